@@ -1,0 +1,1 @@
+"""The `iciwin` command."""

@@ -1,0 +1,66 @@
+"""The exception tree. The clients raise the same classes for the same causes."""
+
+import difflib
+import reprlib
+from collections.abc import Iterable
+from typing import Any
+
+
+class IciwinError(Exception):
+    """Base of every error that iciwin raises on purpose.
+
+    Attributes:
+        code: A stable name for the kind of error, the same as on the wire.
+        detail: What came and what was expected.
+        field: The field at fault, where there is one.
+    """
+
+    code = "error"
+
+    def __init__(self, detail: str, *, field: str | None = None) -> None:
+        super().__init__(detail)
+        self.detail = detail
+        self.field = field
+
+
+class ConfigError(IciwinError, ValueError):
+    """A configuration was refused."""
+
+    code = "invalid_config"
+
+
+class RequestError(IciwinError, ValueError):
+    """A request was refused, and changed nothing."""
+
+    code = "invalid_request"
+
+
+class StateError(IciwinError, ValueError):
+    """An exported state is damaged, or does not fit the receiver it was given to."""
+
+    code = "invalid_state"
+
+
+class SequenceError(IciwinError):
+    """`seq` was neither the next index, `next_seq`, nor that of an identical earlier request."""
+
+    code = "sequence_conflict"
+
+    def __init__(self, detail: str, next_seq: int) -> None:
+        super().__init__(detail, field="seq")
+        self.next_seq = next_seq
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.detail, self.next_seq)
+
+
+def shown(value: object) -> str:
+    """A user's value, short and escaped, for use in a message."""
+    return reprlib.repr(value)
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest known one, or all of them."""
+    choices = list(known)
+    close = difflib.get_close_matches(str(word)[:100].lower(), choices, n=1)
+    return f"did you mean {close[0]!r}?" if close else f"expected one of {', '.join(choices)}"

@@ -1,0 +1,230 @@
+"""One request: its fields, and the checks on their types and shapes.
+
+Parsing copies no array and reads none of its values, so it is cheap whatever the size.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from iciwin._arrays import integer, number, numeric_array, refuse
+from iciwin._config import Config
+from iciwin._errors import RequestError, shown, suggestion
+from iciwin._fields import MAX_VARIANCE
+from iciwin._modulation import BITS_PER_SYMBOL
+from iciwin._names import canonical
+from iciwin._result import OUTPUTS
+
+CHANNEL_FORMS = ("taps", "matrix", "paths", "response")
+PATH_FIELDS = ("gain", "delay", "doppler")
+ARRAY_FIELDS = ("taps", "matrix", "response", "received", "samples", "pilots")
+MAX_SEQ = 2**53 - 1  # the largest integer that every JSON reader holds exactly
+MAX_PATHS = 4096
+
+_WINDOW_OUTPUTS = ("window", "sinr_db")
+_DEFAULT_OUTPUTS = ("window", "symbols", "variance", "sinr_db")
+
+
+class RequestFields(TypedDict, total=False):
+    """The arguments of every `process` method. None is the same as leaving one out."""
+
+    taps: ArrayLike | None
+    matrix: ArrayLike | None
+    paths: Mapping[str, ArrayLike] | None
+    response: ArrayLike | None
+    first_delay: int | None
+    received: ArrayLike | None
+    samples: ArrayLike | None
+    pilots: ArrayLike | None
+    noise_variance: float | None
+    estimate_error_variance: float | None
+    modulation: str | None
+    outputs: Sequence[str] | str | None
+    seq: int | None
+
+
+FIELDS = tuple(RequestFields.__annotations__)
+
+
+@dataclass(slots=True)
+class Request:
+    """A request whose shapes fit its Config, with the Config's defaults filled in.
+
+    Attributes:
+        form: Which of CHANNEL_FORMS was given.
+        arrays: Every array by its field name (`paths.gain` and so on), with a block axis.
+        batched: Whether the caller gave the block axis.
+        single: Whether the results are due in single precision.
+    """
+
+    form: str
+    arrays: dict[str, NDArray[Any]]
+    blocks: int
+    batched: bool
+    single: bool
+    first_delay: int
+    noise_variance: float
+    estimate_error_variance: float
+    modulation: str | None
+    outputs: tuple[str, ...]
+    seq: int | None
+
+    @property
+    def equalizes(self) -> bool:
+        """Whether any output needs the equalizer."""
+        return any(name not in _WINDOW_OUTPUTS for name in self.outputs)
+
+
+def parse_request(config: Config, fields: Mapping[str, Any]) -> Request:
+    """Check a request against `config`; RequestError names the field at fault."""
+    for name in fields:
+        if name not in FIELDS:
+            raise RequestError(
+                f"unknown field {shown(name)}; {suggestion(name, FIELDS)}", field=str(name)[:100]
+            )
+    given = {name: value for name, value in fields.items() if value is not None}
+    form = _channel_form(config, given)
+    arrays, batched = _channel_arrays(config.fft_size, form, given[form])
+    channel = next(iter(arrays.values()))
+    arrays |= _signal_arrays(config, given, len(channel), batched)
+    signal = arrays.get("received", arrays.get("samples"))
+    modulation = config.modulation
+    request = Request(
+        form=form,
+        arrays=arrays,
+        blocks=len(channel),
+        batched=batched,
+        single=_is_single(channel) and (signal is None or _is_single(signal)),
+        first_delay=integer(
+            "first_delay", given.get("first_delay", 0), -config.fft_size, config.fft_size
+        ),
+        noise_variance=_variance("noise_variance", given, config),
+        estimate_error_variance=_variance("estimate_error_variance", given, config),
+        modulation=_name("modulation", given["modulation"], tuple(BITS_PER_SYMBOL))
+        if "modulation" in given
+        else modulation,
+        outputs=_outputs(given.get("outputs"), signal is not None),
+        seq=integer("seq", given["seq"], 0, MAX_SEQ) if "seq" in given else None,
+    )
+    if request.modulation is None:
+        if "llr" in request.outputs:
+            raise refuse("modulation", "llr needs one, in the configuration or the request")
+        if config.equalizer.method == "iterative" and request.equalizes:
+            raise refuse("modulation", "iterative needs one, in the configuration or the request")
+    return request
+
+
+def _is_single(array: NDArray[Any]) -> bool:
+    return array.dtype.char in "Ff"
+
+
+def _variance(field: str, given: Mapping[str, Any], config: Config) -> float:
+    return float(number(field, given.get(field, getattr(config, field)), 0, MAX_VARIANCE))
+
+
+def _name(field: str, value: object, known: Sequence[str]) -> str:
+    try:
+        return canonical(value.tolist() if isinstance(value, np.ndarray) else value, known)
+    except ValueError as error:
+        raise refuse(field, str(error)) from None
+
+
+def _channel_form(config: Config, given: Mapping[str, Any]) -> str:
+    forms = [form for form in CHANNEL_FORMS if form in given]
+    if len(forms) != 1:
+        raise RequestError(
+            f"expected exactly one of {', '.join(CHANNEL_FORMS)}; got {', '.join(forms) or 'none'}",
+            field=forms[-1] if forms else "taps",
+        )
+    if "first_delay" in given and forms != ["taps"]:
+        raise refuse("first_delay", f"belongs to taps, but the channel came as {forms[0]}")
+    if forms == ["response"] and config.cp_length is None:
+        raise refuse("response", "needs cp_length in the configuration, to space symbols in time")
+    return forms[0]
+
+
+def _channel_arrays(size: int, form: str, value: Any) -> tuple[dict[str, NDArray[Any]], bool]:
+    if form == "paths":
+        return _path_arrays(value)
+    array = numeric_array(form, value)
+    axes = 1 if form == "response" else 2
+    block = array.shape[-axes:]
+    fits = {
+        "taps": len(block) == 2 and block[0] == size and block[1] <= size,
+        "matrix": block == (size, size),
+        "response": block == (size,),
+    }[form]
+    if not fits or array.ndim > axes + 1 or array.size == 0:
+        expected = {"taps": f"{size}, 1 to {size} delays", "matrix": f"{size}, {size}"}
+        raise refuse(
+            form,
+            f"got shape {list(array.shape)}, expected [blocks, {expected.get(form, size)}] "
+            "with at least one block, or one block without the first axis",
+        )
+    batched = array.ndim > axes
+    return {form: array if batched else array[None]}, batched
+
+
+def _path_arrays(paths: object) -> tuple[dict[str, NDArray[Any]], bool]:
+    if not isinstance(paths, Mapping) or set(paths) != set(PATH_FIELDS):
+        got = shown(list(paths) if isinstance(paths, Mapping) else paths)
+        raise refuse("paths", f"got {got}, expected the fields gain, delay and doppler")
+    arrays = {
+        f"paths.{name}": np.atleast_1d(numeric_array(f"paths.{name}", paths[name]))
+        for name in PATH_FIELDS
+    }
+    shape = arrays["paths.gain"].shape
+    if len(shape) > 2 or 0 in shape or shape[-1] > MAX_PATHS:
+        raise refuse(
+            "paths.gain", f"got shape {list(shape)}, expected [blocks, 1 to {MAX_PATHS} paths]"
+        )
+    for field in ("paths.delay", "paths.doppler"):
+        if arrays[field].shape != shape:
+            got = str(list(arrays[field].shape))
+            raise refuse(field, f"got shape {got}, expected that of paths.gain, {list(shape)}")
+        if arrays[field].dtype.kind == "c":
+            raise refuse(field, "got complex values, expected real ones")
+    return {field: np.atleast_2d(array) for field, array in arrays.items()}, len(shape) == 2
+
+
+def _signal_arrays(
+    config: Config, given: Mapping[str, Any], blocks: int, batched: bool
+) -> dict[str, NDArray[Any]]:
+    if "received" in given and "samples" in given:
+        raise refuse("samples", "give received (after the FFT) or samples (before it), not both")
+    if "pilots" in given and not config.pilot_carriers:
+        raise refuse("pilots", "got values, but the configuration has no pilot_carriers")
+    size = config.fft_size
+    arrays = {}
+    for field, width in (
+        ("received", size),
+        ("samples", size),
+        ("pilots", len(config.pilot_carriers)),
+    ):
+        if field in given:
+            array = np.atleast_1d(numeric_array(field, given[field]))
+            expected = (blocks, width) if batched else (width,)
+            # MATLAB cannot keep an axis of length one, so a vector may stand for such a matrix.
+            dropped = array.ndim == 1 and 1 in expected and array.size == blocks * width
+            if array.shape != expected and not dropped:
+                raise refuse(
+                    field,
+                    f"got shape {list(array.shape)}, expected {list(expected)} for this channel",
+                )
+            arrays[field] = array.reshape(blocks, width)
+    return arrays
+
+
+def _outputs(value: object, has_signal: bool) -> tuple[str, ...]:
+    if value is None:
+        return _DEFAULT_OUTPUTS if has_signal else _WINDOW_OUTPUTS
+    names = [value] if isinstance(value, str) else value
+    if not isinstance(names, list | tuple | set | frozenset) or len(names) > 4 * len(OUTPUTS):
+        raise refuse("outputs", f"got {shown(value)}, expected a list out of {', '.join(OUTPUTS)}")
+    wanted = {_name("outputs", name, OUTPUTS) for name in names}
+    if not has_signal and (missing := sorted(wanted.difference(_WINDOW_OUTPUTS))):
+        raise refuse("outputs", f"{', '.join(missing)} cannot be had without received or samples")
+    return tuple(name for name in OUTPUTS if name in wanted)

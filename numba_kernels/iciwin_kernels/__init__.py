@@ -1,0 +1,1 @@
+"""Compiled loops behind `iciwin.Receiver`. Private: nothing here is a stable interface."""
