@@ -1,0 +1,139 @@
+"""JSON and MessagePack bodies, read within bounds and written from NumPy values."""
+
+import base64
+import json
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import msgpack
+import numpy as np
+import orjson
+
+from iciwin._errors import RequestError, shown
+from iciwin._limits import MAX_NESTING, LimitExceededError
+
+JSON = "application/json"
+MSGPACK = "application/msgpack"
+
+_JSON_PIECE = 2**16  # numbers written in one call, which holds the GIL throughout
+
+
+class BodyError(RequestError):
+    """A body is not one JSON or MessagePack object."""
+
+    code = "invalid_body"
+
+
+def dumps(document: Mapping[str, Any], binary: bool) -> bytes:
+    """A document as MessagePack if `binary`, else as JSON. TypeError if it has no wire form."""
+    if binary:
+        body: bytes = msgpack.packb(document, default=_plain)
+        return body
+    return orjson.dumps(document, default=_json_value)
+
+
+def _plain(value: object) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, set | frozenset | range):
+        return list(value)
+    raise TypeError(f"{shown(value)} has no wire form")
+
+
+def _json_value(value: object) -> Any:
+    if isinstance(value, bytes | memoryview):
+        return base64.b64encode(value).decode()
+    if isinstance(value, np.ndarray) and value.dtype == np.float64 and value.ndim and value.size:
+        array = np.ascontiguousarray(value)
+        step = max(1, _JSON_PIECE * len(array) // array.size)
+        pieces = (
+            orjson.dumps(array[start : start + step], option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
+            for start in range(0, len(array), step)
+        )
+        return orjson.Fragment(b"[%b]" % b",".join(pieces))
+    return _plain(value)
+
+
+def loads(body: bytes | str, binary: bool, max_values: int = sys.maxsize) -> dict[str, Any]:
+    """The object in a body. JSON may be UTF-8, -16 or -32, with a BOM, and may spell NaN."""
+    if binary and isinstance(body, bytes):
+        document = _read_msgpack(body, max_values)
+    else:
+        document = _read_json(body, max_values)
+    if not isinstance(document, dict):
+        raise BodyError(f"body: got {shown(document)}, expected an object of fields")
+    _check_nesting(document)
+    return document
+
+
+def _too_deep() -> LimitExceededError:
+    return LimitExceededError("max_nesting", "deeper lists or objects", MAX_NESTING)
+
+
+def _check_nesting(document: dict[str, Any]) -> None:
+    level: list[Any] = [document]
+    for _ in range(MAX_NESTING):
+        level = [
+            child
+            for parent in level
+            for child in (parent.values() if type(parent) is dict else parent)
+            if type(child) is list or type(child) is dict
+        ]
+        if not level:
+            return
+    raise _too_deep()
+
+
+def _read_json(body: bytes | str, max_values: int) -> Any:
+    try:
+        text = body if isinstance(body, str) else body.decode(json.detect_encoding(body))
+    except UnicodeDecodeError as error:
+        raise BodyError(
+            f"body: byte {error.start} is not valid {error.encoding}; expected JSON, or "
+            f"MessagePack marked as {MSGPACK}"
+        ) from None
+    text = text.removeprefix("\ufeff")
+    if len(text) > max_values and (values := sum(map(text.count, ",[{"))) > max_values:
+        raise LimitExceededError("max_values", values, max_values)
+    try:
+        return orjson.loads(text)
+    except orjson.JSONDecodeError:
+        pass
+    try:
+        # The standard library also reads NaN and Infinity, which a later check can then name.
+        # The lambda lets other threads run between numbers.
+        return json.loads(text, parse_float=lambda digits: float(digits))
+    except RecursionError:
+        raise _too_deep() from None
+    except ValueError as error:
+        raise BodyError(f"body: expected JSON; {error}") from None
+
+
+def _read_msgpack(body: bytes, max_values: int) -> Any:
+    values = 0
+
+    def count(container: Any) -> Any:
+        nonlocal values
+        values += len(container) + 1
+        if values > max_values:
+            raise LimitExceededError("max_values", f"{values} or more", max_values)
+        return container
+
+    try:
+        # A list's header is only a claim. Skipping proves it true before anything is allocated.
+        walker = msgpack.Unpacker(max_buffer_size=len(body) + 1, read_size=len(body) + 1)
+        walker.feed(body)
+        walker.skip()
+        del walker
+        longest = min(len(body), max_values)
+        return msgpack.unpackb(
+            body, list_hook=count, object_hook=count, max_array_len=longest, max_map_len=longest
+        )
+    except msgpack.StackError:
+        raise _too_deep() from None
+    except (ValueError, msgpack.UnpackException) as error:
+        if "exceeds max_" in str(error):
+            raise LimitExceededError("max_values", "a longer list", max_values) from None
+        cause = str(error) or "it has an invalid type code"
+        raise BodyError(f"body: expected one MessagePack map; {cause}") from None
