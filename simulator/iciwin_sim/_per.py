@@ -13,8 +13,6 @@ from iciwin import ConfigError
 from iciwin._errors import shown
 from iciwin._names import canonical
 
-__all__ = ["write_csv", "write_wilab"]
-
 _Curve = tuple[NDArray[np.float64], NDArray[np.float64]]
 
 # WiLabV2Xsim's NR runs open the file with the LTE name.
@@ -27,7 +25,7 @@ _HIGH_ENOUGH = 0.9
 _TIE_STEP = 1e-4
 
 
-def write_csv(path: str | os.PathLike[str], sinr_db: ArrayLike, per: ArrayLike) -> Path:
+def write_per_csv(path: str | os.PathLike[str], sinr_db: ArrayLike, per: ArrayLike) -> Path:
     """Write a curve as it was measured: a header `sinr_db,per`, then rows by rising SINR.
 
     Returns:
@@ -37,7 +35,7 @@ def write_csv(path: str | os.PathLike[str], sinr_db: ArrayLike, per: ArrayLike) 
     return _write(Path(path), ["sinr_db,per", *(f"{x:.10g},{y:.10g}" for x, y in rows)])
 
 
-def write_wilab(
+def write_per_wilab(
     folder: str | os.PathLike[str],
     sinr_db: ArrayLike,
     per: ArrayLike,
