@@ -5,7 +5,7 @@ from typing import Any
 from iciwin._request import PATH_FIELDS
 
 # Fields where an empty list means something of its own.
-_LISTS = ("outputs", "active_carriers")
+_LISTS = ("outputs", "active_carriers", "pilot_carriers")
 
 
 def empty_as_null(document: dict[str, Any]) -> dict[str, Any]:

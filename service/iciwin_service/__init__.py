@@ -1,1 +1,1 @@
-"""The HTTP and WebSocket service."""
+"""The REST and WebSocket service. Its interface is `iciwin serve` and the wire, not Python."""
