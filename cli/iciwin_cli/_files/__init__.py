@@ -1,0 +1,1 @@
+"""Users' files: .npz and .mat in and out, and the blocks and settings that they hold."""
