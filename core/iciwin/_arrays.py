@@ -25,6 +25,13 @@ def numeric_array(field: str, value: object) -> NDArray[Any]:
     return array
 
 
+def read_only(array: NDArray[Any], dtype: type[np.generic]) -> NDArray[Any]:
+    """A contiguous view that cannot be written to; a copy only if type or layout ask for one."""
+    view = np.ascontiguousarray(array, dtype).view()
+    view.setflags(write=False)
+    return view
+
+
 def number(field: str, value: object, low: float, high: float) -> float:
     """`value` as one real number in [low, high]."""
     if isinstance(value, np.ndarray | np.generic) and value.size == 1:
@@ -42,11 +49,14 @@ def integer(field: str, value: object, low: int, high: int) -> int:
     return int(checked)
 
 
-def check_values(field: str, array: NDArray[Any], limit: float = MAX_MAGNITUDE) -> None:
+def check_values(
+    field: str, array: NDArray[Any], limit: float = MAX_MAGNITUDE, unit: str = ""
+) -> None:
     """Refuse NaN, infinity, and values whose products could overflow, naming the first."""
     flat = array.ravel(order="K")
-    # One pass that allocates nothing clears nearly every array.
-    if array.dtype.kind in "cf" and abs(complex(np.vdot(flat, flat))) <= limit**2:
+    parts = flat.view(flat.real.dtype)
+    # This allocates nothing, and clears nearly every array.
+    if -limit / 2 <= float(parts.min()) and float(parts.max()) <= limit / 2:
         return
     with np.errstate(all="ignore"):
         bad = ~(np.abs(array.astype(np.complex128)) <= limit)
@@ -55,5 +65,5 @@ def check_values(field: str, array: NDArray[Any], limit: float = MAX_MAGNITUDE) 
         raise refuse(
             field,
             f"got {array[where]} at {[int(i) for i in where]}, "
-            f"expected finite values of magnitude up to {limit:g}",
+            f"expected finite values of magnitude up to {limit:g}{unit}",
         )

@@ -6,15 +6,31 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from iciwin._alphabet import alphabet
+from iciwin._arrays import check_values, read_only, refuse
+from iciwin._channels import SOURCES
+from iciwin._chunks import run_in_chunks
 from iciwin._config import Config
-from iciwin._request import Request
+from iciwin._equalizers import EQUALIZERS
+from iciwin._fields import MAX_MAGNITUDE
+from iciwin._modulation import BITS_PER_SYMBOL
+from iciwin._request import MAX_SEQ, Request
 from iciwin._result import Result
-from iciwin._state import State
+from iciwin._state import State, from_document, to_document
+from iciwin._tables import active_mask
+from iciwin._windows import WINDOWS
+from iciwin._windows.base import Turn, new_windowed
+from iciwin_kernels._batch import Estimates, Signal
+from iciwin_kernels._equalizers.soft import soft_bits
+from iciwin_kernels._warm import load_all
+
+_PER_CARRIER = ("symbols", "variance", "gain", "llr")
+_MAX_SINGLE = float(np.finfo(np.float32).max)
 
 
 def warm_up(on_compile: Callable[[], None] | None = None) -> None:
     """Load every kernel. `on_compile` is called once, first, if they are not cached yet."""
-    raise NotImplementedError
+    load_all(on_compile)
 
 
 class Engine:
@@ -23,23 +39,100 @@ class Engine:
     def __init__(self, config: Config, threads: int = 1) -> None:
         self.config = config
         self.threads = threads
+        self._window = WINDOWS[config.window.method](config.fft_size, config.band, config.window)
+        self._equalize = EQUALIZERS[config.equalizer.method]
+        self._active = active_mask(config)
+        self._pilot_bins = np.array(config.pilot_carriers, np.int64) % config.fft_size
+        self._data = self._active.copy()
+        self._data[self._pilot_bins] = 0
 
     def initial_state(self, next_seq: int = 0) -> State:
         """The state of a receiver that has learnt nothing."""
-        raise NotImplementedError
-
-    def run(self, state: State, request: Request) -> tuple[Result, State]:
-        """Process a request, whatever its `seq`. The same inputs give the same bits."""
-        raise NotImplementedError
+        return State(next_seq, self._window.initial())
 
     def window(self, state: State) -> NDArray[np.complex128]:
         """The current window, [fft_size]."""
-        raise NotImplementedError
+        return self._window.current(state.statistics)
 
     def export_state(self, state: State) -> dict[str, Any]:
         """The state as a versioned document."""
-        raise NotImplementedError
+        return to_document(self.config, state)
 
     def import_state(self, document: object) -> State:
         """The state in a document; StateError if it is damaged or does not fit."""
-        raise NotImplementedError
+        return from_document(document, self.config, self._window.initial())
+
+    def run(self, state: State, request: Request) -> tuple[Result, State]:
+        """Process a request, whatever its `seq`. The same inputs give the same bits."""
+        config, next_seq = self.config, state.next_seq + request.blocks
+        if next_seq > MAX_SEQ:
+            raise refuse("seq", f"would pass its limit of {MAX_SEQ}")
+        source = SOURCES[request.form](config, request)
+        # The default window reads the taps once, and its sum of their power shows up any bad one.
+        screened = (request.form, config.window.method) == ("taps", "subspace")
+        if not screened or request.estimate_error_variance:
+            source.check()
+        for field in ("received", "samples", "pilots"):
+            if field in request.arrays:
+                check_values(field, request.arrays[field])
+        out = self._allocate(request)
+
+        def work(blocks: slice, turn: Turn) -> None:
+            channel = source.convert(blocks)
+            window = out["window"][blocks] if "window" in out else None
+            windowed = new_windowed(channel, config.band, window)
+            self._window.learn(channel, turn, windowed)
+            if screened and not windowed.power.max() < MAX_MAGNITUDE:
+                source.check()
+            out["sinr_db"][blocks] = windowed.sinr_db
+            if request.equalizes:
+                estimates = Estimates(*(out[name][blocks] for name in Estimates._fields))
+                signal = self._signal(request, blocks)
+                self._equalize(config, request.modulation, channel, windowed, signal, estimates)
+                if request.modulation and "llr" in out:
+                    points = alphabet(request.modulation, config.bit_mapping)
+                    soft_bits(*estimates[:2], self._data, points, out["llr"][blocks])
+
+        statistics = {name: array.copy() for name, array in state.statistics.items()}
+        shape = request.blocks, config.fft_size, source.modes
+        run_in_chunks(work, statistics, shape, self.threads)
+        arrays = {name: self._present(name, out[name], request) for name in request.outputs}
+        return Result(seq=state.next_seq, next_seq=next_seq, **arrays), State(next_seq, statistics)
+
+    def _allocate(self, request: Request) -> dict[str, NDArray[Any]]:
+        shape, wanted = (request.blocks, self.config.fft_size), request.outputs
+        out: dict[str, NDArray[Any]] = {"sinr_db": np.empty(request.blocks)}
+        if "window" in wanted:
+            out["window"] = np.empty(shape, np.complex128)
+        if request.equalizes:
+            out["symbols"], out["variance"] = np.empty(shape, np.complex128), np.empty(shape)
+            out["gain"] = np.empty(shape if "gain" in wanted else (0, 0))
+        if request.modulation and "llr" in wanted:
+            out["llr"] = np.empty((*shape, BITS_PER_SYMBOL[request.modulation]))
+        return out
+
+    def _signal(self, request: Request, blocks: slice) -> Signal:
+        arrays, in_time = request.arrays, "samples" in request.arrays
+        values = arrays["samples" if in_time else "received"][blocks]
+        if self.config.carrier_order == "centered" and not in_time:
+            values = np.fft.ifftshift(values, axes=1)
+        pilots = arrays["pilots"][blocks] if "pilots" in arrays else values[:, :0]
+        return Signal(
+            read_only(values, np.complex128),
+            in_time,
+            self._active,
+            self._data,
+            self._pilot_bins,
+            read_only(pilots, np.complex128),
+        )
+
+    def _present(self, name: str, array: NDArray[Any], request: Request) -> NDArray[Any]:
+        """An output in the caller's carrier order, precision and number of axes."""
+        if self.config.carrier_order == "centered" and name in _PER_CARRIER:
+            array = np.fft.fftshift(array, axes=1)
+        if request.single:
+            parts = array.view(np.float64)
+            single = np.empty(parts.shape, np.float32)
+            parts.clip(-_MAX_SINGLE, _MAX_SINGLE, out=single)
+            array = single.view(np.complex64) if array.dtype.kind == "c" else single
+        return array if request.batched else array[0, ...]

@@ -1,0 +1,45 @@
+"""`taps`: the gain at each output sample for each delay."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._arrays import check_values
+from iciwin._channels.base import Source, as_channel
+from iciwin._tables import polynomials
+from iciwin_kernels._batch import Channel
+from iciwin_kernels._channels.smoothing import smooth
+
+_SMOOTHING_ORDERS = 6  # holds a Doppler of 0.3 spacings to better than -75 dB
+
+
+def from_taps(taps: NDArray[Any], first_delay: int, noise: float, error: float) -> Channel:
+    """Taps with a stated `error` power are smoothed, and what is left of it counts as noise."""
+    total = np.full(len(taps), noise)
+    if error > 0:
+        size = taps.shape[1]
+        taps, remaining = np.array(taps, np.complex128, order="C"), np.empty(len(taps))
+        smooth(taps, polynomials(size, min(_SMOOTHING_ORDERS, size // 2)), error, remaining)
+        total += remaining
+    return as_channel(taps, total, first_delay)
+
+
+class TapSource(Source):
+    """[B, N, L]."""
+
+    def check(self) -> None:
+        check_values("taps", self.request.arrays["taps"])
+
+    def convert(self, blocks: slice) -> Channel:
+        request = self.request
+        return from_taps(
+            request.arrays["taps"][blocks],
+            request.first_delay,
+            request.noise_variance,
+            request.estimate_error_variance,
+        )
+
+    @property
+    def modes(self) -> int:
+        return int(self.request.arrays["taps"].shape[2])

@@ -1,0 +1,42 @@
+"""`banded`, with and without `epsilon`."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._arrays import read_only
+from iciwin._channels.base import double_taps
+from iciwin._config import Config
+from iciwin._methods import Banded
+from iciwin_kernels._batch import Channel, Estimates, Signal, Windowed
+from iciwin_kernels._equalizers.banded import banded
+from iciwin_kernels._equalizers.dense import equation_four
+
+
+def _spectra(channel: Channel) -> NDArray[np.complex128]:
+    """[B or 1, L, N]."""
+    if len(channel.spectra):
+        return channel.spectra
+    _, size, delays = channel.double.shape
+    phases = np.outer(np.arange(delays) + channel.first_delay, np.arange(size)) % size
+    return np.exp(-2j * np.pi * np.arange(size) / size)[phases[None]]
+
+
+def equalize_banded(
+    config: Config,
+    modulation: str | None,
+    channel: Channel,
+    windowed: Windowed,
+    signal: Signal,
+    out: Estimates,
+) -> None:
+    """The cyclic banded solve, or the paper's dense equation (4) where `epsilon` is set."""
+    assert isinstance(config.equalizer, Banded)
+    epsilon = config.equalizer.epsilon
+    if epsilon is None:
+        banded(channel, windowed, signal, out)
+        return
+    if not signal.in_time:
+        samples = read_only(np.fft.ifft(signal.values, norm="ortho"), np.complex128)
+        signal = signal._replace(values=samples, in_time=True)
+    taps, spectra = double_taps(channel), _spectra(channel)
+    equation_four(taps, spectra, channel.noise, windowed.window, config.band, epsilon, signal, out)

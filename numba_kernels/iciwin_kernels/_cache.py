@@ -1,0 +1,98 @@
+"""Where compiled kernels are kept between runs.
+
+Numba's own cache sits beside the source, which may be read-only, and does not notice a change in
+a function that a kernel calls in another file. This one is keyed by the whole package.
+"""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding
+import numba
+import platformdirs
+import rocket_fft
+from numba.core import caching
+
+_COMPLETE = "complete"
+
+
+def _key() -> str:
+    digest = hashlib.sha256()
+    for source in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(source.read_bytes())
+    cpu = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
+    features = numba.config.CPU_FEATURES or numba.core.codegen.get_host_cpu_features()
+    tools = sys.version_info[:2], numba.__version__, rocket_fft.__version__
+    digest.update(repr((cpu, features, tools, numba.config.BOUNDSCHECK)).encode())
+    return digest.hexdigest()[:16]
+
+
+def _temporary_root() -> Path:
+    """A temporary folder of this user's alone: cache files hold code that gets run."""
+    if sys.platform != "win32":
+        root = Path(tempfile.gettempdir(), f"iciwin-{os.getuid()}")
+        with suppress(OSError):
+            root.mkdir(mode=0o700, exist_ok=True)
+            status = root.lstat()
+            if status.st_uid == os.getuid() and status.st_mode & 0o077 == 0:
+                return root
+    return Path(tempfile.mkdtemp(prefix="iciwin-"))
+
+
+@cache
+def folder() -> Path:
+    """This build's folder: under $ICIWIN_CACHE_DIR or the user's cache, else a temporary one."""
+    root = os.environ.get("ICIWIN_CACHE_DIR") or platformdirs.user_cache_dir("iciwin")
+    preferred = Path(root, f"kernels-{_key()}")
+    with suppress(OSError):
+        if not (preferred / _COMPLETE).exists():
+            preferred.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=preferred).close()
+        return preferred
+    return _temporary_root() / preferred.name
+
+
+def mark_complete() -> None:
+    """Record that every kernel is in the folder, which makes it of use even when read-only."""
+    with suppress(OSError):
+        (folder() / _COMPLETE).touch()
+
+
+class _Locator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
+    def get_cache_path(self) -> str:
+        return str(folder())
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], source: str) -> "_Locator":
+        return cls(function, source)
+
+
+class _Layout(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes = (_Locator,)
+
+
+class KernelCache(caching.FunctionCache):  # type: ignore[misc]
+    """Numba's cache in `folder()`. It calls `on_miss` before a compilation."""
+
+    _impl_class = _Layout
+
+    def __init__(self, function: Callable[..., Any], on_miss: Callable[[], None]) -> None:
+        super().__init__(function)
+        self._on_miss = on_miss
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        compiled = super().load_overload(signature, context)
+        if compiled is None:
+            self._on_miss()
+        return compiled
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):  # a full disk costs the next start its speed, and nothing more
+            super().save_overload(signature, compiled)

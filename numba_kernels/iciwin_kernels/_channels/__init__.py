@@ -1,0 +1,1 @@
+"""Preparation of channel estimates for the windows and equalizers."""

@@ -1,0 +1,1 @@
+"""Equalizers: from a windowed channel and a signal to symbols."""

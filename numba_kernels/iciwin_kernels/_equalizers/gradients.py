@@ -1,0 +1,120 @@
+"""Linear MMSE with the whole channel, by preconditioned conjugate gradients.
+
+For a prior with means m and variances V, the estimate is m + V p, where
+(I + Hᴴ H V / σ²) p = Hᴴ (y - H m) / σ². This p is the Hᴴu of (H V Hᴴ + σ² I) u = y - H m. Solving
+for p spends no steps on the noise in guard carriers, and needs no FFT in the preconditioner, which
+is the banded model's inverse of the same matrix: I - H_Bᴴ A⁻¹ H_B V.
+"""
+
+from typing import NamedTuple
+
+from iciwin_kernels._batch import TINY
+from iciwin_kernels._equalizers.band import Band, filter_samples, filter_symbols
+from iciwin_kernels._equalizers.product import Operator, match, transmit
+from iciwin_kernels._jit import allocating_step, step
+from iciwin_kernels._lanes import (
+    LaneArray,
+    Lanes,
+    any_lane,
+    complex_lanes,
+    conj,
+    real_lanes,
+    real_zero,
+    where,
+)
+
+_MAX_STEPS = 60
+
+
+class Problem(NamedTuple):
+    """One group's samples and prior, its `solution` p, and working vectors; each is [N]."""
+
+    samples: LaneArray
+    mean: LaneArray
+    variance: LaneArray
+    solution: LaneArray
+    residual: LaneArray
+    direction: LaneArray
+    image: LaneArray
+    heard: LaneArray
+
+
+@allocating_step
+def new_problem(size: int) -> Problem:
+    """Allocate for one N."""
+    v = complex_lanes((7, size))
+    return Problem(v[0], v[1], real_lanes((size,)), v[2], v[3], v[4], v[5], v[6])
+
+
+@step
+def _precondition(band: Band, problem: Problem) -> Lanes:
+    """Put the preconditioned residual in `image`, and return the error's energy as it sees it."""
+    residual, image = problem.residual, problem.image
+    filter_symbols(band, problem.variance, residual, image)
+    energy = real_zero()
+    for k in range(len(image)):
+        image[k] = residual[k] - image[k]
+        energy += problem.variance[k] * (conj(residual[k]) * image[k]).real
+    return energy
+
+
+@allocating_step
+def _unexplained(operator: Operator, problem: Problem, symbols: LaneArray) -> None:
+    """heard = Fᴴ (y - H symbols)."""
+    transmit(operator, symbols, problem.heard)
+    for t in range(len(symbols)):
+        problem.heard[t] = problem.samples[t] - problem.heard[t]
+
+
+@allocating_step
+def solve(
+    operator: Operator, band: Band, problem: Problem, noise: Lanes, centred: bool, goal: float
+) -> Lanes:
+    """Find p, starting from the banded estimate; `centred` says that m is zero.
+
+    Each lane stops when its error's energy, in units of the estimate's own variance, is below
+    `goal`. Returns that energy.
+    """
+    p, variance, residual = problem.solution, problem.variance, problem.residual
+    direction, image, size = problem.direction, problem.image, len(problem.mean)
+    scale = size**-0.5 / noise
+
+    if not centred:
+        _unexplained(operator, problem, problem.mean)
+    filter_samples(band, problem.samples if centred else problem.heard, p)
+    for k in range(size):
+        image[k] = problem.mean[k] + variance[k] * p[k]
+    _unexplained(operator, problem, image)
+    match(operator, problem.heard, residual)
+    for k in range(size):
+        residual[k] = residual[k] * scale - p[k]
+    energy = _precondition(band, problem)
+    for k in range(size):
+        direction[k] = image[k]
+
+    running = energy > goal
+    for _ in range(_MAX_STEPS):
+        if not any_lane(running):
+            break
+        for k in range(size):
+            image[k] = variance[k] * direction[k]
+        transmit(operator, image, problem.heard)
+        match(operator, problem.heard, image)
+        curvature = real_zero()
+        for k in range(size):
+            image[k] = image[k] * scale + direction[k]
+            curvature += variance[k] * (conj(direction[k]) * image[k]).real
+        length = where(running, energy / (curvature + TINY), 0.0)
+        for k in range(size):
+            p[k] += length * direction[k]
+            residual[k] -= length * image[k]
+        before, energy = energy, _precondition(band, problem)
+        running *= energy > goal
+        keep = where(running, energy / before, 0.0)
+        for k in range(size):
+            direction[k] = image[k] + keep * direction[k]
+
+    # Carriers whose prior is all but certain carry no weight above, and get their value here.
+    for k in range(size):
+        p[k] += image[k] * (1.0 - variance[k] * band.gain[k])
+    return energy

@@ -1,0 +1,1 @@
+"""Window design: from taps to a window and the band that it leaves."""

@@ -1,0 +1,155 @@
+"""Each block's R and Λ in a basis P of M polynomials: the one pass over the taps.
+
+The band's K harmonics are taken as 1, √2 cos and √2 sin about the block's centre. A *moment* is
+Σ_t P[t, m] harmonic_d[t] h[t, l] / √N, and PᵀRP is the Gram matrix of the moments. Each product of
+a polynomial and a harmonic is real, and even or odd about the centre, so the taps are folded into
+sums and differences first, which halves the work.
+"""
+
+from typing import NamedTuple
+
+from iciwin_kernels._batch import Channel, tap
+from iciwin_kernels._jit import (
+    Complex2,
+    Int2,
+    Kernel,
+    Real2,
+    Real3,
+    Real4,
+    step,
+)
+from iciwin_kernels._lanes import (
+    WIDTH,
+    LaneArray,
+    abs2,
+    as_lanes,
+    complex_lanes,
+    complex_zero,
+    conj,
+    real_lanes,
+    real_zero,
+    scatter,
+)
+
+ROWS = 4  # moments summed at once; each takes two vector registers
+_TILE = 16  # folded samples in the first-level cache at a time
+
+
+class Projection(NamedTuple):
+    """The tables for one N and K. Half a block is H = ceil(N/2) samples.
+
+    Attributes:
+        weights: [2, H, rows], the even and the odd products, padded to a multiple of ROWS.
+        slots: [2, rows], where each goes among the moments: d M + m, or K M for padding.
+        products: [M (M + 1) / 2, H], P[t, i] P[t, j] for j ≤ i. In both tables, the centre sample
+            of an odd N is halved, since folding counts it twice.
+    """
+
+    weights: Real3
+    slots: Int2
+    products: Real2
+    order: int
+
+
+class Summary(NamedTuple):
+    """What the tracker needs of each block. Matrices are lower triangles, row after row.
+
+    Attributes:
+        moments: [groups, L, K M + 1, 2 WIDTH], complex lanes.
+        power: [B, N], Σ_l |h[t, l]|².
+        signal: [B, M (M + 1) / 2], PᵀRP.
+        total: [B, M (M + 1) / 2], Pᵀ diag(power) P.
+    """
+
+    moments: Real4
+    power: Real2
+    signal: Complex2
+    total: Real2
+
+
+@step
+def _fold(
+    channel: Channel, first: int, start: int, count: int, folded: LaneArray, power: LaneArray
+) -> None:
+    _, size, delays = channel.double.shape
+    for i in range(count):
+        t = start + i
+        early_power, late_power = real_zero(), real_zero()
+        for lag in range(delays):
+            early = tap(channel, first, t * delays + lag)
+            late = tap(channel, first, (size - 1 - t) * delays + lag)
+            folded[lag, 0, i], folded[lag, 1, i] = early + late, early - late
+            early_power += abs2(early)
+            late_power += abs2(late)
+        power[t], power[size - 1 - t] = early_power, late_power
+
+
+@step
+def _accumulate(
+    folded: LaneArray, start: int, count: int, tables: Projection, moments: LaneArray
+) -> None:
+    for lag in range(len(folded)):
+        for parity in range(2):
+            slots, weights = tables.slots[parity], tables.weights[parity, start:]
+            for r in range(0, len(slots), ROWS):
+                a, b, c, d = complex_zero(), complex_zero(), complex_zero(), complex_zero()
+                for i in range(count):
+                    sample, row = folded[lag, parity, i], weights[i, r:]
+                    a += row[0] * sample
+                    b += row[1] * sample
+                    c += row[2] * sample
+                    d += row[3] * sample
+                moments[lag, slots[r]] += a
+                moments[lag, slots[r + 1]] += b
+                moments[lag, slots[r + 2]] += c
+                moments[lag, slots[r + 3]] += d
+
+
+@step
+def _store_signal(moments: LaneArray, order: int, first: int, signal: Complex2) -> None:
+    band = moments.shape[1] // order
+    entry = 0
+    for i in range(order):
+        for j in range(i + 1):
+            value = complex_zero()
+            for d in range(band):
+                for lag in range(len(moments)):
+                    value += conj(moments[lag, d * order + i]) * moments[lag, d * order + j]
+            scatter(signal, first, entry, value)
+            entry += 1
+
+
+@step
+def _store_power(power: LaneArray, tables: Projection, first: int, out: Summary) -> None:
+    size = len(power)
+    for t in range(size):
+        scatter(out.power, first, t, power[t])
+    entry = 0
+    for i in range(tables.order):
+        for j in range(i + 1):
+            early, late = real_zero(), real_zero()
+            for t in range((size + 1) // 2):
+                early += tables.products[entry, t] * power[t]
+                late += tables.products[entry, t] * power[size - 1 - t]
+            scatter(out.total, first, entry, early - late if (i + j) % 2 else early + late)
+            entry += 1
+
+
+@Kernel
+def summarize(channel: Channel, tables: Projection, out: Summary) -> None:
+    """Fill `out` for every block."""
+    _, size, delays = channel.double.shape
+    half = (size + 1) // 2
+    folded = complex_lanes((delays, 2, _TILE))
+    power = real_lanes((size,))
+    for first in range(0, len(channel.noise), WIDTH):
+        moments = as_lanes(out.moments[first // WIDTH])
+        for lag in range(delays):
+            for slot in range(moments.shape[1]):
+                moments[lag, slot] = complex_zero()
+        for start in range(0, half, _TILE):
+            count = min(_TILE, half - start)
+            _fold(channel, first, start, count, folded, power)
+            _accumulate(folded, start, count, tables, moments)
+        _store_signal(moments, tables.order, first, out.signal)
+        _store_power(power, tables, first, out)

@@ -1,0 +1,121 @@
+"""The default window: the running R̄ and Λ̄ in a polynomial basis, solved for every block."""
+
+import math
+from typing import NamedTuple
+
+from iciwin_kernels._batch import NOISE_FLOOR, TINY, Channel, Windowed
+from iciwin_kernels._jit import Complex1, Kernel, Real1, Real2, step
+from iciwin_kernels._lanes import (
+    WIDTH,
+    LaneArray,
+    Lanes,
+    abs2,
+    as_lanes,
+    complex_lanes,
+    complex_zero,
+    conj,
+    gather,
+    real_zero,
+    scatter,
+)
+from iciwin_kernels._windows.coupling import store_coupling
+from iciwin_kernels._windows.eigenvector import top_eigenvector
+from iciwin_kernels._windows.moments import Summary
+
+
+class Basis(NamedTuple):
+    """The tables for one N and K.
+
+    Attributes:
+        polynomials: [ceil(N/2), M], the first half of √N P.
+        shifts: [K//2 + 1], the phase of each harmonic at the block's centre.
+    """
+
+    polynomials: Real2
+    shifts: Complex1
+
+
+@Kernel
+def track(
+    summary: Summary,
+    noise: Real1,
+    noise_shape: Real1,
+    forgetting: float,
+    signal: Complex1,
+    total: Real1,
+) -> None:
+    """Run R̄ ← λR̄ + R and Λ̄ ← λΛ̄ + Λ, the receiver's only sequential step.
+
+    `signal` and `total` hold R̄ and Λ̄, and each block's R and Λ in `summary` is replaced by them.
+    `noise_shape` is what unit noise adds to Λ: the identity, plus the penalty on roughness.
+    """
+    for block in range(len(noise)):
+        floored = max(noise[block], NOISE_FLOOR * summary.total[block, 0], TINY)
+        for i in range(len(signal)):
+            signal[i] = forgetting * signal[i] + summary.signal[block, i]
+            total[i] = forgetting * total[i] + summary.total[block, i] + floored * noise_shape[i]
+            summary.signal[block, i], summary.total[block, i] = signal[i], total[i]
+
+
+@step
+def _load_pencil(summary: Summary, first: int, signal: LaneArray, rest: LaneArray) -> None:
+    entry = 0
+    scale = 1.0 / max(gather(summary.total, first, 0), TINY)
+    for i in range(len(signal)):
+        for j in range(i + 1):
+            value = gather(summary.signal, first, entry) * scale
+            signal[j, i], signal[i, j] = conj(value), value
+            rest[i, j] = gather(summary.total, first, entry) * scale - value
+            entry += 1
+
+
+@step
+def _store_window(b: LaneArray, basis: Basis, summary: Summary, first: int, out: Windowed) -> Lanes:
+    """Write w = √N P b, and return the power that it lets through to a carrier."""
+    size = out.window.shape[1]
+    total = real_zero()
+    for t in range(len(basis.polynomials)):
+        even, odd = complex_zero(), complex_zero()
+        for m in range(0, len(b), 2):
+            even += basis.polynomials[t, m] * b[m]
+        for m in range(1, len(b), 2):
+            odd += basis.polynomials[t, m] * b[m]
+        scatter(out.window, first, t, even + odd)
+        total += abs2(even + odd) * gather(summary.power, first, t)
+        if size - 1 - t > t:
+            scatter(out.window, first, size - 1 - t, even - odd)
+            total += abs2(even - odd) * gather(summary.power, first, size - 1 - t)
+    return total / size
+
+
+@step
+def _combine(b: LaneArray, moments: LaneArray, shifts: Complex1, coupling: LaneArray) -> None:
+    """The coupling from the moments, with no second pass over the taps."""
+    order, reach = len(b), len(shifts) - 1
+    for lag in range(len(moments)):
+        for harmonic in range(2 * reach + 1):
+            value = complex_zero()
+            for m in range(order):
+                value += b[m] * moments[lag, harmonic * order + m]
+            coupling[harmonic, lag] = value
+        # The harmonics come as sines from the highest down, the constant, and then cosines.
+        for d in range(1, reach + 1):
+            cosine, sine = coupling[reach + d, lag], 1j * coupling[reach - d, lag]
+            shift = shifts[d] * math.sqrt(0.5)
+            coupling[reach + d, lag] = (cosine - sine) * shift
+            coupling[reach - d, lag] = (cosine + sine) * shift.conjugate()
+
+
+@Kernel
+def solve(channel: Channel, summary: Summary, basis: Basis, out: Windowed) -> None:
+    """Fill `out` with the window that maximises R̄ over Λ̄ - R̄ at each block."""
+    order = basis.polynomials.shape[1]
+    matrices = complex_lanes((3, order, order))
+    b = complex_lanes((order,))
+    coupling = complex_lanes(out.coupling.shape[1:])
+    for first in range(0, len(channel.noise), WIDTH):
+        _load_pencil(summary, first, matrices[0], matrices[1])
+        top_eigenvector(matrices[0], matrices[1], matrices[2], b)
+        total = _store_window(b, basis, summary, first, out)
+        _combine(b, as_lanes(summary.moments[first // WIDTH]), basis.shifts, coupling)
+        store_coupling(coupling, total, gather(channel.noise, first, 0), first, out)
