@@ -1,0 +1,14 @@
+"""Blocks that stand where Sionna's OFDM equalizer stands, and return its `x_hat` and `no_eff`."""
+
+from importlib.util import find_spec as _find_spec
+
+if _find_spec("sionna") is None:
+    raise ModuleNotFoundError(
+        "iciwin_client.sionna needs Sionna: install PyTorch, then iciwin's `sionna` extra",
+        name="sionna",
+    )
+
+from iciwin_client.sionna._grid_equalizer import GridEqualizer
+from iciwin_client.sionna._time_equalizer import TimeEqualizer
+
+__all__ = ["GridEqualizer", "TimeEqualizer"]

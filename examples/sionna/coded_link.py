@@ -1,0 +1,137 @@
+"""A 5G LDPC-coded OFDM link in Sionna, with four receivers side by side."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from sionna.phy import SPEED_OF_LIGHT, channel, mapping, ofdm
+from sionna.phy.channel.tr38901 import TDL
+from sionna.phy.fec.interleaving import Deinterleaver, RandomInterleaver
+from sionna.phy.fec.ldpc import LDPC5GDecoder, LDPC5GEncoder
+from sionna.phy.mimo import StreamManagement
+from sionna.phy.nr.utils import decode_mcs_index
+
+from iciwin_client import Client
+from iciwin_client.sionna import GridEqualizer, TimeEqualizer
+
+RECEIVERS = ("sionna_true", "iciwin_true", "sionna_estimated", "iciwin_estimated")
+
+CARRIER_HZ = 5.9e9
+SPACING_HZ = 15e3
+DELAY_SPREAD_S = 100e-9
+SYMBOLS, FFT_SIZE, CARRIERS, PREFIX = 14, 128, 120, 9
+# Sionna's default, -6 to 12 at this bandwidth, would be twice as long as the prefix.
+L_MIN, L_MAX = -3, 6
+
+
+@dataclass
+class Frames:
+    """A batch of packets after the channel and before the noise."""
+
+    bits: torch.Tensor
+    y_time: torch.Tensor
+    h_time: torch.Tensor
+
+
+class CodedLink:
+    """One packet to a slot of ten resource blocks, over TDL-A."""
+
+    def __init__(self, speed_kmh: float, mcs: int, pilots: str, client: Client | None) -> None:
+        speed = speed_kmh / 3.6
+        self.doppler = speed / SPEED_OF_LIGHT * CARRIER_HZ / SPACING_HZ
+        guard = (FFT_SIZE - CARRIERS) // 2
+        self.grid = grid = ofdm.ResourceGrid(
+            SYMBOLS,
+            FFT_SIZE,
+            SPACING_HZ,
+            cyclic_prefix_length=PREFIX,
+            num_guard_carriers=(guard, guard),
+            pilot_pattern=pilot_pattern(pilots),
+        )
+
+        width, rate = decode_mcs_index(mcs, is_pusch=False)
+        width = int(width)
+        coded_bits = grid.num_data_symbols * width
+        self.packet_bytes = 10 * round(coded_bits * float(rate) / 80)
+        self.modulation = "qpsk" if width == 2 else f"{2**width}qam"
+        self.encoder = LDPC5GEncoder(8 * self.packet_bytes, coded_bits, width)
+        self.decoder = LDPC5GDecoder(self.encoder, cn_update="offset-minsum")
+        self.interleaver = RandomInterleaver(seed=1)
+        self.deinterleaver = Deinterleaver(self.interleaver)
+        self.mapper = mapping.Mapper("qam", width)
+        self.demapper = mapping.Demapper("app", "qam", width)
+        self.grid_mapper = ofdm.ResourceGridMapper(grid)
+        self.modulator = ofdm.OFDMModulator(PREFIX)
+        self.demodulator = ofdm.OFDMDemodulator(FFT_SIZE, L_MIN, PREFIX)
+
+        self.channel = channel.TimeChannel(
+            TDL("A", DELAY_SPREAD_S, CARRIER_HZ, min_speed=speed),
+            grid.bandwidth,
+            grid.num_time_samples,
+            l_min=L_MIN,
+            l_max=L_MAX,
+            return_channel=True,
+        )
+        self.estimator = ofdm.LMMSEChannelEstimator(
+            grid,
+            ofdm.tdl_time_cov_mat("A", speed, CARRIER_HZ, grid.ofdm_symbol_duration, SYMBOLS),
+            ofdm.tdl_freq_cov_mat("A", SPACING_HZ, CARRIERS, DELAY_SPREAD_S),
+            order="f-t",
+        )
+
+        one_link = StreamManagement(np.ones((1, 1), int), 1)
+        options = {"modulation": self.modulation, "client": client}
+        self.lmmse = ofdm.LMMSEEqualizer(grid, one_link)
+        self.time_equalizer = TimeEqualizer(grid, **options)
+        self.grid_equalizer = GridEqualizer(grid, one_link, l_min=L_MIN, l_max=L_MAX, **options)
+
+    def close(self) -> None:
+        self.time_equalizer.close()
+        self.grid_equalizer.close()
+
+    def send(self, packets: int) -> Frames:
+        bits = mapping.BinarySource()([packets, 1, 1, self.encoder.k])
+        symbols = self.mapper(self.interleaver(self.encoder(bits)))
+        return Frames(bits, *self.channel(self.modulator(self.grid_mapper(symbols))))
+
+    def count_errors(self, frames: Frames, snr_db: float, receivers: list[str]) -> dict[str, int]:
+        """How many packets each receiver loses, all of them hearing the same noise."""
+        no = torch.tensor(10 ** (-snr_db / 10))
+        y_time = channel.AWGN()(frames.y_time, no)
+        y = self.demodulator(y_time)
+        # Sionna's blocks know nothing of ICI. Telling them its mean power keeps the race fair.
+        no_and_ici = no + (np.pi * self.doppler) ** 2 / 6
+        if any(name.endswith("estimated") for name in receivers):
+            h_hat, err_var = self.estimator(y, no_and_ici)
+        equalizers = {
+            "sionna_true": lambda: self.lmmse(y, self.response(frames.h_time), 0.0, no_and_ici),
+            "iciwin_true": lambda: self.time_equalizer(y_time, frames.h_time, no),
+            "sionna_estimated": lambda: self.lmmse(y, h_hat, err_var, no_and_ici),
+            "iciwin_estimated": lambda: self.grid_equalizer(y, h_hat, err_var, no),
+        }
+        errors = {}
+        for name in receivers:
+            decoded = self.decoder(self.deinterleaver(self.demapper(*equalizers[name]())))
+            errors[name] = int((decoded != frames.bits).any(dim=-1).sum())
+        return errors
+
+    def response(self, h_time: torch.Tensor) -> torch.Tensor:
+        """The true gain of each resource element: the channel's mean over its symbol.
+
+        `time_to_ofdm_channel` alone takes a symbol's first sample, which is stale at this speed.
+        """
+        period = PREFIX + FFT_SIZE
+        symbols = h_time[..., : SYMBOLS * period, :].unflatten(-2, (SYMBOLS, period))
+        held = symbols[..., PREFIX:, :].mean(dim=-2).repeat_interleave(period, dim=-2)
+        response = channel.time_to_ofdm_channel(held, self.grid, L_MIN)
+        return response[..., self.grid.effective_subcarrier_ind]
+
+
+def pilot_pattern(kind: str) -> ofdm.PilotPattern:
+    """`comb`: every eighth carrier of every symbol. `dmrs`: every second one of four symbols."""
+    mask = np.zeros((1, 1, SYMBOLS, CARRIERS), bool)
+    if kind == "comb":
+        mask[..., 3::8] = True
+    else:
+        mask[..., 2::3, ::2] = True
+    return ofdm.PilotPattern(mask, mapping.QAMSource(2)([1, 1, int(mask.sum())]))
