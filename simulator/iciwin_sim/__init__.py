@@ -1,7 +1,8 @@
-"""A link simulator for fast-fading OFDM."""
+"""A link simulator for fast-fading OFDM: standard channels, and error rates over them."""
 
 from iciwin_sim._blocks import Blocks
 from iciwin_sim._link import Link
 from iciwin_sim._per import write_per_csv, write_per_wilab
+from iciwin_sim._sweep import Point, sweep
 
-__all__ = ["Blocks", "Link", "write_per_csv", "write_per_wilab"]
+__all__ = ["Blocks", "Link", "Point", "sweep", "write_per_csv", "write_per_wilab"]

@@ -1,0 +1,143 @@
+"""`iciwin sweep`: error rates against SNR or speed."""
+
+import argparse
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+from iciwin._errors import ConfigError, suggestion
+from iciwin_cli._compile import load_kernels
+from iciwin_cli._scenario import read_scenario
+from iciwin_sim._profiles import CHANNELS
+from iciwin_sim._receivers import RECEIVERS
+from iciwin_sim._sweep import report
+from iciwin_sim._sweep.driver import Sweep
+from iciwin_sim._sweep.scenario import AXES, KEYS
+
+_LIST = "; several as 10 20 30, or first:step:last"
+_FLAGS: dict[str, dict[str, tuple[type, str]]] = {
+    "link": {
+        "preset": (str, "paper (default), 802.11p, or nr_sidelink_15khz, _30khz or _60khz"),
+        "fft_size": (float, "carriers in a block"),
+        "cp_length": (float, "samples of cyclic prefix"),
+        "spacing_khz": (float, "carrier spacing"),
+        "carrier_ghz": (float, "default 5.9"),
+        "modulation": (str, "bpsk, qpsk (default), 16qam, 64qam or 256qam"),
+        "snr_db": (str, f"default 0:5:40, or 30 against speed{_LIST}"),
+        "seed": (int, "default 0"),
+    },
+    "channel": {
+        "channel": (str, ", ".join(CHANNELS)),
+        "speed_kmh": (str, f"closing speed{_LIST}"),
+        "doppler": (str, f"maximum Doppler over carrier spacing, in place of a speed{_LIST}"),
+        "delay_spread_ns": (float, "of a TDL channel; default 100"),
+        "paths": (float, "of the exponential channel; default 3"),
+        "decay_db": (float, "from one of those paths to the next; default 4.34"),
+        "frequency_offset": (float, "in carrier spacings"),
+        "frequency_offset_hz": (float, "or in Hz"),
+        "frame_length": (float, "blocks until the fading is drawn afresh; default 14, 0 for never"),
+    },
+    "receivers": {
+        "receivers": (str, f"out of {', '.join(RECEIVERS)}; default: one_tap banded default"),
+        "band": (float, "diagonals that the window keeps; default 3"),
+        "channel_form": (str, "what the receivers are given: taps (default) or response"),
+        "estimate_error_variance": (float, "power of that estimate's error; default 0"),
+    },
+    "effort": {
+        "errors": (float, "symbol errors of each receiver that end a point; default 200"),
+        "max_blocks": (float, "blocks that end a point anyway; default 2^22 / fft_size"),
+        "run_length": (float, "blocks counted in one run, from a cold start of the receivers"),
+        "warm_up": (float, "blocks before those, which only train the window; default 28"),
+    },
+}
+# A flag for one of a pair replaces the other in the scenario file.
+_PAIRS = ({"speed_kmh", "doppler"}, {"frequency_offset", "frequency_offset_hz"})
+_OPTIONS = ("out", "fresh", "url", "scheduler", "workers")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags."""
+    # Otherwise argparse takes -5:5:20 for a flag.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    parser.usage = "%(prog)s [SCENARIO] [options]"
+    parser.epilog = "example: iciwin sweep --preset 802.11p --modulation 16qam --snr-db 10:5:30"
+    parser.add_argument(
+        "scenario",
+        nargs="?",
+        type=Path,
+        metavar="SCENARIO",
+        help="a TOML file whose keys are the link, channel, receiver and effort flags below, "
+        "with _ for -; flags override it",
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("iciwin-sweep"),
+        metavar="DIR",
+        help="for the CSV file, the plots and the checkpoint; default %(default)s",
+    )
+    parser.add_argument("--fresh", action="store_true", help="do not resume from the checkpoint")
+    for heading, flags in _FLAGS.items():
+        group = parser.add_argument_group(heading)
+        for key, (kind, summary) in flags.items():
+            group.add_argument(
+                "--" + key.replace("_", "-"),
+                type=kind,
+                nargs="+" if key in (*AXES, "receivers") else None,
+                metavar="NAME" if kind is str and key not in AXES else "X",
+                help=summary,
+            )
+    where = parser.add_argument_group("where the work is done")
+    where.add_argument("--workers", type=int, metavar="N", help="threads; default: all cores")
+    where.add_argument("--url", help="use the receivers of this service")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
+def _fields(args: argparse.Namespace) -> dict[str, Any]:
+    fields = read_scenario(args.scenario) if args.scenario else {}
+    for key in fields:
+        if key not in KEYS:
+            hint = f"it is a flag: --{key}" if key in _OPTIONS else suggestion(key, KEYS)
+            if isinstance(fields[key], dict) and key in _FLAGS:
+                hint = f"put its keys at the top of the file, without [{key}]"
+            raise ConfigError(f"{args.scenario}: unknown key {key!r}; {hint}", field=key)
+    flags = {
+        key: " ".join(value) if isinstance(value, list) else value
+        for key, value in vars(args).items()
+        if key in KEYS and value is not None
+    }
+    replaced = {key for pair in _PAIRS if pair & flags.keys() for key in pair}
+    return {key: value for key, value in fields.items() if key not in replaced} | flags
+
+
+def run(args: argparse.Namespace) -> int:
+    """Run the sweep, and print whatever is finished even if it is interrupted."""
+    sweep = Sweep(_fields(args), args.out, args.fresh)
+    total = len(sweep.scenario.jobs)
+    if sweep.scenario.warning:
+        print(f"Warning: {sweep.scenario.warning}.", file=sys.stderr)
+    if sweep.finished:
+        print(
+            f"{sweep.finished} of {total} points come from the checkpoint in {args.out}; "
+            "--fresh measures them again.",
+            file=sys.stderr,
+        )
+    print(sweep.title, flush=True)
+    if not (args.url or args.scheduler) and sweep.finished < total:
+        load_kernels()
+    try:
+        sweep.run(url=args.url, scheduler=args.scheduler, workers=args.workers, progress=True)
+    except KeyboardInterrupt:
+        print(
+            f"Interrupted with {sweep.finished} of {total} points finished. The counts so far "
+            f"are kept in {args.out}; run the same command{' without --fresh' * args.fresh} "
+            "to resume.",
+            file=sys.stderr,
+        )
+        raise
+    finally:
+        if sweep.finished:
+            print(report.table(sweep.points()))
+    print(f"Wrote sweep.csv, ser.png and ber.png to {args.out}", file=sys.stderr)
+    return 0

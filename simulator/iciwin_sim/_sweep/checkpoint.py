@@ -1,0 +1,86 @@
+"""The counts made so far, on disk.
+
+A point is found again by all that decides its counts. Points that the present sweep does not ask
+for stay in the file, so trying another scenario loses nothing.
+"""
+
+import json
+from pathlib import Path
+from typing import Self
+
+from pydantic import NonNegativeInt, ValidationError, model_validator
+
+from iciwin._config import _describe
+from iciwin._errors import StateError, shown
+from iciwin._fields import Model
+from iciwin_sim._output import replace_file
+from iciwin_sim._sweep.job import Job
+from iciwin_sim._sweep.tally import Tally
+
+_FORMAT = "iciwin-sweep"
+_VERSION = 1
+
+
+class Counts(Model):
+    """What each receiver got wrong in a job's first `runs` runs."""
+
+    job: Job
+    runs: NonNegativeInt
+    tallies: dict[str, Tally]
+
+    @classmethod
+    def none(cls, job: Job) -> Self:
+        """Before the first run."""
+        return cls(job=job, runs=0, tallies=dict.fromkeys(job.receivers, Tally()))
+
+    def after(self, run: dict[str, Tally]) -> Self:
+        """With the next run added."""
+        tallies = {name: tally + run[name] for name, tally in self.tallies.items()}
+        return self.model_copy(update={"runs": self.runs + 1, "tallies": tallies})
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        frames = self.runs * self.job.run_length // self.job.frame_length
+        if {n: t.frames for n, t in self.tallies.items()} != dict.fromkeys(
+            self.job.receivers, frames
+        ):
+            raise ValueError("the tallies do not fit the job's receivers and runs")
+        return self
+
+
+class Checkpoint:
+    """The file at `path`, which need not exist yet; with None, nothing is kept."""
+
+    def __init__(self, path: Path | None) -> None:
+        self._path = path
+        stored = _read(path) if path is not None and path.exists() else []
+        self._points = {counts.job.model_dump_json(): counts for counts in stored}
+
+    def find(self, job: Job) -> Counts:
+        """The counts of a job so far."""
+        return self._points.get(job.model_dump_json()) or Counts.none(job)
+
+    def save(self, points: list[Counts]) -> None:
+        """Bring these points up to date."""
+        if self._path is None:
+            return
+        self._points |= {counts.job.model_dump_json(): counts for counts in points}
+        lines = ",\n".join(c.model_dump_json() for c in self._points.values() if c.runs)
+        text = f'{{"format": "{_FORMAT}", "version": {_VERSION}, "points": [\n{lines}\n]}}\n'
+        replace_file(self._path, text.encode())
+
+
+def _read(path: Path) -> list[Counts]:
+    try:
+        document = json.loads(path.read_bytes())
+        if document["format"] != _FORMAT:
+            problem = "is not a sweep's checkpoint"
+        elif document["version"] != _VERSION:
+            problem = f"has version {shown(document['version'])}, which needs a later iciwin"
+        else:
+            return [Counts.model_validate(point) for point in document["points"]]
+    except ValidationError as error:
+        problem = f"is damaged ({_describe(error.errors()[0])})"
+    except (ValueError, LookupError, TypeError, RecursionError):
+        problem = "is damaged, or is not a sweep's checkpoint"
+    raise StateError(f"{path} {problem}; move it away, or choose another output folder")

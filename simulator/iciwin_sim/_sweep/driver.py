@@ -1,0 +1,141 @@
+"""A sweep from start to end: plan, resume, run, keep, report."""
+
+import os
+import sys
+import time
+import warnings
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+from iciwin._errors import ConfigError, shown
+from iciwin_sim._sweep import pools, report
+from iciwin_sim._sweep.checkpoint import Checkpoint, Counts
+from iciwin_sim._sweep.scenario import plan
+from iciwin_sim._sweep.schedule import Progress, drive
+
+_SAVE_SECONDS = 2
+
+
+class Sweep:
+    """A checked scenario, with whatever the checkpoint in `out` already holds of it."""
+
+    def __init__(self, fields: Mapping[str, Any], out: Path | None, fresh: bool) -> None:
+        self.scenario = plan(fields)
+        self.title = report.title(self.scenario.jobs)
+        self._out = out
+        self._checkpoint = Checkpoint(out and out / "checkpoint.json")
+        find = Counts.none if fresh else self._checkpoint.find
+        self._points = [Progress(self.scenario, find(job)) for job in self.scenario.jobs]
+
+    @property
+    def finished(self) -> int:
+        """How many of the scenario's jobs are finished."""
+        return sum(point.finished for point in self._points)
+
+    def points(self) -> list[report.Point]:
+        """The finished points."""
+        return [row for p in self._points if p.finished for row in report.points_of(p.counts)]
+
+    def run(
+        self, *, url: str | None, scheduler: str | None, workers: int | None, progress: bool
+    ) -> None:
+        """Finish the sweep. However that ends, the counts are kept and the reports written."""
+        pool = _pool(url, scheduler, workers, progress)
+        if self._out is not None:
+            self._out.mkdir(parents=True, exist_ok=True)
+        try:
+            if self.finished < len(self._points):
+                with pool as opened:
+                    self._drive(opened, progress)
+        finally:
+            self._save()
+            if self._out is not None and self.finished:
+                report.write(self._out, self.points(), self.title)
+
+    def _save(self) -> None:
+        self._checkpoint.save([point.counts for point in self._points if point.counts.runs])
+
+    def _drive(self, pool: pools.Pool, progress: bool) -> None:
+        from tqdm import tqdm
+
+        saved_at, saved = time.monotonic(), self.finished
+        with tqdm(
+            total=len(self._points),
+            initial=sum(point.fraction for point in self._points),
+            bar_format="{l_bar}{bar}| {elapsed}{postfix}",
+            disable=None if progress else True,
+            leave=False,
+        ) as bar:
+            for _ in drive(self._points, pool):
+                bar.n = sum(point.fraction for point in self._points)
+                bar.set_postfix_str(f"{self.finished} of {len(self._points)} points")
+                if self.finished > saved or time.monotonic() > saved_at + _SAVE_SECONDS:
+                    self._save()
+                    saved_at, saved = time.monotonic(), self.finished
+
+
+def _pool(
+    url: str | None, scheduler: str | None, workers: int | None, progress: bool
+) -> AbstractContextManager[pools.Pool]:
+    if workers is not None and not (isinstance(workers, int) and workers >= 1):
+        raise ConfigError(f"workers: got {shown(workers)}, expected 1 or more", field="workers")
+    if scheduler is None:
+        return pools.local_pool(workers or pools.cores(), url)
+    if workers is not None:
+        raise ConfigError("workers: with a scheduler, the cluster decides", field="workers")
+    return pools.dask_pool(
+        scheduler, url, lambda note: print(note, file=sys.stderr) if progress else None
+    )
+
+
+def sweep(
+    *,
+    out: str | os.PathLike[str] | None = None,
+    fresh: bool = False,
+    url: str | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+    **scenario: Any,
+) -> list[report.Point]:
+    """Measure the error rates of several receivers on the same channel draws.
+
+    One seed gives the same counts wherever the work is done.
+
+    Args:
+        out: A folder for `sweep.csv`, `ser.png`, `ber.png` and `checkpoint.json`. A sweep
+            resumes from the checkpoint that it finds there.
+        fresh: Start from nothing, whatever the checkpoint holds.
+        url: Use the receivers of the service there.
+        scheduler: The address of a Dask scheduler, whose workers have iciwin installed.
+        workers: Threads, without a scheduler. Default: one for each core.
+        progress: Show a progress bar, if standard error is a terminal.
+        **scenario: Link's fields, where `snr_db`, and `speed_kmh` or `doppler`, may be lists,
+            `frame_length` defaults to 14 and `preset` to `paper`; and those below.
+
+    Keyword Args:
+        receivers: Names out of `one_tap`, `paper`, `banded`, `mmse`, `iterative` and `default`;
+            or a mapping from your own names to one of those, or to the Config fields `window`,
+            `equalizer`, `band`, `delay_range` and `estimate_error_variance`.
+        band: For the receivers that name none.
+        channel_form: What the receivers are given: `taps` (default) or `response`.
+        errors: A point ends once each receiver has so many symbol errors (default 200), in at
+            least 30 frames,
+        max_blocks: or with the run that reaches so many blocks (default 2²² / fft_size).
+        run_length: Blocks counted in one run. Each run starts the receivers cold.
+        warm_up: Blocks at the start of a run that only train the window. Default 28.
+
+    Returns:
+        A Point for each speed, SNR and receiver, in that order.
+
+    >>> one_tap, default = sweep(preset="paper", snr_db=20, receivers=["one_tap", "default"])
+    >>> default.ser_high < one_tap.ser_low
+    True
+    """
+    work = Sweep(scenario, None if out is None else Path(out), fresh)
+    if work.scenario.warning:
+        warnings.warn(work.scenario.warning, stacklevel=2)
+    work.run(url=url, scheduler=scheduler, workers=workers, progress=progress)
+    return work.points()
