@@ -48,8 +48,8 @@ class Tally(Model):
     def _rate(self, errors: int, squares: int, size: int) -> tuple[float, float, float]:
         """Clopper and Pearson's interval, on as many independent trials as the frames are worth.
 
-        That number follows from how much the frames differ. It shrinks when few frames had
-        errors, down to one trial for each frame, which is right if frames fail whole.
+        That number follows from how much the frames differ. It shrinks when a few bursts hold
+        most errors, down to one trial for each frame, which is right if frames fail whole.
         """
         from scipy.special import betaincinv, ndtri, stdtrit
 
@@ -59,7 +59,8 @@ class Tally(Model):
         if frames > 1 and 0 < errors < total:
             variance = (frames * squares - errors**2) / (frames - 1) / total**2
             worth = min(total, rate * (1 - rate) / variance) if variance > 0 else total
-            doubt = (stdtrit(max(1, self.bad_frames - 1), _TAIL) / ndtri(_TAIL)) ** 2
+            bursts = errors**2 / squares
+            doubt = (stdtrit(max(1, bursts - 1), _TAIL) / ndtri(_TAIL)) ** 2
             trials = max(trials, worth / doubt)
         failed, passed = rate * trials, (1 - rate) * trials
         low = betaincinv(failed, passed + 1, _TAIL) if errors > 0 else 0
