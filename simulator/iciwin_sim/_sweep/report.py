@@ -109,8 +109,8 @@ def table(points: list[Point]) -> str:
             p.receiver,
             str(p.blocks),
             str(p.symbol_errors),
-            f"{p.ser:.2e} ({p.ser_low:.1e} to {p.ser_high:.1e})",
-            f"{p.ber:.2e} ({p.ber_low:.1e} to {p.ber_high:.1e})",
+            f"{p.ser:.2e} ({p.ser_low:.2e} to {p.ser_high:.2e})",
+            f"{p.ber:.2e} ({p.ber_low:.2e} to {p.ber_high:.2e})",
         ]
         for p in points
     )

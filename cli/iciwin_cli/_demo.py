@@ -1,0 +1,104 @@
+"""`iciwin demo`: three receivers on one fast-fading link, through a real service."""
+
+import argparse
+import signal
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+from iciwin import ConfigError
+from iciwin_cli._own_service import own_service
+from iciwin_client import Client, Stream
+from iciwin_sim import Blocks, Link
+from iciwin_sim._output import table
+from iciwin_sim._receivers import RECEIVERS
+
+_LINK = {"fft_size": 64, "spacing_khz": 15, "speed_kmh": 500, "modulation": "16qam", "snr_db": 30}
+_LABELS = {"one_tap": "one tap", "paper": "the paper's method", "default": "default"}
+_BATCH, _BATCHES = 128, 32
+_PACED_BATCH, _PACE_SECONDS = 14, 0.1
+
+
+@dataclass
+class _Score:
+    """One receiver's stream, and its totals so far."""
+
+    stream: Stream
+    blocks: int = 0
+    weighted_ser: float = 0
+    seconds: float = 0
+
+    def add(self, batches: list[Blocks]) -> None:
+        requests = [batch.request for batch in batches]
+        began = time.perf_counter()
+        results = list(self.stream.map(requests))
+        self.seconds += time.perf_counter() - began
+        for batch, result in zip(batches, results, strict=True):
+            self.blocks += len(batch)
+            self.weighted_ser += len(batch) * batch.ser(result.symbols)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags."""
+    parser.add_argument(
+        "--seconds",
+        type=float,
+        default=0,
+        help="afterwards, keep streaming for so long at a pace to watch in the live view",
+    )
+    parser.add_argument("--url", help="use this service instead of starting one")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Run the demo."""
+    if not args.seconds >= 0:
+        raise ConfigError(f"--seconds: got {args.seconds:g}, expected 0 or more")
+    link = Link(**_LINK)
+    with ExitStack() as stack:
+        previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+        stack.callback(signal.signal, signal.SIGTERM, previous)
+        if args.url is None:
+            print("Starting a service.", file=sys.stderr)
+        url = args.url or stack.enter_context(own_service())
+        client = stack.enter_context(Client(url))
+        scores = {}
+        for name in _LABELS:
+            session = stack.enter_context(client.session(**link.config, **RECEIVERS[name]))
+            scores[name] = _Score(stack.enter_context(session.stream()))
+        print(
+            f"Link: 64 carriers 15 kHz apart at 5.9 GHz, 500 km/h (Doppler {link.doppler:.2f} of "
+            "a spacing),\n      3 Rayleigh paths, 16-QAM at 30 dB, true channel taps\n"
+            f"Live view: {url.rstrip('/')}/\n",
+            flush=True,
+        )
+        batches = [link.blocks(_BATCH, index * _BATCH) for index in range(_BATCHES)]
+        for score in scores.values():
+            score.add(batches)
+        print(_table(scores), flush=True)
+        if args.seconds:
+            print(f"\nStreaming for {args.seconds:g} s more; Ctrl-C stops.", flush=True)
+            for batch in _paced(link, _BATCH * _BATCHES, args.seconds):
+                for score in scores.values():
+                    score.stream.process(**batch.request)
+        else:
+            print("\nTo watch it in the live view: iciwin demo --seconds 120")
+    return 0
+
+
+def _table(scores: dict[str, _Score]) -> str:
+    rows = (
+        [_LABELS[name], f"{s.weighted_ser / s.blocks:.1e}", f"{s.blocks / s.seconds:,.0f}"]
+        for name, s in scores.items()
+    )
+    return table(["receiver", "SER", "blocks/s over WebSocket"], rows)
+
+
+def _paced(link: Link, start: int, seconds: float) -> Iterator[Blocks]:
+    """The link's blocks from `start` on, a slot at a time."""
+    end = time.monotonic() + seconds
+    while time.monotonic() < end:
+        yield link.blocks(_PACED_BATCH, start)
+        start += _PACED_BATCH
+        time.sleep(_PACE_SECONDS)
