@@ -8,9 +8,9 @@ from time import perf_counter
 from iciwin._codec import decode_request, decode_result, dumps, encode_result, loads
 from iciwin._config import Config
 from iciwin._cost import work
-from iciwin._errors import RequestError, SequenceError
+from iciwin._errors import SequenceError
 from iciwin._limits import RESEND_DEPTH, Limits, reply_bytes
-from iciwin._request import MAX_SEQ, Request, parse_request
+from iciwin._request import Request, parse_request
 from iciwin._result import Result
 from iciwin._state import State
 from iciwin_service._compute import BYTE_WORK, INLINE_WORK, JSON_BYTE_WORK, Compute
@@ -132,8 +132,6 @@ def _encode(result: Result, binary: bool) -> bytes:
 
 def _step(session: Session, request: Request, binary: bool) -> _Step:
     started = perf_counter()
-    if session.state.next_seq + request.blocks > MAX_SEQ:
-        raise RequestError(f"seq: a session counts at most {MAX_SEQ} blocks", field="seq")
     result, state = session.engine.run(session.state, request)
     reply = _encode(result, binary)
     receipt = None
