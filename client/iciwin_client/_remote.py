@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from iciwin import IciwinError, RequestError, Result, SequenceError, StateError
+from iciwin._arrays import check_values
 from iciwin._codec import decode_state, dumps, encode_state
 from iciwin._errors import shown
 from iciwin._limits import Limits
@@ -74,24 +75,26 @@ class Remote:
     async def _send(self, request: Request, seq: int, start: int, stop: int, limits: Limits) -> Job:
         body = encode_blocks(request, seq, start, stop)
         check_body(body, request, limits)
-        return await self._sequencer.send(body, seq + stop)
+        return await self._sequencer.send(body, seq + min(stop, request.blocks))
 
     async def _in_pieces(self, request: Request, seq: int, step: int, limits: Limits) -> Result:
         """Process an oversized batch so that it still succeeds whole or changes nothing."""
+        for name, array in request.arrays.items():
+            check_values(name, array)
         before = self.next_seq
         state = await self._service.call("GET", f"{self._path}/state")
         parts: list[Result] = []
         try:
             for start in range(0, request.blocks, step):
-                stop = min(start + step, request.blocks)
-                job = await self._send(request, seq, start, stop, limits)
-                parts.append(await self._sequencer.wait(job))
-        except REFUSALS as error:
-            if parts:
-                error.detail += f" (counting blocks from {start}, where the batch was split)"
-                error.args = (error.detail,)
-                await self._replace("PUT", "state", dumps(state, binary=True), self.next_seq)
-            raise
+                try:
+                    job = await self._send(request, seq, start, start + step, limits)
+                    parts.append(await self._sequencer.wait(job))
+                except REFUSALS as error:
+                    if parts:
+                        error.detail += f" (counting blocks from {start}, where it was split)"
+                        error.args = (error.detail,)
+                        await self._replace("PUT", "state", dumps(state, True), self.next_seq)
+                    raise
         except BaseException as error:
             # A repeat of the call must start where this one did, or early pieces would count twice.
             if not isinstance(error, SequenceError):
