@@ -1,0 +1,99 @@
+classdef Session < handle
+  % A receiver on an iciwin service, for MATLAB and Octave. Needs the curl program.
+  %
+  %   session = iciwin.Session(url, 'fft_size', 64, 'noise_variance', 1e-3);
+  %   result = session.process('taps', taps, 'received', y);
+  %   session.close();
+  %
+  % After the URL come the configuration's fields, as name-value pairs or one struct, and:
+  %   token      a bearer token; default: the environment's ICIWIN_TOKEN
+  %   ca_file    a PEM file of certificates to trust, for https
+  %   timeout    seconds that one try may take; default 120
+  %   retry_for  seconds to keep trying from a call's first failure; default 60
+  %   id         carry on with this session, instead of creating one
+  %
+  % An error's identifier is 'iciwin:' and the service's code, as in 'iciwin:invalid_request'.
+
+  properties (SetAccess = private)
+    id        % what the 'id' option takes
+    config    % the configuration, with its preset and defaults filled in
+    next_seq  % how many blocks have been processed
+  end
+
+  properties (Access = private)
+    service
+    route
+  end
+
+  methods
+    function self = Session(url, varargin)
+      fields = iciwin.internal.named_values(varargin);
+      service = struct('url', regexprep(char(url), '/+$', ''), 'token', getenv('ICIWIN_TOKEN'), ...
+                       'ca_file', '', 'timeout', 120, 'retry_for', 60, 'id', '', 'reached', false);
+      for name = {'token', 'ca_file', 'timeout', 'retry_for', 'id'}
+        if isfield(fields, name{1})
+          service.(name{1}) = fields.(name{1});
+          fields = rmfield(fields, name{1});
+        end
+      end
+      if isempty(regexp(service.url, '^https?://', 'once'))
+        error('iciwin:invalid_config', 'url: expected one like http://127.0.0.1:8000');
+      elseif isempty(service.id)
+        reply = iciwin.internal.call(service, 'POST', '/v1/sessions', fields);
+      elseif isempty(fieldnames(fields)) && ~isempty(regexp(service.id, '^[\w-]+$', 'once'))
+        reply = iciwin.internal.call(service, 'GET', ['/v1/sessions/' service.id]);
+      else
+        error('iciwin:invalid_config', 'id: expected a session''s id, and no configuration');
+      end
+      service.reached = true;
+      self.service = service;
+      self.route = ['/v1/sessions/' reply.id];
+      self.id = reply.id;
+      self.config = reply.config;
+      self.next_seq = reply.next_seq;
+    end
+
+    function result = process(self, varargin)
+      % Update the window and equalize. Takes a request's fields, as name-value pairs or a struct.
+      %
+      % Blocks run along the first axis: taps is B x N x L, and received and the results are B x N.
+      % One block may also be N x L with a row or a column, and its results then lie the same way.
+      fields = iciwin.internal.named_values(varargin);
+      [request, as_column] = iciwin.internal.shape_request(fields, self.config.fft_size);
+      if ~isfield(request, 'seq')
+        request.seq = self.next_seq;  % makes a retry count once
+      end
+      result = iciwin.internal.call(self.service, 'POST', [self.route '/blocks'], request);
+      self.next_seq = max(self.next_seq, result.next_seq);
+      for name = {'window', 'symbols', 'variance', 'gain', 'llr'}
+        if as_column && isfield(result, name{1})
+          result.(name{1}) = permute(result.(name{1}), [2 3 1]);
+        end
+      end
+    end
+
+    function info = inspect(self)
+      % The session as the service has it, with its current window. Brings next_seq up to date.
+      info = iciwin.internal.call(self.service, 'GET', self.route);
+      self.next_seq = info.next_seq;
+    end
+
+    function reset(self)
+      % Forget the window's statistics. next_seq keeps counting.
+      info = self.inspect();
+      iciwin.internal.call(self.service, 'POST', ...
+                           sprintf('%s/reset?seq=%d', self.route, info.next_seq));
+    end
+
+    function close(self)
+      % End the session on the service. Without this, it lives until it expires.
+      try
+        iciwin.internal.call(self.service, 'DELETE', self.route);
+      catch problem
+        if ~any(strcmp(problem.identifier, {'iciwin:session_not_found', 'iciwin:session_expired'}))
+          rethrow(problem);
+        end
+      end
+    end
+  end
+end
