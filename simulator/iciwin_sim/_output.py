@@ -45,12 +45,14 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
 
-def new_figure(panels: int, width: float, height: float) -> tuple["Figure", list["Axes"]]:
-    """A row of panels that share a logarithmic y axis; sizes are in inches."""
+def new_figure(
+    panels: int, width: float, height: float, share: bool = True
+) -> tuple["Figure", list["Axes"]]:
+    """A row of panels with logarithmic y axes, by default shared; sizes are in inches."""
     from matplotlib.figure import Figure  # slow to import, and many runs draw nothing
 
     figure = Figure(figsize=(width, height), layout="constrained")
-    row = list(figure.subplots(1, panels, sharey=True, squeeze=False)[0])
+    row = list(figure.subplots(1, panels, sharey=share, squeeze=False)[0])
     for axes in row:
         axes.set_yscale("log")
         axes.grid(which="major", color="0.85")

@@ -66,7 +66,7 @@ def points_of(counts: Counts) -> list[Point]:
 
 
 def _motion(doppler: float, speed_kmh: float | None) -> str:
-    return f"ν = {doppler:.3g}" if speed_kmh is None else f"{speed_kmh:g} km/h (ν = {doppler:.2g})"
+    return f"Doppler {doppler:.3g}" if speed_kmh is None else f"{speed_kmh:g} km/h"
 
 
 def title(jobs: list[Job]) -> str:

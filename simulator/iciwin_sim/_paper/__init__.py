@@ -1,0 +1,1 @@
+"""The experiments of Vlachos and Berberidis's paper, at its settings."""
