@@ -11,7 +11,7 @@ from starlette.middleware.cors import CORSMiddleware
 
 from iciwin import IciwinError, RequestError, __version__
 from iciwin._errors import shown
-from iciwin_service import _probes, _routes, _stream
+from iciwin_service import _live, _probes, _routes, _stream
 from iciwin_service._access import DOCS_ASSETS, Access, allowed_origins
 from iciwin_service._asyncapi import asyncapi_document
 from iciwin_service._openapi import openapi_document
@@ -35,6 +35,7 @@ def create_app(service: Service) -> FastAPI:
     for module in (_routes, _stream, _probes):
         app.include_router(module.router)
     app.add_route("/asyncapi.json", lambda _: JSONResponse(asyncapi_document(__version__)))
+    _live.install(app, service)
     app.add_api_websocket_route("/{path:path}", _no_stream)
     app.openapi = cache(lambda: openapi_document(app))  # type: ignore[method-assign]
     for kind in (IciwinError, RequestValidationError, HTTPException, Exception):
