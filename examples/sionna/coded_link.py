@@ -22,6 +22,7 @@ DELAY_SPREAD_S = 100e-9
 SYMBOLS, FFT_SIZE, CARRIERS, PREFIX = 14, 128, 120, 9
 # Sionna's default, -6 to 12 at this bandwidth, would be twice as long as the prefix.
 L_MIN, L_MAX = -3, 6
+DECODER_ITERATIONS = (2, 6, 20)
 
 
 @dataclass
@@ -55,7 +56,7 @@ class CodedLink:
         self.packet_bytes = 10 * round(coded_bits * float(rate) / 80)
         self.modulation = "qpsk" if width == 2 else f"{2**width}qam"
         self.encoder = LDPC5GEncoder(8 * self.packet_bytes, coded_bits, width)
-        self.decoder = LDPC5GDecoder(self.encoder, cn_update="offset-minsum")
+        self.decoder = LDPC5GDecoder(self.encoder, cn_update="boxplus")
         self.interleaver = RandomInterleaver(seed=1)
         self.deinterleaver = Deinterleaver(self.interleaver)
         self.mapper = mapping.Mapper("qam", width)
@@ -76,14 +77,14 @@ class CodedLink:
             grid,
             ofdm.tdl_time_cov_mat("A", speed, CARRIER_HZ, grid.ofdm_symbol_duration, SYMBOLS),
             ofdm.tdl_freq_cov_mat("A", SPACING_HZ, CARRIERS, DELAY_SPREAD_S),
-            order="f-t",
+            order="t-f",
         )
 
         one_link = StreamManagement(np.ones((1, 1), int), 1)
         options = {"modulation": self.modulation, "client": client}
         self.lmmse = ofdm.LMMSEEqualizer(grid, one_link)
         self.time_equalizer = TimeEqualizer(grid, **options)
-        self.grid_equalizer = GridEqualizer(grid, one_link, l_min=L_MIN, l_max=L_MAX, **options)
+        self.grid_equalizer = GridEqualizer(grid, one_link, l_min=L_MIN, **options)
 
     def close(self) -> None:
         self.time_equalizer.close()
@@ -109,11 +110,17 @@ class CodedLink:
             "sionna_estimated": lambda: self.lmmse(y, h_hat, err_var, no_and_ici),
             "iciwin_estimated": lambda: self.grid_equalizer(y, h_hat, err_var, no),
         }
-        errors = {}
-        for name in receivers:
-            decoded = self.decoder(self.deinterleaver(self.demapper(*equalizers[name]())))
-            errors[name] = int((decoded != frames.bits).any(dim=-1).sum())
-        return errors
+        return {name: self.losses(*equalizers[name](), frames.bits) for name in receivers}
+
+    def losses(self, x_hat: torch.Tensor, no_eff: torch.Tensor, bits: torch.Tensor) -> int:
+        """Decoding takes most of the time, so it stops at a right packet, as a CRC would let it."""
+        llr = self.deinterleaver(self.demapper(x_hat, no_eff))
+        for iterations in DECODER_ITERATIONS:
+            wrong = (self.decoder(llr, num_iter=iterations) != bits).flatten(1).any(dim=1)
+            llr, bits = llr[wrong], bits[wrong]
+            if not wrong.any():
+                break
+        return len(bits)
 
     def response(self, h_time: torch.Tensor) -> torch.Tensor:
         """The true gain of each resource element: the channel's mean over its symbol.
