@@ -1,6 +1,7 @@
 """Where work runs: on the event loop if it is tiny, otherwise on one of two pools of threads."""
 
 import asyncio
+import gc
 import logging
 import os
 import threading
@@ -32,6 +33,11 @@ _T = TypeVar("_T")
 _log = logging.getLogger("iciwin")
 
 
+def _on_compile() -> None:
+    gc.enable()
+    _log.warning("compiling the kernels, which takes a minute or so, once")
+
+
 class Compute:
     """The kernels and the threads that run them."""
 
@@ -52,14 +58,17 @@ class Compute:
 
     def _load(self) -> None:
         started = time.monotonic()
+        gc.disable()  # loading makes little garbage, and looking for it would take a fifth longer
         try:
             from iciwin._engine import warm_up
 
-            warm_up(lambda: _log.warning("compiling the kernels, which takes a minute or so, once"))
+            warm_up(_on_compile)
         except Exception as error:
             _log.exception("the kernels failed to load")
             self._loaded.set_exception(error)
         else:
+            gc.freeze()  # or each full collection would walk Numba's objects, for 0.1 s
+            gc.enable()
             self._loaded.set_result(None)
             _log.info("ready", extra={"seconds": round(time.monotonic() - started, 2)})
 

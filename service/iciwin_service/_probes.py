@@ -19,12 +19,14 @@ def _status(word: str) -> Response:
     return Response(dumps({"status": word, "version": __version__}, False), media_type=JSON)
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", **probe(JSON))
 async def health() -> Response:
     """Whether the process answers."""
     return _status("ok")
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", **probe(JSON, errors=[503]))
 async def readiness(request: Request) -> Response:
     """Whether the kernels are loaded and the store answers."""

@@ -1,9 +1,11 @@
 """Starts the service: checks that it can run, listens, and runs one worker or several."""
 
 import asyncio
+import contextlib
 import logging
 import socket
 import ssl
+import sys
 
 from iciwin import __version__
 from iciwin_service._logs import logging_to_stderr
@@ -18,6 +20,7 @@ _log = logging.getLogger("iciwin")
 def serve(settings: Settings) -> int:
     """Serve until SIGTERM or Ctrl-C. The first line on stdout is `iciwin listening on URL`."""
     _check_tls(settings)
+    _allow_open_files(settings)
     with _listen(settings) as listener:
         store = asyncio.run(_check_store(settings))
         url = _url(settings, listener)
@@ -58,6 +61,20 @@ def _check_tls(settings: Settings) -> None:
         except OSError as error:
             problem = f"cannot load {settings.tls_client_ca}: {error}"
             raise refusal("tls_client_ca", problem) from None
+
+
+def _allow_open_files(settings: Settings) -> None:
+    """The usual soft limit of 1,024 would drop connections before any limit of ours is reached."""
+    if sys.platform == "win32":
+        return
+    import resource
+
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = 4 * (settings.limits.max_streams + settings.limits.max_requests)
+    if 0 <= soft < wanted:
+        with contextlib.suppress(OSError, ValueError):
+            granted = wanted if hard == resource.RLIM_INFINITY else min(wanted, hard)
+            resource.setrlimit(resource.RLIMIT_NOFILE, (granted, hard))
 
 
 def _listen(settings: Settings) -> socket.socket:

@@ -39,6 +39,7 @@ class Sessions:
 
     def turn(self, owner: str, session_id: str) -> Session:
         """The session, for use at once in `async with`."""
+        session_id = session_id[:64]  # no id is this long, and the cache must not hold a whole URL
         if (session := self._cache.get((owner, session_id))) is None:
             if len(self._cache) > 2 * self._settings.limits.max_sessions:
                 self._evict()

@@ -12,6 +12,11 @@ from tests.support import Server, wait_until, wire
 from tests.support.wire import CONFIG, Api, blocks, problem
 
 
+@pytest.mark.parametrize("method", ["GET", "HEAD"])
+def test_the_probes_answer(api, method):
+    assert [api.request(method, path).status_code for path in ("/healthz", "/readyz")] == [200, 200]
+
+
 def test_metrics_count_what_happened(api):
     names = ["blocks_total", "sessions", "resends_total", "compute_seconds_count"]
     names += ["queue_seconds_count", 'errors_total{code="invalid_request"}']
