@@ -96,7 +96,7 @@ def beside_a_long_request(server: Server, api: wire.Api) -> None:
 
     def run_heavy() -> None:
         with wire.Api(server.url) as other:
-            for fields in wire.numbered(3, each=3, size=1024, delays=32):
+            for fields in wire.numbered(3, each=1, size=1024, delays=32):
                 other.blocks(heavy, fields).raise_for_status()
 
     with api.socket(api.create()) as socket, ThreadPoolExecutor(1) as pool:
