@@ -25,6 +25,8 @@ def read_scenario(path: Path) -> dict[str, Any]:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise ConfigError(f"{path}: {error}{_hint(text, str(error))}") from None
+    if not document:
+        raise ConfigError(f"{path}: is empty, expected lines such as speed_kmh = 500")
     return _plain_keys(document)
 
 

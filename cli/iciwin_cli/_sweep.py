@@ -68,7 +68,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         metavar="SCENARIO",
         help="a TOML file whose keys are the link, channel, receiver and effort flags below, "
-        "with _ for -; flags override it",
+        "with _ for -, and also speed_change, active_carriers, pilot_carriers and bit_mapping; "
+        "flags override it",
     )
     parser.add_argument(
         "--out",

@@ -151,7 +151,10 @@ class LinkSettings(Model):
 
     def _spacing_hz(self, needed_by: str) -> float:
         if self.spacing_khz is None:
-            raise ValueError(f"spacing_khz: is required by {needed_by}; give it, or a preset")
+            raise ValueError(
+                f"spacing_khz: is required by {needed_by}; give it, or a preset that has one, "
+                "such as nr_sidelink_15khz"
+            )
         return 1e3 * self.spacing_khz
 
     def _doppler_at(self, speed_kmh: float) -> float:

@@ -76,6 +76,7 @@ def test_flags_override_the_file(run):
         ("fft_size = 32", "fft_size = 32\nFFT-size = 64", "twice"),
         ("fft_size = 32", "[link]\nfft_size = 32", "without [link]"),
         ("max_blocks = 56", "workers = 2", "it is a flag: --workers"),
+        (SCENARIO, "# nothing", "is empty"),
         ("275", '"275 km/h"', "speed_kmh: got 'km/h'"),
     ],
 )

@@ -224,6 +224,11 @@ def test_an_absent_service_is_named():
         sweep(**SMALL, url=f"http://127.0.0.1:{port}")
 
 
+def test_a_malformed_scheduler_address_is_named():
+    with pytest.raises(IciwinError, match="cannot reach 'tpc:"):
+        sweep(**SMALL, scheduler=f"tpc://127.0.0.1:{free_port()}")
+
+
 def test_without_dask_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(ConfigError, match=r"\[dask\]"):

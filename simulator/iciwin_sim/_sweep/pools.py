@@ -68,6 +68,8 @@ def dask_pool(scheduler: str, url: str | None, tell: Callable[[str], None]) -> I
             field="scheduler",
         ) from None
     try:
+        # A Client that fails on a malformed address hangs while it is collected.
+        distributed.comm.get_address_host_port(scheduler)
         client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise IciwinError(
