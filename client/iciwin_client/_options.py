@@ -84,7 +84,7 @@ def _authorization(token: str | None) -> dict[str, str]:
 
 def _tls_context(verify: Verify) -> ssl.SSLContext:
     if isinstance(verify, bool | ssl.SSLContext):
-        return httpx.create_ssl_context(verify)
+        return httpx.create_ssl_context(verify=verify)
     try:
         if not (path := os.fspath(verify)):
             raise OSError("the name is empty")

@@ -7,7 +7,15 @@ import time
 import pytest
 
 from iciwin import SequenceError
-from iciwin_client import AsyncClient, Client, ServiceTimeoutError, UnavailableError
+from iciwin_client import (
+    AsyncClient,
+    Client,
+    ServiceError,
+    ServiceTimeoutError,
+    SessionExpiredError,
+    UnavailableError,
+)
+from iciwin_client._problems import from_response
 from iciwin_client._retry import Backoff, Transient
 from tests.client.disturbance import disturbed_run, take_turns
 from tests.client.samples import CONFIG, assert_same, assert_same_state, request
@@ -24,14 +32,15 @@ def test_the_server_is_killed():
         assert disturbed_run(client, faults=2, **take_turns([server])) > 0
 
 
-def test_one_of_two_replicas_is_killed(tmp_path):
+def test_one_of_two_replicas_is_killed_and_then_their_store(tmp_path):
     with (
-        Redis(tmp_path) as redis,
+        Redis(tmp_path, "--appendfsync", "always") as redis,
         replicas(2, "--store", redis.url) as servers,
         Nginx(tmp_path, servers) as nginx,
         Client(nginx.url) as client,
     ):
         assert disturbed_run(client, faults=2, **take_turns(servers)) > 0
+        assert disturbed_run(client, faults=1, **take_turns([redis])) > 0
 
 
 def test_each_call_survives_the_loss_of_its_reply(connect, proxy, receiver):
@@ -162,3 +171,19 @@ def test_pauses_grow_to_a_bound_and_end_with_the_budget(monkeypatch):
     assert (pauses[0], sum(pauses)) == (0, pytest.approx(60))
     assert pauses[1] <= 0.02
     assert 1 <= max(pauses) <= 2
+
+
+@pytest.mark.parametrize(
+    ("status", "body", "kind", "retried"),
+    [
+        (502, b"<html>Bad Gateway</html>", UnavailableError, True),
+        (409, b'{"code": "write_conflict"}', ServiceError, True),
+        (410, b'{"code": "session_expired"}', SessionExpiredError, False),
+        (500, b'{"code": "internal_error"}', ServiceError, False),
+    ],
+)
+def test_which_answers_are_tried_again(status, body, kind, retried):
+    failure = from_response("http://127.0.0.1", status, {}, body)
+    assert isinstance(failure, Transient) == retried
+    error = failure.error if retried else failure
+    assert (type(error), error.status) == (kind, status)
