@@ -73,7 +73,7 @@ def test_results_progress_and_ser(equalize, request, remote):
 def test_flags_replace_variables(equalize):
     results = equalize(
         VARIABLES | {"band": "junk", "first_delay": 2},
-        *("--band", "5", "--equalizer", "MMSE", "--window", '{"method": "oja", "step": 9}'),
+        *("--band", "5", "--equalizer", "MMSE", "--window", '\ufeff{"method": "oja", "step": 9}'),
         *("--active-carriers", "-6:-1,1:6", "--first-delay", "-1", "--outputs", "llr,gain"),
         out="out.mat",
     )

@@ -148,9 +148,9 @@ def _reading(
 
 def _config(fields: dict[str, Any], fft_size: int) -> Config:
     for name in ("window", "equalizer"):
-        if isinstance(text := fields.get(name), str) and text.lstrip().startswith("{"):
+        if isinstance(text := fields.get(name), str) and "{" in text:
             try:
-                fields[name] = json.loads(text)
+                fields[name] = json.loads(text.removeprefix("\ufeff"))
             except ValueError as error:
                 raise ConfigError(f"{name}: is not valid JSON ({error})", field=name) from None
     try:
