@@ -2,8 +2,6 @@
 
 from contextlib import nullcontext
 
-import numpy as np
-
 from iciwin._alphabet import alphabet
 from iciwin._config import Config
 from iciwin._methods import Iterative, Subspace
@@ -11,8 +9,6 @@ from iciwin._windows.base import new_windowed
 from iciwin._windows.subspace import SubspaceWindow
 from iciwin_kernels._batch import Channel, Estimates, Signal, Windowed
 from iciwin_kernels._equalizers.iterative import iterative
-
-KNOBS = np.array([0.02, 0.05, 0.9, 0.0, 1.0, 1.0, 0.0, 0.0, 0, 0, 0, 0])
 
 
 def equalize_iterative(
@@ -34,4 +30,4 @@ def equalize_iterative(
         window.learn(channel, nullcontext(window.initial()), windowed)
     rounds = config.equalizer.iterations if isinstance(config.equalizer, Iterative) else 1
     points = alphabet(modulation or "qpsk", config.bit_mapping)
-    iterative(channel, windowed, signal, points, rounds, KNOBS, out)
+    iterative(channel, windowed, signal, points, rounds, out)

@@ -68,7 +68,7 @@ def _unexplained(operator: Operator, problem: Problem, symbols: LaneArray) -> No
 
 @allocating_step
 def solve(
-    operator: Operator, band: Band, problem: Problem, noise: Lanes, centred: bool, goal: float
+    operator: Operator, band: Band, problem: Problem, noise: Lanes, centred: bool, goal: Lanes
 ) -> Lanes:
     """Find p, starting from the banded estimate; `centred` says that m is zero.
 

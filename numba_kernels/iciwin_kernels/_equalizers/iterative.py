@@ -5,19 +5,56 @@ from iciwin_kernels._equalizers.band import factorize, load_band, new_band
 from iciwin_kernels._equalizers.beliefs import load_prior, load_samples, store, unbias
 from iciwin_kernels._equalizers.gradients import new_problem, solve
 from iciwin_kernels._equalizers.product import load_operator, new_operator
-from iciwin_kernels._equalizers.soft import Alphabet, posterior
+from iciwin_kernels._equalizers.soft import Alphabet, miss, posterior
 from iciwin_kernels._jit import Kernel, Real1, step
-from iciwin_kernels._lanes import WIDTH
+from iciwin_kernels._lanes import WIDTH, LaneArray, Lanes, complex_lanes, real_lanes, real_zero
+
+# What an unfinished solve may add to the variance, as a share of it.
+_LINEAR_TOLERANCE = 1e-3
+_ROUND_TOLERANCE = 5e-3
+# The banded model can think a direction well observed that the true channel all but loses, and then
+# underrates the error there. So the tolerance tightens with the power that the model leaves out.
+_MODEL_DISTRUST = 10.0
+# A share of that power counts as noise while decisions are fed back, which makes them cautious.
+_CAUTION = 0.1
+
+_MAX_SHRINK = 0.9
+_MEMORY = 0.9  # from carrier to carrier, so that some twenty of them are averaged
+_WIDENING = 2.0
 
 
 @step
-def _next_prior(symbol, error, mean, variance, alphabet, knobs):
-    point, spread = posterior(symbol, error * knobs[5], alphabet)
-    ratio = min(spread / error, knobs[2]) * knobs[3]
-    new_mean = (point - ratio * symbol) / (1.0 - ratio)
-    new_variance = spread / (1.0 - ratio)
-    a = knobs[4]
-    return a * new_mean + (1 - a) * mean, a * new_variance + (1 - a) * variance + knobs[7] * error
+def _next_prior(symbol: Lanes, error: Lanes, alphabet: Alphabet) -> tuple[Lanes, Lanes]:
+    """Expectation propagation: the posterior, with what the estimate itself put in divided out."""
+    point, spread = posterior(symbol, error, alphabet)
+    shrink = min(spread / error, _MAX_SHRINK)
+    scale = 1.0 / (1.0 - shrink)
+    return (point - shrink * symbol) * scale, spread * scale
+
+
+@step
+def _widen(
+    symbols: LaneArray,
+    errors: LaneArray,
+    data: Real1,
+    alphabet: Alphabet,
+    allowed: Lanes,
+    work: LaneArray,
+) -> None:
+    """Raise the variances where nearby estimates miss the constellation by more than they claim.
+
+    Without this, one block that the model gets wrong yields huge soft bits of the wrong sign.
+    """
+    total, count = real_zero(), 1e-9
+    for k in range(len(data)):
+        ratio = miss(symbols[k], alphabet) / errors[k] * data[k]
+        total, count = total * _MEMORY + ratio, count * _MEMORY + data[k]
+        work[k, 0], work[k, 1], work[k, 2] = ratio, total, real_zero() + count
+    total, count = real_zero(), 1e-9
+    for k in range(len(data) - 1, -1, -1):
+        mean = (work[k, 1] + total) / (work[k, 2] + count)
+        errors[k] *= 1.0 + _WIDENING * max(mean - allowed, 0.0)
+        total, count = (total + work[k, 0]) * _MEMORY, (count + data[k]) * _MEMORY
 
 
 @Kernel
@@ -27,7 +64,6 @@ def iterative(
     signal: Signal,
     alphabet: Alphabet,
     rounds: int,
-    knobs: Real1,
     out: Estimates,
 ) -> None:
     """With one round this is plain linear MMSE, and `alphabet` is not used."""
@@ -35,21 +71,31 @@ def iterative(
     band, operator = new_band(size, windowed.coupling.shape[1]), new_operator(channel, True)
     problem = new_problem(size)
     mean, variance = problem.mean, problem.variance
+    symbols, errors, work = complex_lanes((size,)), real_lanes((size,)), real_lanes((size, 3))
+    tolerance, caution = (_LINEAR_TOLERANCE, 0.0) if rounds == 1 else (_ROUND_TOLERANCE, _CAUTION)
     for first in range(0, len(channel.noise), WIDTH):
         noise, leaked = load_band(channel, windowed, signal, first, band)
         load_operator(channel, first, operator)
         load_samples(signal, first, problem.samples)
         load_prior(signal, first, mean, variance)
-        for done in range(1, rounds + 1):
-            factorize(band, variance, noise, leaked * knobs[6])
-            centred = done == 1 and signal.pilots.shape[1] == 0
-            goal = count * (knobs[0] if done == rounds else knobs[1])
-            doubt = 1.0 + solve(operator, band, problem, noise, centred, goal) / count
+        # Where nothing leaks, the model is exact and only a gross miss is more than chance.
+        allowed = 1.1 + noise / (noise + 30.0 * leaked)
+        for left in range(rounds - 1, -1, -1):
+            stray = real_zero()
             for k in range(size):
-                symbol, error = unbias(mean[k], variance[k], problem.solution[k], band.gain[k])
-                if done == rounds:
-                    store(out, first, k, signal.active[k], symbol, error * doubt)
+                stray += variance[k]
+            stray *= leaked / count
+            factorize(band, variance, noise, caution * stray)
+            centred = left == rounds - 1 and signal.pilots.shape[1] == 0
+            goal = tolerance * count * noise / (noise + _MODEL_DISTRUST * stray)
+            unfinished = solve(operator, band, problem, noise, centred, goal) / count
+            for k in range(size):
+                symbols[k], error = unbias(mean[k], variance[k], problem.solution[k], band.gain[k])
+                errors[k] = error * (1.0 + max(unfinished, 0.0))
+            if rounds > 1:
+                _widen(symbols, errors, signal.data, alphabet, allowed, work)
+            for k in range(size):
+                if left == 0:
+                    store(out, first, k, signal.active[k], symbols[k], errors[k])
                 elif signal.data[k]:
-                    mean[k], variance[k] = _next_prior(
-                        symbol, error * doubt, mean[k], variance[k], alphabet, knobs
-                    )
+                    mean[k], variance[k] = _next_prior(symbols[k], errors[k], alphabet)

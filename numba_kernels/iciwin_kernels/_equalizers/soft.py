@@ -23,10 +23,16 @@ class Alphabet(NamedTuple):
 
 
 @step
-def _axis_moments(x: Lanes, precision: Lanes, levels: Real1) -> tuple[Lanes, Lanes]:
+def _nearest(x: Lanes, levels: Real1) -> Lanes:
     nearest = real_zero() + 1e300
     for level in levels:
         nearest = min((x - level) * (x - level), nearest)
+    return nearest
+
+
+@step
+def _axis_moments(x: Lanes, precision: Lanes, levels: Real1) -> tuple[Lanes, Lanes]:
+    nearest = _nearest(x, levels)
     total, first, second = real_zero(), real_zero(), real_zero()
     for level in levels:
         weight = exp((nearest - (x - level) * (x - level)) * precision)
@@ -47,6 +53,14 @@ def posterior(symbol: Lanes, error: Lanes, alphabet: Alphabet) -> tuple[Lanes, L
         return real * alphabet.rotation, variance
     imag, more = _axis_moments(z.imag, precision, alphabet.levels)
     return (real + 1j * imag) * alphabet.rotation, variance + more
+
+
+@step
+def miss(symbol: Lanes, alphabet: Alphabet) -> Lanes:
+    """The squared distance to the nearest point."""
+    z = symbol * alphabet.rotation.conjugate()
+    across = _nearest(z.imag, alphabet.levels) if len(alphabet.slots) == 2 else z.imag * z.imag
+    return _nearest(z.real, alphabet.levels) + across
 
 
 @step
