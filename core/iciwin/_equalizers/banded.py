@@ -1,5 +1,7 @@
 """`banded`, with and without `epsilon`."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,9 +9,22 @@ from iciwin._arrays import read_only
 from iciwin._channels.base import double_taps
 from iciwin._config import Config
 from iciwin._methods import Banded
+from iciwin._tables import harmonics
 from iciwin_kernels._batch import Channel, Estimates, Signal, Windowed
 from iciwin_kernels._equalizers.banded import banded
 from iciwin_kernels._equalizers.dense import equation_four
+from iciwin_kernels._equalizers.leakage import Probes
+
+_PROBES = 20
+
+
+@lru_cache(maxsize=32)
+def _probes(size: int, band: int) -> Probes:
+    edges = np.arange(size + 1)
+    if size > _PROBES:
+        edges = np.unique(np.rint(size * np.sin(np.linspace(0, np.pi / 2, _PROBES + 1)) ** 2))
+    times = ((edges[:-1] + edges[1:] - 1) // 2).astype(np.int64)
+    return Probes(times, np.diff(edges) / size, harmonics(size, band)[times].conj() * size)
 
 
 def _spectra(channel: Channel) -> NDArray[np.complex128]:
@@ -33,7 +48,7 @@ def equalize_banded(
     assert isinstance(config.equalizer, Banded)
     epsilon = config.equalizer.epsilon
     if epsilon is None:
-        banded(channel, windowed, signal, out)
+        banded(channel, windowed, signal, _probes(config.fft_size, config.band), out)
         return
     if not signal.in_time:
         samples = read_only(np.fft.ifft(signal.values, norm="ortho"), np.complex128)

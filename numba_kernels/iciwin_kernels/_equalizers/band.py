@@ -101,7 +101,7 @@ def load_diagonals(
 def load_band(
     channel: Channel, windowed: Windowed, signal: Signal, first: int, band: Band
 ) -> tuple[Lanes, Lanes]:
-    """Load a group's H_B and window. Returns σ² and a carrier's mean out-of-band power."""
+    """Load a group's H_B and window. Returns σ² and an active carrier's in-band power."""
     power = load_diagonals(channel, windowed, signal.active, first, band.diagonals)
     size, spectrum = len(band.window), band.vector
     for t in range(size):
@@ -119,7 +119,7 @@ def load_band(
         else:
             band.colour[0] += 2.0 * sqrt(abs2(value))
     noise = max(gather(channel.noise, first, 0), NOISE_FLOOR * power + TINY)
-    return noise, power * gather(windowed.leakage, first, 0)
+    return noise, power
 
 
 @step

@@ -7,7 +7,15 @@ from iciwin_kernels._equalizers.gradients import new_problem, solve
 from iciwin_kernels._equalizers.product import load_operator, new_operator
 from iciwin_kernels._equalizers.soft import Alphabet, miss, posterior
 from iciwin_kernels._jit import Kernel, Real1, step
-from iciwin_kernels._lanes import WIDTH, LaneArray, Lanes, complex_lanes, real_lanes, real_zero
+from iciwin_kernels._lanes import (
+    WIDTH,
+    LaneArray,
+    Lanes,
+    complex_lanes,
+    gather,
+    real_lanes,
+    real_zero,
+)
 
 # What an unfinished solve may add to the variance, as a share of it.
 _LINEAR_TOLERANCE = 1e-3
@@ -74,7 +82,8 @@ def iterative(
     symbols, errors, work = complex_lanes((size,)), real_lanes((size,)), real_lanes((size, 3))
     tolerance, caution = (_LINEAR_TOLERANCE, 0.0) if rounds == 1 else (_ROUND_TOLERANCE, _CAUTION)
     for first in range(0, len(channel.noise), WIDTH):
-        noise, leaked = load_band(channel, windowed, signal, first, band)
+        noise, power = load_band(channel, windowed, signal, first, band)
+        leaked = power * gather(windowed.leakage, first, 0)
         load_operator(channel, first, operator)
         load_samples(signal, first, problem.samples)
         load_prior(signal, first, mean, variance)
