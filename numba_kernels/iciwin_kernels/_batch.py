@@ -11,7 +11,7 @@ from iciwin_kernels._jit import (
     Real1,
     Real2,
     Single3,
-    step,
+    inlined,
 )
 from iciwin_kernels._lanes import Lanes, gather
 
@@ -86,7 +86,7 @@ class Estimates(NamedTuple):
     gain: Real2
 
 
-@step
+@inlined
 def tap(channel: Channel, first: int, column: int) -> Lanes:
     """h[t, l] of the blocks from `first` on, where `column` is t L + l."""
     if len(channel.single):

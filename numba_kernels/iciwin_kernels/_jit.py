@@ -99,6 +99,12 @@ def step(function: _F) -> _F:
     return cast(_F, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
 
 
+def inlined(function: _F) -> _F:
+    """A decorator for a step that runs in an inner loop, where a call would cost more than it."""
+    options = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
+    return cast(_F, numba.njit(**options, **_OPTIONS)(function))
+
+
 def allocating_step(function: _F) -> _F:
     """A decorator for a part of a kernel that makes arrays."""
     return cast(_F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))

@@ -1,7 +1,7 @@
 """What an equalizer believes of the symbols before it looks, and what it reports after."""
 
 from iciwin_kernels._batch import Estimates, Signal
-from iciwin_kernels._jit import allocating_step, step
+from iciwin_kernels._jit import allocating_step, inlined, step
 from iciwin_kernels._lanes import (
     LaneArray,
     Lanes,
@@ -39,7 +39,7 @@ def load_prior(signal: Signal, first: int, mean: LaneArray, variance: LaneArray)
         mean[k], variance[k] = gather(signal.pilots, first, i), real_zero()
 
 
-@step
+@inlined
 def unbias(mean: Lanes, variance: Lanes, matched: Lanes, gain: Lanes) -> tuple[Lanes, Lanes]:
     """The estimate m + Hᴴu / g and its variance 1/g - v, which owe nothing to the own prior."""
     inverse = 1.0 / max(gain, MIN_GAIN)
@@ -47,7 +47,7 @@ def unbias(mean: Lanes, variance: Lanes, matched: Lanes, gain: Lanes) -> tuple[L
     return symbol, max(inverse - variance, MIN_VARIANCE)
 
 
-@step
+@inlined
 def store(out: Estimates, first: int, k: int, active: float, symbol: Lanes, error: Lanes) -> None:
     """Write one carrier's estimate and its variance, or zeros if it is inactive."""
     scatter(out.symbols, first, k, symbol * active)

@@ -6,7 +6,7 @@ from iciwin_kernels._equalizers.beliefs import load_prior, load_samples, store, 
 from iciwin_kernels._equalizers.gradients import new_problem, solve
 from iciwin_kernels._equalizers.product import load_operator, new_operator
 from iciwin_kernels._equalizers.soft import Alphabet, miss, posterior
-from iciwin_kernels._jit import Kernel, Real1, step
+from iciwin_kernels._jit import Kernel, Real1, inlined, step
 from iciwin_kernels._lanes import (
     WIDTH,
     LaneArray,
@@ -31,7 +31,7 @@ _MEMORY = 0.9  # from carrier to carrier, so that some twenty of them are averag
 _WIDENING = 2.0
 
 
-@step
+@inlined
 def _next_prior(symbol: Lanes, error: Lanes, alphabet: Alphabet) -> tuple[Lanes, Lanes]:
     """Expectation propagation: the posterior, with what the estimate itself put in divided out."""
     point, spread = posterior(symbol, error, alphabet)

@@ -1,8 +1,8 @@
 """The baseline: y / diag(H)."""
 
 from iciwin_kernels._batch import NOISE_FLOOR, TINY, Channel, Estimates, Signal, Windowed
-from iciwin_kernels._equalizers.band import load_diagonals
 from iciwin_kernels._equalizers.beliefs import store, unbias
+from iciwin_kernels._equalizers.model import load_diagonals, unit_roots
 from iciwin_kernels._jit import Kernel
 from iciwin_kernels._lanes import (
     WIDTH,
@@ -24,10 +24,10 @@ def one_tap(channel: Channel, flat: Windowed, signal: Signal, out: Estimates) ->
     """
     size = len(signal.active)
     diagonals = complex_lanes((3, size))
-    y = complex_lanes((size,))
+    y, roots = complex_lanes((size,)), unit_roots(size)
     scale = size**-0.5 if signal.in_time else 1.0
     for first in range(0, len(channel.noise), WIDTH):
-        power = load_diagonals(channel, flat, signal.active, first, diagonals)
+        power = load_diagonals(channel, flat, signal.active, roots, first, diagonals)
         noise = max(gather(channel.noise, first, 0), NOISE_FLOOR * power + TINY)
         noise += power * gather(flat.leakage, first, 0)
         for k in range(size):

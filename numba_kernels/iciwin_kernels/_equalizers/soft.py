@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from iciwin_kernels._jit import Complex2, Int1, Int2, Kernel, Real1, Real2, Real3, step
+from iciwin_kernels._jit import Complex2, Int1, Int2, Kernel, Real1, Real2, Real3, inlined, step
 from iciwin_kernels._lanes import WIDTH, Lanes, exp, gather, log, real_zero, scatter
 
 
@@ -22,7 +22,7 @@ class Alphabet(NamedTuple):
     rotation: complex
 
 
-@step
+@inlined
 def _nearest(x: Lanes, levels: Real1) -> Lanes:
     nearest = real_zero() + 1e300
     for level in levels:
@@ -30,7 +30,7 @@ def _nearest(x: Lanes, levels: Real1) -> Lanes:
     return nearest
 
 
-@step
+@inlined
 def _axis_moments(x: Lanes, precision: Lanes, levels: Real1) -> tuple[Lanes, Lanes]:
     nearest = _nearest(x, levels)
     total, first, second = real_zero(), real_zero(), real_zero()
@@ -44,7 +44,7 @@ def _axis_moments(x: Lanes, precision: Lanes, levels: Real1) -> tuple[Lanes, Lan
     return mean, max(second * inverse - mean * mean, 0.0)
 
 
-@step
+@inlined
 def posterior(symbol: Lanes, error: Lanes, alphabet: Alphabet) -> tuple[Lanes, Lanes]:
     """The mean and variance of the point that was sent, given an estimate and its variance."""
     z, precision = symbol * alphabet.rotation.conjugate(), 1.0 / error
@@ -55,7 +55,7 @@ def posterior(symbol: Lanes, error: Lanes, alphabet: Alphabet) -> tuple[Lanes, L
     return (real + 1j * imag) * alphabet.rotation, variance + more
 
 
-@step
+@inlined
 def miss(symbol: Lanes, alphabet: Alphabet) -> Lanes:
     """The squared distance to the nearest point."""
     z = symbol * alphabet.rotation.conjugate()

@@ -5,7 +5,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from iciwin_kernels._jit import step
+from iciwin_kernels._jit import inlined
 from iciwin_kernels._lanes.types import REAL, VECTOR, WIDTH, Lanes, primitive
 
 _LN2 = math.log(2)
@@ -24,7 +24,7 @@ def _low_bits_as_exponent(context: Any, x: Any) -> Any:
     return REAL(x), lower
 
 
-@step
+@inlined
 def exp(x: Lanes) -> Lanes:
     """e**x for x ≤ 0, to 12 digits. It stops falling at e**-200, well clear of subnormals."""
     x = max(x, -200.0)

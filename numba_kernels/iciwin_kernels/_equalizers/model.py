@@ -1,0 +1,108 @@
+"""Loads the banded model of a windowed channel: the band of C H, and that of C Cᴴ."""
+
+import cmath
+import math
+
+import numpy as np
+
+from iciwin_kernels._batch import Channel, Windowed
+from iciwin_kernels._jit import Complex1, Real1, allocating_step, step
+from iciwin_kernels._lanes import (
+    LaneArray,
+    Lanes,
+    abs2,
+    complex_zero,
+    conj,
+    fft,
+    gather,
+    real_zero,
+)
+
+_FEW_DELAYS = 20  # up to here, summing the taps one by one is quicker than an FFT
+
+
+@allocating_step
+def unit_roots(size: int) -> Complex1:
+    """exp(-2πi k / N) for each k."""
+    roots = np.empty(size, np.complex128)
+    for k in range(size):
+        nearby = k % 16 > 1  # one product is far cheaper than a sine and a cosine
+        roots[k] = roots[k - 1] * roots[1] if nearby else cmath.exp(-2j * math.pi * k / size)
+    return roots
+
+
+@step
+def _add_delay(coupling: Lanes, delay: int, roots: Complex1, diagonal: LaneArray) -> None:
+    size, turn = np.uint64(len(roots)), np.uint64(0)
+    for k in range(len(roots)):
+        diagonal[k] += roots[turn] * coupling
+        turn += np.uint64(delay)
+        turn = turn - size if turn >= size else turn
+
+
+@allocating_step
+def load_diagonals(
+    channel: Channel,
+    windowed: Windowed,
+    active: Real1,
+    roots: Complex1,
+    first: int,
+    diagonals: LaneArray,
+) -> Lanes:
+    """Fill `diagonals`, [K, N], whose entry [K//2 + d, k] is (C H)[k + d, k], or 0 if k is inactive.
+
+    Returns an active carrier's mean in-band power.
+    """
+    band, size = diagonals.shape
+    delays = windowed.coupling.shape[2]
+    power = real_zero()
+    for d in range(band):
+        diagonal = diagonals[d]
+        for k in range(size):
+            diagonal[k] = complex_zero()
+        for lag in range(delays):
+            coupling = gather(windowed.coupling, first, d * delays + lag)
+            delay = (channel.first_delay + lag) % size
+            if len(channel.spectra):
+                for k in range(size):
+                    diagonal[k] += coupling * gather(channel.spectra, first, lag * size + k)
+            elif delays <= _FEW_DELAYS:
+                _add_delay(coupling, delay, roots, diagonal)
+            else:
+                diagonal[delay] = coupling
+        if delays > _FEW_DELAYS and not len(channel.spectra):
+            fft(diagonal)
+        for k in range(size):
+            diagonal[k] *= active[k]
+            power += abs2(diagonal[k])
+    count = 0.0
+    for k in range(size):
+        count += active[k]
+    return power / count
+
+
+@step
+def load_colour(window: LaneArray, roots: Complex1, colour: LaneArray, rest: LaneArray) -> None:
+    """Fill `colour`, [K], with the first diagonals of C Cᴴ; `rest`, [N], is scratch space.
+
+    The main one is raised just enough that the cut matrix is nowhere below the whole one. That
+    keeps it definite.
+    """
+    size = len(window)
+    for t in range(size):
+        rest[t] = abs2(window[t]) - 1.0
+    for e in range(1, len(colour)):
+        total, turn = complex_zero(), 0
+        for t in range(size):
+            total += roots[turn] * rest[t]
+            turn = turn + e - size if turn + e >= size else turn + e
+        # At N/2 an offset and its negative are one diagonal, and beyond it they repeat.
+        colour[e] = total * ((1.0 if 2 * e < size else 0.5 if 2 * e == size else 0.0) / size)
+        twice = 2.0 * conj(colour[e])
+        for t in range(size):
+            rest[t] -= (roots[turn] * twice).real
+            turn = turn + e - size if turn + e >= size else turn + e
+    highest = real_zero()
+    for t in range(size):
+        highest = max(rest[t], highest)
+    colour[0] = complex_zero() + 1.0 + highest
