@@ -65,8 +65,9 @@ class CodedLink:
         self.modulator = ofdm.OFDMModulator(PREFIX)
         self.demodulator = ofdm.OFDMDemodulator(FFT_SIZE, L_MIN, PREFIX)
 
+        model = TDL("A", DELAY_SPREAD_S, CARRIER_HZ, min_speed=speed)
         self.channel = channel.TimeChannel(
-            TDL("A", DELAY_SPREAD_S, CARRIER_HZ, min_speed=speed),
+            model,
             grid.bandwidth,
             grid.num_time_samples,
             l_min=L_MIN,
@@ -76,8 +77,8 @@ class CodedLink:
         self.estimator = ofdm.LMMSEChannelEstimator(
             grid,
             ofdm.tdl_time_cov_mat("A", speed, CARRIER_HZ, grid.ofdm_symbol_duration, SYMBOLS),
-            ofdm.tdl_freq_cov_mat("A", SPACING_HZ, CARRIERS, DELAY_SPREAD_S),
-            order="t-f",
+            frequency_covariance(model, grid),
+            order="f-t",
         )
 
         one_link = StreamManagement(np.ones((1, 1), int), 1)
@@ -132,6 +133,15 @@ class CodedLink:
         held = symbols[..., PREFIX:, :].mean(dim=-2).repeat_interleave(period, dim=-2)
         response = channel.time_to_ofdm_channel(held, self.grid, L_MIN)
         return response[..., self.grid.effective_subcarrier_ind]
+
+
+def frequency_covariance(model: TDL, grid: ofdm.ResourceGrid) -> torch.Tensor:
+    """Of the channel as it is simulated: `tdl_freq_cov_mat` does not know that taps are cut off."""
+    lags = np.arange(L_MIN, L_MAX + 1)
+    taps = np.sinc(lags - model.delays.numpy()[:, None] * grid.bandwidth)
+    carriers = grid.effective_subcarrier_ind - grid.dc_ind
+    paths = taps @ np.exp(-2j * np.pi * np.outer(lags, carriers) / FFT_SIZE)
+    return torch.tensor((paths.T * model.mean_powers.numpy()) @ paths.conj())
 
 
 def pilot_pattern(kind: str) -> ofdm.PilotPattern:

@@ -62,6 +62,19 @@ def test_err_var_is_counted_in_no_eff():
     assert stated[1].median() > 2 * unstated[1].median()
 
 
+def test_each_resource_element_keeps_its_own_err_var():
+    grid = make_grid(pilots="kronecker")
+    run = transmit(grid, 0, no=1e-2)
+    err_var = torch.linspace(0, 0.1, 14)[:, None] * torch.linspace(0.5, 1, 54)
+    inputs = run.y, run.h_freq, err_var, run.no
+    torch.testing.assert_close(
+        GridEqualizer(grid, l_min=L_MIN, equalizer="one_tap")(*inputs),
+        ofdm.LMMSEEqualizer(grid, ONE_LINK)(*inputs),
+        rtol=1e-2,
+        atol=1e-4,
+    )
+
+
 def test_l_max_drops_estimation_noise():
     grid = make_grid()
     run = transmit(grid, 100)

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from sionna.phy import Block
 from sionna.phy.ofdm import ResourceGrid
 
@@ -68,8 +69,13 @@ class BaseEqualizer(Block):  # type: ignore[misc]
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _equalize(self, frames: list[RequestFields], whole_frames: bool) -> tuple[Any, Any]:
-        """`x_hat` and `no_eff`. A group sees only its own symbols, unless `whole_frames`."""
+    def _equalize(
+        self, frames: list[RequestFields], whole_frames: bool
+    ) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The data symbols and their variances, each [batch_size, num_data_symbols].
+
+        A group is sent its own symbols only, unless `whole_frames`.
+        """
         layout = self._layout
         shape = (len(frames), layout.num_symbols, layout.fft_size)
         symbols, variance = np.zeros(shape, self.np_cdtype), np.zeros(shape, self.np_dtype)
@@ -82,11 +88,15 @@ class BaseEqualizer(Block):  # type: ignore[misc]
                 assert result.variance is not None
                 symbols[index, group.symbols] = result.symbols[kept]
                 variance[index, group.symbols] = result.variance[kept]
+        return symbols[:, layout.is_data], variance[:, layout.is_data]
+
+    def _tensors(self, symbols: NDArray[Any], variance: NDArray[Any]) -> tuple[Any, Any]:
+        """Sionna's `x_hat` and `no_eff`."""
         x_hat, no_eff = (
-            torch.from_numpy(np.ascontiguousarray(grid[:, layout.is_data]))[:, None, None]
-            for grid in (symbols, variance)
+            torch.from_numpy(np.ascontiguousarray(array, dtype))[:, None, None].to(self.device)
+            for array, dtype in ((symbols, self.np_cdtype), (variance, self.np_dtype))
         )
-        return x_hat.to(self.device), no_eff.to(self.device)
+        return x_hat, no_eff
 
 
 def _request(frame: Any, group: SymbolGroup, symbols: Any) -> Any:

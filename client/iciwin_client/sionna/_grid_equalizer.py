@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from sionna.phy.ofdm import ResourceGrid
 
 from iciwin import ConfigError, RequestError
@@ -82,18 +83,35 @@ class GridEqualizer(BaseEqualizer):
                 field="h_hat",
             )
         error = variances("err_var", err_var, tuple(h_hat.shape)).reshape(estimate.shape)
+        error, response = layout.widen(error)[:, layout.is_data], layout.widen(estimate)
+        noise = noise_per_frame(no, len(received))
         frames = [
             RequestFields(
-                response=layout.widen(h) * self._undo_ramp,
-                received=grid * self._undo_ramp,
-                noise_variance=float(noise),
-                estimate_error_variance=float(layout.widen(e)[layout.is_data].mean()),
+                response=response[index] * self._undo_ramp,
+                received=received[index] * self._undo_ramp,
+                noise_variance=float(noise[index]),
+                estimate_error_variance=float(error[index].mean()),
             )
-            for grid, h, e, noise in zip(
-                received, estimate, error, noise_per_frame(no, len(received)), strict=True
-            )
+            for index in range(len(received))
         ]
-        return self._equalize(frames, whole_frames=True)
+        symbols, variance = self._equalize(frames, whole_frames=True)
+        power = np.abs(response[:, layout.is_data]) ** 2
+        return self._tensors(symbols, _with_own_error(variance, error, noise[:, None], power))
+
+
+def _with_own_error(
+    variance: NDArray[Any], error: NDArray[Any], noise: NDArray[Any], power: NDArray[Any]
+) -> NDArray[Any]:
+    """Variances that assumed a frame's mean `error`, moved to each resource element's own.
+
+    One tap's variance changes by 1/power for each unit of error. An equalizer that does better
+    than one tap in a fade changes less: at most in proportion to its variance.
+    """
+    mean = error.mean(axis=1, keepdims=True)
+    scale = np.maximum(variance * power, noise + mean)
+    change = np.divide(error - mean, scale, out=np.zeros_like(error), where=scale > 0)
+    adjusted: NDArray[Any] = variance * (1 + change)
+    return adjusted
 
 
 def _check_one_link(stream_management: Any) -> None:

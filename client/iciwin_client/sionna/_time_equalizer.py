@@ -71,7 +71,7 @@ class TimeEqualizer(BaseEqualizer):
             RequestFields(taps=h, samples=y, noise_variance=float(variance))
             for h, y, variance in zip(taps, samples, noise, strict=True)
         ]
-        return self._equalize(frames, whole_frames=False)
+        return self._tensors(*self._equalize(frames, whole_frames=False))
 
     def _fft_windows(self, field: str, array: NDArray[Any], num_taps: int) -> NDArray[Any]:
         """[batch, time, ...] as [batch, symbols, fft_size, ...], without prefixes or the tail."""
