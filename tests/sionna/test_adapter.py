@@ -65,7 +65,7 @@ def test_err_var_is_counted_in_no_eff():
 def test_each_resource_element_keeps_its_own_err_var():
     grid = make_grid(pilots="kronecker")
     run = transmit(grid, 0, no=1e-2)
-    err_var = torch.linspace(0, 0.1, 14)[:, None] * torch.linspace(0.5, 1, 54)
+    err_var = torch.linspace(0.02, 0.1, 14)[:, None] * torch.linspace(0.5, 1, 54)
     inputs = run.y, run.h_freq, err_var, run.no
     torch.testing.assert_close(
         GridEqualizer(grid, l_min=L_MIN, equalizer="one_tap")(*inputs),
@@ -73,6 +73,17 @@ def test_each_resource_element_keeps_its_own_err_var():
         rtol=1e-2,
         atol=1e-4,
     )
+
+
+def test_a_well_known_symbol_among_poorly_known_ones_is_not_overrated():
+    grid = make_grid(pilots="empty")
+    run = transmit(grid, 500, frames=8)
+    err_var = torch.where(torch.arange(14) % 3 == 1, 1e-4, 0.2)[:, None]
+    h_hat = run.h_freq + err_var.sqrt() * channel.AWGN()(0 * run.h_freq, 1.0)
+    x_hat, no_eff = GridEqualizer(grid, l_min=L_MIN, equalizer="mmse")(
+        run.y, h_hat, err_var, run.no
+    )
+    assert (run.squared_error(x_hat) / no_eff).reshape(8, 14, -1)[:, 1::3].mean() < 2
 
 
 def test_l_max_drops_estimation_noise():

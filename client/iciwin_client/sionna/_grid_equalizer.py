@@ -15,6 +15,9 @@ from iciwin_client.sionna._base import BaseEqualizer, check_lag, warn_of_short_p
 from iciwin_client.sionna._tensors import RECEIVE_AXES, noise_per_frame, single_link, variances
 
 _STREAM_AXES = (*RECEIVE_AXES, "num_tx", "num_streams_per_tx")
+# A symbol's slope comes from its neighbours, so even on a pilot symbol their error leaves ICI.
+# A slope that is off by e over a symbol leaves e/12; this has some room for the higher terms.
+_NEIGHBOURS_SHARE = 1 / 8
 
 
 class GridEqualizer(BaseEqualizer):
@@ -109,7 +112,8 @@ def _with_own_error(
     """
     mean = error.mean(axis=1, keepdims=True)
     scale = np.maximum(variance * power, noise + mean)
-    change = np.divide(error - mean, scale, out=np.zeros_like(error), where=scale > 0)
+    own = np.maximum(error, _NEIGHBOURS_SHARE * mean)
+    change = np.divide(own - mean, scale, out=np.zeros_like(error), where=scale > 0)
     adjusted: NDArray[Any] = variance * (1 + change)
     return adjusted
 
