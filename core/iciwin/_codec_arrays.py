@@ -29,7 +29,7 @@ def pack_array(array: NDArray[Any]) -> dict[str, Any]:
     return {
         "dtype": _DTYPE_NAMES[array.dtype],
         "shape": array.shape,
-        "data": array.ravel().view(np.uint8).data,
+        "data": array.ravel().data,
         "order": "C",
     }
 

@@ -16,6 +16,8 @@ from iciwin._limits import MAX_NESTING, LimitExceededError
 JSON = "application/json"
 MSGPACK = "application/msgpack"
 
+_SHORT_LIST = 16
+_FIRST_BUFFER = 8192  # it grows; the default of 256 KiB costs more than a small reply does
 _JSON_PIECE = 2**16  # numbers written in one call, which holds the GIL throughout
 
 
@@ -27,10 +29,13 @@ class BodyError(RequestError):
 
 def dumps(document: Mapping[str, Any], binary: bool) -> bytes:
     """A document as MessagePack if `binary`, else as JSON. TypeError if it has no wire form."""
-    if binary:
-        body: bytes = msgpack.packb(document, default=_plain)
-        return body
-    return orjson.dumps(document, default=_json_value)
+    return packb(document) if binary else orjson.dumps(document, default=_json_value)
+
+
+def packb(value: object) -> bytes:
+    """Any plain value as MessagePack."""
+    packed: bytes = msgpack.Packer(default=_plain, buf_size=_FIRST_BUFFER).pack(value)
+    return packed
 
 
 def _plain(value: object) -> Any:
@@ -60,10 +65,9 @@ def loads(body: bytes | str, binary: bool, max_values: int = sys.maxsize) -> dic
     if binary and isinstance(body, bytes):
         document = _read_msgpack(body, max_values)
     else:
-        document = _read_json(body, max_values)
+        document = _shallow(_read_json(body, max_values))
     if not isinstance(document, dict):
         raise BodyError(f"body: got {shown(document)}, expected an object of fields")
-    _check_nesting(document)
     return document
 
 
@@ -71,9 +75,9 @@ def _too_deep() -> LimitExceededError:
     return LimitExceededError("max_nesting", "deeper lists or objects", MAX_NESTING)
 
 
-def _check_nesting(document: dict[str, Any]) -> None:
-    level: list[Any] = [document]
-    for _ in range(MAX_NESTING):
+def _shallow(document: Any) -> Any:
+    level: list[Any] = [[document]]
+    for _ in range(1 + MAX_NESTING):
         level = [
             child
             for parent in level
@@ -81,7 +85,7 @@ def _check_nesting(document: dict[str, Any]) -> None:
             if type(child) is list or type(child) is dict
         ]
         if not level:
-            return
+            return document
     raise _too_deep()
 
 
@@ -111,25 +115,17 @@ def _read_json(body: bytes | str, max_values: int) -> Any:
 
 
 def _read_msgpack(body: bytes, max_values: int) -> Any:
-    values = 0
-
-    def count(container: Any) -> Any:
-        nonlocal values
-        values += len(container) + 1
-        if values > max_values:
-            raise LimitExceededError("max_values", f"{values} or more", max_values)
-        return container
-
+    # A list's header is only a claim, which the reader believes. So it first gets to believe only
+    # short ones, which are all that packed arrays need, and long ones once they are proved true.
     try:
-        # A list's header is only a claim. Skipping proves it true before anything is allocated.
-        walker = msgpack.Unpacker(max_buffer_size=len(body) + 1, read_size=len(body) + 1)
-        walker.feed(body)
-        walker.skip()
-        del walker
-        longest = min(len(body), max_values)
-        return msgpack.unpackb(
-            body, list_hook=count, object_hook=count, max_array_len=longest, max_map_len=longest
-        )
+        try:
+            return _unpack(body, _SHORT_LIST, max_values)
+        except ValueError:
+            walker = msgpack.Unpacker(max_buffer_size=len(body) + 1, read_size=len(body) + 1)
+            walker.feed(body)
+            walker.skip()
+            del walker
+            return _unpack(body, min(len(body), max_values), max_values)
     except msgpack.StackError:
         raise _too_deep() from None
     except (ValueError, msgpack.UnpackException) as error:
@@ -137,3 +133,20 @@ def _read_msgpack(body: bytes, max_values: int) -> Any:
             raise LimitExceededError("max_values", "a longer list", max_values) from None
         cause = str(error) or "it has an invalid type code"
         raise BodyError(f"body: expected one MessagePack map; {cause}") from None
+
+
+def _unpack(body: bytes, longest: int, max_values: int) -> Any:
+    containers = values = 0
+
+    def count(container: Any) -> Any:
+        nonlocal containers, values
+        containers += 1
+        values += len(container) + 1
+        if values > max_values:
+            raise LimitExceededError("max_values", f"{values} or more", max_values)
+        return container
+
+    document = msgpack.unpackb(
+        body, list_hook=count, object_hook=count, max_array_len=longest, max_map_len=longest
+    )
+    return _shallow(document) if containers > MAX_NESTING else document

@@ -1,6 +1,6 @@
 """What a service accepts. Clients use the same arithmetic to split a batch before sending it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
@@ -62,26 +62,30 @@ class Limits:
         """How many blocks like this request's fit in one request, leaving its body's size aside."""
         return min(
             int(getattr(self, limit)) * request.blocks // max(total, 1)
-            for limit, total in _demands(config, request, binary)
+            for limit, total in _demands(config, request, binary).items()
         )
 
-    def check(self, config: Config, request: Request, binary: bool) -> None:
-        """Raise LimitExceededError, from shapes alone, if the request asks for too much."""
+    def check(self, config: Config, request: Request, binary: bool) -> dict[str, int]:
+        """What a request asks of each limit, from shapes alone; LimitExceededError if too much."""
         if (scratch := scratch_bytes(config, request)) > self.max_scratch_bytes:
             raise LimitExceededError("max_scratch_bytes", scratch, self.max_scratch_bytes, 0)
-        for limit, total in _demands(config, request, binary):
+        demands = _demands(config, request, binary)
+        for limit, total in demands.items():
             if total > (maximum := getattr(self, limit)):
                 fitting = self.fitting_blocks(config, request, binary)
                 raise LimitExceededError(limit, total, maximum, fitting)
+        return demands
 
 
-def _demands(config: Config, request: Request, binary: bool) -> Iterator[tuple[str, int]]:
-    yield "max_blocks", request.blocks
-    yield "max_work", work(config, request)
-    yield "max_reply_bytes", reply_bytes(config, request, binary)
+def _demands(config: Config, request: Request, binary: bool) -> dict[str, int]:
+    return {
+        "max_blocks": request.blocks,
+        "max_work": work(config, request),
+        "max_reply_bytes": _reply_bytes(config, request, binary),
+    }
 
 
-def reply_bytes(config: Config, request: Request, binary: bool) -> int:
+def _reply_bytes(config: Config, request: Request, binary: bool) -> int:
     """The size of a request's outputs on the wire; for JSON, at its longest."""
     size = config.fft_size
     bits = BITS_PER_SYMBOL.get(request.modulation or "", 0)

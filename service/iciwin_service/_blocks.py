@@ -1,19 +1,19 @@
 """A request of blocks, from its body to its reply, counted exactly once."""
 
+import asyncio
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
-from time import perf_counter
+from time import perf_counter, thread_time
 
 from iciwin._codec import decode_request, decode_result, dumps, encode_result, loads
 from iciwin._config import Config
-from iciwin._cost import work
 from iciwin._errors import SequenceError
-from iciwin._limits import RESEND_DEPTH, Limits, reply_bytes
+from iciwin._limits import RESEND_DEPTH, Limits
 from iciwin._request import Request, parse_request
 from iciwin._result import Result
 from iciwin._state import State
-from iciwin_service._compute import BYTE_WORK, INLINE_WORK, JSON_BYTE_WORK, Compute
+from iciwin_service._compute import BYTE_WORK, INLINE_SECONDS, INLINE_WORK, JSON_BYTE_WORK, Compute
 from iciwin_service._metrics import Metrics
 from iciwin_service._records import Receipt, digest, state_from_bytes, state_to_bytes
 from iciwin_service._session import Session
@@ -35,6 +35,7 @@ class _Step:
     stored: bytes
     receipt: tuple[int, bytes] | None
     seconds: float
+    cpu_seconds: float
 
 
 class Blocks:
@@ -67,8 +68,7 @@ class Blocks:
                 self._limits.max_values,
                 lambda document: parse_request(config, decode_request(document, config.fft_size)),
             )
-            self._limits.check(config, request, binary)
-            cost = _cost(session, request, binary)
+            cost = _cost(self._limits.check(config, request, binary), session, binary)
             # A tiny request that fits this worker's copy skips the read: the write checks it.
             unchecked = request.seq == session.state.next_seq and cost <= INLINE_WORK
             if not unchecked:
@@ -87,21 +87,31 @@ class Blocks:
     ) -> bytes | None:
         """Compute and commit; None if another process has changed the session."""
         queued = perf_counter()
-        step = await self._compute.run(cost, _step, session, request, binary)
+        step = await self._compute.run(
+            _paced(session, request, cost), _step, session, request, binary
+        )
+        session.pace[request.form] = step.cpu_seconds / cost
         computed = perf_counter()
         if not await session.commit(step.state, step.stored, step.receipt):
             return None
+        times = waited + computed - queued - step.seconds, perf_counter() - computed
+        asyncio.get_running_loop().call_soon(self._account, session, request, step, *times)
+        return step.reply
+
+    def _account(
+        self, session: Session, request: Request, step: _Step, queued: float, storing: float
+    ) -> None:
+        """The bookkeeping, done once the reply is on its way."""
         metrics = self._metrics
-        metrics.store.observe(perf_counter() - computed)
-        metrics.queue.observe(waited + computed - queued - step.seconds)
+        metrics.queue.observe(queued)
+        metrics.store.observe(storing)
         metrics.compute.observe(step.seconds)
         metrics.blocks.inc(request.blocks)
         for observer in tuple(self.observers):
             try:
                 observer(session.owner, session.id, session.engine.config, request, step.result)
-            except Exception:  # the request has counted, so it must be answered
+            except Exception:
                 _log.exception("observer failed")
-        return step.reply
 
     async def _resend(
         self, session: Session, request: Request, seq: int, binary: bool, cost: int
@@ -109,7 +119,8 @@ class Blocks:
         next_seq = session.state.next_seq
         stored = await self._store.receipt(session.id, seq) if seq < next_seq else None
         if stored is not None and (receipt := Receipt.from_bytes(stored)):
-            if reply := await self._compute.run(cost, _repeat, session, request, binary, receipt):
+            work = _paced(session, request, cost)
+            if reply := await self._compute.run(work, _repeat, session, request, binary, receipt):
                 self._metrics.resends.inc()
                 return reply
             cause = "another request has been accepted at that index"
@@ -120,10 +131,19 @@ class Blocks:
         raise SequenceError(f"seq: got {seq}, expected {next_seq}; {cause}", next_seq)
 
 
-def _cost(session: Session, request: Request, binary: bool) -> int:
-    config = session.engine.config
-    reply = reply_bytes(config, request, binary) * (BYTE_WORK if binary else JSON_BYTE_WORK)
-    return work(config, request) + reply + BYTE_WORK * len(session.record.state)
+def _cost(demands: dict[str, int], session: Session, binary: bool) -> int:
+    reply = demands["max_reply_bytes"] * (BYTE_WORK if binary else JSON_BYTE_WORK)
+    return demands["max_work"] + reply + BYTE_WORK * len(session.record.state)
+
+
+def _paced(session: Session, request: Request, cost: int) -> int:
+    """`cost`, raised to keep it off the event loop until such a request has proved quick.
+
+    The estimate is rough, and knows nothing of the tables that a first request builds.
+    """
+    if cost * session.pace.get(request.form, 1.0) <= INLINE_SECONDS:
+        return cost
+    return max(cost, INLINE_WORK + 1)
 
 
 def _encode(result: Result, binary: bool) -> bytes:
@@ -131,18 +151,22 @@ def _encode(result: Result, binary: bool) -> bytes:
 
 
 def _step(session: Session, request: Request, binary: bool) -> _Step:
-    started = perf_counter()
+    started, cpu = perf_counter(), thread_time()
     result, state = session.engine.run(session.state, request)
     reply = _encode(result, binary)
     receipt = None
     if request.seq is not None:
         before = session.record.state
-        if reply_bytes(session.engine.config, request, binary=True) < len(before):
-            kept = Receipt(digest(request), reply=reply if binary else _encode(result, True))
+        packed = reply if binary else _encode(result, binary=True)
+        if len(packed) < len(before):
+            kept = Receipt(digest(request), reply=packed)
         else:
             kept = Receipt(digest(request), before=before)
         receipt = request.seq, kept.to_bytes()
-    return _Step(result, reply, state, state_to_bytes(state), receipt, perf_counter() - started)
+    stored = state_to_bytes(state)
+    return _Step(
+        result, reply, state, stored, receipt, perf_counter() - started, thread_time() - cpu
+    )
 
 
 def _repeat(session: Session, request: Request, binary: bool, receipt: Receipt) -> bytes | None:

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from iciwin._engine import Engine
 
 # Work is in multiply-adds, of which a core does about 1e10 a second.
-INLINE_WORK = 3_000_000  # a hop to a thread and back would add a third or more
+INLINE_WORK = 5_000_000  # a hop to a thread and back would add a fifth or more
+INLINE_SECONDS = 0.002
 _SHORT_WORK = 300_000_000
 BYTE_WORK = 4  # copying a byte a few times
 JSON_BYTE_WORK = 40  # parsing or printing it

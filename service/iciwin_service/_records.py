@@ -13,9 +13,11 @@ import msgpack
 import numpy as np
 import xxhash
 
-from iciwin._codec import decode_state, dumps, encode_state, loads
+from iciwin._codec import decode_state, loads
+from iciwin._codec_arrays import pack_array
+from iciwin._codec_bodies import packb
 from iciwin._request import Request
-from iciwin._state import VERSION, State
+from iciwin._state import FORMAT, VERSION, State
 
 if TYPE_CHECKING:
     from iciwin._engine import Engine
@@ -25,14 +27,14 @@ _RECEIPT_VERSION = 1
 
 def state_to_bytes(state: State) -> bytes:
     """A state as stored."""
-    document = {"version": VERSION, "next_seq": state.next_seq, "statistics": state.statistics}
-    return dumps(encode_state(document, binary=True), binary=True)
+    statistics = {name: pack_array(array) for name, array in state.statistics.items()}
+    return packb({"version": VERSION, "next_seq": state.next_seq, "statistics": statistics})
 
 
 def state_from_bytes(engine: "Engine", stored: bytes) -> State:
     """A stored state, through the same checks and upgrades as an import."""
     document = decode_state(loads(stored, binary=True))
-    return engine.import_state({"format": "iciwin-state", "config": engine.config, **document})
+    return engine.import_state({"format": FORMAT, "config": engine.config, **document})
 
 
 def digest(request: Request) -> bytes:
@@ -46,9 +48,9 @@ def digest(request: Request) -> bytes:
         request.modulation,
         request.outputs,
     )
-    hasher = xxhash.xxh3_128(msgpack.packb([layout, options]))
+    hasher = xxhash.xxh3_128(packb([layout, options]))
     for array in request.arrays.values():
-        hasher.update(np.ascontiguousarray(array).data)
+        hasher.update(np.ascontiguousarray(array))
     return hasher.digest()
 
 
@@ -62,8 +64,7 @@ class Receipt:
 
     def to_bytes(self) -> bytes:
         """The receipt as stored."""
-        stored: bytes = msgpack.packb([_RECEIPT_VERSION, self.digest, self.reply, self.before])
-        return stored
+        return packb([_RECEIPT_VERSION, self.digest, self.reply, self.before])
 
     @classmethod
     def from_bytes(cls, stored: bytes) -> "Receipt | None":

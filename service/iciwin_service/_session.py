@@ -33,6 +33,7 @@ class Session:
     Attributes:
         record: As last read or written, with the stored form of `state`.
         users: Requests that hold the session or wait for it.
+        pace: By channel form, the CPU seconds that a unit of estimated work last took.
     """
 
     record: Record
@@ -46,6 +47,7 @@ class Session:
         self.id = session_id
         self.users = 0
         self.loaded = False
+        self.pace: dict[str, float] = {}
         self._store = store
         self._compute = compute
         self._settings = settings
