@@ -60,6 +60,14 @@ def from_modes(
     )
 
 
+def error_left(stated: float, share: float, dropped: Any) -> Any:
+    """The error power once all but a `share` of the delays, with `dropped` power, are dropped.
+
+    White error falls to that share. An estimate that was smooth already loses less, or none.
+    """
+    return np.maximum(stated * share, stated - dropped)
+
+
 def double_taps(channel: Channel) -> NDArray[np.complex128]:
     """The taps in double precision, [B, N, L]."""
     return channel.single.astype(np.complex128) if len(channel.single) else channel.double

@@ -3,7 +3,7 @@
 import numpy as np
 
 from iciwin._arrays import check_values
-from iciwin._channels.base import Source
+from iciwin._channels.base import Source, error_left
 from iciwin._channels.taps import from_taps
 from iciwin_kernels._batch import Channel
 
@@ -22,8 +22,11 @@ class MatrixSource(Source):
         in_time = np.fft.fft(np.fft.ifft(matrix, axis=1), axis=2)
         first, last = self.config.delay_range or (0, size - 1)
         times, delays = np.arange(size)[:, None], np.arange(first, last + 1)
-        error = self.request.estimate_error_variance * len(delays) / size
         taps = in_time[:, times, (times - delays) % size]
+        error = self.request.estimate_error_variance
+        if error:
+            whole, kept = (np.square(np.abs(a)).sum(axis=(1, 2)) / size for a in (in_time, taps))
+            error = error_left(error, len(delays) / size, whole - kept)
         return from_taps(taps, first, self.request.noise_variance, error)
 
     @property

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from iciwin._arrays import check_values, refuse
 from iciwin._channels import interpolation
-from iciwin._channels.base import Source, from_modes
+from iciwin._channels.base import Source, error_left, from_modes
 from iciwin._config import Config
 from iciwin._request import Request
 from iciwin._tables import active_mask, polynomials
@@ -48,8 +48,10 @@ class ResponseSource(Source):
             problem = f"takes a delay_range of up to {_MAX_DELAYS} delays, got {last - first + 1}"
             raise refuse("response", problem)
         basis = _delay_basis(self.config.fft_size, self._bins.tobytes(), first, last)
-        self._response = (self._response @ basis.conj()) @ basis.T
-        self._error *= basis.shape[1] / basis.shape[0]
+        kept = (self._response @ basis.conj()) @ basis.T
+        dropped = np.mean(np.abs(self._response - kept) ** 2)
+        self._response = kept
+        self._error = float(error_left(self._error, basis.shape[1] / basis.shape[0], dropped))
 
     def check(self) -> None:
         """Done on construction, which reads the whole frame."""

@@ -14,15 +14,15 @@ from iciwin_kernels._channels.smoothing import smooth
 _SMOOTHING_ORDERS = 6  # holds a Doppler of 0.3 spacings to better than -75 dB
 
 
-def from_taps(taps: NDArray[Any], first_delay: int, noise: float, error: float) -> Channel:
+def from_taps(
+    taps: NDArray[Any], first_delay: int, noise: float, error: float | NDArray[np.float64]
+) -> Channel:
     """Taps with a stated `error` power are smoothed, and what is left of it counts as noise."""
-    total = np.full(len(taps), noise)
-    if error > 0:
-        size = taps.shape[1]
-        taps, remaining = np.array(taps, np.complex128, order="C"), np.empty(len(taps))
-        smooth(taps, polynomials(size, min(_SMOOTHING_ORDERS, size // 2)), error, remaining)
-        total += remaining
-    return as_channel(taps, total, first_delay)
+    left = np.full(len(taps), error)
+    if isinstance(error, np.ndarray) or error > 0:
+        size, taps = taps.shape[1], np.array(taps, np.complex128, order="C")
+        smooth(taps, polynomials(size, min(_SMOOTHING_ORDERS, size // 2)), left)
+    return as_channel(taps, left + noise, first_delay)
 
 
 class TapSource(Source):

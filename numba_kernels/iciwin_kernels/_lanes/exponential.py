@@ -27,7 +27,7 @@ def _low_bits_as_exponent(context: Any, x: Any) -> Any:
 @inlined
 def exp(x: Lanes) -> Lanes:
     """e**x for x ≤ 0, to 12 digits. It stops falling at e**-200, well clear of subnormals."""
-    x = max(x, -200.0)
+    x = min(max(x, -200.0), 0.0)  # rounding may push a zero either way
     rounded = x * (1 / _LN2) + _ROUNDER
     rest = x - (rounded - _ROUNDER) * _LN2
     series = rest * 0.0
