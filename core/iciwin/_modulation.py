@@ -19,7 +19,7 @@ def _amplitude(bits: list[int], bit_mapping: str) -> int:
     """The odd integer that one axis's bits select; the first bit is its sign."""
     if not bits:
         return 0
-    rest = 2 ** (len(bits) - 1)
+    rest = 1 << (len(bits) - 1)
     if bit_mapping == "3gpp":
         return (1 - 2 * bits[0]) * (rest - _amplitude(bits[1:], bit_mapping))
     return (2 * bits[0] - 1) * (rest - _amplitude(bits[1:], bit_mapping))

@@ -26,7 +26,8 @@ def polynomials(size: int, order: int) -> NDArray[np.float64]:
 def harmonics(size: int, band: int) -> NDArray[np.complex128]:
     """[N, K]: exp(-2πi d t / N) / N for the band's offsets d, lowest first."""
     offsets = np.arange(band) - band // 2
-    return np.exp(-2j * np.pi * np.outer(np.arange(size), offsets) / size) / size
+    turns = np.outer(np.arange(size), offsets) / size
+    return np.asarray(np.exp(-2j * np.pi * turns) / size, np.complex128)
 
 
 def active_mask(config: Config) -> NDArray[np.float64]:

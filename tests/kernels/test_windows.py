@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from iciwin import Receiver
 from iciwin._windows.subspace import _EXTRA_ORDERS, _ROUGHNESS
+from iciwin_sim import Link
 from tests import dense
 
 NOISE = 2e-3
@@ -77,6 +78,8 @@ def test_subspace_is_the_optimum_among_polynomials(size, band, delays):
     for w, (signal, total) in zip(result.window, forms, strict=True):
         noise = 0.9 * noise + NOISE
         total = total + _ROUGHNESS * noise * slopes.T @ slopes
+        if band > 3:
+            signal, total = np.eye(size), total - signal + np.eye(size)
         best = basis @ dense.top_window(basis.T @ signal @ basis, basis.T @ total @ basis)
         reached, bound = (
             (v.conj() @ signal @ v / (v.conj() @ (total - signal) @ v)).real for v in (w, best)
@@ -114,8 +117,6 @@ def test_fixed_windows_by_name_and_by_samples():
 
 @pytest.mark.parametrize("doppler", [0.016, 0.16])
 def test_default_window_is_near_the_best_after_thirty_blocks(doppler):
-    from iciwin_sim import Link
-
     signal, total = jakes_forms(16, 3, doppler, 1e-3)
 
     def sinr_db(w):
@@ -125,5 +126,4 @@ def test_default_window_is_near_the_best_after_thirty_blocks(doppler):
     for seed in range(100):
         link = Link(fft_size=16, doppler=doppler, snr_db=30, seed=seed)
         reached.append(sinr_db(Receiver(link.config).process(taps=link.blocks(30).taps).window[-1]))
-    print(doppler, sinr_db(dense.top_window(signal, total)) - np.mean(reached))
     assert sinr_db(dense.top_window(signal, total)) - np.mean(reached) < 0.15

@@ -6,7 +6,7 @@ is used. It is exact for a pure frequency shift, and it knows how large its own 
 """
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,8 +34,8 @@ class Interpolator(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def _tones(size: int, cp_length: int) -> tuple[NDArray[np.float64], NDArray[np.complex128]]:
-    """A grid of turns per symbol, and each tone's higher terms over its mean: [ORDERS - 1, grid]."""
+def _tones(size: int, cp_length: int) -> tuple[NDArray[Any], NDArray[Any]]:
+    """A grid of turns per symbol, and each tone's higher terms over its mean, as columns."""
     turns = (np.arange(_GRID) - _GRID // 2) * (2 * np.pi / _GRID)
     tones = np.exp(1j * np.outer(np.arange(size) / (size + cp_length), turns))
     terms = polynomials(size, ORDERS).T @ tones
@@ -53,7 +53,9 @@ def _covariance(response: NDArray[np.complex128], run: int) -> NDArray[np.comple
         columns = np.arange(run - lag)
         covariance[columns + lag, columns] = sums[columns + count] - sums[columns]
         covariance[columns, columns + lag] = covariance[columns + lag, columns].conj()
-    return (covariance + covariance[::-1, ::-1].conj()) / (2 * count * response.shape[1])
+    covariance += covariance[::-1, ::-1].conj()
+    covariance /= 2 * count * response.shape[1]
+    return covariance
 
 
 def _fit_spectrum(

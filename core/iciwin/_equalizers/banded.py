@@ -33,7 +33,7 @@ def _spectra(channel: Channel) -> NDArray[np.complex128]:
         return channel.spectra
     _, size, delays = channel.double.shape
     phases = np.outer(np.arange(delays) + channel.first_delay, np.arange(size)) % size
-    return np.exp(-2j * np.pi * np.arange(size) / size)[phases[None]]
+    return np.asarray(np.exp(-2j * np.pi * np.arange(size) / size)[phases[None]], np.complex128)
 
 
 def equalize_banded(

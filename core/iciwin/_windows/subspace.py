@@ -19,6 +19,8 @@ from iciwin_kernels._windows.subspace import Basis, solve, track
 _EXTRA_ORDERS = 5  # the basis has K + 5 polynomials
 _ROUGHNESS = 0.005  # the weight of σ²‖w'‖² in the denominator, with time in blocks
 
+_MIN_AVERAGING = 0.5
+
 
 def _projection(basis: NDArray[np.float64], band: int) -> Projection:
     size, order = basis.shape
@@ -66,6 +68,9 @@ class SubspaceWindow(Window):
     def __init__(self, size: int, band: int, forgetting: float) -> None:
         super().__init__(size, band)
         self._forgetting = forgetting
+        # SINR rewards a window for shutting out the weaker part of a block, which loses symbols.
+        # It is safe only where averaging levels the power, and the band is too narrow to do it.
+        self._level = band > 3 or forgetting < _MIN_AVERAGING
         self._projection, self._basis, self._noise_shape = _tables(size, band)
 
     def initial(self) -> Statistics:
@@ -73,6 +78,9 @@ class SubspaceWindow(Window):
         return {"signal": np.zeros(entries, np.complex128), "total": np.zeros(entries)}
 
     def learn(self, channel: Channel, turn: Turn, out: Windowed) -> None:
+        self._learn(channel, turn, out, self._forgetting)
+
+    def _learn(self, channel: Channel, turn: Turn, out: Windowed, forgetting: float) -> None:
         blocks, band, delays = out.coupling.shape
         slots, entries = band * self._projection.order + 1, len(self._noise_shape)
         summary = Summary(
@@ -84,13 +92,13 @@ class SubspaceWindow(Window):
         summarize(channel, self._projection, summary)
         with turn as statistics:
             signal, total = statistics["signal"], statistics["total"]
-            track(summary, channel.noise, self._noise_shape, self._forgetting, signal, total)
-        solve(channel, summary, self._basis, out)
+            track(summary, channel.noise, self._noise_shape, forgetting, signal, total)
+        solve(channel, summary, self._basis, self._level, out)
 
     def current(self, statistics: Statistics) -> NDArray[np.complex128]:
         # An empty block, with nothing forgotten, has the statistics solved as they are.
         empty = as_channel(np.zeros((1, self.size, 1)), np.zeros(1))
         out = new_windowed(empty, self.band)
         turn = nullcontext({name: array.copy() for name, array in statistics.items()})
-        SubspaceWindow(self.size, self.band, 1.0).learn(empty, turn, out)
+        self._learn(empty, turn, out, 1.0)
         return np.array(out.window[0])

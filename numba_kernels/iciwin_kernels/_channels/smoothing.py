@@ -31,7 +31,7 @@ def _fit(taps: Complex2, polynomials: Real2, fit: Complex2, energy: Real1) -> fl
         for lag in range(delays):
             energy[q] += fit[q, lag].real ** 2 + fit[q, lag].imag ** 2
         rest -= energy[q]
-    return max(rest, 0.0) / (size - orders)
+    return max(rest, 0.0) / (len(taps) - orders)
 
 
 @step

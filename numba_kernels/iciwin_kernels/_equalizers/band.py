@@ -132,7 +132,7 @@ def _factorize(band: Band, width: int, variance: LaneArray, noise: Lanes, delta:
 def factorize(band: Band, variance: LaneArray, noise: Lanes, delta: Lanes) -> None:
     """Build and factorize A, and find each carrier's gain."""
     if len(band.colour) == _DEFAULT_WIDTH:
-        _factorize(band, np.int64(_DEFAULT_WIDTH), variance, noise, delta)
+        _factorize(band, _DEFAULT_WIDTH, variance, noise, delta)
     else:
         _factorize(band, len(band.colour), variance, noise, delta)
 
@@ -159,7 +159,7 @@ def filter_samples(band: Band, samples: LaneArray, out: LaneArray) -> None:
     for n in range(size):
         band.vector[band.places[n + width // 2]] = out[n]
     if width == _DEFAULT_WIDTH:
-        _solve_and_match(band, np.int64(_DEFAULT_WIDTH), out)
+        _solve_and_match(band, _DEFAULT_WIDTH, out)
     else:
         _solve_and_match(band, width, out)
 
@@ -181,6 +181,6 @@ def _filter_symbols(
 def filter_symbols(band: Band, variance: LaneArray, x: LaneArray, out: LaneArray) -> None:
     """out = H_Bᴴ A⁻¹ H_B V x."""
     if len(band.colour) == _DEFAULT_WIDTH:
-        _filter_symbols(band, np.int64(_DEFAULT_WIDTH), variance, x, out)
+        _filter_symbols(band, _DEFAULT_WIDTH, variance, x, out)
     else:
         _filter_symbols(band, len(band.colour), variance, x, out)

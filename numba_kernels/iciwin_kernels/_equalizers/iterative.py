@@ -11,6 +11,7 @@ from iciwin_kernels._lanes import (
     WIDTH,
     LaneArray,
     Lanes,
+    abs2,
     complex_lanes,
     gather,
     real_lanes,
@@ -21,8 +22,9 @@ from iciwin_kernels._lanes import (
 _LINEAR_TOLERANCE = 1e-3
 _ROUND_TOLERANCE = 5e-3
 # The banded model can think a direction well observed that the true channel all but loses, and then
-# underrates the error there. So the tolerance tightens with the power that the model leaves out.
-_MODEL_DISTRUST = 10.0
+# underrates the error there. So the tolerance tightens with the power that the model leaves out,
+# and with how much undoing the window amplifies it.
+_MODEL_DISTRUST = 3.0
 # A share of that power counts as noise while decisions are fed back, which makes them cautious.
 _CAUTION = 0.1
 
@@ -38,6 +40,14 @@ def _next_prior(symbol: Lanes, error: Lanes, alphabet: Alphabet) -> tuple[Lanes,
     shrink = min(spread / error, _MAX_SHRINK)
     scale = 1.0 / (1.0 - shrink)
     return (point - shrink * symbol) * scale, spread * scale
+
+
+@step
+def _amplification(window: LaneArray) -> Lanes:
+    total = real_zero()
+    for t in range(len(window)):
+        total += 1.0 / (abs2(window[t]) + 1e-6)
+    return total / len(window)
 
 
 @step
@@ -87,6 +97,7 @@ def iterative(
         load_operator(channel, first, operator)
         load_samples(signal, first, problem.samples)
         load_prior(signal, first, mean, variance)
+        distrust = _MODEL_DISTRUST * _amplification(band.window)
         # Where nothing leaks, the model is exact and only a gross miss is more than chance.
         allowed = 1.1 + noise / (noise + 30.0 * leaked)
         for left in range(rounds - 1, -1, -1):
@@ -96,7 +107,7 @@ def iterative(
             stray *= leaked / count
             factorize(band, variance, noise, caution * stray)
             centred = left == rounds - 1 and signal.pilots.shape[1] == 0
-            goal = tolerance * count * noise / (noise + _MODEL_DISTRUST * stray)
+            goal = tolerance * count * noise / (noise + distrust * stray)
             unfinished = solve(operator, band, problem, noise, centred, goal) / count
             for k in range(size):
                 symbols[k], error = unbias(mean[k], variance[k], problem.solution[k], band.gain[k])

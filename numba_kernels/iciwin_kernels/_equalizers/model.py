@@ -49,7 +49,7 @@ def load_diagonals(
     first: int,
     diagonals: LaneArray,
 ) -> Lanes:
-    """Fill `diagonals`, [K, N], whose entry [K//2 + d, k] is (C H)[k + d, k], or 0 if k is inactive.
+    """Fill `diagonals`, [K, N], whose entry [K//2 + d, k] is (C H)[k + d, k] for active k.
 
     Returns an active carrier's mean in-band power.
     """

@@ -133,7 +133,10 @@ def gather(context: Any, array: Any, first: Any, column: Any) -> Any:
         pieces = [builder.load(p, align=1) for p in _pointers(context, builder, array, values)]
         while len(pieces) > 1:
             order = list(range(2 * pieces[0].type.count))
-            pieces = [shuffle(builder, *pieces[i : i + 2], order) for i in range(0, len(pieces), 2)]
+            pieces = [
+                shuffle(builder, a, b, order)
+                for a, b in zip(pieces[::2], pieces[1::2], strict=True)
+            ]
         count = pieces[0].type.count
         wide = builder.fpext(pieces[0], ir.VectorType(ir.DoubleType(), count))
         if returns == REAL:

@@ -58,14 +58,18 @@ def track(
 
 
 @step
-def _load_pencil(summary: Summary, first: int, signal: LaneArray, rest: LaneArray) -> None:
+def _load_pencil(
+    summary: Summary, level: bool, first: int, signal: LaneArray, rest: LaneArray
+) -> None:
     entry = 0
     scale = 1.0 / max(gather(summary.total, first, 0), TINY)
     for i in range(len(signal)):
         for j in range(i + 1):
             value = gather(summary.signal, first, entry) * scale
-            signal[j, i], signal[i, j] = conj(value), value
             rest[i, j] = gather(summary.total, first, entry) * scale - value
+            if level:
+                value = complex_zero() + (1.0 if i == j else 0.0)
+            signal[j, i], signal[i, j] = conj(value), value
             entry += 1
 
 
@@ -107,14 +111,18 @@ def _combine(b: LaneArray, moments: LaneArray, shifts: Complex1, coupling: LaneA
 
 
 @Kernel
-def solve(channel: Channel, summary: Summary, basis: Basis, out: Windowed) -> None:
-    """Fill `out` with the window that maximises R̄ over Λ̄ - R̄ at each block."""
+def solve(channel: Channel, summary: Summary, basis: Basis, level: bool, out: Windowed) -> None:
+    """Fill `out` with the window that maximises R̄ over Λ̄ - R̄ at each block.
+
+    With `level`, the identity stands in for R̄ above the line, as if the channel's power were the
+    same all through the block.
+    """
     order = basis.polynomials.shape[1]
     matrices = complex_lanes((3, order, order))
     b = complex_lanes((order,))
     coupling = complex_lanes(out.coupling.shape[1:])
     for first in range(0, len(channel.noise), WIDTH):
-        _load_pencil(summary, first, matrices[0], matrices[1])
+        _load_pencil(summary, level, first, matrices[0], matrices[1])
         top_eigenvector(matrices[0], matrices[1], matrices[2], b)
         total = _store_window(b, basis, summary, first, out)
         _combine(b, as_lanes(summary.moments[first // WIDTH]), basis.shifts, coupling)
