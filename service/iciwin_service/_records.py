@@ -50,7 +50,7 @@ def digest(request: Request) -> bytes:
     )
     hasher = xxhash.xxh3_128(packb([layout, options]))
     for array in request.arrays.values():
-        hasher.update(np.ascontiguousarray(array))
+        hasher.update(np.ascontiguousarray(array).data)
     return hasher.digest()
 
 
