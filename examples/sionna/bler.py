@@ -117,17 +117,17 @@ def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
     add("--speed-kmh", type=float, default=500, help="closing speed (default: 500)")
     add("--mcs", type=int, default=13, help="3 to 28, of NR's first table (default: 13)")
     add("--pilots", choices=["comb", "dmrs"], default="comb", help="on every symbol, or on four")
-    add("--snr-db", type=float, nargs="+", help="default: 4 to 20 in steps of 2, 24 and 30")
-    add("--packets", type=int, help="the most for one point (default: 2000)")
-    add("--errors", type=int, default=100, help="a point stops at this many (default: 100)")
+    add("--snr-db", type=float, nargs="+", help="default: 4 to 16 in steps of 2, 20 and 30")
+    add("--packets", type=int, help="the most for one point (default: 1000)")
+    add("--errors", type=int, default=50, help="a point stops at this many (default: 50)")
     add("--seed", type=int, default=1)
     add("--url", help="equalize on this service; its token is read from ICIWIN_TOKEN")
     add("--quick", action="store_true", help="three points of ten packets")
     args = parser.parse_args(argv)
-    usual = [4, 14, 30] if args.quick else [*range(4, 21, 2), 24, 30]
+    usual = [4, 14, 30] if args.quick else [*range(4, 17, 2), 20, 30]
     args.snr_db = sorted(set(args.snr_db or usual))
     if args.packets is None:
-        args.packets = 10 if args.quick else 2000
+        args.packets = 10 if args.quick else 1000
     if not 3 <= args.mcs <= 28:
         parser.error("--mcs must be from 3 to 28: one LDPC code word covers no lower rate")
     if min(args.packets, args.errors) < 1 or not args.speed_kmh >= 0:

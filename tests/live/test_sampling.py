@@ -11,6 +11,7 @@ from iciwin_client import Client
 from iciwin_service._live import _samples
 from iciwin_service._live._samples import MAX_SINR_POINTS, MAX_SYMBOLS, Samples
 from iciwin_service._live._watches import MAX_WATCHES, Watches
+from tests.support import Nginx, replicas, require
 
 CONFIG = Config(fft_size=8, noise_variance=1)
 
@@ -96,3 +97,18 @@ def test_samples_need_the_sessions_own_token_and_change_nothing(guarded):
         sinr = session.process(taps=np.ones((8, 1))).sinr_db
         [point] = poll(authorization="Bearer alice").json()["sinr_db"]
         assert point == pytest.approx([2, float(sinr)], abs=0.01)
+
+
+def test_nginx_sends_polls_to_the_sessions_replica(tmp_path):
+    require("nginx")
+    with (
+        replicas(2, "--store", f"sqlite:///{tmp_path}/sessions.db") as servers,
+        Nginx(tmp_path, servers) as nginx,
+        Client(nginx.url) as client,
+        httpx.Client(base_url=nginx.url) as page,
+    ):
+        for _ in range(8):
+            session = client.session(CONFIG)
+            page.get(f"/v1/sessions/{session.id}/_live")
+            session.process(taps=np.ones((3, 8, 1)))
+            assert page.get(f"/v1/sessions/{session.id}/_live").json()["seen_seq"] == 3
