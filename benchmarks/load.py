@@ -11,6 +11,7 @@ import psutil
 from websockets.asyncio.client import connect
 
 from iciwin import Receiver
+from iciwin._codec import dumps, encode_array
 from tests.support import Server, wire
 
 SESSIONS = 1000
@@ -90,31 +91,39 @@ def latencies(probes: dict[str, Callable[[], object]], done: Callable[[], bool])
     )
 
 
-def beside_a_long_request(server: Server, api: wire.Api) -> None:
-    heavy = api.create(fft_size=1024, window="exact")
+def beside_long_requests(server: Server, api: wire.Api) -> None:
     small = wire.body(wire.blocks(1))
+    exact = wire.body(wire.blocks(1, size=1024, delays=32))
+    # Lists of numbers, close to max_values: the parser holds the GIL for the longest on these.
+    arrays = wire.blocks(3300, size=64, delays=8)
+    lists = {name: encode_array(array.round(6), False) for name, array in arrays.items()}
+    text = dumps(lists, binary=False)
 
-    def run_heavy() -> None:
+    def repeat(body: bytes, binary: bool, **config: object) -> None:
         with wire.Api(server.url) as other:
-            for fields in wire.numbered(3, each=1, size=1024, delays=32):
-                other.blocks(heavy, fields).raise_for_status()
+            session = other.create(**config)
+            for _ in range(3):
+                other.send_body(session, body, binary).raise_for_status()
 
+    neighbours: dict[str, Callable[[], None]] = {
+        "nothing": lambda: time.sleep(3),
+        "`exact` at N = 1024": lambda: repeat(exact, True, fft_size=1024, window="exact"),
+        f"JSON bodies of {len(text) / 2**20:.0f} MiB": lambda: repeat(text, False, fft_size=64),
+    }
     with api.socket(api.create()) as socket, ThreadPoolExecutor(1) as pool:
         probes: dict[str, Callable[[], object]] = {
             "/healthz": lambda: api.get("/healthz").raise_for_status(),
             "one block at N = 16": lambda: (socket.send(small), wire.result(socket.recv())),
         }
-        print("Round trips in ms, as median / 99th percentile / longest")
-        until = time.monotonic() + 3
-        print(f"  idle: {latencies(probes, lambda: time.monotonic() > until)}")
-        started, running = time.perf_counter(), pool.submit(run_heavy)
-        line = latencies(probes, running.done)
-        running.result()
-        print(f"  during {time.perf_counter() - started:.0f} s of `exact` at N = 1024: {line}")
+        print("Round trips in ms, as median / 99th percentile / longest, beside")
+        for name, neighbour in neighbours.items():
+            running = pool.submit(neighbour)
+            print(f"  {name}: {latencies(probes, running.done)}")
+            running.result()
 
 
 def main() -> None:
-    for scenario in (many_sessions, million_blocks, beside_a_long_request):
+    for scenario in (many_sessions, million_blocks, beside_long_requests):
         with Server() as server, wire.Api(server.url) as api:
             scenario(server, api)
 

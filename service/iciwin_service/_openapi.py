@@ -12,7 +12,9 @@ from iciwin_service._schemas import EXAMPLES, reference, schemas
 
 DESCRIPTION = (
     "Receiver windows and equalizers for fast-fading OFDM links. Create a session, then send it "
-    "blocks. The WebSocket stream is described in [/asyncapi.json](asyncapi.json)."
+    "blocks. The WebSocket stream is described in [/asyncapi.json](asyncapi.json). "
+    "The schemas show each field's plain form. The service also takes `null` for a field left out, "
+    "names in any letter case, and one value for a list of one."
 )
 
 

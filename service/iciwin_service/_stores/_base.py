@@ -55,6 +55,14 @@ class Change:
     forget_receipts: bool = False
 
 
+def check_version(name: str, found: int, newest: int) -> None:
+    """Refuse a store that a later release has written."""
+    if found > newest:
+        raise StoreError(
+            f"{name} has format {found}, but this release reads up to {newest}; upgrade iciwin"
+        )
+
+
 def check_room(sessions: int, reserved: int, record: Record, limits: Limits) -> None:
     """Refuse `record` if a store with that many sessions and reserved bytes has no room."""
     if sessions >= limits.max_sessions:

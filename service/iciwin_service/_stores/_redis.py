@@ -18,6 +18,7 @@ from iciwin_service._stores._base import (
     Store,
     StoreError,
     check_room,
+    check_version,
 )
 
 VERSION = 1
@@ -49,11 +50,7 @@ class RedisStore(Store):
 
     async def open(self) -> None:
         version = int(await _answer(self._redis.get("iciwin:version")) or VERSION)
-        if version > VERSION:
-            raise StoreError(
-                f"{self.name} has format {version}, but this release reads up to {VERSION}; "
-                "upgrade iciwin"
-            )
+        check_version(self.name, version, VERSION)
 
     async def close(self) -> None:
         await self._redis.aclose()

@@ -12,6 +12,7 @@ from iciwin_service._stores._base import (
     Store,
     StoreError,
     check_room,
+    check_version,
 )
 from iciwin_service._stores._sqlite_file import SqliteFile
 
@@ -57,11 +58,7 @@ class SqliteStore(Store):
                 db.execute(statement)
         elif _rows(db, "PRAGMA application_id") != [(_APPLICATION_ID,)]:
             raise StoreError(f"{self._path} is another program's database")
-        elif version > VERSION:
-            raise StoreError(
-                f"{self._path} has format {version}, but this release reads up to {VERSION}; "
-                "upgrade iciwin"
-            )
+        check_version(self.name, version, VERSION)
 
     async def close(self) -> None:
         await self._file.close()
