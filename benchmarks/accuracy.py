@@ -30,6 +30,7 @@ RECEIVERS = {
     "iterative, K = 5": {"band": 5},
     "iterative, K = 7": {"band": 7},
 }
+LINEAR = [name for name in RECEIVERS if not name.startswith("iterative")]
 NO_WORSE = [
     ("iterative", "one_tap"),
     ("banded", "one_tap"),
@@ -71,12 +72,11 @@ class Trial:
         signed = result.llr * (1 - 2.0 * self.blocks.bits)
         return np.logaddexp(0, -signed).reshape(self.frames, -1).mean(axis=1) / np.log(2)
 
-    def variance_db(self, result: Result) -> float:
-        """Stated over measured. Carriers that claim an error above their own power are left out:
-        the mean of 1/|H|² does not exist in Rayleigh fading, and one fade would decide it."""
-        useful = result.variance < 1
-        measured = abs(result.symbols - self.blocks.sent)[useful] ** 2
-        return float(10 * np.log10(result.variance[useful].mean() / measured.mean()))
+    def variance_db(self, result: Result, below: float) -> float:
+        """Stated over measured, on the carriers whose stated variance is `below` a bound."""
+        chosen = result.variance < below
+        measured = abs(result.symbols - self.blocks.sent)[chosen] ** 2
+        return float(10 * np.log10(result.variance[chosen].mean() / measured.mean()))
 
 
 def ser_table(title: str, rows: dict[str, dict[str, Any]], trials: list[Trial]) -> None:
@@ -142,9 +142,10 @@ def grid() -> None:
                 )
             lost = (trial.lost_information(results[name]) for name in ("iterative", "mmse"))
             found["soft bits of iterative lose more than mmse"].append((excess(*lost), where))
-            for name in RECEIVERS:
-                if not name.startswith("iterative") and snr > 0:
-                    found[f"variance of {name}"].append((trial.variance_db(results[name]), where))
+            # In Rayleigh fading 1/|H|² has no mean, and one deep fade can decide a plain average.
+            for name, below in itertools.product(LINEAR, (np.inf, 10)):
+                check = f"variance of {name}" + (f", if below {below}" if below < np.inf else "")
+                found[check].append((trial.variance_db(results[name], below), where))
             before = rates
 
     print("\nOver the grid: points past the limit, and the worst")
@@ -153,9 +154,8 @@ def grid() -> None:
         sizes = [abs(value) if in_db else value for value, _ in values]
         past = sum(size > (1.5 if in_db else SIGNIFICANT) for size in sizes)
         worst, where = values[int(np.argmax(sizes))]
-        print(
-            f"  {check:44}{past:4} of {len(values):4}  {worst:+5.1f} {'dB' if in_db else 'σ '}  {where}"
-        )
+        unit = "dB" if in_db else "σ "
+        print(f"  {check:44}{past:4} of {len(values):4}  {worst:+5.1f} {unit}  {where}")
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""What a user would write without iciwin. Each takes taps, [B, N, L], and returns a call to time."""
+"""What a user would write without iciwin. Each takes [B, N, L] taps; its result is timed."""
 
 from collections.abc import Callable
 from typing import Any

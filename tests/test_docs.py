@@ -23,10 +23,9 @@ def test_examples_run(page, service_url, tmp_path):
     if "iciwin_client.sionna" in text:
         pytest.importorskip("sionna", reason="this page's examples need Sionna")
     # A page is one program, so that each example can use what the earlier ones made.
+    shell = "__import__('subprocess').run(['bash', '-euo', 'pipefail', '-c', {!r}], check=True)"
     program = "\n".join(
-        code
-        if language == "python"
-        else f"__import__('subprocess').run(['bash', '-euo', 'pipefail', '-c', {code!r}], check=True)"
+        code if language == "python" else shell.format(code)
         for language, code in FENCE.findall(text)
     )
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
