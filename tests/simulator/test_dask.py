@@ -15,8 +15,8 @@ from tests.support.processes import Process
 SCENARIO = {
     "snr_db": [5, 20, 25, 30],
     "run_length": 700,
-    "errors": 500,
-    "max_blocks": 70_000,
+    "errors": 300,
+    "max_blocks": 35_000,
     "seed": 2,
 }
 

@@ -105,7 +105,7 @@ def _panels(title: str) -> tuple["Figure", "Axes", "Axes"]:
 
 def _draw(mse: "Axes", error: "Axes", curves: Curves, suffix: str = "", line: str = "-") -> None:
     for index, method in enumerate(_METHODS):
-        look = common.style(method, False) | {"linestyle": line}
+        look: dict[str, Any] = common.style(method, False) | {"linestyle": line}
         look["label"] += suffix
         mse.plot(curves.blocks, 10 * np.log10(curves.mse[index]), **look)
         error.plot(curves.blocks, curves.error[index], **look)
