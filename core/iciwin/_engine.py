@@ -21,11 +21,12 @@ from iciwin._tables import active_mask
 from iciwin._windows import WINDOWS
 from iciwin._windows.base import Turn, new_windowed
 from iciwin_kernels._batch import Estimates, Signal
+from iciwin_kernels._elementwise import narrow, within
 from iciwin_kernels._equalizers.soft import soft_bits
 from iciwin_kernels._warm import load_all
 
 _PER_CARRIER = ("symbols", "variance", "gain", "llr")
-_MAX_SINGLE = float(np.finfo(np.float32).max)
+_NO_PILOTS = read_only(np.empty((0, 0)), np.complex128)
 
 
 def warm_up(on_compile: Callable[[], None] | None = None) -> None:
@@ -72,26 +73,25 @@ class Engine:
         screened = (request.form, config.window.method) == ("taps", "subspace")
         if not screened or request.estimate_error_variance:
             source.check()
-        for field in ("received", "samples", "pilots"):
-            if field in request.arrays:
-                check_values(field, request.arrays[field])
+        if "pilots" in request.arrays:
+            check_values("pilots", request.arrays["pilots"])
         out = self._allocate(request)
 
         def work(blocks: slice, turn: Turn) -> None:
             channel = source.convert(blocks)
+            signal = self._signal(request, blocks)
             window = out["window"][blocks] if "window" in out else None
-            windowed = new_windowed(channel, config.band, window)
+            windowed = new_windowed(channel, config.band, window, out["sinr_db"][blocks])
             self._window.learn(channel, turn, windowed)
-            if screened and not windowed.power.max() < MAX_MAGNITUDE:
+            if screened and not within(windowed.power, MAX_MAGNITUDE):
                 source.check()
-            out["sinr_db"][blocks] = windowed.sinr_db
-            if request.equalizes:
-                estimates = Estimates(*(out[name][blocks] for name in Estimates._fields))
-                signal = self._signal(request, blocks)
+            if signal and "symbols" in out:
+                symbols, variance = out["symbols"][blocks], out["variance"][blocks]
+                estimates = Estimates(symbols, variance, out["gain"][blocks])
                 self._equalize(config, request.modulation, channel, windowed, signal, estimates)
                 if request.modulation and "llr" in out:
                     points = alphabet(request.modulation, config.bit_mapping)
-                    soft_bits(*estimates[:2], self._data, points, out["llr"][blocks])
+                    soft_bits(symbols, variance, self._data, points, out["llr"][blocks])
 
         statistics = {name: array.copy() for name, array in state.statistics.items()}
         shape = request.blocks, config.fft_size, source.modes
@@ -111,28 +111,27 @@ class Engine:
             out["llr"] = np.empty((*shape, BITS_PER_SYMBOL[request.modulation]))
         return out
 
-    def _signal(self, request: Request, blocks: slice) -> Signal:
+    def _signal(self, request: Request, blocks: slice) -> Signal | None:
         arrays, in_time = request.arrays, "samples" in request.arrays
-        values = arrays["samples" if in_time else "received"][blocks]
+        field = "samples" if in_time else "received"
+        if field not in arrays:
+            return None
+        values = arrays[field][blocks]
         if self.config.carrier_order == "centered" and not in_time:
             values = np.fft.ifftshift(values, axes=1)
-        pilots = arrays["pilots"][blocks] if "pilots" in arrays else values[:, :0]
-        return Signal(
-            read_only(values, np.complex128),
-            in_time,
-            self._active,
-            self._data,
-            self._pilot_bins,
-            read_only(pilots, np.complex128),
-        )
+        values = read_only(values, np.complex128)
+        if not within(values.ravel().view(np.float64), MAX_MAGNITUDE / 2):
+            check_values(field, arrays[field])
+        known = arrays.get("pilots")
+        pilots = _NO_PILOTS if known is None else read_only(known[blocks], np.complex128)
+        return Signal(values, in_time, self._active, self._data, self._pilot_bins, pilots)
 
     def _present(self, name: str, array: NDArray[Any], request: Request) -> NDArray[Any]:
         """An output in the caller's carrier order, precision and number of axes."""
         if self.config.carrier_order == "centered" and name in _PER_CARRIER:
             array = np.fft.fftshift(array, axes=1)
         if request.single:
-            parts = array.view(np.float64)
-            single = np.empty(parts.shape, np.float32)
-            parts.clip(-_MAX_SINGLE, _MAX_SINGLE, out=single)
-            array = single.view(np.complex64) if array.dtype.kind == "c" else single
+            single = np.empty(array.shape, np.complex64 if array.dtype.kind == "c" else np.float32)
+            narrow(array.ravel().view(np.float64), single.ravel().view(np.float32))
+            array = single
         return array if request.batched else array[0, ...]

@@ -25,6 +25,7 @@ MAX_SEQ = 2**53 - 1  # the largest integer that every JSON reader holds exactly
 MAX_PATHS = 4096
 
 _WINDOW_OUTPUTS = ("window", "sinr_db")
+_EQUALIZER_OUTPUTS = frozenset(OUTPUTS).difference(_WINDOW_OUTPUTS)
 _DEFAULT_OUTPUTS = ("window", "symbols", "variance", "sinr_db")
 
 
@@ -75,7 +76,7 @@ class Request:
     @property
     def equalizes(self) -> bool:
         """Whether any output needs the equalizer."""
-        return any(name not in _WINDOW_OUTPUTS for name in self.outputs)
+        return not _EQUALIZER_OUTPUTS.isdisjoint(self.outputs)
 
 
 def parse_request(config: Config, fields: Mapping[str, Any]) -> Request:
@@ -87,25 +88,27 @@ def parse_request(config: Config, fields: Mapping[str, Any]) -> Request:
             )
     given = {name: value for name, value in fields.items() if value is not None}
     form = _channel_form(config, given)
-    arrays, batched = _channel_arrays(config.fft_size, form, given[form])
+    size = config.fft_size
+    arrays, batched = _channel_arrays(size, form, given[form])
     channel = next(iter(arrays.values()))
     arrays |= _signal_arrays(config, given, len(channel), batched)
     signal = arrays.get("received", arrays.get("samples"))
-    modulation = config.modulation
+    modulation: str | None = config.modulation
+    if "modulation" in given:
+        modulation = _name("modulation", given["modulation"], tuple(BITS_PER_SYMBOL))
+    first_delay = 0
+    if "first_delay" in given:
+        first_delay = integer("first_delay", given["first_delay"], -size, size)
     request = Request(
         form=form,
         arrays=arrays,
         blocks=len(channel),
         batched=batched,
         single=_is_single(channel) and (signal is None or _is_single(signal)),
-        first_delay=integer(
-            "first_delay", given.get("first_delay", 0), -config.fft_size, config.fft_size
-        ),
+        first_delay=first_delay,
         noise_variance=_variance("noise_variance", given, config),
         estimate_error_variance=_variance("estimate_error_variance", given, config),
-        modulation=_name("modulation", given["modulation"], tuple(BITS_PER_SYMBOL))
-        if "modulation" in given
-        else modulation,
+        modulation=modulation,
         outputs=_outputs(given.get("outputs"), signal is not None),
         seq=integer("seq", given["seq"], 0, MAX_SEQ) if "seq" in given else None,
     )
@@ -122,7 +125,8 @@ def _is_single(array: NDArray[Any]) -> bool:
 
 
 def _variance(field: str, given: Mapping[str, Any], config: Config) -> float:
-    return float(number(field, given.get(field, getattr(config, field)), 0, MAX_VARIANCE))
+    default: float = getattr(config, field)
+    return float(number(field, given[field], 0, MAX_VARIANCE)) if field in given else default
 
 
 def _name(field: str, value: object, known: Sequence[str]) -> str:
@@ -225,6 +229,6 @@ def _outputs(value: object, has_signal: bool) -> tuple[str, ...]:
     if not isinstance(names, list | tuple | set | frozenset) or len(names) > 4 * len(OUTPUTS):
         raise refuse("outputs", f"got {shown(value)}, expected a list out of {', '.join(OUTPUTS)}")
     wanted = {_name("outputs", name, OUTPUTS) for name in names}
-    if not has_signal and (missing := sorted(wanted.difference(_WINDOW_OUTPUTS))):
+    if not has_signal and (missing := sorted(wanted & _EQUALIZER_OUTPUTS)):
         raise refuse("outputs", f"{', '.join(missing)} cannot be had without received or samples")
     return tuple(name for name in OUTPUTS if name in wanted)

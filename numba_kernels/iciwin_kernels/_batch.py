@@ -67,7 +67,7 @@ class Signal(NamedTuple):
         active: [N], 1.0 on active carriers and 0.0 elsewhere.
         data: [N], likewise for those that carry data.
         pilot_bins: [P].
-        pilots: [B, P], or [B, 0] if their values are not known.
+        pilots: [B, P], or [0, 0] if their values are not known.
     """
 
     values: Given2

@@ -27,7 +27,9 @@ Real4 = Annotated[NDArray[np.float64], types.float64[:, :, :, ::1]]
 Complex1 = Annotated[NDArray[np.complex128], types.complex128[::1]]
 Complex2 = Annotated[NDArray[np.complex128], types.complex128[:, ::1]]
 Complex3 = Annotated[NDArray[np.complex128], types.complex128[:, :, ::1]]
-# A caller's complex arrays are read in place, and must be marked read-only.
+SingleReal1 = Annotated[NDArray[np.float32], types.float32[::1]]
+# A caller's arrays are read in place, and must be marked read-only.
+GivenReal1 = Annotated[NDArray[np.float64], types.Array(types.float64, 1, "C", readonly=True)]
 Given2 = Annotated[NDArray[np.complex128], types.Array(types.complex128, 2, "C", readonly=True)]
 Given3 = Annotated[NDArray[np.complex128], types.Array(types.complex128, 3, "C", readonly=True)]
 Single3 = Annotated[NDArray[np.complex64], types.Array(types.complex64, 3, "C", readonly=True)]

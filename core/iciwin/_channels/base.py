@@ -1,6 +1,7 @@
 """What every channel form provides."""
 
 from abc import ABC, abstractmethod
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,12 @@ class Source(ABC):
         """The most taps, or terms that act as taps, that a converted block can have."""
 
 
+@lru_cache(maxsize=64)
+def _no_blocks(shape: tuple[int, ...]) -> tuple[NDArray[Any], NDArray[Any]]:
+    nothing = np.empty((0, *shape))
+    return read_only(nothing, np.complex64), read_only(nothing, np.complex128)
+
+
 def as_channel(
     taps: NDArray[Any],
     noise: NDArray[np.float64],
@@ -42,8 +49,11 @@ def as_channel(
     spectra: NDArray[np.complex128] = _NO_SPECTRA,
 ) -> Channel:
     """Wrap `taps`, [B, N, L], which are not copied if contiguous and complex."""
-    single, double = (taps, taps[:0]) if taps.dtype.char in "Ff" else (taps[:0], taps)
-    single, double = read_only(single, np.complex64), read_only(double, np.complex128)
+    single, double = _no_blocks(taps.shape[1:])
+    if taps.dtype.char in "Ff":
+        single = read_only(taps, np.complex64)
+    else:
+        double = read_only(taps, np.complex128)
     return Channel(single, double, spectra, first_delay, noise)
 
 

@@ -18,10 +18,11 @@ def from_taps(
     taps: NDArray[Any], first_delay: int, noise: float, error: float | NDArray[np.float64]
 ) -> Channel:
     """Taps with a stated `error` power are smoothed, and what is left of it counts as noise."""
-    left = np.full(len(taps), error)
-    if isinstance(error, np.ndarray) or error > 0:
-        size, taps = taps.shape[1], np.array(taps, np.complex128, order="C")
-        smooth(taps, polynomials(size, min(_SMOOTHING_ORDERS, size // 2)), left)
+    if isinstance(error, float) and error == 0:
+        return as_channel(taps, np.full(len(taps), noise), first_delay)
+    size, left = taps.shape[1], np.full(len(taps), error)
+    taps = np.array(taps, np.complex128, order="C")
+    smooth(taps, polynomials(size, min(_SMOOTHING_ORDERS, size // 2)), left)
     return as_channel(taps, left + noise, first_delay)
 
 

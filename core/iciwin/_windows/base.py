@@ -39,14 +39,17 @@ class Window(ABC):
 
 
 def new_windowed(
-    channel: Channel, band: int, window: NDArray[np.complex128] | None = None
+    channel: Channel,
+    band: int,
+    window: NDArray[np.complex128] | None = None,
+    sinr_db: NDArray[np.float64] | None = None,
 ) -> Windowed:
-    """Room for the windows of `channel`; they go into `window`, [B, N], if that is given."""
+    """Room for the windows of `channel`, around the caller's own arrays where it has any."""
     blocks, (_, size, delays) = len(channel.noise), channel.double.shape
     return Windowed(
         np.empty((blocks, size), np.complex128) if window is None else window,
         np.empty((blocks, band, delays), np.complex128),
         np.empty(blocks),
         np.empty(blocks),
-        np.empty(blocks),
+        np.empty(blocks) if sinr_db is None else sinr_db,
     )
