@@ -22,8 +22,8 @@ BATCH = 20
 STYLES = {
     "sionna_true": ("Sionna LMMSE, true channel", "#d55e00", "s-"),
     "iciwin_true": ("iciwin, true channel", "#0072b2", "o-"),
-    "sionna_estimated": ("Sionna LMMSE, estimated from pilots", "#d55e00", "s--"),
-    "iciwin_estimated": ("iciwin, estimated from pilots", "#0072b2", "o--"),
+    "sionna_estimated": ("Sionna LMMSE, estimated", "#d55e00", "s--"),
+    "iciwin_estimated": ("iciwin, estimated", "#0072b2", "o--"),
 }
 
 
@@ -89,7 +89,7 @@ def write_tables(curves: Curves, out: Path, mcs: int, packet_bytes: int) -> None
 
 
 def plot(curves: Curves, title: str, path: Path) -> None:
-    figure = Figure(figsize=(7.5, 5), layout="constrained")
+    figure = Figure(figsize=(8, 5.2), layout="constrained")
     axes = figure.subplots()
     for name, curve in curves.items():
         label, color, line = STYLES[name]

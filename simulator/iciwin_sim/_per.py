@@ -131,7 +131,7 @@ def _open_ends(sinr: NDArray[np.float64], per: NDArray[np.float64]) -> list[str]
         )
     earlier = np.interp(sinr[-1] - _FLOOR_SPAN_DB, sinr, per)
     beyond = f"PER {per[-1]:.2g}, but WiLabV2Xsim assumes no errors above {sinr[-1]:g} dB"
-    if per[-1] > 0 and earlier < _FLOOR_RATIO * per[-1]:
+    if len(per) > 1 and per[-1] > 0 and earlier < _FLOOR_RATIO * per[-1]:
         problems.append(
             f"the curve ends on a floor at {beyond}; extend it to the highest SINR of the network"
         )
