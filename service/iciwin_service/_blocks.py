@@ -1,16 +1,15 @@
 """A request of blocks, from its body to its reply, counted exactly once."""
 
-import asyncio
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from time import perf_counter, thread_time
 
-from iciwin._codec import decode_request, decode_result, dumps, encode_result, loads
+from iciwin._codec import decode_result, dumps, encode_result, loads
 from iciwin._config import Config
 from iciwin._errors import SequenceError
 from iciwin._limits import RESEND_DEPTH, Limits
-from iciwin._request import Request, parse_request
+from iciwin._request import Request
 from iciwin._result import Result
 from iciwin._state import State
 from iciwin_service._compute import BYTE_WORK, INLINE_SECONDS, INLINE_WORK, JSON_BYTE_WORK, Compute
@@ -61,14 +60,10 @@ class Blocks:
         arrived = perf_counter()
         async with self._sessions.turn(owner, session_id) as session:
             waited = perf_counter() - arrived
-            config = session.engine.config
-            request = await self._compute.decode(
-                body,
-                binary,
-                self._limits.max_values,
-                lambda document: parse_request(config, decode_request(document, config.fft_size)),
+            request, demands = await self._compute.decode(
+                body, binary, self._limits.max_values, lambda d: session.reader.read(d, binary)
             )
-            cost = _cost(self._limits.check(config, request, binary), session, binary)
+            cost = _cost(demands, session, binary)
             # A tiny request that fits this worker's copy skips the read: the write checks it.
             unchecked = request.seq == session.state.next_seq and cost <= INLINE_WORK
             if not unchecked:
@@ -94,24 +89,14 @@ class Blocks:
         computed = perf_counter()
         if not await session.commit(step.state, step.stored, step.receipt):
             return None
-        times = waited + computed - queued - step.seconds, perf_counter() - computed
-        asyncio.get_running_loop().call_soon(self._account, session, request, step, *times)
-        return step.reply
-
-    def _account(
-        self, session: Session, request: Request, step: _Step, queued: float, storing: float
-    ) -> None:
-        """The bookkeeping, done once the reply is on its way."""
-        metrics = self._metrics
-        metrics.queue.observe(queued)
-        metrics.store.observe(storing)
-        metrics.compute.observe(step.seconds)
-        metrics.blocks.inc(request.blocks)
+        waited += computed - queued - step.seconds
+        self._metrics.processed(request.blocks, waited, step.seconds, perf_counter() - computed)
         for observer in tuple(self.observers):
             try:
                 observer(session.owner, session.id, session.engine.config, request, step.result)
-            except Exception:
+            except Exception:  # the request has counted, so it must be answered
                 _log.exception("observer failed")
+        return step.reply
 
     async def _resend(
         self, session: Session, request: Request, seq: int, binary: bool, cost: int

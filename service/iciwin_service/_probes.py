@@ -49,4 +49,5 @@ async def metrics(request: Request) -> Response:
         sessions, reserved = await service.store.usage()
         service.metrics.sessions.set(sessions)
         service.metrics.state_bytes.set(reserved)
+    service.metrics.flush()
     return Response(await service.compute.on_thread(service.metrics.text), media_type=CONTENT_TYPE)

@@ -13,6 +13,7 @@ from iciwin._errors import IciwinError, shown
 from iciwin._limits import LimitExceededError
 from iciwin._state import State
 from iciwin_service._compute import BYTE_WORK, Compute
+from iciwin_service._layouts import RequestReader
 from iciwin_service._problems import Problem
 from iciwin_service._records import state_from_bytes
 from iciwin_service._settings import Settings
@@ -38,6 +39,7 @@ class Session:
 
     record: Record
     engine: "Engine"
+    reader: RequestReader
     state: State
 
     def __init__(
@@ -91,6 +93,7 @@ class Session:
             )
         except (IciwinError, orjson.JSONDecodeError) as error:
             raise StoreError(f"this release cannot read the stored session: {error}") from None
+        self.reader = RequestReader(config, self._settings.limits)
         self.record, self.loaded = record, True
 
     async def commit(

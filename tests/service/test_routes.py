@@ -97,6 +97,25 @@ def test_a_bad_request_names_its_field_and_changes_nothing(api, session, fields,
 
 
 @pytest.mark.parametrize(
+    "damage",
+    [
+        lambda document: document.update(seq=-1),
+        lambda document: document.update(first_delay=True),
+        lambda document: document["taps"].update(data=b"\0" * 16),
+        lambda document: document["taps"].update(data=b"\xff" * 768),
+        lambda document: document["taps"].update(shape=[1, 3, 16]),
+        lambda document: document["taps"].update(scale=2),
+    ],
+)
+def test_a_request_like_the_last_is_still_checked(api, session, damage):
+    document = codec.encode_request(blocks(1) | {"first_delay": 1, "seq": 0})
+    api.send_body(session, codec.dumps(document, True)).raise_for_status()
+    document["seq"] = 1
+    damage(document)
+    problem(api.send_body(session, codec.dumps(document, True)), 422, "invalid_request")
+
+
+@pytest.mark.parametrize(
     ("config", "field"),
     [
         ({"band": 4}, "band"),
