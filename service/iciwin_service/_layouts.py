@@ -19,6 +19,10 @@ from iciwin._request import ARRAY_FIELDS, MAX_SEQ, Request, parse_request
 class RequestReader:
     """Reads one session's requests, one at a time."""
 
+    _request: Request
+    _demands: dict[str, int]
+    _layout: list[Any]
+
     def __init__(self, config: Config, limits: Limits) -> None:
         self._config = config
         self._limits = limits
@@ -37,8 +41,8 @@ class RequestReader:
         demands = self._limits.check(self._config, request, binary)
         if outline is not None:
             self._outline, self._demands = outline, demands
-            self._request: Request = replace(request, arrays={})
-            self._layout: list[Any] = [(k, a.shape, a.dtype) for k, a in request.arrays.items()]
+            self._request = replace(request, arrays={})
+            self._layout = [(k, a.shape, a.dtype) for k, a in request.arrays.items()]
         return request, demands
 
 
