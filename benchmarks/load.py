@@ -95,7 +95,7 @@ def beside_long_requests(server: Server, api: wire.Api) -> None:
     small = wire.body(wire.blocks(1))
     exact = wire.body(wire.blocks(1, size=1024, delays=32))
     # Lists of numbers, close to max_values: the parser holds the GIL for the longest on these.
-    arrays = wire.blocks(3300, size=64, delays=8)
+    arrays = wire.blocks(3200, size=64, delays=8)
     lists = {name: encode_array(array.round(6), False) for name, array in arrays.items()}
     text = dumps(lists, binary=False)
 

@@ -3,7 +3,7 @@
 N = 64, L = 8, complex64, the default window and outputs with `banded`, MessagePack, with `seq`.
 One plain WebSocket client sends the same encoded messages to the echo and to the service, and
 the rows marked `Client` add iciwin_client's own work. The contenders take turns, round by round;
-times are medians over the rounds, and so are the ratios within a round.
+each one's best round counts, because a busy machine slows the echo most and flatters the ratios.
 """
 
 import argparse
@@ -30,7 +30,7 @@ from tests.support.processes import Process
 CONFIG = {"fft_size": 64, "noise_variance": 1e-3}
 BATCH = 128
 IN_FLIGHT = 8
-ROUNDS = 15
+ROUNDS = 25
 
 Timer = Callable[[dict[str, Any], int, int], float]
 
@@ -90,12 +90,10 @@ def through_client(url: str, fields: dict[str, Any], count: int, in_flight: int)
 
 
 def race(timers: dict[str, Timer], blocks: int, count: int, in_flight: int) -> dict[str, Any]:
-    """Microseconds a block, in each round but a first one for warming up."""
+    """Microseconds a block, in each contender's best round."""
     fields = wire.blocks(blocks, size=64, delays=8, dtype=np.complex64)
-    rounds = [
-        [timer(fields, count, in_flight) for timer in timers.values()] for _ in range(ROUNDS + 1)
-    ]
-    return dict(zip(timers, 1e6 * np.transpose(rounds[1:]) / (blocks * count), strict=True))
+    rounds = [[timer(fields, count, in_flight) for timer in timers.values()] for _ in range(ROUNDS)]
+    return dict(zip(timers, 1e6 * np.min(rounds, axis=0) / (blocks * count), strict=True))
 
 
 def verdict(value: float, target: float | None, unit: str) -> str:
@@ -106,9 +104,9 @@ def verdict(value: float, target: float | None, unit: str) -> str:
 
 def table(title: str, times: dict[str, Any], base: list[str], targets: dict[str, float]) -> None:
     print(f"\n{title}; µs a block, and the ratio to {' + '.join(base)}")
-    for name, values in times.items():
-        ratio = np.median(values / sum(times[part] for part in base))
-        line = f"  {name:18}{np.median(values):9.1f}{ratio:7.2f}×"
+    for name, value in times.items():
+        ratio = value / sum(times[part] for part in base)
+        line = f"  {name:18}{value:9.1f}{ratio:7.2f}×"
         print(line + verdict(ratio, targets.get(name), "×"))
 
 
@@ -131,9 +129,9 @@ def main(cold: bool = False) -> None:
             "SQLite, Client": partial(through_client, sqlite.url),
         }
         title = f"Pipelined stream, batches of {BATCH}, {IN_FLIGHT} in flight"
-        table(title, race(timers, BATCH, 80, IN_FLIGHT), ["in-process", "echo"], {"SQLite": 1.3})
+        table(title, race(timers, BATCH, 60, IN_FLIGHT), ["in-process", "echo"], {"SQLite": 1.3})
         table(
-            "One block's round trip", race(timers, 1, 500, 1), ["echo"], {"memory": 3, "SQLite": 5}
+            "One block's round trip", race(timers, 1, 300, 1), ["echo"], {"memory": 3, "SQLite": 5}
         )
     warm = statistics.median(start_to_ready() for _ in range(5))
     print(f"\nStart to ready, warm: {warm:.2f} s{verdict(warm, 3, ' s')}")
