@@ -14,6 +14,7 @@ from iciwin._errors import shown
 _NAMES = ("complex64", "complex128", "float32", "float64", "int8", "int16", "int32", "int64")
 DTYPES = {name: np.dtype(np.dtype(name).newbyteorder("<").str) for name in _NAMES}
 MAX_AXES = 3
+PIECE = 2**16  # values handled in one call, which holds the GIL throughout
 
 _DTYPE_NAMES = {dtype: name for name, dtype in DTYPES.items()}
 _PACKED_KEYS = {"dtype", "shape", "data", "order"}
@@ -74,9 +75,12 @@ def _from_lists(field: str, value: object) -> NDArray[np.float64]:
         first = next(item for item in items if type(item) in stray)
         raise refuse(field, f"got {shown(first)} in place of a number, expected {_FORMS}")
     try:
-        return np.array(items, np.float64).reshape(shape)
+        array = np.empty(len(items))
+        for start in range(0, len(items), PIECE):
+            array[start : start + PIECE] = items[start : start + PIECE]
     except OverflowError:
         raise refuse(field, "got an integer beyond the range of a double") from None
+    return array.reshape(shape)
 
 
 def _from_parts(field: str, value: dict[str, Any]) -> NDArray[Any]:

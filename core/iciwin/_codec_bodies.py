@@ -1,6 +1,7 @@
 """JSON and MessagePack bodies, read within bounds and written from NumPy values."""
 
 import base64
+import contextlib
 import json
 import sys
 from collections.abc import Mapping
@@ -10,6 +11,7 @@ import msgpack
 import numpy as np
 import orjson
 
+from iciwin._codec_arrays import PIECE
 from iciwin._errors import RequestError, shown
 from iciwin._limits import MAX_NESTING, LimitExceededError
 
@@ -18,7 +20,6 @@ MSGPACK = "application/msgpack"
 
 _SHORT_LIST = 16
 _FIRST_BUFFER = 8192  # it grows; the default of 256 KiB costs more than a small reply does
-_JSON_PIECE = 2**16  # numbers written in one call, which holds the GIL throughout
 
 
 class BodyError(RequestError):
@@ -51,7 +52,7 @@ def _json_value(value: object) -> Any:
         return base64.b64encode(value).decode()
     if isinstance(value, np.ndarray) and value.dtype == np.float64 and value.ndim and value.size:
         array = np.ascontiguousarray(value)
-        step = max(1, _JSON_PIECE * len(array) // array.size)
+        step = max(1, PIECE * len(array) // array.size)
         pieces = (
             orjson.dumps(array[start : start + step], option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
             for start in range(0, len(array), step)
@@ -98,16 +99,16 @@ def _read_json(body: bytes | str, max_values: int) -> Any:
             f"MessagePack marked as {MSGPACK}"
         ) from None
     text = text.removeprefix("\ufeff")
-    if len(text) > max_values and (values := sum(map(text.count, ",[{"))) > max_values:
+    values = sum(map(text.count, ",[{")) if max_values < sys.maxsize else 0
+    if values > max_values:
         raise LimitExceededError("max_values", values, max_values)
+    if values <= 4 * PIECE:
+        with contextlib.suppress(orjson.JSONDecodeError):
+            return orjson.loads(text)
     try:
-        return orjson.loads(text)
-    except orjson.JSONDecodeError:
-        pass
-    try:
-        # The standard library also reads NaN and Infinity, which a later check can then name.
-        # The lambda lets other threads run between numbers.
-        return json.loads(text, parse_float=lambda digits: float(digits))
+        # The standard library is slower, but it reads NaN and Infinity, which a later check can
+        # then name, and the lambdas let a server's other threads run between numbers.
+        return json.loads(text, parse_float=lambda s: float(s), parse_int=lambda s: int(s))
     except RecursionError:
         raise _too_deep() from None
     except ValueError as error:

@@ -37,9 +37,12 @@ def test_arrays_survive_every_form(array, binary):
         assert listed.astype(array.dtype).tobytes() == array.tobytes()
 
 
-def test_a_large_array_is_written_to_json_in_pieces():
-    array = np.random.default_rng(0).normal(size=(300, 500))
-    assert json.loads(codec.dumps({"a": array}, binary=False))["a"] == array.tolist()
+def test_a_large_array_goes_through_json_in_pieces():
+    array = np.random.default_rng(0).normal(size=(600, 500))
+    text = codec.dumps({"a": array}, binary=False)
+    assert json.loads(text)["a"] == array.tolist()
+    document = codec.loads(text, binary=False, max_values=10**6)
+    np.testing.assert_array_equal(codec.decode_array("a", document["a"]), array)
 
 
 @pytest.mark.parametrize("dtype", [">c16", ">f4", "f2", "u2", "clongdouble"])
