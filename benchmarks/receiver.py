@@ -110,7 +110,7 @@ def table(size: int, delays: int) -> dict[str, float]:
         tracemalloc.stop()
         ser = ""
         if symbols is not None:
-            wrong = symbols.view(float) * sent[: len(symbols)].view(float) < 0
+            wrong = np.ascontiguousarray(symbols).view(float) * sent[: len(symbols)].view(float) < 0
             ser = f"{wrong.reshape(-1, 2).any(axis=1).mean():.1e}"
         timing = f"{seconds[name] * 1e6:12.2f}{seconds[name] / seconds['banded']:10.2f}"
         print(f"  {name:28}{contender.blocks:7}{timing}{ser:>9}{peak:10.1f}", flush=True)

@@ -10,7 +10,7 @@ from iciwin._state import Statistics
 from iciwin._windows.base import Turn
 from iciwin_kernels._lanes import WIDTH
 
-_SAMPLES = 2**15  # in a chunk: few enough to stay in cache, enough to hide Python's share
+_SAMPLES = 2**14  # in a chunk: few enough to stay in cache, enough to hide Python's share
 _MIN_BLOCKS = 4 * WIDTH  # to share a kernel's working arrays among
 _MAX_TAPS = 2**23
 

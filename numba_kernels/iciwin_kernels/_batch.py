@@ -13,12 +13,14 @@ from iciwin_kernels._jit import (
     Single3,
     inlined,
 )
-from iciwin_kernels._lanes import Lanes, gather
+from iciwin_kernels._lanes import Lanes, gather, prefetch
 
 # A power this small stands in for zero wherever one is divided by.
 TINY = 1e-60
 # Noise is taken to be at least this share of the signal, which keeps every solve well posed.
 NOISE_FLOOR = 1e-10
+
+_CACHE_LINE = 64
 
 
 class Channel(NamedTuple):
@@ -92,3 +94,15 @@ def tap(channel: Channel, first: int, column: int) -> Lanes:
     if len(channel.single):
         return gather(channel.single, first, column)
     return gather(channel.double, first, column)
+
+
+@inlined
+def prefetch_taps(channel: Channel, first: int, t: int) -> None:
+    """Ask for sample t's taps ahead of time: eight blocks at once are too many for the hardware."""
+    delays = channel.double.shape[2]
+    if len(channel.single):
+        for lag in range(0, delays, _CACHE_LINE // 8):
+            prefetch(channel.single, first, t * delays + lag)
+    else:
+        for lag in range(0, delays, _CACHE_LINE // 16):
+            prefetch(channel.double, first, t * delays + lag)

@@ -74,7 +74,7 @@ def new_band(size: int, width: int) -> Band:
     )
 
 
-@allocating_step
+@step
 def load_band(
     channel: Channel, windowed: Windowed, signal: Signal, first: int, band: Band
 ) -> tuple[Lanes, Lanes]:
@@ -148,7 +148,7 @@ def _solve_and_match(band: Band, width: int, out: LaneArray) -> None:
         out[k] = value
 
 
-@allocating_step
+@step
 def filter_samples(band: Band, samples: LaneArray, out: LaneArray) -> None:
     """out = H_Bᴴ A⁻¹ F (w · samples)."""
     size, width = len(out), len(band.colour)

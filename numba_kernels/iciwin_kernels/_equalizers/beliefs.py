@@ -1,7 +1,7 @@
 """What an equalizer believes of the symbols before it looks, and what it reports after."""
 
 from iciwin_kernels._batch import Estimates, Signal
-from iciwin_kernels._jit import allocating_step, inlined, step
+from iciwin_kernels._jit import inlined, step
 from iciwin_kernels._lanes import (
     LaneArray,
     Lanes,
@@ -18,7 +18,7 @@ MIN_GAIN = 1e-12
 MIN_VARIANCE = 1e-12
 
 
-@allocating_step
+@step
 def load_samples(signal: Signal, first: int, samples: LaneArray) -> None:
     """The received block in time."""
     size = len(samples)

@@ -16,7 +16,6 @@ from iciwin_kernels._jit import (
     Given3,
     Kernel,
     Real1,
-    allocating_step,
     step,
 )
 
@@ -24,7 +23,7 @@ _FIRST_AXIS = np.zeros(1, np.uint64)
 _RIDGE = 1e-15  # of A's scale: a window with a zero sample makes C Cᴴ singular
 
 
-@allocating_step
+@step
 def _fft_columns(matrix: Complex2) -> None:
     rocket_fft.c2c(matrix, matrix, _FIRST_AXIS, True, 1.0, 1)
 

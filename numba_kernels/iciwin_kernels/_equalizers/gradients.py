@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from iciwin_kernels._batch import TINY
 from iciwin_kernels._equalizers.band import Band, filter_samples, filter_symbols
-from iciwin_kernels._equalizers.product import Operator, match, transmit
+from iciwin_kernels._equalizers.product import Operator, round_trip, transmit
 from iciwin_kernels._jit import allocating_step, step
 from iciwin_kernels._lanes import (
     LaneArray,
@@ -36,14 +36,13 @@ class Problem(NamedTuple):
     residual: LaneArray
     direction: LaneArray
     image: LaneArray
-    heard: LaneArray
 
 
 @allocating_step
 def new_problem(size: int) -> Problem:
     """Allocate for one N."""
-    v = complex_lanes((7, size))
-    return Problem(v[0], v[1], real_lanes((size,)), v[2], v[3], v[4], v[5], v[6])
+    v = complex_lanes((6, size))
+    return Problem(v[0], v[1], real_lanes((size,)), v[2], v[3], v[4], v[5])
 
 
 @step
@@ -58,15 +57,7 @@ def _precondition(band: Band, problem: Problem) -> Lanes:
     return energy
 
 
-@allocating_step
-def _unexplained(operator: Operator, problem: Problem, symbols: LaneArray) -> None:
-    """heard = Fᴴ (y - H symbols)."""
-    transmit(operator, symbols, problem.heard)
-    for t in range(len(symbols)):
-        problem.heard[t] = problem.samples[t] - problem.heard[t]
-
-
-@allocating_step
+@step
 def solve(
     operator: Operator, band: Band, problem: Problem, noise: Lanes, centred: bool, goal: Lanes
 ) -> Lanes:
@@ -80,14 +71,15 @@ def solve(
     scale = size**-0.5 / noise
 
     if not centred:
-        _unexplained(operator, problem, problem.mean)
-    filter_samples(band, problem.samples if centred else problem.heard, p)
+        transmit(operator, problem.mean, image)
+        for t in range(size):
+            image[t] = problem.samples[t] - image[t]
+    filter_samples(band, problem.samples if centred else image, p)
     for k in range(size):
-        image[k] = problem.mean[k] + variance[k] * p[k]
-    _unexplained(operator, problem, image)
-    match(operator, problem.heard, residual)
+        residual[k] = problem.mean[k] + variance[k] * p[k]
+    round_trip(operator, residual, problem.samples)
     for k in range(size):
-        residual[k] = residual[k] * scale - p[k]
+        residual[k] = 0.0 - residual[k] * scale - p[k]
     energy = _precondition(band, problem)
     for k in range(size):
         direction[k] = image[k]
@@ -98,8 +90,7 @@ def solve(
             break
         for k in range(size):
             image[k] = variance[k] * direction[k]
-        transmit(operator, image, problem.heard)
-        match(operator, problem.heard, image)
+        round_trip(operator, image, problem.samples[:0])
         curvature = real_zero()
         for k in range(size):
             image[k] = image[k] * scale + direction[k]

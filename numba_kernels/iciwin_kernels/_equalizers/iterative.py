@@ -21,6 +21,9 @@ from iciwin_kernels._lanes import (
 # What an unfinished solve may add to the variance, as a share of it.
 _LINEAR_TOLERANCE = 1e-3
 _ROUND_TOLERANCE = 5e-3
+# Before the last round, an error matters only against the margin of a decision, so where that is
+# wide the solve may add this share of its square.
+_SLACK = 1e-3
 # The banded model can think a direction well observed that the true channel all but loses, and then
 # underrates the error there. So the tolerance tightens with the power that the model leaves out,
 # and with how much undoing the window amplifies it.
@@ -91,6 +94,7 @@ def iterative(
     mean, variance = problem.mean, problem.variance
     symbols, errors, work = complex_lanes((size,)), real_lanes((size,)), real_lanes((size, 3))
     tolerance, caution = (_LINEAR_TOLERANCE, 0.0) if rounds == 1 else (_ROUND_TOLERANCE, _CAUTION)
+    margin = alphabet.levels.max() / (len(alphabet.levels) - 1)
     for first in range(0, len(channel.noise), WIDTH):
         noise, power = load_band(channel, windowed, signal, first, band)
         leaked = power * gather(windowed.leakage, first, 0)
@@ -98,6 +102,7 @@ def iterative(
         load_samples(signal, first, problem.samples)
         load_prior(signal, first, mean, variance)
         distrust = _MODEL_DISTRUST * _amplification(band.window)
+        slack = _SLACK * margin**2 * power / noise
         # Where nothing leaks, the model is exact and only a gross miss is more than chance.
         allowed = 1.1 + noise / (noise + 30.0 * leaked)
         for left in range(rounds - 1, -1, -1):
@@ -107,7 +112,7 @@ def iterative(
             stray *= leaked / count
             factorize(band, variance, noise, caution * stray)
             centred = left == rounds - 1 and signal.pilots.shape[1] == 0
-            goal = tolerance * count * noise / (noise + distrust * stray)
+            goal = (tolerance + slack * min(left, 1)) * count * noise / (noise + distrust * stray)
             unfinished = solve(operator, band, problem, noise, centred, goal) / count
             for k in range(size):
                 symbols[k], error = unbias(mean[k], variance[k], problem.solution[k], band.gain[k])

@@ -7,9 +7,11 @@ three times its plain mean at K = 3, and from half to nine times at K = 7.
 
 from typing import NamedTuple
 
-from iciwin_kernels._batch import TINY, Channel, Windowed, tap
+from iciwin_kernels._batch import TINY, Channel, Windowed, prefetch_taps, tap
 from iciwin_kernels._jit import Complex2, Int1, Real1, step
-from iciwin_kernels._lanes import LaneArray, Lanes, abs2, gather, real_zero
+from iciwin_kernels._lanes import WIDTH, LaneArray, Lanes, abs2, gather, real_zero
+
+_AHEAD = 3  # probes
 
 
 class Probes(NamedTuple):
@@ -42,6 +44,8 @@ def equivalent_noise(
             coupling[d, lag] = gather(windowed.coupling, first, d * delays + lag)
             inside += abs2(coupling[d, lag])
     for i, t in enumerate(probes.times):
+        later, probe = divmod(i + _AHEAD, len(probes.times))
+        prefetch_taps(channel, first + later * WIDTH, probes.times[probe])
         weight, power, leaked = gather(windowed.window, first, t), real_zero(), real_zero()
         for lag in range(delays):
             value = weight * tap(channel, first, t * delays + lag)

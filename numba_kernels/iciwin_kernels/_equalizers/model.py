@@ -40,7 +40,7 @@ def _add_delay(coupling: Lanes, delay: int, roots: Complex1, diagonal: LaneArray
         turn = turn - size if turn >= size else turn
 
 
-@allocating_step
+@step
 def load_diagonals(
     channel: Channel,
     windowed: Windowed,

@@ -2,9 +2,18 @@
 
 from typing import NamedTuple
 
-from iciwin_kernels._batch import Channel, tap
-from iciwin_kernels._jit import allocating_step, step
-from iciwin_kernels._lanes import LaneArray, complex_lanes, complex_zero, conj, fft, gather, ifft
+from iciwin_kernels._batch import Channel, prefetch_taps, tap
+from iciwin_kernels._jit import allocating_step, inlined, step
+from iciwin_kernels._lanes import (
+    LaneArray,
+    Lanes,
+    complex_lanes,
+    complex_zero,
+    conj,
+    fft,
+    gather,
+    ifft,
+)
 
 
 class Operator(NamedTuple):
@@ -13,14 +22,15 @@ class Operator(NamedTuple):
     Attributes:
         taps: [N, L].
         spectra: [L, N], or [0, N] for ordinary taps.
-        extended: [N + L - 1], a block of samples behind the prefix that its delays reach into.
-        start: The sample that `extended` begins with.
+        extended: [2, N + L - 1], blocks of samples behind the prefix that the delays reach into.
+        start: The sample that they begin with.
     """
 
     taps: LaneArray
     spectra: LaneArray
     extended: LaneArray
     vector: LaneArray
+    heard: LaneArray
     start: int
 
 
@@ -33,7 +43,8 @@ def new_operator(channel: Channel, needed: bool) -> Operator:
     return Operator(
         complex_lanes((size, delays)),
         complex_lanes((delays if len(channel.spectra) else 0, size)),
-        complex_lanes((size + delays - 1,)),
+        complex_lanes((2, size + delays - 1)),
+        complex_lanes((size,)),
         complex_lanes((size,)),
         start,
     )
@@ -44,6 +55,7 @@ def load_operator(channel: Channel, first: int, operator: Operator) -> None:
     """Load the blocks from `first` on."""
     size, delays = operator.taps.shape
     for t in range(size):
+        prefetch_taps(channel, first, t + 8)
         for lag in range(delays):
             operator.taps[t, lag] = tap(channel, first, t * delays + lag)
     for lag in range(len(operator.spectra)):
@@ -52,44 +64,36 @@ def load_operator(channel: Channel, first: int, operator: Operator) -> None:
 
 
 @step
-def _convolve(operator: Operator, out: LaneArray) -> None:
-    (size, delays), extended, t = operator.taps.shape, operator.extended, operator.start
-    for i in range(len(extended)):
-        extended[i] = operator.vector[t]
+def _modulate(operator: Operator, x: LaneArray) -> None:
+    """Put Fᴴ x in `extended[0]`."""
+    size, vector, t = len(x), operator.vector, operator.start
+    scale = size**-0.5
+    for k in range(size):
+        vector[k] = x[k] * scale
+    ifft(vector)
+    for i in range(operator.extended.shape[1]):
+        operator.extended[0, i] = vector[t]
         t = t + 1 if t + 1 < size else 0
-    for t in range(size):
-        value, past = complex_zero(), extended[t:]
-        for lag in range(delays):
-            value += operator.taps[t, lag] * past[delays - 1 - lag]
-        out[t] = value
+
+
+@inlined
+def _convolve(operator: Operator, t: int) -> Lanes:
+    value, past, delays = complex_zero(), operator.extended[0, t:], operator.taps.shape[1]
+    for lag in range(delays):
+        value += operator.taps[t, lag] * past[delays - 1 - lag]
+    return value
 
 
 @step
-def _correlate(operator: Operator, samples: LaneArray, out: LaneArray) -> None:
-    (size, delays), extended = operator.taps.shape, operator.extended
-    for i in range(len(extended)):
-        extended[i] = complex_zero()
-    for t in range(size):
-        sample, past = samples[t], extended[t:]
-        for lag in range(delays):
-            past[delays - 1 - lag] += conj(operator.taps[t, lag]) * sample
-    t = operator.start
-    for i in range(len(extended)):
-        out[t] += extended[i]
-        t = t + 1 if t + 1 < size else 0
-
-
-@allocating_step
 def transmit(operator: Operator, x: LaneArray, out: LaneArray) -> None:
     """out = Fᴴ H x: the samples that the symbols `x` arrive as."""
     size, vector = len(x), operator.vector
-    scale = size**-0.5
     if not len(operator.spectra):
-        for k in range(size):
-            vector[k] = x[k] * scale
-        ifft(vector)
-        _convolve(operator, out)
+        _modulate(operator, x)
+        for t in range(size):
+            out[t] = _convolve(operator, t)
         return
+    scale = size**-0.5
     for t in range(size):
         out[t] = complex_zero()
     for lag in range(len(operator.spectra)):
@@ -100,18 +104,41 @@ def transmit(operator: Operator, x: LaneArray, out: LaneArray) -> None:
             out[t] += operator.taps[t, lag] * vector[t]
 
 
-@allocating_step
-def match(operator: Operator, samples: LaneArray, out: LaneArray) -> None:
-    """out = √N Hᴴ F samples: the matched filter, whose scale is left to the caller."""
-    size, vector = len(out), operator.vector
-    for k in range(size):
-        out[k] = complex_zero()
+@step
+def _round_trip_taps(operator: Operator, x: LaneArray, samples: LaneArray) -> None:
+    """There and back in one pass over the taps, which at large N come from slow memory."""
+    (size, delays), back = operator.taps.shape, operator.extended[1]
+    _modulate(operator, x)
+    for i in range(len(back)):
+        back[i] = complex_zero()
+    for t in range(size):
+        heard, past = _convolve(operator, t), back[t:]
+        if len(samples):
+            heard -= samples[t]
+        for lag in range(delays):
+            past[delays - 1 - lag] += conj(operator.taps[t, lag]) * heard
+    t = operator.start
+    for i in range(size):
+        x[t] = back[i] + back[i + size] if i < delays - 1 else back[i]
+        t = t + 1 if t + 1 < size else 0
+    fft(x)
+
+
+@step
+def round_trip(operator: Operator, x: LaneArray, samples: LaneArray) -> None:
+    """x ← √N Hᴴ (H x - F samples), with the scale left to the caller; `samples` may be empty."""
     if not len(operator.spectra):
-        _correlate(operator, samples, out)
-        fft(out)
+        _round_trip_taps(operator, x, samples)
+        return
+    vector, heard = operator.vector, operator.heard
+    transmit(operator, x, heard)
+    for t in range(len(samples)):
+        heard[t] -= samples[t]
+    for k in range(len(x)):
+        x[k] = complex_zero()
     for lag in range(len(operator.spectra)):
-        for t in range(size):
-            vector[t] = conj(operator.taps[t, lag]) * samples[t]
+        for t in range(len(x)):
+            vector[t] = conj(operator.taps[t, lag]) * heard[t]
         fft(vector)
-        for k in range(size):
-            out[k] += conj(operator.spectra[lag, k]) * vector[k]
+        for k in range(len(x)):
+            x[k] += conj(operator.spectra[lag, k]) * vector[k]

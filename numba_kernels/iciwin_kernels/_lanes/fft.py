@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import rocket_fft
 
-from iciwin_kernels._jit import allocating_step
+from iciwin_kernels._jit import step
 from iciwin_kernels._lanes.memory import as_numbers
 from iciwin_kernels._lanes.types import COMPLEX, WIDTH, LaneArray, join, primitive, shuffle, split
 
@@ -37,7 +37,7 @@ def _separate(context: Any, z: Any) -> Any:
     return _reordering(_SPLIT)
 
 
-@allocating_step
+@step
 def _transform(values: LaneArray, sign: float) -> None:
     for i in range(len(values)):
         values[i] = _interleave(values[i])
@@ -47,13 +47,13 @@ def _transform(values: LaneArray, sign: float) -> None:
         values[i] = _separate(values[i])
 
 
-@allocating_step
+@step
 def fft(values: LaneArray) -> None:
     """values[k] ← Σ_t values[t] exp(-2πi k t / N)."""
     _transform(values, -1.0)
 
 
-@allocating_step
+@step
 def ifft(values: LaneArray) -> None:
     """values[t] ← Σ_k values[k] exp(+2πi k t / N)."""
     _transform(values, 1.0)

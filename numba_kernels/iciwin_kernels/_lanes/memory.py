@@ -9,6 +9,7 @@ from numba.np.arrayobj import populate_array
 
 from iciwin_kernels._lanes.types import (
     COMPLEX,
+    INDEX,
     REAL,
     VECTOR,
     WIDTH,
@@ -159,3 +160,18 @@ def scatter(context: Any, array: Any, first: Any, column: Any, value: Any) -> An
         return context.get_dummy_value()
 
     return types.none(array, types.intp, types.intp, value), lower
+
+
+@primitive
+def prefetch(context: Any, array: Any, first: Any, column: Any) -> Any:
+    """Start to fetch what `gather` would read. Any `column` is safe, as nothing is read yet."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, INDEX, INDEX, INDEX])
+        hint = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        for pointer in _pointers(context, builder, array, values):
+            address = builder.bitcast(pointer, cgutils.voidptr_t)
+            builder.call(hint, [address, INDEX(0), INDEX(2), INDEX(1)])  # read, to L2, data
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, types.intp), lower

@@ -8,7 +8,7 @@ sums and differences first, which halves the work.
 
 from typing import NamedTuple
 
-from iciwin_kernels._batch import Channel, tap
+from iciwin_kernels._batch import Channel, prefetch_taps, tap
 from iciwin_kernels._jit import (
     Complex2,
     Int2,
@@ -33,6 +33,8 @@ from iciwin_kernels._lanes import (
 
 ROWS = 4  # moments summed at once; each takes two vector registers
 _TILE = 16  # folded samples in the first-level cache at a time
+
+_AHEAD = 16  # samples
 
 
 class Projection(NamedTuple):
@@ -72,8 +74,14 @@ def _fold(
     channel: Channel, first: int, start: int, count: int, folded: LaneArray, power: LaneArray
 ) -> None:
     _, size, delays = channel.double.shape
+    half = (size + 1) // 2
     for i in range(count):
         t = start + i
+        ahead, soon = (
+            (first, t + _AHEAD) if t + _AHEAD < half else (first + WIDTH, t + _AHEAD - half)
+        )
+        prefetch_taps(channel, ahead, soon)
+        prefetch_taps(channel, ahead, size - 1 - soon)
         early_power, late_power = real_zero(), real_zero()
         for lag in range(delays):
             early = tap(channel, first, t * delays + lag)
