@@ -26,7 +26,10 @@ def run_in_chunks(
     Chunks run side by side, but take their turns at `statistics` in order.
     """
     blocks, size, modes = shape
-    wanted = min(max(_SAMPLES // size, _MIN_BLOCKS), _MAX_TAPS // (size * modes))
+    wanted = max(_SAMPLES // size, _MIN_BLOCKS)
+    if threads > 1:  # threads queue for the GIL between kernels, so longer chunks pay
+        wanted = min(max(blocks // (4 * threads), wanted), 4 * wanted)
+    wanted = min(wanted, _MAX_TAPS // (size * modes))
     length = max(wanted // WIDTH, 1) * WIDTH
     chunks = [slice(start, start + length) for start in range(0, blocks, length)]
     if threads == 1 or len(chunks) == 1:

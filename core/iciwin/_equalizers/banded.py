@@ -15,14 +15,16 @@ from iciwin_kernels._equalizers.banded import banded
 from iciwin_kernels._equalizers.dense import equation_four
 from iciwin_kernels._equalizers.leakage import Probes
 
-_PROBES = 20
+_ALL_PROBED = 20  # samples; a longer block gets four probes for each diagonal
 
 
 @lru_cache(maxsize=32)
 def _probes(size: int, band: int) -> Probes:
     edges = np.arange(size + 1)
-    if size > _PROBES:
-        edges = np.unique(np.rint(size * np.sin(np.linspace(0, np.pi / 2, _PROBES + 1)) ** 2))
+    if size > max(_ALL_PROBED, 4 * band):
+        edges = np.unique(
+            np.rint(size * np.sin(np.linspace(0, np.pi / 2, 4 * max(band, 3) + 1)) ** 2)
+        )
     times = ((edges[:-1] + edges[1:] - 1) // 2).astype(np.int64)
     return Probes(times, np.diff(edges) / size, harmonics(size, band)[times].conj() * size)
 

@@ -83,9 +83,10 @@ class SubspaceWindow(Window):
     def _learn(self, channel: Channel, turn: Turn, out: Windowed, forgetting: float) -> None:
         blocks, band, delays = out.coupling.shape
         slots, entries = band * self._projection.order + 1, len(self._noise_shape)
+        groups = -(-blocks // WIDTH)
         summary = Summary(
-            np.empty((-(-blocks // WIDTH), delays, slots, 2 * WIDTH)),
-            np.empty((blocks, self.size)),
+            np.empty((groups, delays, slots, 2 * WIDTH)),
+            np.empty((groups, (self.size + 1) // 2, 2 * WIDTH)),
             np.empty((blocks, entries), np.complex128),
             np.empty((blocks, entries)),
         )

@@ -13,7 +13,7 @@ import numpy as np
 
 from iciwin_kernels._batch import NOISE_FLOOR, TINY, Channel, Signal, Windowed
 from iciwin_kernels._equalizers import cyclic
-from iciwin_kernels._equalizers.model import load_colour, load_diagonals, unit_roots
+from iciwin_kernels._equalizers.model import load_colour, load_coupling, load_diagonals, unit_roots
 from iciwin_kernels._jit import Complex1, Int1, allocating_step, inlined, step
 from iciwin_kernels._lanes import (
     LaneArray,
@@ -34,6 +34,7 @@ class Band(NamedTuple):
     """Working arrays for one group of blocks.
 
     Attributes:
+        coupling: [K, L], as in `Windowed`.
         diagonals: [K, N], of H_B.
         colour: [K], the diagonals of band(C Cᴴ).
         places: [N + K - 1]; entry k + K//2 + d is where `cyclic` keeps row k + d.
@@ -41,6 +42,7 @@ class Band(NamedTuple):
         gain: [N], diag(H_Bᴴ A⁻¹ H_B).
     """
 
+    coupling: LaneArray
     diagonals: LaneArray
     window: LaneArray
     colour: LaneArray
@@ -54,13 +56,15 @@ class Band(NamedTuple):
 
 
 @allocating_step
-def new_band(size: int, width: int) -> Band:
-    """Allocate for one N and K."""
+def new_band(windowed: Windowed) -> Band:
+    """Allocate for the N, K and L of `windowed`."""
+    size, (_, width, delays) = windowed.window.shape[1], windowed.coupling.shape
     p = 2 * (width - 1)
     places = np.empty(size + width - 1, np.int64)
     for i in range(len(places)):
         places[i] = cyclic.place((i - width // 2) % size, size, p)
     return Band(
+        complex_lanes((width, delays)),
         complex_lanes((width, size)),
         complex_lanes((size,)),
         complex_lanes((width,)),
@@ -79,7 +83,8 @@ def load_band(
     channel: Channel, windowed: Windowed, signal: Signal, first: int, band: Band
 ) -> tuple[Lanes, Lanes]:
     """Load a group's H_B and window. Returns σ² and an active carrier's in-band power."""
-    power = load_diagonals(channel, windowed, signal.active, band.roots, first, band.diagonals)
+    load_coupling(windowed, first, band.coupling)
+    power = load_diagonals(channel, band.coupling, signal.active, band.roots, first, band.diagonals)
     for t in range(len(band.window)):
         band.window[t] = gather(windowed.window, first, t)
     load_colour(band.window, band.roots, band.colour, band.gain)

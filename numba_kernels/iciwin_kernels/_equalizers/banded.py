@@ -15,10 +15,9 @@ def banded(
 ) -> None:
     """Known pilots are first taken off the signal, through the whole channel."""
     size, cancels = len(signal.active), signal.pilots.shape[1] > 0
-    band, operator = new_band(size, windowed.coupling.shape[1]), new_operator(channel, cancels)
+    band, operator = new_band(windowed), new_operator(channel, cancels)
     samples, mean, matched = complex_lanes((size,)), complex_lanes((size,)), complex_lanes((size,))
     variance, work = real_lanes((size,)), real_lanes((len(probes.times), 2))
-    coupling = complex_lanes(windowed.coupling.shape[1:])
     for first in range(0, len(channel.noise), WIDTH):
         noise, power = load_band(channel, windowed, signal, first, band)
         load_samples(signal, first, samples)
@@ -28,7 +27,7 @@ def banded(
             transmit(operator, mean, matched)
             for t in range(size):
                 samples[t] -= matched[t]
-        delta = power * equivalent_noise(channel, windowed, probes, first, coupling, work)
+        delta = power * equivalent_noise(channel, windowed, probes, first, band.coupling, work)
         factorize(band, variance, noise, delta)
         filter_samples(band, samples, matched)
         for k in range(size):

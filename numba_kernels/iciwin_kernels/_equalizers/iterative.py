@@ -89,7 +89,7 @@ def iterative(
 ) -> None:
     """With one round this is plain linear MMSE, and `alphabet` is not used."""
     size, count = len(signal.active), signal.active.sum()
-    band, operator = new_band(size, windowed.coupling.shape[1]), new_operator(channel, True)
+    band, operator = new_band(windowed), new_operator(channel, True)
     problem = new_problem(size)
     mean, variance = problem.mean, problem.variance
     symbols, errors, work = complex_lanes((size,)), real_lanes((size,)), real_lanes((size, 3))

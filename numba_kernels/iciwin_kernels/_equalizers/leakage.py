@@ -36,12 +36,11 @@ def equivalent_noise(
     coupling: LaneArray,
     work: LaneArray,
 ) -> Lanes:
-    """δ over the in-band power. `coupling`, [K, L], and `work`, [probes, 2], are scratch space."""
+    """δ over the in-band power. `coupling` is [K, L], and `work`, [probes, 2], is scratch space."""
     band, delays = coupling.shape
     inside = real_zero()
     for d in range(band):
         for lag in range(delays):
-            coupling[d, lag] = gather(windowed.coupling, first, d * delays + lag)
             inside += abs2(coupling[d, lag])
     for i, t in enumerate(probes.times):
         later, probe = divmod(i + _AHEAD, len(probes.times))

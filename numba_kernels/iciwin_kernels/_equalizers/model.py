@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from iciwin_kernels._batch import Channel, Windowed
-from iciwin_kernels._jit import Complex1, Real1, allocating_step, step
+from iciwin_kernels._jit import Complex1, Real1, allocating_step, inlined, step
 from iciwin_kernels._lanes import (
     LaneArray,
     Lanes,
@@ -31,19 +31,25 @@ def unit_roots(size: int) -> Complex1:
     return roots
 
 
-@step
-def _add_delay(coupling: Lanes, delay: int, roots: Complex1, diagonal: LaneArray) -> None:
-    size, turn = np.uint64(len(roots)), np.uint64(0)
-    for k in range(len(roots)):
-        diagonal[k] += roots[turn] * coupling
-        turn += np.uint64(delay)
-        turn = turn - size if turn >= size else turn
+@inlined
+def _sum_delays(coupling: LaneArray, first_delay: int, roots: Complex1, out: LaneArray) -> None:
+    """Horner's rule, for k and its mirror image at once."""
+    size, last = len(out), len(coupling) - 1
+    for k in range(size // 2 + 1):
+        root = roots[k]
+        up, down = coupling[last], coupling[last]
+        for lag in range(last - 1, -1, -1):
+            up, down = up * root + coupling[lag], down * root.conjugate() + coupling[lag]
+        if first_delay:
+            shift = roots[k * first_delay % size]
+            up, down = up * shift, down * shift.conjugate()
+        out[-k], out[k] = down, up
 
 
 @step
 def load_diagonals(
     channel: Channel,
-    windowed: Windowed,
+    coupling: LaneArray,
     active: Real1,
     roots: Complex1,
     first: int,
@@ -53,24 +59,23 @@ def load_diagonals(
 
     Returns an active carrier's mean in-band power.
     """
-    band, size = diagonals.shape
-    delays = windowed.coupling.shape[2]
+    (band, delays), size = coupling.shape, len(active)
     power = real_zero()
     for d in range(band):
         diagonal = diagonals[d]
-        for k in range(size):
-            diagonal[k] = complex_zero()
-        for lag in range(delays):
-            coupling = gather(windowed.coupling, first, d * delays + lag)
-            delay = (channel.first_delay + lag) % size
-            if len(channel.spectra):
-                for k in range(size):
-                    diagonal[k] += coupling * gather(channel.spectra, first, lag * size + k)
-            elif delays <= _FEW_DELAYS:
-                _add_delay(coupling, delay, roots, diagonal)
-            else:
-                diagonal[delay] = coupling
-        if delays > _FEW_DELAYS and not len(channel.spectra):
+        if len(channel.spectra):
+            for k in range(size):
+                value = complex_zero()
+                for lag in range(delays):
+                    value += coupling[d, lag] * gather(channel.spectra, first, lag * size + k)
+                diagonal[k] = value
+        elif delays <= _FEW_DELAYS:
+            _sum_delays(coupling[d], channel.first_delay, roots, diagonal)
+        else:
+            for k in range(size):
+                diagonal[k] = complex_zero()
+            for lag in range(delays):
+                diagonal[(channel.first_delay + lag) % size] = coupling[d, lag]
             fft(diagonal)
         for k in range(size):
             diagonal[k] *= active[k]
@@ -79,6 +84,15 @@ def load_diagonals(
     for k in range(size):
         count += active[k]
     return power / count
+
+
+@step
+def load_coupling(windowed: Windowed, first: int, coupling: LaneArray) -> None:
+    """Fill `coupling`, [K, L], for the blocks from `first` on."""
+    band, delays = coupling.shape
+    for d in range(band):
+        for lag in range(delays):
+            coupling[d, lag] = gather(windowed.coupling, first, d * delays + lag)
 
 
 @step

@@ -2,7 +2,7 @@
 
 from iciwin_kernels._batch import NOISE_FLOOR, TINY, Channel, Estimates, Signal, Windowed
 from iciwin_kernels._equalizers.beliefs import store, unbias
-from iciwin_kernels._equalizers.model import load_diagonals, unit_roots
+from iciwin_kernels._equalizers.model import load_coupling, load_diagonals, unit_roots
 from iciwin_kernels._jit import Kernel
 from iciwin_kernels._lanes import (
     WIDTH,
@@ -23,11 +23,12 @@ def one_tap(channel: Channel, flat: Windowed, signal: Signal, out: Estimates) ->
     The two neighbours' share of it is known carrier by carrier, and the rest on average.
     """
     size = len(signal.active)
-    diagonals = complex_lanes((3, size))
+    coupling, diagonals = complex_lanes(flat.coupling.shape[1:]), complex_lanes((3, size))
     y, roots = complex_lanes((size,)), unit_roots(size)
     scale = size**-0.5 if signal.in_time else 1.0
     for first in range(0, len(channel.noise), WIDTH):
-        power = load_diagonals(channel, flat, signal.active, roots, first, diagonals)
+        load_coupling(flat, first, coupling)
+        power = load_diagonals(channel, coupling, signal.active, roots, first, diagonals)
         noise = max(gather(channel.noise, first, 0), NOISE_FLOOR * power + TINY)
         noise += power * gather(flat.leakage, first, 0)
         for k in range(size):

@@ -5,7 +5,7 @@ branches, and needs no start from the previous block, so all blocks can be solve
 """
 
 from iciwin_kernels._batch import TINY
-from iciwin_kernels._jit import step
+from iciwin_kernels._jit import inlined
 from iciwin_kernels._lanes import LaneArray, abs2, complex_zero, conj, real_zero, sqrt, where
 
 # Together the 256th power. The roughness penalty keeps rival windows a few percent apart.
@@ -13,10 +13,10 @@ _SQUARINGS = 5
 _PRODUCTS = 8
 
 
-@step
-def _cholesky(a: LaneArray) -> None:
+@inlined
+def _cholesky(order: int, a: LaneArray) -> None:
     """The lower triangle of `a` becomes its factor G, with 1/G[i, i] on the diagonal."""
-    for i in range(len(a)):
+    for i in range(order):
         for j in range(i + 1):
             value = a[i, j]
             for k in range(j):
@@ -27,48 +27,47 @@ def _cholesky(a: LaneArray) -> None:
                 a[i, i] = complex_zero() + 1.0 / sqrt(max(value.real, TINY))
 
 
-@step
-def _whiten(factor: LaneArray, a: LaneArray, out: LaneArray) -> None:
+@inlined
+def _whiten(order: int, factor: LaneArray, a: LaneArray, out: LaneArray) -> None:
     """out = (G⁻¹ a)ᴴ; twice over, that makes G⁻¹ a G⁻ᴴ."""
-    for i in range(len(a)):
-        for column in range(len(a)):
+    for i in range(order):
+        for column in range(order):
             value = a[i, column]
             for k in range(i):
                 value -= factor[i, k] * conj(out[column, k])
             out[column, i] = conj(value) * factor[i, i].real
 
 
-@step
-def _square(a: LaneArray, out: LaneArray) -> None:
+@inlined
+def _square(order: int, a: LaneArray, out: LaneArray) -> None:
     """out = (a / trace a)²."""
     trace = real_zero()
-    for i in range(len(a)):
+    for i in range(order):
         trace += a[i, i].real
     scale = 1.0 / (trace * trace + TINY)
-    for i in range(len(a)):
+    for i in range(order):
         for j in range(i + 1):
             value = complex_zero()
-            for k in range(len(a)):
+            for k in range(order):
                 value += a[i, k] * conj(a[j, k])
             out[i, j] = value * scale
             out[j, i] = conj(value) * scale
 
 
-@step
+@inlined
 def top_eigenvector(
-    numerator: LaneArray, denominator: LaneArray, spare: LaneArray, vector: LaneArray
+    order: int, numerator: LaneArray, denominator: LaneArray, spare: LaneArray, vector: LaneArray
 ) -> None:
     """Set `vector`, [M], to the unit b that maximises bᴴ numerator b / bᴴ denominator b.
 
     The search starts from the first basis vector, the flat window. So ties break towards that, and
     it is the answer when there is no signal. The three [M, M] arrays are overwritten.
     """
-    order = len(vector)
-    _cholesky(denominator)
-    _whiten(denominator, numerator, spare)
-    _whiten(denominator, spare, numerator)
+    _cholesky(order, denominator)
+    _whiten(order, denominator, numerator, spare)
+    _whiten(order, denominator, spare, numerator)
     for _ in range(_SQUARINGS):
-        _square(numerator, spare)
+        _square(order, numerator, spare)
         numerator, spare = spare, numerator
     for i in range(order):
         vector[i] = numerator[i, 0]

@@ -26,7 +26,6 @@ from iciwin_kernels._lanes import (
     complex_lanes,
     complex_zero,
     conj,
-    real_lanes,
     real_zero,
     scatter,
 )
@@ -58,13 +57,13 @@ class Summary(NamedTuple):
 
     Attributes:
         moments: [groups, L, K M + 1, 2 WIDTH], complex lanes.
-        power: [B, N], Σ_l |h[t, l]|².
+        power: [groups, H, 2 WIDTH], complex lanes: Σ_l |h[t, l]|², plus i times that at N - 1 - t.
         signal: [B, M (M + 1) / 2], PᵀRP.
         total: [B, M (M + 1) / 2], Pᵀ diag(power) P.
     """
 
     moments: Real4
-    power: Real2
+    power: Real3
     signal: Complex2
     total: Real2
 
@@ -89,7 +88,7 @@ def _fold(
             folded[lag, 0, i], folded[lag, 1, i] = early + late, early - late
             early_power += abs2(early)
             late_power += abs2(late)
-        power[t], power[size - 1 - t] = early_power, late_power
+        power[t] = early_power + 1j * late_power
 
 
 @step
@@ -118,29 +117,34 @@ def _store_signal(moments: LaneArray, order: int, first: int, signal: Complex2) 
     band = moments.shape[1] // order
     entry = 0
     for i in range(order):
-        for j in range(i + 1):
-            value = complex_zero()
+        # Two entries of the row at a time; the second of the last pair may lie beyond it.
+        for j in range(0, i + 1, 2):
+            a, b = complex_zero(), complex_zero()
             for d in range(band):
                 for lag in range(len(moments)):
-                    value += conj(moments[lag, d * order + i]) * moments[lag, d * order + j]
-            scatter(signal, first, entry, value)
-            entry += 1
+                    row = moments[lag, d * order :]
+                    left = conj(row[i])
+                    a += left * row[j]
+                    b += left * row[j + 1]
+            scatter(signal, first, entry + j, a)
+            if j < i:
+                scatter(signal, first, entry + j + 1, b)
+        entry += i + 1
 
 
 @step
-def _store_power(power: LaneArray, tables: Projection, first: int, out: Summary) -> None:
-    size = len(power)
-    for t in range(size):
-        scatter(out.power, first, t, power[t])
+def _store_total(power: LaneArray, tables: Projection, first: int, total: Real2) -> None:
     entry = 0
     for i in range(tables.order):
-        for j in range(i + 1):
-            early, late = real_zero(), real_zero()
-            for t in range((size + 1) // 2):
-                early += tables.products[entry, t] * power[t]
-                late += tables.products[entry, t] * power[size - 1 - t]
-            scatter(out.total, first, entry, early - late if (i + j) % 2 else early + late)
-            entry += 1
+        for j in range(0, i + 1, 2):
+            a, b, other = complex_zero(), complex_zero(), entry + min(j + 1, i)
+            for t in range(len(power)):
+                a += tables.products[entry + j, t] * power[t]
+                b += tables.products[other, t] * power[t]
+            sign = -1.0 if i % 2 else 1.0  # P[i] P[j] is odd about the centre if i + j is odd
+            scatter(total, first, other, b.real - sign * b.imag)
+            scatter(total, first, entry + j, a.real + sign * a.imag)
+        entry += i + 1
 
 
 @Kernel
@@ -149,9 +153,8 @@ def summarize(channel: Channel, tables: Projection, out: Summary) -> None:
     _, size, delays = channel.double.shape
     half = (size + 1) // 2
     folded = complex_lanes((delays, 2, _TILE))
-    power = real_lanes((size,))
     for first in range(0, len(channel.noise), WIDTH):
-        moments = as_lanes(out.moments[first // WIDTH])
+        moments, power = as_lanes(out.moments[first // WIDTH]), as_lanes(out.power[first // WIDTH])
         for lag in range(delays):
             for slot in range(moments.shape[1]):
                 moments[lag, slot] = complex_zero()
@@ -160,4 +163,4 @@ def summarize(channel: Channel, tables: Projection, out: Summary) -> None:
             _fold(channel, first, start, count, folded, power)
             _accumulate(folded, start, count, tables, moments)
         _store_signal(moments, tables.order, first, out.signal)
-        _store_power(power, tables, first, out)
+        _store_total(power, tables, first, out.total)

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from iciwin_kernels._batch import NOISE_FLOOR, TINY, Channel, Windowed
-from iciwin_kernels._jit import Complex1, Kernel, Real1, Real2, step
+from iciwin_kernels._jit import Complex1, Kernel, Real1, Real2, inlined, step
 from iciwin_kernels._lanes import (
     WIDTH,
     LaneArray,
@@ -21,6 +21,8 @@ from iciwin_kernels._lanes import (
 from iciwin_kernels._windows.coupling import store_coupling
 from iciwin_kernels._windows.eigenvector import top_eigenvector
 from iciwin_kernels._windows.moments import Summary
+
+_DEFAULT_ORDER = 8  # compiled as a constant too, which unrolls the loops over the basis
 
 
 class Basis(NamedTuple):
@@ -73,29 +75,33 @@ def _load_pencil(
             entry += 1
 
 
-@step
-def _store_window(b: LaneArray, basis: Basis, summary: Summary, first: int, out: Windowed) -> Lanes:
+@inlined
+def _store_window(
+    b: LaneArray, order: int, basis: Basis, power: LaneArray, first: int, out: Windowed
+) -> Lanes:
     """Write w = √N P b, and return the power that it lets through to a carrier."""
     size = out.window.shape[1]
     total = real_zero()
     for t in range(len(basis.polynomials)):
         even, odd = complex_zero(), complex_zero()
-        for m in range(0, len(b), 2):
+        for m in range(0, order, 2):
             even += basis.polynomials[t, m] * b[m]
-        for m in range(1, len(b), 2):
+        for m in range(1, order, 2):
             odd += basis.polynomials[t, m] * b[m]
         scatter(out.window, first, t, even + odd)
-        total += abs2(even + odd) * gather(summary.power, first, t)
+        total += abs2(even + odd) * power[t].real
         if size - 1 - t > t:
             scatter(out.window, first, size - 1 - t, even - odd)
-            total += abs2(even - odd) * gather(summary.power, first, size - 1 - t)
+            total += abs2(even - odd) * power[t].imag
     return total / size
 
 
-@step
-def _combine(b: LaneArray, moments: LaneArray, shifts: Complex1, coupling: LaneArray) -> None:
+@inlined
+def _combine(
+    b: LaneArray, order: int, moments: LaneArray, shifts: Complex1, coupling: LaneArray
+) -> None:
     """The coupling from the moments, with no second pass over the taps."""
-    order, reach = len(b), len(shifts) - 1
+    reach = len(shifts) - 1
     for lag in range(len(moments)):
         for harmonic in range(2 * reach + 1):
             value = complex_zero()
@@ -108,6 +114,22 @@ def _combine(b: LaneArray, moments: LaneArray, shifts: Complex1, coupling: LaneA
             shift = shifts[d] * math.sqrt(0.5)
             coupling[reach + d, lag] = (cosine - sine) * shift
             coupling[reach - d, lag] = (cosine + sine) * shift.conjugate()
+
+
+@inlined
+def _solve_group(
+    order: int,
+    matrices: LaneArray,
+    b: LaneArray,
+    summary: Summary,
+    basis: Basis,
+    first: int,
+    coupling: LaneArray,
+    out: Windowed,
+) -> Lanes:
+    top_eigenvector(order, matrices[0], matrices[1], matrices[2], b)
+    _combine(b, order, as_lanes(summary.moments[first // WIDTH]), basis.shifts, coupling)
+    return _store_window(b, order, basis, as_lanes(summary.power[first // WIDTH]), first, out)
 
 
 @Kernel
@@ -123,7 +145,8 @@ def solve(channel: Channel, summary: Summary, basis: Basis, level: bool, out: Wi
     coupling = complex_lanes(out.coupling.shape[1:])
     for first in range(0, len(channel.noise), WIDTH):
         _load_pencil(summary, level, first, matrices[0], matrices[1])
-        top_eigenvector(matrices[0], matrices[1], matrices[2], b)
-        total = _store_window(b, basis, summary, first, out)
-        _combine(b, as_lanes(summary.moments[first // WIDTH]), basis.shifts, coupling)
+        if order == _DEFAULT_ORDER:
+            total = _solve_group(_DEFAULT_ORDER, matrices, b, summary, basis, first, coupling, out)
+        else:
+            total = _solve_group(order, matrices, b, summary, basis, first, coupling, out)
         store_coupling(coupling, total, gather(channel.noise, first, 0), first, out)
