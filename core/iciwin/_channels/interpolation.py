@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 from iciwin._tables import polynomials
 
 ORDERS = 4  # polynomial terms within a symbol; the next is below -50 dB at a Doppler of 0.3
-NEIGHBOURS = 7
+NEIGHBOURS = 11
 
 _GRID = 128
 _FIT_STEPS = 12
+_OPTIMISM = 1.5  # a spectrum fitted to the frame itself underrates the error on that frame
 _NOISE_FLOOR = 1e-7  # of the signal's power
 
 
@@ -97,4 +98,4 @@ def design(
     weights = cross @ np.linalg.inv(model)
     missed = (np.abs(terms - weights @ steering / steering[:, None]) ** 2 @ spectrum).sum(axis=1)
     passed = noise * (np.abs(weights) ** 2).sum(axis=(1, 2))
-    return Interpolator(weights, power * (missed + passed))
+    return Interpolator(weights, _OPTIMISM * power * (missed + passed))
