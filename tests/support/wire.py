@@ -87,7 +87,9 @@ class Api(httpx.Client):
 
     def socket(self, session, **options):
         defaults = {"additional_headers": self._authorization, "max_size": None, "proxy": None}
-        return connect(self.socket_url(session), **defaults | {"close_timeout": 1} | options)
+        # The keepalive thread draws from the global `random`, which Hypothesis takes for misuse.
+        defaults |= {"ping_interval": None, "close_timeout": 1}
+        return connect(self.socket_url(session), **defaults | options)
 
     def metric(self, name):
         lines = self.get("/metrics").raise_for_status().text.splitlines()
