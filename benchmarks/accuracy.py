@@ -72,11 +72,13 @@ class Trial:
         signed = result.llr * (1 - 2.0 * self.blocks.bits)
         return np.logaddexp(0, -signed).reshape(self.frames, -1).mean(axis=1) / np.log(2)
 
-    def variance_db(self, result: Result, below: float) -> float:
-        """Stated over measured, on the carriers whose stated variance is `below` a bound."""
-        chosen = result.variance < below
-        measured = abs(result.symbols - self.blocks.sent)[chosen] ** 2
-        return float(10 * np.log10(result.variance[chosen].mean() / measured.mean()))
+    def variance_db(self, result: Result) -> dict[str, float]:
+        """Stated over measured. 1/|H|² has no mean, so one deep fade can decide the first."""
+        measured = abs(result.symbols - self.blocks.sent) ** 2
+        return {
+            "ratio of means": float(10 * np.log10(result.variance.mean() / measured.mean())),
+            "mean of ratios": float(-10 * np.log10(np.mean(measured / result.variance))),
+        }
 
 
 def ser_table(title: str, rows: dict[str, dict[str, Any]], trials: list[Trial]) -> None:
@@ -142,10 +144,9 @@ def grid() -> None:
                 )
             lost = (trial.lost_information(results[name]) for name in ("iterative", "mmse"))
             found["soft bits of iterative lose more than mmse"].append((excess(*lost), where))
-            # In Rayleigh fading 1/|H|² has no mean, and one deep fade can decide a plain average.
-            for name, below in itertools.product(LINEAR, (np.inf, 10)):
-                check = f"variance of {name}" + (f", if below {below}" if below < np.inf else "")
-                found[check].append((trial.variance_db(results[name], below), where))
+            for name in LINEAR:
+                for measure, value in trial.variance_db(results[name]).items():
+                    found[f"variance of {name}, {measure}"].append((value, where))
             before = rates
 
     print("\nOver the grid: points past the limit, and the worst")

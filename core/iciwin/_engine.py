@@ -8,11 +8,13 @@ from numpy.typing import NDArray
 
 from iciwin._alphabet import alphabet
 from iciwin._arrays import check_values, read_only, refuse
+from iciwin._blas import single_threaded
 from iciwin._channels import SOURCES
 from iciwin._chunks import run_in_chunks
 from iciwin._config import Config
 from iciwin._equalizers import EQUALIZERS
 from iciwin._fields import MAX_MAGNITUDE
+from iciwin._methods import Banded, Exact, MaxSinr, Oja
 from iciwin._modulation import BITS_PER_SYMBOL
 from iciwin._request import MAX_SEQ, Request
 from iciwin._result import Result
@@ -42,6 +44,9 @@ class Engine:
         self.threads = threads
         self._window = WINDOWS[config.window.method](config.fft_size, config.band, config.window)
         self._equalize = EQUALIZERS[config.equalizer.method]
+        self._dense = isinstance(config.window, Oja | Exact | MaxSinr) or (
+            isinstance(config.equalizer, Banded) and config.equalizer.epsilon is not None
+        )
         self._active = active_mask(config)
         self._pilot_bins = np.array(config.pilot_carriers, np.int64) % config.fft_size
         self._data = self._active.copy()
@@ -65,6 +70,12 @@ class Engine:
 
     def run(self, state: State, request: Request) -> tuple[Result, State]:
         """Process a request, whatever its `seq`. The same inputs give the same bits."""
+        if self._dense or request.form == "response":
+            with single_threaded():
+                return self._run(state, request)
+        return self._run(state, request)
+
+    def _run(self, state: State, request: Request) -> tuple[Result, State]:
         config, next_seq = self.config, state.next_seq + request.blocks
         if next_seq > MAX_SEQ:
             raise refuse("seq", f"would pass its limit of {MAX_SEQ}")

@@ -9,6 +9,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from iciwin import Receiver, RequestError, SequenceError
 from tests import dense
@@ -251,6 +252,18 @@ def test_default_path_forms_no_square_matrix(equalizer):
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert size * 16 < peak < size**2 * 16 / 8
+
+
+def test_blas_threads_change_no_bit_and_are_left_as_they_were():
+    rng, results = np.random.default_rng(0), []
+    request = {"taps": dense.fading(rng, 2, 160, 4, 0.2), "received": dense.gaussian(rng, 2, 160)}
+    for threads in (1, 2):
+        current = receiver(fft_size=160, window="exact", equalizer=EQUALIZERS[2])
+        with threadpool_limits(threads):
+            before = threadpool_info()
+            results.append(current.process(**request, outputs=OUTPUTS))
+            assert [library for library in before if library not in threadpool_info()] == []
+    assert_identical(*results)
 
 
 def test_importing_the_package_loads_no_numba():

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from iciwin._blas import single_threaded
 from iciwin._methods import MaxAverageSinr
 from iciwin._windows.exact import band_kernel
 from iciwin._windows.fixed import FixedWindow
@@ -17,5 +18,6 @@ def max_average_sinr_window(size: int, band: int, options: MaxAverageSinr) -> Fi
     window = np.empty((1, size), np.complex128)
     # An empty block leaves the statistics as they are, and has them solved.
     memory = Running(mean.astype(np.complex128), np.ones(size), kernel, 1.0)
-    exact(np.zeros((1, size, 1), np.complex128), np.zeros(1), memory, window)
+    with single_threaded():
+        exact(np.zeros((1, size, 1), np.complex128), np.zeros(1), memory, window)
     return FixedWindow(window[0], band)
