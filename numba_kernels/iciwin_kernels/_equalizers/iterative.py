@@ -23,7 +23,7 @@ _LINEAR_TOLERANCE = 1e-3
 _ROUND_TOLERANCE = 5e-3
 # Before the last round, an error matters only against the margin of a decision, so where that is
 # wide the solve may add this share of its square.
-_SLACK = 1e-3
+_SLACK = 1e-4
 # The banded model can think a direction well observed that the true channel all but loses, and then
 # underrates the error there. So the tolerance tightens with the power that the model leaves out,
 # and with how much undoing the window amplifies it.
