@@ -6,7 +6,7 @@ from iciwin._request import Request
 
 _COMPLEX_BYTES = 16
 _LANES = 8
-_RESPONSE_MODES = 7  # four, and as much again as three for the interpolation
+_RESPONSE_MODES = 7  # four, with room for the cost of interpolating
 _PATH_MODES = 24
 
 
