@@ -13,7 +13,13 @@ import httpx
 
 from iciwin import IciwinError
 
-_FLAGS = ("--host", "127.0.0.1", "--port", "0", "--store", "memory", "--log-level", "warning")
+_FLAGS = (
+    "--host=127.0.0.1",
+    "--port=0",
+    "--store=memory",
+    "--log-level=warning",
+    "--log-format=text",
+)
 _READY_SECONDS = 600
 _STOP_SECONDS = 10
 
