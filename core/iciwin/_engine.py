@@ -19,7 +19,7 @@ from iciwin._modulation import BITS_PER_SYMBOL
 from iciwin._request import MAX_SEQ, Request
 from iciwin._result import Result
 from iciwin._state import State, from_document, to_document
-from iciwin._tables import active_mask
+from iciwin._tables import active_mask, data_mask
 from iciwin._windows import WINDOWS
 from iciwin._windows.base import Turn, new_windowed
 from iciwin_kernels._batch import Estimates, Signal
@@ -49,8 +49,7 @@ class Engine:
         )
         self._active = active_mask(config)
         self._pilot_bins = np.array(config.pilot_carriers, np.int64) % config.fft_size
-        self._data = self._active.copy()
-        self._data[self._pilot_bins] = 0
+        self._data = data_mask(config)
 
     def initial_state(self, next_seq: int = 0) -> State:
         """The state of a receiver that has learnt nothing."""

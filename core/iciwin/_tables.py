@@ -35,3 +35,10 @@ def active_mask(config: Config) -> NDArray[np.float64]:
     mask = np.zeros(config.fft_size)
     mask[slice(None) if config.active_carriers is None else list(config.active_carriers)] = 1
     return mask
+
+
+def data_mask(config: Config) -> NDArray[np.float64]:
+    """Likewise for the active carriers that are not pilots."""
+    mask = active_mask(config)
+    mask[list(config.pilot_carriers)] = 0
+    return mask

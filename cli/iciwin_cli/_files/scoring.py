@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from iciwin import Config, constellation
 from iciwin._modulation import BITS_PER_SYMBOL, BitMapping
+from iciwin._tables import data_mask
 
 _TOLERANCE = 1e-3  # leaves room for symbols that were stored with four decimals
 
@@ -39,9 +40,7 @@ def describe_errors(config: Config, sent: NDArray[Any], symbols: NDArray[Any]) -
 
 
 def _data_carriers(config: Config) -> NDArray[np.bool_]:
-    data = np.full(config.fft_size, config.active_carriers is None)
-    data[list(config.active_carriers or ())] = True
-    data[list(config.pilot_carriers)] = False
+    data = data_mask(config) > 0
     return np.fft.fftshift(data) if config.carrier_order == "centered" else data
 
 

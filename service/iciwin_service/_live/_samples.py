@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin import Config, Result, constellation
+from iciwin._tables import data_mask
 
 MAX_SYMBOLS = 2048
 MAX_SINR_POINTS = 512
@@ -69,10 +70,7 @@ def _last_blocks(array: NDArray[Any] | None, count: int) -> NDArray[Any]:
 
 
 def _data_columns(config: Config) -> NDArray[np.intp]:
-    size = config.fft_size
-    is_data = np.full(size, config.active_carriers is None)
-    is_data[list(config.active_carriers or ())] = True
-    is_data[list(config.pilot_carriers)] = False
+    is_data = data_mask(config)
     return np.flatnonzero(
         np.fft.fftshift(is_data) if config.carrier_order == "centered" else is_data
     )
