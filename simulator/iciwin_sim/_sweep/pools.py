@@ -7,8 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from threadpoolctl import threadpool_limits
-
+from iciwin._blas import single_threaded
 from iciwin._errors import ConfigError, IciwinError, shown
 from iciwin_sim._sweep.job import Job, count_errors
 from iciwin_sim._sweep.tally import Tally
@@ -36,7 +35,7 @@ def cores() -> int:
 def threads(count: int) -> Iterator[ThreadPoolExecutor]:
     """Threads for NumPy and the kernels, which release the GIL. Leaving drops waiting work."""
     executor = ThreadPoolExecutor(count)
-    with threadpool_limits(1):
+    with single_threaded():
         try:
             yield executor
         finally:
