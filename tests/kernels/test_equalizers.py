@@ -22,6 +22,7 @@ SHAPES = [
     (20, 3, 1),
 ]
 LARGER = [(31, 3, 25), (48, 7, 4)]
+PACKED = (150, 3, 60)  # so many taps that the operator keeps them in single precision
 carriers = pytest.mark.parametrize("sparse", [False, True], ids=["full", "guards and pilots"])
 
 
@@ -121,7 +122,7 @@ def test_banded_solves_the_cut_system(size, band, delays, sparse):
 
 
 @carriers
-@pytest.mark.parametrize(("size", "band", "delays"), SHAPES + LARGER)
+@pytest.mark.parametrize(("size", "band", "delays"), [*SHAPES, *LARGER, PACKED])
 def test_mmse_is_the_dense_solve_to_a_small_part_of_its_error(size, band, delays, sparse):
     excess = []
     for _, h, y, mean, prior, got in blocks_of(size, band, delays, sparse, "mmse"):
@@ -131,6 +132,17 @@ def test_mmse_is_the_dense_solve_to_a_small_part_of_its_error(size, band, delays
             abs(got["symbols"] - symbols)[active] ** 2 / (1 / gain[active] - prior[active])
         )
     assert np.mean(excess) < 0.01
+
+
+@pytest.mark.parametrize("scale", [1e-20, 1, 1e12])
+def test_packed_taps_leave_no_floor_at_any_scale(scale):
+    (size, _, delays), rng = PACKED, np.random.default_rng(4)
+    taps = dense.fading(rng, 9, size, delays, 0.1, rice=30)
+    link = dense.transmit(rng, dense.matrix(taps), 0.0)
+    result = Receiver(fft_size=size, noise_variance=0.0, equalizer="mmse").process(
+        taps=taps * scale, received=link.received * scale
+    )
+    assert_allclose(result.symbols, link.sent, atol=1e-5)
 
 
 @pytest.mark.parametrize("bit_mapping", ["3gpp", "802.11"])

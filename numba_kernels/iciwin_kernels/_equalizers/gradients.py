@@ -84,11 +84,12 @@ def solve(
     for k in range(size):
         direction[k] = image[k]
 
-    running = energy > goal
+    running, keep = energy > goal, real_zero()
     for _ in range(_MAX_STEPS):
         if not any_lane(running):
             break
         for k in range(size):
+            direction[k] = image[k] + keep * direction[k]
             image[k] = variance[k] * direction[k]
         round_trip(operator, image, problem.samples[:0])
         curvature = real_zero()
@@ -102,8 +103,6 @@ def solve(
         before, energy = energy, _precondition(band, problem)
         running *= energy > goal
         keep = where(running, energy / before, 0.0)
-        for k in range(size):
-            direction[k] = image[k] + keep * direction[k]
 
     # Carriers whose prior is all but certain carry no weight above, and get their value here.
     for k in range(size):

@@ -2,9 +2,13 @@
 
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from iciwin_kernels._batch import Channel, prefetch_taps, tap
 from iciwin_kernels._jit import allocating_step, inlined, step
 from iciwin_kernels._lanes import (
+    WIDTH,
     LaneArray,
     Lanes,
     complex_lanes,
@@ -13,20 +17,32 @@ from iciwin_kernels._lanes import (
     fft,
     gather,
     ifft,
+    interleave,
+    pack,
+    prefetch_packed,
+    separate,
+    transform_interleaved,
+    unpack,
 )
+
+# More taps than this, which fill a MiB as lanes, come from slow memory at every step. They are kept
+# in single precision, whose rounding lies over 40 dB under the noise floor.
+_CACHED_TAPS = 2**13
 
 
 class Operator(NamedTuple):
     """One group's channel, as in `Channel`.
 
     Attributes:
-        taps: [N, L].
+        taps: [N, L], or [0, L] if they are `packed`.
+        packed: [N L] packed lanes, or none.
         spectra: [L, N], or [0, N] for ordinary taps.
         extended: [2, N + L - 1], blocks of samples behind the prefix that the delays reach into.
         start: The sample that they begin with.
     """
 
     taps: LaneArray
+    packed: NDArray[np.float32]
     spectra: LaneArray
     extended: LaneArray
     vector: LaneArray
@@ -40,8 +56,10 @@ def new_operator(channel: Channel, needed: bool) -> Operator:
     _, size, delays = channel.double.shape
     start = (1 - delays - channel.first_delay) % size
     size = size if needed else 0
+    packs = size * delays > _CACHED_TAPS and not len(channel.spectra)
     return Operator(
-        complex_lanes((size, delays)),
+        complex_lanes((0 if packs else size, delays)),
+        np.empty((size * delays if packs else 0, 2, WIDTH), np.float32),
         complex_lanes((delays if len(channel.spectra) else 0, size)),
         complex_lanes((2, size + delays - 1)),
         complex_lanes((size,)),
@@ -53,11 +71,15 @@ def new_operator(channel: Channel, needed: bool) -> Operator:
 @step
 def load_operator(channel: Channel, first: int, operator: Operator) -> None:
     """Load the blocks from `first` on."""
-    size, delays = operator.taps.shape
+    size, delays = len(operator.vector), operator.taps.shape[1]
     for t in range(size):
         prefetch_taps(channel, first, t + 8)
         for lag in range(delays):
-            operator.taps[t, lag] = tap(channel, first, t * delays + lag)
+            value = tap(channel, first, t * delays + lag)
+            if len(operator.packed):
+                pack(operator.packed, t * delays + lag, value)
+            else:
+                operator.taps[t, lag] = value
     for lag in range(len(operator.spectra)):
         for k in range(size):
             operator.spectra[lag, k] = gather(channel.spectra, first, lag * size + k)
@@ -69,18 +91,25 @@ def _modulate(operator: Operator, x: LaneArray) -> None:
     size, vector, t = len(x), operator.vector, operator.start
     scale = size**-0.5
     for k in range(size):
-        vector[k] = x[k] * scale
-    ifft(vector)
+        vector[k] = interleave(x[k] * scale)
+    transform_interleaved(vector, 1.0)
     for i in range(operator.extended.shape[1]):
-        operator.extended[0, i] = vector[t]
+        operator.extended[0, i] = separate(vector[t])
         t = t + 1 if t + 1 < size else 0
+
+
+@inlined
+def _tap(operator: Operator, t: int, lag: int) -> Lanes:
+    if len(operator.packed):
+        return unpack(operator.packed, t * operator.taps.shape[1] + lag)
+    return operator.taps[t, lag]
 
 
 @inlined
 def _convolve(operator: Operator, t: int) -> Lanes:
     value, past, delays = complex_zero(), operator.extended[0, t:], operator.taps.shape[1]
     for lag in range(delays):
-        value += operator.taps[t, lag] * past[delays - 1 - lag]
+        value += _tap(operator, t, lag) * past[delays - 1 - lag]
     return value
 
 
@@ -107,21 +136,26 @@ def transmit(operator: Operator, x: LaneArray, out: LaneArray) -> None:
 @step
 def _round_trip_taps(operator: Operator, x: LaneArray, samples: LaneArray) -> None:
     """There and back in one pass over the taps, which at large N come from slow memory."""
-    (size, delays), back = operator.taps.shape, operator.extended[1]
+    size, delays, back = len(x), operator.taps.shape[1], operator.extended[1]
     _modulate(operator, x)
-    for i in range(len(back)):
+    for i in range(delays - 1):
         back[i] = complex_zero()
     for t in range(size):
         heard, past = _convolve(operator, t), back[t:]
         if len(samples):
             heard -= samples[t]
+        past[delays - 1] = complex_zero()
         for lag in range(delays):
-            past[delays - 1 - lag] += conj(operator.taps[t, lag]) * heard
+            if len(operator.packed):  # this row was just read, so the memory is free for another
+                prefetch_packed(operator.packed, (t + 2) * delays + lag)
+            past[delays - 1 - lag] += conj(_tap(operator, t, lag)) * heard
     t = operator.start
     for i in range(size):
-        x[t] = back[i] + back[i + size] if i < delays - 1 else back[i]
+        x[t] = interleave(back[i] + back[i + size] if i < delays - 1 else back[i])
         t = t + 1 if t + 1 < size else 0
-    fft(x)
+    transform_interleaved(x, -1.0)
+    for k in range(size):
+        x[k] = separate(x[k])
 
 
 @step

@@ -9,7 +9,7 @@ Lanes never mix, so a block's result has the same bits in any lane and beside an
 
 from iciwin_kernels._lanes.arithmetic import abs2, any_lane, conj, log, sqrt, where
 from iciwin_kernels._lanes.exponential import exp
-from iciwin_kernels._lanes.fft import fft, ifft
+from iciwin_kernels._lanes.fft import fft, ifft, interleave, separate, transform_interleaved
 from iciwin_kernels._lanes.memory import (
     as_lanes,
     complex_lanes,
@@ -20,6 +20,7 @@ from iciwin_kernels._lanes.memory import (
     real_zero,
     scatter,
 )
+from iciwin_kernels._lanes.packed import pack, prefetch_packed, unpack
 from iciwin_kernels._lanes.types import WIDTH, LaneArray, Lanes
 
 __all__ = [
@@ -36,11 +37,17 @@ __all__ = [
     "fft",
     "gather",
     "ifft",
+    "interleave",
     "log",
+    "pack",
     "prefetch",
+    "prefetch_packed",
     "real_lanes",
     "real_zero",
     "scatter",
+    "separate",
     "sqrt",
+    "transform_interleaved",
+    "unpack",
     "where",
 ]

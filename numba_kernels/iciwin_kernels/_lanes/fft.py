@@ -1,7 +1,7 @@
 """FFTs of arrays of lanes, in place and unscaled, by rocket-fft.
 
 The library wants each real part next to its imaginary part, so the lanes are interleaved for the
-call and put back after it.
+call and put back after it. A hot caller saves those two passes by doing both in its own loops.
 """
 
 from typing import Any
@@ -28,23 +28,31 @@ def _reordering(order: list[int]) -> Any:
 
 
 @primitive
-def _interleave(context: Any, z: Any) -> Any:
+def interleave(context: Any, z: Any) -> Any:
+    """Complex lanes in the library's order, where they are good for nothing else."""
     return _reordering(_INTERLEAVED)
 
 
 @primitive
-def _separate(context: Any, z: Any) -> Any:
+def separate(context: Any, z: Any) -> Any:
+    """The inverse of `interleave`."""
     return _reordering(_SPLIT)
+
+
+@step
+def transform_interleaved(values: LaneArray, sign: float) -> None:
+    """`fft` if `sign` is negative, else `ifft`, on interleaved values."""
+    numbers = as_numbers(values)
+    rocket_fft.c2c(numbers, numbers, _FIRST_AXIS, sign < 0, 1.0, 1)
 
 
 @step
 def _transform(values: LaneArray, sign: float) -> None:
     for i in range(len(values)):
-        values[i] = _interleave(values[i])
-    numbers = as_numbers(values)
-    rocket_fft.c2c(numbers, numbers, _FIRST_AXIS, sign < 0, 1.0, 1)
+        values[i] = interleave(values[i])
+    transform_interleaved(values, sign)
     for i in range(len(values)):
-        values[i] = _separate(values[i])
+        values[i] = separate(values[i])
 
 
 @step

@@ -162,16 +162,21 @@ def scatter(context: Any, array: Any, first: Any, column: Any, value: Any) -> An
     return types.none(array, types.intp, types.intp, value), lower
 
 
+def hint_read(builder: Any, pointer: Any) -> None:
+    """Emit a prefetch of the cache line at `pointer`."""
+    shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, INDEX, INDEX, INDEX])
+    hint = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+    address = builder.bitcast(pointer, cgutils.voidptr_t)
+    builder.call(hint, [address, INDEX(0), INDEX(2), INDEX(1)])  # read, to L2, data
+
+
 @primitive
 def prefetch(context: Any, array: Any, first: Any, column: Any) -> Any:
     """Start to fetch what `gather` would read. Any `column` is safe, as nothing is read yet."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, INDEX, INDEX, INDEX])
-        hint = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
         for pointer in _pointers(context, builder, array, values):
-            address = builder.bitcast(pointer, cgutils.voidptr_t)
-            builder.call(hint, [address, INDEX(0), INDEX(2), INDEX(1)])  # read, to L2, data
+            hint_read(builder, pointer)
         return context.get_dummy_value()
 
     return types.none(array, types.intp, types.intp), lower
