@@ -81,7 +81,7 @@ def solve(
     for k in range(size):
         residual[k] = 0.0 - residual[k] * scale - p[k]
     energy = _precondition(band, problem)
-    for k in range(size):
+    for k in range(size):  # a zero `keep` would not clear a NaN left by another block
         direction[k] = image[k]
 
     running, keep = energy > goal, real_zero()
