@@ -11,7 +11,7 @@ import psutil
 from websockets.asyncio.client import connect
 
 from iciwin import Receiver
-from iciwin._codec import dumps, encode_array
+from iciwin._wire import dumps, encode_array
 from tests.support import Server, wire
 
 SESSIONS = 1000

@@ -5,6 +5,6 @@ import sys
 
 def load_kernels() -> None:
     """Load the kernels, saying so on standard error if they must be compiled first."""
-    from iciwin._engine import warm_up
+    from iciwin._receiver import warm_up
 
     warm_up(lambda: print("Compiling the kernels, once; this takes a minute.", file=sys.stderr))

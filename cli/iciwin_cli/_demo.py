@@ -12,8 +12,8 @@ from iciwin import ConfigError
 from iciwin_cli._own_service import own_service
 from iciwin_client import Client, Stream
 from iciwin_sim import Blocks, Link
+from iciwin_sim._link import RECEIVERS
 from iciwin_sim._output import table
-from iciwin_sim._receivers import RECEIVERS
 
 _LINK = {"fft_size": 64, "spacing_khz": 15, "speed_kmh": 500, "modulation": "16qam", "snr_db": 30}
 _LABELS = {"one_tap": "one tap", "paper": "the paper's method", "default": "default"}

@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 from tqdm import tqdm
 
 from iciwin import Config, Receiver, Result
-from iciwin._config import MAX_FFT_SIZE
-from iciwin._request import CHANNEL_FORMS
+from iciwin._contract import CHANNEL_FORMS, MAX_FFT_SIZE
 from iciwin_cli._files.axes import AXES, parse_order
 from iciwin_cli._files.errors import FileError
 from iciwin_cli._files.recording import SETTINGS, VARIABLES, Recording, load_recording

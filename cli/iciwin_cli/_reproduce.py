@@ -7,8 +7,7 @@ from pathlib import Path
 
 from iciwin_cli._compile import load_kernels
 from iciwin_sim._output import table
-from iciwin_sim._paper.claims import RULES
-from iciwin_sim._paper.reproduce import FULL, QUICK, reproduce
+from iciwin_sim._paper import FULL, QUICK, RULES, reproduce
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

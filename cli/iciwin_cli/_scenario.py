@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from iciwin._errors import ConfigError, shown
+from iciwin._contract import ConfigError, shown
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (

@@ -6,8 +6,8 @@ import re
 from dataclasses import Field, fields
 from typing import Any
 
-from iciwin._errors import shown
-from iciwin._limits import Limits
+from iciwin._contract import shown
+from iciwin._wire import Limits
 from iciwin_service._settings import Settings, flag, refusal, variable
 
 _SETTINGS = [setting for setting in fields(Settings) if setting.name != "limits"]
@@ -52,7 +52,7 @@ def _spelt(setting: Field[Any]) -> str:
 def run(args: argparse.Namespace) -> int:
     """Serve until SIGTERM or Ctrl-C."""
     settings = read_settings(args)
-    from iciwin_service._server import serve  # slow to import, and not needed for --help
+    from iciwin_service._process import serve
 
     return serve(settings)
 

@@ -6,14 +6,12 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from iciwin._errors import ConfigError, suggestion
+from iciwin._contract import ConfigError, suggestion
 from iciwin_cli._compile import load_kernels
 from iciwin_cli._scenario import read_scenario
-from iciwin_sim._profiles import CHANNELS
-from iciwin_sim._receivers import RECEIVERS
-from iciwin_sim._sweep import report
-from iciwin_sim._sweep.driver import Sweep
-from iciwin_sim._sweep.scenario import AXES, KEYS
+from iciwin_sim._channels import CHANNELS
+from iciwin_sim._link import RECEIVERS
+from iciwin_sim._sweep import AXES, KEYS, Sweep, points_table
 
 _LIST = "; several as 10 20 30, or first:step:last"
 _FLAGS: dict[str, dict[str, tuple[type, str]]] = {
@@ -139,6 +137,6 @@ def run(args: argparse.Namespace) -> int:
         raise
     finally:
         if sweep.finished:
-            print(report.table(sweep.points()))
+            print(points_table(sweep.points()))
     print(f"Wrote sweep.csv, ser.png and ber.png to {args.out}", file=sys.stderr)
     return 0

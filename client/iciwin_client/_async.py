@@ -5,16 +5,26 @@ from contextlib import AbstractAsyncContextManager
 from typing import Any, Generic, Self, TypeVar, Unpack
 
 from iciwin import Config, Result
-from iciwin._config import resolve_config
-from iciwin._request import RequestFields
+from iciwin._contract import RequestFields, resolve_config
 from iciwin_client._handle import SessionHandle
 from iciwin_client._info import SessionInfo
-from iciwin_client._io_asyncio import AsyncIO
-from iciwin_client._options import DEFAULT_RETRY_FOR, DEFAULT_TIMEOUT, DEFAULT_URL, Options, Verify
-from iciwin_client._pipeline import DEFAULT_IN_FLIGHT, AsyncRequests, Pipeline, Requests
-from iciwin_client._remote import Remote
-from iciwin_client._routes import StreamRoute
-from iciwin_client._service import Service
+from iciwin_client._protocol import (
+    DEFAULT_IN_FLIGHT,
+    AsyncRequests,
+    Pipeline,
+    Remote,
+    Requests,
+    Service,
+    StreamRoute,
+)
+from iciwin_client._transport import (
+    DEFAULT_RETRY_FOR,
+    DEFAULT_TIMEOUT,
+    DEFAULT_URL,
+    AsyncIO,
+    Options,
+    Verify,
+)
 
 T = TypeVar("T", bound=AbstractAsyncContextManager[Any])
 

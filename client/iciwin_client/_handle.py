@@ -1,7 +1,7 @@
 """What Session and AsyncSession know without asking the service."""
 
 from iciwin import Config
-from iciwin_client._remote import Remote
+from iciwin_client._protocol import Remote
 
 
 class SessionHandle:

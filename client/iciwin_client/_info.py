@@ -8,8 +8,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 from iciwin import Config
-from iciwin._codec import decode_array
-from iciwin._config import resolve_config
+from iciwin._contract import resolve_config
+from iciwin._wire import decode_array
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)

@@ -4,16 +4,26 @@ from collections.abc import Generator, Mapping
 from typing import Any, Self, Unpack
 
 from iciwin import Config, Result
-from iciwin._config import resolve_config
-from iciwin._request import RequestFields
+from iciwin._contract import RequestFields, resolve_config
 from iciwin_client._handle import SessionHandle
 from iciwin_client._info import SessionInfo
-from iciwin_client._io_blocking import BlockingIO, finish
-from iciwin_client._options import DEFAULT_RETRY_FOR, DEFAULT_TIMEOUT, DEFAULT_URL, Options, Verify
-from iciwin_client._pipeline import DEFAULT_IN_FLIGHT, Pipeline, Requests
-from iciwin_client._remote import Remote
-from iciwin_client._routes import StreamRoute
-from iciwin_client._service import Service
+from iciwin_client._protocol import (
+    DEFAULT_IN_FLIGHT,
+    Pipeline,
+    Remote,
+    Requests,
+    Service,
+    StreamRoute,
+)
+from iciwin_client._transport import (
+    DEFAULT_RETRY_FOR,
+    DEFAULT_TIMEOUT,
+    DEFAULT_URL,
+    BlockingIO,
+    Options,
+    Verify,
+    finish,
+)
 
 
 class Stream:

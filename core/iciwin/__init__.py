@@ -1,10 +1,19 @@
 """Receiver windows and equalizers for OFDM links whose channel changes within a symbol."""
 
-from iciwin._config import Config
-from iciwin._errors import ConfigError, IciwinError, RequestError, SequenceError, StateError
-from iciwin._modulation import constellation
+from iciwin._contract import (
+    Config,
+    ConfigError,
+    IciwinError,
+    RequestError,
+    Result,
+    SequenceError,
+    StateError,
+    constellation,
+)
+from iciwin._pickles import keep_released_modules as _keep_released_modules
 from iciwin._receiver import Receiver
-from iciwin._result import Result
+
+_keep_released_modules()
 
 __version__ = "0.1.0"
 

@@ -1,14 +1,16 @@
 """Where compiled kernels are kept between runs.
 
 Numba's own cache sits beside the source, which may be read-only, and does not notice a change in
-a function that a kernel calls in another file. This one is keyed by the whole package.
+a function that a kernel calls in another file. This one keys a kernel by its own module and all
+that it imports from this package.
 """
 
 import hashlib
 import os
+import re
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -20,18 +22,38 @@ import platformdirs
 import rocket_fft
 from numba.core import caching
 
-_COMPLETE = "complete"
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(rb"^from iciwin_kernels\.([\w.]+) import", re.MULTILINE)
+
+
+def _digest(sources: Iterable[Path]) -> str:
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).hexdigest()[:16]
+
+
+def _sources(module: Path) -> set[Path]:
+    """A module's file, and those of this package that it imports, directly or not."""
+    found, waiting = set(), [module]
+    while waiting:
+        if (source := waiting.pop()) not in found:
+            found.add(source)
+            for name in _IMPORT.findall(source.read_bytes()):
+                path = _PACKAGE.joinpath(*name.decode().split("."))
+                waiting.append(path / "__init__.py" if path.is_dir() else path.with_suffix(".py"))
+    return found
+
+
+@cache
+def _complete() -> str:
+    """The name of the file that says that all of this release's kernels are in a folder."""
+    return f"complete-{_digest(_PACKAGE.rglob('*.py'))}"
 
 
 def _key() -> str:
-    digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parent.rglob("*.py")):
-        digest.update(source.read_bytes())
     cpu = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
     features = numba.config.CPU_FEATURES or numba.core.codegen.get_host_cpu_features()
     tools = sys.version_info[:2], numba.__version__, rocket_fft.__version__
-    digest.update(repr((cpu, features, tools, numba.config.BOUNDSCHECK)).encode())
-    return digest.hexdigest()[:16]
+    build = repr((cpu, features, tools, numba.config.BOUNDSCHECK))
+    return hashlib.sha256(build.encode()).hexdigest()[:16]
 
 
 def _temporary_root() -> Path:
@@ -52,7 +74,7 @@ def folder() -> Path:
     root = os.environ.get("ICIWIN_CACHE_DIR") or platformdirs.user_cache_dir("iciwin")
     preferred = Path(root, f"kernels-{_key()}")
     with suppress(OSError):
-        if not (preferred / _COMPLETE).exists():
+        if not (preferred / _complete()).exists():
             preferred.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=preferred).close()
         return preferred
@@ -62,12 +84,12 @@ def folder() -> Path:
 def mark_complete() -> None:
     """Record that every kernel is in the folder, which makes it of use even when read-only."""
     with suppress(OSError):
-        (folder() / _COMPLETE).touch()
+        (folder() / _complete()).touch()
 
 
 class _Locator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
     def get_cache_path(self) -> str:
-        return str(folder())
+        return str(folder() / _digest(_sources(Path(self._py_file))))
 
     @classmethod
     def from_function(cls, function: Callable[..., Any], source: str) -> "_Locator":

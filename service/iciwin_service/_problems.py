@@ -5,9 +5,8 @@ from typing import Any
 
 from starlette.responses import Response
 
-from iciwin._codec import dumps
-from iciwin._errors import IciwinError
-from iciwin._limits import LimitExceededError
+from iciwin._contract import IciwinError
+from iciwin._wire import LimitExceededError, dumps
 from iciwin_service._metrics import Metrics
 
 PROBLEM_JSON = "application/problem+json"

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from iciwin._errors import ConfigError, shown
-from iciwin._limits import Limits
+from iciwin._contract import ConfigError, shown
+from iciwin._wire import Limits
 
 _TOKEN = re.compile(r"[!-+\--~]{1,512}")  # printable ASCII without space and comma
 _CHOICES = {

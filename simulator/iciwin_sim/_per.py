@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import isotonic_regression
 
 from iciwin import ConfigError
-from iciwin._errors import shown
-from iciwin._names import canonical
+from iciwin._contract import canonical, shown
 
 _Curve = tuple[NDArray[np.float64], NDArray[np.float64]]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iciwin._result import OUTPUTS
+from iciwin._contract.result import OUTPUTS
 
 CONFIG = {"fft_size": 16, "noise_variance": 1e-3, "modulation": "qpsk", "cp_length": 4}
 

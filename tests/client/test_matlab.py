@@ -9,7 +9,7 @@ import pytest
 from scipy.io import loadmat, savemat
 
 from iciwin import Receiver
-from iciwin._result import OUTPUTS
+from iciwin._contract.result import OUTPUTS
 from tests.client.guarded import TOKENS
 from tests.client.samples import CONFIG, cut, link, matrix, request
 from tests.support import free_port, require

@@ -6,7 +6,7 @@ import scipy.signal
 from numpy.testing import assert_allclose
 
 from iciwin import Receiver
-from iciwin._windows.subspace import _EXTRA_ORDERS, _ROUGHNESS
+from iciwin._receiver.windows.subspace import _EXTRA_ORDERS, _ROUGHNESS
 from iciwin_sim import Link
 from tests import dense
 

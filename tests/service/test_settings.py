@@ -6,7 +6,7 @@ from dataclasses import fields
 import pytest
 
 from iciwin import ConfigError
-from iciwin._limits import Limits
+from iciwin._wire.limits import Limits
 from iciwin_cli import _serve
 from iciwin_cli._main import main
 from iciwin_service._settings import Settings, flag

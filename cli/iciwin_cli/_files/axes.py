@@ -12,8 +12,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from iciwin._errors import shown, suggestion
-from iciwin._names import canonical
+from iciwin._contract import canonical, shown, suggestion
 from iciwin_cli._files.errors import FileError
 
 AXES = {

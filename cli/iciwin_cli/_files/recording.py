@@ -10,12 +10,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin import Config, ConfigError
-from iciwin._arrays import check_values, integer, numeric_array
-from iciwin._config import MAX_FFT_SIZE, resolve_config
-from iciwin._errors import shown
-from iciwin._names import canonical
-from iciwin._presets import PRESETS
-from iciwin._request import CHANNEL_FORMS, MAX_SEQ, PATH_FIELDS, parse_request
+from iciwin._contract import (
+    CHANNEL_FORMS,
+    MAX_FFT_SIZE,
+    MAX_SEQ,
+    PATH_FIELDS,
+    PRESETS,
+    canonical,
+    check_values,
+    integer,
+    numeric_array,
+    parse_request,
+    resolve_config,
+    shown,
+)
 from iciwin_cli._files.axes import AXES, Order, Reading, choose_reading
 from iciwin_cli._files.errors import FileError
 from iciwin_cli._files.reading import read_variables

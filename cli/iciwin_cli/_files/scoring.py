@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from iciwin import Config, constellation
-from iciwin._modulation import BITS_PER_SYMBOL, BitMapping
-from iciwin._tables import data_mask
+from iciwin._contract import BITS_PER_SYMBOL, BitMapping
+from iciwin._receiver import data_mask
 
 _TOLERANCE = 1e-3  # leaves room for symbols that were stored with four decimals
 

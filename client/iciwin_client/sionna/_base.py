@@ -13,9 +13,7 @@ from sionna.phy import Block
 from sionna.phy.ofdm import ResourceGrid
 
 from iciwin import ConfigError, Receiver, Result
-from iciwin._config import resolve_config
-from iciwin._errors import shown
-from iciwin._request import RequestFields
+from iciwin._contract import RequestFields, resolve_config, shown
 from iciwin_client import Client
 from iciwin_client.sionna._layout import Layout, SymbolGroup
 

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 from sionna.phy.ofdm import ResourceGrid
 
 from iciwin import ConfigError, RequestError
-from iciwin._errors import shown
-from iciwin._request import RequestFields
+from iciwin._contract import RequestFields, shown
 from iciwin_client import Client
 from iciwin_client.sionna._base import BaseEqualizer, check_lag, warn_of_short_prefix
 from iciwin_client.sionna._tensors import RECEIVE_AXES, noise_per_frame, single_link, variances

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from sionna.phy.ofdm import ResourceGrid
 
 from iciwin import RequestError
-from iciwin._request import RequestFields
+from iciwin._contract import RequestFields
 from iciwin_client import Client
 from iciwin_client.sionna._base import BaseEqualizer, warn_of_short_prefix
 from iciwin_client.sionna._tensors import LINK_AXES, RECEIVE_AXES, noise_per_frame, single_link

@@ -3,6 +3,7 @@
 from iciwin_kernels._batch import Channel, Estimates, Signal, Windowed
 from iciwin_kernels._equalizers.band import factorize, load_band, new_band
 from iciwin_kernels._equalizers.beliefs import load_prior, load_samples, store, unbias
+from iciwin_kernels._equalizers.caution import assess, plan_round
 from iciwin_kernels._equalizers.gradients import new_problem, solve
 from iciwin_kernels._equalizers.product import load_operator, new_operator
 from iciwin_kernels._equalizers.soft import Alphabet, miss, posterior
@@ -11,25 +12,11 @@ from iciwin_kernels._lanes import (
     WIDTH,
     LaneArray,
     Lanes,
-    abs2,
     complex_lanes,
     gather,
     real_lanes,
     real_zero,
 )
-
-# What an unfinished solve may add to the variance, as a share of it.
-_LINEAR_TOLERANCE = 1e-3
-_ROUND_TOLERANCE = 5e-3
-# Before the last round, an error matters only against the margin of a decision, so where that is
-# wide the solve may add this share of its square.
-_SLACK = 1e-4
-# The banded model can think a direction well observed that the true channel all but loses, and then
-# underrates the error there. So the tolerance tightens with the power that the model leaves out,
-# and with how much undoing the window amplifies it.
-_MODEL_DISTRUST = 3.0
-# A share of that power counts as noise while decisions are fed back, which makes them cautious.
-_CAUTION = 0.1
 
 _MAX_SHRINK = 0.9
 _MEMORY = 0.9  # from carrier to carrier, so that some twenty of them are averaged
@@ -43,14 +30,6 @@ def _next_prior(symbol: Lanes, error: Lanes, alphabet: Alphabet) -> tuple[Lanes,
     shrink = min(spread / error, _MAX_SHRINK)
     scale = 1.0 / (1.0 - shrink)
     return (point - shrink * symbol) * scale, spread * scale
-
-
-@step
-def _amplification(window: LaneArray) -> Lanes:
-    total = real_zero()
-    for t in range(len(window)):
-        total += 1.0 / (abs2(window[t]) + 1e-6)
-    return total / len(window)
 
 
 @step
@@ -93,32 +72,23 @@ def iterative(
     problem = new_problem(size)
     mean, variance = problem.mean, problem.variance
     symbols, errors, work = complex_lanes((size,)), real_lanes((size,)), real_lanes((size, 3))
-    tolerance, caution = (_LINEAR_TOLERANCE, 0.0) if rounds == 1 else (_ROUND_TOLERANCE, _CAUTION)
     margin = alphabet.levels.max() / (len(alphabet.levels) - 1)
     for first in range(0, len(channel.noise), WIDTH):
         noise, power = load_band(channel, windowed, signal, first, band)
-        leaked = power * gather(windowed.leakage, first, 0)
+        caution = assess(band.window, margin, noise, power, gather(windowed.leakage, first, 0))
         load_operator(channel, first, operator)
         load_samples(signal, first, problem.samples)
         load_prior(signal, first, mean, variance)
-        distrust = _MODEL_DISTRUST * _amplification(band.window)
-        slack = _SLACK * margin**2 * power / noise
-        # Where nothing leaks, the model is exact and only a gross miss is more than chance.
-        allowed = 1.1 + noise / (noise + 30.0 * leaked)
         for left in range(rounds - 1, -1, -1):
-            stray = real_zero()
-            for k in range(size):
-                stray += variance[k]
-            stray *= leaked / count
-            factorize(band, variance, noise, caution * stray)
+            added_noise, goal = plan_round(caution, variance, count, rounds, left)
+            factorize(band, variance, noise, added_noise)
             centred = left == rounds - 1 and signal.pilots.shape[1] == 0
-            goal = (tolerance + slack * min(left, 1)) * count * noise / (noise + distrust * stray)
             unfinished = solve(operator, band, problem, noise, centred, goal) / count
             for k in range(size):
                 symbols[k], error = unbias(mean[k], variance[k], problem.solution[k], band.gain[k])
                 errors[k] = error * (1.0 + max(unfinished, 0.0))
             if rounds > 1:
-                _widen(symbols, errors, signal.data, alphabet, allowed, work)
+                _widen(symbols, errors, signal.data, alphabet, caution.allowed, work)
             for k in range(size):
                 if left == 0:
                     store(out, first, k, signal.active[k], symbols[k], errors[k])

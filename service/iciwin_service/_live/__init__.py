@@ -1,5 +1,5 @@
 """The live view: a page at `/`, and the samples that it draws."""
 
-from iciwin_service._live._routes import install
+from iciwin_service._live.routes import install
 
 __all__ = ["install"]

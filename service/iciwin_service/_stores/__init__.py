@@ -5,9 +5,9 @@ from pathlib import Path
 from platformdirs import user_state_path
 
 from iciwin_service._settings import refusal
-from iciwin_service._stores._base import Change, Record, Store, StoreError
-from iciwin_service._stores._memory import MemoryStore
-from iciwin_service._stores._sqlite import SqliteStore
+from iciwin_service._stores.base import Change, Record, Store, StoreError
+from iciwin_service._stores.memory import MemoryStore
+from iciwin_service._stores.sqlite import SqliteStore
 
 __all__ = ["Change", "Record", "Store", "StoreError", "make_store"]
 
@@ -22,7 +22,7 @@ def make_store(url: str) -> Store:
         return SqliteStore(Path(path).expanduser().absolute())
     if url.startswith(("redis://", "rediss://")):
         try:
-            from iciwin_service._stores._redis import RedisStore
+            from iciwin_service._stores.redis import RedisStore
         except ImportError:
             raise refusal("store", "Redis needs the `redis` extra: pip install redis") from None
         try:

@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import j0
 
-from iciwin._presets import PRESETS
+from iciwin._contract import PRESETS
+from iciwin_sim._link import LinkSettings, Radio, validated
 from iciwin_sim._output import COLOURS, MARKERS
-from iciwin_sim._radio import Radio
-from iciwin_sim._settings import LinkSettings, validated
 
 Complex = NDArray[np.complex128]
 Real = NDArray[np.float64]

@@ -10,11 +10,11 @@ from scipy.special import ndtr
 
 from iciwin import Receiver
 from iciwin_sim import _output
+from iciwin_sim._channels import Use
+from iciwin_sim._link import RECEIVERS
 from iciwin_sim._paper import common
 from iciwin_sim._paper.common import DOPPLER, Complex, N
-from iciwin_sim._random import Use
-from iciwin_sim._receivers import RECEIVERS
-from iciwin_sim._sweep.tally import Tally
+from iciwin_sim._sweep import Tally
 
 ERROR_VARIANCE = 1e-3  # σ_o², of each entry of H
 SETUPS = {

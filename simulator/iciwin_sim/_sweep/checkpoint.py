@@ -10,9 +10,7 @@ from typing import Self
 
 from pydantic import NonNegativeInt, ValidationError, model_validator
 
-from iciwin._config import _describe
-from iciwin._errors import StateError, shown
-from iciwin._fields import Model
+from iciwin._contract import Model, StateError, describe_problem, shown
 from iciwin_sim._output import replace_file
 from iciwin_sim._sweep.job import Job
 from iciwin_sim._sweep.tally import Tally
@@ -80,7 +78,7 @@ def _read(path: Path) -> list[Counts]:
         else:
             return [Counts.model_validate(point) for point in document["points"]]
     except ValidationError as error:
-        problem = f"is damaged ({_describe(error.errors()[0])})"
+        problem = f"is damaged ({describe_problem(error.errors()[0])})"
     except (ValueError, LookupError, TypeError, RecursionError):
         problem = "is damaged, or is not a sweep's checkpoint"
     raise StateError(f"{path} {problem}; move it away, or choose another output folder")

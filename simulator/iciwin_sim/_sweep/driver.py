@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-from iciwin._errors import ConfigError, shown
+from iciwin._contract import ConfigError, shown
 from iciwin_sim._sweep import pools, report
 from iciwin_sim._sweep.checkpoint import Checkpoint, Counts
 from iciwin_sim._sweep.scenario import plan

@@ -10,11 +10,18 @@ import numpy as np
 from pydantic import Field
 
 from iciwin import Receiver, Result
-from iciwin._fields import Integer, Listed, Model, Numeric, Variance, any_spelling
-from iciwin._methods import EqualizerOptions, WindowOptions
-from iciwin._request import RequestFields
-from iciwin_sim._radio import Radio
-from iciwin_sim._settings import LinkSettings
+from iciwin._contract import (
+    EqualizerOptions,
+    Integer,
+    Listed,
+    Model,
+    Numeric,
+    RequestFields,
+    Variance,
+    WindowOptions,
+    any_spelling,
+)
+from iciwin_sim._link import LinkSettings, Radio
 from iciwin_sim._sweep.tally import Tally
 
 MAX_RUN_LENGTH = 2**20

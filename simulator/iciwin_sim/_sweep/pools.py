@@ -7,8 +7,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from iciwin._blas import single_threaded
-from iciwin._errors import ConfigError, IciwinError, shown
+from iciwin._contract import ConfigError, IciwinError, shown
+from iciwin._receiver import single_threaded
 from iciwin_sim._sweep.job import Job, count_errors
 from iciwin_sim._sweep.tally import Tally
 

@@ -4,8 +4,8 @@ from dataclasses import astuple, dataclass, fields
 from pathlib import Path
 
 from iciwin_sim import _output
-from iciwin_sim._profiles import TDL, V2V
-from iciwin_sim._radio import Radio
+from iciwin_sim._channels import TDL, V2V
+from iciwin_sim._link import Radio
 from iciwin_sim._sweep.checkpoint import Counts
 from iciwin_sim._sweep.job import Job
 

@@ -9,13 +9,17 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, field_validator
 
-from iciwin._config import resolve_config
-from iciwin._errors import ConfigError, shown, suggestion
-from iciwin._fields import Integer, Model, Numeric
-from iciwin._names import canonical
-from iciwin_sim._radio import Radio
-from iciwin_sim._receivers import RECEIVERS
-from iciwin_sim._settings import LinkSettings, validated
+from iciwin._contract import (
+    ConfigError,
+    Integer,
+    Model,
+    Numeric,
+    canonical,
+    resolve_config,
+    shown,
+    suggestion,
+)
+from iciwin_sim._link import RECEIVERS, LinkSettings, Radio, validated
 from iciwin_sim._sweep.job import ChannelForm, Job, ReceiverSettings, RunLength, WarmUp
 
 AXES = ("speed_kmh", "doppler", "snr_db")

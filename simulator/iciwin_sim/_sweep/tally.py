@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import NonNegativeInt
 
-from iciwin._fields import Model
+from iciwin._contract import Model
 
 _TAIL = 0.025
 

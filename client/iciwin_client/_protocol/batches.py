@@ -1,0 +1,66 @@
+"""Writes requests for the wire, cuts those that are too large, and joins their results."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from iciwin import Config, Result
+from iciwin._contract import OUTPUTS, PATH_FIELDS, Request
+from iciwin._wire import Limits, dumps, encode_request
+from iciwin_client._transport import oversized
+
+_ENVELOPE_BYTES = 640  # above what names, shapes and options can add to a request's arrays
+
+
+def encode_blocks(request: Request, seq: int, start: int, stop: int) -> bytes:
+    """The body for a range of a request's blocks. `seq` is that of the whole request."""
+    rows = slice(start, stop) if request.batched else 0
+    fields: dict[str, Any] = {name: array[rows] for name, array in request.arrays.items()}
+    if request.form == "paths":
+        fields["paths"] = {name: fields.pop(f"paths.{name}") for name in PATH_FIELDS}
+    elif request.form == "taps":
+        fields["first_delay"] = request.first_delay
+    fields.update(
+        noise_variance=request.noise_variance,
+        estimate_error_variance=request.estimate_error_variance,
+        modulation=request.modulation,
+        outputs=request.outputs,
+        seq=seq + start,
+    )
+    return dumps(encode_request(fields), binary=True)
+
+
+def blocks_per_piece(config: Config, request: Request, limits: Limits) -> int:
+    """How many blocks to send at a time. What cannot be cut goes whole, and may be refused."""
+    # A `response` is interpolated across its blocks, so a cut would change the result.
+    if request.blocks == 1 or request.form == "response":
+        return request.blocks
+    size = sum(array.size * _wire_bytes(array.dtype) for array in request.arrays.values())
+    fitting = min(
+        (limits.max_body_bytes - _ENVELOPE_BYTES) * request.blocks // size,
+        limits.fitting_blocks(config, request, binary=True),
+    )
+    return min(max(fitting, 1), request.blocks)
+
+
+def _wire_bytes(dtype: np.dtype[Any]) -> int:
+    # Types that the wire lacks travel as doubles.
+    return 8 if dtype.kind == "u" or dtype.char == "e" else dtype.itemsize
+
+
+def check_body(body: bytes, request: Request, limits: Limits) -> None:
+    """Refuse a body that the service would cut off unread."""
+    if len(body) > limits.max_body_bytes:
+        advice = "; a response cannot be split without changing the result, so send shorter frames"
+        raise oversized(len(body), limits.max_body_bytes, advice * (request.form == "response"))
+
+
+def join(parts: Sequence[Result]) -> Result:
+    """The result of a request from those of its pieces."""
+    arrays = {
+        name: np.concatenate([getattr(part, name) for part in parts])
+        for name in OUTPUTS
+        if getattr(parts[0], name) is not None
+    }
+    return Result(seq=parts[0].seq, next_seq=parts[-1].next_seq, **arrays)

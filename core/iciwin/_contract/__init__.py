@@ -1,0 +1,108 @@
+"""What users say and get back: configurations, requests, results and errors."""
+
+from iciwin._contract.arrays import check_values, integer, numeric_array, read_only, refuse
+from iciwin._contract.config import MAX_FFT_SIZE, Config, describe_problem, resolve_config
+from iciwin._contract.errors import (
+    ConfigError,
+    IciwinError,
+    RequestError,
+    SequenceError,
+    StateError,
+    shown,
+    suggestion,
+)
+from iciwin._contract.fields import (
+    MAX_MAGNITUDE,
+    MAX_VARIANCE,
+    Integer,
+    Listed,
+    Model,
+    Numeric,
+    Variance,
+    any_spelling,
+)
+from iciwin._contract.forms import FORMS, PATH_FIELDS
+from iciwin._contract.methods import (
+    Banded,
+    ComplexSamples,
+    EqualizerOptions,
+    Exact,
+    Iterative,
+    MaxAverageSinr,
+    MaxSinr,
+    Mmse,
+    Oja,
+    OneTap,
+    Subspace,
+    WindowOptions,
+)
+from iciwin._contract.modulation import BITS_PER_SYMBOL, BitMapping, Modulation, constellation
+from iciwin._contract.names import canonical
+from iciwin._contract.presets import PRESETS, Preset
+from iciwin._contract.request import (
+    ARRAY_FIELDS,
+    CHANNEL_FORMS,
+    FIELDS,
+    MAX_SEQ,
+    Request,
+    RequestFields,
+    parse_request,
+)
+from iciwin._contract.result import OUTPUTS, Result
+
+__all__ = [
+    "ARRAY_FIELDS",
+    "BITS_PER_SYMBOL",
+    "CHANNEL_FORMS",
+    "FIELDS",
+    "FORMS",
+    "MAX_FFT_SIZE",
+    "MAX_MAGNITUDE",
+    "MAX_SEQ",
+    "MAX_VARIANCE",
+    "OUTPUTS",
+    "PATH_FIELDS",
+    "PRESETS",
+    "Banded",
+    "BitMapping",
+    "ComplexSamples",
+    "Config",
+    "ConfigError",
+    "EqualizerOptions",
+    "Exact",
+    "IciwinError",
+    "Integer",
+    "Iterative",
+    "Listed",
+    "MaxAverageSinr",
+    "MaxSinr",
+    "Mmse",
+    "Model",
+    "Modulation",
+    "Numeric",
+    "Oja",
+    "OneTap",
+    "Preset",
+    "Request",
+    "RequestError",
+    "RequestFields",
+    "Result",
+    "SequenceError",
+    "StateError",
+    "Subspace",
+    "Variance",
+    "WindowOptions",
+    "any_spelling",
+    "canonical",
+    "check_values",
+    "constellation",
+    "describe_problem",
+    "integer",
+    "numeric_array",
+    "parse_request",
+    "read_only",
+    "refuse",
+    "resolve_config",
+    "shown",
+    "suggestion",
+]

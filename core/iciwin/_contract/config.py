@@ -1,0 +1,152 @@
+"""One configuration for Python and the wire."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationError, model_validator
+
+from iciwin._contract.errors import ConfigError, shown
+from iciwin._contract.fields import Integer, Listed, Model, Numeric, Variance, any_spelling
+from iciwin._contract.methods import Banded, EqualizerOptions, Subspace, WindowOptions
+from iciwin._contract.modulation import BitMapping, Modulation
+from iciwin._contract.names import canonical
+from iciwin._contract.presets import PRESETS, Preset
+
+MAX_FFT_SIZE = 8192
+MAX_BAND = 31
+
+CarrierOrder = Literal["fft", "centered"]
+_Carriers = Annotated[tuple[Integer, ...], Field(max_length=MAX_FFT_SIZE), Listed]
+
+
+class Config(Model):
+    """What stays the same over a stream of blocks. A field set to None takes its default.
+
+    >>> Config(preset="802.11p", noise_variance=1e-3, modulation="16QAM").equalizer.method
+    'iterative'
+    """
+
+    fft_size: Annotated[int, Field(ge=8, le=MAX_FFT_SIZE), Numeric] = Field(
+        description="N. Need not be a power of two."
+    )
+    noise_variance: Variance = Field(description="σ² per sample, in the units of `received`.")
+    estimate_error_variance: Variance = Field(
+        default=0.0,
+        description="Power of the channel estimate's error at one sample or carrier, summed "
+        "over delays, in the units of `noise_variance`.",
+    )
+    band: Annotated[int, Field(ge=1, le=MAX_BAND), Numeric] = Field(
+        default=3, description="K, odd: the diagonals that the window confines interference to."
+    )
+    window: WindowOptions = Field(default=Subspace(), description="A name, or an object.")
+    equalizer: EqualizerOptions = Field(
+        default=Banded(),
+        description="A name or an object. Default: `iterative` with a `modulation`, else `banded`.",
+    )
+    modulation: Annotated[Modulation, any_spelling(Modulation)] | None = None
+    bit_mapping: Annotated[BitMapping, any_spelling(BitMapping)] = "3gpp"
+    active_carriers: _Carriers | None = Field(
+        default=None, description="Frequency indices; -1 and N-1 are the same. Default: all."
+    )
+    pilot_carriers: _Carriers = Field(default=(), description="Frequency indices, all active.")
+    carrier_order: Annotated[CarrierOrder, any_spelling(CarrierOrder)] = Field(
+        default="fft", description="The order of every frequency axis, in and out."
+    )
+    cp_length: Annotated[int, Field(ge=0, le=MAX_FFT_SIZE), Numeric] | None = Field(
+        default=None, description="Samples of cyclic prefix. `response` needs it."
+    )
+    delay_range: Annotated[tuple[Integer, Integer], Listed] | None = Field(
+        default=None,
+        description="First and last delay that hold signal. The rest of a `matrix` or "
+        "`response` is dropped as estimation noise.",
+    )
+    preset: Annotated[Preset, any_spelling(Preset)] | None = Field(
+        default=None, description="Fills the fields that are not given."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_defaults(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        given = {k: v for k, v in data.items() if v is not None or k not in cls.model_fields}
+        if "preset" in given:
+            try:
+                given = PRESETS[canonical(str(given["preset"]), PRESETS)] | given
+            except ValueError as error:
+                raise ValueError(f"preset: {error}") from None
+        if "modulation" in given:
+            given.setdefault("equalizer", "iterative")
+        return given
+
+    @model_validator(mode="after")
+    def _check_sizes(self) -> Self:
+        size = self.fft_size
+        if self.band % 2 == 0 or self.band > size:
+            raise ValueError(f"band: got {self.band}, expected an odd number up to {size}")
+        self.window._check(size)
+        self.equalizer._check(size)
+        if self.delay_range is not None:
+            first, last = self.delay_range
+            if not (-size < first <= last < size and last - first < size):
+                raise ValueError(
+                    f"delay_range: got {shown(self.delay_range)}, expected first <= last, both "
+                    f"within ±{size - 1}, and at most {size} delays"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _check_carriers(self) -> Self:
+        size = self.fft_size
+        pilots = _distinct_bins("pilot_carriers", self.pilot_carriers, size)
+        if self.active_carriers is not None:
+            active = _distinct_bins("active_carriers", self.active_carriers, size)
+            if not active:
+                raise ValueError("active_carriers: got none, expected at least one")
+            if stray := sorted(pilots - active):
+                raise ValueError(f"pilot_carriers: {shown(stray)} are not in active_carriers")
+        return self
+
+
+def _distinct_bins(field: str, carriers: tuple[int, ...], size: int) -> set[int]:
+    bins: set[int] = set()
+    for carrier in carriers:
+        if not -size < carrier < size:
+            raise ValueError(
+                f"{field}: got {shown(carrier)}, expected frequency indices within ±{size - 1}, "
+                "with 0 at DC"
+            )
+        if carrier % size in bins:
+            raise ValueError(f"{field}: carrier {carrier} is listed twice, modulo {size}")
+        bins.add(carrier % size)
+    return bins
+
+
+def resolve_config(config: object = None, fields: Mapping[str, Any] | None = None) -> Config:
+    """A Config from a Config or a mapping, with `fields` on top; ConfigError names the fault."""
+    if isinstance(config, Config):
+        if not fields:
+            return config
+        config = config.model_dump()
+    if config is not None and not isinstance(config, Mapping):
+        raise ConfigError(f"config: got {shown(config)}, expected an object of fields")
+    try:
+        return Config.model_validate({**(config or {}), **(fields or {})})
+    except ValidationError as error:
+        problems = [describe_problem(problem) for problem in error.errors()[:5]]
+        first = problems[0].partition(":")[0].partition(".")[0]
+        field = first if first in Config.model_fields else None
+        raise ConfigError("; ".join(problems), field=field) from None
+
+
+def describe_problem(problem: Mapping[str, Any]) -> str:
+    """One of pydantic's errors, as "field: what came and what was expected"."""
+    # Parts that are neither names nor indices are pydantic's labels for members of a union.
+    where = ".".join(str(p) for p in problem["loc"] if isinstance(p, int) or p.isidentifier())
+    if problem["type"] == "value_error":
+        what = str(problem["ctx"]["error"])
+    elif problem["type"] == "missing":
+        what = "is required"
+    else:
+        what = f"got {shown(problem['input'])}, but {problem['msg'][0].lower()}{problem['msg'][1:]}"
+    return f"{where}: {what}" if where else what

@@ -1,0 +1,31 @@
+"""The windows and equalizers that a configuration can name."""
+
+from iciwin._contract.methods.base import Block
+from iciwin._contract.methods.equalizers import Banded, EqualizerOptions, Iterative, Mmse, OneTap
+from iciwin._contract.methods.windows import (
+    ComplexSamples,
+    Exact,
+    Fixed,
+    MaxAverageSinr,
+    MaxSinr,
+    Oja,
+    Subspace,
+    WindowOptions,
+)
+
+__all__ = [
+    "Banded",
+    "Block",
+    "ComplexSamples",
+    "EqualizerOptions",
+    "Exact",
+    "Fixed",
+    "Iterative",
+    "MaxAverageSinr",
+    "MaxSinr",
+    "Mmse",
+    "Oja",
+    "OneTap",
+    "Subspace",
+    "WindowOptions",
+]

@@ -1,0 +1,65 @@
+"""Each equalizer's options, cost and limits."""
+
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import Field
+
+from iciwin._contract.fields import Numeric
+from iciwin._contract.methods.base import Block, Method, by_method, check_dense_size
+
+
+class _Equalizer(Method):
+    _needs_modulation: ClassVar[bool] = False
+
+    def _work(self, block: Block) -> int:
+        return block.banded_solve
+
+
+class OneTap(_Equalizer):
+    """y / diag(H), with no window: the baseline."""
+
+    method: Literal["one_tap"] = "one_tap"
+
+
+class Banded(_Equalizer):
+    """Linear MMSE on the band of the windowed channel."""
+
+    method: Literal["banded"] = "banded"
+    epsilon: Annotated[float, Field(ge=1e-12, le=1e12), Numeric] | None = Field(
+        default=None, description="Selects the paper's dense equation (4), with ρ = σ²/ε."
+    )
+
+    def _dense(self) -> bool:
+        return self.epsilon is not None
+
+    def _check(self, size: int) -> None:
+        if self._dense():
+            check_dense_size(size, "equalizer: banded with epsilon", "leave epsilon out")
+
+    def _work(self, block: Block) -> int:
+        return 5 * block.size**3 if self._dense() else block.banded_solve
+
+
+class Mmse(_Equalizer):
+    """Full linear MMSE, by preconditioned conjugate gradients."""
+
+    method: Literal["mmse"] = "mmse"
+
+    def _work(self, block: Block) -> int:
+        return block.banded_solve + 24 * block.product
+
+
+class Iterative(_Equalizer):
+    """Soft interference cancellation. Needs a modulation."""
+
+    method: Literal["iterative"] = "iterative"
+    iterations: Annotated[int, Field(ge=1, le=20), Numeric] = 3
+
+    _needs_modulation: ClassVar[bool] = True
+
+    def _work(self, block: Block) -> int:
+        return (self.iterations + 1) * (block.banded_solve + 12 * block.product)
+
+
+_Equalizers = OneTap | Banded | Mmse | Iterative
+EqualizerOptions = Annotated[_Equalizers, Field(discriminator="method"), by_method(_Equalizers)]

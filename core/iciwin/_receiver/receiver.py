@@ -1,0 +1,146 @@
+"""The in-process receiver."""
+
+import hashlib
+import threading
+from collections.abc import Mapping
+from copy import deepcopy
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._contract import (
+    Config,
+    ConfigError,
+    Request,
+    RequestFields,
+    Result,
+    SequenceError,
+    parse_request,
+    resolve_config,
+    shown,
+)
+from iciwin._receiver.state import State
+
+
+class Receiver:
+    """Learns a window from a stream of channel estimates, and equalizes each block with it.
+
+    Args:
+        config: A Config, or a mapping of its fields.
+        threads: How many threads share a large batch. Results do not depend on it.
+        **fields: Config's fields, on top of `config`.
+
+    >>> import numpy as np
+    >>> receiver = Receiver(fft_size=16, noise_variance=1e-4)
+    >>> shift = np.exp(2j * np.pi * 0.2 * np.arange(16) / 16)  # a fifth of a carrier spacing
+    >>> result = receiver.process(taps=shift[:, None], samples=shift * np.fft.ifft(np.ones(16)) * 4)
+    >>> bool(np.allclose(result.symbols, 1, atol=1e-2))
+    True
+    """
+
+    def __init__(
+        self, config: Config | Mapping[str, Any] | None = None, *, threads: int = 1, **fields: Any
+    ) -> None:
+        # The engine loads Numba, which a program that only uses the client must not pay for.
+        from iciwin._receiver.engine import Engine
+
+        if not isinstance(threads, int) or threads < 1:
+            raise ConfigError(f"threads: got {shown(threads)}, expected 1 or more", field="threads")
+        self._engine = Engine(resolve_config(config, fields), threads)
+        self._state = self._engine.initial_state()
+        self._last: tuple[bytes, Result] | None = None
+        self._lock = threading.Lock()
+
+    @property
+    def config(self) -> Config:
+        """The configuration, with its preset and defaults filled in."""
+        return self._engine.config
+
+    @property
+    def next_seq(self) -> int:
+        """The index of the next block: how many have been processed."""
+        return self._state.next_seq
+
+    @property
+    def window(self) -> NDArray[np.complex128]:
+        """The current window, [fft_size]."""
+        return self._engine.window(self._state)
+
+    def process(self, **request: Unpack[RequestFields]) -> Result:
+        """Update the window with each block's channel, and equalize the block.
+
+        Give exactly one channel form. For a single block, leave the first axis off everywhere.
+        A request succeeds whole or changes nothing.
+
+        Args:
+            taps: [blocks, fft_size, delays], the gain at each output sample for each delay.
+            first_delay: The delay of column 0 of `taps`, in samples; may be negative.
+            matrix: [blocks, fft_size, fft_size], H in y = H x + z.
+            paths: `gain` at the block's first sample, `delay` in samples and `doppler` in carrier
+                spacings, each [blocks, paths].
+            response: [blocks, fft_size], diag(H) of consecutive symbols of one frame.
+            received: [blocks, fft_size], after the unitary FFT.
+            samples: [blocks, fft_size], before the FFT, without the prefix. With neither this
+                nor `received`, only the window is updated.
+            pilots: [blocks, pilots], the known values, in the order of `pilot_carriers`.
+            noise_variance: Replaces the configuration's, for this request.
+            estimate_error_variance: Likewise.
+            modulation: Likewise.
+            outputs: Which of Result's arrays to return. Default: all but `gain` and `llr`.
+            seq: The index of the first block. Repeating the latest request then returns its
+                result again, and changes nothing.
+
+        Raises:
+            RequestError: A field is unknown, or has a wrong shape or value.
+            SequenceError: `seq` is not `next_seq`, and the request is no repeat.
+        """
+        parsed = parse_request(self.config, request)
+        with self._lock:
+            if parsed.seq is not None and parsed.seq != self.next_seq:
+                return self._repeat(parsed)
+            result, self._state = self._engine.run(self._state, parsed)
+            self._last = None if parsed.seq is None else (_digest(parsed), deepcopy(result))
+            return result
+
+    def _repeat(self, request: Request) -> Result:
+        if self._last is None or self._last[0] != _digest(request):
+            raise SequenceError(f"seq: got {request.seq}, expected {self.next_seq}", self.next_seq)
+        return deepcopy(self._last[1])
+
+    def reset(self) -> None:
+        """Forget the window's statistics. `next_seq` keeps counting."""
+        with self._lock:
+            self._state, self._last = self._engine.initial_state(self.next_seq), None
+
+    def export_state(self) -> dict[str, Any]:
+        """Everything learnt so far, in the versioned format that the service uses too."""
+        return self._engine.export_state(self._state)
+
+    def import_state(self, state: Mapping[str, Any]) -> None:
+        """Carry on from an export with the same `fft_size`, `band` and window method.
+
+        Raises:
+            StateError: The export is damaged or does not fit; nothing has changed.
+        """
+        imported: State = self._engine.import_state(state)
+        with self._lock:
+            self._state, self._last = imported, None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (self.export_state(), self._engine.threads)
+
+
+def _restore(state: Mapping[str, Any], threads: int) -> Receiver:
+    receiver = Receiver(state["config"], threads=threads)
+    receiver.import_state(state)
+    return receiver
+
+
+def _digest(request: Request) -> bytes:
+    layout = {name: (array.dtype.str, array.shape) for name, array in request.arrays.items()}
+    options = [getattr(request, name) for name in Request.__slots__ if name != "arrays"]
+    digest = hashlib.sha256(repr((layout, options)).encode())
+    for array in request.arrays.values():
+        digest.update(np.ascontiguousarray(array).data)
+    return digest.digest()

@@ -1,0 +1,107 @@
+"""What a receiver remembers between requests, and its versioned export format."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._contract import (
+    MAX_SEQ,
+    Config,
+    ConfigError,
+    RequestError,
+    StateError,
+    check_values,
+    integer,
+    numeric_array,
+    resolve_config,
+    shown,
+)
+
+FORMAT = "iciwin-state"
+VERSION = 1
+
+_KEYS = ("format", "version", "config", "next_seq", "statistics")
+_MAX_STATISTIC = 1e60  # above any sum of accepted input, and still safe to multiply
+
+Statistics = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class State:
+    """A value: running a request makes a new State, and never writes to the old one's arrays.
+
+    Attributes:
+        next_seq: How many blocks have been processed.
+        statistics: The window's memory, as float64 and complex128 arrays of fixed shapes.
+    """
+
+    next_seq: int
+    statistics: Statistics
+
+
+def to_document(config: Config, state: State) -> dict[str, Any]:
+    """The export format: plain values, and NumPy arrays under `statistics`."""
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "config": config.model_dump(mode="json"),
+        "next_seq": state.next_seq,
+        "statistics": {name: array.copy() for name, array in state.statistics.items()},
+    }
+
+
+def from_document(document: object, config: Config, initial: Statistics) -> State:
+    """Read an export for a receiver with `config`, whose statistics start as `initial`."""
+    if not isinstance(document, Mapping) or str(document.get("format")) != FORMAT:
+        raise StateError(f"format: expected an object whose format is {FORMAT!r}", field="format")
+    try:
+        if (version := integer("version", document.get("version"), 1, MAX_SEQ)) > VERSION:
+            raise StateError(
+                f"version: got {version}, but this release reads up to {VERSION}; upgrade iciwin",
+                field="version",
+            )
+        if set(document) != set(_KEYS):
+            raise StateError(f"state: got fields {shown(list(document))}, expected {list(_KEYS)}")
+        _check_compatible(resolve_config(document["config"]), config)
+        return State(
+            integer("next_seq", document["next_seq"], 0, MAX_SEQ),
+            _statistics(document["statistics"], initial),
+        )
+    except ConfigError as error:
+        raise StateError(f"config: {error.detail}", field="config") from None
+    except RequestError as error:
+        raise StateError(error.detail, field=error.field) from None
+
+
+def _check_compatible(theirs: Config, ours: Config) -> None:
+    for field, got, expected in (
+        ("fft_size", theirs.fft_size, ours.fft_size),
+        ("band", theirs.band, ours.band),
+        ("window", theirs.window.method, ours.window.method),
+    ):
+        if got != expected:
+            raise StateError(
+                f"config.{field}: the state was learnt with {got}, this receiver has {expected}",
+                field=f"config.{field}",
+            )
+
+
+def _statistics(given: object, initial: Statistics) -> Statistics:
+    if not isinstance(given, Mapping) or set(given) != set(initial):
+        raise StateError(f"statistics: expected the arrays {list(initial)}", field="statistics")
+    statistics = {}
+    for name, template in initial.items():
+        field = f"statistics.{name}"
+        array = np.atleast_1d(numeric_array(field, given[name]))
+        if array.shape != template.shape or (array.dtype.kind, template.dtype.kind) == ("c", "f"):
+            raise StateError(
+                f"{field}: got {array.dtype} {list(array.shape)}, "
+                f"expected {template.dtype} {list(template.shape)}",
+                field=field,
+            )
+        check_values(field, array, _MAX_STATISTIC)
+        statistics[name] = np.array(array, template.dtype, order="C")
+    return statistics

@@ -1,0 +1,49 @@
+"""Requests and results as bytes, and what they may cost a service."""
+
+from iciwin._wire.bodies import packb
+from iciwin._wire.codec import (
+    JSON,
+    MSGPACK,
+    BodyError,
+    decode_array,
+    decode_config,
+    decode_request,
+    decode_result,
+    decode_state,
+    dumps,
+    encode_array,
+    encode_request,
+    encode_result,
+    encode_state,
+    loads,
+)
+from iciwin._wire.cost import setup_work, state_bytes
+from iciwin._wire.limits import MAX_NESTING, RESEND_DEPTH, LimitExceededError, Limits
+from iciwin._wire.packing import DTYPES, MAX_AXES, pack_array
+
+__all__ = [
+    "DTYPES",
+    "JSON",
+    "MAX_AXES",
+    "MAX_NESTING",
+    "MSGPACK",
+    "RESEND_DEPTH",
+    "BodyError",
+    "LimitExceededError",
+    "Limits",
+    "decode_array",
+    "decode_config",
+    "decode_request",
+    "decode_result",
+    "decode_state",
+    "dumps",
+    "encode_array",
+    "encode_request",
+    "encode_result",
+    "encode_state",
+    "loads",
+    "pack_array",
+    "packb",
+    "setup_work",
+    "state_bytes",
+]

@@ -1,0 +1,153 @@
+"""JSON and MessagePack bodies, read within bounds and written from NumPy values."""
+
+import base64
+import contextlib
+import json
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import msgpack
+import numpy as np
+import orjson
+
+from iciwin._contract import RequestError, shown
+from iciwin._wire.limits import MAX_NESTING, LimitExceededError
+from iciwin._wire.packing import PIECE
+
+JSON = "application/json"
+MSGPACK = "application/msgpack"
+
+_SHORT_LIST = 16
+_FIRST_BUFFER = 8192  # it grows; the default of 256 KiB costs more than a small reply does
+
+
+class BodyError(RequestError):
+    """A body is not one JSON or MessagePack object."""
+
+    code = "invalid_body"
+
+
+def dumps(document: Mapping[str, Any], binary: bool) -> bytes:
+    """A document as MessagePack if `binary`, else as JSON. TypeError if it has no wire form."""
+    return packb(document) if binary else orjson.dumps(document, default=_json_value)
+
+
+def packb(value: object) -> bytes:
+    """Any plain value as MessagePack."""
+    packed: bytes = msgpack.Packer(default=_plain, buf_size=_FIRST_BUFFER).pack(value)
+    return packed
+
+
+def _plain(value: object) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, set | frozenset | range):
+        return list(value)
+    raise TypeError(f"{shown(value)} has no wire form")
+
+
+def _json_value(value: object) -> Any:
+    if isinstance(value, bytes | memoryview):
+        return base64.b64encode(value).decode()
+    if isinstance(value, np.ndarray) and value.dtype == np.float64 and value.ndim and value.size:
+        array = np.ascontiguousarray(value)
+        step = max(1, PIECE * len(array) // array.size)
+        pieces = (
+            orjson.dumps(array[start : start + step], option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
+            for start in range(0, len(array), step)
+        )
+        return orjson.Fragment(b"[%b]" % b",".join(pieces))
+    return _plain(value)
+
+
+def loads(body: bytes | str, binary: bool, max_values: int = sys.maxsize) -> dict[str, Any]:
+    """The object in a body. JSON may be UTF-8, -16 or -32, with a BOM, and may spell NaN."""
+    if binary and isinstance(body, bytes):
+        document = _read_msgpack(body, max_values)
+    else:
+        document = _shallow(_read_json(body, max_values))
+    if not isinstance(document, dict):
+        raise BodyError(f"body: got {shown(document)}, expected an object of fields")
+    return document
+
+
+def _too_deep() -> LimitExceededError:
+    return LimitExceededError("max_nesting", "deeper lists or objects", MAX_NESTING)
+
+
+def _shallow(document: Any) -> Any:
+    level: list[Any] = [[document]]
+    for _ in range(1 + MAX_NESTING):
+        level = [
+            child
+            for parent in level
+            for child in (parent.values() if type(parent) is dict else parent)
+            if type(child) is list or type(child) is dict
+        ]
+        if not level:
+            return document
+    raise _too_deep()
+
+
+def _read_json(body: bytes | str, max_values: int) -> Any:
+    try:
+        text = body if isinstance(body, str) else body.decode(json.detect_encoding(body))
+    except UnicodeDecodeError as error:
+        raise BodyError(
+            f"body: byte {error.start} is not valid {error.encoding}; expected JSON, or "
+            f"MessagePack marked as {MSGPACK}"
+        ) from None
+    text = text.removeprefix("\ufeff")
+    values = sum(map(text.count, ",[{")) if max_values < sys.maxsize else 0
+    if values > max_values:
+        raise LimitExceededError("max_values", values, max_values)
+    if values <= 4 * PIECE:
+        with contextlib.suppress(orjson.JSONDecodeError):
+            return orjson.loads(text)
+    try:
+        # The standard library is slower, but it reads NaN and Infinity, which a later check can
+        # then name, and the lambdas let a server's other threads run between numbers.
+        return json.loads(text, parse_float=lambda s: float(s), parse_int=lambda s: int(s))
+    except RecursionError:
+        raise _too_deep() from None
+    except ValueError as error:
+        raise BodyError(f"body: expected JSON; {error}") from None
+
+
+def _read_msgpack(body: bytes, max_values: int) -> Any:
+    # A list's header is only a claim, which the reader believes. So it first gets to believe only
+    # short ones, which are all that packed arrays need, and long ones once they are proved true.
+    try:
+        try:
+            return _unpack(body, _SHORT_LIST, max_values)
+        except ValueError:
+            walker = msgpack.Unpacker(max_buffer_size=len(body) + 1, read_size=len(body) + 1)
+            walker.feed(body)
+            walker.skip()
+            del walker
+            return _unpack(body, min(len(body), max_values), max_values)
+    except msgpack.StackError:
+        raise _too_deep() from None
+    except (ValueError, msgpack.UnpackException) as error:
+        if "exceeds max_" in str(error):
+            raise LimitExceededError("max_values", "a longer list", max_values) from None
+        cause = str(error) or "it has an invalid type code"
+        raise BodyError(f"body: expected one MessagePack map; {cause}") from None
+
+
+def _unpack(body: bytes, longest: int, max_values: int) -> Any:
+    containers = values = 0
+
+    def count(container: Any) -> Any:
+        nonlocal containers, values
+        containers += 1
+        values += len(container) + 1
+        if values > max_values:
+            raise LimitExceededError("max_values", f"{values} or more", max_values)
+        return container
+
+    document = msgpack.unpackb(
+        body, list_hook=count, object_hook=count, max_array_len=longest, max_map_len=longest
+    )
+    return _shallow(document) if containers > MAX_NESTING else document

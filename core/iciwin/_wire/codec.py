@@ -1,0 +1,141 @@
+"""Requests, results and states to and from the wire. Loads neither Numba nor FastAPI.
+
+`encode_*` gives a document for `dumps`; `decode_*` takes one from `loads`. `binary` selects
+MessagePack over JSON. Every number survives the trip bit for bit.
+
+>>> body = dumps(encode_request({"taps": np.ones((8, 1), np.complex64), "seq": 0}), binary=False)
+>>> decode_request(loads(body, binary=False), fft_size=8)["taps"].dtype
+dtype('complex64')
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._contract import (
+    ARRAY_FIELDS,
+    OUTPUTS,
+    PATH_FIELDS,
+    Config,
+    RequestError,
+    Result,
+    StateError,
+    numeric_array,
+    resolve_config,
+)
+from iciwin._wire.bodies import JSON, MSGPACK, BodyError, dumps, loads
+from iciwin._wire.octave import empty_as_null, may_lack_axes, restore_axes
+from iciwin._wire.packing import decode_array, list_array, pack_array
+
+__all__ = [
+    "JSON",
+    "MSGPACK",
+    "BodyError",
+    "decode_array",
+    "decode_config",
+    "decode_request",
+    "decode_result",
+    "decode_state",
+    "dumps",
+    "encode_array",
+    "encode_request",
+    "encode_result",
+    "encode_state",
+    "loads",
+]
+
+
+def encode_array(array: NDArray[Any], binary: bool) -> Any:
+    """An array as replies carry it: packed in MessagePack, lists in JSON."""
+    return pack_array(array) if binary else list_array(array)
+
+
+def decode_config(document: dict[str, Any]) -> Config:
+    """The Config in a body; ConfigError names the fault."""
+    fields = empty_as_null(document)
+    for name in ("window", "equalizer"):
+        if isinstance(fields.get(name), dict):
+            fields[name] = empty_as_null(fields[name])
+    return resolve_config(fields)
+
+
+def encode_request(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of `process`, with arrays packed. Check them with `parse_request` first."""
+    document = {}
+    for name, value in fields.items():
+        if value is None:
+            continue
+        if name in ARRAY_FIELDS:
+            value = pack_array(numeric_array(name, value))
+        elif name == "paths" and isinstance(value, Mapping):
+            value = {k: pack_array(numeric_array(f"paths.{k}", v)) for k, v in value.items()}
+        elif isinstance(value, np.ndarray) and value.size == 1:
+            value = value.item()
+        document[name] = value
+    return document
+
+
+def decode_request(document: dict[str, Any], fft_size: int) -> dict[str, Any]:
+    """The fields for `parse_request`, which judges all but the form of the arrays."""
+    fields = empty_as_null(document)
+    for name in ARRAY_FIELDS:
+        if fields.get(name) is not None:
+            fields[name] = decode_array(name, fields[name])
+    channel = document.get("taps")
+    if isinstance(paths := fields.get("paths"), dict):
+        channel = paths.get("gain")
+        fields["paths"] = {
+            name: decode_array(f"paths.{name}", value) if name in PATH_FIELDS else value
+            for name, value in paths.items()
+        }
+    if channel is not None and may_lack_axes(channel):
+        restore_axes(fields, fft_size)
+    return fields
+
+
+def encode_result(result: Result, binary: bool) -> dict[str, Any]:
+    """A result, without the outputs that were not asked for."""
+    document: dict[str, Any] = {"seq": result.seq, "next_seq": result.next_seq}
+    for name in OUTPUTS:
+        if (array := getattr(result, name)) is not None:
+            document[name] = encode_array(np.asarray(array), binary)
+    return document
+
+
+def decode_result(document: Mapping[str, Any], single: bool = False) -> Result:
+    """A result whose arrays are its own to write to. JSON needs `single`, as `Request` has it."""
+    arrays = {}
+    for name in OUTPUTS:
+        if name in document:
+            array = decode_array(name, document[name])
+            narrow = np.complex64 if array.dtype.kind == "c" else np.float32
+            arrays[name] = array.astype(narrow if single else array.dtype)
+    return Result(seq=document["seq"], next_seq=document["next_seq"], **arrays)
+
+
+def encode_state(state: Mapping[str, Any], binary: bool) -> dict[str, Any]:
+    """An exported state. Damage is passed on, for the importing receiver to name."""
+    if not isinstance(statistics := state.get("statistics"), Mapping):
+        return dict(state)
+    arrays = {
+        name: encode_array(value, binary) if _is_numeric(value) else value
+        for name, value in statistics.items()
+    }
+    return {**state, "statistics": arrays}
+
+
+def _is_numeric(value: object) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype.kind in "cfiu"
+
+
+def decode_state(document: dict[str, Any]) -> dict[str, Any]:
+    """An exported state as `import_state` takes it, which checks the rest."""
+    if not isinstance(statistics := document.get("statistics"), dict):
+        return document
+    try:
+        arrays = {k: decode_array(f"statistics.{k!s:.40}", v).copy() for k, v in statistics.items()}
+    except RequestError as error:
+        raise StateError(error.detail, field=error.field) from None
+    return {**document, "statistics": arrays}

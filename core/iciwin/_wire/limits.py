@@ -1,0 +1,91 @@
+"""What a service accepts. Clients use the same arithmetic to split a batch before sending it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+from iciwin._contract import BITS_PER_SYMBOL, Config, IciwinError, Request
+from iciwin._wire.cost import scratch_bytes, work
+
+MAX_NESTING = 8
+RESEND_DEPTH = 16
+
+_MIB = 2**20
+_JSON_NUMBER_BYTES = 24
+
+
+class LimitExceededError(IciwinError):
+    """A request passed the limit named `limit`; with `fitting_blocks` blocks, it would not."""
+
+    code = "limit_exceeded"
+
+    def __init__(
+        self, limit: str, got: object, maximum: int, fitting_blocks: int | None = None
+    ) -> None:
+        advice = f"; send at most {fitting_blocks} blocks at a time" if fitting_blocks else ""
+        super().__init__(f"{limit}: got {got}, expected at most {maximum}{advice}")
+        self.limit = limit
+        self.maximum = maximum
+        self.fitting_blocks = fitting_blocks
+
+
+def _limit(default: int, meaning: str) -> Any:
+    return field(default=default, metadata={"help": meaning})
+
+
+@dataclass(frozen=True, slots=True)
+class Limits:
+    """The limits that an operator can set."""
+
+    max_body_bytes: int = _limit(64 * _MIB, "size of a body or a WebSocket message")
+    max_values: int = _limit(2**22, "values in a body, where a packed array's data counts as one")
+    max_blocks: int = _limit(65_536, "blocks in a request")
+    max_work: int = _limit(3 * 10**11, "estimated multiply-adds of a request")
+    max_reply_bytes: int = _limit(256 * _MIB, "size of a result")
+    max_scratch_bytes: int = _limit(1024 * _MIB, "estimated working memory of a request")
+    max_sessions: int = _limit(10_000, "sessions in the store")
+    max_state_bytes: int = _limit(4096 * _MIB, "state reserved by all sessions in the store")
+    max_requests: int = _limit(512, "requests in flight, per worker")
+    max_session_requests: int = _limit(128, "requests in flight for one session, per worker")
+    max_buffered_bytes: int = _limit(1024 * _MIB, "bodies of the requests in flight, per worker")
+    max_streams: int = _limit(1024, "open WebSockets, per worker")
+
+    @classmethod
+    def from_document(cls, document: Mapping[str, Any]) -> Self:
+        """The limits in a reply of `GET /v1/limits`; names from later releases are ignored."""
+        return cls(**{f.name: document[f.name] for f in fields(cls) if f.name in document})
+
+    def fitting_blocks(self, config: Config, request: Request, binary: bool) -> int:
+        """How many blocks like this request's fit in one request, leaving its body's size aside."""
+        return min(
+            int(getattr(self, limit)) * request.blocks // max(total, 1)
+            for limit, total in _demands(config, request, binary).items()
+        )
+
+    def check(self, config: Config, request: Request, binary: bool) -> dict[str, int]:
+        """What a request asks of each limit, from shapes alone; LimitExceededError if too much."""
+        if (scratch := scratch_bytes(config, request)) > self.max_scratch_bytes:
+            raise LimitExceededError("max_scratch_bytes", scratch, self.max_scratch_bytes, 0)
+        demands = _demands(config, request, binary)
+        for limit, total in demands.items():
+            if total > (maximum := getattr(self, limit)):
+                fitting = self.fitting_blocks(config, request, binary)
+                raise LimitExceededError(limit, total, maximum, fitting)
+        return demands
+
+
+def _demands(config: Config, request: Request, binary: bool) -> dict[str, int]:
+    return {
+        "max_blocks": request.blocks,
+        "max_work": work(config, request),
+        "max_reply_bytes": _reply_bytes(config, request, binary),
+    }
+
+
+def _reply_bytes(config: Config, request: Request, binary: bool) -> int:
+    """The size of a request's outputs on the wire; for JSON, at its longest."""
+    size = config.fft_size
+    bits = BITS_PER_SYMBOL.get(request.modulation or "", 0)
+    per_block = {"window": 2 * size, "symbols": 2 * size, "sinr_db": 1, "llr": bits * size}
+    numbers = request.blocks * sum(per_block.get(name, size) for name in request.outputs)
+    return numbers * ((4 if request.single else 8) if binary else _JSON_NUMBER_BYTES)

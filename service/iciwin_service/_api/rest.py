@@ -1,0 +1,144 @@
+"""The REST routes under /v1. Their docstrings are their descriptions in /docs."""
+
+from dataclasses import asdict
+from datetime import UTC, datetime
+from typing import Annotated, Any
+
+import orjson
+from fastapi import APIRouter, Header, Path, Query, Request, Response
+
+from iciwin._contract import MAX_SEQ
+from iciwin._wire import (
+    MAX_NESTING,
+    RESEND_DEPTH,
+    decode_config,
+    decode_state,
+    encode_array,
+    encode_state,
+)
+from iciwin_service._api.exchange import Exchange
+from iciwin_service._api.openapi import operation
+from iciwin_service._stores import Record
+
+router = APIRouter(prefix="/v1")
+
+_Id = Annotated[str, Path(alias="id", description="The session's `id`.")]
+_Seq = Annotated[
+    int | None,
+    Query(ge=0, le=MAX_SEQ, description="Apply only while this is the session's `next_seq`."),
+]
+_Key = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=200,
+        description="Makes a retry return the same session.",
+    ),
+]
+
+
+def _session(record: Record) -> dict[str, Any]:
+    expires = datetime.fromtimestamp(record.expires, UTC)
+    return {
+        "id": record.id,
+        "config": orjson.loads(record.config),
+        "next_seq": record.next_seq,
+        "expires_at": f"{expires:%Y-%m-%dT%H:%M:%SZ}",
+    }
+
+
+@router.post("/sessions", **operation("Session", body="Config", status=201, errors=[409]))
+async def create_session(request: Request, key: _Key = None) -> Response:
+    """Start a receiver. Copy the reply's `id` into the other routes."""
+    with Exchange(request) as exchange:
+        config = await exchange.document(decode_config)
+        record = await exchange.service.sessions.create(exchange.owner, config, key)
+        response = exchange.reply(_session(record), 201)
+        response.headers["Location"] = f"/v1/sessions/{record.id}"
+        return response
+
+
+@router.post("/sessions/{id}/blocks", **operation("Result", body="Request", errors=[404, 409, 410]))
+async def process_blocks(request: Request, session_id: _Id) -> Response:
+    """Update the window with each block's channel, and equalize the block.
+
+    The example fits the example session. `WS /v1/sessions/{id}/stream` takes the same requests.
+    """
+    with Exchange(request) as exchange:
+        body, blocks = await exchange.body(), exchange.service.blocks
+        return exchange.reply(
+            await blocks.process(exchange.owner, session_id, body, exchange.binary)
+        )
+
+
+@router.get("/sessions", **operation("SessionPage"))
+async def list_sessions(
+    request: Request,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+    cursor: Annotated[str, Query(pattern="^[0-9a-f]{0,32}$", description="A `next_cursor`.")] = "",
+) -> Response:
+    """Your sessions, in order of id."""
+    with Exchange(request) as exchange:
+        records, after = await exchange.service.sessions.page(exchange.owner, cursor, limit)
+        return await exchange.service.compute.on_thread(
+            lambda: exchange.reply({"sessions": [*map(_session, records)], "next_cursor": after})
+        )
+
+
+@router.get("/sessions/{id}", **operation("Session", errors=[404, 410]))
+async def get_session(request: Request, session_id: _Id) -> Response:
+    """A session, with its current window."""
+    with Exchange(request) as exchange:
+        async with exchange.service.sessions.turn(exchange.owner, session_id) as session:
+            await session.refresh()
+            window = await exchange.service.compute.on_thread(session.engine.window, session.state)
+            document = _session(session.record) | {"window": encode_array(window, exchange.binary)}
+            return exchange.reply(document)
+
+
+@router.delete("/sessions/{id}", **operation(None, status=204, errors=[404, 410]))
+async def delete_session(request: Request, session_id: _Id) -> Response:
+    """End a session."""
+    with Exchange(request) as exchange:
+        await exchange.service.sessions.delete(exchange.owner, session_id)
+        return Response(status_code=204)
+
+
+@router.post("/sessions/{id}/reset", **operation("Session", errors=[404, 409, 410]))
+async def reset_session(request: Request, session_id: _Id, seq: _Seq = None) -> Response:
+    """Forget the window's statistics. `next_seq` keeps counting."""
+    with Exchange(request) as exchange:
+        record = await exchange.service.sessions.reset(exchange.owner, session_id, seq)
+        return exchange.reply(_session(record))
+
+
+@router.get("/sessions/{id}/state", **operation("State", errors=[404, 410]))
+async def export_state(request: Request, session_id: _Id) -> Response:
+    """Everything that the session has learnt, in a versioned format."""
+    with Exchange(request) as exchange:
+        async with exchange.service.sessions.turn(exchange.owner, session_id) as session:
+            await session.refresh()
+            engine, state = session.engine, session.state
+        return await exchange.service.compute.on_thread(
+            lambda: exchange.reply(encode_state(engine.export_state(state), exchange.binary))
+        )
+
+
+@router.put("/sessions/{id}/state", **operation("Session", body="State", errors=[404, 409, 410]))
+async def import_state(request: Request, session_id: _Id, seq: _Seq = None) -> Response:
+    """Carry on from an export with the same `fft_size`, `band` and window method."""
+    with Exchange(request) as exchange:
+        document = await exchange.document(decode_state)
+        sessions = exchange.service.sessions
+        record = await sessions.import_state(exchange.owner, session_id, seq, document)
+        return exchange.reply(_session(record))
+
+
+@router.get("/limits", **operation("Limits"))
+async def get_limits(request: Request) -> Response:
+    """The limits in force."""
+    exchange = Exchange(request)
+    settings = exchange.service.settings
+    fixed = {"max_nesting": MAX_NESTING, "resend_depth": RESEND_DEPTH}
+    return exchange.reply(asdict(settings.limits) | fixed | {"session_ttl": settings.session_ttl})

@@ -1,0 +1,94 @@
+"""The WebSocket: one reply to each message, in order.
+
+The next message is taken only once the last reply has been handed to the socket, and uvicorn
+stops reading while a message waits, so a client that does not read is held back by TCP.
+"""
+
+import asyncio
+from time import monotonic
+
+from fastapi import APIRouter, WebSocket
+from starlette.types import Message
+from starlette.websockets import WebSocketDisconnect
+
+from iciwin._contract import IciwinError
+from iciwin._wire import LimitExceededError, dumps
+from iciwin_service._api.access import SUBPROTOCOL
+from iciwin_service._problems import problem_response, report
+from iciwin_service._sessions import Service, Ticket, service_of
+
+router = APIRouter()
+
+_RESTARTING = 1012
+_SLICE_SECONDS = 0.002
+
+
+@router.websocket("/v1/sessions/{session_id}/stream")
+async def stream(socket: WebSocket, session_id: str) -> None:
+    """Answer requests until the client leaves or the server drains."""
+    service = service_of(socket)
+    traffic = service.traffic
+    try:
+        traffic.check_open()
+        await service.sessions.find(socket.scope["owner"], session_id)
+        if traffic.streams >= (maximum := traffic.limits.max_streams):
+            raise LimitExceededError("max_streams", traffic.streams + 1, maximum)
+    except IciwinError as error:
+        await socket.send_denial_response(problem_response(report(error, service.metrics)))
+        return
+    traffic.streams += 1
+    service.metrics.streams.inc()
+    try:
+        await socket.accept(SUBPROTOCOL if SUBPROTOCOL in socket.scope["subprotocols"] else None)
+        await _converse(socket, service, session_id)
+    except (WebSocketDisconnect, OSError):
+        pass
+    finally:
+        traffic.streams -= 1
+        service.metrics.streams.dec()
+
+
+async def _converse(socket: WebSocket, service: Service, session_id: str) -> None:
+    owner, traffic = socket.scope["owner"], service.traffic
+    busy = 0.0
+    while not traffic.draining:
+        message = await socket.receive()
+        if message["type"] != "websocket.receive":
+            return
+        if traffic.draining:
+            break
+        started = monotonic()
+        traffic.answering += 1
+        try:
+            if not await _send(socket, await _answer(service, owner, session_id, message)):
+                return
+        finally:
+            traffic.answering -= 1
+        del message  # an idle stream holds no body
+        # Tiny requests that are already buffered never wait, so give the others a turn.
+        if (busy := busy + monotonic() - started) > _SLICE_SECONDS:
+            busy = 0.0
+            await asyncio.sleep(0)
+    await _send(socket, {"type": "websocket.close", "code": _RESTARTING, "reason": "shutting down"})
+
+
+async def _answer(service: Service, owner: str, session_id: str, message: Message) -> Message:
+    binary = message.get("bytes") is not None
+    body = message["bytes" if binary else "text"]
+    try:
+        with Ticket(service.traffic) as ticket:
+            ticket.hold(len(body))
+            reply = await service.blocks.process(owner, session_id, body, binary)
+    except Exception as error:
+        reply = dumps(report(error, service.metrics, session_id), binary)
+    if binary:
+        return {"type": "websocket.send", "bytes": reply}
+    return {"type": "websocket.send", "text": reply.decode()}
+
+
+async def _send(socket: WebSocket, message: Message) -> bool:
+    try:
+        await socket.send(message)
+    except RuntimeError:  # uvicorn has closed the socket over a later, broken or oversized message
+        return False
+    return True

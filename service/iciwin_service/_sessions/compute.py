@@ -1,0 +1,123 @@
+"""Where work runs: on the event loop if it is tiny, otherwise on one of two pools of threads."""
+
+import asyncio
+import gc
+import logging
+import os
+import threading
+import time
+import weakref
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from iciwin._contract import Config
+from iciwin._wire import LimitExceededError, loads, setup_work
+
+if TYPE_CHECKING:
+    from iciwin._receiver import Engine
+
+# Work is in multiply-adds, of which a core does about 1e10 a second.
+INLINE_WORK = 5_000_000  # a hop to a thread and back would add a fifth or more
+INLINE_SECONDS = 0.002
+_SHORT_WORK = 300_000_000
+BYTE_WORK = 4  # copying a byte a few times
+JSON_BYTE_WORK = 40  # parsing or printing it
+
+_INLINE_VALUES = 4096
+_INLINE_MSGPACK = 2**21
+_INLINE_JSON = 2**17
+
+_T = TypeVar("_T")
+_log = logging.getLogger("iciwin")
+
+
+def _on_compile() -> None:
+    gc.enable()
+    _log.warning("compiling the kernels, which takes a minute or so, once")
+
+
+class Compute:
+    """The kernels and the threads that run them."""
+
+    def __init__(self, threads: int) -> None:
+        self._threads = threads
+        # More threads than cores, so that long requests share the cores instead of queueing,
+        # and a pool of their own, so that short requests never wait behind them.
+        size = max(8, os.cpu_count() or 1)
+        self._short = ThreadPoolExecutor(size, "iciwin-short")
+        self._long = ThreadPoolExecutor(size, "iciwin-long")
+        self._engines: weakref.WeakValueDictionary[Config, Engine] = weakref.WeakValueDictionary()
+        self._loaded: Future[None] = Future()
+        self._loaded.set_running_or_notify_cancel()
+
+    def start(self) -> None:
+        """Load the kernels in the background, while health checks are answered."""
+        threading.Thread(target=self._load, name="iciwin-load", daemon=True).start()
+
+    def _load(self) -> None:
+        started = time.monotonic()
+        gc.disable()  # loading makes little garbage, and looking for it would take a fifth longer
+        try:
+            from iciwin._receiver import warm_up
+
+            warm_up(_on_compile)
+        except Exception as error:
+            _log.exception("the kernels failed to load")
+            self._loaded.set_exception(error)
+        else:
+            gc.freeze()  # or each full collection would walk Numba's objects, for 0.1 s
+            gc.enable()
+            self._loaded.set_result(None)
+            _log.info("ready", extra={"seconds": round(time.monotonic() - started, 2)})
+
+    @property
+    def ready(self) -> bool:
+        """Whether the kernels are loaded."""
+        return self._loaded.done() and self._loaded.exception() is None
+
+    @property
+    def failed(self) -> bool:
+        """Whether they never will be."""
+        return self._loaded.done() and not self.ready
+
+    async def run(self, work: int, function: Callable[..., _T], *args: Any) -> _T:
+        """Call `function` wherever that much work stalls nobody."""
+        if work <= INLINE_WORK:
+            return function(*args)
+        pool = self._short if work <= _SHORT_WORK else self._long
+        return await asyncio.get_running_loop().run_in_executor(pool, function, *args)
+
+    async def on_thread(self, function: Callable[..., _T], *args: Any) -> _T:
+        """Call a `function` that is short, but may be too long for the loop."""
+        return await self.run(_SHORT_WORK, function, *args)
+
+    async def decode(
+        self, body: bytes | str, binary: bool, max_values: int, convert: Callable[[Any], _T]
+    ) -> _T:
+        """`convert` of a body's document. The count of values, not of bytes, sets the cost."""
+        if len(body) <= (_INLINE_MSGPACK if binary else _INLINE_JSON):
+            try:
+                document = loads(body, binary, min(max_values, _INLINE_VALUES))
+            except LimitExceededError:
+                pass
+            else:
+                return convert(document)
+        work = max(len(body) * JSON_BYTE_WORK, INLINE_WORK + 1)
+        return await self.run(work, lambda: convert(loads(body, binary, max_values)))
+
+    async def engine(self, config: Config) -> "Engine":
+        """The Engine for `config`, shared by the sessions that use it. Waits for the kernels."""
+        if not self.ready:
+            await asyncio.shield(asyncio.wrap_future(self._loaded))
+        from iciwin._receiver import Engine
+
+        if (engine := self._engines.get(config)) is None:
+            work = max(setup_work(config), _SHORT_WORK)
+            engine = self._engines[config] = await self.run(work, Engine, config, self._threads)
+        return engine
+
+    def close(self) -> None:
+        """Drop the work that has not started."""
+        for pool in (self._short, self._long):
+            pool.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,59 @@
+"""Checks a stream's layout once, not for every request.
+
+A simulator sends the same fields and shapes again and again, and for one block checking them takes
+a tenth of the round trip. Values are not at stake: the engine checks those every time.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from iciwin._contract import ARRAY_FIELDS, MAX_SEQ, Config, Request, parse_request
+from iciwin._wire import Limits, decode_request, packb
+
+
+class RequestReader:
+    """Reads one session's requests, one at a time."""
+
+    _request: Request
+    _demands: dict[str, int]
+    _layout: list[Any]
+
+    def __init__(self, config: Config, limits: Limits) -> None:
+        self._config = config
+        self._limits = limits
+        self._outline: bytes | None = None
+
+    def read(self, document: dict[str, Any], binary: bool) -> tuple[Request, dict[str, int]]:
+        """The request in a document, and what it asks of each limit."""
+        outline = _outline(document) if binary else None
+        if outline is not None and outline == self._outline:
+            arrays = {
+                name: np.ndarray(shape, dtype, document[name]["data"])
+                for name, shape, dtype in self._layout
+            }
+            return replace(self._request, arrays=arrays, seq=document.get("seq")), self._demands
+        request = parse_request(self._config, decode_request(document, self._config.fft_size))
+        demands = self._limits.check(self._config, request, binary)
+        if outline is not None:
+            self._outline, self._demands = outline, demands
+            self._request = replace(request, arrays={})
+            self._layout = [(k, a.shape, a.dtype) for k, a in request.arrays.items()]
+        return request, demands
+
+
+def _outline(document: dict[str, Any]) -> bytes | None:
+    """All but the data and `seq`; None unless `seq` is valid and all arrays are packed plainly."""
+    seq = document.get("seq", 0)
+    if type(seq) is not int or not 0 <= seq <= MAX_SEQ or "paths" in document:
+        return None
+    outline = document | {"seq": None}
+    for name in ARRAY_FIELDS:
+        if (array := document.get(name)) is not None:
+            if type(array) is not dict or type(array.get("data")) is not bytes:
+                return None
+            if array.get("order", "C") != "C":
+                return None
+            outline[name] = array | {"data": len(array["data"])}
+    return packb(outline)

@@ -1,0 +1,75 @@
+"""Exported state: every released version opens, and a damaged one is refused."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from iciwin import Receiver, StateError
+from iciwin._receiver.state import VERSION
+from tests import dense
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+def arrays(value):
+    return np.array(value["re"]) + 1j * np.array(value["im"]) if "re" in value else value
+
+
+@pytest.mark.parametrize("version", range(1, VERSION + 1))
+def test_every_version_opens_and_carries_on(version):
+    """A fixture holds a state of each window, one more block, and the window that it then gave."""
+    cases = json.loads((FIXTURES / f"state_v{version}.json").read_text(), object_hook=arrays)
+    assert len(cases) == 6
+    for case in cases:
+        assert case["state"]["version"] == version
+        receiver = Receiver(case["state"]["config"])
+        receiver.import_state(case["state"])
+        result = receiver.process(taps=case["taps"])
+        assert result.seq == 5
+        assert_allclose(result.window, case["window"], atol=1e-7)
+
+
+def trained(**fields):
+    receiver = Receiver({"fft_size": 16, "noise_variance": 1e-3}, **fields)
+    receiver.process(taps=dense.fading(np.random.default_rng(0), 5, 16, 3, 0.2))
+    return receiver
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda s: s.update(format="other"), "format"),
+        (lambda s: s.update(version=VERSION + 1), "version: .*upgrade"),
+        (lambda s: s.update(next_seq=-1), "next_seq"),
+        (lambda s: s.pop("config"), "state: got fields"),
+        (lambda s: s["config"].update(band=5), "config.band"),
+        (lambda s: s["config"].update(window="oja"), "config.window"),
+        (lambda s: s["config"].update(band=2), "config: band"),
+        (lambda s: s["statistics"].pop("total"), "statistics: expected"),
+        (lambda s: s["statistics"].update(total=np.ones(3)), "statistics.total"),
+        (lambda s: s["statistics"]["signal"].fill(np.nan), "statistics.signal"),
+    ],
+)
+def test_damaged_state_is_refused_and_changes_nothing(damage, message):
+    receiver = trained()
+    before, state = receiver.export_state(), receiver.export_state()
+    damage(state)
+    with pytest.raises(StateError, match=message):
+        receiver.import_state(state)
+    np.testing.assert_equal(receiver.export_state(), before)
+
+
+@pytest.mark.parametrize("window", ["subspace", "oja", "exact"])
+@pytest.mark.parametrize("scale", [1e-300, 1, 1e59])
+def test_nonsense_of_the_right_shape_still_gives_finite_windows(window, scale):
+    receiver, rng = trained(window=window), np.random.default_rng(1)
+    state = receiver.export_state()
+    for array in state["statistics"].values():
+        array[:] = rng.normal(size=array.shape) * scale
+    receiver.import_state(state)
+    result = receiver.process(taps=np.ones((3, 16, 2)), received=np.ones((3, 16)))
+    assert_allclose(np.mean(abs(result.window) ** 2, axis=1), 1)
+    assert np.isfinite(result.symbols).all()
