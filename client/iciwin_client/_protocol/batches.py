@@ -58,7 +58,7 @@ def check_body(body: bytes, request: Request, limits: Limits) -> None:
 
 def join(parts: Sequence[Result]) -> Result:
     """The result of a request from those of its pieces."""
-    arrays = {
+    arrays: dict[str, Any] = {
         name: np.concatenate([getattr(part, name) for part in parts])
         for name in OUTPUTS
         if getattr(parts[0], name) is not None

@@ -1,10 +1,17 @@
 """What users say and get back: configurations, requests, results and errors."""
 
 from iciwin._contract.arrays import check_values, integer, numeric_array, read_only, refuse
-from iciwin._contract.config import MAX_FFT_SIZE, Config, describe_problem, resolve_config
+from iciwin._contract.config import (
+    MAX_FFT_SIZE,
+    Config,
+    active_count,
+    describe_problem,
+    resolve_config,
+)
 from iciwin._contract.errors import (
     ConfigError,
     IciwinError,
+    IciwinWarning,
     RequestError,
     SequenceError,
     StateError,
@@ -27,6 +34,7 @@ from iciwin._contract.methods import (
     ComplexSamples,
     EqualizerOptions,
     Exact,
+    Fixed,
     Iterative,
     MaxAverageSinr,
     MaxSinr,
@@ -48,7 +56,8 @@ from iciwin._contract.request import (
     RequestFields,
     parse_request,
 )
-from iciwin._contract.result import OUTPUTS, Result
+from iciwin._contract.result import OUTPUTS, SCALAR_OUTPUTS, Result, issue_warnings
+from iciwin._contract.signals import MAX_BITS, SIGNALS
 
 __all__ = [
     "ARRAY_FIELDS",
@@ -56,6 +65,7 @@ __all__ = [
     "CHANNEL_FORMS",
     "FIELDS",
     "FORMS",
+    "MAX_BITS",
     "MAX_FFT_SIZE",
     "MAX_MAGNITUDE",
     "MAX_SEQ",
@@ -63,6 +73,8 @@ __all__ = [
     "OUTPUTS",
     "PATH_FIELDS",
     "PRESETS",
+    "SCALAR_OUTPUTS",
+    "SIGNALS",
     "Banded",
     "BitMapping",
     "ComplexSamples",
@@ -70,7 +82,9 @@ __all__ = [
     "ConfigError",
     "EqualizerOptions",
     "Exact",
+    "Fixed",
     "IciwinError",
+    "IciwinWarning",
     "Integer",
     "Iterative",
     "Listed",
@@ -92,12 +106,14 @@ __all__ = [
     "Subspace",
     "Variance",
     "WindowOptions",
+    "active_count",
     "any_spelling",
     "canonical",
     "check_values",
     "constellation",
     "describe_problem",
     "integer",
+    "issue_warnings",
     "numeric_array",
     "parse_request",
     "read_only",

@@ -14,8 +14,11 @@ from iciwin._contract.presets import PRESETS, Preset
 
 MAX_FFT_SIZE = 8192
 MAX_BAND = 31
+MAX_ANTENNAS = 8
 
 CarrierOrder = Literal["fft", "centered"]
+ResponseTime = Literal["mean", "start"]
+Spreading = Literal["none", "dft"]
 _Carriers = Annotated[tuple[Integer, ...], Field(max_length=MAX_FFT_SIZE), Listed]
 
 
@@ -29,7 +32,11 @@ class Config(Model):
     fft_size: Annotated[int, Field(ge=8, le=MAX_FFT_SIZE), Numeric] = Field(
         description="N. Need not be a power of two."
     )
-    noise_variance: Variance = Field(description="σ² per sample, in the units of `received`.")
+    noise_variance: Variance | None = Field(
+        default=None,
+        description="σ² per sample, in the units of `received`. If it is left out, a request "
+        "must state it, or give `pilot_grid` to have it estimated.",
+    )
     estimate_error_variance: Variance = Field(
         default=0.0,
         description="Power of the channel estimate's error at one sample or carrier, summed "
@@ -53,7 +60,8 @@ class Config(Model):
         default="fft", description="The order of every frequency axis, in and out."
     )
     cp_length: Annotated[int, Field(ge=0, le=MAX_FFT_SIZE), Numeric] | None = Field(
-        default=None, description="Samples of cyclic prefix. `response` needs it."
+        default=None,
+        description="Samples of cyclic prefix. `response`, `pilot_grid` and `waveform` need it.",
     )
     delay_range: Annotated[tuple[Integer, Integer], Listed] | None = Field(
         default=None,
@@ -63,6 +71,46 @@ class Config(Model):
     preset: Annotated[Preset, any_spelling(Preset)] | None = Field(
         default=None, description="Fills the fields that are not given."
     )
+    antennas: Annotated[int, Field(ge=1, le=MAX_ANTENNAS), Numeric] = Field(
+        default=1,
+        description="Receive antennas. Above 1, the signal and every channel form but "
+        "`pilot_grid` have an antenna axis after the block axis.",
+    )
+    spreading: Annotated[Spreading, any_spelling(Spreading)] = Field(
+        default="none",
+        description="`dft` is SC-FDMA: a data symbol's active carriers, in rising frequency, "
+        "hold the unitary DFT of its symbols.",
+    )
+    fft_offset: Annotated[int, Field(ge=0, le=MAX_FFT_SIZE), Numeric] = Field(
+        default=0,
+        description="The demodulator began its FFT so many samples early, and took the phase "
+        "ramp out.",
+    )
+    frequency_shift: Annotated[float, Field(ge=-MAX_FFT_SIZE, le=MAX_FFT_SIZE), Numeric] = Field(
+        default=0.0,
+        description="In carrier spacings, taken out of a `waveform`. Its phase restarts with each "
+        "symbol's body. LTE has 0.5.",
+    )
+    max_doppler: Annotated[float, Field(gt=0, le=0.5), Numeric] = Field(
+        default=0.3,
+        description="In carrier spacings: the most Doppler, with any frequency offset, that the "
+        "estimator looks for.",
+    )
+    leakage: bool = Field(
+        default=True,
+        description="False if the signal comes from a simulator that works in frequency, so that "
+        "the channel moves but nothing leaks between carriers.",
+    )
+    response_time: Annotated[ResponseTime, any_spelling(ResponseTime)] = Field(
+        default="mean",
+        description="What a `response` holds: each symbol's `mean`, which is diag(H), or the "
+        "channel at its `start`, the first sample after the prefix.",
+    )
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        # An earlier release's pickle lacks the fields that came later.
+        defaults = {name: field.default for name, field in type(self).model_fields.items()}
+        super().__setstate__(state | {"__dict__": defaults | state["__dict__"]})
 
     @model_validator(mode="before")
     @classmethod
@@ -84,6 +132,10 @@ class Config(Model):
         size = self.fft_size
         if self.band % 2 == 0 or self.band > size:
             raise ValueError(f"band: got {self.band}, expected an odd number up to {size}")
+        if self.fft_offset > (room := size if self.cp_length is None else self.cp_length):
+            raise ValueError(
+                f"fft_offset: got {self.fft_offset}, expected at most the prefix, {room} samples"
+            )
         self.window._check(size)
         self.equalizer._check(size)
         if self.delay_range is not None:
@@ -106,6 +158,11 @@ class Config(Model):
             if stray := sorted(pilots - active):
                 raise ValueError(f"pilot_carriers: {shown(stray)} are not in active_carriers")
         return self
+
+
+def active_count(config: Config) -> int:
+    """K, the number of active carriers."""
+    return len(config.active_carriers or ()) or config.fft_size
 
 
 def _distinct_bins(field: str, carriers: tuple[int, ...], size: int) -> set[int]:

@@ -54,6 +54,23 @@ class SequenceError(IciwinError):
         return type(self), (self.detail, self.next_seq)
 
 
+class IciwinWarning(UserWarning):
+    """A request succeeded, but its results are probably not what they could be.
+
+    Attributes:
+        code: A stable name for the kind of warning, the same as on the wire.
+        detail: What was seen, and what to do about it.
+    """
+
+    def __init__(self, code: str, detail: str) -> None:
+        super().__init__(code, detail)
+        self.code = code
+        self.detail = detail
+
+    def __str__(self) -> str:
+        return f"{self.code}: {self.detail}"
+
+
 def shown(value: object) -> str:
     """A user's value, short and escaped, for use in a message."""
     return reprlib.repr(value)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract.arrays import numeric_array, refuse
-from iciwin._contract.config import Config
+from iciwin._contract.config import Config, active_count
 from iciwin._contract.errors import shown
 from iciwin._contract.methods import Block
 
@@ -17,31 +17,56 @@ MAX_PATHS = 4096
 Arrays = dict[str, NDArray[Any]]
 
 
+def widths(config: Config) -> tuple[int, ...]:
+    """The lengths that a carrier axis may have: all carriers, or the active ones."""
+    return config.fft_size, active_count(config)
+
+
+def width_text(config: Config) -> str:
+    """`widths`, for a message."""
+    return " or ".join(str(width) for width in dict.fromkeys(widths(config)))
+
+
+def antenna_axis(config: Config) -> tuple[int, ...]:
+    """The shape of the antenna axis, which one antenna does not have."""
+    return (config.antennas,) if config.antennas > 1 else ()
+
+
 class Form:
     """A way to give the channel. The defaults are those of one array with a block axis."""
 
     name: str
-    axes: int  # of one block
+    axes: int  # of one block at one antenna
     dense = False  # whether converting it needs BLAS or LAPACK
+    whole = False  # whether a request is one frame, which must never be split
+    timed = False  # whether it needs the prefixes, to space symbols in time
+    estimates = False  # whether the receiver finds the channel itself
 
     def parse(self, config: Config, value: Any) -> tuple[Arrays, bool]:
         """Its arrays by field name, with a block axis, and whether the caller gave that axis."""
         array = numeric_array(self.name, value)
-        block, size = array.shape[-self.axes :], config.fft_size
-        if not self._fits(block, size) or array.ndim > self.axes + 1 or array.size == 0:
+        antennas = () if self.estimates else antenna_axis(config)
+        axes = self.axes + len(antennas)
+        if (
+            array.ndim not in (axes, axes + 1)
+            or array.size == 0
+            or array.shape[-axes : -self.axes] != antennas
+            or not self._fits(array.shape[-self.axes :], config)
+        ):
+            expected = "".join(f"{count} antennas, " for count in antennas) + self._expected(config)
             raise refuse(
                 self.name,
-                f"got shape {list(array.shape)}, expected [blocks, {self._expected(size)}] "
+                f"got shape {list(array.shape)}, expected [blocks, {expected}] "
                 "with at least one block, or one block without the first axis",
             )
-        batched = array.ndim > self.axes
+        batched = array.ndim > axes
         return {self.name: array if batched else array[None]}, batched
 
-    def _fits(self, block: tuple[int, ...], size: int) -> bool:
-        return block == (size,) * self.axes
+    def _fits(self, block: tuple[int, ...], config: Config) -> bool:
+        return len(set(block)) == 1 and block[0] in widths(config)
 
-    def _expected(self, size: int) -> str:
-        return ", ".join([str(size)] * self.axes)
+    def _expected(self, config: Config) -> str:
+        return ", ".join([width_text(config)] * self.axes)
 
     def block(self, config: Config, arrays: Arrays) -> Block:
         """The sizes of a converted block."""
@@ -59,11 +84,11 @@ class Form:
 class _Taps(Form):
     name, axes = "taps", 2
 
-    def _fits(self, block: tuple[int, ...], size: int) -> bool:
-        return len(block) == 2 and block[0] == size and block[1] <= size
+    def _fits(self, block: tuple[int, ...], config: Config) -> bool:
+        return block[0] == config.fft_size >= block[1]
 
-    def _expected(self, size: int) -> str:
-        return f"{size}, 1 to {size} delays"
+    def _expected(self, config: Config) -> str:
+        return f"{config.fft_size}, 1 to {config.fft_size} delays"
 
 
 class _Matrix(Form):
@@ -74,14 +99,9 @@ class _Matrix(Form):
 
 
 class _Response(Form):
-    name, axes, dense = "response", 1, True
+    name, axes = "response", 1
+    dense = whole = timed = True
     _MODES = 7  # four, with room for the cost of interpolating
-
-    def parse(self, config: Config, value: Any) -> tuple[Arrays, bool]:
-        if config.cp_length is None:
-            problem = "needs cp_length in the configuration, to space symbols in time"
-            raise refuse("response", problem)
-        return super().parse(config, value)
 
     def block(self, config: Config, arrays: Arrays) -> Block:
         return Block(config.fft_size, config.band, self._MODES, self._MODES)
@@ -92,7 +112,7 @@ class _Paths(Form):
     _MODES = 24
 
     def parse(self, config: Config, value: Any) -> tuple[Arrays, bool]:
-        return _path_arrays(value)
+        return _path_arrays(value, antenna_axis(config))
 
     def block(self, config: Config, arrays: Arrays) -> Block:
         modes = min(arrays["paths.gain"].shape[-1], self._MODES)
@@ -105,7 +125,16 @@ class _Paths(Form):
         return int(arrays["paths.gain"].shape[-1])
 
 
-def _path_arrays(paths: object) -> tuple[Arrays, bool]:
+class _PilotGrid(Form):
+    name, axes = "pilot_grid", 1
+    dense = whole = timed = estimates = True
+    _MODES = 3
+
+    def block(self, config: Config, arrays: Arrays) -> Block:
+        return Block(config.fft_size, config.band, self._MODES, self._MODES)
+
+
+def _path_arrays(paths: object, antennas: tuple[int, ...]) -> tuple[Arrays, bool]:
     if not isinstance(paths, Mapping) or set(paths) != set(PATH_FIELDS):
         got = shown(list(paths) if isinstance(paths, Mapping) else paths)
         raise refuse("paths", f"got {got}, expected the fields gain, delay and doppler")
@@ -114,17 +143,17 @@ def _path_arrays(paths: object) -> tuple[Arrays, bool]:
         for name in PATH_FIELDS
     }
     shape = arrays["paths.gain"].shape
-    if len(shape) > 2 or 0 in shape or shape[-1] > MAX_PATHS:
-        raise refuse(
-            "paths.gain", f"got shape {list(shape)}, expected [blocks, 1 to {MAX_PATHS} paths]"
-        )
+    batched = len(shape) == len(antennas) + 2
+    if shape[batched:-1] != antennas or 0 in shape or shape[-1] > MAX_PATHS:
+        expected = "".join(f"{count} antennas, " for count in antennas) + f"1 to {MAX_PATHS} paths"
+        raise refuse("paths.gain", f"got shape {list(shape)}, expected [blocks, {expected}]")
     for field in ("paths.delay", "paths.doppler"):
         if arrays[field].shape != shape:
             got = str(list(arrays[field].shape))
             raise refuse(field, f"got shape {got}, expected that of paths.gain, {list(shape)}")
         if arrays[field].dtype.kind == "c":
             raise refuse(field, "got complex values, expected real ones")
-    return {field: np.atleast_2d(array) for field, array in arrays.items()}, len(shape) == 2
+    return {field: array if batched else array[None] for field, array in arrays.items()}, batched
 
 
-FORMS = {form.name: form for form in (_Taps(), _Matrix(), _Paths(), _Response())}
+FORMS = {form.name: form for form in (_Taps(), _Matrix(), _Paths(), _Response(), _PilotGrid())}

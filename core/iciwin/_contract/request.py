@@ -10,17 +10,28 @@ from typing import Any, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from iciwin._contract.arrays import integer, number, numeric_array, refuse
+from iciwin._contract.arrays import integer, number, refuse
 from iciwin._contract.config import Config
 from iciwin._contract.errors import RequestError, shown, suggestion
 from iciwin._contract.fields import MAX_VARIANCE
 from iciwin._contract.forms import FORMS
 from iciwin._contract.modulation import BITS_PER_SYMBOL
 from iciwin._contract.names import canonical
-from iciwin._contract.result import OUTPUTS
+from iciwin._contract.result import FRAME_OUTPUTS, OUTPUTS
+from iciwin._contract.signals import FRAME_FIELDS, SIGNALS, signal_arrays
 
 CHANNEL_FORMS = tuple(FORMS)
-ARRAY_FIELDS = ("taps", "matrix", "response", "received", "samples", "pilots")
+ARRAY_FIELDS = (
+    "taps",
+    "matrix",
+    "response",
+    "pilot_grid",
+    *SIGNALS,
+    "pilots",
+    "cp_lengths",
+    "symbol_gains",
+    *FRAME_FIELDS,
+)
 MAX_SEQ = 2**53 - 1  # the largest integer that every JSON reader holds exactly
 
 _WINDOW_OUTPUTS = ("window", "sinr_db")
@@ -44,6 +55,12 @@ class RequestFields(TypedDict, total=False):
     modulation: str | None
     outputs: Sequence[str] | str | None
     seq: int | None
+    pilot_grid: ArrayLike | None
+    bits_per_carrier: ArrayLike | None
+    cp_lengths: ArrayLike | None
+    symbol_gains: ArrayLike | None
+    waveform: ArrayLike | None
+    prior_llr: ArrayLike | None
 
 
 FIELDS = tuple(RequestFields.__annotations__)
@@ -58,6 +75,8 @@ class Request:
         arrays: Every array by its field name (`paths.gain` and so on), with a block axis.
         batched: Whether the caller gave the block axis.
         single: Whether the results are due in single precision.
+        estimates_noise: Whether no `noise_variance` was stated. That field is then 0.
+        width: The length of the results' carrier axes: N, or the number of active carriers.
     """
 
     form: str
@@ -67,6 +86,8 @@ class Request:
     single: bool
     first_delay: int
     noise_variance: float
+    estimates_noise: bool
+    width: int
     estimate_error_variance: float
     modulation: str | None
     outputs: tuple[str, ...]
@@ -87,11 +108,17 @@ def parse_request(config: Config, fields: Mapping[str, Any]) -> Request:
             )
     given = {name: value for name, value in fields.items() if value is not None}
     form = _channel_form(config, given)
-    size = config.fft_size
+    size, estimates = config.fft_size, FORMS[form].estimates
     arrays, batched = FORMS[form].parse(config, given[form])
     channel = next(iter(arrays.values()))
-    arrays |= _signal_arrays(config, given, len(channel), batched)
-    signal = arrays.get("received", arrays.get("samples"))
+    arrays |= signal_arrays(config, given, len(channel), batched)
+    signal = next((arrays[name] for name in SIGNALS if name in arrays), None)
+    grid = arrays.get("received", channel if form in ("response", "pilot_grid") else None)
+    if estimates and signal is None:
+        raise refuse("received", "pilot_grid needs the signal, as received, samples or waveform")
+    estimates_noise = given.get("noise_variance", config.noise_variance) is None
+    if estimates_noise and not estimates:
+        raise refuse("noise_variance", f"{form} needs one, in the configuration or the request")
     modulation: str | None = config.modulation
     if "modulation" in given:
         modulation = _name("modulation", given["modulation"], tuple(BITS_PER_SYMBOL))
@@ -103,15 +130,21 @@ def parse_request(config: Config, fields: Mapping[str, Any]) -> Request:
         arrays=arrays,
         blocks=len(channel),
         batched=batched,
-        single=_is_single(channel) and (signal is None or _is_single(signal)),
+        single=(estimates or _is_single(channel)) and (signal is None or _is_single(signal)),
         first_delay=first_delay,
         noise_variance=_variance("noise_variance", given, config),
+        estimates_noise=estimates_noise,
+        width=size if grid is None else grid.shape[-1],
         estimate_error_variance=_variance("estimate_error_variance", given, config),
         modulation=modulation,
         outputs=_outputs(given.get("outputs"), signal is not None),
         seq=integer("seq", given["seq"], 0, MAX_SEQ) if "seq" in given else None,
     )
-    if request.modulation is None:
+    if not estimates and (own := [name for name in request.outputs if name in FRAME_OUTPUTS]):
+        raise refuse("outputs", f"{', '.join(own)} can only be had with pilot_grid")
+    if request.modulation is None and "bits_per_carrier" not in arrays:
+        if estimates:
+            raise refuse("modulation", "pilot_grid needs one, or bits_per_carrier")
         if "llr" in request.outputs:
             raise refuse("modulation", "llr needs one, in the configuration or the request")
         if config.equalizer._needs_modulation and request.equalizes:
@@ -125,7 +158,7 @@ def _is_single(array: NDArray[Any]) -> bool:
 
 
 def _variance(field: str, given: Mapping[str, Any], config: Config) -> float:
-    default: float = getattr(config, field)
+    default: float = getattr(config, field) or 0.0
     return float(number(field, given[field], 0, MAX_VARIANCE)) if field in given else default
 
 
@@ -145,35 +178,22 @@ def _channel_form(config: Config, given: Mapping[str, Any]) -> str:
         )
     if "first_delay" in given and forms != ["taps"]:
         raise refuse("first_delay", f"belongs to taps, but the channel came as {forms[0]}")
-    return forms[0]
-
-
-def _signal_arrays(
-    config: Config, given: Mapping[str, Any], blocks: int, batched: bool
-) -> dict[str, NDArray[Any]]:
-    if "received" in given and "samples" in given:
-        raise refuse("samples", "give received (after the FFT) or samples (before it), not both")
-    if "pilots" in given and not config.pilot_carriers:
-        raise refuse("pilots", "got values, but the configuration has no pilot_carriers")
-    size = config.fft_size
-    arrays = {}
-    for field, width in (
-        ("received", size),
-        ("samples", size),
-        ("pilots", len(config.pilot_carriers)),
-    ):
-        if field in given:
-            array = np.atleast_1d(numeric_array(field, given[field]))
-            expected = (blocks, width) if batched else (width,)
-            # MATLAB cannot keep an axis of length one, so a vector may stand for such a matrix.
-            dropped = array.ndim == 1 and 1 in expected and array.size == blocks * width
-            if array.shape != expected and not dropped:
-                raise refuse(
-                    field,
-                    f"got shape {list(array.shape)}, expected {list(expected)} for this channel",
-                )
-            arrays[field] = array.reshape(blocks, width)
-    return arrays
+    form = FORMS[forms[0]]
+    for field in FRAME_FIELDS:
+        if field in given and not form.estimates:
+            raise refuse(field, f"belongs to pilot_grid, but the channel came as {form.name}")
+    if "pilots" in given and form.estimates:
+        raise refuse("pilots", "is not used with pilot_grid; put their values into that grid")
+    timed = form.name if form.timed else "waveform" if "waveform" in given else None
+    if timed and config.cp_length is None and "cp_lengths" not in given:
+        raise refuse(
+            timed, "needs cp_length in the configuration, or cp_lengths, to space symbols in time"
+        )
+    if "cp_lengths" in given and not timed:
+        raise refuse("cp_lengths", f"has no use with {form.name}, whose blocks stand alone")
+    if "symbol_gains" in given and not form.timed:
+        raise refuse("symbol_gains", f"has no use with {form.name}, whose blocks stand alone")
+    return form.name
 
 
 def _outputs(value: object, has_signal: bool) -> tuple[str, ...]:

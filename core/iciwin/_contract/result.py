@@ -1,11 +1,25 @@
 """What a request returns."""
 
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, fields
 from typing import Any
 
 from numpy.typing import NDArray
 
-OUTPUTS = ("window", "symbols", "variance", "sinr_db", "gain", "llr")
+from iciwin._contract.errors import IciwinWarning
+
+FRAME_OUTPUTS = ("response", "doppler", "noise_variance")
+OUTPUTS = (
+    "window",
+    "symbols",
+    "variance",
+    "sinr_db",
+    "gain",
+    "llr",
+    "effective_sinr_db",
+    *FRAME_OUTPUTS,
+)
+SCALAR_OUTPUTS = ("doppler", "noise_variance")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -13,7 +27,7 @@ class Result:
     """The outputs of one request. Those that were not asked for are None.
 
     Where the request left the block axis off, so do these. Arrays are in single precision if the
-    request's channel and signal both were.
+    request's channel and signal both were. A carrier axis is as long as the signal's.
 
     Attributes:
         seq: The index, from 0, of the request's first block.
@@ -24,6 +38,11 @@ class Result:
         sinr_db: [blocks], the window's in-band power over noise and out-of-band power.
         gain: [blocks, fft_size]; `symbols * gain` is the biased, least-squared-error estimate.
         llr: [blocks, fft_size, bits], log P(0)/P(1); 0 off data carriers.
+        effective_sinr_db: [blocks], after the equalizer, from the symbols' mutual information.
+        response: [blocks, (antennas,) fft_size], the estimate of diag(H) from a `pilot_grid`.
+        doppler: The frame's largest Doppler shift, in carrier spacings, as estimated.
+        noise_variance: The frame's σ², as estimated.
+        warnings: What looked wrong, each with a `code` and a `detail`.
     """
 
     seq: int
@@ -34,3 +53,21 @@ class Result:
     sinr_db: NDArray[Any] | None = None
     gain: NDArray[Any] | None = None
     llr: NDArray[Any] | None = None
+    effective_sinr_db: NDArray[Any] | None = None
+    response: NDArray[Any] | None = None
+    doppler: float | None = None
+    noise_variance: float | None = None
+    warnings: tuple[IciwinWarning, ...] = ()
+
+    def __setstate__(self, state: list[Any]) -> None:
+        # An earlier release's pickle lacks the fields at the end, so new ones must go there.
+        for place, field in enumerate(fields(self)):
+            value = state[place] if place < len(state) else field.default
+            object.__setattr__(self, field.name, value)
+
+
+def issue_warnings(result: Result, stacklevel: int = 2) -> Result:
+    """Issue a result's warnings. `stacklevel` counts from the caller, as in `warnings.warn`."""
+    for warning in result.warnings:
+        warnings.warn(warning, stacklevel=stacklevel + 1)
+    return result

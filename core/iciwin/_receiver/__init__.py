@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from iciwin._receiver.blas import single_threaded
+from iciwin._receiver.link import Profiles, link_profiles
 from iciwin._receiver.receiver import Receiver, _restore
 from iciwin._receiver.state import FORMAT, VERSION, State
 from iciwin._receiver.tables import data_mask
@@ -15,10 +16,12 @@ __all__ = [
     "FORMAT",
     "VERSION",
     "Engine",
+    "Profiles",
     "Receiver",
     "State",
     "_restore",  # pickles name it here
     "data_mask",
+    "link_profiles",
     "single_threaded",
     "warm_up",
 ]

@@ -16,6 +16,7 @@ from iciwin._contract import (
     RequestFields,
     Result,
     SequenceError,
+    issue_warnings,
     parse_request,
     resolve_config,
     shown,
@@ -34,7 +35,8 @@ class Receiver:
     >>> import numpy as np
     >>> receiver = Receiver(fft_size=16, noise_variance=1e-4)
     >>> shift = np.exp(2j * np.pi * 0.2 * np.arange(16) / 16)  # a fifth of a carrier spacing
-    >>> result = receiver.process(taps=shift[:, None], samples=shift * np.fft.ifft(np.ones(16)) * 4)
+    >>> samples = shift * np.fft.ifft(np.ones(16), norm="ortho")
+    >>> result = receiver.process(taps=shift[:, None], samples=samples)
     >>> bool(np.allclose(result.symbols, 1, atol=1e-2))
     True
     """
@@ -98,10 +100,11 @@ class Receiver:
         parsed = parse_request(self.config, request)
         with self._lock:
             if parsed.seq is not None and parsed.seq != self.next_seq:
-                return self._repeat(parsed)
-            result, self._state = self._engine.run(self._state, parsed)
-            self._last = None if parsed.seq is None else (_digest(parsed), deepcopy(result))
-            return result
+                result = self._repeat(parsed)
+            else:
+                result, self._state = self._engine.run(self._state, parsed)
+                self._last = None if parsed.seq is None else (_digest(parsed), deepcopy(result))
+        return issue_warnings(result)
 
     def _repeat(self, request: Request) -> Result:
         if self._last is None or self._last[0] != _digest(request):

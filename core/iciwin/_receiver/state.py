@@ -1,6 +1,6 @@
 """What a receiver remembers between requests, and its versioned export format."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +27,8 @@ _KEYS = ("format", "version", "config", "next_seq", "statistics")
 _MAX_STATISTIC = 1e60  # above any sum of accepted input, and still safe to multiply
 
 Statistics = dict[str, NDArray[Any]]
+# Called between pieces of work. It raises if nobody waits for the result any more.
+Proceed = Callable[[], None]
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -106,7 +106,7 @@ def encode_result(result: Result, binary: bool) -> dict[str, Any]:
 
 def decode_result(document: Mapping[str, Any], single: bool = False) -> Result:
     """A result whose arrays are its own to write to. JSON needs `single`, as `Request` has it."""
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for name in OUTPUTS:
         if name in document:
             array = decode_array(name, document[name])

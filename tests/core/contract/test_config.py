@@ -18,7 +18,7 @@ BASE = {"fft_size": 16, "noise_variance": 1e-3}
         ({"bnad": 3}, "unknown field 'bnad'; did you mean 'band'"),
         ({"fft_size": 7}, "fft_size: got 7"),
         ({"noise_variance": float("nan")}, "noise_variance: got nan"),
-        ({"noise_variance": None}, "noise_variance: is required"),
+        ({"fft_size": None}, "fft_size: is required"),
         ({"window": "ojah"}, "window: .*did you mean 'oja'"),
         ({"window": {"forgetting": 0.9}}, "window: method is missing"),
         ({"window": {"method": "max_sinr", "forgetting": 0.9}}, "unknown field 'forgetting'"),

@@ -117,5 +117,5 @@ def test_values_are_counted(value):
 
 
 def test_the_codec_loads_neither_numba_nor_fastapi():
-    code = "import sys, iciwin._codec; sys.exit(bool({'numba', 'fastapi'} & set(sys.modules)))"
+    code = "import sys, iciwin._wire; sys.exit(bool({'numba', 'fastapi'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

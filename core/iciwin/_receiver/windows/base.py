@@ -1,11 +1,13 @@
 """What every window provides."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 
 import numpy as np
 from numpy.typing import NDArray
 
+from iciwin._contract import Config, Request
 from iciwin._receiver.state import Statistics
 from iciwin._receiver.tables import harmonics
 from iciwin_kernels._batch import Channel, Windowed
@@ -28,6 +30,10 @@ class Window(ABC):
         """The memory before any block."""
         return {}
 
+    def listen(self, config: Config, request: Request, statistics: Statistics) -> "Windows":
+        """Take in what a request says apart from its channel, before any block is learnt."""
+        return lambda blocks: self
+
     @abstractmethod
     def learn(self, channel: Channel, turn: Turn, out: Windowed) -> None:
         """Take in consecutive blocks, and fill `out` with each one's window."""
@@ -38,6 +44,10 @@ class Window(ABC):
 
     def _couple(self, channel: Channel, out: Windowed) -> None:
         couple(channel, harmonics(self.size, self.band), out)
+
+
+# What `learn` is called on, for a run of a request's blocks.
+Windows = Callable[[slice], Window]
 
 
 def new_windowed(
