@@ -4,7 +4,7 @@
 MessagePack over JSON. Every number survives the trip bit for bit.
 
 >>> body = dumps(encode_request({"taps": np.ones((8, 1), np.complex64), "seq": 0}), binary=False)
->>> decode_request(loads(body, binary=False), fft_size=8)["taps"].dtype
+>>> decode_request(loads(body, binary=False), Config(fft_size=8))["taps"].dtype
 dtype('complex64')
 """
 
@@ -18,7 +18,9 @@ from iciwin._contract import (
     ARRAY_FIELDS,
     OUTPUTS,
     PATH_FIELDS,
+    SCALAR_OUTPUTS,
     Config,
+    IciwinWarning,
     RequestError,
     Result,
     StateError,
@@ -77,7 +79,7 @@ def encode_request(fields: Mapping[str, Any]) -> dict[str, Any]:
     return document
 
 
-def decode_request(document: dict[str, Any], fft_size: int) -> dict[str, Any]:
+def decode_request(document: dict[str, Any], config: Config) -> dict[str, Any]:
     """The fields for `parse_request`, which judges all but the form of the arrays."""
     fields = empty_as_null(document)
     for name in ARRAY_FIELDS:
@@ -91,28 +93,36 @@ def decode_request(document: dict[str, Any], fft_size: int) -> dict[str, Any]:
             for name, value in paths.items()
         }
     if channel is not None and may_lack_axes(channel):
-        restore_axes(fields, fft_size)
+        restore_axes(fields, config)
     return fields
 
 
 def encode_result(result: Result, binary: bool) -> dict[str, Any]:
-    """A result, without the outputs that were not asked for."""
+    """A result, without the outputs that were not asked for, and with `warnings` if it has any."""
     document: dict[str, Any] = {"seq": result.seq, "next_seq": result.next_seq}
     for name in OUTPUTS:
-        if (array := getattr(result, name)) is not None:
-            document[name] = encode_array(np.asarray(array), binary)
+        if (value := getattr(result, name)) is not None:
+            plain = name in SCALAR_OUTPUTS
+            document[name] = float(value) if plain else encode_array(np.asarray(value), binary)
+    if result.warnings:
+        document["warnings"] = [{"code": w.code, "detail": w.detail} for w in result.warnings]
     return document
 
 
 def decode_result(document: Mapping[str, Any], single: bool = False) -> Result:
     """A result whose arrays are its own to write to. JSON needs `single`, as `Request` has it."""
-    arrays: dict[str, Any] = {}
+    outputs: dict[str, Any] = {}
     for name in OUTPUTS:
-        if name in document:
-            array = decode_array(name, document[name])
+        if name not in document:
+            continue
+        array = decode_array(name, document[name])
+        if name in SCALAR_OUTPUTS:
+            outputs[name] = float(array)
+        else:
             narrow = np.complex64 if array.dtype.kind == "c" else np.float32
-            arrays[name] = array.astype(narrow if single else array.dtype)
-    return Result(seq=document["seq"], next_seq=document["next_seq"], **arrays)
+            outputs[name] = array.astype(narrow if single else array.dtype)
+    warnings = tuple(IciwinWarning(w["code"], w["detail"]) for w in document.get("warnings", ()))
+    return Result(seq=document["seq"], next_seq=document["next_seq"], warnings=warnings, **outputs)
 
 
 def encode_state(state: Mapping[str, Any], binary: bool) -> dict[str, Any]:

@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from iciwin._contract import PATH_FIELDS
+from numpy.typing import NDArray
+
+from iciwin._contract import PATH_FIELDS, Config
 
 # Fields where an empty list means something of its own.
 _LISTS = ("outputs", "active_carriers", "pilot_carriers")
@@ -21,7 +23,7 @@ def may_lack_axes(value: object) -> bool:
     return not isinstance(value, dict) or "re" in value or value.get("order") in ("F", "f")
 
 
-def restore_axes(fields: dict[str, Any], fft_size: int) -> None:
+def restore_axes(fields: dict[str, Any], config: Config) -> None:
     """Give the channel an axis of one where that alone makes the request fit.
 
     Where the shapes fit as they stand, that reading holds.
@@ -29,16 +31,32 @@ def restore_axes(fields: dict[str, Any], fft_size: int) -> None:
     signal = fields.get("received")
     if signal is None:
         signal = fields.get("samples")
-    blocks = len(signal) if signal is not None and signal.ndim == 2 else None
+    antennas = (config.antennas,) if config.antennas > 1 else ()
     if (taps := fields.get("taps")) is not None:
-        one_tap_a_block = taps.shape == (blocks, fft_size) or (
-            signal is None and taps.shape[1:] == (fft_size,) and len(taps) != fft_size
-        )
-        if one_tap_a_block or taps.shape == (fft_size,):
-            fields["taps"] = taps[..., None]
-        if signal is not None and signal.ndim == 1 and taps.shape == (1, fft_size):
-            fields["taps"] = taps.T
-    elif isinstance(paths := fields.get("paths"), dict) and blocks is not None:
-        for name in PATH_FIELDS:
-            if name in paths and paths[name].ndim < 2 and paths[name].size == blocks:
-                paths[name] = paths[name].reshape(blocks, 1)
+        fields["taps"] = _taps(taps, signal, (*antennas, config.fft_size))
+    elif isinstance(paths := fields.get("paths"), dict):
+        for name in paths.keys() & PATH_FIELDS:
+            paths[name] = _path(paths[name], signal, antennas)
+
+
+def _taps(taps: NDArray[Any], signal: NDArray[Any] | None, block: tuple[int, ...]) -> NDArray[Any]:
+    """`block` is the shape of one block's taps, but for the delays."""
+    if signal is None:
+        one_tap_a_block = taps.shape[1:] == block and taps.shape[:-1] != block
+    else:
+        one_tap_a_block = signal.ndim > len(block) and taps.shape == (len(signal), *block)
+    if one_tap_a_block or taps.shape == block:
+        return taps[..., None]
+    if signal is not None and signal.ndim == len(block) and taps.shape == (1, *block):
+        return taps[0, ..., None]
+    return taps
+
+
+def _path(
+    values: NDArray[Any], signal: NDArray[Any] | None, antennas: tuple[int, ...]
+) -> NDArray[Any]:
+    if signal is not None and signal.ndim == len(antennas) + 2:
+        shape = (len(signal), *antennas)
+        if values.shape == shape or (values.ndim == 0 and shape == (1,)):
+            return values.reshape(*shape, 1)
+    return values[..., None] if antennas and values.shape == antennas else values

@@ -12,12 +12,12 @@ from iciwin._contract import integer, refuse, shown
 
 _NAMES = ("complex64", "complex128", "float32", "float64", "int8", "int16", "int32", "int64")
 DTYPES = {name: np.dtype(np.dtype(name).newbyteorder("<").str) for name in _NAMES}
-MAX_AXES = 3
+MAX_AXES = 4
 PIECE = 2**16  # values handled in one call, which holds the GIL throughout
 
 _DTYPE_NAMES = {dtype: name for name, dtype in DTYPES.items()}
 _PACKED_KEYS = {"dtype", "shape", "data", "order"}
-_MAX_AXIS = 2**20
+_MAX_AXIS = 2**28
 _FORMS = "nested lists, {re, im}, or {dtype, shape, data, order}"
 
 

@@ -34,7 +34,7 @@ class RequestReader:
                 for name, shape, dtype in self._layout
             }
             return replace(self._request, arrays=arrays, seq=document.get("seq")), self._demands
-        request = parse_request(self._config, decode_request(document, self._config.fft_size))
+        request = parse_request(self._config, decode_request(document, self._config))
         demands = self._limits.check(self._config, request, binary)
         if outline is not None:
             self._outline, self._demands = outline, demands

@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
-from iciwin import RequestError
+from iciwin import Config, IciwinWarning, RequestError, Result
+from iciwin._contract import parse_request
 from iciwin._wire import codec
 from iciwin._wire.limits import LimitExceededError
 from iciwin._wire.packing import DTYPES
@@ -72,7 +73,7 @@ def test_nan_in_one_part_stays_there():
         (["1.5"], "got '1.5' in place of a number"),
         ([True], "got True"),
         ([10**400], "beyond the range"),
-        ([[[[1]]]], "more than 3 axes"),
+        ([[[[[1]]]]], "more than 4 axes"),
         ({"real": [1], "imag": [1]}, "expected nested lists"),
         ({"re": [1], "im": [1, 2]}, "expected one shape"),
         ({"dtype": "object", "shape": [1], "data": b""}, "taps.dtype"),
@@ -86,6 +87,53 @@ def test_a_bad_array_is_named(value, message):
     with pytest.raises(RequestError, match=message) as caught:
         codec.decode_array("taps", value)
     assert caught.value.field.startswith("taps")
+
+
+@pytest.mark.parametrize("binary", [False, True])
+def test_a_frames_result_survives_with_its_warnings(binary):
+    response = np.arange(24, dtype=np.complex64).reshape(3, 2, 4) / 7
+    sent = Result(
+        seq=0,
+        next_seq=3,
+        response=response,
+        doppler=np.float64(0.1),
+        noise_variance=1e-17,
+        warnings=(IciwinWarning("poor_fit", "<b>σ²</b>"),),
+    )
+    document = codec.loads(codec.dumps(codec.encode_result(sent, binary), binary), binary)
+    assert (document["doppler"], document["noise_variance"]) == (0.1, 1e-17)
+    assert document["warnings"] == [{"code": "poor_fit", "detail": "<b>σ²</b>"}]
+    got = codec.decode_result(document, single=True)
+    np.testing.assert_array_equal(got.response, response, strict=True)
+    assert (got.doppler, got.noise_variance, type(got.doppler)) == (0.1, 1e-17, float)
+    assert [(type(w), w.code, w.detail) for w in got.warnings] == [
+        (IciwinWarning, "poor_fit", "<b>σ²</b>")
+    ]
+    assert "warnings" not in codec.encode_result(Result(seq=0, next_seq=1), binary)
+
+
+@pytest.mark.parametrize(
+    ("channel", "signal", "expected"),
+    [
+        ((3, 2, 8), (3, 2, 8), (3, 2, 8, 1)),
+        ((3, 2, 8), None, (3, 2, 8, 1)),
+        ((2, 8), (2, 8), (1, 2, 8, 1)),
+        ((2, 8, 3), (2, 8), (1, 2, 8, 3)),
+        ((2, 8, 8), None, (1, 2, 8, 8)),
+        ((3, 2), (3, 2, 8), (3, 2, 1)),
+        ((2, 2), (2, 2, 8), (2, 2, 1)),
+        ((2, 2), (2, 8), (1, 2, 2)),
+        ((2,), (2, 8), (1, 2, 1)),
+    ],
+)
+def test_dropped_axes_return_with_antennas(channel, signal, expected):
+    config = Config(fft_size=8, noise_variance=0.1, antennas=2)
+    ones = np.ones(channel).tolist()
+    paths = dict.fromkeys(("gain", "delay", "doppler"), ones)
+    document = {"taps": ones} if 8 in channel else {"paths": paths}
+    document["received"] = signal and np.ones(signal).tolist()
+    request = parse_request(config, codec.decode_request(document, config))
+    assert next(iter(request.arrays.values())).shape == expected
 
 
 def test_claimed_list_lengths_allocate_nothing():
