@@ -1,12 +1,14 @@
 """Fading channels: profiles, path gains, delays, and the random numbers behind them."""
 
 from iciwin_sim._channels.delays import delay_filters, tap_count
-from iciwin_sim._channels.fading import RAYS, Fading
+from iciwin_sim._channels.fading import Fading
 from iciwin_sim._channels.profiles import (
     CHANNELS,
+    RAYS,
     TDL,
     V2V,
     Profile,
+    channel_title,
     exponential,
     tabulated,
     tabulated_doppler_hz,
@@ -23,6 +25,7 @@ __all__ = [
     "Fading",
     "Profile",
     "Use",
+    "channel_title",
     "delay_filters",
     "exponential",
     "tabulated",

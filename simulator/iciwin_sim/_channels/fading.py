@@ -9,8 +9,6 @@ from numpy.typing import NDArray
 from iciwin_sim._channels.profiles import Profile
 from iciwin_sim._channels.random import Draws, Use
 
-# Equal rays give each run the right power. Deep fades are 1/(2 RAYS) rarer than Rayleigh's.
-RAYS = 64
 # A ray's phasor is computed afresh every so many blocks, and looked up in between.
 _STRIDE = 32
 _TOLERANCE = 1e-13
@@ -42,8 +40,9 @@ class Fading:
         self._filters = filters.astype(np.complex128)
         self._draws = draws
         self._frame_length = frame_length or 2**62
-        shifts, self._amplitudes = _rays(profile, draws)
-        times, self._interpolator = _nodes(fft_size, max(nu for _, nu in dopplers) + abs(offset))
+        shifts, self._amplitudes = profile.rays(draws)
+        fastest = profile.reach * max(nu for _, nu in dopplers) + abs(offset)
+        times, self._interpolator = _nodes(fft_size, fastest)
         ends = [first for first, _ in dopplers[1:]] + [2**62]
         turned = np.zeros_like(shifts)
         self._stretches = []
@@ -75,7 +74,7 @@ class Fading:
         return (self._interpolator @ taps.view(np.float64)).view(np.complex128)
 
     def _phases(self, blocks: NDArray[np.int64]) -> NDArray[np.float64]:
-        """[paths, blocks, RAYS], in turns: the random phases of each block's frame."""
+        """[paths, blocks, rays], in turns: the random phases of each block's frame."""
         frames = blocks // self._frame_length
         first, last = int(frames[0]), int(frames[-1])
         table = self._draws.uniform(Use.PHASES, first, (last - first + 1, *self._amplitudes.shape))
@@ -84,15 +83,6 @@ class Fading:
 
 def _phasor(turns: NDArray[np.float64]) -> NDArray[np.complex128]:
     return np.asarray(np.exp(2j * np.pi * (turns - np.rint(turns))))
-
-
-def _rays(profile: Profile, draws: Draws) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Each ray's shift over the maximum Doppler, and its amplitude, both [paths, RAYS]."""
-    low, high = profile.angles.T[..., None]
-    # One ray to each slice of the range keeps the spectrum of even a single run close to theory.
-    position = (np.arange(RAYS) + draws.uniform(Use.ANGLES, 0, (len(low), RAYS))) / RAYS
-    share = np.where(low == high, np.arange(RAYS) == 0, 1 / RAYS)
-    return np.sin(low + (high - low) * position), np.sqrt(profile.power[:, None] * share)
 
 
 def _nodes(fft_size: int, fastest: float) -> tuple[NDArray[np.float64], NDArray[np.float64] | None]:

@@ -34,6 +34,11 @@ class Draws:
         bits.advance(start * prod(shape[1:]))
         return np.random.Generator(bits).random(shape)
 
+    def generator(self, use: Use, frame: int) -> np.random.Generator:
+        """A stream for one frame alone."""
+        key = self.run, int(use), frame
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
+
     def gaussian(
         self, use: Use, start: int, shape: tuple[int, ...], variance: float
     ) -> NDArray[np.complex128]:

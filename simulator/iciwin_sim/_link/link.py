@@ -22,11 +22,13 @@ class Link:
         cp_length: Samples. Default: a quarter of a block, or as long as the channel.
         spacing_khz: The carrier spacing, which anything given in Hz, ns or km/h needs.
         carrier_ghz: Default 5.9.
-        channel: `awgn`, `rayleigh` (flat), `exponential` (default), `tdl_a` to `tdl_e`, `epa`,
-            `eva`, `etu`, or a V2V model: `rural_los`, `urban_approaching_los`,
-            `street_crossing_nlos`, `highway_los`, `highway_nlos`.
+        channel: `awgn`, `rayleigh` (flat), `exponential` (default), `tdl_a` to `tdl_e`,
+            `tdl_a30`, `tdl_b100`, `tdl_c300`, `epa`, `eva`, `etu`; a V2V model: `rural_los`,
+            `urban_approaching_los`, `street_crossing_nlos`, `highway_los`, `highway_nlos`; or a
+            V2X model: `v2x_urban_los`, `v2x_urban_nlos`, `v2x_urban_nlosv`, `v2x_highway_los`,
+            `v2x_highway_nlosv`.
         paths, decay_db: Of `exponential`: 3 paths a sample apart, each 4.34 dB below the last.
-        delay_spread_ns: Of a TDL channel, rms. Default 100.
+        delay_spread_ns: Of `tdl_a` to `tdl_e`, rms. Default 100.
         doppler: ν, maximum Doppler over carrier spacing. Default: a V2V model's own, 0.16 with
             the `paper` preset, and otherwise 0.
         speed_kmh: The closing speed, in place of `doppler`.

@@ -6,7 +6,6 @@ from scipy.special import j0
 
 from iciwin_sim import Link
 from iciwin_sim._channels.delays import LATENCY, delay_filters
-from iciwin_sim._channels.fading import _rays
 from iciwin_sim._channels.profiles import CHANNELS, TABLES, TDL, V2V
 from iciwin_sim._channels.random import Draws
 from iciwin_sim._link.settings import LinkSettings, validated
@@ -104,7 +103,7 @@ def test_v2v_mean_doppler(channel):
 
 def test_a_half_bathtub_is_one_sided():
     profile = validated(LinkSettings, {"preset": "802.11p", "channel": "highway_los"}).profile()
-    shifts, amplitudes = _rays(profile, Draws(0))
+    shifts, amplitudes = profile.rays(Draws(0))
     assert np.count_nonzero(amplitudes[0]) == 1
     assert np.all(shifts[0] == 0)
     assert 0 < shifts[1].min() < shifts[1].max() < 689 / 886
@@ -116,6 +115,9 @@ def test_a_half_bathtub_is_one_sided():
     ("channel", "rms_ns"),
     [
         *((name, 200) for name in TDL),
+        ("tdl_a30", 30),
+        ("tdl_b100", 100),
+        ("tdl_c300", 300),
         ("epa", 43.1),
         ("eva", 356.7),
         ("etu", 990.9),
