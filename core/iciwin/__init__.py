@@ -16,7 +16,7 @@ from iciwin._receiver import Receiver
 
 _keep_released_modules()
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Config",

@@ -73,11 +73,12 @@ def test_subspace_is_the_optimum_among_polynomials(size, band, delays):
     channels, result = learn(size, band, delays, {"method": "subspace", "forgetting": 0.9})
     order = min(band + _EXTRA_ORDERS, size)
     basis = np.polynomial.legendre.legvander(np.linspace(-1, 1, size), order - 1)
-    slopes, noise = np.diff(np.eye(size), axis=0) * size, 0.0
-    forms = dense.running_forms(channels, band, NOISE, 0.9)
-    for w, (signal, total) in zip(result.window, forms, strict=True):
-        noise = 0.9 * noise + NOISE
-        total = total + _ROUGHNESS * noise * slopes.T @ slopes
+    slopes, sums = np.diff(np.eye(size), axis=0) * size, 0
+    for w, channel in zip(result.window, channels, strict=True):
+        signal, total = dense.quadratic_forms(channel, band, NOISE)
+        power = np.linalg.norm(channel) ** 2 / size
+        forms = np.array([signal, total + _ROUGHNESS * NOISE * slopes.T @ slopes])
+        signal, total = sums = 0.9 * sums + forms * power / (power + NOISE) ** 2
         if band > 3:
             signal, total = np.eye(size), total - signal + np.eye(size)
         best = basis @ dense.top_window(basis.T @ signal @ basis, basis.T @ total @ basis)

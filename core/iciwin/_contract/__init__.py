@@ -16,6 +16,7 @@ from iciwin._contract.errors import (
     SequenceError,
     StateError,
     shown,
+    shown_keys,
     suggestion,
 )
 from iciwin._contract.fields import (
@@ -27,6 +28,7 @@ from iciwin._contract.fields import (
     Numeric,
     Variance,
     any_spelling,
+    has_keys,
 )
 from iciwin._contract.forms import FORMS, PATH_FIELDS
 from iciwin._contract.methods import (
@@ -112,6 +114,7 @@ __all__ = [
     "check_values",
     "constellation",
     "describe_problem",
+    "has_keys",
     "integer",
     "issue_warnings",
     "numeric_array",
@@ -120,5 +123,6 @@ __all__ = [
     "refuse",
     "resolve_config",
     "shown",
+    "shown_keys",
     "suggestion",
 ]

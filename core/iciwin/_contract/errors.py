@@ -3,6 +3,7 @@
 import difflib
 import reprlib
 from collections.abc import Iterable
+from itertools import islice
 from typing import Any
 
 
@@ -74,6 +75,11 @@ class IciwinWarning(UserWarning):
 def shown(value: object) -> str:
     """A user's value, short and escaped, for use in a message."""
     return reprlib.repr(value)
+
+
+def shown_keys(mapping: Iterable[object]) -> str:
+    """The first few keys of a user's mapping, likewise."""
+    return shown(list(islice(mapping, 8)))
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:

@@ -1,6 +1,6 @@
 """Field types and the base model that every part of a configuration shares."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any, get_args
 
 import numpy as np
@@ -30,6 +30,11 @@ def _number(value: Any) -> Any:
 def _listed(value: Any) -> Any:
     # MATLAB writes a list of one number as that number.
     return [value] if isinstance(value, int | float) else value
+
+
+def has_keys(mapping: Mapping[Any, Any], keys: Collection[str]) -> bool:
+    """Whether a user's mapping has just these keys, at a cost that does not grow with it."""
+    return len(mapping) == len(keys) and all(key in mapping for key in keys)
 
 
 def any_spelling(literal: Any) -> BeforeValidator:

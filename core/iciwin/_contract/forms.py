@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from iciwin._contract.arrays import numeric_array, refuse
 from iciwin._contract.config import Config, active_count
-from iciwin._contract.errors import shown
+from iciwin._contract.errors import shown, shown_keys
+from iciwin._contract.fields import has_keys
 from iciwin._contract.methods import Block
 
 PATH_FIELDS = ("gain", "delay", "doppler")
@@ -135,8 +136,8 @@ class _PilotGrid(Form):
 
 
 def _path_arrays(paths: object, antennas: tuple[int, ...]) -> tuple[Arrays, bool]:
-    if not isinstance(paths, Mapping) or set(paths) != set(PATH_FIELDS):
-        got = shown(list(paths) if isinstance(paths, Mapping) else paths)
+    if not isinstance(paths, Mapping) or not has_keys(paths, PATH_FIELDS):
+        got = shown_keys(paths) if isinstance(paths, Mapping) else shown(paths)
         raise refuse("paths", f"got {got}, expected the fields gain, delay and doppler")
     arrays = {
         f"paths.{name}": np.atleast_1d(numeric_array(f"paths.{name}", paths[name]))

@@ -94,6 +94,11 @@ class Request:
     seq: int | None
 
     @property
+    def whole(self) -> bool:
+        """Whether it must not be cut into several requests."""
+        return FORMS[self.form].whole or "waveform" in self.arrays
+
+    @property
     def equalizes(self) -> bool:
         """Whether any output needs the equalizer."""
         return not _EQUALIZER_OUTPUTS.isdisjoint(self.outputs)

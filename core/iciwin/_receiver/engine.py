@@ -35,7 +35,7 @@ class Engine:
     def __init__(self, config: Config, threads: int = 1) -> None:
         self.config = config
         self.threads = threads
-        self._window = WINDOWS[config.window.method](config.fft_size, config.band, config.window)
+        self._window = WINDOWS[config.window.method](config, config.window)
         self._dense = config.window._dense() or config.equalizer._dense()
         carriers = Carriers(config)
         self._blocks = BlockReceiver(config, carriers, threads)
@@ -55,7 +55,7 @@ class Engine:
 
     def import_state(self, document: object) -> State:
         """The state in a document; StateError if it is damaged or does not fit."""
-        return from_document(document, self.config, self._window.initial())
+        return from_document(document, self.config, self._window)
 
     def run(
         self, state: State, request: Request, proceed: Proceed = lambda: None

@@ -97,6 +97,9 @@ class Receiver:
             RequestError: A field is unknown, or has a wrong shape or value.
             SequenceError: `seq` is not `next_seq`, and the request is no repeat.
         """
+        return issue_warnings(self._process(request))
+
+    def _process(self, request: Mapping[str, Any]) -> Result:
         parsed = parse_request(self.config, request)
         with self._lock:
             if parsed.seq is not None and parsed.seq != self.next_seq:
@@ -104,7 +107,7 @@ class Receiver:
             else:
                 result, self._state = self._engine.run(self._state, parsed)
                 self._last = None if parsed.seq is None else (_digest(parsed), deepcopy(result))
-        return issue_warnings(result)
+        return result
 
     def _repeat(self, request: Request) -> Result:
         if self._last is None or self._last[0] != _digest(request):

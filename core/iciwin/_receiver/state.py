@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,14 +14,19 @@ from iciwin._contract import (
     RequestError,
     StateError,
     check_values,
+    has_keys,
     integer,
     numeric_array,
     resolve_config,
-    shown,
+    shown_keys,
 )
+from iciwin._receiver import link
+
+if TYPE_CHECKING:
+    from iciwin._receiver.windows.base import Window
 
 FORMAT = "iciwin-state"
-VERSION = 1
+VERSION = 2
 
 _KEYS = ("format", "version", "config", "next_seq", "statistics")
 _MAX_STATISTIC = 1e60  # above any sum of accepted input, and still safe to multiply
@@ -37,7 +42,8 @@ class State:
 
     Attributes:
         next_seq: How many blocks have been processed.
-        statistics: The window's memory, as float64 and complex128 arrays of fixed shapes.
+        statistics: The window's memory, as float64 and complex128 arrays of fixed shapes, and
+            from the first frame on, the arrays of `link`.
     """
 
     next_seq: int
@@ -55,8 +61,8 @@ def to_document(config: Config, state: State) -> dict[str, Any]:
     }
 
 
-def from_document(document: object, config: Config, initial: Statistics) -> State:
-    """Read an export for a receiver with `config`, whose statistics start as `initial`."""
+def from_document(document: object, config: Config, window: "Window") -> State:
+    """Read an export of any version, for a receiver with `config` and its `window`."""
     if not isinstance(document, Mapping) or str(document.get("format")) != FORMAT:
         raise StateError(f"format: expected an object whose format is {FORMAT!r}", field="format")
     try:
@@ -65,13 +71,17 @@ def from_document(document: object, config: Config, initial: Statistics) -> Stat
                 f"version: got {version}, but this release reads up to {VERSION}; upgrade iciwin",
                 field="version",
             )
-        if set(document) != set(_KEYS):
-            raise StateError(f"state: got fields {shown(list(document))}, expected {list(_KEYS)}")
+        if not has_keys(document, _KEYS):
+            raise StateError(f"state: got fields {shown_keys(document)}, expected {list(_KEYS)}")
         _check_compatible(resolve_config(document["config"]), config)
-        return State(
-            integer("next_seq", document["next_seq"], 0, MAX_SEQ),
-            _statistics(document["statistics"], initial),
-        )
+        next_seq = integer("next_seq", document["next_seq"], 0, MAX_SEQ)
+        initial = window.initial()
+        if version > 1:
+            return State(next_seq, _statistics(document["statistics"], initial, link.NAMES))
+        initial.pop("level", None)
+        statistics = _statistics(document["statistics"], initial, ())
+        window.migrate(statistics, next_seq)
+        return State(next_seq, statistics)
     except ConfigError as error:
         raise StateError(f"config: {error.detail}", field="config") from None
     except RequestError as error:
@@ -91,9 +101,14 @@ def _check_compatible(theirs: Config, ours: Config) -> None:
             )
 
 
-def _statistics(given: object, initial: Statistics) -> Statistics:
-    if not isinstance(given, Mapping) or set(given) != set(initial):
-        raise StateError(f"statistics: expected the arrays {list(initial)}", field="statistics")
+def _statistics(given: object, initial: Statistics, optional: tuple[str, ...]) -> Statistics:
+    if not isinstance(given, Mapping) or not (
+        has_keys(given, initial) or has_keys(given, (*initial, *optional))
+    ):
+        more = f", with all or none of {list(optional)}" if optional else ""
+        raise StateError(
+            f"statistics: expected the arrays {list(initial)}{more}", field="statistics"
+        )
     statistics = {}
     for name, template in initial.items():
         field = f"statistics.{name}"
@@ -106,4 +121,17 @@ def _statistics(given: object, initial: Statistics) -> Statistics:
             )
         check_values(field, array, _MAX_STATISTIC)
         statistics[name] = np.array(array, template.dtype, order="C")
-    return statistics
+    return statistics | {name: _profile(name, given[name]) for name in optional if name in given}
+
+
+def _profile(name: str, value: object) -> NDArray[np.float64]:
+    field = f"statistics.{name}"
+    array = numeric_array(field, value)
+    if not link.fits(name, array):
+        raise StateError(
+            f"{field}: got {array.dtype} {list(array.shape)}, expected real [3, 2 to "
+            f"{link.MAX_POINTS}]: a grid, and two rows that are not negative",
+            field=field,
+        )
+    check_values(field, array, _MAX_STATISTIC)
+    return np.array(array, np.float64, order="C")

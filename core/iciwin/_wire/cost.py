@@ -10,7 +10,7 @@ _LANES = 8
 
 
 def state_bytes(config: Config) -> int:
-    """An upper bound on the size of a state's arrays."""
+    """An upper bound on the size of a state's arrays, until a frame adds the link's profiles."""
     return _COMPLEX_BYTES * config.window._state_numbers(config.fft_size, config.band)
 
 

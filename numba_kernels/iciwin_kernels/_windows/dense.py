@@ -22,17 +22,20 @@ from iciwin_kernels._jit import (
     allocating_step,
     step,
 )
+from iciwin_kernels._windows.level import rescaling
 
+_MAX_SUM = 1e55  # an imported state may hold anything, and rescaling must leave it in range
 _TIE = 1e-12  # eigenvalues this close to the top one are equal to it but for rounding
 
 
 class Running(NamedTuple):
-    """R̄, [N, N], and Λ̄, [N], with D and λ."""
+    """R̄, [N, N], and Λ̄, [N], with D, λ, and the `level` of `rescaling`, empty for none."""
 
     signal: Complex2
     total: Real1
     band_kernel: Real2
     forgetting: float
+    level: Real1
 
 
 @step
@@ -48,16 +51,36 @@ def _update_total(taps: Given2, noise: float, forgetting: float, total: Real1) -
         total[t] = max(total[t] + max(noise, NOISE_FLOOR * mean), TINY)
 
 
+@step
+def _kept(taps: Given2, noise: float, running: Running) -> float:
+    """The weight left to the past."""
+    if not len(running.level):
+        return running.forgetting
+    power, summed, peak = 0.0, 0.0, TINY
+    for t in range(len(taps)):
+        summed += running.total[t] / len(taps)
+        for h in taps[t]:
+            power += (h.real**2 + h.imag**2) / len(taps)
+    factor = rescaling(max(power + noise, TINY), summed, running.forgetting, running.level)
+    if factor > 1:
+        for s in range(len(taps)):
+            for value in running.signal[s]:
+                peak = max(peak, abs(value.real) + abs(value.imag) + abs(running.total[s]))
+        factor = min(factor, _MAX_SUM / peak)
+    return running.forgetting * factor
+
+
 @allocating_step
 def _update(taps: Given2, noise: float, running: Running, gram: Complex2) -> None:
-    _update_total(taps, noise, running.forgetting, running.total)
+    kept = _kept(taps, noise, running)
+    _update_total(taps, noise, kept, running.total)
     np.dot(np.conj(taps), taps.T, gram)
     for s in range(len(gram)):
         for t in range(len(gram)):
             past, new, d = running.signal[s, t], gram[s, t], running.band_kernel[s, t]
             running.signal[s, t] = complex(
-                running.forgetting * past.real + d * new.real,
-                running.forgetting * past.imag + d * new.imag,
+                kept * past.real + d * new.real,
+                kept * past.imag + d * new.imag,
             )
 
 

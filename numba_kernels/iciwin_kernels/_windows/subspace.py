@@ -46,16 +46,22 @@ def track(
     signal: Complex1,
     total: Real1,
 ) -> None:
-    """Run R̄ ← λR̄ + R and Λ̄ ← λΛ̄ + Λ, the receiver's only sequential step.
+    """Run R̄ ← λR̄ + cR and Λ̄ ← λΛ̄ + cΛ, the receiver's only sequential step.
+
+    With p the block's mean power, c = p / (p + σ²)². So every block that is heard counts as one,
+    whatever its scale, and one that holds only noise does not count.
 
     `signal` and `total` hold R̄ and Λ̄, and each block's R and Λ in `summary` is replaced by them.
     `noise_shape` is what unit noise adds to Λ: the identity, plus the penalty on roughness.
     """
     for block in range(len(noise)):
-        floored = max(noise[block], NOISE_FLOOR * summary.total[block, 0], TINY)
+        power = summary.total[block, 0]
+        floored = max(noise[block], NOISE_FLOOR * power, TINY)
+        weight = power / (power + floored) ** 2
         for i in range(len(signal)):
-            signal[i] = forgetting * signal[i] + summary.signal[block, i]
-            total[i] = forgetting * total[i] + summary.total[block, i] + floored * noise_shape[i]
+            signal[i] = forgetting * signal[i] + weight * summary.signal[block, i]
+            heard = summary.total[block, i] + floored * noise_shape[i]
+            total[i] = forgetting * total[i] + weight * heard
             summary.signal[block, i], summary.total[block, i] = signal[i], total[i]
 
 

@@ -18,18 +18,51 @@ def arrays(value):
     return np.array(value["re"]) + 1j * np.array(value["im"]) if "re" in value else value
 
 
+def cases_of(version):
+    return json.loads((FIXTURES / f"state_v{version}.json").read_text(), object_hook=arrays)
+
+
 @pytest.mark.parametrize("version", range(1, VERSION + 1))
 def test_every_version_opens_and_carries_on(version):
     """A fixture holds a state of each window, one more block, and the window that it then gave."""
-    cases = json.loads((FIXTURES / f"state_v{version}.json").read_text(), object_hook=arrays)
-    assert len(cases) == 6
+    cases = cases_of(version)
+    assert len({case["state"]["config"]["window"]["method"] for case in cases}) >= 6
     for case in cases:
         assert case["state"]["version"] == version
         receiver = Receiver(case["state"]["config"])
         receiver.import_state(case["state"])
         result = receiver.process(taps=case["taps"])
         assert result.seq == 5
-        assert_allclose(result.window, case["window"], atol=1e-7)
+        # Version 1 went on to weigh that block by its power; the next test holds its migration.
+        reweighed = version == 1 and receiver.config.window.method == "subspace"
+        assert_allclose(result.window, case["window"], atol=0.02 if reweighed else 1e-7)
+
+
+@pytest.mark.parametrize("power", [1e-20, 1, 1e20])
+def test_version_1_sums_of_power_become_sums_of_blocks(power):
+    state = cases_of(1)[0]["state"]
+    stored = {name: np.array(array) for name, array in state["statistics"].items()}
+    receiver = Receiver(state["config"])
+    receiver.import_state(state | {"statistics": {k: power * v for k, v in stored.items()}})
+    factor = sum(0.99**k for k in range(5)) / stored["total"][0]
+    for name, array in receiver.export_state()["statistics"].items():
+        assert_allclose(array, factor * stored[name], rtol=1e-12)
+
+
+PROFILE = np.array([[-1.0, 0, 1], [0.2, 0.5, 0.3], [1, 2, 1]])
+PROFILES = {"link_delay": PROFILE, "link_doppler": PROFILE / 4}
+
+
+def test_a_links_profiles_pass_through_blocks_and_exports_until_a_reset():
+    receiver = trained()
+    state = receiver.export_state()
+    state["statistics"] |= PROFILES
+    receiver.import_state(state)
+    receiver.process(taps=np.ones((16, 1)))
+    for name, profile in PROFILES.items():
+        np.testing.assert_equal(receiver.export_state()["statistics"][name], profile)
+    receiver.reset()
+    assert set(receiver.export_state()["statistics"]) == {"signal", "total"}
 
 
 def trained(**fields):
@@ -51,6 +84,11 @@ def trained(**fields):
         (lambda s: s["statistics"].pop("total"), "statistics: expected"),
         (lambda s: s["statistics"].update(total=np.ones(3)), "statistics.total"),
         (lambda s: s["statistics"]["signal"].fill(np.nan), "statistics.signal"),
+        (lambda s: s["statistics"].update(link_delay=PROFILE), "all or none"),
+        (lambda s: s.update(version=1, statistics=s["statistics"] | PROFILES), "statistics: exp"),
+        (lambda s: s["statistics"].update(PROFILES, link_delay=-PROFILE), "link_delay: .*negative"),
+        (lambda s: s["statistics"].update(PROFILES, link_delay=PROFILE[0]), "link_delay: got"),
+        (lambda s: s["statistics"].update(PROFILES, link_doppler=PROFILE + np.inf), "link_doppler"),
     ],
 )
 def test_damaged_state_is_refused_and_changes_nothing(damage, message):

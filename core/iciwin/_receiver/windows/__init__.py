@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from iciwin._contract import Config
 from iciwin._receiver.windows.base import Window
 from iciwin._receiver.windows.exact import ExactWindow
 from iciwin._receiver.windows.fixed import FixedWindow
@@ -11,12 +12,12 @@ from iciwin._receiver.windows.max_sinr import MaxSinrWindow
 from iciwin._receiver.windows.oja import OjaWindow
 from iciwin._receiver.windows.subspace import SubspaceWindow
 
-# Each is called with N, K and the method's options.
-WINDOWS: dict[str, Callable[[int, int, Any], Window]] = {
-    "subspace": lambda size, band, options: SubspaceWindow(size, band, options.forgetting),
+# Each is called with the Config and the method's options.
+WINDOWS: dict[str, Callable[[Config, Any], Window]] = {
+    "subspace": lambda config, own: SubspaceWindow(config.fft_size, config.band, own.forgetting),
     "oja": OjaWindow,
     "exact": ExactWindow,
     "max_sinr": MaxSinrWindow,
     "max_average_sinr": max_average_sinr_window,
-    "fixed": lambda size, band, options: FixedWindow(options._values(size), band),
+    "fixed": lambda config, own: FixedWindow(own._values(config.fft_size), config.band),
 }

@@ -30,6 +30,9 @@ class Window(ABC):
         """The memory before any block."""
         return {}
 
+    def migrate(self, statistics: Statistics, blocks: int) -> None:  # noqa: B027
+        """Bring a version 1 memory of so many blocks up to date, in place."""
+
     def listen(self, config: Config, request: Request, statistics: Statistics) -> "Windows":
         """Take in what a request says apart from its channel, before any block is learnt."""
         return lambda blocks: self
@@ -48,6 +51,11 @@ class Window(ABC):
 
 # What `learn` is called on, for a run of a request's blocks.
 Windows = Callable[[slice], Window]
+
+
+def remembered(blocks: int, forgetting: float) -> float:
+    """Σ λᵏ over so many blocks: how many of them the statistics still hold."""
+    return float(blocks) if forgetting == 1 else (1 - forgetting**blocks) / (1 - forgetting)
 
 
 def new_windowed(

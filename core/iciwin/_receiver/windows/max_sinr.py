@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from iciwin._contract import MaxSinr
+from iciwin._contract import Config, MaxSinr
 from iciwin._receiver.channels.base import double_taps
 from iciwin._receiver.state import Statistics
 from iciwin._receiver.tables import harmonics
 from iciwin._receiver.windows.base import Turn, Window
-from iciwin._receiver.windows.exact import dense_statistics, running
+from iciwin._receiver.windows.exact import plain_sums
 from iciwin_kernels._batch import Channel, Windowed
 from iciwin_kernels._windows.dense import exact, max_sinr
 
@@ -15,8 +15,8 @@ from iciwin_kernels._windows.dense import exact, max_sinr
 class MaxSinrWindow(Window):
     """It remembers only the last window, for inspection."""
 
-    def __init__(self, size: int, band: int, options: MaxSinr) -> None:
-        super().__init__(size, band)
+    def __init__(self, config: Config, options: MaxSinr) -> None:
+        super().__init__(config.fft_size, config.band)
 
     def initial(self) -> Statistics:
         return {"window": np.ones(self.size, np.complex128)}
@@ -27,7 +27,8 @@ class MaxSinrWindow(Window):
         if self.band * taps.shape[2] < self.size and not len(channel.spectra):
             max_sinr(taps, channel.noise, harmonics(self.size, self.band), out.window)
         else:
-            forgetful = running(dense_statistics(self.size), self.band, 0.0)
+            signal = np.zeros((self.size, self.size), np.complex128)
+            forgetful = plain_sums(signal, np.zeros(self.size), self.band, 0.0)
             exact(taps, channel.noise, forgetful, out.window)
         with turn as statistics:
             statistics["window"][:] = out.window[-1]

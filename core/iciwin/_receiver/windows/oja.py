@@ -2,32 +2,31 @@
 
 import numpy as np
 
-from iciwin._contract import Oja
+from iciwin._contract import Config, Oja
 from iciwin._receiver.channels.base import double_taps
 from iciwin._receiver.state import Statistics
-from iciwin._receiver.windows.base import Turn, Window
-from iciwin._receiver.windows.exact import dense_statistics, running
+from iciwin._receiver.windows.base import Turn
+from iciwin._receiver.windows.exact import RunningWindow
 from iciwin_kernels._batch import Channel, Windowed
 from iciwin_kernels._windows.dense import oja
 
 
-class OjaWindow(Window):
+class OjaWindow(RunningWindow):
     """One step of Oja's rule for each block m, of size γ₀/m."""
 
-    def __init__(self, size: int, band: int, options: Oja) -> None:
-        super().__init__(size, band)
-        self._forgetting = options.forgetting
-        self._step = options.step or float(size) ** 4
+    def __init__(self, config: Config, options: Oja) -> None:
+        super().__init__(config, options)
+        self._step = options.step or float(self.size) ** 4
 
     def initial(self) -> Statistics:
         vector = np.full(self.size, self.size**-0.5, np.complex128)
-        return dense_statistics(self.size) | {"vector": vector, "blocks": np.zeros(1)}
+        return super().initial() | {"vector": vector, "blocks": np.zeros(1)}
 
     def learn(self, channel: Channel, turn: Turn, out: Windowed) -> None:
         taps = double_taps(channel)
         with turn as statistics:
             steps = self._step / (abs(statistics["blocks"]) + np.arange(1, len(taps) + 1))
-            memory = running(statistics, self.band, self._forgetting)
+            memory = self._running(statistics)
             oja(taps, channel.noise, memory, steps, statistics["vector"], out.window)
             statistics["blocks"] += len(taps)
             statistics["window"][:] = out.window[-1]

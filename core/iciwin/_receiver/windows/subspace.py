@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from iciwin._receiver.channels.base import as_channel
 from iciwin._receiver.state import Statistics
 from iciwin._receiver.tables import polynomials
-from iciwin._receiver.windows.base import Turn, Window, new_windowed
-from iciwin_kernels._batch import Channel, Windowed
+from iciwin._receiver.windows.base import Turn, Window, new_windowed, remembered
+from iciwin_kernels._batch import TINY, Channel, Windowed
 from iciwin_kernels._lanes import WIDTH
 from iciwin_kernels._windows.moments import ROWS, Projection, Summary, summarize
 from iciwin_kernels._windows.subspace import Basis, solve, track
@@ -78,6 +78,13 @@ class SubspaceWindow(Window):
     def initial(self) -> Statistics:
         entries = len(self._noise_shape)
         return {"signal": np.zeros(entries, np.complex128), "total": np.zeros(entries)}
+
+    def migrate(self, statistics: Statistics, blocks: int) -> None:
+        # These sums were of power, and now count blocks. A common factor leaves the window alone.
+        peak = max(float(np.abs(array).max()) for array in statistics.values())
+        power = max(statistics["total"][0], peak * 1e-20, TINY)
+        for array in statistics.values():
+            array *= remembered(blocks, self._forgetting) / power
 
     def learn(self, channel: Channel, turn: Turn, out: Windowed) -> None:
         self._learn(channel, turn, out, self._forgetting)
