@@ -1,0 +1,12 @@
+"""The array types of the codes' signatures. All are C-contiguous, and the digit counts the axes."""
+
+from typing import Annotated
+
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+Bits1 = Annotated[NDArray[np.uint8], types.uint8[::1]]
+Bits2 = Annotated[NDArray[np.uint8], types.uint8[:, ::1]]
+Soft1 = Annotated[NDArray[np.float32], types.float32[::1]]
+Soft2 = Annotated[NDArray[np.float32], types.float32[:, ::1]]

@@ -1,0 +1,35 @@
+"""What a frame needs of its code."""
+
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bits = NDArray[np.uint8]
+Soft = NDArray[np.float32]
+Indices = NDArray[np.int64]
+
+
+class Code(Protocol):
+    """A code with its checks. Its *word* holds every bit that the encoder makes, sent or not.
+
+    Attributes:
+        payload_bits: The length of a payload.
+        word_bits: The length of a word.
+        sent: Which of the word's bits are sent, in order. This one map is the puncturing, the
+            repetition and the interleaving.
+    """
+
+    payload_bits: int
+    word_bits: int
+    sent: Indices
+
+    def encode(self, payload: Bits, rng: np.random.Generator) -> Bits:
+        """The word."""
+
+    def decode(self, beliefs: Soft, soft: bool) -> tuple[Bits, bool]:
+        """The payload, and whether it passed its checks.
+
+        `beliefs` are the channel's soft bits of the word. With `soft` they become the posterior's,
+        and otherwise they may be overwritten.
+        """
