@@ -25,7 +25,8 @@ EXPOSE 8000
 HEALTHCHECK --interval=15s --timeout=10s --start-period=5m CMD ["python", "-c", \
     "import httpx, os; \
     scheme = 'https' if os.getenv('ICIWIN_TLS_CERT') else 'http'; \
-    url = scheme + '://127.0.0.1:' + os.environ['ICIWIN_PORT'] + '/readyz'; \
+    port = os.getenv('ICIWIN_PORT', ''); \
+    url = scheme + '://127.0.0.1:' + (port if port.isdigit() else '8000') + '/readyz'; \
     httpx.get(url, verify=False, trust_env=False).raise_for_status()"]
 ENTRYPOINT ["iciwin"]
 CMD ["serve"]

@@ -71,6 +71,8 @@ def _text(name: str, args: argparse.Namespace) -> str | None:
     if (value := getattr(args, name)) is not None:
         return ",".join(value) if isinstance(value, list) else str(value)
     text = os.environ.get(variable(name))
+    if name == "port" and text and text.startswith("tcp://"):
+        return None  # Kubernetes and Docker links say so where a Service called iciwin listens
     # An empty token is more likely a secret that failed to load than a wish to have none.
     return text if name == "token" else text or None
 

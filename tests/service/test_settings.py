@@ -2,6 +2,7 @@ import argparse
 import os
 import socket
 from dataclasses import fields
+from types import SimpleNamespace
 
 import pytest
 
@@ -9,6 +10,8 @@ from iciwin import ConfigError
 from iciwin._wire.limits import Limits
 from iciwin_cli import _serve
 from iciwin_cli._main import main
+from iciwin_service._process.worker import _Server
+from iciwin_service._sessions import Service
 from iciwin_service._settings import Settings, flag
 from tests.support.processes import ROOT
 
@@ -53,6 +56,24 @@ def test_a_flag_wins_over_its_variable(read):
         limits=Limits(max_body_bytes=3 * 2**19, max_work=10**9),
     )
     assert "alpha" not in repr(settings)
+
+
+def test_the_variables_of_a_kubernetes_service_are_not_settings(read):
+    address = "tcp://192.0.2.1:80"
+    variables = {"PORT": address, "PORT_80_TCP": address, "SERVICE_HOST": "192.0.2.1"}
+    assert read(**{f"ICIWIN_{name}": text for name, text in variables.items()}) == Settings()
+    with pytest.raises(ConfigError, match="--port"):
+        read("--port", address)
+
+
+@pytest.mark.parametrize(("workers", "loop"), [(1, "ProactorEventLoop"), (2, "SelectorEventLoop")])
+def test_workers_on_windows_get_a_loop_that_shares_the_socket(monkeypatch, tmp_path, workers, loop):
+    config = _Server(Service(Settings(workers=workers, store=f"sqlite:///{tmp_path}/s.db"))).config
+    config.loop = "asyncio"  # there is no uvloop for Windows
+    with monkeypatch.context() as windows:
+        windows.setattr("uvicorn.loops.asyncio.sys", SimpleNamespace(platform="win32"))
+        windows.setattr(f"asyncio.{loop}", loop, raising=False)
+        assert config.get_loop_factory() == loop
 
 
 @pytest.mark.parametrize("host", ["0.0.0.0", "::", "", "192.0.2.1", "radio.example"])

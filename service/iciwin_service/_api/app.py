@@ -4,6 +4,7 @@ from functools import cache
 
 from fastapi import FastAPI, Request, Response, WebSocket
 from fastapi.exceptions import RequestValidationError
+from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.responses import JSONResponse
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
@@ -25,9 +26,9 @@ def create_app(service: Service) -> FastAPI:
     app: FastAPI = FastAPIOffline(
         title="iciwin",
         version=__version__,
+        docs_url=None,
         redoc_url=None,
         static_url=DOCS_ASSETS,
-        swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
         default_response_class=Response,
         generate_unique_id_function=lambda route: route.name,
         redirect_slashes=False,
@@ -35,6 +36,7 @@ def create_app(service: Service) -> FastAPI:
     app.state.service = service
     for module in (rest, stream, probes):
         app.include_router(module.router)
+    app.add_route("/docs", _docs_page)
     app.add_route("/asyncapi.json", lambda _: JSONResponse(asyncapi_document(__version__)))
     _live.install(app, service)
     app.add_api_websocket_route("/{path:path}", _no_stream)
@@ -52,6 +54,18 @@ def create_app(service: Service) -> FastAPI:
             CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"]
         )
     return app
+
+
+async def _docs_page(_: Request) -> Response:
+    # Every address is relative, since a proxy may serve all this under a prefix that it hides.
+    return get_swagger_ui_html(
+        title="iciwin API",
+        openapi_url="./openapi.json",
+        swagger_js_url=f".{DOCS_ASSETS}/swagger-ui-bundle.js",
+        swagger_css_url=f".{DOCS_ASSETS}/swagger-ui.css",
+        swagger_favicon_url="./_live/icon.svg",
+        swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
+    )
 
 
 def _no_route(path: str) -> Problem:

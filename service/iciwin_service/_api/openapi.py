@@ -70,6 +70,7 @@ def openapi_document(app: FastAPI) -> dict[str, Any]:
         "schemas": schemas(),
         "securitySchemes": {"bearer": {"type": "http", "scheme": "bearer"}},
     }
+    document["servers"] = [{"url": "."}]  # beside the document, under any proxy's path prefix
     paths = document["paths"]
     paths["/v1/sessions"]["post"]["responses"]["201"]["links"] = {
         route["operationId"]: {

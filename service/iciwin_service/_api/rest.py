@@ -63,6 +63,7 @@ async def create_session(request: Request, key: _Key = None) -> Response:
 async def process_blocks(request: Request, session_id: _Id) -> Response:
     """Update the window with each block's channel, and equalize the block.
 
+    With `pilot_grid`, the blocks are one frame, whose channel is estimated from its pilots.
     The example fits the example session. `WS /v1/sessions/{id}/stream` takes the same requests.
     """
     with Exchange(request) as exchange:
@@ -107,7 +108,7 @@ async def delete_session(request: Request, session_id: _Id) -> Response:
 
 @router.post("/sessions/{id}/reset", **operation("Session", errors=[404, 409, 410]))
 async def reset_session(request: Request, session_id: _Id, seq: _Seq = None) -> Response:
-    """Forget the window's statistics. `next_seq` keeps counting."""
+    """Forget all that was learnt. `next_seq` keeps counting."""
     with Exchange(request) as exchange:
         record = await exchange.service.sessions.reset(exchange.owner, session_id, seq)
         return exchange.reply(_session(record))

@@ -10,6 +10,7 @@ from iciwin._contract import (
     MAX_SEQ,
     MAX_VARIANCE,
     OUTPUTS,
+    SCALAR_OUTPUTS,
     Config,
 )
 from iciwin._receiver import FORMAT
@@ -74,19 +75,25 @@ def _array_schemas() -> dict[str, Schema]:
 
 def _request() -> Schema:
     paths = {
-        "gain": _array("[B, P], at the block's first sample."),
-        "delay": _array("[B, P], in samples."),
-        "doppler": _array("[B, P], in carrier spacings."),
+        "gain": _array("[B, (A,) P], at the block's first sample."),
+        "delay": _array("[B, (A,) P], in samples."),
+        "doppler": _array("[B, (A,) P], in carrier spacings."),
     }
     known: dict[str, Schema] = {
-        "taps": _array("[B, N, L], the gain at each output sample for each delay."),
-        "matrix": _array("[B, N, N], H in y = H x + z."),
+        "taps": _array("[B, (A,) N, L], the gain at each output sample for each delay."),
+        "matrix": _array("[B, (A,) K, K], H in y = H x + z."),
         "paths": _object(paths, closed=True),
-        "response": _array("[B, N], diag(H) of consecutive symbols of one frame."),
+        "response": _array("[B, (A,) K], diag(H) of consecutive symbols of one frame."),
         "first_delay": {"type": "integer", "description": "The delay of column 0 of `taps`."},
-        "received": _array("[B, N], after the unitary FFT."),
-        "samples": _array("[B, N], before the FFT, without the prefix."),
+        "received": _array("[B, (A,) K], after the unitary FFT."),
+        "samples": _array("[B, (A,) N], before the FFT, without the prefix."),
         "pilots": _array("[B, P], in the order of `pilot_carriers`."),
+        "pilot_grid": _array("[B, K], one frame's known values, and 0 elsewhere."),
+        "bits_per_carrier": _array("[B, K], with `pilot_grid`: 0, 1, 2, 4, 6 or 8."),
+        "cp_lengths": _array("[B], each symbol's prefix, in samples."),
+        "symbol_gains": _array("[B], the known step in phase or gain of each symbol."),
+        "waveform": _array("[T] or [T, A], the samples from the first prefix on."),
+        "prior_llr": _array("[B, K, bits], with `pilot_grid`: a decoder's extrinsic soft bits."),
         "noise_variance": _VARIANCE,
         "estimate_error_variance": _VARIANCE,
         "modulation": {"enum": list(BITS_PER_SYMBOL)},
@@ -94,21 +101,36 @@ def _request() -> Schema:
         "seq": _COUNT | {"description": "The first block's index. Makes a resend safe."},
     }
     return _object({name: known[name] for name in FIELDS}, *FIELDS, closed=True) | {
-        "description": "B blocks, with exactly one channel form. For one block, leave B off.",
+        "description": "B blocks, with exactly one channel form. For one block, leave B off. "
+        "N is `fft_size`, and K is N or the number of active carriers. The axis A is there only "
+        "with several antennas. A `response` or a `pilot_grid` is one frame.",
         "oneOf": [{"required": [form]} for form in CHANNEL_FORMS],
     }
 
 
 def _result() -> Schema:
-    shapes = {"sinr_db": "[B]", "llr": "[B, N, bits], log P(0)/P(1)"}
-    arrays = {name: _array(shapes.get(name, "[B, N]")) for name in OUTPUTS}
-    return _object({"seq": _COUNT, "next_seq": _COUNT} | arrays, *OUTPUTS)
+    meanings = {
+        "window": "[B, N]",
+        "sinr_db": "[B], of the window",
+        "effective_sinr_db": "[B], after the equalizer",
+        "llr": "[B, K, bits], log P(0)/P(1)",
+        "response": "[B, (A,) K], the estimate of diag(H) from a `pilot_grid`",
+        "doppler": "As estimated from a `pilot_grid`, in carrier spacings",
+        "noise_variance": "As estimated from a `pilot_grid`",
+    }
+    outputs = {name: _array(meanings.get(name, "[B, K]")) for name in OUTPUTS}
+    outputs |= {name: {"type": "number", "description": meanings[name]} for name in SCALAR_OUTPUTS}
+    outputs["warnings"] = _list(_object({"code": _TEXT, "detail": _TEXT})) | {
+        "minItems": 1,
+        "description": "What looked wrong, if anything did. Each `code` is stable.",
+    }
+    return _object({"seq": _COUNT, "next_seq": _COUNT} | outputs, *outputs)
 
 
 def _config_schemas() -> dict[str, Schema]:
     config = Config.model_json_schema(ref_template="#/components/schemas/{model}")
     config["description"] = "What stays the same over a stream of blocks."
-    config["required"] = ["noise_variance"]
+    del config["required"]
     config["anyOf"] = [{"required": ["fft_size"]}, {"required": ["preset"]}]
     return {**config.pop("$defs"), "Config": config}
 

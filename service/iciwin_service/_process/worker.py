@@ -30,6 +30,8 @@ class _Server(uvicorn.Server):
         settings = service.settings
         config = uvicorn.Config(
             create_app(service),
+            # On Windows, uvicorn picks a loop that can share the socket only if it knows this.
+            workers=settings.workers,
             http="httptools",
             ws="websockets-sansio",
             ws_max_size=settings.limits.max_body_bytes,

@@ -22,8 +22,8 @@ def test_the_docs_page_needs_no_other_host(api):
     links = re.findall(r"""(?:src=|href=|url: )["']([^"']+)""", api.get("/docs").text)
     assert len(links) >= 3
     for link in links:
-        assert re.match("/[^/]", link)
-        assert api.get(link).status_code == 200
+        assert link.startswith("./")
+        assert api.get(link[1:]).status_code == 200
 
 
 def test_the_examples_run(api):
