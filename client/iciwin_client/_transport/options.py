@@ -1,6 +1,5 @@
 """A client's arguments, checked, and in the forms that its connections need."""
 
-import ipaddress
 import os
 import re
 import ssl
@@ -10,6 +9,7 @@ import httpx
 
 from iciwin import ConfigError, __version__
 from iciwin._contract import shown
+from iciwin_client._transport.proxies import proxy_for
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 # Longer than a service takes to compile its kernels, or for the largest request that it accepts.
@@ -34,7 +34,7 @@ class Options:
         self.tls = _tls_context(verify) if parsed.scheme == "https" else None
         self.timeout = timeout
         self.retry_for = retry_for
-        self._local = _is_loopback(parsed.host)
+        self._proxy = proxy_for(parsed)
         if timeout is not None and not (isinstance(timeout, int | float) and 0 < timeout < 1e6):
             raise _refuse("timeout", f"got {shown(timeout)}, expected seconds above 0, or None")
         if not (isinstance(retry_for, int | float) and retry_for >= 0):
@@ -46,8 +46,8 @@ class Options:
         return {
             "headers": self.headers,
             "verify": self.tls or False,  # loading certificates is slow, and http needs none
-            # A proxy named in the environment cannot reach this machine's loopback.
-            "trust_env": not self._local,
+            "proxy": self._proxy,
+            "trust_env": False,
         }
 
 
@@ -65,13 +65,6 @@ def _parse_url(url: str) -> httpx.URL:
     if parsed.scheme not in ("http", "https") or not parsed.host or (parsed.port or 0) > 65535:
         raise _refuse("url", f"got {shown(url)}, expected one like {DEFAULT_URL}, or https")
     return parsed
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def _authorization(token: str | None) -> dict[str, str]:
