@@ -1,6 +1,14 @@
 """Clients of the iciwin service. Importing this loads neither Numba nor FastAPI."""
 
-from iciwin import ConfigError, IciwinError, RequestError, Result, SequenceError, StateError
+from iciwin import (
+    ConfigError,
+    IciwinError,
+    IciwinWarning,
+    RequestError,
+    Result,
+    SequenceError,
+    StateError,
+)
 from iciwin_client._async import AsyncClient, AsyncSession, AsyncStream
 from iciwin_client._errors import (
     AccessError,
@@ -22,6 +30,7 @@ __all__ = [
     "Client",
     "ConfigError",
     "IciwinError",
+    "IciwinWarning",
     "LimitError",
     "RequestError",
     "Result",

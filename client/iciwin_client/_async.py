@@ -5,7 +5,7 @@ from contextlib import AbstractAsyncContextManager
 from typing import Any, Generic, Self, TypeVar, Unpack
 
 from iciwin import Config, Result
-from iciwin._contract import RequestFields, resolve_config
+from iciwin._contract import RequestFields, issue_warnings, resolve_config
 from iciwin_client._handle import SessionHandle
 from iciwin_client._info import SessionInfo
 from iciwin_client._protocol import (
@@ -54,7 +54,7 @@ class AsyncStream:
 
     async def process(self, **request: Unpack[RequestFields]) -> Result:
         """As `Receiver.process`."""
-        return await self._remote.process(self._route, request)
+        return issue_warnings(await self._remote.process(self._route, request))
 
     def map(
         self, requests: Requests | AsyncRequests, *, in_flight: int = DEFAULT_IN_FLIGHT
@@ -75,7 +75,7 @@ class AsyncStream:
 
 async def _results(pipeline: Pipeline) -> AsyncGenerator[Result, None]:
     while (result := await pipeline.next()) is not None:
-        yield result
+        yield issue_warnings(result)
 
 
 class AsyncSession(SessionHandle):
@@ -83,7 +83,7 @@ class AsyncSession(SessionHandle):
 
     async def process(self, **request: Unpack[RequestFields]) -> Result:
         """As `Session.process`. Calls made together run in the order that they were made in."""
-        return await self._remote.process(self._remote.rest, request)
+        return issue_warnings(await self._remote.process(self._remote.rest, request))
 
     def stream(self) -> _Opening[AsyncStream]:
         """As `Session.stream`, for `async with` or `await`."""

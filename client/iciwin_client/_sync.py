@@ -1,10 +1,10 @@
 """The blocking client."""
 
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from typing import Any, Self, Unpack
 
 from iciwin import Config, Result
-from iciwin._contract import RequestFields, resolve_config
+from iciwin._contract import RequestFields, issue_warnings, resolve_config
 from iciwin_client._handle import SessionHandle
 from iciwin_client._info import SessionInfo
 from iciwin_client._protocol import (
@@ -34,7 +34,7 @@ class Stream:
 
     def process(self, **request: Unpack[RequestFields]) -> Result:
         """As `Receiver.process`."""
-        return finish(self._remote.process(self._route, request))
+        return issue_warnings(finish(self._remote.process(self._route, request)))
 
     def map(
         self, requests: Requests, *, in_flight: int = DEFAULT_IN_FLIGHT
@@ -48,7 +48,12 @@ class Stream:
             requests: Dicts of `process`'s arguments. Each is copied when it is taken.
             in_flight: How many to take ahead of the results, from 1 to 16.
         """
-        return _results(Pipeline(self._remote, self._route, requests, in_flight))
+        return _with_warnings(self._map(requests, in_flight))
+
+    def _map(self, requests: Requests, in_flight: int = DEFAULT_IN_FLIGHT) -> Iterator[Result]:
+        """As `map`, for a caller that issues the warnings itself."""
+        pipeline = Pipeline(self._remote, self._route, requests, in_flight)
+        return iter(lambda: finish(pipeline.next()), None)
 
     def close(self) -> None:
         """Wait for what is in flight, and close the socket. The session lives on."""
@@ -61,9 +66,9 @@ class Stream:
         finish(self._remote.close_stream(self._route, wait=kind is None))
 
 
-def _results(pipeline: Pipeline) -> Generator[Result, None, None]:
-    while (result := finish(pipeline.next())) is not None:
-        yield result
+def _with_warnings(results: Iterator[Result]) -> Generator[Result, None, None]:
+    for result in results:
+        yield issue_warnings(result)
 
 
 class Session(SessionHandle):
@@ -71,7 +76,7 @@ class Session(SessionHandle):
 
     def process(self, **request: Unpack[RequestFields]) -> Result:
         """As `Receiver.process`, over REST. The request counts once, however often it is sent."""
-        return finish(self._remote.process(self._remote.rest, request))
+        return issue_warnings(finish(self._remote.process(self._remote.rest, request)))
 
     def stream(self) -> Stream:
         """Open a WebSocket, which answers sooner than REST and can send ahead."""

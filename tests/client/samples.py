@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from iciwin._contract.result import OUTPUTS
+from iciwin._contract.result import FRAME_OUTPUTS, OUTPUTS
 
+BLOCK_OUTPUTS = tuple(name for name in OUTPUTS if name not in FRAME_OUTPUTS)
 CONFIG = {"fft_size": 16, "noise_variance": 1e-3, "modulation": "qpsk", "cp_length": 4}
 
 

@@ -1,5 +1,6 @@
 """What both clients say to a service: sequencing, retries, batches and pipelining."""
 
+from iciwin_client._protocol.batches import distinct
 from iciwin_client._protocol.calls import Service
 from iciwin_client._protocol.pipeline import DEFAULT_IN_FLIGHT, AsyncRequests, Pipeline, Requests
 from iciwin_client._protocol.remote import Remote
@@ -13,4 +14,5 @@ __all__ = [
     "Requests",
     "Service",
     "StreamRoute",
+    "distinct",
 ]

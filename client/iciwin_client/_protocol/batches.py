@@ -1,11 +1,11 @@
 """Writes requests for the wire, cuts those that are too large, and joins their results."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from iciwin import Config, Result
+from iciwin import Config, IciwinWarning, Result
 from iciwin._contract import OUTPUTS, PATH_FIELDS, Request
 from iciwin._wire import Limits, dumps, encode_request
 from iciwin_client._transport import oversized
@@ -16,13 +16,15 @@ _ENVELOPE_BYTES = 640  # above what names, shapes and options can add to a reque
 def encode_blocks(request: Request, seq: int, start: int, stop: int) -> bytes:
     """The body for a range of a request's blocks. `seq` is that of the whole request."""
     rows = slice(start, stop) if request.batched else 0
-    fields: dict[str, Any] = {name: array[rows] for name, array in request.arrays.items()}
+    fields: dict[str, Any] = {
+        name: array if name == "waveform" else array[rows] for name, array in request.arrays.items()
+    }
     if request.form == "paths":
         fields["paths"] = {name: fields.pop(f"paths.{name}") for name in PATH_FIELDS}
     elif request.form == "taps":
         fields["first_delay"] = request.first_delay
     fields.update(
-        noise_variance=request.noise_variance,
+        noise_variance=None if request.estimates_noise else request.noise_variance,
         estimate_error_variance=request.estimate_error_variance,
         modulation=request.modulation,
         outputs=request.outputs,
@@ -33,8 +35,7 @@ def encode_blocks(request: Request, seq: int, start: int, stop: int) -> bytes:
 
 def blocks_per_piece(config: Config, request: Request, limits: Limits) -> int:
     """How many blocks to send at a time. What cannot be cut goes whole, and may be refused."""
-    # A `response` is interpolated across its blocks, so a cut would change the result.
-    if request.blocks == 1 or request.form == "response":
+    if request.blocks == 1 or request.whole:
         return request.blocks
     size = sum(array.size * _wire_bytes(array.dtype) for array in request.arrays.values())
     fitting = min(
@@ -52,8 +53,8 @@ def _wire_bytes(dtype: np.dtype[Any]) -> int:
 def check_body(body: bytes, request: Request, limits: Limits) -> None:
     """Refuse a body that the service would cut off unread."""
     if len(body) > limits.max_body_bytes:
-        advice = "; a response cannot be split without changing the result, so send shorter frames"
-        raise oversized(len(body), limits.max_body_bytes, advice * (request.form == "response"))
+        advice = "; a frame cannot be split without changing the result, so send shorter ones"
+        raise oversized(len(body), limits.max_body_bytes, advice * request.whole)
 
 
 def join(parts: Sequence[Result]) -> Result:
@@ -63,4 +64,18 @@ def join(parts: Sequence[Result]) -> Result:
         for name in OUTPUTS
         if getattr(parts[0], name) is not None
     }
-    return Result(seq=parts[0].seq, next_seq=parts[-1].next_seq, **arrays)
+    warnings = distinct(warning for part in parts for warning in _placed(part, parts[0].seq))
+    return Result(seq=parts[0].seq, next_seq=parts[-1].next_seq, warnings=warnings, **arrays)
+
+
+def _placed(part: Result, start: int) -> list[IciwinWarning]:
+    place = f"in blocks {part.seq - start} to {part.next_seq - start - 1}, which were sent apart"
+    return [IciwinWarning(each.code, f"{each.detail} ({place})") for each in part.warnings]
+
+
+def distinct(warnings: Iterable[IciwinWarning]) -> tuple[IciwinWarning, ...]:
+    """The first warning of each kind."""
+    first: dict[str, IciwinWarning] = {}
+    for warning in warnings:
+        first.setdefault(warning.code, warning)
+    return tuple(first.values())

@@ -77,7 +77,9 @@ class Remote:
     async def _in_pieces(self, request: Request, seq: int, step: int, limits: Limits) -> Result:
         """Process an oversized batch so that it still succeeds whole or changes nothing."""
         for name, array in request.arrays.items():
-            check_values(name, array)
+            # Inactive carriers may hold anything, so there the service is the judge.
+            if self.config.active_carriers is None or name not in ("received", "matrix"):
+                check_values(name, array)
         before = self.next_seq
         state = await self._service.call("GET", f"{self._path}/state")
         parts: list[Result] = []

@@ -6,9 +6,16 @@ import numpy as np
 import pytest
 
 from iciwin import Receiver
-from iciwin._contract.result import OUTPUTS
 from iciwin_client._protocol.batches import join
-from tests.client.samples import CONFIG, assert_same, assert_same_state, cut, link, request
+from tests.client.samples import (
+    BLOCK_OUTPUTS,
+    CONFIG,
+    assert_same,
+    assert_same_state,
+    cut,
+    link,
+    request,
+)
 
 
 @pytest.mark.parametrize(
@@ -23,7 +30,7 @@ from tests.client.samples import CONFIG, assert_same, assert_same_state, cut, li
     ],
 )
 def test_any_cut_over_any_transport_equals_one_local_batch(client, form, settings):
-    whole = request(60, form=form) | {"outputs": OUTPUTS}
+    whole = request(60, form=form) | {"outputs": BLOCK_OUTPUTS}
     receiver = Receiver(CONFIG, **settings)
     expected = receiver.process(**whole)
     rng = np.random.default_rng(1)
