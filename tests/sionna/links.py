@@ -45,22 +45,32 @@ class Run:
         return float((decide(x_hat, 1.0) != decide(self.x, 1.0)).float().mean())
 
 
-def transmit(grid, speed_kmh, no=1e-3, frames=4, lags=(L_MIN, L_MAX), spread=300e-9):
+def transmit(
+    grid,
+    speed_kmh,
+    no=1e-3,
+    frames=4,
+    lags=(L_MIN, L_MAX),
+    spread=300e-9,
+    antennas=1,
+    prefixes=None,
+):
     """16-QAM over TDL-A. `h_freq` is the response at the middle of each symbol."""
     sionna.phy.config.seed = 7
     l_min, l_max = lags
     no = torch.as_tensor(no)
     bits = mapping.BinarySource()([frames, 1, 1, 4 * grid.num_data_symbols])
     x = mapping.Mapper("qam", 4)(bits)
-    x_time = ofdm.OFDMModulator(grid.cyclic_prefix_length)(ofdm.ResourceGridMapper(grid)(x))
+    prefixes = grid.cyclic_prefix_length if prefixes is None else prefixes
+    x_time = ofdm.OFDMModulator(prefixes)(ofdm.ResourceGridMapper(grid)(x))
     y_time, h_time = channel.TimeChannel(
-        TDL("A", spread, 5.9e9, min_speed=speed_kmh / 3.6),
+        TDL("A", spread, 5.9e9, min_speed=speed_kmh / 3.6, num_rx_ant=antennas),
         grid.bandwidth,
-        grid.num_time_samples,
+        x_time.shape[-1],
         l_min=l_min,
         l_max=l_max,
         return_channel=True,
     )(x_time, no)
-    y = ofdm.OFDMDemodulator(grid.fft_size, l_min, grid.cyclic_prefix_length)(y_time)
+    y = ofdm.OFDMDemodulator(grid.fft_size, l_min, prefixes)(y_time)
     middle = channel.time_to_ofdm_channel(h_time[..., grid.fft_size // 2 :, :], grid, l_min)
     return Run(bits, x, y_time, h_time, y, ofdm.RemoveNulledSubcarriers(grid)(middle), no)

@@ -1,4 +1,4 @@
-"""Blocks that stand where Sionna's OFDM equalizer stands, and return its `x_hat` and `no_eff`."""
+"""Blocks that stand where Sionna's OFDM equalizer stands, with or without its estimator."""
 
 from importlib.util import find_spec as _find_spec
 
@@ -8,7 +8,8 @@ if _find_spec("sionna") is None:
         name="sionna",
     )
 
+from iciwin_client.sionna._frame_equalizer import FrameDetector, FrameEqualizer
 from iciwin_client.sionna._grid_equalizer import GridEqualizer
 from iciwin_client.sionna._time_equalizer import TimeEqualizer
 
-__all__ = ["GridEqualizer", "TimeEqualizer"]
+__all__ = ["FrameDetector", "FrameEqualizer", "GridEqualizer", "TimeEqualizer"]

@@ -5,13 +5,19 @@ from typing import Any
 import numpy as np
 import torch
 from numpy.typing import NDArray
-from sionna.phy.ofdm import ResourceGrid
 
-from iciwin import ConfigError, RequestError
-from iciwin._contract import RequestFields, shown
-from iciwin_client import Client
-from iciwin_client.sionna._base import BaseEqualizer, check_lag, warn_of_short_prefix
-from iciwin_client.sionna._tensors import RECEIVE_AXES, noise_per_frame, single_link, variances
+from iciwin_client.sionna._demodulated import DemodulatedEqualizer
+from iciwin_client.sionna._tensors import (
+    RECEIVE_AXES,
+    amplified,
+    by_symbol,
+    check_same_link,
+    count_antennas,
+    levelling,
+    noise_per_antenna,
+    single_link,
+    variances,
+)
 
 _STREAM_AXES = (*RECEIVE_AXES, "num_tx", "num_streams_per_tx")
 # A symbol's slope comes from its neighbours, so even on a pilot symbol their error leaves ICI.
@@ -19,7 +25,7 @@ _STREAM_AXES = (*RECEIVE_AXES, "num_tx", "num_streams_per_tx")
 _NEIGHBOURS_SHARE = 1 / 8
 
 
-class GridEqualizer(BaseEqualizer):
+class GridEqualizer(DemodulatedEqualizer):
     """Replaces `LMMSEEqualizer`, and is called like it.
 
     How the channel moves within a symbol is inferred from `h_hat` on the symbols around it.
@@ -27,78 +33,63 @@ class GridEqualizer(BaseEqualizer):
     Args:
         resource_grid: The transmitter's, with one stream.
         stream_management: As for `LMMSEEqualizer`; it must describe one link.
-        l_min: The one given to `OFDMDemodulator`, whose phase ramp has to be undone.
+        l_min: The one given to `OFDMDemodulator`, whose phase ramp has to be undone. For another
+            demodulator, give `fft_offset`; for a grid from `OFDMChannel`, `leakage=False`.
         l_max: The channel's. With it, whatever `h_hat` holds at other delays is dropped as noise.
+        cyclic_prefix_length: The one given to `OFDMModulator`, if it is not the grid's.
         client: Runs the receiver on this client's service. Default: in this process.
         precision: As for every Sionna block.
         device: Where the outputs are put. The work is done on the CPU.
-        **config: Config's fields, such as `modulation`, `band`, `window` and `equalizer`.
+        **config: Config's fields, such as `modulation`, `band`, `window` and `equalizer`. An
+            `h_hat` from `time_to_ofdm_channel` needs `response_time="start"`.
     """
 
-    def __init__(
-        self,
-        resource_grid: ResourceGrid,
-        stream_management: Any = None,
-        *,
-        l_min: int,
-        l_max: int | None = None,
-        client: Client | None = None,
-        precision: str | None = None,
-        device: str | None = None,
-        **config: Any,
-    ) -> None:
-        _check_one_link(stream_management)
-        if "delay_range" in config:
-            raise ConfigError("delay_range: give l_min and l_max instead", field="delay_range")
-        size = getattr(resource_grid, "fft_size", 8192)
-        l_min = check_lag("l_min", l_min, 1 - size, 0)
-        if l_max is not None:
-            span = check_lag("l_max", l_max, l_min, l_min + size - 1) - l_min
-            config["delay_range"] = (0, span)
-            warn_of_short_prefix(span + 1, getattr(resource_grid, "cyclic_prefix_length", span))
-        super().__init__(resource_grid, client, precision, device, config)
-        # The ramp rotates each symbol in time, which would put a jump in the middle of its fading.
-        turns = l_min * self._layout.frequencies / size
-        self._undo_ramp = np.exp(2j * np.pi * turns).astype(self.np_cdtype)
-
     @torch.compiler.disable  # type: ignore[untyped-decorator]
-    def call(self, y: Any, h_hat: Any, err_var: Any, no: Any) -> tuple[Any, Any]:
+    def call(
+        self, y: Any, h_hat: Any, err_var: Any, no: Any, *, symbol_gains: Any = None
+    ) -> tuple[Any, Any]:
         """Equalize a batch of frames.
 
         Args:
-            y: [batch_size, 1, 1, num_ofdm_symbols, fft_size], from `OFDMDemodulator`.
-            h_hat: [batch_size, 1, 1, 1, 1, num_ofdm_symbols, num_effective_subcarriers].
+            y: [batch_size, 1, num_rx_ant, num_ofdm_symbols, fft_size], from `OFDMDemodulator`.
+            h_hat: [batch_size, 1, num_rx_ant, 1, 1, num_ofdm_symbols, num_effective_subcarriers].
             err_var: The error variance of `h_hat`, broadcastable to its shape.
-            no: The noise variance: a scalar, or the leading axes of [batch_size, 1, 1].
+            no: The noise variance: a scalar, or the leading axes of [batch_size, 1, num_rx_ant].
+            symbol_gains: As in a request; broadcastable to [batch_size, num_ofdm_symbols].
 
         Returns:
             `x_hat` and `no_eff`, each [batch_size, 1, 1, num_data_symbols].
         """
-        layout = self._layout
-        time: dict[str, int | None] = {"num_ofdm_symbols": layout.num_symbols}
-        effective = {"num_effective_subcarriers": len(layout.active_columns)}
-        received = single_link("y", y, RECEIVE_AXES, time | {"fft_size": layout.fft_size})
-        estimate = single_link("h_hat", h_hat, _STREAM_AXES, time | effective)
-        if len(estimate) != len(received):
-            raise RequestError(
-                f"h_hat: got batch_size = {len(estimate)}, expected y's {len(received)}",
-                field="h_hat",
-            )
+        layout, pattern = self._layout, self._layout.pattern()
+        received = self._received(y)
+        antennas = count_antennas("y", received, self._antennas)
+        axes = {
+            "num_ofdm_symbols": layout.num_symbols,
+            "num_effective_subcarriers": len(layout.active_columns),
+        }
+        estimate = single_link("h_hat", h_hat, _STREAM_AXES, axes)
+        check_same_link("h_hat", estimate, "y", received)
         error = variances("err_var", err_var, tuple(h_hat.shape)).reshape(estimate.shape)
-        error, response = layout.widen(error)[:, layout.is_data], layout.widen(estimate)
-        noise = noise_per_frame(no, len(received))
+        error = layout.widen(error)[:, :, pattern.is_data]
+        noise = noise_per_antenna(no, received)
+
+        gains = levelling(noise + error.mean(axis=2))
+        received, response = amplified(received, gains), amplified(layout.widen(estimate), gains)
+        noise, error = (noise * gains).mean(axis=1), (error * gains[..., None]).mean(axis=1)
         frames = [
-            RequestFields(
-                response=response[index] * self._undo_ramp,
-                received=received[index] * self._undo_ramp,
-                noise_variance=float(noise[index]),
-                estimate_error_variance=float(error[index].mean()),
-            )
-            for index in range(len(received))
+            {
+                "response": by_symbol(response[index] * self._undo_ramp),
+                "received": by_symbol(received[index]),
+                "noise_variance": float(noise[index]),
+                "estimate_error_variance": float(error[index].mean()),
+                **timing,
+            }
+            for index, timing in enumerate(self._timing(symbol_gains, len(received)))
         ]
-        symbols, variance = self._equalize(frames, whole_frames=True)
-        power = np.abs(response[:, layout.is_data]) ** 2
-        return self._tensors(symbols, _with_own_error(variance, error, noise[:, None], power))
+        symbols, variance = self._equalize(frames, antennas, pattern, whole_frames=True)
+        power = np.sum(np.abs(response[:, :, pattern.is_data]) ** 2, axis=1)
+        variance = _with_own_error(variance, error, noise[:, None], power)
+        return self._tensor(symbols), self._tensor(variance)
 
 
 def _with_own_error(
@@ -115,18 +106,3 @@ def _with_own_error(
     change = np.divide(own - mean, scale, out=np.zeros_like(error), where=scale > 0)
     adjusted: NDArray[Any] = variance * (1 + change)
     return adjusted
-
-
-def _check_one_link(stream_management: Any) -> None:
-    if stream_management is None:
-        return
-    for name in ("num_rx", "num_tx", "num_streams_per_tx"):
-        count = getattr(stream_management, name, None)
-        if count is None:
-            got = shown(stream_management)
-            raise ConfigError(f"stream_management: got {got}, expected a StreamManagement or None")
-        if count != 1:
-            raise ConfigError(
-                f"stream_management: got {name} = {count}, expected 1: iciwin equalizes one "
-                "stream from one transmit antenna to one receive antenna"
-            )
