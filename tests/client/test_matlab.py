@@ -11,7 +11,7 @@ from scipy.io import loadmat, savemat
 from iciwin import Receiver
 from iciwin._contract.result import OUTPUTS
 from tests.client.guarded import TOKENS
-from tests.client.samples import CONFIG, cut, link, matrix, request
+from tests.client.samples import BLOCK_OUTPUTS, CONFIG, cut, link, matrix, request
 from tests.support import free_port, require
 from tests.support.processes import ROOT
 
@@ -35,7 +35,7 @@ def octave(tmp_path, service_url):
     """Runs a script on some variables, and returns the variables that it leaves in `out`."""
     program = require("octave-cli")
     require("curl")
-    temporary = tmp_path / 'it\'s a "$folder"'
+    temporary = tmp_path / 'it\'s [1] "$folder"'
     temporary.mkdir()
 
     def run(script, **variables):
@@ -72,7 +72,7 @@ def test_every_form_and_every_dropped_axis_gives_the_local_result(octave):
     taps, received, paths = arrays["taps"], arrays["received"], arrays["paths"]
     one_path = {name: value[:, :1] for name, value in paths.items()}
     requests = [
-        {"taps": taps, "received": received, "outputs": np.array(OUTPUTS, object)},
+        {"taps": taps, "received": received, "outputs": np.array(BLOCK_OUTPUTS, object)},
         {"taps": taps[..., :1], "received": received},
         {"taps": taps[:5, :, :1]},
         {"taps": taps[0], "samples": arrays["samples"][0], "first_delay": -1},
@@ -96,7 +96,7 @@ def test_every_form_and_every_dropped_axis_gives_the_local_result(octave):
     receiver = Receiver(config)
     for result, fields in zip(results, requests, strict=True):
         if isinstance(fields.get("outputs"), np.ndarray):
-            fields["outputs"] = OUTPUTS
+            fields["outputs"] = BLOCK_OUTPUTS
         assert_equal_values(result, receiver.process(**fields))
 
 
@@ -145,6 +145,21 @@ def test_tls_and_tokens(octave, guarded):
     out = octave(
         script, url=guarded.url, ca=str(guarded.certificate), token=TOKENS[0], **request(3)
     )
+    assert_equal_values(out["result"], Receiver(CONFIG).process(**request(3)))
+
+
+def test_what_the_shell_prints_is_not_taken_for_the_status(octave, tmp_path):
+    chatty = tmp_path / "bin" / "curl"
+    chatty.parent.mkdir()
+    chatty.write_text(f'#!/bin/sh\necho "Welcome, 404"\n{require("curl")} "$@" && echo 500\n')
+    chatty.chmod(0o755)
+    script = """
+        setenv('PATH', [bin pathsep() getenv('PATH')]);
+        session = iciwin.Session(url, config);
+        out.result = session.process('taps', taps, 'received', received);
+        raises(@() session.process('tap', 1), 'invalid_request', 'did you mean');
+        session.close();"""
+    out = octave(script, bin=str(chatty.parent), **request(3))
     assert_equal_values(out["result"], Receiver(CONFIG).process(**request(3)))
 
 

@@ -10,9 +10,11 @@ classdef Session < handle
   %   ca_file    a PEM file of certificates to trust, for https
   %   timeout    seconds that one try may take; default 120
   %   retry_for  seconds to keep trying from a call's first failure; default 60
+  %   layout     'grid' if grids are carriers x symbols x antennas, 'blocks' if they are symbols x
+  %              antennas x carriers; default 'auto', which goes by the size of pilot_grid or response
   %   id         carry on with this session, instead of creating one
   %
-  % An error's identifier is 'iciwin:' and the service's code, as in 'iciwin:invalid_request'.
+  % The identifier of an error or a warning is 'iciwin:' and its code: 'iciwin:invalid_request'.
 
   properties (SetAccess = private)
     id        % what the 'id' option takes
@@ -23,14 +25,16 @@ classdef Session < handle
   properties (Access = private)
     service
     route
+    layout
   end
 
   methods
     function self = Session(url, varargin)
       fields = iciwin.internal.named_values(varargin);
       service = struct('url', regexprep(char(url), '/+$', ''), 'token', getenv('ICIWIN_TOKEN'), ...
-                       'ca_file', '', 'timeout', 120, 'retry_for', 60, 'id', '', 'reached', false);
-      for name = {'token', 'ca_file', 'timeout', 'retry_for', 'id'}
+                       'ca_file', '', 'timeout', 120, 'retry_for', 60, 'id', '', 'reached', false, ...
+                       'layout', 'auto');
+      for name = {'token', 'ca_file', 'timeout', 'retry_for', 'id', 'layout'}
         if isfield(fields, name{1})
           service.(name{1}) = fields.(name{1});
           fields = rmfield(fields, name{1});
@@ -38,6 +42,8 @@ classdef Session < handle
       end
       if isempty(regexp(service.url, '^https?://', 'once'))
         error('iciwin:invalid_config', 'url: expected one like http://127.0.0.1:8000');
+      elseif ~ischar(service.layout) || ~any(strcmpi(service.layout, {'auto', 'grid', 'blocks'}))
+        error('iciwin:invalid_config', 'layout: expected auto, grid or blocks');
       elseif isempty(service.id)
         reply = iciwin.internal.call(service, 'POST', '/v1/sessions', fields);
       elseif isempty(fieldnames(fields)) && ~isempty(regexp(service.id, '^[\w-]+$', 'once'))
@@ -49,7 +55,11 @@ classdef Session < handle
       self.service = service;
       self.route = ['/v1/sessions/' reply.id];
       self.id = reply.id;
+      self.layout = lower(service.layout);
       self.config = reply.config;
+      if ~isfield(self.config, 'antennas')
+        self.config.antennas = 1;
+      end
       self.next_seq = reply.next_seq;
     end
 
@@ -58,16 +68,19 @@ classdef Session < handle
       %
       % Blocks run along the first axis: taps is B x N x L, and received and the results are B x N.
       % One block may also be N x L with a row or a column, and its results then lie the same way.
+      % With pilot_grid or response, grids may be carriers x symbols x antennas. So are the results
+      % then, and llr is bits x carriers x symbols.
       fields = iciwin.internal.named_values(varargin);
-      [request, as_column] = iciwin.internal.shape_request(fields, self.config.fft_size);
+      [request, lying] = iciwin.internal.shape_request(fields, self.config, self.layout);
       if ~isfield(request, 'seq')
         request.seq = self.next_seq;  % makes a retry count once
       end
       result = iciwin.internal.call(self.service, 'POST', [self.route '/blocks'], request);
       self.next_seq = max(self.next_seq, result.next_seq);
-      for name = {'window', 'symbols', 'variance', 'gain', 'llr'}
-        if as_column && isfield(result, name{1})
-          result.(name{1}) = permute(result.(name{1}), [2 3 1]);
+      result = iciwin.internal.shape_result(result, lying, self.config.antennas);
+      if isfield(result, 'warnings')
+        for each = result.warnings
+          warning(['iciwin:' each.code], '%s', each.detail);
         end
       end
     end

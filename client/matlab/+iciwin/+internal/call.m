@@ -60,10 +60,9 @@ function [problem, transient] = read_problem(service, status, bytes)
 end
 
 function remove(folder)
-  for entry = dir(folder)'
-    if ~entry.isdir
-      delete(fullfile(folder, entry.name));
-    end
+  % Not by dir and delete, which read brackets in a name as a pattern.
+  if exist('OCTAVE_VERSION', 'builtin')
+    confirm_recursive_rmdir(false, 'local');
   end
-  rmdir(folder);
+  rmdir(folder, 's');
 end

@@ -7,7 +7,7 @@ function [status, reply] = curl(service, folder, method, route, key, body)
     'url', [service.url route]
     'request', method
     'output', file('reply')
-    'write-out', '%{http_code}'
+    'dump-header', file('headers')
     'max-time', sprintf('%.3f', service.timeout)
     'connect-timeout', '10'
     'header', 'Accept: application/msgpack'
@@ -33,6 +33,7 @@ function [status, reply] = curl(service, folder, method, route, key, body)
   end
   write_file(file('options'), option_lines(options));
   write_file(file('reply'), []);
+  write_file(file('headers'), []);
 
   command = ['curl -q --silent --show-error --globoff --config ' quoted(file('options'))];
   if isunix() && ~exist('OCTAVE_VERSION', 'builtin')
@@ -40,13 +41,23 @@ function [status, reply] = curl(service, folder, method, route, key, body)
   end
   [failure, printed] = system(command);
   if failure == 0
-    status = str2double(printed);
+    status = http_status(read_file(file('headers')));
     reply = read_file(file('reply'));
   elseif exist(file('errors'), 'file')
     status = -failure;
     reply = read_file(file('errors'));
   else
     error('iciwin:service_error', 'cannot run curl; is it installed, and on the PATH? %s', printed);
+  end
+end
+
+function status = http_status(headers)
+  % From a file, since system() also returns what a shell's start-up prints and what a user types.
+  % A proxy's answer and an interim one come before the service's.
+  codes = regexp(char(min(headers, 127)), '^HTTP/\S+ +(\d{3})', 'tokens', 'lineanchors');
+  status = 0;
+  if ~isempty(codes)
+    status = str2double(codes{end}{1});
   end
 end
 

@@ -22,6 +22,8 @@ function bytes = encode(value, name)
   elseif ischar(value)
     text = unicode2native(value(:).', 'UTF-8');
     bytes = [header(219, numel(text)) text(:).'];
+  elseif islogical(value) && isscalar(value)
+    bytes = uint8(194 + value);
   elseif isa(value, 'uint8') && strcmp(name, 'data')
     bytes = [header(198, numel(value)) value];
   elseif isnumeric(value) && ~isreal(value)

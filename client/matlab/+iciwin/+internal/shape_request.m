@@ -1,64 +1,99 @@
-function [request, as_column] = shape_request(request, fft_size)
+function [request, layout] = shape_request(request, config, layout)
   % Pack a request's arrays with all their axes, putting back those of length one that MATLAB drops.
-  % as_column tells that the signal was one block, given as a column.
+  % layout is as for choose_layout; the one returned is how the results should lie.
   for name = fieldnames(request)'
     if isnumeric(request.(name{1})) && isempty(request.(name{1}))
       request = rmfield(request, name{1});
     end
   end
+  layout = iciwin.internal.choose_layout(request, config, layout);
+  several = config.antennas > 1;
 
-  blocks = [];  % known only where there is a signal
-  as_column = false;
-  for name = {'response', 'received', 'samples'}
+  blocks = [];  % known only where there is a grid
+  % Each row: a field, and where its axes lie in a carriers-first grid.
+  heard = [2 3 1];
+  grids = {'response', heard; 'received', heard; 'samples', heard; 'pilot_grid', [2 1]
+           'bits_per_carrier', [2 1]; 'prior_llr', [3 2 1]};
+  for row = find(isfield(request, grids(:, 1)))'
+    [name, order] = grids{row, :};
+    if isequal(order, heard) && ~several
+      order = [2 1];
+    end
+    value = request.(name);
+    if strcmp(layout, 'grid') || (iscolumn(value) && numel(order) == 2)
+      value = permute(value, [order numel(order) + 1:ndims(value)]);
+    elseif isequal(order, heard) && ismatrix(value)
+      value = reshape(value, [1 size(value)]);
+    end
+    blocks = size(value, 1);
+    request.(name) = packed(name, value, padded(size(value), numel(order)));
+  end
+
+  for name = {'cp_lengths', 'symbol_gains', 'waveform'}
     if isfield(request, name{1})
       value = request.(name{1});
-      as_column = iscolumn(value);
-      if as_column
-        value = value.';
+      shape = size(value);
+      if isvector(value)
+        shape = numel(value);
       end
-      blocks = size(value, 1);
-      request.(name{1}) = packed(name{1}, value, size(value));
+      request.(name{1}) = packed(name{1}, value, shape);
     end
+  end
+  if isfield(request, 'pilots')
+    value = request.pilots;
+    if strcmp(layout, 'grid') && ismatrix(value)
+      value = value.';
+    end
+    request.pilots = packed('pilots', value, row_per_block(size(value), blocks, 1));
   end
 
   if isfield(request, 'taps')
-    request.taps = packed('taps', request.taps, taps_shape(size(request.taps), blocks, fft_size));
+    shape = taps_shape(size(request.taps), blocks, [config.antennas(several) config.fft_size]);
+    request.taps = packed('taps', request.taps, shape);
   end
   if isfield(request, 'matrix')
     shape = size(request.matrix);
-    request.matrix = packed('matrix', request.matrix, [ones(1, 3 - numel(shape)) shape]);
-  end
-  if isfield(request, 'pilots')
-    request.pilots = packed('pilots', request.pilots, row_per_block(request.pilots, blocks));
+    shape = [ones(1, 3 + several - numel(shape)) shape];
+    request.matrix = packed('matrix', request.matrix, shape);
   end
   if isfield(request, 'paths') && isstruct(request.paths) && isscalar(request.paths)
     for name = fieldnames(request.paths)'
       value = request.paths.(name{1});
-      request.paths.(name{1}) = packed(['paths.' name{1}], value, row_per_block(value, blocks));
+      shape = row_per_block(size(value), blocks, config.antennas);
+      request.paths.(name{1}) = packed(['paths.' name{1}], value, shape);
     end
   end
 end
 
-function shape = taps_shape(shape, blocks, fft_size)
-  if numel(shape) > 2
+function shape = padded(shape, count)
+  shape = [shape ones(1, count - numel(shape))];
+end
+
+function shape = taps_shape(shape, blocks, block)
+  % block is the size of one block's taps, but for the delays.
+  if numel(shape) > numel(block) + 1
     return
   end
   if isempty(blocks)
-    one_delay = shape(2) == fft_size && shape(1) ~= fft_size;
+    one_delay = isequal(shape(2:end), block) && ~isequal(shape(1:end - 1), block);
   else
-    one_delay = isequal(shape, [blocks fft_size]);
+    one_delay = isequal(shape, [blocks block]);
   end
   if one_delay
     shape = [shape 1];
   else
-    shape = [1 shape];
+    shape = padded([1 shape], numel(block) + 2);
   end
 end
 
-function shape = row_per_block(value, blocks)
-  shape = size(value);
-  if isvector(value) && isequal(blocks, 1)
-    shape = [1 numel(value)];
+function shape = row_per_block(shape, blocks, antennas)
+  alone = isequal(blocks, 1) && numel(shape) == 2;
+  if antennas > 1 && alone && shape(1) == antennas
+    shape = [1 shape];
+  elseif antennas > 1
+    shape = padded(shape, 3);
+  elseif alone && any(shape == 1)
+    shape = [1 prod(shape)];
   end
 end
 
