@@ -8,10 +8,13 @@
 #include <chrono>
 #include <complex>
 #include <cstdint>
+#include <cstdio>
 #include <cstring>
+#include <functional>
 #include <map>
 #include <memory>
 #include <random>
+#include <set>
 #include <stdexcept>
 #include <string>
 #include <thread>
@@ -23,8 +26,9 @@
 namespace iciwin {
 
 using Samples = std::vector<std::complex<float>>;
+using Fields = std::map<std::string, msgpack::object>;
 
-// A configuration's fields: numbers, strings and vectors of them.
+// A configuration's fields: numbers, bools, strings and vectors of them.
 class Config {
  public:
   template <typename T>
@@ -36,13 +40,35 @@ class Config {
  private:
   friend class Session;
   msgpack::zone zone_;
-  std::map<std::string, msgpack::object> fields_;
+  Fields fields_;
+};
+
+// A frame whose channel is not known. Its carrier axes hold all N carriers, or the active ones.
+struct PilotFrame {
+  size_t symbols = 0;
+  Samples pilot_grid;  // [symbol][carrier]; 0 where there is no pilot
+  Samples received;    // [symbol][antenna][carrier], after the unitary FFT
+  Samples waveform;    // or [sample][antenna], from the first prefix on
+  // The rest may stay empty.
+  std::vector<int8_t> bits_per_carrier;  // [symbol][carrier]
+  std::vector<int32_t> cp_lengths;       // [symbol]
+  Samples symbol_gains;                  // [symbol]
+  std::vector<float> prior_llr;          // [symbol][carrier][bit]
+};
+
+struct Warning {
+  std::string code, detail;
 };
 
 struct Result {
   Samples symbols;              // [block][carrier]
   std::vector<float> variance;  // [block][carrier]
   std::vector<float> sinr_db;   // [block]
+  std::vector<Warning> warnings{};
+  // The rest comes for a PilotFrame only.
+  std::vector<float> llr{};                // [block][carrier][bit], log P(0)/P(1)
+  std::vector<float> effective_sinr_db{};  // [block]
+  double doppler = 0, noise_variance = 0;
 };
 
 // what() is the service's problem, in JSON, or libcurl's message if status is 0.
@@ -68,7 +94,9 @@ class Session {
     msgpack::pack(body, config.fields_);
     const auto reply = post(url_, body);
     url_ += "/" + field(*reply, "id").as<std::string>();
-    fft_size_ = field(field(*reply, "config"), "fft_size").as<size_t>();
+    const auto resolved = field(*reply, "config").as<Fields>();
+    fft_size_ = resolved.at("fft_size").as<size_t>();
+    if (resolved.count("antennas")) antennas_ = resolved.at("antennas").as<size_t>();
   }
 
   ~Session() {
@@ -76,35 +104,105 @@ class Session {
     exchange("DELETE", url_, msgpack::sbuffer(), 5, reply);
   }
 
-  // taps is [block][sample][delay]; received is [block][carrier], after the unitary FFT.
-  Result process(const Samples& taps, const Samples& received) {
-    if (received.empty() || received.size() % fft_size_ || taps.size() % received.size()) {
-      throw std::invalid_argument("expected taps [blocks][N][delays] and received [blocks][N]");
-    }
-    const size_t blocks = received.size() / fft_size_;
-    msgpack::sbuffer body;
-    Packer out(body);
-    out.pack_map(4);
-    out.pack("seq").pack(next_seq_);  // makes a request count once, however often it is sent
-    out.pack("outputs").pack(std::vector<std::string>{"symbols", "variance", "sinr_db"});
-    pack_array(out.pack("taps"), taps, {blocks, fft_size_, taps.size() / received.size()});
-    pack_array(out.pack("received"), received, {blocks, fft_size_});
-
-    const auto reply = post(url_ + "/blocks", body);
-    next_seq_ = field(*reply, "next_seq").as<uint64_t>();
-    return {unpack_array<std::complex<float>>(field(*reply, "symbols")),
-            unpack_array<float>(field(*reply, "variance")),
-            unpack_array<float>(field(*reply, "sinr_db"))};
+  // taps is [block][antenna][sample][delay]; received is [block][antenna][carrier], after the
+  // unitary FFT. If that holds the active carriers alone, give their number.
+  Result process(const Samples& taps, const Samples& received, size_t carriers = 0) {
+    if (carriers == 0) carriers = fft_size_;
+    const size_t blocks = divide("received", received.size(), antennas_ * carriers);
+    const size_t delays = divide("taps", taps.size(), blocks * antennas_ * fft_size_);
+    Request request;
+    request.add("taps", taps, "complex64", heard({blocks, fft_size_, delays}));
+    request.add("received", received, "complex64", heard({blocks, carriers}));
+    return send(request, {"symbols", "variance", "sinr_db"});
   }
+
+  // Estimates the channel too.
+  Result process(const PilotFrame& frame) {
+    const size_t count = frame.symbols;
+    const size_t carriers = divide("pilot_grid", frame.pilot_grid.size(), count);
+    Request request;
+    request.add("pilot_grid", frame.pilot_grid, "complex64", {count, carriers});
+    request.add("received", frame.received, "complex64",
+                heard({count, frame.received.size() / (count * antennas_)}));
+    request.add("waveform", frame.waveform, "complex64",
+                {frame.waveform.size() / antennas_, antennas_});
+    request.add("bits_per_carrier", frame.bits_per_carrier, "int8", {count, carriers});
+    request.add("cp_lengths", frame.cp_lengths, "int32", {count});
+    request.add("symbol_gains", frame.symbol_gains, "complex64", {count});
+    request.add("prior_llr", frame.prior_llr, "float32",
+                {count, carriers, frame.prior_llr.size() / (count * carriers)});
+    return send(request, {"symbols", "variance", "sinr_db", "llr", "effective_sinr_db", "doppler",
+                          "noise_variance"});
+  }
+
+  // Called for each of a result's warnings. This one prints the first of each kind.
+  std::function<void(const Warning&)> on_warning =
+      [seen = std::set<std::string>()](const Warning& warning) mutable {
+        if (!seen.insert(warning.code).second) return;
+        std::fprintf(stderr, "iciwin: %s: %s\n", warning.code.c_str(), warning.detail.c_str());
+      };
 
  private:
   using Packer = msgpack::packer<msgpack::sbuffer>;
+  using Shape = std::vector<size_t>;
 
-  static void pack_array(Packer& out, const Samples& values, const std::vector<size_t>& shape) {
-    const size_t size = values.size() * sizeof values[0];
-    if (size > UINT32_MAX) throw std::length_error("an array must be under 4 GiB");
-    out.pack_map(3).pack("dtype").pack("complex64").pack("shape").pack(shape).pack("data");
-    out.pack_bin(size).pack_bin_body(reinterpret_cast<const char*>(values.data()), size);
+  // The arrays of a request, packed.
+  struct Request {
+    template <typename T>
+    void add(const std::string& name, const std::vector<T>& values, const std::string& dtype,
+             const Shape& shape) {
+      if (values.empty()) return;
+      const size_t size = values.size() * sizeof(T);
+      if (size > UINT32_MAX) throw std::length_error("an array must be under 4 GiB");
+      Packer out(arrays);
+      out.pack(name).pack_map(3).pack("dtype").pack(dtype).pack("shape").pack(shape).pack("data");
+      out.pack_bin(size).pack_bin_body(reinterpret_cast<const char*>(values.data()), size);
+      ++count;
+    }
+    msgpack::sbuffer arrays;
+    uint32_t count = 0;
+  };
+
+  static size_t divide(const std::string& name, size_t length, size_t part) {
+    if (length && part && length % part == 0) return length / part;
+    throw std::invalid_argument(name + ": got " + std::to_string(length) +
+                                " values, expected a multiple of " + std::to_string(part));
+  }
+
+  // A shape with the antenna axis, which one antenna does not have.
+  Shape heard(Shape shape) const {
+    if (antennas_ > 1) shape.insert(shape.begin() + 1, antennas_);
+    return shape;
+  }
+
+  Result send(const Request& request, const std::vector<std::string>& outputs) {
+    msgpack::sbuffer body;
+    Packer out(body);
+    out.pack_map(2 + request.count);
+    out.pack("seq").pack(next_seq_);  // makes a request count once, however often it is sent
+    out.pack("outputs").pack(outputs);
+    body.write(request.arrays.data(), request.arrays.size());
+
+    const auto handle = post(url_ + "/blocks", body);
+    const auto reply = handle->as<Fields>();
+    next_seq_ = reply.at("next_seq").as<uint64_t>();
+    Result result{unpack_array<std::complex<float>>(reply.at("symbols")),
+                  unpack_array<float>(reply.at("variance")),
+                  unpack_array<float>(reply.at("sinr_db"))};
+    if (reply.count("llr")) {
+      result.llr = unpack_array<float>(reply.at("llr"));
+      result.effective_sinr_db = unpack_array<float>(reply.at("effective_sinr_db"));
+      result.doppler = reply.at("doppler").as<double>();
+      result.noise_variance = reply.at("noise_variance").as<double>();
+    }
+    if (reply.count("warnings")) {
+      for (const auto& each : reply.at("warnings").as<std::vector<Fields>>()) {
+        result.warnings.push_back(
+            {each.at("code").as<std::string>(), each.at("detail").as<std::string>()});
+        if (on_warning) on_warning(result.warnings.back());
+      }
+    }
+    return result;
   }
 
   // A request in single precision gets its reply in single precision.
@@ -117,7 +215,7 @@ class Session {
   }
 
   static msgpack::object field(const msgpack::object& map, const std::string& name) {
-    return map.as<std::map<std::string, msgpack::object>>().at(name);
+    return map.as<Fields>().at(name);
   }
 
   // Tries for a minute while the failure may pass, as it does when the service restarts.
@@ -171,7 +269,7 @@ class Session {
   std::unique_ptr<curl_slist, void (*)(curl_slist*)> headers_{nullptr, curl_slist_free_all};
   std::unique_ptr<CURL, void (*)(CURL*)> curl_{curl_easy_init(), curl_easy_cleanup};
   std::string url_;
-  size_t fft_size_ = 0;
+  size_t fft_size_ = 0, antennas_ = 1;
   uint64_t next_seq_ = 0;
 };
 
