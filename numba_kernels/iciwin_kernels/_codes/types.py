@@ -8,5 +8,6 @@ from numpy.typing import NDArray
 
 Bits1 = Annotated[NDArray[np.uint8], types.uint8[::1]]
 Bits2 = Annotated[NDArray[np.uint8], types.uint8[:, ::1]]
+Bits3 = Annotated[NDArray[np.uint8], types.uint8[:, :, ::1]]
 Soft1 = Annotated[NDArray[np.float32], types.float32[::1]]
 Soft2 = Annotated[NDArray[np.float32], types.float32[:, ::1]]

@@ -3,10 +3,14 @@
 from collections.abc import Callable
 
 from iciwin_sim._standards.frame import Decoded, Frame
+from iciwin_sim._standards.lte import lte_v2x
 from iciwin_sim._standards.nr import nr_sidelink
+from iciwin_sim._standards.wifi import ieee_80211p
 
 STANDARDS: dict[str, Callable[..., Frame]] = {
     "nr_sidelink": nr_sidelink,
+    "lte_v2x": lte_v2x,
+    "802.11p": ieee_80211p,
 }
 
-__all__ = ["STANDARDS", "Decoded", "Frame", "nr_sidelink"]
+__all__ = ["STANDARDS", "Decoded", "Frame", "ieee_80211p", "lte_v2x", "nr_sidelink"]

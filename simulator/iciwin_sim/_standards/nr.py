@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from iciwin_sim._standards.allocation import allocate
+from iciwin_sim._standards.allocation import Allocations
 from iciwin_sim._standards.carrier import place, timing
 from iciwin_sim._standards.choices import choose, flag
-from iciwin_sim._standards.codes import Ldpc, gold
+from iciwin_sim._standards.codes import decodable, gold
 from iciwin_sim._standards.frame import Frame, Layout
 from iciwin_sim._standards.nr_pool import Pool
 from iciwin_sim._standards.nr_sizes import SCHEMES
@@ -55,8 +55,9 @@ def nr_sidelink(
     Args:
         mcs: The index in TS 38.214's Table 5.1.3.1-`mcs_table`.
         packet_bytes: What the transport block must hold. Default: all it can, or 300.
-        resource_blocks: Whole sub-channels. Default: the fewest that hold the packet.
-        dmrs_symbols: How many: 2, 3 or 4. Default: the most that the slot allows.
+        resource_blocks: Whole sub-channels. Default: the fewest for the packet and the DMRS.
+        dmrs_symbols: How many: 2, 3 or 4. Default: the most that the slot allows. More than 2
+            need 20 resource blocks.
         subcarrier_spacing_khz: 15, 30 or 60.
         fft_size: A multiple of 128. Default: the power of two that holds the carrier.
         bandwidth_mhz: The carrier's: 10, 20, 30 or 40. Default: 20, or more if need be.
@@ -97,6 +98,8 @@ def nr_sidelink(
     psfch = flag("psfch", psfch)
 
     pool = Pool(widest, subchannel_size, pscch_resource_blocks)
+    if resource_blocks is not None:
+        resource_blocks = pool.blocks(resource_blocks)
     count, patterns = pool.dmrs(dmrs_symbols, dmrs_patterns, psfch, resource_blocks)
     allowed = pool.allocations(count)
     model = Slot(
@@ -117,30 +120,23 @@ def nr_sidelink(
         (width, rate), control = schemes[mcs], allowed[blocks][1]
         return replace(model, blocks=blocks, width=width, rate=rate, pscch_blocks=control)
 
-    if resource_blocks is not None:
-        resource_blocks = choose("resource_blocks", resource_blocks, list(allowed), pool.rule())
-    blocks, packet_bytes = allocate(
-        lambda mcs, blocks: arranged(mcs, blocks).payload_bits(),
-        mcs,
-        len(schemes),
-        list(allowed),
-        resource_blocks,
-        packet_bytes,
-        "the control leaves too little of the slot",
-    )
+    def works(mcs: int, blocks: int, version: int) -> bool:
+        code = arranged(mcs, blocks).code(version)
+        return decodable(code, code.sent)
+
+    offer = Allocations(len(schemes), list(allowed), lambda *at: arranged(*at).payload_bits, works)
+    blocks, packet_bytes = offer.fit(mcs, resource_blocks, packet_bytes, version)
     chosen = arranged(mcs, blocks)
     bandwidth = bandwidth_mhz or min(b for b, n in carriers.items() if b >= 20 and n >= blocks)
     first, config = place(blocks, first_resource_block, carriers[bandwidth], fft_size)
 
-    roles = chosen.roles()
-    assert roles is not None
+    roles, code = chosen.roles, chosen.code(version)
     layout = Layout(
         np.where(roles == PILOT, chosen.dmrs(first, slot, identity), 0),
         np.select([roles == DATA, roles == CONTROL], [chosen.width, 2]),
         np.flatnonzero(roles == DATA),
         *timing(config["fft_size"], spacing, slot, slice(1, 1 + chosen.length)),
     )
-    code = Ldpc(chosen.payload_bits(), chosen.rate, len(layout.elements), chosen.width, version)
     settings = {
         "mcs": mcs,
         "packet_bytes": packet_bytes,

@@ -1,7 +1,6 @@
 """Which allocations and DMRS patterns an NR resource pool allows, TS 38.214 8.1.2.2 and 8.2.2."""
 
 from collections.abc import Iterable
-from numbers import Real
 
 from iciwin._contract import shown
 from iciwin_sim._standards.choices import choose, refusal
@@ -37,26 +36,29 @@ class Pool:
                     found.setdefault(blocks, (size, control))
         return dict(sorted(found.items()))
 
-    def rule(self) -> str:
-        """The allocations, in words."""
+    def blocks(self, value: object) -> int:
+        """`value`, if it is an allocation with some pattern."""
         sizes = ", ".join(map(str, self._sizes))
-        return f"whole sub-channels (of {sizes}), up to the carrier's {self._carrier}"
+        rule = f"whole sub-channels (of {sizes}), up to the carrier's {self._carrier}"
+        return choose("resource_blocks", value, list(self.allocations(2)), rule)
 
     def dmrs(
-        self, count: object, patterns: object, psfch: bool, blocks: object
+        self, count: object, patterns: object, psfch: bool, blocks: int | None
     ) -> tuple[int, tuple[int, ...]]:
         """The slot's number of DMRS symbols, and the numbers that the pool allows."""
         counts = [2, 3] if psfch else [2, 3, 4]
         rule = "2 or 3 in a slot with psfch" if psfch else ""
         dense = self.allocations(3)
-        if not dense or (isinstance(blocks, Real) and blocks in self.allocations(2).keys() - dense):
+        if not dense or (blocks and blocks not in dense):
             counts = [2]
             rule = "2, as more would share a narrow sub-channel with the control channel"
-            rule += f" ({min(dense)} resource blocks allow more)" if dense else ""
+            if dense and blocks:
+                nearest = min(dense, key=lambda other: abs(other - blocks))
+                rule += f" ({nearest} resource blocks allow more)"
         if patterns is None:
             count = counts[-1] if count is None else choose("dmrs_symbols", count, counts, rule)
             return count, (count,)
-        if not isinstance(patterns, Iterable):
+        if not isinstance(patterns, Iterable) or getattr(patterns, "ndim", 1) != 1:
             raise refusal("dmrs_patterns", f"got {shown(patterns)}, expected a list such as [3, 4]")
         listed = tuple(sorted({choose("dmrs_patterns", each, (2, 3, 4)) for each in patterns}))
         usable = [each for each in counts if each in listed]

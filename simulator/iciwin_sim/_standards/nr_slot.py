@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from iciwin import constellation
 from iciwin_sim._standards.carrier import BLOCK, SLOT
-from iciwin_sim._standards.codes import gold
+from iciwin_sim._standards.codes import Indices, Ldpc, gold
 from iciwin_sim._standards.nr_sizes import transport_block_bits
 
 DATA, PILOT, CONTROL = range(3)
@@ -58,27 +59,35 @@ class Slot:
         wanted = (self.sci2_bits + _SCI2_CRC) * self.sci2_beta / (2 * self.rate)
         return math.ceil(min(wanted, self.sci2_alpha * self._beside_pscch))
 
-    def roles(self) -> NDArray[np.int64] | None:
-        """[B, K] of DATA, PILOT and CONTROL, or None if the second-stage control does not fit."""
+    @cached_property
+    def roles(self) -> Indices:
+        """[B, K] of DATA, PILOT and CONTROL. None is DATA if the second stage does not fit."""
         roles = np.full((self.length, BLOCK * self.blocks), DATA)
         roles[np.array(self.dmrs_positions) - 1, ::2] = PILOT
         roles[: self.pscch_symbols, : BLOCK * self.pscch_blocks] = CONTROL
         later = roles[self.dmrs_positions[0] - 1 :].reshape(-1)
         free = np.flatnonzero(later == DATA)
         if self._sci2_elements > min(len(free), _MOST_SCI2):
-            return None
+            return np.full_like(roles, CONTROL)
         later[free[free // BLOCK <= free[self._sci2_elements - 1] // BLOCK]] = CONTROL
         return roles
 
+    @property
+    def _data_elements(self) -> int:
+        return int(np.count_nonzero(self.roles == DATA))
+
+    @property
     def payload_bits(self) -> int:
         """The transport block, TS 38.214 8.1.3.2, or 0 if the control leaves no room for one."""
         dmrs = BLOCK // 2 * sum(self.dmrs_patterns) // len(self.dmrs_patterns)
         elements = self._beside_pscch - (self.overhead + dmrs) * self.blocks - self._sci2_elements
-        roles = self.roles()
-        if elements <= 0 or roles is None:
+        if elements <= 0 or not self._data_elements:
             return 0
-        bits = transport_block_bits(elements, self.width, self.rate)
-        return bits if bits + 16 < self.width * np.count_nonzero(roles == DATA) else 0
+        return transport_block_bits(elements, self.width, self.rate)
+
+    def code(self, version: int) -> Ldpc:
+        """The transport block's code, in a redundancy version."""
+        return Ldpc(self.payload_bits, self.rate, self._data_elements, self.width, version)
 
     def dmrs(self, first_block: int, slot: int, identity: int) -> NDArray[np.complex128]:
         """[B, K], port 1000's pilots, also where the control channel displaces them."""

@@ -33,3 +33,12 @@ class Code(Protocol):
         `beliefs` are the channel's soft bits of the word. With `soft` they become the posterior's,
         and otherwise they may be overwritten.
         """
+
+
+def decodable(code: Code, heard: Indices) -> bool:
+    """Whether these bits of the word, without noise, are enough for the decoder."""
+    rng = np.random.default_rng(0)
+    word = code.encode(rng.integers(2, size=code.payload_bits, dtype=np.uint8), rng)
+    beliefs = np.zeros(code.word_bits, np.float32)
+    beliefs[heard] = np.where(word[heard], -30, 30)
+    return code.decode(beliefs, soft=False)[1]
