@@ -139,6 +139,14 @@ class Server(Process):
     def command(self):
         return [sys.executable, "-m", "iciwin_cli", "serve", "--port", str(self.port), *self.flags]
 
+    def cap_memory(self, more):
+        """Make allocations fail once the process has `more` bytes beyond what it has now."""
+        import resource
+
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        cap = 1024 * int(status.partition("VmData:")[2].split()[0]) + more
+        resource.prlimit(self.process.pid, resource.RLIMIT_DATA, (cap, cap))
+
     def answers(self):
         if self.url is None:
             _, _, rest = self.log.partition("iciwin listening on ")
@@ -187,7 +195,7 @@ class Redis(Process):
 class Nginx(Process):
     """nginx with deploy/nginx.conf, pointed at two running Servers."""
 
-    def __init__(self, folder, servers):
+    def __init__(self, folder, servers, prefix=""):
         self._program = require("nginx")
         super().__init__()
         self.port = free_port()
@@ -197,6 +205,9 @@ class Nginx(Process):
         kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
         paths = "".join(f"{kind}_temp_path {folder}/{kind};\n" for kind in kinds)
         edits = {"listen 8000": f"listen 127.0.0.1:{self.port}", "http {": "http {\n" + paths}
+        if prefix:  # hidden from the servers
+            edits["location / {"] = f"location {prefix}/ {{"
+            edits["http://iciwin;"] = "http://iciwin/;"
         for number, server in enumerate(servers, 1):
             edits[f"replica{number}:8000"] = f"127.0.0.1:{server.port}"
         for old, new in edits.items():

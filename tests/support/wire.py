@@ -8,6 +8,15 @@ from iciwin._contract.result import OUTPUTS
 from iciwin._wire import codec
 
 CONFIG = {"fft_size": 16, "noise_variance": 1e-3}
+FRAME_CONFIG = {
+    "fft_size": 32,
+    "noise_variance": None,
+    "cp_length": 4,
+    "active_carriers": list(range(-12, 12)),
+    "carrier_order": "centered",
+    "antennas": 2,
+    "modulation": "qpsk",
+}
 
 
 def blocks(count, size=16, delays=3, seed=0, dtype=np.complex128):
@@ -20,6 +29,25 @@ def blocks(count, size=16, delays=3, seed=0, dtype=np.complex128):
     drift = np.linspace(-0.2, 0.2, size)[:, None] * noise(count, 1, delays)
     taps = (noise(count, 1, delays) + drift) / np.sqrt(2 * delays)
     return {"taps": taps.astype(dtype), "received": noise(count, size).astype(dtype)}
+
+
+def frame(seed=0, symbols=8, antennas=2, doppler=0.05):
+    """The fields of a QPSK frame for FRAME_CONFIG, on its active carriers, and what was sent."""
+    rng = np.random.default_rng(seed)
+    size, prefix = FRAME_CONFIG["fft_size"], FRAME_CONFIG["cp_length"]
+    carriers = np.array(FRAME_CONFIG["active_carriers"])
+    sent = np.exp(0.5j * np.pi * (rng.integers(4, size=(symbols, len(carriers))) + 0.5))
+    time = (np.arange(symbols)[:, None] * (size + prefix) + np.arange(size)) / size
+    samples = np.zeros((symbols, antennas, size), complex)
+    for delay, strength in [(0, 1), (1, 0.4), (3, 0.2)]:
+        waves = np.exp(2j * np.pi * np.outer(carriers, np.arange(size) - delay) / size)
+        for antenna in range(antennas):
+            turns = rng.random() + doppler * rng.uniform(-1, 1) * time
+            samples[:, antenna] += strength * np.exp(2j * np.pi * turns) * (sent @ waves) / size
+    received = np.fft.fft(samples)[..., carriers]
+    received += 0.02 * rng.normal(size=(*received.shape, 2)) @ [1, 1j]
+    pilots = np.where((np.arange(symbols) % 3 == 0)[:, None], sent, 0)
+    return {"received": received if antennas > 1 else received[:, 0], "pilot_grid": pilots}, sent
 
 
 def numbered(count, each=2, **options):
@@ -40,6 +68,7 @@ def result(reply, binary=True, single=False):
 
 def assert_same(got, expected):
     assert (got.seq, got.next_seq) == (expected.seq, expected.next_seq)
+    assert list(map(str, got.warnings)) == list(map(str, expected.warnings))
     for name in OUTPUTS:
         if getattr(expected, name) is None:
             assert getattr(got, name) is None

@@ -1,6 +1,6 @@
 """Requests and results as bytes, and what they may cost a service."""
 
-from iciwin._wire.bodies import packb
+from iciwin._wire.bodies import MAX_FIELDS, packb
 from iciwin._wire.codec import (
     JSON,
     MSGPACK,
@@ -25,6 +25,7 @@ __all__ = [
     "DTYPES",
     "JSON",
     "MAX_AXES",
+    "MAX_FIELDS",
     "MAX_NESTING",
     "MSGPACK",
     "RESEND_DEPTH",

@@ -18,7 +18,10 @@ from iciwin._wire.packing import PIECE
 JSON = "application/json"
 MSGPACK = "application/msgpack"
 
-_SHORT_LIST = 16
+# In all of a request's objects together. One takes ten times the memory and time of a number.
+MAX_FIELDS = 1024
+
+_SHORT_LIST = 32
 _FIRST_BUFFER = 8192  # it grows; the default of 256 KiB costs more than a small reply does
 
 
@@ -62,7 +65,10 @@ def _json_value(value: object) -> Any:
 
 
 def loads(body: bytes | str, binary: bool, max_values: int = sys.maxsize) -> dict[str, Any]:
-    """The object in a body. JSON may be UTF-8, -16 or -32, with a BOM, and may spell NaN."""
+    """The object in a body. JSON may be UTF-8, -16 or -32, with a BOM, and may spell NaN.
+
+    With `max_values`, as a service reads, MAX_FIELDS holds too.
+    """
     if binary and isinstance(body, bytes):
         document = _read_msgpack(body, max_values)
     else:
@@ -99,9 +105,13 @@ def _read_json(body: bytes | str, max_values: int) -> Any:
             f"MessagePack marked as {MSGPACK}"
         ) from None
     text = text.removeprefix("\ufeff")
-    values = sum(map(text.count, ",[{")) if max_values < sys.maxsize else 0
-    if values > max_values:
-        raise LimitExceededError("max_values", values, max_values)
+    values = 0
+    if max_values < sys.maxsize:
+        objects = text.count("{")
+        if (fields := max(objects, text.count(":"))) > MAX_FIELDS:
+            raise LimitExceededError("max_fields", fields, MAX_FIELDS)
+        if (values := objects + text.count(",") + text.count("[")) > max_values:
+            raise LimitExceededError("max_values", values, max_values)
     if values <= 4 * PIECE:
         with contextlib.suppress(orjson.JSONDecodeError):
             return orjson.loads(text)
@@ -130,14 +140,22 @@ def _read_msgpack(body: bytes, max_values: int) -> Any:
     except msgpack.StackError:
         raise _too_deep() from None
     except (ValueError, msgpack.UnpackException) as error:
-        if "exceeds max_" in str(error):
+        if "exceeds max_map" in str(error):
+            raise LimitExceededError("max_fields", "a larger object", MAX_FIELDS) from None
+        if "exceeds max_array" in str(error):
             raise LimitExceededError("max_values", "a longer list", max_values) from None
         cause = str(error) or "it has an invalid type code"
+        cause = "it has an extension type" if "exceeds max_ext" in cause else cause
         raise BodyError(f"body: expected one MessagePack map; {cause}") from None
 
 
+def _no_extension(*_: object) -> None:
+    raise ValueError("it has an extension type")
+
+
 def _unpack(body: bytes, longest: int, max_values: int) -> Any:
-    containers = values = 0
+    containers = values = fields = 0
+    max_fields = MAX_FIELDS if max_values < sys.maxsize else sys.maxsize
 
     def count(container: Any) -> Any:
         nonlocal containers, values
@@ -147,7 +165,19 @@ def _unpack(body: bytes, longest: int, max_values: int) -> Any:
             raise LimitExceededError("max_values", f"{values} or more", max_values)
         return container
 
+    def count_fields(container: dict[Any, Any]) -> Any:
+        nonlocal fields
+        if (fields := fields + (len(container) or 1)) > max_fields:
+            raise LimitExceededError("max_fields", f"{fields} or more", max_fields)
+        return count(container)
+
     document = msgpack.unpackb(
-        body, list_hook=count, object_hook=count, max_array_len=longest, max_map_len=longest
+        body,
+        list_hook=count,
+        object_hook=count_fields,
+        ext_hook=_no_extension,
+        max_array_len=longest,
+        max_map_len=min(longest, max_fields),
+        max_ext_len=0,
     )
     return _shallow(document) if containers > MAX_NESTING else document

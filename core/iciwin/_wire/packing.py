@@ -2,6 +2,7 @@
 
 import base64
 import math
+import string
 from itertools import chain
 from typing import Any
 
@@ -18,6 +19,7 @@ PIECE = 2**16  # values handled in one call, which holds the GIL throughout
 _DTYPE_NAMES = {dtype: name for name, dtype in DTYPES.items()}
 _PACKED_KEYS = {"dtype", "shape", "data", "order"}
 _MAX_AXIS = 2**28
+_BLANKS = string.whitespace.encode()
 _FORMS = "nested lists, {re, im}, or {dtype, shape, data, order}"
 
 
@@ -108,7 +110,7 @@ def _from_packed(field: str, value: dict[str, Any]) -> NDArray[Any]:
     shape = _shape(f"{field}.shape", value["shape"])
     if isinstance(data, str):
         try:
-            data = base64.b64decode("".join(data.split()), validate=True)
+            data = base64.b64decode(data.encode("ascii").translate(None, _BLANKS), validate=True)
         except ValueError:
             raise refuse(f"{field}.data", f"got {shown(data)}, expected base64") from None
     if not isinstance(data, bytes):

@@ -76,11 +76,14 @@ class Exchange:
             raise LimitExceededError("max_body_bytes", length, maximum)
 
     async def document(self, convert: Callable[[dict[str, Any]], _T]) -> _T:
-        """`convert` of the body's document, off the event loop."""
+        """`convert` of the body's document."""
         body, compute = await self.body(), self.service.compute
         max_values = self.service.settings.limits.max_values
-        document = await compute.decode(body, self.binary, max_values, dict)
-        return await compute.on_thread(convert, document)
+        return await compute.decode(body, self.binary, max_values, convert)
+
+    async def leaves(self) -> bool:
+        """After the body: returns once the connection is lost."""
+        return bool((await self._request.receive())["type"] == "http.disconnect")
 
     def reply(self, content: bytes | Mapping[str, Any], status: int = 200) -> Response:
         """A response from a document, or from one that is already encoded."""

@@ -29,13 +29,13 @@ async def health() -> Response:
 @router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", **probe(JSON, errors=[503]))
 async def readiness(request: Request) -> Response:
-    """Whether the kernels are loaded and the store answers."""
+    """Whether the kernels are loaded and the store takes writes."""
     service = service_of(request)
     try:
         service.traffic.check_open()
         if not service.compute.ready:
             raise Problem("not_ready", "the kernels are loading; the first start compiles them")
-        await service.store.usage()
+        await service.store.probe()
     except Problem as problem:  # an answer, not an error to count
         return problem_response(describe(problem))
     return _status("ready")

@@ -9,6 +9,7 @@ from fastapi import APIRouter, Header, Path, Query, Request, Response
 
 from iciwin._contract import MAX_SEQ
 from iciwin._wire import (
+    MAX_FIELDS,
     MAX_NESTING,
     RESEND_DEPTH,
     decode_config,
@@ -16,8 +17,10 @@ from iciwin._wire import (
     encode_array,
     encode_state,
 )
+from iciwin_service._api import released
 from iciwin_service._api.exchange import Exchange
 from iciwin_service._api.openapi import operation
+from iciwin_service._sessions import AbandonedError, Caller
 from iciwin_service._stores import Record
 
 router = APIRouter(prefix="/v1")
@@ -38,11 +41,12 @@ _Key = Annotated[
 ]
 
 
-def _session(record: Record) -> dict[str, Any]:
+def _session(record: Record, request: Request) -> dict[str, Any]:
+    config = orjson.loads(record.config)
     expires = datetime.fromtimestamp(record.expires, UTC)
     return {
         "id": record.id,
-        "config": orjson.loads(record.config),
+        "config": released.config(config) if released.is_released(request) else config,
         "next_seq": record.next_seq,
         "expires_at": f"{expires:%Y-%m-%dT%H:%M:%SZ}",
     }
@@ -54,7 +58,7 @@ async def create_session(request: Request, key: _Key = None) -> Response:
     with Exchange(request) as exchange:
         config = await exchange.document(decode_config)
         record = await exchange.service.sessions.create(exchange.owner, config, key)
-        response = exchange.reply(_session(record), 201)
+        response = exchange.reply(_session(record, request), 201)
         response.headers["Location"] = f"/v1/sessions/{record.id}"
         return response
 
@@ -67,10 +71,12 @@ async def process_blocks(request: Request, session_id: _Id) -> Response:
     The example fits the example session. `WS /v1/sessions/{id}/stream` takes the same requests.
     """
     with Exchange(request) as exchange:
-        body, blocks = await exchange.body(), exchange.service.blocks
-        return exchange.reply(
-            await blocks.process(exchange.owner, session_id, body, exchange.binary)
-        )
+        caller = Caller(await exchange.body(), exchange.binary, exchange.leaves)
+        try:
+            reply = await exchange.service.blocks.process(exchange.owner, session_id, caller)
+        except AbandonedError:
+            return Response(status_code=408)  # which nobody reads
+        return exchange.reply(reply)
 
 
 @router.get("/sessions", **operation("SessionPage"))
@@ -82,8 +88,9 @@ async def list_sessions(
     """Your sessions, in order of id."""
     with Exchange(request) as exchange:
         records, after = await exchange.service.sessions.page(exchange.owner, cursor, limit)
+        sessions = (_session(record, request) for record in records)
         return await exchange.service.compute.on_thread(
-            lambda: exchange.reply({"sessions": [*map(_session, records)], "next_cursor": after})
+            lambda: exchange.reply({"sessions": [*sessions], "next_cursor": after})
         )
 
 
@@ -94,8 +101,8 @@ async def get_session(request: Request, session_id: _Id) -> Response:
         async with exchange.service.sessions.turn(exchange.owner, session_id) as session:
             await session.refresh()
             window = await exchange.service.compute.on_thread(session.engine.window, session.state)
-            document = _session(session.record) | {"window": encode_array(window, exchange.binary)}
-            return exchange.reply(document)
+            document = _session(session.record, request)
+            return exchange.reply(document | {"window": encode_array(window, exchange.binary)})
 
 
 @router.delete("/sessions/{id}", **operation(None, status=204, errors=[404, 410]))
@@ -111,7 +118,7 @@ async def reset_session(request: Request, session_id: _Id, seq: _Seq = None) -> 
     """Forget all that was learnt. `next_seq` keeps counting."""
     with Exchange(request) as exchange:
         record = await exchange.service.sessions.reset(exchange.owner, session_id, seq)
-        return exchange.reply(_session(record))
+        return exchange.reply(_session(record, request))
 
 
 @router.get("/sessions/{id}/state", **operation("State", errors=[404, 410]))
@@ -121,9 +128,13 @@ async def export_state(request: Request, session_id: _Id) -> Response:
         async with exchange.service.sessions.turn(exchange.owner, session_id) as session:
             await session.refresh()
             engine, state = session.engine, session.state
-        return await exchange.service.compute.on_thread(
-            lambda: exchange.reply(encode_state(engine.export_state(state), exchange.binary))
-        )
+
+        def export() -> Response:
+            document = encode_state(engine.export_state(state), exchange.binary)
+            old = released.is_released(request)
+            return exchange.reply(released.exported(document) if old else document)
+
+        return await exchange.service.compute.on_thread(export)
 
 
 @router.put("/sessions/{id}/state", **operation("Session", body="State", errors=[404, 409, 410]))
@@ -131,9 +142,11 @@ async def import_state(request: Request, session_id: _Id, seq: _Seq = None) -> R
     """Carry on from an export with the same `fft_size`, `band` and window method."""
     with Exchange(request) as exchange:
         document = await exchange.document(decode_state)
+        if released.is_released(request):
+            document = released.imported(document)
         sessions = exchange.service.sessions
         record = await sessions.import_state(exchange.owner, session_id, seq, document)
-        return exchange.reply(_session(record))
+        return exchange.reply(_session(record, request))
 
 
 @router.get("/limits", **operation("Limits"))
@@ -141,5 +154,6 @@ async def get_limits(request: Request) -> Response:
     """The limits in force."""
     exchange = Exchange(request)
     settings = exchange.service.settings
-    fixed = {"max_nesting": MAX_NESTING, "resend_depth": RESEND_DEPTH}
-    return exchange.reply(asdict(settings.limits) | fixed | {"session_ttl": settings.session_ttl})
+    fixed = {"max_fields": MAX_FIELDS, "max_nesting": MAX_NESTING, "resend_depth": RESEND_DEPTH}
+    limits = asdict(settings.limits) | fixed | {"session_ttl": settings.session_ttl}
+    return exchange.reply(released.limits(limits) if released.is_released(request) else limits)

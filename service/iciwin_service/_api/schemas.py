@@ -168,7 +168,8 @@ def schemas() -> dict[str, Schema]:
     limits: dict[str, Schema] = {
         f.name: _COUNT | {"description": f.metadata["help"]} for f in fields(Limits)
     }
-    limits |= {"max_nesting": _COUNT, "resend_depth": _COUNT, "session_ttl": {"type": "number"}}
+    limits |= dict.fromkeys(("max_fields", "max_nesting", "resend_depth"), _COUNT)
+    limits["session_ttl"] = {"type": "number"}
     return {
         **_array_schemas(),
         **_config_schemas(),

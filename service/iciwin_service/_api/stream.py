@@ -1,10 +1,12 @@
 """The WebSocket: one reply to each message, in order.
 
 The next message is taken only once the last reply has been handed to the socket, and uvicorn
-stops reading while a message waits, so a client that does not read is held back by TCP.
+stops reading while a message waits, so a client that does not read is held back by TCP. Only
+during a long request is more read ahead, to see whether the client is still there.
 """
 
 import asyncio
+from collections import deque
 from time import monotonic
 
 from fastapi import APIRouter, WebSocket
@@ -12,10 +14,10 @@ from starlette.types import Message
 from starlette.websockets import WebSocketDisconnect
 
 from iciwin._contract import IciwinError
-from iciwin._wire import LimitExceededError, dumps
+from iciwin._wire import RESEND_DEPTH, LimitExceededError, dumps
 from iciwin_service._api.access import SUBPROTOCOL
 from iciwin_service._problems import problem_response, report
-from iciwin_service._sessions import Service, Ticket, service_of
+from iciwin_service._sessions import AbandonedError, Caller, Service, Ticket, service_of
 
 router = APIRouter()
 
@@ -41,18 +43,37 @@ async def stream(socket: WebSocket, session_id: str) -> None:
     try:
         await socket.accept(SUBPROTOCOL if SUBPROTOCOL in socket.scope["subprotocols"] else None)
         await _converse(socket, service, session_id)
-    except (WebSocketDisconnect, OSError):
+    except (AbandonedError, WebSocketDisconnect, OSError):
         pass
     finally:
         traffic.streams -= 1
         service.metrics.streams.dec()
 
 
+class _Inbox:
+    """A socket's messages."""
+
+    def __init__(self, socket: WebSocket, max_bytes: int) -> None:
+        self.ahead: deque[Message] = deque()
+        self._socket = socket
+        self._max_bytes = max_bytes
+
+    async def leaves(self) -> bool:
+        """Read ahead, as far as a pipeline goes, and return True if the stream ends there."""
+        ahead = self.ahead
+        while not ahead or ahead[-1]["type"] == "websocket.receive":
+            held = sum(len(message.get("bytes") or message.get("text") or "") for message in ahead)
+            if len(ahead) > RESEND_DEPTH or held > self._max_bytes:
+                return False
+            ahead.append(await self._socket.receive())
+        return True
+
+
 async def _converse(socket: WebSocket, service: Service, session_id: str) -> None:
     owner, traffic = socket.scope["owner"], service.traffic
-    busy = 0.0
+    inbox, busy = _Inbox(socket, traffic.limits.max_body_bytes), 0.0
     while not traffic.draining:
-        message = await socket.receive()
+        message = inbox.ahead.popleft() if inbox.ahead else await socket.receive()
         if message["type"] != "websocket.receive":
             return
         if traffic.draining:
@@ -60,7 +81,7 @@ async def _converse(socket: WebSocket, service: Service, session_id: str) -> Non
         started = monotonic()
         traffic.answering += 1
         try:
-            if not await _send(socket, await _answer(service, owner, session_id, message)):
+            if not await _send(socket, await _answer(service, owner, session_id, message, inbox)):
                 return
         finally:
             traffic.answering -= 1
@@ -72,13 +93,19 @@ async def _converse(socket: WebSocket, service: Service, session_id: str) -> Non
     await _send(socket, {"type": "websocket.close", "code": _RESTARTING, "reason": "shutting down"})
 
 
-async def _answer(service: Service, owner: str, session_id: str, message: Message) -> Message:
+async def _answer(
+    service: Service, owner: str, session_id: str, message: Message, inbox: _Inbox
+) -> Message:
     binary = message.get("bytes") is not None
     body = message["bytes" if binary else "text"]
     try:
         with Ticket(service.traffic) as ticket:
             ticket.hold(len(body))
-            reply = await service.blocks.process(owner, session_id, body, binary)
+            reply = await service.blocks.process(
+                owner, session_id, Caller(body, binary, inbox.leaves)
+            )
+    except AbandonedError:
+        raise
     except Exception as error:
         reply = dumps(report(error, service.metrics, session_id), binary)
     if binary:

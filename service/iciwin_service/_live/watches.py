@@ -4,6 +4,7 @@ import asyncio
 
 from iciwin import Config, Result
 from iciwin._contract import Request
+from iciwin._receiver import State
 from iciwin_service._live.samples import Samples
 from iciwin_service._sessions import Observer
 
@@ -41,7 +42,7 @@ class Watches:
         return samples
 
     def _observe(
-        self, _owner: str, session_id: str, config: Config, request: Request, result: Result
+        self, session_id: str, config: Config, request: Request, result: Result, state: State
     ) -> None:
         if watch := self._watches.get(session_id):
             watch[0].offer(config, request.modulation, result)

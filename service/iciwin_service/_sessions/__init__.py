@@ -1,7 +1,8 @@
 """Sessions: their life cycle, their blocks, and the threads and limits that these run under."""
 
 from iciwin_service._sessions.blocks import Observer
+from iciwin_service._sessions.callers import AbandonedError, Caller
 from iciwin_service._sessions.parts import Service, service_of
 from iciwin_service._sessions.traffic import Ticket
 
-__all__ = ["Observer", "Service", "Ticket", "service_of"]
+__all__ = ["AbandonedError", "Caller", "Observer", "Service", "Ticket", "service_of"]

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from iciwin._contract import Config
+from iciwin._contract import Config, IciwinError
 from iciwin._wire import LimitExceededError, loads, setup_work
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ JSON_BYTE_WORK = 40  # parsing or printing it
 _INLINE_VALUES = 4096
 _INLINE_MSGPACK = 2**21
 _INLINE_JSON = 2**17
+_SMALL_BODY = 2**18
 
 _T = TypeVar("_T")
 _log = logging.getLogger("iciwin")
@@ -35,6 +36,24 @@ _log = logging.getLogger("iciwin")
 def _on_compile() -> None:
     gc.enable()
     _log.warning("compiling the kernels, which takes a minute or so, once")
+
+
+async def _read_on(
+    pool: ThreadPoolExecutor,
+    body: bytes | str,
+    binary: bool,
+    max_values: int,
+    convert: Callable[[Any], _T],
+) -> _T:
+    def read() -> _T:
+        try:
+            return convert(loads(body, binary, max_values))
+        except IciwinError as error:
+            # Its frames would keep the whole document while the next body is read.
+            error.__context__ = error.__cause__ = error.__traceback__ = None
+            raise
+
+    return await asyncio.get_running_loop().run_in_executor(pool, read)
 
 
 class Compute:
@@ -47,6 +66,10 @@ class Compute:
         size = max(8, os.cpu_count() or 1)
         self._short = ThreadPoolExecutor(size, "iciwin-short")
         self._long = ThreadPoolExecutor(size, "iciwin-long")
+        # A body's values can take 30 times its size, and reading holds the GIL anyway. So large
+        # bodies take turns: those with many values on one thread, packed ones on another.
+        self._parsing = ThreadPoolExecutor(1, "iciwin-parse")
+        self._unpacking = ThreadPoolExecutor(1, "iciwin-unpack")
         self._engines: weakref.WeakValueDictionary[Config, Engine] = weakref.WeakValueDictionary()
         self._loaded: Future[None] = Future()
         self._loaded.set_running_or_notify_cancel()
@@ -96,15 +119,17 @@ class Compute:
         self, body: bytes | str, binary: bool, max_values: int, convert: Callable[[Any], _T]
     ) -> _T:
         """`convert` of a body's document. The count of values, not of bytes, sets the cost."""
-        if len(body) <= (_INLINE_MSGPACK if binary else _INLINE_JSON):
-            try:
-                document = loads(body, binary, min(max_values, _INLINE_VALUES))
-            except LimitExceededError:
-                pass
-            else:
-                return convert(document)
-        work = max(len(body) * JSON_BYTE_WORK, INLINE_WORK + 1)
-        return await self.run(work, lambda: convert(loads(body, binary, max_values)))
+        few = min(max_values, _INLINE_VALUES)
+        try:
+            if len(body) <= (_INLINE_MSGPACK if binary else _INLINE_JSON):
+                return convert(loads(body, binary, few))
+            if binary:
+                return await _read_on(self._unpacking, body, binary, few, convert)
+        except LimitExceededError as error:
+            if error.limit != "max_values":
+                raise
+        pool = self._short if len(body) <= _SMALL_BODY else self._parsing
+        return await _read_on(pool, body, binary, max_values, convert)
 
     async def engine(self, config: Config) -> "Engine":
         """The Engine for `config`, shared by the sessions that use it. Waits for the kernels."""
@@ -119,5 +144,5 @@ class Compute:
 
     def close(self) -> None:
         """Drop the work that has not started."""
-        for pool in (self._short, self._long):
+        for pool in (self._short, self._long, self._parsing, self._unpacking):
             pool.shutdown(wait=False, cancel_futures=True)

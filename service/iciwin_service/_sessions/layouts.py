@@ -9,7 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from iciwin._contract import ARRAY_FIELDS, MAX_SEQ, Config, Request, parse_request
+from iciwin._contract import (
+    ARRAY_FIELDS,
+    MAX_SEQ,
+    MAX_VARIANCE,
+    Config,
+    Request,
+    parse_request,
+    refuse,
+)
 from iciwin._wire import Limits, decode_request, packb
 
 
@@ -35,12 +43,26 @@ class RequestReader:
             }
             return replace(self._request, arrays=arrays, seq=document.get("seq")), self._demands
         request = parse_request(self._config, decode_request(document, self._config))
+        if self._config.noise_variance is None and request.noise_variance == MAX_VARIANCE:
+            # That is what a client of release 0.1 is shown in place of none, and sends back.
+            raise refuse("noise_variance", "the session has none, so the request must state it")
         demands = self._limits.check(self._config, request, binary)
-        if outline is not None:
+        if outline is not None and _verbatim(request, document):
             self._outline, self._demands = outline, demands
             self._request = replace(request, arrays={})
             self._layout = [(k, a.shape, a.dtype) for k, a in request.arrays.items()]
         return request, demands
+
+
+def _verbatim(request: Request, document: dict[str, Any]) -> bool:
+    """Whether each array is no more than its field's data in a shape."""
+    return all(
+        name in document
+        and array.flags.c_contiguous
+        and array.nbytes == len(data := document[name]["data"])
+        and np.may_share_memory(array, np.frombuffer(data, np.uint8))
+        for name, array in request.arrays.items()
+    )
 
 
 def _outline(document: dict[str, Any]) -> bytes | None:

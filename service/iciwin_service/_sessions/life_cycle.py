@@ -9,19 +9,18 @@ from typing import Any
 
 import orjson
 
-from iciwin._contract import Config, SequenceError
+from iciwin._contract import Config, SequenceError, resolve_config
 from iciwin._receiver import State
-from iciwin._wire import RESEND_DEPTH, LimitExceededError, setup_work, state_bytes
+from iciwin._wire import LimitExceededError, setup_work, state_bytes
 from iciwin_service._problems import Problem
 from iciwin_service._sessions.compute import BYTE_WORK, Compute
-from iciwin_service._sessions.records import state_to_bytes
+from iciwin_service._sessions.records import reservation, state_to_bytes
 from iciwin_service._sessions.working_copy import Session, find
 from iciwin_service._settings import Settings
 from iciwin_service._stores import Record, Store, StoreError
 
 _SWEEP_SECONDS = 30.0
 _CACHE_SECONDS = 60.0
-_FRAMING_BYTES = 512
 
 _log = logging.getLogger("iciwin")
 
@@ -59,14 +58,13 @@ class Sessions:
         """A new session, or the one that `key` has already made."""
         limits = self._settings.limits
         text = config.model_dump_json().encode()
-        # A receipt is no larger than a state, so a running session never needs more than this.
-        reserved = len(text) + (1 + RESEND_DEPTH) * (state_bytes(config) + _FRAMING_BYTES)
+        reserved = reservation(text, state_bytes(config))
         for limit, need in (("max_work", setup_work(config)), ("max_state_bytes", reserved)):
             if need > getattr(limits, limit):
                 raise LimitExceededError(limit, need, getattr(limits, limit))
         engine = await self._compute.engine(config)
         stored = await self._compute.run(
-            BYTE_WORK * state_bytes(config), lambda: state_to_bytes(engine.initial_state())
+            BYTE_WORK * state_bytes(config), lambda: state_to_bytes(engine.initial_state(), text)
         )
         expires = time.time() + self._settings.session_ttl
         record = Record(secrets.token_hex(16), owner, text, reserved, 0, 0, expires, stored)
@@ -74,7 +72,9 @@ class Sessions:
             _log.info("session created", extra={"session": record.id, "fft_size": config.fft_size})
             return record
         earlier = await self.find(owner, session_id)
-        if orjson.loads(earlier.config) != orjson.loads(text):
+        # An earlier release stored fewer fields.
+        theirs = await self._compute.on_thread(resolve_config, orjson.loads(earlier.config))
+        if theirs.model_dump_json().encode() != text:
             raise Problem(
                 "idempotency_conflict",
                 "Idempotency-Key: it has made a session with another configuration; use a new key",
@@ -93,7 +93,8 @@ class Sessions:
         """End a session, even one whose state cannot be read. A running request then fails."""
         await self.find(owner, session_id)
         await self._store.delete(session_id)
-        self._cache.pop((owner, session_id), None)
+        if session := self._cache.pop((owner, session_id), None):
+            session.deleted = True
         _log.info("session deleted", extra={"session": session_id})
 
     async def reset(self, owner: str, session_id: str, seq: int | None) -> Record:
@@ -122,11 +123,12 @@ class Sessions:
     ) -> Record:
         async with self.turn(owner, session_id) as session:
             await session.refresh()
+            config = session.record.config
             state, stored = await self._compute.on_thread(
-                lambda: (made := make(session), state_to_bytes(made))
+                lambda: (made := make(session), state_to_bytes(made, config))
             )
             if seq is not None and seq != (next_seq := session.state.next_seq):
-                if stored == session.record.state:
+                if stored == await self._compute.on_thread(state_to_bytes, session.state, config):
                     return session.snapshot()
                 raise SequenceError(f"seq: got {seq}, expected {next_seq}", next_seq)
             if not await session.commit(state, stored, forget_receipts=True):

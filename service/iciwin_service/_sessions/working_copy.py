@@ -12,9 +12,10 @@ from iciwin._contract import IciwinError, resolve_config, shown
 from iciwin._receiver import State
 from iciwin._wire import LimitExceededError
 from iciwin_service._problems import Problem
+from iciwin_service._sessions.callers import Caller
 from iciwin_service._sessions.compute import BYTE_WORK, Compute
 from iciwin_service._sessions.layouts import RequestReader
-from iciwin_service._sessions.records import state_from_bytes
+from iciwin_service._sessions.records import reservation, state_from_bytes
 from iciwin_service._settings import Settings
 from iciwin_service._stores import Change, Record, Store, StoreError
 
@@ -33,6 +34,8 @@ class Session:
     Attributes:
         record: As last read or written, with the stored form of `state`.
         users: Requests that hold the session or wait for it.
+        callers: The senders of those that bring blocks.
+        deleted: Whether this worker has deleted it.
         pace: By channel form, the CPU seconds that a unit of estimated work last took.
     """
 
@@ -47,7 +50,8 @@ class Session:
         self.owner = owner
         self.id = session_id
         self.users = 0
-        self.loaded = False
+        self.callers: list[Caller] = []
+        self.loaded = self.deleted = False
         self.pace: dict[str, float] = {}
         self._store = store
         self._compute = compute
@@ -88,10 +92,14 @@ class Session:
             config = await self._compute.on_thread(resolve_config, orjson.loads(record.config))
             self.engine = await self._compute.engine(config)
             self.state = await self._compute.run(
-                BYTE_WORK * len(record.state), state_from_bytes, self.engine, record.state
+                BYTE_WORK * len(record.state),
+                state_from_bytes,
+                self.engine,
+                record.state,
+                record.config,
             )
         except (IciwinError, orjson.JSONDecodeError) as error:
-            raise StoreError(f"this release cannot read the stored session: {error}") from None
+            raise StoreError(f"cannot read the stored session: {error}") from None
         self.reader = RequestReader(config, self._settings.limits)
         self.record, self.loaded = record, True
 
@@ -104,6 +112,10 @@ class Session:
     ) -> bool:
         """Make `state` the session's, unless another process has changed the session since."""
         record, expires = self.record, time.time() + self._settings.session_ttl
+        if (reserved := reservation(record.config, len(stored))) > record.reserved:
+            # What frames teach takes room that most sessions never need.
+            await self._store.reserve(self.id, reserved, self._settings.limits)
+            record.reserved = reserved
         change = Change(record.revision, state.next_seq, expires, stored, receipt, forget_receipts)
         self.loaded = False  # and it stays so if the write fails, whose outcome is then unknown
         if await self._store.commit(self.id, change):

@@ -27,7 +27,7 @@ def make_store(url: str) -> Store:
             raise refusal("store", "Redis needs the `redis` extra: pip install redis") from None
         try:
             return RedisStore(url)
-        except ValueError:
-            raise refusal("store", "expected redis://[:PASSWORD@]HOST[:PORT][/DB]") from None
+        except ValueError as error:
+            raise refusal("store", str(error)) from None
     # The value is not shown, as it may hold a password.
     raise refusal("store", "expected memory, sqlite:///PATH or redis://HOST:PORT/DB")

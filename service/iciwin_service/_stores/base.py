@@ -67,7 +67,12 @@ def check_room(sessions: int, reserved: int, record: Record, limits: Limits) -> 
     """Refuse `record` if a store with that many sessions and reserved bytes has no room."""
     if sessions >= limits.max_sessions:
         raise LimitExceededError("max_sessions", sessions + 1, limits.max_sessions)
-    if (total := reserved + record.reserved) > limits.max_state_bytes:
+    check_bytes(reserved + record.reserved, limits)
+
+
+def check_bytes(total: int, limits: Limits) -> None:
+    """Refuse to let the sessions reserve `total` bytes, if that is too many."""
+    if total > limits.max_state_bytes:
         raise LimitExceededError("max_state_bytes", total, limits.max_state_bytes)
 
 
@@ -78,7 +83,11 @@ class Store(ABC):
 
     @abstractmethod
     async def open(self) -> None:
-        """Connect, and check the format's version."""
+        """Connect, and bring an earlier release's format up to date."""
+
+    @abstractmethod
+    async def probe(self) -> None:
+        """Raise StoreError if writes are being refused. No session changes."""
 
     @abstractmethod
     async def close(self) -> None:
@@ -95,6 +104,10 @@ class Store(ABC):
     @abstractmethod
     async def commit(self, session_id: str, change: Change) -> bool:
         """Apply a change and count a revision; False if the session has moved on or is gone."""
+
+    @abstractmethod
+    async def reserve(self, session_id: str, reserved: int, limits: Limits) -> None:
+        """Raise a session's reservation to at least `reserved`, if there is room."""
 
     @abstractmethod
     async def receipt(self, session_id: str, seq: int) -> bytes | None:

@@ -3,7 +3,14 @@
 from dataclasses import dataclass, field, replace
 
 from iciwin._wire import RESEND_DEPTH, Limits
-from iciwin_service._stores.base import TOMBSTONE_SECONDS, Change, Record, Store, check_room
+from iciwin_service._stores.base import (
+    TOMBSTONE_SECONDS,
+    Change,
+    Record,
+    Store,
+    check_bytes,
+    check_room,
+)
 
 
 @dataclass(slots=True)
@@ -25,6 +32,9 @@ class MemoryStore(Store):
         self._reserved = 0
 
     async def open(self) -> None:
+        pass
+
+    async def probe(self) -> None:
         pass
 
     async def close(self) -> None:
@@ -58,6 +68,11 @@ class MemoryStore(Store):
         if change.receipt is not None:
             entry.receipts[change.revision % RESEND_DEPTH] = change.receipt
         return True
+
+    async def reserve(self, session_id: str, reserved: int, limits: Limits) -> None:
+        if (entry := self._entries.get(session_id)) and reserved > entry.record.reserved:
+            check_bytes(total := self._reserved - entry.record.reserved + reserved, limits)
+            self._reserved, entry.record.reserved = total, reserved
 
     async def receipt(self, session_id: str, seq: int) -> bytes | None:
         entry = self._entries.get(session_id)

@@ -7,6 +7,7 @@
     iciwin:keys             hash of OWNER:KEY to id
     iciwin:reserved         the sum of the sessions' reservations
     iciwin:tombstone:ID     the owner of an expired session
+    iciwin:probe            written, for a moment, to see whether writes are taken
 
 Numbers are passed through as text, which Lua would otherwise print with too few digits.
 """
@@ -26,7 +27,9 @@ redis.call('HSET', 'iciwin:session:' .. id, 'owner', owner, 'key', key, 'config'
 redis.call('ZADD', 'iciwin:owner:' .. owner, 0, id)
 redis.call('ZADD', 'iciwin:expiry', expires, id)
 redis.call('INCRBY', 'iciwin:reserved', reserved)
-redis.call('SETNX', 'iciwin:version', version)
+if tonumber(redis.call('GET', 'iciwin:version') or '0') < tonumber(version) then
+    redis.call('SET', 'iciwin:version', version)
+end
 if key ~= '' then redis.call('HSET', 'iciwin:keys', key, id) end
 return id
 """
@@ -41,6 +44,20 @@ redis.call('ZADD', 'iciwin:expiry', expires, id)
 for old = 0, forget - 1 do redis.call('HDEL', session, 'seq:' .. old, 'receipt:' .. old) end
 if seq then redis.call('HSET', session, 'seq:' .. slot, seq, 'receipt:' .. slot, receipt) end
 return 1
+"""
+
+RESERVE = """
+local id, reserved, max_bytes = unpack(ARGV)
+local session = 'iciwin:session:' .. id
+local held = redis.call('HGET', session, 'reserved')
+if not held or tonumber(held) >= tonumber(reserved) then return 0 end
+local total = redis.call('GET', 'iciwin:reserved') - held + reserved
+if total <= tonumber(max_bytes) then
+    redis.call('HSET', session, 'reserved', reserved)
+    redis.call('DECRBY', 'iciwin:reserved', held)
+    redis.call('INCRBY', 'iciwin:reserved', reserved)
+end
+return total
 """
 
 RECEIPT = """

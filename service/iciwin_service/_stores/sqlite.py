@@ -11,12 +11,13 @@ from iciwin_service._stores.base import (
     Record,
     Store,
     StoreError,
+    check_bytes,
     check_room,
     check_version,
 )
 from iciwin_service._stores.sqlite_file import SqliteFile
 
-VERSION = 1
+VERSION = 2
 
 _APPLICATION_ID = int.from_bytes(b"iciw")
 # What each request rewrites has tables of its own, and no index that would change with it.
@@ -33,8 +34,9 @@ _SCHEMA = (
         seq INTEGER NOT NULL, receipt BLOB NOT NULL, PRIMARY KEY (id, slot))""",
     "CREATE TABLE tombstones (id TEXT PRIMARY KEY, owner TEXT NOT NULL, until REAL NOT NULL)",
     f"PRAGMA application_id = {_APPLICATION_ID}",
-    f"PRAGMA user_version = {VERSION}",
 )
+# What leads to each version from the one before. States gain their checksum when next written.
+_MIGRATIONS = (_SCHEMA, ("CREATE TABLE probe (id INTEGER PRIMARY KEY, filler BLOB NOT NULL)",))
 _SELECT = """SELECT id, owner, config, reserved, revision, next_seq, expires {}
     FROM sessions JOIN states USING (id) WHERE {}"""
 _USAGE = "SELECT count(*), coalesce(sum(reserved), 0) FROM sessions"
@@ -54,11 +56,16 @@ class SqliteStore(Store):
     def _prepare(self, db: Connection) -> None:
         ((version,),) = _rows(db, "PRAGMA user_version")
         if not _rows(db, "SELECT 1 FROM sqlite_master"):
-            for statement in _SCHEMA:
-                db.execute(statement)
+            version = 0
         elif _rows(db, "PRAGMA application_id") != [(_APPLICATION_ID,)]:
             raise StoreError(f"{self._path} is another program's database")
         check_version(self.name, version, VERSION)
+        for reached, statements in enumerate(_MIGRATIONS[version:], version + 1):
+            for statement in (*statements, f"PRAGMA user_version = {reached}"):
+                db.execute(statement)
+
+    async def probe(self) -> None:
+        await self._file.probe(_fill)
 
     async def close(self) -> None:
         await self._file.close()
@@ -74,6 +81,9 @@ class SqliteStore(Store):
     async def commit(self, session_id: str, change: Change) -> bool:
         size = len(change.state) + (len(change.receipt[1]) if change.receipt else 0)
         return await self._file.write(_commit, session_id, change, size=size)
+
+    async def reserve(self, session_id: str, reserved: int, limits: Limits) -> None:
+        await self._file.write(_reserve, session_id, reserved, limits)
 
     async def receipt(self, session_id: str, seq: int) -> bytes | None:
         query = "SELECT receipt FROM receipts WHERE id = ? AND seq = ?"
@@ -136,6 +146,16 @@ def _commit(db: Connection, session_id: str, change: Change) -> bool:
             (session_id, change.revision % RESEND_DEPTH, *change.receipt),
         )
     return True
+
+
+def _reserve(db: Connection, session_id: str, reserved: int, limits: Limits) -> None:
+    query = "UPDATE sessions SET reserved = ? WHERE id = ? AND reserved < ?"
+    if db.execute(query, (reserved, session_id, reserved)).rowcount:
+        check_bytes(_rows(db, _USAGE)[0][1], limits)
+
+
+def _fill(db: Connection, size: int) -> None:
+    db.execute("INSERT OR REPLACE INTO probe VALUES (1, randomblob(?))", (size,))
 
 
 def _expire(db: Connection, now: float) -> int:

@@ -21,6 +21,7 @@ _SYNC_SECONDS = 1.0
 _LOG_BYTES = 16 * 2**20
 _INLINE_BYTES = 2**18
 _PAGES_TOUCHED = 2 * 4096
+_PROBE_BYTES = 8
 
 _T = TypeVar("_T")
 _log = logging.getLogger("iciwin")
@@ -35,6 +36,7 @@ class SqliteFile:
         self._connections: list[sqlite3.Connection] = []
         self._queued = 0
         self._unsynced = 0
+        self._refused = 0  # the size of the largest write that has failed since the last probe
         self._full = asyncio.Event()
         self._syncer: asyncio.Task[None] | None = None
 
@@ -87,10 +89,27 @@ class SqliteFile:
                 with contextlib.suppress(sqlite3.Error):
                     return _transaction(self._hasty, function, *args)
             return await self._in_turn(_transaction, function, *args)
+        except StoreError:
+            self._refused = max(self._refused, min(size or _PAGES_TOUCHED, _INLINE_BYTES))
+            raise
         finally:
             self._unsynced += (size or 0) + _PAGES_TOUCHED
             if self._unsynced > _LOG_BYTES:
                 self._full.set()
+
+    async def probe(self, fill: Callable[[sqlite3.Connection, int], None]) -> None:
+        """Try a write, of as many bytes as have been refused: a nearly full disk takes a few."""
+        if not self._refused:
+            try:
+                self._unsynced += _PAGES_TOUCHED
+                return _transaction(self._hasty, fill, _PROBE_BYTES)
+            except sqlite3.Error as error:
+                # A lock is everyday life among workers, until a write has waited for it in vain.
+                if error.sqlite_errorname.startswith("SQLITE_BUSY"):
+                    return
+        size = self._refused or _PROBE_BYTES
+        await self.write(fill, size, size=size)
+        self._refused = 0
 
     async def _in_turn(self, function: Callable[..., _T], *args: Any) -> _T:
         """Run on the thread, with later writes queued behind it."""

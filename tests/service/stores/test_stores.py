@@ -87,6 +87,18 @@ def test_room_is_counted_and_given_back(store, run):
     assert run(store.create(replace(RECORD, id="d"), "key", LIMITS)) == "d"
 
 
+def test_a_reservation_grows_while_there_is_room(store, run):
+    run(store.create(replace(RECORD, id="b"), None, LIMITS))
+    for name, reserved in [("a", 900), ("a", 500), ("gone", 5000)]:
+        run(store.reserve(name, reserved, LIMITS))
+    with pytest.raises(LimitExceededError, match="max_state_bytes: got 1001"):
+        run(store.reserve("b", 101, LIMITS))
+    assert [run(store.load(name)).reserved for name in "ab"] == [900, 100]
+    assert run(store.usage()) == (2, 1000)
+    run(store.delete("a"))
+    assert run(store.usage()) == (1, 100)
+
+
 def test_expiry_leaves_a_tombstone(store, run):
     run(store.create(replace(RECORD, id="b"), None, LIMITS))
     run(store.commit("b", Change(0, 1, 3e9, b"s")))
@@ -106,7 +118,7 @@ async def open_and_close(url):
 
 @pytest.mark.parametrize(
     ("pragma", "message"),
-    [("user_version = 2", "upgrade iciwin"), ("application_id = 0", "another program's")],
+    [("user_version = 99", "upgrade iciwin"), ("application_id = 0", "another program's")],
 )
 def test_sqlite_leaves_a_foreign_file_alone(tmp_path, run, pragma, message):
     path = tmp_path / "s.db"
@@ -121,7 +133,7 @@ def test_sqlite_leaves_a_foreign_file_alone(tmp_path, run, pragma, message):
 
 def test_redis_of_a_later_release_is_refused(redis_url, run):
     with redis.Redis.from_url(redis_url) as client:
-        client.set("iciwin:version", 2)
+        client.set("iciwin:version", 99)
     with pytest.raises(StoreError, match="upgrade iciwin"):
         run(open_and_close(redis_url))
 

@@ -1,0 +1,121 @@
+"""Bodies that a service must refuse: the costliest of each kind, and small ones without end."""
+
+import contextlib
+import json
+import random
+import threading
+import time
+
+import msgpack
+import numpy as np
+
+from iciwin._wire import codec
+from tests.support import wire
+
+
+def costly(values):
+    """(name, method, route, body, binary), each with about so many values, or 15 bytes for each.
+
+    A route is the session's, but for the one that starts with a slash.
+    """
+    words = [f"{index:x}" for index in range(values)]
+    text, half = "ab " * (5 * values), {"dtype": "int8", "shape": [values], "data": bytes(values)}
+    documents = {
+        "strings as carriers": ("/v1/sessions", wire.CONFIG | {"active_carriers": words}),
+        "strings as samples": (
+            "/v1/sessions",
+            wire.CONFIG | {"window": {"method": "fixed", "samples": words}},
+        ),
+        "bytes as a name": ("/v1/sessions", wire.CONFIG | {"window": bytes(10 * values)}),
+        "unknown keys": ("blocks", dict.fromkeys(words[: values // 2], 0)),
+        "one long key": ("blocks", {text: 0}),
+        "empty lists": ("blocks", {"taps": [[]] * (values // 2)}),
+        "empty objects": ("blocks", {"taps": [{}] * (values // 2)}),
+        "a string after numbers": ("blocks", {"taps": [0.5] * values + ["x"]}),
+        "strings as outputs": ("blocks", {"taps": [[1]] * 16, "outputs": words}),
+        "spaced base64": ("blocks", {"taps": {"dtype": "int8", "shape": [1], "data": text}}),
+        "narrow parts": ("blocks", {"taps": {"re": half, "im": half}}),
+        "many statistics": ("state", {"statistics": dict.fromkeys(words[: values // 2], 0)}),
+    }
+    for name, (route, document) in documents.items():
+        for binary in (True, False):
+            method = "PUT" if route == "state" else "POST"
+            yield name, method, route, codec.dumps(document, binary), binary
+
+
+def send(api, session, method, route, body, binary):
+    path = route if route.startswith("/") else f"{session}/{route}"
+    kind = codec.MSGPACK if binary else codec.JSON
+    return api.request(method, path, content=body, headers={"Content-Type": kind})
+
+
+_JUNK = [True, "x", "", "\ud7ff" * 99, b"\xff" * 9, -1e300, [[1], []], [["x"]], {"re": 1}, {"": {}}]
+
+
+def small(seed, state):
+    """Endless (method, route, body, binary) for a session of FRAME_CONFIG that exports `state`.
+
+    Each is a good body with one fault that is certain to be refused.
+    """
+    rng = random.Random(seed)
+    frame, _ = wire.frame(symbols=4)
+    block = {"taps": np.ones((1, 2, 32, 2)), "received": np.ones((1, 2, 24)), "noise_variance": 1}
+    good = [("POST", "blocks", codec.encode_request(fields)) for fields in (frame, block)] * 3
+    good += [("POST", "/v1/sessions", wire.FRAME_CONFIG), ("PUT", "state", state)]
+    good = [(*where, msgpack.unpackb(codec.dumps(document, True))) for *where, document in good]
+    while True:
+        method, route, document = rng.choice(good)
+        binary, fault = rng.random() < 0.6, rng.randrange(8)
+        if fault < 5:
+            document = _spoilt(rng, document, fault)
+        body = codec.dumps(document, binary)
+        if fault == 5:
+            body = body[: rng.randrange(len(body))]
+        elif fault == 6:
+            body += b"\xc1" + rng.randbytes(rng.randrange(9))
+        elif fault == 7:
+            depth = rng.choice([9, 100, 5000])
+            nest = b"\x81\xa1a" + b"\x91" * depth + b"\x01" if binary else b'{"a":' + b"[" * depth
+            body = rng.choice([nest, rng.randbytes(rng.randrange(200)), json.dumps(depth).encode()])
+        yield method, route, body, binary
+
+
+def _spoilt(rng, document, fault):
+    if fault == 0:
+        return document | {f"{rng.choice(list(document))}_{rng.random()}": rng.choice(_JUNK)}
+    arrays = [
+        name for name, value in document.items() if isinstance(value, dict) and "data" in value
+    ]
+    if fault == 1 or not arrays:
+        return document | {rng.choice(list(document)): rng.choice(_JUNK)}
+    array = document[name := rng.choice(arrays)]
+    if fault == 2:
+        change = {rng.choice(["dtype", "shape", "data", "order"]): rng.choice(_JUNK)}
+    elif fault == 3:
+        change = {"shape": rng.choice([array["shape"][::-1], [2**20] * 3, [1] * 9])}
+    else:
+        values = np.frombuffer(array["data"], array["dtype"]).copy()
+        values[rng.randrange(len(values))] = rng.choice([np.nan, np.inf, 1e300])
+        change = {"data": values.tobytes()}
+    return document | {name: array | change}
+
+
+@contextlib.contextmanager
+def probing(url):
+    """Asks for /healthz all the while. The list fills with the seconds that each answer took."""
+    seconds, done = [], threading.Event()
+
+    def probe():
+        with wire.Api(url) as api:
+            while not done.wait(0.02):
+                began = time.monotonic()
+                seconds.append(float("inf"))
+                if api.get("/healthz").is_success:
+                    seconds[-1] = time.monotonic() - began
+
+    (thread := threading.Thread(target=probe)).start()
+    try:
+        yield seconds
+    finally:
+        done.set()
+        thread.join()
