@@ -55,7 +55,7 @@ def _plain_keys(table: Mapping[str, Any]) -> dict[str, Any]:
         name = re.sub(r"[\s-]+", "_", key.strip()).lower()
         if name in plain:
             raise ConfigError(f"{shown(name)} is given twice, in different spellings", field=name)
-        if name == "receivers" and isinstance(value, Mapping):
+        if name in ("receivers", "links") and isinstance(value, Mapping):
             # These keys are the user's own labels, and stay as they are.
             plain[name] = {label: _within(fields) for label, fields in value.items()}
         else:

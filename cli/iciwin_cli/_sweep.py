@@ -11,7 +11,15 @@ from iciwin_cli._compile import load_kernels
 from iciwin_cli._scenario import read_scenario
 from iciwin_sim._channels import CHANNELS
 from iciwin_sim._link import RECEIVERS
-from iciwin_sim._sweep import AXES, KEYS, Sweep, points_table
+from iciwin_sim._sweep import (
+    AXES,
+    KEYS,
+    LINK_AXES,
+    PACKET_RECEIVERS,
+    Sweep,
+    overridden,
+    points_table,
+)
 
 _LIST = "; several as 10 20 30, or first:step:last"
 _FLAGS: dict[str, dict[str, tuple[type, str]]] = {
@@ -19,17 +27,26 @@ _FLAGS: dict[str, dict[str, tuple[type, str]]] = {
         "preset": (str, "paper (default), 802.11p, or nr_sidelink_15khz, _30khz or _60khz"),
         "fft_size": (float, "carriers in a block"),
         "cp_length": (float, "samples of cyclic prefix"),
-        "spacing_khz": (float, "carrier spacing"),
+        "spacing_khz": (float, "carrier spacing; with NR, 15, 30 or 60"),
         "carrier_ghz": (float, "default 5.9"),
         "modulation": (str, "bpsk, qpsk (default), 16qam, 64qam or 256qam"),
-        "snr_db": (str, f"default 0:5:40, or 30 against speed{_LIST}"),
+        "snr_db": (str, f"default 0:5:40, -3:3:27 with a standard, or 30 against speed{_LIST}"),
         "seed": (int, "default 0"),
+    },
+    "coded link": {
+        "standard": (str, "nr_sidelink, lte_v2x or 802.11p: count packets, in its own frames"),
+        "mcs": (str, f"the standard's index of modulation and code rate{_LIST}"),
+        "packet_bytes": (str, f"the payload{_LIST}"),
+        "resource_blocks": (float, "NR and LTE; default: the fewest that hold the packet"),
+        "dmrs_symbols": (float, "NR: how many symbols carry pilots, 2 to 4"),
+        "antennas": (float, "at the receiver; default 1"),
+        "timing_offset_ns": (float, "how late the signal comes; default 0"),
     },
     "channel": {
         "channel": (str, ", ".join(CHANNELS)),
         "speed_kmh": (str, f"closing speed{_LIST}"),
         "doppler": (str, f"maximum Doppler over carrier spacing, in place of a speed{_LIST}"),
-        "delay_spread_ns": (float, "of a TDL channel; default 100"),
+        "delay_spread_ns": (float, "of tdl_a to tdl_e; default 100"),
         "paths": (float, "of the exponential channel; default 3"),
         "decay_db": (float, "from one of those paths to the next; default 4.34"),
         "frequency_offset": (float, "in carrier spacings"),
@@ -37,20 +54,24 @@ _FLAGS: dict[str, dict[str, tuple[type, str]]] = {
         "frame_length": (float, "blocks until the fading is drawn afresh; default 14, 0 for never"),
     },
     "receivers": {
-        "receivers": (str, f"out of {', '.join(RECEIVERS)}; default: one_tap banded default"),
+        "receivers": (
+            str,
+            f"out of {', '.join(RECEIVERS)}; default: one_tap banded default. "
+            f"With a standard, out of {', '.join(PACKET_RECEIVERS)}; default: the first two",
+        ),
         "band": (float, "diagonals that the window keeps; default 3"),
         "channel_form": (str, "what the receivers are given: taps (default) or response"),
         "estimate_error_variance": (float, "power of that estimate's error; default 0"),
     },
     "effort": {
-        "errors": (float, "symbol errors of each receiver that end a point; default 200"),
+        "errors": (float, "each receiver's errors that end a point: 200 symbols, or 100 packets"),
         "max_blocks": (float, "blocks that end a point anyway; default 2^22 / fft_size"),
-        "run_length": (float, "blocks counted in one run, from a cold start of the receivers"),
-        "warm_up": (float, "blocks before those, which only train the window; default 28"),
+        "max_packets": (float, "the same with a standard; default 1000"),
+        "run_length": (float, "blocks or packets counted in one run, from a cold start"),
+        "warm_up": (float, "those before, which only train the receivers: 28 blocks, or 4 packets"),
     },
 }
-# A flag for one of a pair replaces the other in the scenario file.
-_PAIRS = ({"speed_kmh", "doppler"}, {"frequency_offset", "frequency_offset_hz"})
+_NAMES = ("preset", "modulation", "standard", "channel", "receivers", "channel_form")
 _OPTIONS = ("out", "fresh", "url", "scheduler", "workers")
 
 
@@ -59,15 +80,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     # Otherwise argparse takes -5:5:20 for a flag.
     parser._negative_number_matcher = re.compile(r"-\.?\d")
     parser.usage = "%(prog)s [SCENARIO] [options]"
-    parser.epilog = "example: iciwin sweep --preset 802.11p --modulation 16qam --snr-db 10:5:30"
+    parser.epilog = "example: iciwin sweep --standard nr_sidelink --mcs 13 --speed-kmh 500"
     parser.add_argument(
         "scenario",
         nargs="?",
         type=Path,
         metavar="SCENARIO",
         help="a TOML file whose keys are the link, channel, receiver and effort flags below, "
-        "with _ for -, and also speed_change, active_carriers, pilot_carriers and bit_mapping; "
-        "flags override it",
+        "with _ for -, and also links, frame_options, speed_change, active_carriers, "
+        "pilot_carriers and bit_mapping; flags override it",
     )
     parser.add_argument(
         "--out",
@@ -83,8 +104,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             group.add_argument(
                 "--" + key.replace("_", "-"),
                 type=kind,
-                nargs="+" if key in (*AXES, "receivers") else None,
-                metavar="NAME" if kind is str and key not in AXES else "X",
+                nargs="+" if key in (*AXES, *LINK_AXES, "receivers") else None,
+                metavar="NAME" if key in _NAMES else "X",
                 help=summary,
             )
     where = parser.add_argument_group("where the work is done")
@@ -106,8 +127,7 @@ def _fields(args: argparse.Namespace) -> dict[str, Any]:
         for key, value in vars(args).items()
         if key in KEYS and value is not None
     }
-    replaced = {key for pair in _PAIRS if pair & flags.keys() for key in pair}
-    return {key: value for key, value in fields.items() if key not in replaced} | flags
+    return overridden(fields, flags)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -138,5 +158,6 @@ def run(args: argparse.Namespace) -> int:
     finally:
         if sweep.finished:
             print(points_table(sweep.points()))
-    print(f"Wrote sweep.csv, ser.png and ber.png to {args.out}", file=sys.stderr)
+    per = "per.png, " if sweep.scenario.labels[0] else ""
+    print(f"Wrote sweep.csv, {per}ser.png and ber.png to {args.out}", file=sys.stderr)
     return 0

@@ -2,6 +2,18 @@
 
 from iciwin_sim._link import Blocks, Link
 from iciwin_sim._per import write_per_csv, write_per_wilab
+from iciwin_sim._standards import Frame, ieee_80211p, lte_v2x, nr_sidelink
 from iciwin_sim._sweep import Point, sweep
 
-__all__ = ["Blocks", "Link", "Point", "sweep", "write_per_csv", "write_per_wilab"]
+__all__ = [
+    "Blocks",
+    "Frame",
+    "Link",
+    "Point",
+    "ieee_80211p",
+    "lte_v2x",
+    "nr_sidelink",
+    "sweep",
+    "write_per_csv",
+    "write_per_wilab",
+]

@@ -46,13 +46,15 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def new_figure(
-    panels: int, width: float, height: float, share: bool = True
+    panels: int, width: float, height: float, share: bool = True, rows: int = 1
 ) -> tuple["Figure", list["Axes"]]:
-    """A row of panels with logarithmic y axes, by default shared; sizes are in inches."""
+    """Rows of panels with logarithmic y axes, by default shared; sizes are in inches."""
     from matplotlib.figure import Figure  # slow to import, and many runs draw nothing
 
     figure = Figure(figsize=(width, height), layout="constrained")
-    row = list(figure.subplots(1, panels, sharey=share, squeeze=False)[0])
+    row = list(figure.subplots(rows, -(-panels // rows), sharey=share, squeeze=False).flat)
+    while len(row) > panels:
+        row.pop().remove()
     for axes in row:
         axes.set_yscale("log")
         axes.grid(which="major", color="0.85")

@@ -77,9 +77,16 @@ class FrameChannel:
         shifts, amplitudes = self.profile.rays(draws)
         return self.settings.dopplers()[0][1] * shifts + self.settings.offset(), amplitudes
 
-    def spill(self) -> NDArray[np.float64]:
-        """[paths], the share of a symbol's FFT window that each path fills with a neighbour."""
-        late = np.maximum(self.delay[:, None] - self.cp_lengths, 0).mean(axis=1)
+    def spill(self, grid: Complex) -> NDArray[np.float64]:
+        """[paths], the share of a symbol's FFT window that each path fills with a neighbour.
+
+        A symbol that `grid` repeats with no prefix, as 802.11's preamble does, is its own prefix.
+        """
+        room = self.cp_lengths.copy()
+        for symbol in np.flatnonzero(room[1:] == 0):
+            if grid[symbol].all() and np.array_equal(grid[symbol], grid[symbol + 1]):
+                room[symbol + 1] = self.size
+        late = np.maximum(self.delay[:, None] - room, 0).mean(axis=1)
         return np.asarray((late + np.maximum(-self.delay, 0)) / self.size)
 
     @cached_property
@@ -104,7 +111,7 @@ class FrameChannel:
         gains = np.ascontiguousarray(gains.transpose(2, 1, 3, 0))  # [B, A, Q, paths]
         responses = (gains.reshape(-1, paths) @ self.ramps).reshape(*gains.shape[:3], -1)
         samples = np.einsum("baqn,qn->ban", self._to_time(responses * grid[:, None, None]), tones)
-        for path in np.flatnonzero(self.spill()).tolist():
+        for path in np.flatnonzero(self.spill(grid)).tolist():
             samples += self._intrusion(grid, path)[:, None] * np.dot(gains[..., path], tones)
         received = np.fft.fft(samples, norm="ortho").take(self.carriers, axis=-1)
         noise = self.draws.generator(Use.NOISE, index).standard_normal((*received.shape, 2))

@@ -36,7 +36,7 @@ class Conventional:
         self._pilots = np.asarray(pilot_grid, np.complex128)
         self._spread = spreading == "dft"
         self._demap = Demapper(bits_per_carrier, bit_mapping)
-        known = Statistics(channel)
+        known = Statistics(channel, self._pilots)
         self._times, self._frequencies = known.times, known.frequencies
         self._noise = channel.noise_variance + known.interference + 1e-10
         self._unturn = phasor(-known.shift * channel.starts[:, None, None] / channel.size)

@@ -21,7 +21,7 @@ class Statistics:
         interference: The mean power on a carrier that comes from other carriers and symbols.
     """
 
-    def __init__(self, channel: FrameChannel) -> None:
+    def __init__(self, channel: FrameChannel, pilot_grid: Complex) -> None:
         dopplers, spectra = _spectra(channel)
         spectrum, size = spectra.sum(axis=0), channel.size
         self.shift = float(spectrum @ dopplers)
@@ -43,7 +43,7 @@ class Statistics:
             np.abs(symbol_mean(dopplers + side * apart[:, None], size)) ** 2 for side in (-1, 1)
         )
         # An intruding symbol brings its own power, and takes as much from the proper one.
-        intruding = 2 * channel.profile.power @ channel.spill()
+        intruding = 2 * channel.profile.power @ channel.spill(pilot_grid)
         self.interference = float((1 - apart / count) @ leaked @ spectrum + intruding)
 
 

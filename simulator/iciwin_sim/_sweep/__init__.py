@@ -2,9 +2,22 @@
 
 from iciwin_sim._sweep.driver import Sweep, sweep
 from iciwin_sim._sweep.pools import cores, threads
-from iciwin_sim._sweep.report import Point
-from iciwin_sim._sweep.report import table as points_table
-from iciwin_sim._sweep.scenario import AXES, KEYS
+from iciwin_sim._sweep.reports import Point
+from iciwin_sim._sweep.reports import table as points_table
+from iciwin_sim._sweep.scenarios import AXES, KEYS, LINK_AXES, PACKET_RECEIVERS, overridden
 from iciwin_sim._sweep.tally import Tally
 
-__all__ = ["AXES", "KEYS", "Point", "Sweep", "Tally", "cores", "points_table", "sweep", "threads"]
+__all__ = [
+    "AXES",
+    "KEYS",
+    "LINK_AXES",
+    "PACKET_RECEIVERS",
+    "Point",
+    "Sweep",
+    "Tally",
+    "cores",
+    "overridden",
+    "points_table",
+    "sweep",
+    "threads",
+]

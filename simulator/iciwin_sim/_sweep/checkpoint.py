@@ -12,11 +12,12 @@ from pydantic import NonNegativeInt, ValidationError, model_validator
 
 from iciwin._contract import Model, StateError, describe_problem, shown
 from iciwin_sim._output import replace_file
-from iciwin_sim._sweep.job import Job
+from iciwin_sim._sweep.jobs import Job
 from iciwin_sim._sweep.tally import Tally
 
 _FORMAT = "iciwin-sweep"
-_VERSION = 1
+# Version 2 added coded links. A point of version 1 is a valid one of version 2.
+_VERSION = 2
 
 
 class Counts(Model):
@@ -38,7 +39,7 @@ class Counts(Model):
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
-        frames = self.runs * self.job.run_length // self.job.frame_length
+        frames = self.runs * self.job.frames
         if {n: t.frames for n, t in self.tallies.items()} != dict.fromkeys(
             self.job.receivers, frames
         ):
@@ -73,7 +74,7 @@ def _read(path: Path) -> list[Counts]:
         document = json.loads(path.read_bytes())
         if document["format"] != _FORMAT:
             problem = "is not a sweep's checkpoint"
-        elif document["version"] != _VERSION:
+        elif document["version"] not in range(1, _VERSION + 1):
             problem = f"has version {shown(document['version'])}, which needs a later iciwin"
         else:
             return [Counts.model_validate(point) for point in document["points"]]

@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from iciwin._contract import ConfigError, shown
-from iciwin_sim._sweep import pools, report
+from iciwin_sim._sweep import pools
 from iciwin_sim._sweep.checkpoint import Checkpoint, Counts
-from iciwin_sim._sweep.scenario import plan
+from iciwin_sim._sweep.reports import Point, points_of, title, write
+from iciwin_sim._sweep.scenarios import plan
 from iciwin_sim._sweep.schedule import Progress, drive
 
 _SAVE_SECONDS = 2
@@ -23,7 +24,7 @@ class Sweep:
 
     def __init__(self, fields: Mapping[str, Any], out: Path | None, fresh: bool) -> None:
         self.scenario = plan(fields)
-        self.title = report.title(self.scenario.jobs)
+        self.title = title(self.scenario)
         self._out = out
         self._checkpoint = Checkpoint(out and out / "checkpoint.json")
         find = Counts.none if fresh else self._checkpoint.find
@@ -34,14 +35,22 @@ class Sweep:
         """How many of the scenario's jobs are finished."""
         return sum(point.finished for point in self._points)
 
-    def points(self) -> list[report.Point]:
+    def points(self) -> list[Point]:
         """The finished points."""
-        return [row for p in self._points if p.finished for row in report.points_of(p.counts)]
+        labelled = zip(self._points, self.scenario.labels, strict=True)
+        done = [(point.counts, label) for point, label in labelled if point.finished]
+        return [row for counts, label in done for row in points_of(counts, label)]
 
     def run(
-        self, *, url: str | None, scheduler: str | None, workers: int | None, progress: bool
+        self,
+        *,
+        url: str | None,
+        scheduler: str | None,
+        workers: int | None,
+        progress: bool,
+        reports: bool = True,
     ) -> None:
-        """Finish the sweep. However that ends, the counts are kept and the reports written."""
+        """Finish the sweep. However that ends, the counts are kept and any `reports` written."""
         pool = _pool(url, scheduler, workers, progress)
         if self._out is not None:
             self._out.mkdir(parents=True, exist_ok=True)
@@ -51,8 +60,8 @@ class Sweep:
                     self._drive(opened, progress)
         finally:
             self._save()
-            if self._out is not None and self.finished:
-                report.write(self._out, self.points(), self.title)
+            if reports and self._out is not None and self.finished:
+                write(self._out, self.points(), self.scenario)
 
     def _save(self) -> None:
         self._checkpoint.save([point.counts for point in self._points if point.counts.runs])
@@ -99,14 +108,14 @@ def sweep(
     workers: int | None = None,
     progress: bool = False,
     **scenario: Any,
-) -> list[report.Point]:
+) -> list[Point]:
     """Measure the error rates of several receivers on the same channel draws.
 
     One seed gives the same counts wherever the work is done.
 
     Args:
-        out: A folder for `sweep.csv`, `ser.png`, `ber.png` and `checkpoint.json`. A sweep
-            resumes from the checkpoint that it finds there.
+        out: A folder for `sweep.csv`, `ser.png`, `ber.png`, `checkpoint.json` and, with a
+            `standard`, `per.png`. A sweep resumes from the checkpoint that it finds there.
         fresh: Start from nothing, whatever the checkpoint holds.
         url: Use the receivers of the service there.
         scheduler: The address of a Dask scheduler, whose workers have iciwin installed.
@@ -127,8 +136,25 @@ def sweep(
         run_length: Blocks counted in one run. Each run starts the receivers cold.
         warm_up: Blocks at the start of a run that only train the window. Default 28.
 
+    With a `standard`, the link is coded, its frames decide the numerology, and packets are counted:
+
+    Keyword Args:
+        standard: `nr_sidelink`, `lte_v2x` or `802.11p`. It, `mcs` and `packet_bytes` may be lists.
+        mcs, packet_bytes, resource_blocks, dmrs_symbols, spacing_khz, fft_size: As the standard's
+            own function takes them. `fft_size` defaults to the smallest that holds the frame.
+        frame_options: A mapping of that function's other arguments.
+        antennas: At the receiver, fading independently. Default 1. `snr_db` holds for each.
+        timing_offset_ns: How late the signal comes.
+        links: A mapping from your own labels to fields that replace the link's, to compare links.
+        receivers: Out of `conventional` and `default` (the default), `decoder_loop` and
+            `true_channel`; or a mapping as above, whose fields may include `receiver`, one of
+            those names, and `max_doppler`.
+        errors: A point ends once each receiver has lost so many packets (default 100),
+        max_packets: or with the run that reaches so many (default 1,000).
+        run_length, warm_up: In packets: 50 and 4.
+
     Returns:
-        A Point for each speed, SNR and receiver, in that order.
+        A Point for each link, speed, SNR and receiver, in that order.
 
     >>> one_tap, default = sweep(preset="paper", snr_db=20, receivers=["one_tap", "default"])
     >>> default.ser_high < one_tap.ser_low

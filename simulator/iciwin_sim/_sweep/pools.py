@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from iciwin._contract import ConfigError, IciwinError, shown
 from iciwin._receiver import single_threaded
-from iciwin_sim._sweep.job import Job, count_errors
+from iciwin_sim._sweep.jobs import Job, count_errors
 from iciwin_sim._sweep.tally import Tally
 
 _CONNECT_SECONDS = 10

@@ -10,11 +10,9 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 from iciwin_sim._sweep.checkpoint import Counts
 from iciwin_sim._sweep.pools import Pool
-from iciwin_sim._sweep.scenario import Scenario
+from iciwin_sim._sweep.scenarios import Scenario
 from iciwin_sim._sweep.tally import Tally
 
-# One deep fade can hold hundreds of errors, and still says little about the rate.
-_BAD_FRAMES = 30
 _POLL_SECONDS = 0.5
 
 
@@ -29,16 +27,13 @@ class Progress:
         self.fraction = self._fraction()
 
     def _fraction(self) -> float:
-        target = self._scenario.errors
-        slowest = min(
-            min(tally.symbol_errors / target, tally.bad_frames / min(target, _BAD_FRAMES))
-            for tally in self.counts.tallies.values()
-        )
+        job, errors = self.counts.job, self._scenario.errors
+        slowest = min(job.progress(tally, errors) for tally in self.counts.tallies.values())
         return min(1.0, max(slowest, self.counts.runs / self._scenario.max_runs))
 
     @property
     def finished(self) -> bool:
-        """Whether every receiver has enough errors, or the blocks have run out."""
+        """Whether every receiver has enough errors, or no run is left."""
         return self.fraction == 1
 
     def wants_run(self, capacity: int) -> bool:

@@ -20,10 +20,13 @@ class Tally(Model):
     symbol_squares: NonNegativeInt = 0
     bit_errors: NonNegativeInt = 0
     bit_squares: NonNegativeInt = 0
+    packet_errors: NonNegativeInt = 0
 
     @classmethod
-    def of(cls, symbol_errors: NDArray[np.int64], bit_errors: NDArray[np.int64]) -> Self:
-        """From the errors of each frame."""
+    def of(
+        cls, symbol_errors: NDArray[np.int64], bit_errors: NDArray[np.int64], lost: int = 0
+    ) -> Self:
+        """From the errors of each frame, and how many of them lost their packet."""
         symbols, bits = symbol_errors.tolist(), bit_errors.tolist()
         return cls(
             frames=len(symbols),
@@ -32,6 +35,7 @@ class Tally(Model):
             symbol_squares=sum(count**2 for count in symbols),
             bit_errors=sum(bits),
             bit_squares=sum(count**2 for count in bits),
+            packet_errors=lost,
         )
 
     def __add__(self, other: Self) -> Self:
@@ -44,6 +48,10 @@ class Tally(Model):
     def ber(self, bits_per_frame: int) -> tuple[float, float, float]:
         """The bit error rate, and the ends of its 95% interval."""
         return self._rate(self.bit_errors, self.bit_squares, bits_per_frame)
+
+    def per(self) -> tuple[float, float, float]:
+        """The packet error rate, and the ends of its 95% interval."""
+        return self._rate(self.packet_errors, self.packet_errors, 1)
 
     def _rate(self, errors: int, squares: int, size: int) -> tuple[float, float, float]:
         """Clopper and Pearson's interval, on as many independent trials as the frames are worth.

@@ -1,0 +1,76 @@
+"""One run of a coded link: random payloads, a standard's transmitter, and the channel."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin_sim._channels import Use
+from iciwin_sim._coded.channel import Complex, FrameChannel, Heard
+from iciwin_sim._coded.soft import MODULATIONS
+from iciwin_sim._link import LinkSettings, Modem
+from iciwin_sim._standards import Frame
+
+
+@dataclass(frozen=True)
+class Packet:
+    """What was sent and heard.
+
+    Attributes:
+        grid: [B, K], as sent.
+        bits: [data elements, bits], those that the link's `data` elements carry.
+    """
+
+    payload: NDArray[np.uint8]
+    grid: Complex
+    bits: NDArray[np.bool_]
+    heard: Heard
+
+
+class CodedLink:
+    """A frame, sent again and again with new contents.
+
+    Attributes:
+        config: The fields of a receiver's Config that the link decides. The noise is not one.
+        width: The bits in a symbol of the packet's modulation.
+        data: [B, K], the elements that have that modulation.
+    """
+
+    def __init__(
+        self, frame: Frame, link: LinkSettings, antennas: int, timing_offset_ns: float, run: int
+    ) -> None:
+        self.frame = frame
+        self.config: dict[str, Any] = dict(frame.config) | {"antennas": antennas}
+        self.channel = FrameChannel(
+            frame.cp_lengths,
+            antennas=antennas,
+            timing_offset=timing_offset_ns * 1e-9 * frame.subcarrier_spacing_hz * link.fft_size,
+            run=run,
+            **dict(link),
+        )
+        self.width = int(frame.bits_per_carrier.max())
+        self.data = frame.bits_per_carrier == self.width
+        self.bit_mapping: str = self.config.get("bit_mapping", "3gpp")
+        self.spreading: str = self.config.get("spreading", "none")
+        self._modem = Modem(MODULATIONS[self.width], self.bit_mapping)
+
+    def overrun(self) -> str | None:
+        """A warning, if echoes or the timing offset take the signal outside the prefix."""
+        outside = self.channel.profile.power[self.channel.spill(self.frame.pilot_grid) > 0].sum()
+        if not outside:
+            return None
+        return (
+            f"{100 * outside:.3g}% of the power of {self.channel.settings.channel} comes outside "
+            "the prefix. Symbols will interfere, which no receiver here undoes"
+        )
+
+    def packet(self, index: int) -> Packet:
+        """The same index always gives the same packet."""
+        rng = self.channel.draws.generator(Use.DATA, index)
+        payload = rng.integers(2, size=self.frame.payload_bits, dtype=np.uint8)
+        grid = self.frame.encode(payload, rng)
+        symbols = np.fft.ifft(grid, norm="ortho") if self.spreading == "dft" else grid
+        labels = self._modem.decide(symbols[self.data])
+        bits = np.unpackbits(labels[:, None], axis=1)[:, -self.width :] == 1
+        return Packet(payload, grid, bits, self.channel.send(grid, index))

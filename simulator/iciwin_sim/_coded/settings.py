@@ -1,0 +1,100 @@
+"""What a user may say about a standard's frames, and the frames that this gives."""
+
+import inspect
+import json
+from functools import lru_cache
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, JsonValue
+
+from iciwin._contract import ConfigError, Integer, Model, Numeric, canonical, shown, suggestion
+from iciwin_sim._standards import STANDARDS, Frame
+
+_CHANNELS = {"nr_sidelink": "tdl_a", "lte_v2x": "tdl_a", "802.11p": "highway_nlos"}
+# Our fields, by their names as arguments of a standard's function.
+_FIELDS = {
+    "mcs": "mcs",
+    "packet_bytes": "packet_bytes",
+    "resource_blocks": "resource_blocks",
+    "dmrs_symbols": "dmrs_symbols",
+    "subcarrier_spacing_khz": "spacing_khz",
+    "fft_size": "fft_size",
+}
+_SMALLEST_FFT = 128
+_GUARD = 4  # carriers on either side, so that little leaks around the ends of the FFT
+
+
+def _lists(options: Any) -> Any:
+    if not isinstance(options, dict):
+        return options
+    return {key: list(x) if isinstance(x, tuple | range) else x for key, x in options.items()}
+
+
+class FrameSettings(Model):
+    """A standard, and the arguments of its function. None leaves the choice to that function."""
+
+    standard: Annotated[str, BeforeValidator(lambda name: canonical(name, STANDARDS))]
+    mcs: Integer | None = None
+    packet_bytes: Integer | None = None
+    resource_blocks: Integer | None = None
+    dmrs_symbols: Integer | None = None
+    spacing_khz: Annotated[float, Numeric] | None = None
+    fft_size: Integer | None = None
+    frame_options: Annotated[
+        dict[str, JsonValue],
+        BeforeValidator(_lists),
+        AfterValidator(lambda options: dict(sorted(options.items()))),
+    ] = {}  # noqa: RUF012 (pydantic copies it)
+
+    def __hash__(self) -> int:
+        return hash(self.model_dump_json())
+
+    @property
+    def label(self) -> str:
+        """What sets it apart among a sweep's links."""
+        return f"{self.standard}, MCS {self.mcs}, {self.packet_bytes} bytes"
+
+    def build(self) -> Frame:
+        """The frame; ConfigError if the standard does not allow it."""
+        return _frame(self.model_dump_json(exclude_none=True))
+
+    def resolved(self) -> Self:
+        """With the function's choices filled in, but for the FFT: the smallest is the fastest."""
+        frame = self.build()
+        chosen = {field: frame.settings.get(name) for name, field in _FIELDS.items()}
+        if self.fft_size is None and chosen["fft_size"]:
+            edge = max(map(abs, frame.config["active_carriers"])) + _GUARD
+            chosen["fft_size"] = max(_SMALLEST_FFT, 1 << (2 * edge - 1).bit_length())
+        return self.model_validate(dict(self) | chosen)
+
+    def link_fields(self) -> dict[str, Any]:
+        """The fields of a Link that the standard decides, and its usual channel."""
+        frame = self.build()
+        return {
+            "fft_size": frame.config["fft_size"],
+            "active_carriers": tuple(frame.config["active_carriers"]),
+            "spacing_khz": frame.subcarrier_spacing_hz / 1e3,
+            "channel": _CHANNELS[self.standard],
+        }
+
+
+@lru_cache(maxsize=64)
+def _frame(settings: str) -> Frame:
+    given = json.loads(settings)
+    standard, arguments = given["standard"], given["frame_options"]
+    known = inspect.signature(STANDARDS[standard]).parameters
+    for name in arguments:
+        if name in _FIELDS or name not in known:
+            others = [other for other in known if other not in _FIELDS]
+            hint = suggestion(name, others) if others else f"{standard} has none"
+            hint = f"give {_FIELDS[name]} beside them" if name in _FIELDS else hint
+            raise ConfigError(
+                f"frame_options: unknown option {shown(name)}; {hint}", field="frame_options"
+            )
+    for name, field in _FIELDS.items():
+        if field in given:
+            if name not in known:
+                problem = f"{field}: {standard} leaves no choice of it; leave it out"
+                raise ConfigError(problem, field=field)
+            arguments[name] = given[field]
+    return STANDARDS[standard](**arguments)

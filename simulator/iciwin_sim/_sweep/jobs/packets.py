@@ -1,0 +1,105 @@
+"""A point of a coded link, whose receivers find the channel from a standard's pilots."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from iciwin._contract import Model, Numeric, any_spelling
+from iciwin_sim._coded import (
+    CodedLink,
+    Conventional,
+    Estimating,
+    FrameSettings,
+    Interpolating,
+    Knowing,
+    Opener,
+    PacketReceiver,
+    PacketReceiverName,
+)
+from iciwin_sim._link import LinkSettings
+from iciwin_sim._sweep.jobs.base import ReceiverSettings, RunLength, WarmUp
+from iciwin_sim._sweep.tally import Tally
+
+
+class PacketReceiverSettings(ReceiverSettings):
+    """One of the coded link's receivers, and what to change in its Config."""
+
+    receiver: Annotated[PacketReceiverName, any_spelling(PacketReceiverName)] = "default"
+    max_doppler: Annotated[float, Numeric] | None = None
+
+
+class PacketLink(Model):
+    """All that decides what is sent and heard."""
+
+    frame: FrameSettings
+    link: LinkSettings
+    antennas: Annotated[int, Field(ge=1, le=8), Numeric] = 1
+    timing_offset_ns: Annotated[float, Numeric] = 0.0
+
+    def coded_link(self, run: int) -> CodedLink:
+        """Runs are independent of each other."""
+        return CodedLink(self.frame.build(), self.link, self.antennas, self.timing_offset_ns, run)
+
+
+class PacketJob(PacketLink):
+    """All that decides the counts of a point's runs. The lengths are in packets."""
+
+    receivers: dict[str, PacketReceiverSettings]
+    run_length: RunLength
+    warm_up: WarmUp
+
+    @property
+    def frames(self) -> int:
+        """How many frames a run counts."""
+        return self.run_length
+
+    def progress(self, tally: Tally, errors: int) -> float:
+        """How far a receiver is on its way to so many errors."""
+        return tally.packet_errors / errors
+
+    def count(
+        self, run: int, open_session: Opener, proceed: Callable[[], None]
+    ) -> dict[str, Tally]:
+        """Each receiver's errors in one run."""
+        link = self.coded_link(run)
+        receivers = [self._open(each, link, open_session) for each in self.receivers.values()]
+        for index in range(self.run_length, self.run_length + self.warm_up):
+            proceed()
+            packet = link.packet(index)
+            for receiver in receivers:
+                receiver.learn(packet)
+        errors = np.zeros((len(receivers), 3, self.run_length), np.int64)
+        for index in range(self.run_length):
+            proceed()
+            packet = link.packet(index)
+            for receiver, counts in zip(receivers, errors, strict=True):
+                llr, decoded = receiver.receive(packet)
+                wrong = (llr[link.data] < 0) != packet.bits
+                arrived = decoded.ok and np.array_equal(decoded.payload, packet.payload)
+                counts[:, index] = wrong.any(axis=1).sum(), wrong.sum(), not arrived
+        return {
+            name: Tally.of(symbols, bits, int(lost.sum()))
+            for name, (symbols, bits, lost) in zip(self.receivers, errors, strict=True)
+        }
+
+    def _open(
+        self, settings: PacketReceiverSettings, link: CodedLink, open_session: Opener
+    ) -> PacketReceiver:
+        if settings.receiver == "conventional":
+            fields = {name: getattr(self, name) for name in PacketLink.model_fields}
+            return Interpolating(link, _filters(PacketLink(**fields)))
+        config = settings.config(link.config)
+        if settings.receiver == "true_channel":
+            return Knowing(link, lambda fields: open_session(config | fields))
+        return Estimating(link, open_session(config), loop=settings.receiver == "decoder_loop")
+
+
+@lru_cache(maxsize=4)
+def _filters(settings: PacketLink) -> Conventional:
+    """Made once for all the runs of a point."""
+    link = settings.coded_link(0)
+    grids = link.frame.pilot_grid, link.frame.bits_per_carrier
+    return Conventional(link.channel, *grids, link.bit_mapping, link.spreading)

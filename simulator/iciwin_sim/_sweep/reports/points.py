@@ -1,0 +1,89 @@
+"""A sweep's results, as rows."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from iciwin_sim._link import Radio
+from iciwin_sim._sweep.checkpoint import Counts
+from iciwin_sim._sweep.jobs import PacketJob
+from iciwin_sim._sweep.tally import Tally
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Point:
+    """One receiver's error rates at one SNR and speed: a row of `sweep.csv`.
+
+    Each `_low` and `_high` are the ends of a 95% confidence interval. `speed_kmh` is None unless
+    the motion was given as a speed. The fields from `link`, its label, onwards are None unless the
+    link is coded. Its symbol and bit errors are those before the decoder.
+    """
+
+    receiver: str
+    snr_db: float
+    doppler: float
+    speed_kmh: float | None
+    blocks: int
+    symbols: int
+    symbol_errors: int
+    ser: float
+    ser_low: float
+    ser_high: float
+    bits: int
+    bit_errors: int
+    ber: float
+    ber_low: float
+    ber_high: float
+    link: str | None = None
+    standard: str | None = None
+    mcs: int | None = None
+    packet_bytes: int | None = None
+    resource_blocks: int | None = None
+    packets: int | None = None
+    packet_errors: int | None = None
+    per: float | None = None
+    per_low: float | None = None
+    per_high: float | None = None
+
+
+def points_of(counts: Counts, label: str | None) -> list[Point]:
+    """A point for each receiver."""
+    job = counts.job
+    if isinstance(job, PacketJob):
+        link = job.coded_link(0)
+        blocks, symbols, width = len(link.data), int(link.data.sum()), link.width
+    else:
+        radio, blocks = Radio(job.link), job.frame_length
+        symbols, width = blocks * len(radio.data_bins), radio.modem.width
+    bits = symbols * width
+    points = []
+    for name, tally in counts.tallies.items():
+        ser, ser_low, ser_high = tally.ser(symbols)
+        ber, ber_low, ber_high = tally.ber(bits)
+        point = Point(
+            receiver=name,
+            snr_db=job.link.snr_db,
+            doppler=job.link.dopplers()[0][1],
+            speed_kmh=job.link.speed_kmh,
+            blocks=tally.frames * blocks,
+            symbols=tally.frames * symbols,
+            symbol_errors=tally.symbol_errors,
+            ser=ser,
+            ser_low=ser_low,
+            ser_high=ser_high,
+            bits=tally.frames * bits,
+            bit_errors=tally.bit_errors,
+            ber=ber,
+            ber_low=ber_low,
+            ber_high=ber_high,
+            **(_packets(job, tally, label) if isinstance(job, PacketJob) else {}),
+        )
+        points.append(point)
+    return points
+
+
+def _packets(job: PacketJob, tally: Tally, label: str | None) -> dict[str, Any]:
+    return (
+        job.frame.model_dump(include={"standard", "mcs", "packet_bytes", "resource_blocks"})
+        | {"link": label, "packets": tally.frames, "packet_errors": tally.packet_errors}
+        | dict(zip(("per", "per_low", "per_high"), tally.per(), strict=True))
+    )

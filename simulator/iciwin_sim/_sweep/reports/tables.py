@@ -1,0 +1,65 @@
+"""A sweep's results as text."""
+
+import math
+from itertools import pairwise
+
+from iciwin_sim import _output
+from iciwin_sim._sweep.reports.points import Point
+from iciwin_sim._sweep.reports.titles import motion
+
+_TARGETS = (0.1, 0.01)
+
+
+def table(points: list[Point]) -> str:
+    """The points; and for coded links, the SNR that each curve needs."""
+    coded, several = points[0].per is not None, len({p.link for p in points}) > 1
+    by_speed = all(p.speed_kmh is not None for p in points)
+    header = ["link"] * several + ["km/h" if by_speed else "Doppler", "SNR dB", "receiver"]
+    if coded:
+        header += ["packets", "lost", "PER (95% interval)", "raw BER"]
+    else:
+        header += ["blocks", "errors", "SER (95% interval)", "BER (95% interval)"]
+    rows = []
+    for p in points:
+        row = [f"{p.speed_kmh:g}" if by_speed else f"{p.doppler:.3g}", f"{p.snr_db:g}", p.receiver]
+        if coded:
+            row += [str(p.packets), str(p.packet_errors), _interval(p, "per"), f"{p.ber:.2e}"]
+        else:
+            row += [str(p.blocks), str(p.symbol_errors), _interval(p, "ser"), _interval(p, "ber")]
+        rows.append([str(p.link)] * several + row)
+    return _output.table(header, rows) + (_needs(points, several) if coded else "")
+
+
+def _interval(point: Point, rate: str) -> str:
+    middle, low, high = (getattr(point, rate + end) for end in ("", "_low", "_high"))
+    return f"{middle:.2e} ({low:.2e} to {high:.2e})"
+
+
+def _needs(points: list[Point], several: bool) -> str:
+    curves: dict[tuple[str, ...], list[Point]] = {}
+    for p in points:
+        key = (str(p.link),) * several + (motion(p.doppler, p.speed_kmh), p.receiver)
+        curves.setdefault(key, []).append(p)
+    rows = [
+        [*key, *(needed_snr(curve, target) for target in _TARGETS)]
+        for key, curve in curves.items()
+        if len(curve) > 1
+    ]
+    header = ["link"] * several + ["motion", "receiver"]
+    header += [f"SNR dB for {target:.0%} PER" for target in _TARGETS]
+    return "\n\n" + _output.table(header, rows) if rows else ""
+
+
+def needed_snr(curve: list[Point], target: float) -> str:
+    """Where a curve falls to `target` for good, interpolated in log PER."""
+    rates = sorted((p.snr_db, p.per or 0.0, p.packets or 0) for p in curve)
+    if rates[-1][1] > target:
+        return f"over {rates[-1][0]:g}"
+    if rates[-1][2] * target < 1:
+        return "too few packets"
+    for (snr, per, _), (later, lower, _) in reversed(list(pairwise(rates))):
+        if per > target:
+            if not lower:
+                return f"{snr:g} to {later:g}"
+            return f"{snr + (later - snr) * math.log(per / target) / math.log(per / lower):.1f}"
+    return f"under {rates[0][0]:g}"

@@ -1,0 +1,59 @@
+"""What the points of a link share, in a line."""
+
+from iciwin_sim._channels import channel_title
+from iciwin_sim._link import LinkSettings
+from iciwin_sim._sweep.jobs import Job, PacketJob
+from iciwin_sim._sweep.scenarios import Scenario
+
+
+def motion(doppler: float, speed_kmh: float | None) -> str:
+    """A speed, if one was given."""
+    return f"Doppler {doppler:.3g}" if speed_kmh is None else f"{speed_kmh:g} km/h"
+
+
+def titles(scenario: Scenario) -> dict[str | None, str]:
+    """By the links' labels."""
+    links: dict[str | None, list[Job]] = {}
+    for label, job in zip(scenario.labels, scenario.jobs, strict=True):
+        links.setdefault(label, []).append(job)
+    return {label: _title(jobs, label) for label, jobs in links.items()}
+
+
+def title(scenario: Scenario) -> str:
+    """A line for each link."""
+    return "\n".join(titles(scenario).values())
+
+
+def _title(jobs: list[Job], label: str | None) -> str:
+    job, link = jobs[0], jobs[0].link
+    channel = _channel([job.link for job in jobs])
+    if isinstance(job, PacketJob):
+        parts = [job.frame.build().describe(), *channel]
+        if job.timing_offset_ns:
+            parts.append(f"timing offset {job.timing_offset_ns:g} ns")
+        parts.append(f"{job.antennas} antenna{'s' * (job.antennas > 1)}")
+        return ("" if label == job.frame.label else f"{label}: ") + ", ".join(parts)
+    preset = link.preset or "paper"
+    numerology = preset.replace("nr_sidelink_", "NR sidelink ").replace("khz", " kHz")
+    error, form = link.estimate_error_variance, job.channel_form
+    parts = [
+        f"N = {link.fft_size}" if preset == "paper" else numerology,
+        *channel,
+        link.modulation.upper().replace("QAM", "-QAM"),
+        f"{form} with error {error:g}" if error else f"true {form}",
+    ]
+    return ", ".join(parts)
+
+
+def _channel(links: list[LinkSettings]) -> list[str]:
+    link = links[0]
+    parts = [channel_title(link.channel, link.delay_spread_ns)]
+    if len({each.dopplers()[0] for each in links}) == 1 and link.channel != "awgn":
+        parts.append(motion(link.dopplers()[0][1], link.speed_kmh))
+    if link.speed_change is not None:
+        parts.append(f"then {motion(link.dopplers()[1][1], link.speed_change.speed_kmh)}")
+    if link.offset():
+        parts.append(f"offset {link.offset():.3g}")
+    if len({each.snr_db for each in links}) == 1:
+        parts.append(f"{link.snr_db:g} dB")
+    return parts

@@ -1,0 +1,135 @@
+"""The scenario of one or more coded links."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, get_args
+
+from pydantic import Field, field_validator
+
+from iciwin._contract import ConfigError, Integer, Model, shown, suggestion
+from iciwin_sim._coded import FrameSettings, PacketReceiverName
+from iciwin_sim._link import validated
+from iciwin_sim._sweep.jobs import (
+    Job,
+    PacketJob,
+    PacketLink,
+    PacketReceiverSettings,
+    RunLength,
+    WarmUp,
+)
+from iciwin_sim._sweep.scenarios.axes import (
+    AXES,
+    axis_values,
+    check_count,
+    combinations,
+    links_of,
+)
+from iciwin_sim._sweep.scenarios.base import (
+    Positive,
+    Scenario,
+    check_label,
+    checked_receivers,
+    named_receivers,
+)
+
+LINK_AXES = ("standard", "mcs", "packet_bytes")
+RECEIVERS = {name: {"receiver": name} for name in get_args(PacketReceiverName)}
+
+_CHANNEL = (
+    *AXES,
+    *("channel", "carrier_ghz", "paths", "decay_db", "delay_spread_ns"),
+    *("frequency_offset", "frequency_offset_hz", "seed"),
+)
+_RECEPTION = ("antennas", "timing_offset_ns")
+_OF_A_LINK = (*FrameSettings.model_fields, *_CHANNEL, *_RECEPTION)
+# Either of a pair replaces the other, where one set of fields overrides another.
+_PAIRS = ({"speed_kmh", "doppler"}, {"frequency_offset", "frequency_offset_hz"})
+_RUN_LENGTH = 50
+
+
+class _Options(Model):
+    links: dict[str, dict[str, Any]] | None = Field(default=None, min_length=1)
+    receivers: dict[str, PacketReceiverSettings] = Field(
+        default=("conventional", "default"), validate_default=True, min_length=1
+    )
+    band: Integer | None = None
+    errors: Positive = 100
+    max_packets: Positive = 1000
+    run_length: RunLength | None = None
+    warm_up: WarmUp = 4
+
+    @field_validator("receivers", mode="before")
+    @classmethod
+    def _expand_names(cls, given: Any) -> Any:
+        return named_receivers(given, RECEIVERS)
+
+    @field_validator("receivers")
+    @classmethod
+    def _nothing_to_tune(cls, given: dict[str, PacketReceiverSettings]) -> Any:
+        for label, settings in given.items():
+            if settings.receiver == "conventional" and len(settings.model_fields_set) > 1:
+                raise ValueError(f"{label}: conventional has no settings")
+        return given
+
+    @field_validator("links")
+    @classmethod
+    def _check_links(cls, given: dict[str, dict[str, Any]]) -> Any:
+        for label, fields in given.items():
+            check_label(label)
+            for key in fields.keys() - set(_OF_A_LINK):
+                shared = key in cls.model_fields
+                hint = "it holds for all links" if shared else suggestion(key, _OF_A_LINK)
+                raise ValueError(f"{label}: a link has no field {shown(key)}; {hint}")
+        return given
+
+
+KEYS = (*_OF_A_LINK, *_Options.model_fields)
+
+
+def without(fields: Mapping[str, Any], overriding: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields that `overriding` leaves standing."""
+    gone = set(overriding).union(*(pair for pair in _PAIRS if pair & overriding.keys()))
+    return {key: value for key, value in fields.items() if key not in gone}
+
+
+def plan(given: dict[str, Any]) -> Scenario:
+    """The scenario of fields out of `KEYS`."""
+    options = validated(_Options, {k: v for k, v in given.items() if k in _Options.model_fields})
+    run_length = options.run_length or min(_RUN_LENGTH, options.max_packets)
+    lengths: dict[str, Any] = {"run_length": run_length, "warm_up": options.warm_up}
+    jobs: list[Job] = []
+    labels: list[str | None] = []
+    warning = None
+    for name, own in (options.links or {"": {}}).items():
+        fields = {k: v for k, v in (without(given, own) | own).items() if v is not None}
+        try:
+            for label, points in _variants(name, fields):
+                link = points[0].coded_link(0)
+                warning = warning or link.overrun()
+                receivers = checked_receivers(options.receivers, options.band, link.config)
+                jobs += [PacketJob(**dict(p), receivers=receivers, **lengths) for p in points]
+                labels += [label] * len(points)
+                check_count(LINK_AXES + AXES, len(jobs))
+        except ConfigError as error:
+            where = f"links: {name}: " if name else ""
+            raise ConfigError(f"{where}{error}", field=error.field) from None
+    return Scenario(jobs, labels, options.errors, -(-options.max_packets // run_length), warning)
+
+
+def _variants(name: str, fields: dict[str, Any]) -> Iterator[tuple[str, list[PacketLink]]]:
+    """A label and the points of each standard, MCS and packet size in `fields`."""
+    if isinstance(fields.get("standard"), str):
+        fields = fields | {"standard": fields["standard"].replace(",", " ").split()}
+    axes = {axis: axis_values(axis, fields[axis]) for axis in LINK_AXES if axis in fields}
+    frame_fields, channel, reception = (
+        {key: fields[key] for key in keys if key in fields}
+        for keys in (FrameSettings.model_fields, _CHANNEL, _RECEPTION)
+    )
+    frames = dict.fromkeys(
+        validated(FrameSettings, frame_fields | choice).resolved() for choice in combinations(axes)
+    )
+    for frame in frames:
+        label = frame.label
+        if name:
+            label = name if len(frames) == 1 else f"{name}: {label}"
+        links = links_of(frame.link_fields() | channel, range(-3, 28, 3))
+        yield label, [validated(PacketLink, reception | {"frame": frame, "link": x}) for x in links]
