@@ -2,12 +2,23 @@
 
 import inspect
 import json
+import threading
+import warnings
 from functools import lru_cache
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, JsonValue
 
-from iciwin._contract import ConfigError, Integer, Model, Numeric, canonical, shown, suggestion
+from iciwin._contract import (
+    ConfigError,
+    IciwinWarning,
+    Integer,
+    Model,
+    Numeric,
+    canonical,
+    shown,
+    suggestion,
+)
 from iciwin_sim._standards import STANDARDS, Frame
 
 _CHANNELS = {"nr_sidelink": "tdl_a", "lte_v2x": "tdl_a", "802.11p": "highway_nlos"}
@@ -22,6 +33,7 @@ _FIELDS = {
 }
 _SMALLEST_FFT = 128
 _GUARD = 4  # carriers on either side, so that little leaks around the ends of the FFT
+_catching = threading.Lock()
 
 
 def _lists(options: Any) -> Any:
@@ -56,7 +68,11 @@ class FrameSettings(Model):
 
     def build(self) -> Frame:
         """The frame; ConfigError if the standard does not allow it."""
-        return _frame(self.model_dump_json(exclude_none=True))
+        return _frame(self.model_dump_json(exclude_none=True))[0]
+
+    def doubts(self) -> list[str]:
+        """What the standard's function warned of."""
+        return _frame(self.model_dump_json(exclude_none=True))[1]
 
     def resolved(self) -> Self:
         """With the function's choices filled in, but for the FFT: the smallest is the fastest."""
@@ -79,7 +95,7 @@ class FrameSettings(Model):
 
 
 @lru_cache(maxsize=64)
-def _frame(settings: str) -> Frame:
+def _frame(settings: str) -> tuple[Frame, list[str]]:
     given = json.loads(settings)
     standard, arguments = given["standard"], given["frame_options"]
     known = inspect.signature(STANDARDS[standard]).parameters
@@ -97,4 +113,8 @@ def _frame(settings: str) -> Frame:
                 problem = f"{field}: {standard} leaves no choice of it; leave it out"
                 raise ConfigError(problem, field=field)
             arguments[name] = given[field]
-    return STANDARDS[standard](**arguments)
+    with _catching, warnings.catch_warnings(record=True, action="always") as caught:
+        frame = STANDARDS[standard](**arguments)
+    return frame, [
+        each.message.detail for each in caught if isinstance(each.message, IciwinWarning)
+    ]

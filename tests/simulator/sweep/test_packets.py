@@ -153,3 +153,19 @@ def test_a_signal_outside_the_prefix_is_warned_of_and_does_harm():
         (early,) = sweep(**fields, timing_offset_ns=-3000)
     (late,) = sweep(**fields, timing_offset_ns=1000)
     assert early.ber > 5 * late.ber
+
+
+def test_a_frame_that_cannot_be_decoded_is_warned_of_once_in_each_sweep():
+    fields = {"standard": "lte_v2x", "mcs": 20, "resource_blocks": 10, "snr_db": 40}
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="MCS 20") as caught:
+            (point,) = sweep(**fields, receivers="conventional", max_packets=2)
+        assert (len(caught), point.per) == (1, 1)
+
+
+@pytest.mark.parametrize("standard", ["nr_sidelink", "lte_v2x", "802.11p"])
+def test_each_standard_delivers_its_packets_and_its_raw_bits(standard):
+    fields = {"standard": standard, "mcs": 7, "packet_bytes": 100, "antennas": 2, "speed_kmh": 30}
+    noisy, clean = sweep(**fields, snr_db=[-10, 45], receivers="conventional", max_packets=4)
+    assert (noisy.per, clean.per, clean.standard) == (1, 0, standard)
+    assert clean.ber < 1e-3 < 0.25 < noisy.ber

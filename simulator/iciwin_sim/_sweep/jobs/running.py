@@ -23,6 +23,7 @@ def _kind(job: Any) -> str:
 Job = Annotated[
     Annotated[BlockJob, Tag("blocks")] | Annotated[PacketJob, Tag("packets")], Discriminator(_kind)
 ]
+_CALLERS = r"iciwin_sim\._(coded\.receivers|sweep\.jobs)"
 _filtering = threading.Lock()
 
 
@@ -54,4 +55,4 @@ def _ignore_advice() -> None:
     """
     with _filtering:
         if not warnings.filters or warnings.filters[0][:3] != ("ignore", None, IciwinWarning):
-            warnings.filterwarnings("ignore", category=IciwinWarning, module=r"iciwin_sim\._")
+            warnings.filterwarnings("ignore", category=IciwinWarning, module=_CALLERS)

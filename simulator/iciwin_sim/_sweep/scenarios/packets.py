@@ -98,13 +98,13 @@ def plan(given: dict[str, Any]) -> Scenario:
     lengths: dict[str, Any] = {"run_length": run_length, "warm_up": options.warm_up}
     jobs: list[Job] = []
     labels: list[str | None] = []
-    warning = None
+    doubts: list[str | None] = []
     for name, own in (options.links or {"": {}}).items():
         fields = {k: v for k, v in (without(given, own) | own).items() if v is not None}
         try:
             for label, points in _variants(name, fields):
                 link = points[0].coded_link(0)
-                warning = warning or link.overrun()
+                doubts += [*points[0].frame.doubts(), link.overrun()]
                 receivers = checked_receivers(options.receivers, options.band, link.config)
                 jobs += [PacketJob(**dict(p), receivers=receivers, **lengths) for p in points]
                 labels += [label] * len(points)
@@ -112,6 +112,7 @@ def plan(given: dict[str, Any]) -> Scenario:
         except ConfigError as error:
             where = f"links: {name}: " if name else ""
             raise ConfigError(f"{where}{error}", field=error.field) from None
+    warning = ". ".join(doubt.rstrip(".") for doubt in dict.fromkeys(doubts) if doubt) or None
     return Scenario(jobs, labels, options.errors, -(-options.max_packets // run_length), warning)
 
 
