@@ -13,7 +13,7 @@ from iciwin_client._transport import oversized
 _ENVELOPE_BYTES = 640  # above what names, shapes and options can add to a request's arrays
 
 
-def encode_blocks(request: Request, seq: int, start: int, stop: int) -> bytes:
+def encode_blocks(config: Config, request: Request, seq: int, start: int, stop: int) -> bytes:
     """The body for a range of a request's blocks. `seq` is that of the whole request."""
     rows = slice(start, stop) if request.batched else 0
     fields: dict[str, Any] = {
@@ -21,15 +21,16 @@ def encode_blocks(request: Request, seq: int, start: int, stop: int) -> bytes:
     }
     if request.form == "paths":
         fields["paths"] = {name: fields.pop(f"paths.{name}") for name in PATH_FIELDS}
-    elif request.form == "taps":
+    elif request.first_delay:
         fields["first_delay"] = request.first_delay
-    fields.update(
-        noise_variance=None if request.estimates_noise else request.noise_variance,
-        estimate_error_variance=request.estimate_error_variance,
-        modulation=request.modulation,
-        outputs=request.outputs,
-        seq=seq + start,
-    )
+    # What the configuration says need not be sent, or checked again.
+    if not request.estimates_noise and request.noise_variance != config.noise_variance:
+        fields["noise_variance"] = request.noise_variance
+    if request.estimate_error_variance != config.estimate_error_variance:
+        fields["estimate_error_variance"] = request.estimate_error_variance
+    if request.modulation != config.modulation:
+        fields["modulation"] = request.modulation
+    fields.update(outputs=request.outputs, seq=seq + start)
     return dumps(encode_request(fields), binary=True)
 
 

@@ -6,10 +6,11 @@ from typing import Any, TypeVar
 from urllib.parse import quote
 
 import httpx
+import msgpack
 
-from iciwin import Config, IciwinError
+from iciwin import Config
 from iciwin._contract import shown
-from iciwin._wire import MSGPACK, RESEND_DEPTH, Limits, dumps, loads
+from iciwin._wire import MSGPACK, RESEND_DEPTH, Limits, dumps
 from iciwin_client._errors import ServiceError, SessionNotFoundError
 from iciwin_client._info import SessionInfo, read_info
 from iciwin_client._protocol.retry import Backoff
@@ -127,10 +128,14 @@ class Service:
 
     def decode(self, body: bytes) -> dict[str, Any]:
         """The document in a reply."""
+        # The bounds that a service puts on strangers' bodies would double the time that this takes.
         try:
-            return loads(body, binary=True)
-        except IciwinError:
-            raise foreign(self.url, body) from None
+            document = msgpack.unpackb(body)
+        except (ValueError, msgpack.UnpackException):
+            document = None
+        if not isinstance(document, dict):
+            raise foreign(self.url, body)
+        return document
 
     async def connect(self, path: str) -> Socket:
         """One try at a WebSocket, which lasts no longer than the client."""

@@ -70,7 +70,7 @@ class Remote:
         return await self._send(request, seq, 0, step, limits)
 
     async def _send(self, request: Request, seq: int, start: int, stop: int, limits: Limits) -> Job:
-        body = encode_blocks(request, seq, start, stop)
+        body = encode_blocks(self.config, request, seq, start, stop)
         check_body(body, request, limits)
         return await self._sequencer.send(body, seq + min(stop, request.blocks))
 

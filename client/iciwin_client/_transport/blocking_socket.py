@@ -39,6 +39,7 @@ class BlockingSocket:
         self._protocol = ClientProtocol(uri, max_size=None)
         self._buffer = memoryview(bytearray(_READ_BYTES))
         self._outgoing: deque[memoryview] = deque()
+        self._writing = False  # whether the selector waits for room to write, too
         self._fragments: list[bytes] = []
         self._messages: deque[bytes] = deque()
         self._socket = _connect(options, uri.host, uri.port)
@@ -96,15 +97,19 @@ class BlockingSocket:
         """Move bytes both ways until `done`, or until the connection has ended."""
         self._write()
         while not done() and self._protocol.state is not State.CLOSED:
-            writing = selectors.EVENT_WRITE if self._outgoing else 0
-            self._selector.modify(self._socket, selectors.EVENT_READ | writing)
+            if self._writing != bool(self._outgoing):
+                self._writing = not self._writing
+                writing = selectors.EVENT_WRITE if self._writing else 0
+                self._selector.modify(self._socket, selectors.EVENT_READ | writing)
             if not self._selector.select(self._timeout):
                 raise timed_out(self._url, self._timeout)
             self._read()
             self._write()
 
     def _write(self) -> None:
-        self._outgoing.extend(memoryview(data) for data in self._protocol.data_to_send() if data)
+        for data in self._protocol.data_to_send():
+            if data:
+                self._outgoing.append(memoryview(data))
         try:
             while self._outgoing:
                 count = self._socket.send(self._outgoing[0])
