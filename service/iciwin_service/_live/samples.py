@@ -8,12 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin import Config, Result, constellation
+from iciwin._contract import BITS_PER_SYMBOL, Request
 from iciwin._receiver import data_mask
 
 MAX_SYMBOLS = 2048
 MAX_SINR_POINTS = 512
 PAUSE_SECONDS = 0.05
 _SINR_POINTS_PER_REQUEST = 32
+_SPARE_SYMBOLS = 4  # a frame may end in symbols without data
+_MODULATIONS = {bits: name for name, bits in BITS_PER_SYMBOL.items()}
 
 
 class Samples:
@@ -22,43 +25,64 @@ class Samples:
     def __init__(self) -> None:
         self._due = 0.0
         self._seen_seq = 0
-        self._columns: NDArray[np.intp] | None = None
-        self._sinr: deque[tuple[int, float]] = deque(maxlen=MAX_SINR_POINTS)
+        self._columns: dict[int, NDArray[np.intp]] = {}
+        self._levels: dict[str, deque[tuple[int, float]]] = {
+            name: deque(maxlen=MAX_SINR_POINTS) for name in ("sinr_db", "effective_sinr_db")
+        }
+        self._warnings: dict[str, dict[str, Any]] = {}
         nothing: NDArray[Any] = np.empty(0, np.complex64)
         self._window = self._symbols = self._ideal = nothing
 
-    def offer(self, config: Config, modulation: str | None, result: Result) -> None:
-        """Copy a little of a result, unless another was taken a moment ago."""
+    def offer(self, config: Config, request: Request, result: Result) -> None:
+        """Note a result's warnings. Copy a little more, unless that was done a moment ago."""
+        if result.seq < self._seen_seq:  # an import has turned the session back
+            self._seen_seq = result.seq
+            self._warnings.clear()
+            for points in self._levels.values():
+                points.clear()
+        for warning in result.warnings:
+            self._warnings[warning.code] = {"detail": warning.detail, "seq": result.seq}
         if (now := monotonic()) < self._due:
             return
         self._due = now + PAUSE_SECONDS
-        if result.seq < self._seen_seq:  # an import has turned the session back
-            self._sinr.clear()
         self._seen_seq = result.next_seq
-        if result.sinr_db is not None:
-            sinr = np.atleast_1d(result.sinr_db)
-            stride = -(-len(sinr) // _SINR_POINTS_PER_REQUEST)
-            blocks = range(result.seq, result.next_seq, stride)
-            self._sinr.extend(zip(blocks, sinr[::stride].round(2).tolist(), strict=True))
+        for name, points in self._levels.items():
+            if (levels := getattr(result, name)) is not None:
+                stride = -(-np.size(levels) // _SINR_POINTS_PER_REQUEST)
+                taken = np.atleast_1d(levels)[::stride].round(2).tolist()
+                points.extend(zip(range(result.seq, result.next_seq, stride), taken, strict=True))
         self._window = _last_blocks(result.window, 1).ravel().copy()
         if result.symbols is not None:
-            self._add_symbols(config, modulation, result.symbols)
+            self._add_symbols(config, request, result.symbols)
 
-    def _add_symbols(self, config: Config, modulation: str | None, symbols: NDArray[Any]) -> None:
-        if self._columns is None:
-            self._columns = _data_columns(config)
+    def _add_symbols(self, config: Config, request: Request, symbols: NDArray[Any]) -> None:
+        columns = self._columns = self._columns or _data_columns(config)
+        blocks = -(-MAX_SYMBOLS // max(len(columns[config.fft_size]), 1))
+        arrays, modulation = request.arrays, request.modulation
+        if "pilot_grid" in arrays:
+            blocks += _SPARE_SYMBOLS
+
+        def recent(array: NDArray[Any]) -> NDArray[Any]:
+            return _last_blocks(array, blocks)[:, columns[array.shape[-1]]].ravel()
+
+        latest = recent(symbols)
+        if "bits_per_carrier" in arrays:
+            # Constellations on top of each other show nothing, so only the commonest is kept.
+            bits = recent(arrays["bits_per_carrier"])
+            commonest = max(_MODULATIONS, key=lambda count: np.count_nonzero(bits == count))
+            latest, modulation = latest[bits == commonest], _MODULATIONS[commonest]
+        elif "pilot_grid" in arrays:
+            latest = latest[recent(arrays["pilot_grid"]) == 0]
         ideal = constellation(modulation, config.bit_mapping) if modulation else np.empty(0)
         earlier = self._symbols if len(ideal) == len(self._ideal) else self._symbols[:0]
-        blocks = -(-MAX_SYMBOLS // max(len(self._columns), 1))
-        latest = _last_blocks(symbols, blocks)[:, self._columns].ravel()
         self._symbols = np.concatenate([earlier, latest])[-MAX_SYMBOLS:].copy()
         self._ideal = ideal
 
     def document(self) -> dict[str, Any]:
         """What the page draws. `seen_seq` is the session's `next_seq` at the last sample."""
-        return {
+        return {name: list(points) for name, points in self._levels.items()} | {
             "seen_seq": self._seen_seq,
-            "sinr_db": list(self._sinr),
+            "warnings": self._warnings,
             "window": _parts(self._window),
             "symbols": _parts(self._symbols),
             "ideal": _parts(self._ideal),
@@ -69,11 +93,14 @@ def _last_blocks(array: NDArray[Any] | None, count: int) -> NDArray[Any]:
     return np.empty((0, 0), np.complex64) if array is None else np.atleast_2d(array)[-count:]
 
 
-def _data_columns(config: Config) -> NDArray[np.intp]:
-    is_data = data_mask(config)
-    return np.flatnonzero(
-        np.fft.fftshift(is_data) if config.carrier_order == "centered" else is_data
+def _data_columns(config: Config) -> dict[int, NDArray[np.intp]]:
+    """Where the data carriers stand, for each length that a carrier axis may have."""
+    size = config.fft_size
+    bins = (
+        np.fft.fftshift(np.arange(size)) if config.carrier_order == "centered" else np.arange(size)
     )
+    active = bins[np.isin(bins, np.array(config.active_carriers or bins) % size)]
+    return {len(axis): np.flatnonzero(data_mask(config)[axis]) for axis in (active, bins)}
 
 
 def _parts(values: NDArray[Any]) -> dict[str, NDArray[Any]]:

@@ -4,7 +4,6 @@ import asyncio
 
 from iciwin import Config, Result
 from iciwin._contract import Request
-from iciwin._receiver import State
 from iciwin_service._live.samples import Samples
 from iciwin_service._sessions import Observer
 
@@ -41,8 +40,6 @@ class Watches:
             self._observers.remove(self._observe)
         return samples
 
-    def _observe(
-        self, session_id: str, config: Config, request: Request, result: Result, state: State
-    ) -> None:
+    def _observe(self, session_id: str, config: Config, request: Request, result: Result) -> None:
         if watch := self._watches.get(session_id):
-            watch[0].offer(config, request.modulation, result)
+            watch[0].offer(config, request, result)

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from time import perf_counter
 
 from iciwin._contract import FORMS, Config, Request, Result, SequenceError, StateError
-from iciwin._receiver import State
 from iciwin._wire import RESEND_DEPTH, Limits
 from iciwin_service._metrics import Metrics
 from iciwin_service._sessions.callers import AbandonedError, Caller
@@ -16,12 +15,12 @@ from iciwin_service._sessions.compute import (
     JSON_BYTE_WORK,
     Compute,
 )
-from iciwin_service._sessions.jobs import Job, Step
+from iciwin_service._sessions.jobs import Job
 from iciwin_service._sessions.life_cycle import Sessions
 from iciwin_service._sessions.working_copy import Session
 from iciwin_service._stores import Store
 
-Observer = Callable[[str, Config, Request, Result, State], None]
+Observer = Callable[[str, Config, Request, Result], None]
 
 _log = logging.getLogger("iciwin")
 
@@ -30,7 +29,7 @@ class Blocks:
     """Runs requests for both transports.
 
     Attributes:
-        observers: Called on the event loop with (session id, config, request, result, state)
+        observers: Called on the event loop with (session id, config, request, result)
             after each accepted request. They must be quick, and must not write to the arrays.
     """
 
@@ -85,7 +84,7 @@ class Blocks:
                 waited += computed - queued - step.seconds
                 storing = perf_counter() - computed
                 self._metrics.processed(request.blocks, waited, step.seconds, storing)
-                self._announce(session, request, step)
+                self._announce(session, request, step.result)
                 return step.reply
             await session.refresh()  # another process has changed it
             if not unchecked and request.seq in (None, session.state.next_seq):
@@ -93,10 +92,10 @@ class Blocks:
             unchecked = False
         return await self._resend(session, job, request.seq, work)
 
-    def _announce(self, session: Session, request: Request, step: Step) -> None:
+    def _announce(self, session: Session, request: Request, result: Result) -> None:
         for observer in tuple(self.observers):
             try:
-                observer(session.id, session.engine.config, request, step.result, step.state)
+                observer(session.id, session.engine.config, request, result)
             except Exception:  # the request has counted, so it must be answered
                 _log.exception("observer failed")
 

@@ -6,7 +6,8 @@ import httpx
 import numpy as np
 import pytest
 
-from iciwin import Config, Result
+from iciwin import Config, IciwinWarning, Result
+from iciwin._contract import parse_request
 from iciwin_client import Client
 from iciwin_service._live import samples as _samples
 from iciwin_service._live.samples import MAX_SINR_POINTS, MAX_SYMBOLS, Samples
@@ -14,6 +15,7 @@ from iciwin_service._live.watches import MAX_WATCHES, Watches
 from tests.support import Nginx, replicas, require
 
 CONFIG = Config(fft_size=8, noise_variance=1)
+REQUEST = parse_request(CONFIG, {"taps": np.ones((8, 1))})
 
 
 @pytest.fixture
@@ -57,18 +59,18 @@ def test_a_fast_stream_is_thinned(monkeypatch):
     samples = Samples()
     for seq in range(100):
         monkeypatch.setattr(_samples, "monotonic", lambda seq=seq: seq * 0.0051)
-        samples.offer(CONFIG, None, result(seq, 1))
+        samples.offer(CONFIG, REQUEST, result(seq, 1))
     assert [seq for seq, _ in samples.document()["sinr_db"]] == list(range(0, 100, 10))
 
 
 def test_the_sample_is_bounded_and_follows_an_import(no_pause):
     samples = Samples()
     for seq in range(0, 100_000, 1000):
-        samples.offer(CONFIG, None, result(seq, 1000))
+        samples.offer(CONFIG, REQUEST, result(seq, 1000))
     document = samples.document()
     assert len(document["sinr_db"]) == MAX_SINR_POINTS
     assert len(document["symbols"]["re"]) == MAX_SYMBOLS
-    samples.offer(CONFIG, None, result(5, 1))
+    samples.offer(CONFIG, REQUEST, result(5, 1))
     assert samples.document()["sinr_db"] == [(5, 1)]
 
 
@@ -77,8 +79,33 @@ def test_only_data_carriers_are_kept(order, columns):
     carriers = {"active_carriers": [-2, 1, 3], "pilot_carriers": [3], "carrier_order": order}
     samples = Samples()
     one_block = Result(seq=0, next_seq=1, symbols=np.arange(8) + 0j, sinr_db=np.float32(3))
-    samples.offer(Config(fft_size=8, noise_variance=1, **carriers), "qpsk", one_block)
+    samples.offer(Config(fft_size=8, noise_variance=1, **carriers), REQUEST, one_block)
     assert samples.document()["symbols"]["re"].tolist() == columns
+
+
+@pytest.mark.parametrize(
+    ("frame", "kept", "points"),
+    [
+        ({"pilot_grid": [[1, 0, 1], [0, 0, 0]]}, [1, 3, 4, 5], 4),
+        ({"pilot_grid": [[0, 0, 1, 0, 0, 0, 0, 0], [0, 0, 0, 0, 0, 0, 0, 1]]}, [1, 2, 3, 4], 4),
+        ({"pilot_grid": np.eye(2, 3), "bits_per_carrier": [[0, 2, 4], [4, 0, 4]]}, [2, 3, 5], 16),
+    ],
+)
+def test_a_frames_pilots_are_left_out_on_any_carrier_axis(frame, kept, points):
+    carriers = {"active_carriers": [-2, 1, 3], "carrier_order": "centered", "antennas": 2}
+    config = Config(fft_size=8, cp_length=2, modulation="qpsk", **carriers)
+    request = parse_request(config, frame | {"received": np.ones((2, 2, 3))})
+    samples = Samples()
+    samples.offer(config, request, Result(seq=0, next_seq=2, symbols=np.arange(6.0).reshape(2, 3)))
+    document = samples.document()
+    assert (document["symbols"]["re"].tolist(), len(document["ideal"]["re"])) == (kept, points)
+
+
+def test_no_warning_is_missed_between_samples():
+    samples = Samples()
+    for seq, warnings in enumerate([(), (IciwinWarning("poor_fit", "why"),), ()]):
+        samples.offer(CONFIG, REQUEST, Result(seq=seq, next_seq=seq + 1, warnings=warnings))
+    assert samples.document()["warnings"] == {"poor_fit": {"detail": "why", "seq": 1}}
 
 
 def test_samples_need_the_sessions_own_token_and_change_nothing(guarded):

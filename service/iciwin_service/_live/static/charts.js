@@ -1,6 +1,7 @@
-// The three charts, as SVG. Each is drawn afresh at its element's size.
+// The charts, as SVG. Each is drawn afresh at its element's size.
 
 const MEAN_POINTS = 50;
+const PROFILE_DB = 40;
 
 function add(svg, tag, attributes, text = "") {
   const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -20,7 +21,7 @@ function ticks([low, high], count, leastStep = 0) {
 }
 
 // Draws the grid, and returns a function from a data point to path coordinates.
-function axes(svg, xRange, yRange, { xLabel, yLabel, square = false }) {
+function axes(svg, xRange, yRange, { xLabel, yLabel, square = false, xStep = 1 }) {
   let width = svg.clientWidth - 68;
   let height = svg.clientHeight - 44;
   let left = 48;
@@ -36,7 +37,7 @@ function axes(svg, xRange, yRange, { xLabel, yLabel, square = false }) {
 
   svg.replaceChildren();
   let grid = `M${left} ${top}h${width}v${height}h${-width}z`;
-  for (const value of square ? ticks(xRange, height / 36) : ticks(xRange, width / 70, 1)) {
+  for (const value of square ? ticks(xRange, height / 36) : ticks(xRange, width / 70, xStep)) {
     grid += `M${x(value)} ${top}V${bottom}`;
     label(x(value), bottom + 16, "middle", value.toLocaleString("en"));
   }
@@ -60,24 +61,51 @@ const line = (svg, name, points) => add(svg, "path", { class: name, d: `M${point
 const dots = (svg, name, points) =>
   add(svg, "path", { class: name, d: points.map((point) => `M${point}h0`).join("") });
 
-// `points` are [block, dB] by rising block. Returns the latest moving mean.
-export function drawSinr(svg, points, reason) {
-  if (!points.length) return waiting(svg, reason);
-  const levels = points.map(([, level]) => level);
+function movingMeans(points) {
+  let sum = 0;
+  return points.map(([block, level], index) => {
+    sum += level - (points[index - MEAN_POINTS]?.[1] ?? 0);
+    return [block, sum / Math.min(index + 1, MEAN_POINTS)];
+  });
+}
+
+// Each series is [block, dB] by rising block. Returns the latest moving mean of each that has points.
+export function drawSinr(svg, windowed, equalized, reason) {
+  const all = [...windowed, ...equalized];
+  if (!all.length) return waiting(svg, reason) ?? [];
+  const [blocks, levels] = [0, 1].map((axis) => all.map((point) => point[axis]));
   const range = [
     5 * Math.floor(Math.min(...levels) / 5 - 0.1),
     5 * Math.ceil(Math.max(...levels) / 5 + 0.1),
   ];
-  const blocks = [points[0][0], Math.max(points.at(-1)[0], points[0][0] + 1)];
-  const at = axes(svg, blocks, range, { xLabel: "block", yLabel: "dB" });
-  let sum = 0;
-  const means = levels.map((level, index) => {
-    sum += level - (levels[index - MEAN_POINTS] ?? 0);
-    return sum / Math.min(index + 1, MEAN_POINTS);
+  const first = Math.min(...blocks);
+  const at = axes(svg, [first, Math.max(...blocks, first + 1)], range, { xLabel: "block", yLabel: "dB" });
+  const trace = (points) => points.map((point) => at(...point));
+  return Object.entries({ first: windowed, third: equalized }).flatMap(([name, points]) => {
+    if (!points.length) return [];
+    const means = movingMeans(points);
+    dots(svg, name === "first" ? "faint" : "faint other", trace(points));
+    line(svg, name, trace(means));
+    return means.at(-1)[1];
   });
-  dots(svg, "faint", points.map(([block, level]) => at(block, level)));
-  line(svg, "first", points.map(([block], index) => at(block, means[index])));
-  return means.at(-1);
+}
+
+// Shares of the power on a grid, in dB below the strongest. Returns their mean and rms spread.
+export function drawProfile(svg, grid, powers, xLabel) {
+  const weighted = (term) => grid.reduce((sum, x, index) => sum + term(x) * powers[index], 0);
+  const total = weighted(() => 1);
+  const range = [Math.min(...grid), Math.max(...grid)];
+  if (!(total > 0 && range[1] > range[0])) return waiting(svg, "Nothing learnt yet");
+  const peak = Math.max(...powers);
+  const at = axes(svg, range, [-PROFILE_DB, 2], { xLabel, yLabel: "dB", xStep: 0.001 });
+  const trace = grid
+    .map((x, index) => [x, Math.max(10 * Math.log10(powers[index] / peak), -PROFILE_DB)])
+    .sort((a, b) => a[0] - b[0])
+    .map((point) => at(...point));
+  line(svg, "area", [at(range[0], -PROFILE_DB), ...trace, at(range[1], -PROFILE_DB)]);
+  line(svg, "first", trace);
+  const mean = weighted((x) => x) / total;
+  return { mean, spread: Math.sqrt(weighted((x) => (x - mean) ** 2) / total) };
 }
 
 export function drawWindow(svg, { re, im }) {

@@ -1,24 +1,16 @@
-// Polls the service while the tab is visible. Whatever it sends is shown as text, never as markup.
+// Polls the service while the tab is visible.
 
-import { drawSinr, drawSymbols, drawWindow } from "./charts.js";
+import { byId, count, drawDetail, element, windowName } from "./detail.js";
 
 const POLL_MS = 300;
 const LIST_MS = 1500;
-const MISSES_TO_TELL = 6;
 const SINR_POINTS = 1000;
 const NOTHING = { re: [], im: [] };
-
-const byId = (id) => document.getElementById(id);
-const count = (value) => Math.round(value).toLocaleString("en");
 
 let token = sessionStorage.getItem("token") ?? "";
 let list = { cursor: "", next: null, time: -Infinity, rows: new Map() };
 let view = null;
 let signedOut = false;
-
-function element(tag, text, properties = {}) {
-  return Object.assign(document.createElement(tag), { textContent: text }, properties);
-}
 
 // Resolves to the reply, or rejects with the service's problem.
 async function get(path) {
@@ -39,11 +31,6 @@ function showStatus(text, bad = false) {
 }
 
 // The list of sessions
-
-function windowName({ window }) {
-  if (window.method !== "fixed" || window.samples) return window.method;
-  return window.shape ?? "rectangular";
-}
 
 function newRow({ id, config }) {
   const link = element("a", "", { href: `#${id}`, className: "card", title: id });
@@ -96,8 +83,10 @@ function turnPage(cursor) {
 
 // The selected session
 
+const noHistory = () => ({ sinr_db: new Map(), effective_sinr_db: new Map(), warnings: new Map() });
+
 function select(id) {
-  const charts = { sinr: new Map(), window: NOTHING, symbols: NOTHING, ideal: NOTHING };
+  const charts = { ...noHistory(), window: NOTHING, symbols: NOTHING, ideal: NOTHING };
   // `seen` is how far the samples have come; `misses` counts polls that showed progress without any.
   view = id ? { id, ...charts, seen: 0, misses: 0 } : null;
 }
@@ -108,12 +97,18 @@ function selectFromAddress() {
 }
 
 function takeSamples(watched, live) {
-  if (live.next_seq < watched.seq) Object.assign(watched, { sinr: new Map(), seen: 0 });
+  if (live.next_seq < watched.seq) Object.assign(watched, noHistory(), { seen: 0 });
   const moved = live.next_seq > watched.seq;
   watched.seq = live.next_seq;
   // With several workers, each reply holds one worker's share.
-  for (const [block, level] of live.sinr_db) if (block < live.next_seq) watched.sinr.set(block, level);
-  watched.sinr = new Map([...watched.sinr].sort((a, b) => a[0] - b[0]).slice(-SINR_POINTS));
+  for (const name of ["sinr_db", "effective_sinr_db"]) {
+    for (const [block, level] of live[name]) if (block < live.next_seq) watched[name].set(block, level);
+    watched[name] = new Map([...watched[name]].sort((a, b) => a[0] - b[0]).slice(-SINR_POINTS));
+  }
+  for (const [code, warning] of Object.entries(live.warnings)) {
+    const known = watched.warnings.get(code)?.seq ?? -1;
+    if (known < warning.seq && warning.seq < live.next_seq) watched.warnings.set(code, warning);
+  }
   if (live.seen_seq > watched.seen && live.seen_seq <= live.next_seq) {
     Object.assign(watched, { seen: live.seen_seq, symbols: live.symbols, ideal: live.ideal, misses: 0 });
     if (live.window.re.length) Object.assign(watched, { window: live.window, windowTime: performance.now() });
@@ -122,39 +117,29 @@ function takeSamples(watched, live) {
   }
 }
 
+// What is stored is right on every worker, and follows resets. It waits for the session's running
+// request, so the polls do not wait for it.
+async function refreshStored(watched, path) {
+  if (!watched.config || !(performance.now() - watched.windowTime < LIST_MS)) {
+    const { config, window } = await get(path);
+    Object.assign(watched, { config, window });
+  }
+  watched.link = await get(`${path}/_live/link`);
+}
+
 async function refreshView(watched) {
   const path = `v1/sessions/${encodeURIComponent(watched.id)}`;
   try {
     takeSamples(watched, await get(`${path}/_live`));
-    // The stored window is right on every worker, and follows resets. It waits for the session's
-    // running request, so nothing here waits for it.
-    if (!watched.asking && !(performance.now() - watched.windowTime < LIST_MS)) {
-      watched.asking = get(path)
-        .then(({ config, window }) => Object.assign(watched, { config, window }))
+    if (!watched.asking && !(performance.now() - watched.storedTime < LIST_MS)) {
+      watched.asking = refreshStored(watched, path)
         .catch(() => {})
-        .finally(() => Object.assign(watched, { asking: null, windowTime: performance.now() }));
+        .finally(() => Object.assign(watched, { asking: null, storedTime: performance.now() }));
     }
   } catch (problem) {
     if (problem.status !== 404 && problem.status !== 410) throw problem;
     watched.ended = watched.config ? "This session has ended." : problem.detail;
   }
-}
-
-function facts({ id, config, seq }) {
-  if (!config) return [];
-  return Object.entries({
-    Session: id.slice(0, 8),
-    Blocks: count(seq),
-    "FFT size": config.fft_size,
-    Modulation: config.modulation ?? "not set",
-    Equalizer: config.equalizer.method,
-    Window: windowName(config),
-    Band: config.band,
-  }).map(([name, value]) => {
-    const pair = element("div", "");
-    pair.append(element("dt", name), element("dd", value));
-    return pair;
-  });
 }
 
 function draw() {
@@ -163,22 +148,7 @@ function draw() {
   showPanel(empty ? byId("empty") : document.querySelector("main"));
   for (const [id, row] of list.rows) row.link.setAttribute("aria-current", id === view?.id);
   byId("detail").hidden = !view;
-  if (!view) return;
-
-  const elsewhere = "Another worker or replica is running this session, so its SINR and symbols come late or not at all.";
-  const notice = view.ended ?? (view.misses >= MISSES_TO_TELL ? elsewhere : "");
-  Object.assign(byId("notice"), { textContent: notice, hidden: !notice });
-  byId("facts").replaceChildren(...facts(view));
-  const reason = (output) =>
-    view.ended ? "" : view.seen ? `Its requests do not return ${output}` : "Waiting for the next blocks";
-  const mean = drawSinr(byId("sinr"), [...view.sinr], reason("sinr_db"));
-  byId("sinr-caption").textContent = mean === undefined ? "" : `${mean.toFixed(1)} dB`;
-  drawWindow(byId("window"), view.window);
-  const outside = drawSymbols(byId("symbols"), view.symbols, view.ideal, reason("symbols"));
-  byId("symbols-caption").textContent =
-    outside === undefined
-      ? ""
-      : `last ${count(view.symbols.re.length)} symbols${outside ? `, ${count(outside)} off the chart` : ""}`;
+  if (view) drawDetail(view);
 }
 
 // Tokens
