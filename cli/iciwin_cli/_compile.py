@@ -3,8 +3,13 @@
 import sys
 
 
-def load_kernels() -> None:
+def announce() -> None:
+    """Say that kernels are being compiled."""
+    print("Compiling the kernels, once; this takes up to a minute.", file=sys.stderr)
+
+
+def load_kernels(codes: bool = False) -> None:
     """Load the kernels, saying so on standard error if they must be compiled first."""
     from iciwin._receiver import warm_up
 
-    warm_up(lambda: print("Compiling the kernels, once; this takes a minute.", file=sys.stderr))
+    warm_up(announce, codes)

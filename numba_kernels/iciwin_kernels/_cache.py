@@ -10,8 +10,8 @@ import os
 import re
 import sys
 import tempfile
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -87,9 +87,35 @@ def mark_complete() -> None:
         (folder() / _complete()).touch()
 
 
+@contextmanager
+def turn() -> Iterator[None]:
+    """Wait while another process fills the folder, or each worker of a service would do so."""
+    with ExitStack() as stack:
+        if sys.platform != "win32":
+            import fcntl
+
+            with suppress(OSError):
+                folder().mkdir(parents=True, exist_ok=True)
+                fcntl.flock(stack.enter_context((folder() / "lock").open("a")), fcntl.LOCK_EX)
+        yield
+
+
+def source_bytes(function: Callable[..., Any]) -> int:
+    """The size of a kernel's sources, which hints at how long it takes to compile."""
+    return sum(path.stat().st_size for path in _sources(Path(function.__code__.co_filename)))
+
+
+def holds(function: Callable[..., Any]) -> bool:
+    """Whether a kernel is cached."""
+    return bool(KernelCache(function, lambda: None)._cache_file._load_index())
+
+
 class _Locator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
     def get_cache_path(self) -> str:
         return str(folder() / _digest(_sources(Path(self._py_file))))
+
+    def get_source_stamp(self) -> int:
+        return 0  # the folder's name already stands for the sources
 
     @classmethod
     def from_function(cls, function: Callable[..., Any], source: str) -> "_Locator":

@@ -11,6 +11,7 @@ from numba import types
 from numpy.typing import NDArray
 
 from iciwin_kernels._cache import KernelCache
+from iciwin_kernels._linking import KernelCompiler, StepCompiler
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
@@ -37,6 +38,7 @@ Single3 = Annotated[NDArray[np.complex64], types.Array(types.complex64, 3, "C", 
 _SCALARS = {bool: types.boolean, int: types.int64, float: types.float64, complex: types.complex128}
 # Fused multiply-adds, but no reordering: a block's result must not depend on its neighbours.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+_STEP = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": StepCompiler}
 
 
 def _numba_type(hint: Any) -> Any:
@@ -74,7 +76,7 @@ class Kernel(Generic[_P, _R]):
     """
 
     def __init__(self, function: Callable[_P, _R]) -> None:
-        self._function = function
+        self.function = function
         self._compiled: Callable[_P, _R] | None = None
         self._lock = threading.Lock()
         KERNELS.append(self)
@@ -83,10 +85,12 @@ class Kernel(Generic[_P, _R]):
         """The compiled function."""
         with self._lock:
             if self._compiled is None:
-                hints = get_type_hints(self._function, include_extras=True)
+                hints = get_type_hints(self.function, include_extras=True)
                 del hints["return"]
-                dispatcher = numba.njit(nogil=True, **_OPTIONS)(self._function)
-                dispatcher._cache = KernelCache(self._function, announcer)
+                dispatcher = numba.njit(
+                    self.function, nogil=True, pipeline_class=KernelCompiler, **_OPTIONS
+                )
+                dispatcher._cache = KernelCache(self.function, announcer)
                 dispatcher.compile(tuple(_numba_type(hint) for hint in hints.values()))
                 dispatcher.disable_compile()
                 self._compiled = dispatcher
@@ -98,15 +102,14 @@ class Kernel(Generic[_P, _R]):
 
 def step(function: _F) -> _F:
     """A decorator for a part of a kernel. It may not allocate, so it counts no references."""
-    return cast(_F, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+    return cast(_F, numba.njit(_nrt=False, **_STEP)(function))
 
 
 def inlined(function: _F) -> _F:
     """A decorator for a step that runs in an inner loop, where a call would cost more than it."""
-    options = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True}
-    return cast(_F, numba.njit(**options, **_OPTIONS)(function))
+    return cast(_F, numba.njit(_nrt=False, forceinline=True, **_STEP)(function))
 
 
 def allocating_step(function: _F) -> _F:
     """A decorator for a part of a kernel that makes arrays."""
-    return cast(_F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(_F, numba.njit(**_STEP)(function))

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 LOAD = "from iciwin_kernels._windows.subspace import track; track.load()"
 
@@ -26,3 +27,64 @@ def test_unusable_folder_falls_back_to_a_private_temporary_one(tmp_path):
     assert announces_compiling(**environment)
     assert not announces_compiling(**environment)
     assert (tmp_path / f"iciwin-{os.getuid()}").stat().st_mode & 0o777 == 0o700
+
+
+def test_a_kernel_shares_no_code_by_name(tmp_path):
+    """With a weak symbol, the order of loading would choose between copies that round apart."""
+    script = """
+from iciwin_kernels._windows.coupling import couple
+(compiled,) = couple.load().overloads.values()
+for function in compiled.library.get_defined_functions():
+    print(function.linkage.name, function.name)
+"""
+    lines = output(script, tmp_path).splitlines()
+    shared = [line for line in lines if not line.startswith(("internal", "private"))]
+    assert shared
+    assert all(line.startswith("external") and "8coupling6couple" in line for line in shared), shared
+
+
+def test_fresh_and_cached_kernels_give_the_same_bits():
+    script = """
+import hashlib, numpy as np, iciwin
+from tests import dense
+rng = np.random.default_rng(0)
+receiver = iciwin.Receiver(fft_size=32, noise_variance=1e-3, modulation="16qam", window="fixed")
+taps = dense.fading(rng, 16, 32, 3, 0.2)
+result = receiver.process(taps=taps, received=dense.gaussian(rng, 16, 32))
+print(hashlib.sha256(result.symbols.tobytes() + result.variance.tobytes()).hexdigest())
+"""
+    # Only `iterative`, whose bits once differed, is compiled anew.
+    miss = """
+from iciwin_kernels._cache import KernelCache
+load = KernelCache.load_overload
+KernelCache.load_overload = lambda cache, *args: (
+    print("fresh") if cache._py_func.__module__.endswith(".iterative") else load(cache, *args)
+)
+"""
+    assert output(miss + script) == "fresh\n" + output(script)
+
+
+def test_helpers_fill_the_cache_and_the_parent_compiles_nothing(tmp_path):
+    script = """
+import os
+from iciwin_kernels import _cache, _warm
+from iciwin_kernels._elementwise import narrow, within
+from iciwin_kernels._windows.coupling import couple
+from iciwin_kernels._windows.subspace import track
+os.sched_getaffinity, os.cpu_count = lambda _: {0, 1}, lambda: 2
+kernels = [narrow, within, couple, track]
+print(sum(_cache.holds(kernel.function) for kernel in kernels))
+_warm.compile_missing(kernels)
+print(sum(sum(kernel.load().stats.cache_hits.values()) for kernel in kernels))
+"""
+    assert output(script, tmp_path).split() == ["0", "4"]
+
+
+def output(script, cache=None):
+    environment = os.environ | ({"ICIWIN_CACHE_DIR": str(cache)} if cache else {})
+    command, root = [sys.executable, "-c", script], Path(__file__).parents[2]
+    run = subprocess.run(
+        command, env=environment, cwd=root, capture_output=True, text=True, timeout=300
+    )
+    assert run.returncode == 0, run.stderr
+    return run.stdout

@@ -24,9 +24,12 @@ from iciwin._receiver.windows import WINDOWS
 from iciwin_kernels._warm import load_all
 
 
-def warm_up(on_compile: Callable[[], None] | None = None) -> None:
-    """Load every kernel. `on_compile` is called once, first, if they are not cached yet."""
-    load_all(on_compile)
+def warm_up(on_compile: Callable[[], None] | None = None, codes: bool = False) -> None:
+    """Load the receiver's kernels, and with `codes`, the simulator's too.
+
+    `on_compile` is called once, first, if they are not cached yet.
+    """
+    load_all(on_compile, codes)
 
 
 class Engine:
