@@ -1,9 +1,11 @@
 """`iciwin sweep`: flags, scenario files as people save them, and Ctrl-C."""
 
 import json
+import re
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -126,3 +128,23 @@ def test_ctrl_c_keeps_finished_points_and_a_rerun_resumes(tmp_path, capsys):
     assert "1 of 2 points come from the checkpoint" in said
     assert main([*words, "--out", str(tmp_path / "whole"), *bounded]) == 0
     assert capsys.readouterr().out == resumed
+
+
+def test_a_standard_adds_packets_to_the_table_and_a_plot(run, tmp_path):
+    flags = "--standard", "LTE-V2X", "802.11p", "--mcs", "2", "--packet-bytes", "60"
+    effort = "--antennas", "2", "--max-packets", "10", "--snr-db", "-10", "20"
+    status, table, said = run(*flags, *effort, "--receivers", "conventional")
+    assert status == 0
+    assert table.count("conventional  10       10    1.00e+00 (6.92e-01 to 1.00e+00)") == 2
+    assert table.count("-10 to 20") == 2
+    assert "per.png" in said
+    assert (tmp_path / "out" / "per.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_pssch_tests_have_the_annex_s_transport_blocks_and_yield_to_flags(run):
+    scenario = (Path(__file__).parents[2] / "examples/sweeps/pssch.toml").read_bytes()
+    flags = "--snr-db", "30", "--speed-kmh", "3", "--max-packets", "1"
+    status, table, _ = run(*flags, "--receivers", "conventional", scenario=scenario)
+    assert status == 0
+    sizes = re.findall(r"^Test .* (\d+) bits .* 3 km/h.* 30 dB", table, re.MULTILINE)
+    assert sizes == ["1128", "704", "2856", "1800", "1928", "984"]

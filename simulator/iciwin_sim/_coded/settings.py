@@ -107,14 +107,13 @@ def _frame(settings: str) -> tuple[Frame, list[str]]:
             raise ConfigError(
                 f"frame_options: unknown option {shown(name)}; {hint}", field="frame_options"
             )
-    for name, field in _FIELDS.items():
-        if field in given:
-            if name not in known:
-                problem = f"{field}: {standard} leaves no choice of it; leave it out"
-                raise ConfigError(problem, field=field)
-            arguments[name] = given[field]
+    stated = {name: given[field] for name, field in _FIELDS.items() if field in given}
+    arguments |= {name: value for name, value in stated.items() if name in known}
     with _catching, warnings.catch_warnings(record=True, action="always") as caught:
         frame = STANDARDS[standard](**arguments)
-    return frame, [
-        each.message.detail for each in caught if isinstance(each.message, IciwinWarning)
-    ]
+    fixed = {"spacing_khz": frame.subcarrier_spacing_hz / 1e3, "fft_size": frame.config["fft_size"]}
+    for field in (_FIELDS[name] for name in stated if name not in known):
+        if given[field] != fixed.get(field):
+            only = f"has only {fixed[field]:g}" if field in fixed else "leaves no choice of it"
+            raise ConfigError(f"{field}: {standard} {only}; leave it out", field=field)
+    return frame, [w.message.detail for w in caught if isinstance(w.message, IciwinWarning)]

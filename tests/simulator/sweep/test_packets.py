@@ -11,7 +11,6 @@ from scipy.stats import binomtest
 
 from iciwin import ConfigError
 from iciwin_sim import Point, sweep
-from iciwin_sim._sweep import pools
 from iciwin_sim._sweep.reports.tables import needed_snr
 
 SMALL = {
@@ -27,18 +26,6 @@ SMALL = {
     "max_packets": 40,
 }
 FIXTURES = Path(__file__).parent / "fixtures"
-
-
-@pytest.fixture
-def runs_made(monkeypatch):
-    made, count_errors = [], pools.count_errors
-
-    def spy(job, run, *rest):
-        made.append((job.link.snr_db, run))
-        return count_errors(job, run, *rest)
-
-    monkeypatch.setattr(pools, "count_errors", spy)
-    return made
 
 
 def test_a_point_stops_at_its_lost_packets_or_its_packets():
@@ -126,6 +113,8 @@ def test_the_snr_for_a_tenth_of_the_packets(pers, expected):
         ({"mcs": 29}, "28"),
         ({"resource_blocks": 21}, "nearest.*20"),
         ({"dmrs_symbols": 4}, "20 resource blocks"),
+        ({"standard": "lte_v2x", "spacing_khz": 30}, "lte_v2x has only 15"),
+        ({"standard": "802.11p"}, "resource_blocks: 802.11p leaves no choice"),
         ({"modulation": "16qam"}, "give mcs"),
         ({"max_blocks": 5}, "give max_packets"),
         ({"antennas": 9}, "antennas"),

@@ -13,24 +13,10 @@ import pytest
 from iciwin import ConfigError, IciwinError, Receiver, StateError
 from iciwin_client import Client
 from iciwin_sim import Link, sweep
-from iciwin_sim._sweep import pools
 from tests.support import free_port
 
 SMALL = {"snr_db": [10, 25], "run_length": 140, "errors": 60, "max_blocks": 1400, "seed": 3}
 FIXTURES = Path(__file__).parent / "fixtures"
-
-
-@pytest.fixture
-def runs_made(monkeypatch):
-    """The SNR and index of each run that is made in this process."""
-    made, count_errors = [], pools.count_errors
-
-    def spy(job, run, *rest):
-        made.append((job.link.snr_db, run))
-        return count_errors(job, run, *rest)
-
-    monkeypatch.setattr(pools, "count_errors", spy)
-    return made
 
 
 def test_a_run_counts_the_errors_of_the_same_link():
