@@ -6,7 +6,7 @@ RUN python -m venv /opt/iciwin \
     && /opt/iciwin/bin/pip install --quiet --constraint constraints.txt ".[redis]"
 # Compiled for the build machine's CPU. On another, the service compiles again into /tmp.
 RUN ICIWIN_CACHE_DIR=/opt/iciwin/kernels \
-    /opt/iciwin/bin/python -c "from iciwin._receiver import warm_up; warm_up()"
+    /opt/iciwin/bin/python -c "from iciwin._receiver import warm_up; warm_up(codes=True)"
 
 FROM python:3.11-slim
 COPY --from=build /opt/iciwin /opt/iciwin
