@@ -2,17 +2,7 @@
 
 from typing import NamedTuple
 
-from iciwin_kernels._jit import (
-    Complex2,
-    Complex3,
-    Given2,
-    Given3,
-    Int1,
-    Real1,
-    Real2,
-    Single3,
-    inlined,
-)
+from iciwin_kernels._jit import Complex2, Complex3, Given3, Real1, Single3, inlined
 from iciwin_kernels._lanes import Lanes, gather, prefetch
 
 # A power this small stands in for zero wherever one is divided by.
@@ -27,6 +17,7 @@ class Channel(NamedTuple):
     """H = Σ_l F diag(h[:, l]) Fᴴ diag(spectra[l]), with spectra orthogonal and of unit power.
 
     For ordinary taps, spectrum l is that of the delay `first_delay` + l, and is not stored.
+    Several antennas stand side by side, as if they were more taps: L and `noise` are their sums.
 
     Attributes:
         single: [B, N, L], h in single precision, or [0, N, L].
@@ -59,33 +50,6 @@ class Windowed(NamedTuple):
     leakage: Real1
     power: Real1
     sinr_db: Real1
-
-
-class Signal(NamedTuple):
-    """What was received, and what is known of what was sent.
-
-    Attributes:
-        values: [B, N], before the FFT if `in_time`, else after it.
-        active: [N], 1.0 on active carriers and 0.0 elsewhere.
-        data: [N], likewise for those that carry data.
-        pilot_bins: [P].
-        pilots: [B, P], or [0, 0] if their values are not known.
-    """
-
-    values: Given2
-    in_time: bool
-    active: Real1
-    data: Real1
-    pilot_bins: Int1
-    pilots: Given2
-
-
-class Estimates(NamedTuple):
-    """An equalizer's outputs, each [B, N]."""
-
-    symbols: Complex2
-    variance: Real2
-    gain: Real2
 
 
 @inlined

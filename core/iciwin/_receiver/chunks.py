@@ -15,6 +15,15 @@ _MIN_BLOCKS = 4 * WIDTH  # to share a kernel's working arrays among
 _MAX_TAPS = 2**23
 
 
+def chunk_length(shape: tuple[int, int, int], threads: int) -> int:
+    """How many blocks of a channel of `shape`, [B, N, L], to work on at a time."""
+    blocks, size, modes = shape
+    wanted = max(_SAMPLES // size, _MIN_BLOCKS)
+    if threads > 1:  # threads queue for the GIL between kernels, so longer chunks pay
+        wanted = min(max(blocks // (4 * threads), wanted), 4 * wanted)
+    return max(min(wanted, _MAX_TAPS // (size * modes)) // WIDTH, 1) * WIDTH
+
+
 def run_in_chunks(
     work: Callable[[slice, Turn], None],
     statistics: Statistics,
@@ -25,12 +34,7 @@ def run_in_chunks(
 
     Chunks run side by side, but take their turns at `statistics` in order.
     """
-    blocks, size, modes = shape
-    wanted = max(_SAMPLES // size, _MIN_BLOCKS)
-    if threads > 1:  # threads queue for the GIL between kernels, so longer chunks pay
-        wanted = min(max(blocks // (4 * threads), wanted), 4 * wanted)
-    wanted = min(wanted, _MAX_TAPS // (size * modes))
-    length = max(wanted // WIDTH, 1) * WIDTH
+    blocks, length = shape[0], chunk_length(shape, threads)
     chunks = [slice(start, start + length) for start in range(0, blocks, length)]
     if threads == 1 or len(chunks) == 1:
         for chunk in chunks:

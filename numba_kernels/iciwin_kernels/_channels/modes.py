@@ -69,13 +69,15 @@ def _orthogonalize(
 
 
 @Kernel
-def from_expansion(
-    basis: Complex2, terms: Complex3, carriers: float, gains: Complex3, spectra: Complex3
-) -> int:
-    """For Σ_q basis[q] ⊗ terms[block, q], whose spectra are zero but on `carriers` carriers.
+def from_expansion(terms: Complex3, carriers: float, gains: Complex3, spectra: Complex3) -> int:
+    """For `terms`, [B, Q, N], of Q orthonormal functions of time; zero but on so many `carriers`.
 
-    `gains` and `spectra`, each [B, modes, N], must start as zeros. Returns the most modes used.
+    `gains`, [B, modes, Q], are in those functions. They and `spectra`, [B, modes, N], must start as
+    zeros. Returns the most modes used.
     """
+    basis = np.zeros((terms.shape[1], terms.shape[1]), np.complex128)
+    for q in range(len(basis)):
+        basis[q, q] = 1
     most = 0
     for block in range(len(terms)):
         used = _orthogonalize(terms[block], basis, carriers, spectra[block], gains[block])
@@ -87,7 +89,10 @@ def from_expansion(
 def from_paths(
     gain: Complex2, delay: Real2, doppler: Real2, gains: Complex3, spectra: Complex3
 ) -> int:
-    """Likewise for paths, each [B, P]. A delay acts on signed frequencies."""
+    """Likewise for paths, each [B, P], with `gains` at each sample.
+
+    A delay acts on signed frequencies.
+    """
     paths, (_, modes, size) = gain.shape[1], gains.shape
     in_time = np.empty((paths, size), np.complex128)
     in_frequency = np.empty_like(in_time)

@@ -1,7 +1,7 @@
 """What an equalizer believes of the symbols before it looks, and what it reports after."""
 
-from iciwin_kernels._batch import Estimates, Signal
-from iciwin_kernels._jit import inlined, step
+from iciwin_kernels._equalizers.arrays import Estimates, Layout, Signal
+from iciwin_kernels._jit import Real1, inlined, step
 from iciwin_kernels._lanes import (
     LaneArray,
     Lanes,
@@ -19,23 +19,29 @@ MIN_VARIANCE = 1e-12
 
 
 @step
-def load_samples(signal: Signal, first: int, samples: LaneArray) -> None:
-    """The received block in time."""
-    size = len(samples)
-    scale = 1.0 if signal.in_time else size**-0.5
-    for t in range(size):
-        samples[t] = gather(signal.values, first, t) * scale
-    if not signal.in_time:
-        ifft(samples)
+def load_samples(
+    signal: Signal, active: Real1, deaf: Lanes, first: int, samples: LaneArray
+) -> None:
+    """The received block in time, [A, N], without its inactive carriers where `deaf` is 1."""
+    antennas, size = samples.shape
+    scale = real_zero() + (1.0 if signal.in_time else size**-0.5)
+    for a in range(antennas):
+        for k in range(size):
+            weight = scale if active[k] else scale - scale * deaf
+            samples[a, k] = gather(signal.values, first, a * size + k) * weight
+        if not signal.in_time:
+            ifft(samples[a])
 
 
 @step
-def load_prior(signal: Signal, first: int, mean: LaneArray, variance: LaneArray) -> None:
+def load_prior(
+    signal: Signal, layout: Layout, first: int, mean: LaneArray, variance: LaneArray
+) -> None:
     """Unit power on active carriers, and certainty for pilots whose values are known."""
     for k in range(len(mean)):
-        mean[k], variance[k] = complex_zero(), real_zero() + signal.active[k]
+        mean[k], variance[k] = complex_zero(), real_zero() + layout.active[k]
     for i in range(signal.pilots.shape[1]):
-        k = signal.pilot_bins[i]
+        k = layout.pilot_bins[i]
         mean[k], variance[k] = gather(signal.pilots, first, i), real_zero()
 
 
@@ -52,5 +58,3 @@ def store(out: Estimates, first: int, k: int, active: float, symbol: Lanes, erro
     """Write one carrier's estimate and its variance, or zeros if it is inactive."""
     scatter(out.symbols, first, k, symbol * active)
     scatter(out.variance, first, k, error * active)
-    if len(out.gain):
-        scatter(out.gain, first, k, active / (1.0 + error))

@@ -6,7 +6,8 @@ import math
 import numpy as np
 import rocket_fft
 
-from iciwin_kernels._batch import NOISE_FLOOR, TINY, Estimates, Signal
+from iciwin_kernels._batch import NOISE_FLOOR, TINY
+from iciwin_kernels._equalizers.arrays import Estimates, Layout, Signal
 from iciwin_kernels._equalizers.beliefs import MIN_GAIN, MIN_VARIANCE
 from iciwin_kernels._jit import (
     Complex1,
@@ -16,6 +17,7 @@ from iciwin_kernels._jit import (
     Given3,
     Kernel,
     Real1,
+    Real2,
     step,
 )
 
@@ -29,17 +31,31 @@ def _fft_columns(matrix: Complex2) -> None:
 
 
 @step
-def _windowed_channel(
-    taps: Given2, spectra: Complex2, window: Complex1, waves: Complex1, out: Complex2
-) -> None:
-    """out = Fᴴ C H / √N, which an unscaled FFT makes C H; `waves[t]` is exp(2πi t / N) / N."""
+def _window_columns(matrix: Complex2, window: Complex1, active: Real1, deaf: float) -> None:
+    """From time to frequency through the window; if `deaf`, inactive carriers are dropped first."""
+    size, columns = matrix.shape
+    if deaf:
+        _fft_columns(matrix)
+        for n in range(size):
+            for k in range(columns):
+                matrix[n, k] *= active[n] / size
+        rocket_fft.c2c(matrix, matrix, _FIRST_AXIS, False, 1.0, 1)
+    for t in range(size):
+        for k in range(columns):
+            matrix[t, k] *= window[t]
+    _fft_columns(matrix)
+
+
+@step
+def _channel_in_time(taps: Given2, spectra: Complex2, waves: Complex1, out: Complex2) -> None:
+    """out = Fᴴ H / √N, which an unscaled FFT makes H; `waves[t]` is exp(2πi t / N) / N."""
     size = len(out)
     for t in range(size):
         for k in range(size):
             response = 0j
             for lag in range(len(spectra)):
                 response += taps[t, lag] * spectra[lag, k]
-            out[t, k] = response * window[t] * waves[t * k % size]
+            out[t, k] = response * waves[t * k % size]
 
 
 @step
@@ -97,12 +113,14 @@ def equation_four(
     band: int,
     epsilon: float,
     signal: Signal,
+    layout: Layout,
     out: Estimates,
+    gains: Real2,
 ) -> None:
     """`spectra` is [B, L, N], or [1, L, N] if all blocks share it, and `signal` is in time.
 
-    The gain is the equation's own. Its ρ = σ²/ε is not the real noise, so the variance is worked
-    out from the whole channel.
+    `gains`, [B, N], are the equation's own. Its ρ = σ²/ε is not the real noise, so the variance is
+    worked out from the whole channel. `out.deaf` is read: those blocks' inactive carriers are zero.
     """
     blocks, size = windows.shape
     whole, y = np.empty((size, size), np.complex128), np.empty((size, 1), np.complex128)
@@ -110,23 +128,23 @@ def equation_four(
     prior, gain = np.empty(size), np.empty(size)
     mean, waves = np.zeros(size, np.complex128), np.empty(size, np.complex128)
     for t in range(size):
-        prior[t], waves[t] = signal.active[t], cmath.exp(2j * math.pi * t / size) / size
+        prior[t], waves[t] = layout.active[t], cmath.exp(2j * math.pi * t / size) / size
     for block in range(blocks):
         window = windows[block]
-        _windowed_channel(taps[block], spectra[block % len(spectra)], window, waves, whole)
+        _channel_in_time(taps[block], spectra[block % len(spectra)], waves, whole)
         for t in range(size):
             colour[t, 0] = (window[t].real ** 2 + window[t].imag ** 2) / size
-            y[t, 0] = window[t] * signal.values[block, t] * size**-0.5
-        _fft_columns(whole)
+            y[t, 0] = signal.values[block, 0, t] * size**-0.5
+        _window_columns(whole, window, layout.active, out.deaf[block])
+        _window_columns(y, window, layout.active, 0.0)
         _fft_columns(colour)
-        _fft_columns(y)
         for i in range(signal.pilots.shape[1]):
-            k = signal.pilot_bins[i]
+            k = layout.pilot_bins[i]
             prior[k], mean[k] = 0.0, signal.pilots[block, i]
             for n in range(size):
                 y[n, 0] -= whole[n, k] * mean[k]
 
-        power = _cut_band(whole, signal.active, band // 2, cut)
+        power = _cut_band(whole, layout.active, band // 2, cut)
         sigma2 = max(noise[block], NOISE_FLOOR * power, TINY)
         _assemble(cut, colour, band // 2, prior, sigma2 / epsilon, a)
         solved, filters = np.linalg.solve(a, cut), a
@@ -145,6 +163,5 @@ def equation_four(
                 symbol = mean[k] + matched[k, 0] / gain[k]
                 error = _error(k, passed, filters, window, prior, sigma2) / gain[k] ** 2
             out.symbols[block, k] = symbol
-            out.variance[block, k] = max(error, MIN_VARIANCE) * signal.active[k]
-            if len(out.gain):
-                out.gain[block, k] = gain[k] / (1.0 + gain[k] * (1.0 - prior[k]))
+            out.variance[block, k] = max(error, MIN_VARIANCE) * layout.active[k]
+            gains[block, k] = gain[k] / (1.0 + gain[k] * (1.0 - prior[k]))

@@ -9,7 +9,7 @@ is the banded model's inverse of the same matrix: I - H_Bᴴ A⁻¹ H_B V.
 from typing import NamedTuple
 
 from iciwin_kernels._batch import TINY
-from iciwin_kernels._equalizers.band import Band, filter_samples, filter_symbols
+from iciwin_kernels._equalizers.banding import Band, filter_samples, filter_symbols
 from iciwin_kernels._equalizers.product import Operator, round_trip, transmit
 from iciwin_kernels._jit import allocating_step, step
 from iciwin_kernels._lanes import (
@@ -27,9 +27,13 @@ _MAX_STEPS = 60
 
 
 class Problem(NamedTuple):
-    """One group's samples and prior, its `solution` p, and working vectors; each is [N]."""
+    """One group's samples and prior, its `solution` p, and working vectors.
+
+    `samples` and `innovation` are [A, N], and the rest [N].
+    """
 
     samples: LaneArray
+    innovation: LaneArray
     mean: LaneArray
     variance: LaneArray
     solution: LaneArray
@@ -39,10 +43,22 @@ class Problem(NamedTuple):
 
 
 @allocating_step
-def new_problem(size: int) -> Problem:
-    """Allocate for one N."""
-    v = complex_lanes((6, size))
-    return Problem(v[0], v[1], real_lanes((size,)), v[2], v[3], v[4], v[5])
+def new_problem(antennas: int, size: int) -> Problem:
+    """Allocate for one A and N."""
+    heard, v = complex_lanes((2, antennas, size)), complex_lanes((5, size))
+    return Problem(heard[0], heard[1], v[0], real_lanes((size,)), v[1], v[2], v[3], v[4])
+
+
+@step
+def solve_band(operator: Operator, band: Band, problem: Problem, centred: bool) -> None:
+    """Find p in the banded model, with H m from the whole channel; `centred` says that m is 0."""
+    samples, innovation = problem.samples, problem.innovation
+    if not centred:
+        transmit(operator, problem.mean, innovation)
+        for a in range(len(samples)):
+            for t in range(samples.shape[1]):
+                innovation[a, t] = samples[a, t] - innovation[a, t]
+    filter_samples(band, samples if centred else innovation, problem.solution)
 
 
 @step
@@ -58,10 +74,10 @@ def _precondition(band: Band, problem: Problem) -> Lanes:
 
 
 @step
-def solve(
-    operator: Operator, band: Band, problem: Problem, noise: Lanes, centred: bool, goal: Lanes
+def refine(
+    operator: Operator, band: Band, problem: Problem, noise: Lanes, deaf: Lanes, goal: Lanes
 ) -> Lanes:
-    """Find p, starting from the banded estimate; `centred` says that m is zero.
+    """Find p, starting from the banded estimate. Where `deaf` is 1, y is its active carriers.
 
     Each lane stops when its error's energy, in units of the estimate's own variance, is below
     `goal`. Returns that energy.
@@ -70,14 +86,9 @@ def solve(
     direction, image, size = problem.direction, problem.image, len(problem.mean)
     scale = size**-0.5 / noise
 
-    if not centred:
-        transmit(operator, problem.mean, image)
-        for t in range(size):
-            image[t] = problem.samples[t] - image[t]
-    filter_samples(band, problem.samples if centred else image, p)
     for k in range(size):
         residual[k] = problem.mean[k] + variance[k] * p[k]
-    round_trip(operator, residual, problem.samples)
+    round_trip(operator, residual, problem.samples, deaf)
     for k in range(size):
         residual[k] = 0.0 - residual[k] * scale - p[k]
     energy = _precondition(band, problem)
@@ -91,7 +102,7 @@ def solve(
         for k in range(size):
             direction[k] = image[k] + keep * direction[k]
             image[k] = variance[k] * direction[k]
-        round_trip(operator, image, problem.samples[:0])
+        round_trip(operator, image, problem.samples[:0], deaf)
         curvature = real_zero()
         for k in range(size):
             image[k] = image[k] * scale + direction[k]

@@ -6,22 +6,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin_kernels._batch import Channel, prefetch_taps, tap
+from iciwin_kernels._equalizers.arrays import Layout, Seam
+from iciwin_kernels._equalizers.observing import (
+    Observer,
+    load_jumps,
+    new_observer,
+    observe,
+    return_seam,
+)
 from iciwin_kernels._jit import allocating_step, inlined, step
 from iciwin_kernels._lanes import (
     WIDTH,
     LaneArray,
     Lanes,
+    any_lane,
     complex_lanes,
     complex_zero,
     conj,
     fft,
     gather,
     ifft,
-    interleave,
     pack,
     prefetch_packed,
-    separate,
-    transform_interleaved,
     unpack,
 )
 
@@ -34,10 +40,11 @@ class Operator(NamedTuple):
     """One group's channel, as in `Channel`.
 
     Attributes:
-        taps: [N, L], or [0, L] if they are `packed`.
-        packed: [N L] packed lanes, or none.
-        spectra: [L, N], or [0, N] for ordinary taps.
+        taps: [N, A L], or [0, A L] if they are `packed`.
+        packed: [N A L] packed lanes, or none.
+        spectra: [A L, N], or [0, N] for ordinary taps.
         extended: [2, N + L - 1], blocks of samples behind the prefix that the delays reach into.
+        heard: [A, N].
         start: The sample that they begin with.
     """
 
@@ -48,41 +55,47 @@ class Operator(NamedTuple):
     vector: LaneArray
     heard: LaneArray
     start: int
+    observer: Observer
 
 
 @allocating_step
-def new_operator(channel: Channel, needed: bool) -> Operator:
+def new_operator(
+    channel: Channel, antennas: int, layout: Layout, seam: Seam, needed: bool
+) -> Operator:
     """Allocate for `channel`, or next to nothing if the operator will not be used."""
-    _, size, delays = channel.double.shape
+    _, size, columns = channel.double.shape
+    delays = columns // antennas
     start = (1 - delays - channel.first_delay) % size
     size = size if needed else 0
-    packs = size * delays > _CACHED_TAPS and not len(channel.spectra)
+    packs = size * columns > _CACHED_TAPS and not len(channel.spectra)
     return Operator(
-        complex_lanes((0 if packs else size, delays)),
-        np.empty((size * delays if packs else 0, 2, WIDTH), np.float32),
-        complex_lanes((delays if len(channel.spectra) else 0, size)),
+        complex_lanes((0 if packs else size, columns)),
+        np.empty((size * columns if packs else 0, 2, WIDTH), np.float32),
+        complex_lanes((columns if len(channel.spectra) else 0, size)),
         complex_lanes((2, size + delays - 1)),
         complex_lanes((size,)),
-        complex_lanes((size,)),
+        complex_lanes((antennas, size)),
         start,
+        new_observer(layout, seam, antennas),
     )
 
 
 @step
 def load_operator(channel: Channel, first: int, operator: Operator) -> None:
     """Load the blocks from `first` on."""
-    size, delays = len(operator.vector), operator.taps.shape[1]
+    size, columns = len(operator.vector), operator.taps.shape[1]
     for t in range(size):
         prefetch_taps(channel, first, t + 8)
-        for lag in range(delays):
-            value = tap(channel, first, t * delays + lag)
+        for column in range(columns):
+            value = tap(channel, first, t * columns + column)
             if len(operator.packed):
-                pack(operator.packed, t * delays + lag, value)
+                pack(operator.packed, t * columns + column, value)
             else:
-                operator.taps[t, lag] = value
-    for lag in range(len(operator.spectra)):
+                operator.taps[t, column] = value
+    for column in range(len(operator.spectra)):
         for k in range(size):
-            operator.spectra[lag, k] = gather(channel.spectra, first, lag * size + k)
+            operator.spectra[column, k] = gather(channel.spectra, first, column * size + k)
+    load_jumps(operator.observer, operator.taps, operator.spectra)
 
 
 @step
@@ -91,88 +104,112 @@ def _modulate(operator: Operator, x: LaneArray) -> None:
     size, vector, t = len(x), operator.vector, operator.start
     scale = size**-0.5
     for k in range(size):
-        vector[k] = interleave(x[k] * scale)
-    transform_interleaved(vector, 1.0)
+        vector[k] = x[k] * scale
+    ifft(vector)
     for i in range(operator.extended.shape[1]):
-        operator.extended[0, i] = separate(vector[t])
+        operator.extended[0, i] = vector[t]
         t = t + 1 if t + 1 < size else 0
 
 
 @inlined
-def _tap(operator: Operator, t: int, lag: int) -> Lanes:
+def _tap(operator: Operator, t: int, column: int) -> Lanes:
     if len(operator.packed):
-        return unpack(operator.packed, t * operator.taps.shape[1] + lag)
-    return operator.taps[t, lag]
+        return unpack(operator.packed, t * operator.taps.shape[1] + column)
+    return operator.taps[t, column]
 
 
-@inlined
-def _convolve(operator: Operator, t: int) -> Lanes:
-    value, past, delays = complex_zero(), operator.extended[0, t:], operator.taps.shape[1]
-    for lag in range(delays):
-        value += _tap(operator, t, lag) * past[delays - 1 - lag]
-    return value
+@step
+def _sweep(
+    operator: Operator, there: LaneArray, heard: LaneArray, samples: LaneArray, back: LaneArray
+) -> None:
+    """One pass over the taps, which at large N come from slow memory, for one way or both.
+
+    `heard` becomes `there` through the channel, less `samples`. Then it goes through the adjoint,
+    and is added to `back`. Any of those three may be empty, to leave its step out.
+    """
+    (antennas, size), columns = heard.shape, operator.taps.shape[1]
+    delays = columns // antennas
+    for t in range(size):
+        sent, returned = there[t:], back[t:]
+        for a in range(antennas):
+            if len(there):
+                value = complex_zero()
+                for lag in range(delays):
+                    value += _tap(operator, t, a * delays + lag) * sent[delays - 1 - lag]
+                heard[a, t] = value - samples[a, t] if len(samples) else value
+            if len(back):
+                value = heard[a, t]
+                for lag in range(delays):
+                    column = a * delays + lag
+                    if len(operator.packed):  # this row was just read, so the memory is free
+                        prefetch_packed(operator.packed, (t + 2) * columns + column)
+                    returned[delays - 1 - lag] += conj(_tap(operator, t, column)) * value
+
+
+@step
+def _transmit_modes(operator: Operator, x: LaneArray, samples: LaneArray, out: LaneArray) -> None:
+    (antennas, size), vector = out.shape, operator.vector
+    modes, scale = len(operator.spectra) // antennas, size**-0.5
+    for a in range(antennas):
+        for t in range(size):
+            out[a, t] = 0.0 - samples[a, t] if len(samples) else complex_zero()
+        for column in range(a * modes, (a + 1) * modes):
+            for k in range(size):
+                vector[k] = x[k] * operator.spectra[column, k] * scale
+            ifft(vector)
+            for t in range(size):
+                out[a, t] += operator.taps[t, column] * vector[t]
+
+
+@step
+def _return_modes(operator: Operator, heard: LaneArray, x: LaneArray) -> None:
+    vector, modes = operator.vector, len(operator.spectra) // len(heard)
+    for k in range(len(x)):
+        x[k] = complex_zero()
+    for column in range(len(operator.spectra)):
+        own = heard[column // modes]
+        for t in range(len(x)):
+            vector[t] = conj(operator.taps[t, column]) * own[t]
+        fft(vector)
+        for k in range(len(x)):
+            x[k] += conj(operator.spectra[column, k]) * vector[k]
 
 
 @step
 def transmit(operator: Operator, x: LaneArray, out: LaneArray) -> None:
-    """out = Fᴴ H x: the samples that the symbols `x` arrive as."""
-    size, vector = len(x), operator.vector
-    if not len(operator.spectra):
+    """out = Fᴴ H x, [A, N]: the samples that the symbols `x` arrive as, but for any seam."""
+    if len(operator.spectra):
+        _transmit_modes(operator, x, out[:0], out)
+    else:
         _modulate(operator, x)
-        for t in range(size):
-            out[t] = _convolve(operator, t)
-        return
-    scale = size**-0.5
-    for t in range(size):
-        out[t] = complex_zero()
-    for lag in range(len(operator.spectra)):
-        for k in range(size):
-            vector[k] = x[k] * operator.spectra[lag, k] * scale
-        ifft(vector)
-        for t in range(size):
-            out[t] += operator.taps[t, lag] * vector[t]
+        _sweep(operator, operator.extended[0], out, out[:0], x[:0])
 
 
 @step
-def _round_trip_taps(operator: Operator, x: LaneArray, samples: LaneArray) -> None:
-    """There and back in one pass over the taps, which at large N come from slow memory."""
-    size, delays, back = len(x), operator.taps.shape[1], operator.extended[1]
+def round_trip(operator: Operator, x: LaneArray, samples: LaneArray, deaf: Lanes) -> None:
+    """x ← √N Hᴴ (H x - F samples), with the scale left to the caller; `samples` may be empty.
+
+    Where `deaf` is 1, H has only the rows of active carriers.
+    """
+    size, heard, observer = len(x), operator.heard, operator.observer
+    observes = any_lane(deaf) or len(observer.jumps) > 0
+    if len(operator.spectra):
+        _transmit_modes(operator, x, samples, heard)
+        if observes:
+            observe(observer, x, deaf, heard, operator.vector)
+        _return_modes(operator, heard, x)
+        return_seam(observer, x)
+        return
+    back = operator.extended[1]
     _modulate(operator, x)
-    for i in range(delays - 1):
+    for i in range(len(back)):
         back[i] = complex_zero()
-    for t in range(size):
-        heard, past = _convolve(operator, t), back[t:]
-        if len(samples):
-            heard -= samples[t]
-        past[delays - 1] = complex_zero()
-        for lag in range(delays):
-            if len(operator.packed):  # this row was just read, so the memory is free for another
-                prefetch_packed(operator.packed, (t + 2) * delays + lag)
-            past[delays - 1 - lag] += conj(_tap(operator, t, lag)) * heard
+    _sweep(operator, operator.extended[0], heard, samples, back[:0] if observes else back)
+    if observes:
+        observe(observer, x, deaf, heard, operator.vector)
+        _sweep(operator, back[:0], heard, samples, back)
     t = operator.start
     for i in range(size):
-        x[t] = interleave(back[i] + back[i + size] if i < delays - 1 else back[i])
+        x[t] = back[i] + back[i + size] if i + size < len(back) else back[i]
         t = t + 1 if t + 1 < size else 0
-    transform_interleaved(x, -1.0)
-    for k in range(size):
-        x[k] = separate(x[k])
-
-
-@step
-def round_trip(operator: Operator, x: LaneArray, samples: LaneArray) -> None:
-    """x ← √N Hᴴ (H x - F samples), with the scale left to the caller; `samples` may be empty."""
-    if not len(operator.spectra):
-        _round_trip_taps(operator, x, samples)
-        return
-    vector, heard = operator.vector, operator.heard
-    transmit(operator, x, heard)
-    for t in range(len(samples)):
-        heard[t] -= samples[t]
-    for k in range(len(x)):
-        x[k] = complex_zero()
-    for lag in range(len(operator.spectra)):
-        for t in range(len(x)):
-            vector[t] = conj(operator.taps[t, lag]) * heard[t]
-        fft(vector)
-        for k in range(len(x)):
-            x[k] += conj(operator.spectra[lag, k]) * vector[k]
+    fft(x)

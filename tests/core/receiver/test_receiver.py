@@ -131,6 +131,7 @@ def test_units_do_not_matter(window, equalizer, scale):
 
 @equalizers
 @pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
+@pytest.mark.filterwarnings("ignore::iciwin.IciwinWarning")
 def test_extreme_but_accepted_values_give_finite_results(equalizer, dtype):
     taps, link = stream(9)
     for gain, level, noise in itertools.product([1e-30, 1, 1e14], [1e-30, 1, 1e14], [0, 1, 1e30]):

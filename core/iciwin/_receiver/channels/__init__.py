@@ -4,7 +4,11 @@ from iciwin._receiver.channels.base import Source
 from iciwin._receiver.channels.matrix import MatrixSource
 from iciwin._receiver.channels.paths import PathSource
 from iciwin._receiver.channels.response import ResponseSource
+from iciwin._receiver.channels.signal import Listener
 from iciwin._receiver.channels.taps import TapSource
+from iciwin._receiver.channels.transform import Transform
+
+__all__ = ["SOURCES", "Listener", "Source", "Transform"]
 
 SOURCES: dict[str, type[Source]] = {
     "taps": TapSource,

@@ -2,38 +2,84 @@
 
 from abc import ABC, abstractmethod
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._contract import Config, Request, read_only
+from iciwin._contract import Config, IciwinWarning, Request, read_only
+from iciwin._receiver.channels.transform import Transform
 from iciwin_kernels._batch import Channel
 
 _NO_SPECTRA = np.empty((0, 0, 0), np.complex128)
+
+
+Blocks = slice | NDArray[np.intp]
+
+
+class Converted(NamedTuple):
+    """Some blocks' channel.
+
+    Attributes:
+        whole: On the link's N samples, for the windows.
+        channel: On the source's transform, for the equalizers.
+        stated: [B], its noise without what the conversion itself may have missed.
+    """
+
+    whole: Channel
+    channel: Channel
+    stated: NDArray[np.float64]
 
 
 class Source(ABC):
     """One request's channel, converted a few blocks at a time to keep memory small."""
 
     verbatim = False  # whether the kernels get the caller's values as they are
+    shrinks = False  # whether it can be converted to a small transform
+    warnings: tuple[IciwinWarning, ...] = ()
 
-    def __init__(self, config: Config, request: Request) -> None:
+    def __init__(self, config: Config, request: Request, transform: Transform) -> None:
         self.config = config
         self.request = request
+        self.transform = transform
 
     @abstractmethod
     def check(self) -> None:
         """Refuse values that are not finite or are too large."""
 
     @abstractmethod
-    def convert(self, blocks: slice) -> Channel:
+    def convert(self, blocks: Blocks) -> Converted:
         """Some of the blocks, in the kernels' form."""
 
     @property
     @abstractmethod
     def modes(self) -> int:
-        """The most taps, or terms that act as taps, that a converted block can have."""
+        """The most taps, or terms that act as taps, that a block can have at one antenna."""
+
+    def _rows(self, field: str, blocks: Blocks) -> NDArray[Any]:
+        """Some blocks of an array, with a row for each block and antenna."""
+        array = self.request.arrays[field][blocks]
+        return array.reshape(-1, *array.shape[2:]) if self.config.antennas > 1 else array
+
+    def _join(
+        self,
+        taps: NDArray[Any],
+        noise: NDArray[np.float64],
+        first_delay: int = 0,
+        spectra: NDArray[np.complex128] = _NO_SPECTRA,
+    ) -> Converted:
+        """From the arrays of a Channel that has such rows."""
+        antennas, size = self.config.antennas, self.config.fft_size
+        if not self.config.leakage:
+            mean = np.ascontiguousarray(taps, np.complex128).mean(axis=1, keepdims=True)
+            taps = np.broadcast_to(mean, taps.shape)
+        if antennas > 1:
+            noise = noise.reshape(-1, antennas).sum(axis=1)
+            taps = taps.reshape(len(noise), antennas, size, -1).transpose(0, 2, 1, 3)
+            taps = taps.reshape(len(noise), size, -1)
+            spectra = spectra.reshape(len(noise), -1, size) if len(spectra) else spectra
+        channel = as_channel(taps, noise, first_delay, spectra)
+        return Converted(channel, channel, noise)
 
 
 @lru_cache(maxsize=64)
@@ -55,19 +101,6 @@ def as_channel(
     else:
         double = read_only(taps, np.complex128)
     return Channel(single, double, spectra, first_delay, noise)
-
-
-def from_modes(
-    gains: NDArray[np.complex128],
-    spectra: NDArray[np.complex128],
-    used: int,
-    noise: NDArray[np.float64],
-) -> Channel:
-    """Wrap the first `used` of the modes, each array being [B, modes, N]."""
-    used = max(used, 1)
-    return as_channel(
-        gains[:, :used].transpose(0, 2, 1), noise, spectra=np.ascontiguousarray(spectra[:, :used])
-    )
 
 
 def error_left(stated: float, share: float, dropped: Any) -> Any:

@@ -6,7 +6,7 @@ is used. It is exact for a pure frequency shift, and it knows how large its own 
 """
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,25 +22,18 @@ _OPTIMISM = 1.5  # a spectrum fitted to the frame itself underrates the error on
 _NOISE_FLOOR = 1e-7  # of the signal's power
 
 
-class Interpolator(NamedTuple):
-    """For a symbol at each of the n places in a run of n.
-
-    Attributes:
-        weights: [n, ORDERS - 1, n], from the run's responses to the symbol's polynomial terms.
-        error: [n], the power of the variation that is missed.
-    """
-
-    weights: NDArray[np.complex128]
-    error: NDArray[np.float64]
+_TURNS = (np.arange(_GRID) - _GRID // 2) * (2 * np.pi / _GRID)  # radians a symbol
+_RESOLVED = 5  # symbols; fewer cannot tell noise from motion
+_AT_THE_LIMIT = abs(_TURNS) > 0.9 * np.pi
+_ALIASED = 0.03  # of the power; a white response has a tenth of it at the limit
 
 
 @lru_cache(maxsize=32)
-def _tones(size: int, cp_length: int) -> tuple[NDArray[Any], NDArray[Any]]:
-    """A grid of turns per symbol, and each tone's higher terms over its mean, as columns."""
-    turns = (np.arange(_GRID) - _GRID // 2) * (2 * np.pi / _GRID)
-    tones = np.exp(1j * np.outer(np.arange(size) / (size + cp_length), turns))
-    terms = polynomials(size, ORDERS).T @ tones
-    return turns, terms[1:] / terms[0]
+def _tones(size: int, period: float, from_start: bool) -> NDArray[Any]:
+    """[ORDERS, _GRID]: each tone's terms over what a response holds of it, less that response."""
+    tones = np.exp(1j * np.outer(np.arange(size) / period, _TURNS))
+    terms = polynomials(size, ORDERS).T @ tones / size**0.5
+    return np.asarray(terms / (1 if from_start else terms[0]) - np.eye(ORDERS, 1))
 
 
 def _covariance(response: NDArray[np.complex128], run: int) -> NDArray[np.complex128]:
@@ -76,26 +69,73 @@ def _fit_spectrum(
     return np.asarray(spectrum, np.float64)
 
 
-def design(
-    response: NDArray[np.complex128], size: int, cp_length: int, error: float
-) -> Interpolator:
-    """The interpolator for one frame's `response`, [B, active], with the stated `error` power."""
-    run = min(len(response), NEIGHBOURS)
-    covariance = _covariance(response, run)
-    power = float(covariance.trace().real) / run
-    if run == 1 or power < 1e-100:
-        return Interpolator(np.zeros((run, ORDERS - 1, run), np.complex128), np.zeros(run))
-    covariance /= power
-    # The Doppler spectrum leaves part of the band empty, so what is there is estimation noise.
-    floor = float(np.linalg.eigvalsh(covariance)[0]) if run >= 5 else min(error / power, 1.0)
-    noise = max(floor, _NOISE_FLOOR)
+class Motion:
+    """What one frame's responses say of the channel between them.
 
-    turns, terms = _tones(size, cp_length)
-    steering = np.exp(1j * np.outer(np.arange(run), turns))
-    spectrum = _fit_spectrum(covariance, steering, noise)
-    model = (steering * spectrum) @ steering.conj().T + noise * np.eye(run)
-    cross = (steering[:, None] * terms * spectrum) @ steering.conj().T
-    weights = cross @ np.linalg.inv(model)
-    missed = (np.abs(terms - weights @ steering / steering[:, None]) ** 2 @ spectrum).sum(axis=1)
-    passed = noise * (np.abs(weights) ** 2).sum(axis=(1, 2))
-    return Interpolator(weights, _OPTIMISM * power * (missed + passed))
+    Args:
+        response: [B, carriers].
+        starts: [B], each symbol's time in samples.
+        error: The stated power of the responses' error.
+        still: Whether the channel stands still within each symbol.
+        from_start: Whether a response is its symbol's first sample, and not its mean.
+
+    Attributes:
+        too_fast: Whether more than noise lies at half the symbol rate, where it may be an alias.
+    """
+
+    def __init__(
+        self,
+        response: NDArray[np.complex128],
+        starts: NDArray[np.int64],
+        size: int,
+        error: float,
+        still: bool,
+        from_start: bool,
+    ) -> None:
+        self._starts, self._run, self.too_fast = starts, 1, False
+        run = 1 if still else min(len(response), NEIGHBOURS)
+        covariance = _covariance(response, run)
+        self._power = power = float(covariance.trace().real) / run
+        if run == 1 or power < 1e-100:
+            return
+        covariance /= power
+        stated = min(error / power, 1.0)
+        # The Doppler spectrum leaves part of the band empty, so what is there is estimation noise.
+        floor = float(np.linalg.eigvalsh(covariance)[0]) if run >= _RESOLVED else stated
+        self._run, self._noise = run, max(floor, _NOISE_FLOOR)
+        self._period = float(starts[-1] - starts[0]) / (len(starts) - 1)
+        self._terms = _tones(size, self._period, from_start)
+        steering = np.exp(1j * np.outer(np.arange(run), _TURNS))
+        self._spectrum = _fit_spectrum(covariance, steering, self._noise)
+        at_the_limit = self._spectrum[_AT_THE_LIMIT].sum() + 0.1 * self._noise
+        self.too_fast = bool(run >= _RESOLVED and at_the_limit > _ALIASED + 0.5 * stated)
+
+    def interpolators(self, symbols: NDArray[Any]) -> tuple[NDArray[Any], ...]:
+        """For n symbols, each with a run of neighbours.
+
+        Returns:
+            The neighbours, [n, run]; the weights from their responses to the symbol's polynomial
+            terms, [n, ORDERS, run]; and the power of the variation that is missed, [n].
+        """
+        run, count = self._run, len(symbols)
+        firsts = np.clip(symbols - run // 2, 0, len(self._starts) - run)
+        neighbours = firsts[:, None] + np.arange(run)
+        weights, missed = np.zeros((count, ORDERS, run), np.complex128), np.zeros(count)
+        if run > 1:
+            times = self._starts[neighbours] - self._starts[symbols, None]
+            patterns, which = np.unique(times, axis=0, return_inverse=True)
+            weights, missed = (array[which.ravel()] for array in self._wiener(patterns))
+        weights[np.arange(count), 0, symbols - firsts] += 1
+        return neighbours, weights, missed
+
+    def _wiener(self, times: NDArray[np.int64]) -> tuple[NDArray[Any], NDArray[Any]]:
+        distinct, which = np.unique(times, return_inverse=True)
+        steering = np.exp(1j * np.outer(distinct / self._period, _TURNS))[
+            which.reshape(times.shape)
+        ]
+        weighted = (steering.conj() * self._spectrum).swapaxes(1, 2)
+        model = steering @ weighted + self._noise * np.eye(self._run)
+        weights = self._terms @ weighted @ np.linalg.inv(model)
+        missed = (np.abs(self._terms - weights @ steering) ** 2 @ self._spectrum).sum(axis=1)
+        passed = self._noise * (np.abs(weights) ** 2).sum(axis=(1, 2))
+        return weights, _OPTIMISM * self._power * (missed + passed)

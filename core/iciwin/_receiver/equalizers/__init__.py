@@ -1,9 +1,12 @@
-"""The equalizers, by the name of their method."""
+"""The equalizers, by the name of their method, and the review of what they give."""
 
 from iciwin._receiver.equalizers.banded import equalize_banded
-from iciwin._receiver.equalizers.base import Equalizer
-from iciwin._receiver.equalizers.iterative import equalize_iterative
-from iciwin._receiver.equalizers.one_tap import equalize_one_tap
+from iciwin._receiver.equalizers.base import Equalizer, Task, new_estimates
+from iciwin._receiver.equalizers.one_tap import divide, equalize_one_tap
+from iciwin._receiver.equalizers.review import Review
+from iciwin._receiver.equalizers.rounds import equalize_iterative
+
+__all__ = ["EQUALIZERS", "Review", "Task", "divide", "new_estimates"]
 
 EQUALIZERS: dict[str, Equalizer] = {
     "one_tap": equalize_one_tap,

@@ -53,29 +53,32 @@ def load_diagonals(
     active: Real1,
     roots: Complex1,
     first: int,
-    diagonals: LaneArray,
+    branches: LaneArray,
 ) -> Lanes:
-    """Fill `diagonals`, [K, N], whose entry [K//2 + d, k] is (C H)[k + d, k] for active k.
+    """Fill `branches`, [A, K, N], whose entry [a, K//2 + d, k] is (C H)[k + d, k] for active k.
 
-    Returns an active carrier's mean in-band power.
+    Returns an active carrier's mean in-band power, summed over the antennas.
     """
-    (band, delays), size = coupling.shape, len(active)
-    power = real_zero()
-    for d in range(band):
-        diagonal = diagonals[d]
+    antennas, band, size = branches.shape
+    delays, power = coupling.shape[1] // antennas, real_zero()
+    for row in range(antennas * band):
+        a, d = divmod(row, band)
+        diagonal, taps = branches[a, d], coupling[d, a * delays : (a + 1) * delays]
         if len(channel.spectra):
             for k in range(size):
                 value = complex_zero()
                 for lag in range(delays):
-                    value += coupling[d, lag] * gather(channel.spectra, first, lag * size + k)
+                    value += taps[lag] * gather(
+                        channel.spectra, first, (a * delays + lag) * size + k
+                    )
                 diagonal[k] = value
         elif delays <= _FEW_DELAYS:
-            _sum_delays(coupling[d], channel.first_delay, roots, diagonal)
+            _sum_delays(taps, channel.first_delay, roots, diagonal)
         else:
             for k in range(size):
                 diagonal[k] = complex_zero()
             for lag in range(delays):
-                diagonal[(channel.first_delay + lag) % size] = coupling[d, lag]
+                diagonal[(channel.first_delay + lag) % size] = taps[lag]
             fft(diagonal)
         for k in range(size):
             diagonal[k] *= active[k]
