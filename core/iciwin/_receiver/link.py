@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-PREFIX = "link_"
 MAX_POINTS = 2048
 # Each is [3, points]: a grid, the share of the power at each point, and the evidence behind it.
+# A row of evidence adds up to the number of frames that are remembered.
 NAMES = ("link_delay", "link_doppler")
-STATE_BYTES = len(NAMES) * 3 * MAX_POINTS * 8
 
 
 class Profiles(NamedTuple):
