@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 
-from iciwin import Config, RequestError, constellation
+from iciwin import Config, Receiver, RequestError, constellation
 from iciwin_sim._standards import STANDARDS, ieee_80211p, lte_v2x, nr_sidelink
 from tests.simulator.standards.links import send, soft_bits
 
@@ -123,6 +123,34 @@ def test_settings_and_pickles_give_the_same_frame(standard, settings, snr_db):
         assert (twin.config, twin.describe()) == (frame.config, frame.describe())
         assert np.array_equal(twin.encode(payload, 1), frame.encode(payload, 1))
         assert twin.decode(send(frame, snr_db)[2]).ok
+
+
+@pytest.mark.parametrize(
+    ("standard", "settings"),
+    [
+        ("nr_sidelink", {"subcarrier_spacing_khz": 15, "first_resource_block": 40}),
+        ("lte_v2x", {"mcs": 12, "first_resource_block": 2}),
+        ("802.11p", {"mcs": 4, "packet_bytes": 100}),
+    ],
+)
+def test_the_receiver_takes_a_frames_waveform_and_then_its_extrinsic_bits(standard, settings):
+    frame, rng = STANDARDS[standard](**settings), np.random.default_rng(0)
+    payload, size = rng.integers(2, size=frame.payload_bits), frame.config["fft_size"]
+    carriers = np.array(frame.config["active_carriers"]) + frame.config["frequency_shift"]
+    parts = [
+        np.exp(2j * np.pi * np.outer(np.arange(-prefix, size), carriers) / size) @ symbol
+        for prefix, symbol in zip(frame.cp_lengths, frame.encode(payload, rng), strict=True)
+    ]
+    sent = np.concatenate(parts) / size**0.5
+    waveform = sent + 0.4j * np.roll(sent, 3) + rng.normal(0, 0.07, (len(sent), 2)) @ [1, 1j]
+    receiver, prior = Receiver(**frame.config), None
+    for _ in range(2):
+        result = receiver.process(
+            waveform=waveform, prior_llr=prior, outputs=["llr"], **frame.request
+        )
+        got, ok, prior = frame.decode(result.llr, extrinsic=True)
+        assert ok
+        assert np.array_equal(got, payload)
 
 
 def test_bad_input_is_refused():
