@@ -40,7 +40,9 @@ for function in compiled.library.get_defined_functions():
     lines = output(script, tmp_path).splitlines()
     shared = [line for line in lines if not line.startswith(("internal", "private"))]
     assert shared
-    assert all(line.startswith("external") and "8coupling6couple" in line for line in shared), shared
+    assert all(line.startswith("external") and "8coupling6couple" in line for line in shared), (
+        shared
+    )
 
 
 def test_fresh_and_cached_kernels_give_the_same_bits():

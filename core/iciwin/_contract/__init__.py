@@ -2,7 +2,6 @@
 
 from iciwin._contract.arrays import check_values, integer, numeric_array, read_only, refuse
 from iciwin._contract.config import (
-    MAX_FFT_SIZE,
     Config,
     active_count,
     describe_problem,
@@ -20,6 +19,7 @@ from iciwin._contract.errors import (
     suggestion,
 )
 from iciwin._contract.fields import (
+    MAX_FFT_SIZE,
     MAX_MAGNITUDE,
     MAX_VARIANCE,
     Integer,
@@ -30,9 +30,10 @@ from iciwin._contract.fields import (
     any_spelling,
     has_keys,
 )
-from iciwin._contract.forms import FORMS, PATH_FIELDS
+from iciwin._contract.forms import CHANNEL_FORMS, FORMS, NO_CHANNEL, PATH_FIELDS
 from iciwin._contract.methods import (
     Banded,
+    Blind,
     ComplexSamples,
     EqualizerOptions,
     Exact,
@@ -51,7 +52,6 @@ from iciwin._contract.names import canonical
 from iciwin._contract.presets import PRESETS, Preset
 from iciwin._contract.request import (
     ARRAY_FIELDS,
-    CHANNEL_FORMS,
     FIELDS,
     MAX_SEQ,
     Request,
@@ -72,6 +72,7 @@ __all__ = [
     "MAX_MAGNITUDE",
     "MAX_SEQ",
     "MAX_VARIANCE",
+    "NO_CHANNEL",
     "OUTPUTS",
     "PATH_FIELDS",
     "PRESETS",
@@ -79,6 +80,7 @@ __all__ = [
     "SIGNALS",
     "Banded",
     "BitMapping",
+    "Blind",
     "ComplexSamples",
     "Config",
     "ConfigError",

@@ -1,12 +1,16 @@
 """Checks on the arrays and numbers that users hand in."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract.errors import RequestError, shown
-from iciwin._contract.fields import MAX_MAGNITUDE
+from iciwin._contract.fields import MAX_MAGNITUDE, as_array, plain
+from iciwin._contract.names import canonical
+
+_MAX_DEPTH = 64  # of axes, in NumPy
 
 
 def refuse(field: str, problem: str) -> RequestError:
@@ -17,12 +21,21 @@ def refuse(field: str, problem: str) -> RequestError:
 def numeric_array(field: str, value: object) -> NDArray[Any]:
     """`value` as an array of numbers, not copied where it is one already."""
     try:
-        array = np.asarray(value)
-    except (ValueError, TypeError, OverflowError):
-        raise refuse(field, "expected an array of numbers, with rows of equal length") from None
-    if array.dtype.kind not in "cfiu":
+        array = value if type(value) is np.ndarray else None if _is_text(value) else as_array(value)
+    except ValueError as error:
+        raise refuse(field, str(error)) from None
+    if array is None or array.dtype.kind not in "cfiu":
         raise refuse(field, f"got {shown(value)}, expected an array of numbers")
     return array
+
+
+def _is_text(value: object) -> bool:
+    """Whether it starts with a string. NumPy would give every item room for the longest."""
+    for _ in range(_MAX_DEPTH):
+        if not (isinstance(value, list | tuple) and value):
+            break
+        value = value[0]
+    return isinstance(value, str | bytes)
 
 
 def read_only(array: NDArray[Any], dtype: type[np.generic]) -> NDArray[Any]:
@@ -32,10 +45,26 @@ def read_only(array: NDArray[Any], dtype: type[np.generic]) -> NDArray[Any]:
     return view
 
 
+def unwrapped(field: str, value: object) -> Any:
+    """A small array or tensor as the Python value that it holds, and anything else as it is."""
+    try:
+        return plain(value)
+    except ValueError as error:
+        raise refuse(field, str(error)) from None
+
+
+def choice(field: str, value: object, known: Iterable[str]) -> str:
+    """`value` as one of the `known` names, in any spelling."""
+    try:
+        return canonical(plain(value), known)
+    except ValueError as error:
+        raise refuse(field, str(error)) from None
+
+
 def number(field: str, value: object, low: float, high: float) -> float:
     """`value` as one real number in [low, high]."""
-    if isinstance(value, np.ndarray | np.generic) and value.size == 1:
-        value = value.item()
+    if type(value) not in (float, int):
+        value = unwrapped(field, value)
     if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
         raise refuse(field, f"got {shown(value)}, expected a number from {low:g} to {high:g}")
     return value

@@ -6,20 +6,30 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationError, model_validator
 
 from iciwin._contract.errors import ConfigError, shown
-from iciwin._contract.fields import Integer, Listed, Model, Numeric, Variance, any_spelling
+from iciwin._contract.fields import (
+    MAX_FFT_SIZE,
+    Flag,
+    Integer,
+    Listed,
+    Model,
+    Numeric,
+    Variance,
+    any_spelling,
+    check_keys,
+    plain,
+)
 from iciwin._contract.methods import Banded, EqualizerOptions, Subspace, WindowOptions
 from iciwin._contract.modulation import BitMapping, Modulation
 from iciwin._contract.names import canonical
 from iciwin._contract.presets import PRESETS, Preset
 
-MAX_FFT_SIZE = 8192
 MAX_BAND = 31
 MAX_ANTENNAS = 8
 
 CarrierOrder = Literal["fft", "centered"]
 ResponseTime = Literal["mean", "start"]
 Spreading = Literal["none", "dft"]
-_Carriers = Annotated[tuple[Integer, ...], Field(max_length=MAX_FFT_SIZE), Listed]
+_Carriers = Annotated[tuple[Integer, ...], Field(max_length=MAX_FFT_SIZE, fail_fast=True), Listed]
 
 
 class Config(Model):
@@ -96,7 +106,7 @@ class Config(Model):
         description="In carrier spacings: the most Doppler, with any frequency offset, that the "
         "estimator looks for.",
     )
-    leakage: bool = Field(
+    leakage: Flag = Field(
         default=True,
         description="False if the signal comes from a simulator that works in frequency, so that "
         "the channel moves but nothing leaks between carriers.",
@@ -104,7 +114,7 @@ class Config(Model):
     response_time: Annotated[ResponseTime, any_spelling(ResponseTime)] = Field(
         default="mean",
         description="What a `response` holds: each symbol's `mean`, which is diag(H), or the "
-        "channel at its `start`, the first sample after the prefix.",
+        "channel at its `start`, the first sample that the FFT takes.",
     )
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
@@ -117,10 +127,11 @@ class Config(Model):
     def _fill_defaults(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
             return data
-        given = {k: v for k, v in data.items() if v is not None or k not in cls.model_fields}
+        check_keys(data, cls.model_fields)
+        given = {name: value for name, value in data.items() if value is not None}
         if "preset" in given:
             try:
-                given = PRESETS[canonical(str(given["preset"]), PRESETS)] | given
+                given = PRESETS[canonical(plain(given["preset"]), PRESETS)] | given
             except ValueError as error:
                 raise ValueError(f"preset: {error}") from None
         if "modulation" in given:
@@ -138,6 +149,11 @@ class Config(Model):
             )
         self.window._check(size)
         self.equalizer._check(size)
+        self.equalizer._check_link(self.antennas, self.spreading)
+        if self.window._needs_waveform and self.cp_length == 0:
+            raise ValueError(
+                f"cp_length: got 0, but the {self.window.method} window needs a prefix"
+            )
         if self.delay_range is not None:
             first, last = self.delay_range
             if not (-size < first <= last < size and last - first < size):
@@ -151,6 +167,11 @@ class Config(Model):
     def _check_carriers(self) -> Self:
         size = self.fft_size
         pilots = _distinct_bins("pilot_carriers", self.pilot_carriers, size)
+        if pilots and self.spreading != "none":
+            raise ValueError(
+                "pilot_carriers: with spreading, all active carriers of a data symbol hold data; "
+                "set it to [], and give whole symbols of pilots in pilot_grid"
+            )
         if self.active_carriers is not None:
             active = _distinct_bins("active_carriers", self.active_carriers, size)
             if not active:
@@ -188,7 +209,9 @@ def resolve_config(config: object = None, fields: Mapping[str, Any] | None = Non
     if config is not None and not isinstance(config, Mapping):
         raise ConfigError(f"config: got {shown(config)}, expected an object of fields")
     try:
-        return Config.model_validate({**(config or {}), **(fields or {})})
+        return Config.model_validate(
+            {**config, **fields} if config and fields else config or fields or {}
+        )
     except ValidationError as error:
         problems = [describe_problem(problem) for problem in error.errors()[:5]]
         first = problems[0].partition(":")[0].partition(".")[0]

@@ -2,7 +2,7 @@
 
 import difflib
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import Any
 
@@ -72,9 +72,38 @@ class IciwinWarning(UserWarning):
         return f"{self.code}: {self.detail}"
 
 
+class _Brief(reprlib.Repr):
+    """It reads only what it shows. The standard one sorts all keys, and spells out all bytes."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.maxlevel = 2
+
+    def repr1(self, x: Any, level: int) -> str:
+        if isinstance(x, bytes | bytearray):
+            return self.repr_instance(x[: self.maxother], level)
+        if isinstance(x, Mapping):
+            return self.repr_dict(dict(islice(x.items(), self.maxdict + 1)), level)
+        if isinstance(x, set | frozenset):
+            return self.repr_set(set(islice(x, self.maxset + 1)), level)
+        if isinstance(x, tuple):
+            return self.repr_tuple(x, level)
+        if isinstance(x, int) and x.bit_length() > 256:  # Python may refuse to print it
+            return f"an integer of {x.bit_length()} bits"
+        return super().repr1(x, level)
+
+
+_BRIEF = _Brief()
+
+
 def shown(value: object) -> str:
     """A user's value, short and escaped, for use in a message."""
-    return reprlib.repr(value)
+    return _BRIEF.repr(value)
+
+
+def clipped(word: object) -> str:
+    """A user's key or name as text of a bounded length."""
+    return word[:100] if isinstance(word, str) else shown(word)[:100]
 
 
 def shown_keys(mapping: Iterable[object]) -> str:
@@ -85,5 +114,5 @@ def shown_keys(mapping: Iterable[object]) -> str:
 def suggestion(word: object, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or all of them."""
     choices = list(known)
-    close = difflib.get_close_matches(str(word)[:100].lower(), choices, n=1)
+    close = difflib.get_close_matches(clipped(word).lower(), choices, n=1)
     return f"did you mean {close[0]!r}?" if close else f"expected one of {', '.join(choices)}"

@@ -1,9 +1,11 @@
 """Field types and the base model that every part of a configuration shares."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from itertools import islice
 from typing import Annotated, Any, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from iciwin._contract.errors import shown, suggestion
@@ -12,13 +14,36 @@ from iciwin._contract.names import canonical
 # Products of a few such values stay far inside the range of a double.
 MAX_MAGNITUDE = 1e15
 MAX_VARIANCE = MAX_MAGNITUDE**2
+MAX_FFT_SIZE = 8192  # and so the length of any list
 
 
-def _plain(value: Any) -> Any:
-    """NumPy values and ranges as the Python numbers, strings and lists that they hold."""
-    if isinstance(value, np.ndarray | np.generic):
-        return np.squeeze(value).tolist()
-    return list(value) if isinstance(value, range) else value
+def as_array(value: Any) -> NDArray[Any]:
+    """`value` as NumPy sees it, a tensor of any kind included; ValueError says why not."""
+    try:
+        if hasattr(value, "resolve_conj"):  # PyTorch's, which NumPy takes only in its plainest form
+            value = value.detach().cpu().resolve_conj().resolve_neg()
+            if str(value.dtype) in ("torch.bfloat16", "torch.complex32"):
+                value = value.cfloat() if value.is_complex() else value.float()
+        return np.asarray(value)
+    except Exception as error:  # a foreign array raises what it likes
+        raise ValueError(
+            "expected an array of numbers, with rows of equal length, but reading "
+            f"{type(value).__name__} as one gave {type(error).__name__}: {str(error)[:120]}"
+        ) from None
+
+
+def plain(value: Any) -> Any:
+    """Arrays, tensors and their scalars as the Python numbers, strings and lists that they hold."""
+    if hasattr(value, "__array__"):
+        array = as_array(value)
+        _check_count(array.size)
+        return np.squeeze(array).tolist()
+    return value
+
+
+def _check_count(count: int) -> None:
+    if count > MAX_FFT_SIZE:
+        raise ValueError(f"got more than {MAX_FFT_SIZE} values, which no setting takes")
 
 
 def _number(value: Any) -> Any:
@@ -27,9 +52,15 @@ def _number(value: Any) -> Any:
     return value
 
 
-def _listed(value: Any) -> Any:
-    # MATLAB writes a list of one number as that number.
-    return [value] if isinstance(value, int | float) else value
+def listed(value: Any) -> Any:
+    """Whatever stands for a list of numbers, as one. A long one is refused unread."""
+    value = plain(value)
+    if isinstance(value, int | float):
+        return [value]  # as MATLAB writes a list of one
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping):
+        value = list(islice(value, MAX_FFT_SIZE + 1))
+        _check_count(len(value))
+    return value
 
 
 def has_keys(mapping: Mapping[Any, Any], keys: Collection[str]) -> bool:
@@ -37,13 +68,21 @@ def has_keys(mapping: Mapping[Any, Any], keys: Collection[str]) -> bool:
     return len(mapping) == len(keys) and all(key in mapping for key in keys)
 
 
+def check_keys(mapping: Mapping[Any, Any], known: Collection[str]) -> None:
+    """ValueError for the first unknown key. Call it before anything copies a user's mapping."""
+    for name in mapping:
+        if name not in known:
+            raise ValueError(f"unknown field {shown(name)}; {suggestion(name, known)}")
+
+
 def any_spelling(literal: Any) -> BeforeValidator:
     """Accepts a Literal's names in any letter case."""
-    return BeforeValidator(lambda name: canonical(_plain(name), get_args(literal)))
+    return BeforeValidator(lambda name: canonical(plain(name), get_args(literal)))
 
 
-Numeric = BeforeValidator(lambda value: _number(_plain(value)))
-Listed = BeforeValidator(lambda value: _listed(_plain(value)))
+Numeric = BeforeValidator(lambda value: _number(plain(value)))
+Listed = BeforeValidator(listed)
+Flag = Annotated[bool, BeforeValidator(plain)]
 Integer = Annotated[int, Numeric]
 Variance = Annotated[float, Field(ge=0, le=MAX_VARIANCE), Numeric]
 
@@ -57,8 +96,5 @@ class Model(BaseModel):
     @classmethod
     def _known_fields(cls, data: Any) -> Any:
         if isinstance(data, Mapping):
-            for name in data:
-                if name not in cls.model_fields:
-                    hint = suggestion(name, cls.model_fields)
-                    raise ValueError(f"unknown field {shown(name)}; {hint}")
+            check_keys(data, cls.model_fields)
         return data

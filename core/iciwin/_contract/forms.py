@@ -42,6 +42,7 @@ class Form:
     whole = False  # whether a request is one frame, which must never be split
     timed = False  # whether it needs the prefixes, to space symbols in time
     estimates = False  # whether the receiver finds the channel itself
+    on_carriers = False  # whether its last axis is one of carriers
 
     def parse(self, config: Config, value: Any) -> tuple[Arrays, bool]:
         """Its arrays by field name, with a block axis, and whether the caller gave that axis."""
@@ -94,6 +95,7 @@ class _Taps(Form):
 
 class _Matrix(Form):
     name, axes = "matrix", 2
+    on_carriers = True
 
     def work(self, block: Block, arrays: Arrays) -> int:
         return 4 * block.size * block.fft
@@ -101,7 +103,7 @@ class _Matrix(Form):
 
 class _Response(Form):
     name, axes = "response", 1
-    dense = whole = timed = True
+    dense = whole = timed = on_carriers = True
     _MODES = 7  # four, with room for the cost of interpolating
 
     def block(self, config: Config, arrays: Arrays) -> Block:
@@ -128,11 +130,20 @@ class _Paths(Form):
 
 class _PilotGrid(Form):
     name, axes = "pilot_grid", 1
-    dense = whole = timed = estimates = True
+    dense = whole = timed = estimates = on_carriers = True
     _MODES = 3
 
     def block(self, config: Config, arrays: Arrays) -> Block:
         return Block(config.fft_size, config.band, self._MODES, self._MODES)
+
+
+class _NoChannel(Form):
+    """A `waveform` alone, for a window that needs nothing else."""
+
+    name = "waveform"
+
+    def block(self, config: Config, arrays: Arrays) -> Block:
+        return Block(config.fft_size, config.band, 1, 1)
 
 
 def _path_arrays(paths: object, antennas: tuple[int, ...]) -> tuple[Arrays, bool]:
@@ -157,4 +168,7 @@ def _path_arrays(paths: object, antennas: tuple[int, ...]) -> tuple[Arrays, bool
     return {field: array if batched else array[None] for field, array in arrays.items()}, batched
 
 
-FORMS = {form.name: form for form in (_Taps(), _Matrix(), _Paths(), _Response(), _PilotGrid())}
+_CHANNELS = _Taps(), _Matrix(), _Paths(), _Response(), _PilotGrid()
+NO_CHANNEL = _NoChannel()
+CHANNEL_FORMS = tuple(form.name for form in _CHANNELS)
+FORMS = {form.name: form for form in (*_CHANNELS, NO_CHANNEL)}

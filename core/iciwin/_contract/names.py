@@ -5,6 +5,8 @@ from collections.abc import Iterable
 
 from iciwin._contract.errors import shown, suggestion
 
+_MAX_LENGTH = 100
+
 
 def _letters(name: str) -> str:
     return re.sub(r"[\s_.-]", "", name).lower()
@@ -13,7 +15,7 @@ def _letters(name: str) -> str:
 def canonical(name: object, known: Iterable[str]) -> str:
     """The known name that `name` spells, ignoring case and separators; ValueError if none does."""
     choices = list(known)
-    if isinstance(name, str):
+    if isinstance(name, str) and len(name) <= _MAX_LENGTH:
         if name in choices:
             return name
         for choice in choices:

@@ -7,20 +7,23 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypedDict
 
-import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from iciwin._contract.arrays import integer, number, refuse
+from iciwin._contract.arrays import choice, integer, number, refuse, unwrapped
 from iciwin._contract.config import Config
-from iciwin._contract.errors import RequestError, shown, suggestion
+from iciwin._contract.errors import RequestError, clipped, shown, suggestion
 from iciwin._contract.fields import MAX_VARIANCE
-from iciwin._contract.forms import FORMS
+from iciwin._contract.forms import CHANNEL_FORMS, FORMS, NO_CHANNEL, Form
 from iciwin._contract.modulation import BITS_PER_SYMBOL
-from iciwin._contract.names import canonical
 from iciwin._contract.result import FRAME_OUTPUTS, OUTPUTS
-from iciwin._contract.signals import FRAME_FIELDS, SIGNALS, signal_arrays
+from iciwin._contract.signals import (
+    FRAME_FIELDS,
+    SIGNALS,
+    channel_form,
+    signal_arrays,
+    symbols_in_waveform,
+)
 
-CHANNEL_FORMS = tuple(FORMS)
 ARRAY_FIELDS = (
     "taps",
     "matrix",
@@ -37,6 +40,7 @@ MAX_SEQ = 2**53 - 1  # the largest integer that every JSON reader holds exactly
 _WINDOW_OUTPUTS = ("window", "sinr_db")
 _EQUALIZER_OUTPUTS = frozenset(OUTPUTS).difference(_WINDOW_OUTPUTS)
 _DEFAULT_OUTPUTS = ("window", "symbols", "variance", "sinr_db")
+_EITHER = "in the configuration or the request"
 
 
 class RequestFields(TypedDict, total=False):
@@ -64,6 +68,7 @@ class RequestFields(TypedDict, total=False):
 
 
 FIELDS = tuple(RequestFields.__annotations__)
+_KNOWN = frozenset(FIELDS)
 
 
 @dataclass(slots=True)
@@ -71,7 +76,7 @@ class Request:
     """A request whose shapes fit its Config, with the Config's defaults filled in.
 
     Attributes:
-        form: Which of CHANNEL_FORMS was given.
+        form: Which of CHANNEL_FORMS was given, or `waveform` if a `blind` window got none.
         arrays: Every array by its field name (`paths.gain` and so on), with a block axis.
         batched: Whether the caller gave the block axis.
         single: Whether the results are due in single precision.
@@ -106,55 +111,52 @@ class Request:
 
 def parse_request(config: Config, fields: Mapping[str, Any]) -> Request:
     """Check a request against `config`; RequestError names the field at fault."""
-    for name in fields:
-        if name not in FIELDS:
+    given = {}
+    for name, value in fields.items():
+        if name not in _KNOWN:
             raise RequestError(
-                f"unknown field {shown(name)}; {suggestion(name, FIELDS)}", field=str(name)[:100]
+                f"unknown field {shown(name)}; {suggestion(name, FIELDS)}", field=clipped(name)
             )
-    given = {name: value for name, value in fields.items() if value is not None}
-    form = _channel_form(config, given)
-    size, estimates = config.fft_size, FORMS[form].estimates
-    arrays, batched = FORMS[form].parse(config, given[form])
-    channel = next(iter(arrays.values()))
-    arrays |= signal_arrays(config, given, len(channel), batched)
-    signal = next((arrays[name] for name in SIGNALS if name in arrays), None)
-    grid = arrays.get("received", channel if form in ("response", "pilot_grid") else None)
-    if estimates and signal is None:
+        if value is not None:
+            given[name] = value
+    form, size = channel_form(config, given), config.fft_size
+    if form is NO_CHANNEL:
+        blocks, batched = symbols_in_waveform(config, given), True
+        arrays = signal_arrays(config, given, blocks, batched)
+        channel = arrays["waveform"]
+    else:
+        arrays, batched = form.parse(config, given[form.name])
+        blocks = len(channel := next(iter(arrays.values())))
+        arrays |= signal_arrays(config, given, blocks, batched)
+    signal = arrays.get("received", arrays.get("samples", arrays.get("waveform")))
+    if form.estimates and signal is None:
         raise refuse("received", "pilot_grid needs the signal, as received, samples or waveform")
-    estimates_noise = given.get("noise_variance", config.noise_variance) is None
-    if estimates_noise and not estimates:
-        raise refuse("noise_variance", f"{form} needs one, in the configuration or the request")
+    grid = arrays.get("received", channel if form.on_carriers else None)
     modulation: str | None = config.modulation
     if "modulation" in given:
-        modulation = _name("modulation", given["modulation"], tuple(BITS_PER_SYMBOL))
+        modulation = choice("modulation", given["modulation"], BITS_PER_SYMBOL)
     first_delay = 0
     if "first_delay" in given:
         first_delay = integer("first_delay", given["first_delay"], -size, size)
     request = Request(
-        form=form,
+        form=form.name,
         arrays=arrays,
-        blocks=len(channel),
+        blocks=blocks,
         batched=batched,
-        single=(estimates or _is_single(channel)) and (signal is None or _is_single(signal)),
+        single=(form.estimates or _is_single(channel)) and (signal is None or _is_single(signal)),
         first_delay=first_delay,
         noise_variance=_variance("noise_variance", given, config),
-        estimates_noise=estimates_noise,
+        estimates_noise="noise_variance" not in given and config.noise_variance is None,
         width=size if grid is None else grid.shape[-1],
         estimate_error_variance=_variance("estimate_error_variance", given, config),
         modulation=modulation,
-        outputs=_outputs(given.get("outputs"), signal is not None),
+        outputs=_outputs(given.get("outputs"), form, signal is not None),
         seq=integer("seq", given["seq"], 0, MAX_SEQ) if "seq" in given else None,
     )
-    if not estimates and (own := [name for name in request.outputs if name in FRAME_OUTPUTS]):
-        raise refuse("outputs", f"{', '.join(own)} can only be had with pilot_grid")
-    if request.modulation is None and "bits_per_carrier" not in arrays:
-        if estimates:
-            raise refuse("modulation", "pilot_grid needs one, or bits_per_carrier")
-        if "llr" in request.outputs:
-            raise refuse("modulation", "llr needs one, in the configuration or the request")
-        if config.equalizer._needs_modulation and request.equalizes:
-            method = config.equalizer.method
-            raise refuse("modulation", f"{method} needs one, in the configuration or the request")
+    if request.estimates_noise and not form.estimates and form is not NO_CHANNEL:
+        raise refuse("noise_variance", f"{form.name} needs one, {_EITHER}")
+    if "bits_per_carrier" not in arrays:
+        _check_modulation(config, request, form)
     return request
 
 
@@ -167,47 +169,36 @@ def _variance(field: str, given: Mapping[str, Any], config: Config) -> float:
     return float(number(field, given[field], 0, MAX_VARIANCE)) if field in given else default
 
 
-def _name(field: str, value: object, known: Sequence[str]) -> str:
-    try:
-        return canonical(value.tolist() if isinstance(value, np.ndarray) else value, known)
-    except ValueError as error:
-        raise refuse(field, str(error)) from None
+def _check_modulation(config: Config, request: Request, form: Form) -> None:
+    if request.modulation is not None:
+        prior, bits = request.arrays.get("prior_llr"), BITS_PER_SYMBOL[request.modulation]
+        if prior is not None and prior.shape[-1] != bits:
+            got = f"got {prior.shape[-1]} bits for each carrier"
+            raise refuse("prior_llr", f"{got}, expected {bits} for {request.modulation}")
+    elif form.estimates:
+        raise refuse("modulation", "pilot_grid needs one, or bits_per_carrier")
+    elif "llr" in request.outputs:
+        raise refuse("modulation", f"llr needs one, {_EITHER}")
+    elif config.equalizer._needs_modulation and request.equalizes:
+        raise refuse("modulation", f"{config.equalizer.method} needs one, {_EITHER}")
 
 
-def _channel_form(config: Config, given: Mapping[str, Any]) -> str:
-    forms = [form for form in CHANNEL_FORMS if form in given]
-    if len(forms) != 1:
-        raise RequestError(
-            f"expected exactly one of {', '.join(CHANNEL_FORMS)}; got {', '.join(forms) or 'none'}",
-            field=forms[-1] if forms else "taps",
-        )
-    if "first_delay" in given and forms != ["taps"]:
-        raise refuse("first_delay", f"belongs to taps, but the channel came as {forms[0]}")
-    form = FORMS[forms[0]]
-    for field in FRAME_FIELDS:
-        if field in given and not form.estimates:
-            raise refuse(field, f"belongs to pilot_grid, but the channel came as {form.name}")
-    if "pilots" in given and form.estimates:
-        raise refuse("pilots", "is not used with pilot_grid; put their values into that grid")
-    timed = form.name if form.timed else "waveform" if "waveform" in given else None
-    if timed and config.cp_length is None and "cp_lengths" not in given:
-        raise refuse(
-            timed, "needs cp_length in the configuration, or cp_lengths, to space symbols in time"
-        )
-    if "cp_lengths" in given and not timed:
-        raise refuse("cp_lengths", f"has no use with {form.name}, whose blocks stand alone")
-    if "symbol_gains" in given and not form.timed:
-        raise refuse("symbol_gains", f"has no use with {form.name}, whose blocks stand alone")
-    return form.name
-
-
-def _outputs(value: object, has_signal: bool) -> tuple[str, ...]:
+def _outputs(value: object, form: Form, has_signal: bool) -> tuple[str, ...]:
     if value is None:
+        if form is NO_CHANNEL:
+            return ("window",)
         return _DEFAULT_OUTPUTS if has_signal else _WINDOW_OUTPUTS
-    names = [value] if isinstance(value, str) else value
+    names = unwrapped("outputs", value)
+    names = [names] if isinstance(names, str) else names
     if not isinstance(names, list | tuple | set | frozenset) or len(names) > 4 * len(OUTPUTS):
         raise refuse("outputs", f"got {shown(value)}, expected a list out of {', '.join(OUTPUTS)}")
-    wanted = {_name("outputs", name, OUTPUTS) for name in names}
-    if not has_signal and (missing := sorted(wanted & _EQUALIZER_OUTPUTS)):
-        raise refuse("outputs", f"{', '.join(missing)} cannot be had without received or samples")
-    return tuple(name for name in OUTPUTS if name in wanted)
+    wanted = {choice("outputs", name, OUTPUTS) for name in names}
+    if form is NO_CHANNEL and (missing := wanted - {"window"}):
+        lacking = f"one of {', '.join(CHANNEL_FORMS)}"
+    elif not has_signal and (missing := wanted & _EQUALIZER_OUTPUTS):
+        lacking = "received or samples, or a waveform"
+    elif not form.estimates and (missing := wanted.intersection(FRAME_OUTPUTS)):
+        lacking = "pilot_grid"
+    else:
+        return tuple([name for name in OUTPUTS if name in wanted])
+    raise refuse("outputs", f"{', '.join(sorted(missing))} cannot be had without {lacking}")

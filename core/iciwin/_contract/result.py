@@ -27,20 +27,22 @@ class Result:
     """The outputs of one request. Those that were not asked for are None.
 
     Where the request left the block axis off, so do these. Arrays are in single precision if the
-    request's channel and signal both were. A carrier axis is as long as the signal's.
+    request's channel and signal both were. `carriers` is as in `received`, or else in the channel
+    form, or else `fft_size`. `response`, `doppler` and `noise_variance` need a `pilot_grid`.
 
     Attributes:
         seq: The index, from 0, of the request's first block.
         next_seq: The index of the next request's first block.
         window: [blocks, fft_size], in time, with ‖w‖² = fft_size and Σw real and not negative.
-        symbols: [blocks, fft_size], unbiased estimates; 0 on inactive carriers.
-        variance: [blocks, fft_size], the error variance of `symbols`; 0 on inactive carriers.
+        symbols: [blocks, carriers], unbiased estimates; 0 on inactive carriers.
+        variance: [blocks, carriers], the error variance of `symbols`; 0 on inactive carriers.
         sinr_db: [blocks], the window's in-band power over noise and out-of-band power.
-        gain: [blocks, fft_size]; `symbols * gain` is the biased, least-squared-error estimate.
-        llr: [blocks, fft_size, bits], log P(0)/P(1); 0 off data carriers.
+        gain: [blocks, carriers]; `symbols * gain` is the biased, least-squared-error estimate.
+        llr: [blocks, carriers, bits], log P(0)/P(1); 0 off data carriers.
         effective_sinr_db: [blocks], after the equalizer, from the symbols' mutual information.
-        response: [blocks, (antennas,) fft_size], the estimate of diag(H) from a `pilot_grid`.
-        doppler: The frame's largest Doppler shift, in carrier spacings, as estimated.
+        response: [blocks, (antennas,) carriers], the estimate of diag(H).
+        doppler: |mean| + √2 × rms spread of the frame's Doppler spectrum, in carrier spacings.
+            That is the largest shift of Jakes fading.
         noise_variance: The frame's σ², as estimated.
         warnings: What looked wrong, each with a `code` and a `detail`.
     """

@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract import (
+    CHANNEL_FORMS,
     FORMS,
     MAX_SEQ,
+    NO_CHANNEL,
     Config,
     Request,
     Result,
@@ -21,6 +23,7 @@ from iciwin._receiver.carriers import Carriers
 from iciwin._receiver.estimation import FrameReceiver
 from iciwin._receiver.state import Proceed, State, from_document, to_document
 from iciwin._receiver.windows import WINDOWS
+from iciwin._receiver.windows.alone import WindowReceiver
 from iciwin_kernels._warm import load_all
 
 
@@ -41,8 +44,11 @@ class Engine:
         self._window = WINDOWS[config.window.method](config, config.window)
         self._dense = config.window._dense() or config.equalizer._dense()
         carriers = Carriers(config)
-        self._blocks = BlockReceiver(config, carriers, threads)
-        self._frames = FrameReceiver(config, carriers)
+        blocks, frames = BlockReceiver(config, carriers, threads), FrameReceiver(config, carriers)
+        self._receivers = {
+            name: (frames if FORMS[name].estimates else blocks).receive for name in CHANNEL_FORMS
+        }
+        self._receivers[NO_CHANNEL.name] = WindowReceiver(config, threads).receive
 
     def initial_state(self, next_seq: int = 0) -> State:
         """The state of a receiver that has learnt nothing."""
@@ -63,13 +69,17 @@ class Engine:
     def run(
         self, state: State, request: Request, proceed: Proceed = lambda: None
     ) -> tuple[Result, State]:
-        """Process a request, whatever its `seq`. The same inputs give the same bits."""
+        """Process a request, whatever its `seq`. The same inputs give the same bits.
+
+        `proceed` is called between pieces of the work, and stops it by raising.
+        """
         next_seq, form = state.next_seq + request.blocks, FORMS[request.form]
         if next_seq > MAX_SEQ:
             raise refuse("seq", f"would pass its limit of {MAX_SEQ}")
         statistics = {name: array.copy() for name, array in state.statistics.items()}
-        receiver = self._frames if form.estimates else self._blocks
         with single_threaded() if self._dense or form.dense else nullcontext():
             windows = self._window.listen(self.config, request, statistics)
-            fields = receiver.receive(request, windows, statistics, proceed)
+            fields = self._receivers[form.name](request, windows, statistics, proceed)
+        if "prior_llr" in request.arrays:  # the frame's first pass has taught all that it can
+            statistics = state.statistics
         return Result(seq=state.next_seq, next_seq=next_seq, **fields), State(next_seq, statistics)

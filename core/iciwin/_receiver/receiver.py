@@ -25,7 +25,7 @@ from iciwin._receiver.state import State
 
 
 class Receiver:
-    """Learns a window from a stream of channel estimates, and equalizes each block with it.
+    """Equalizes a stream of OFDM symbols, from their pilots or a channel estimate, and learns.
 
     Args:
         config: A Config, or a mapping of its fields.
@@ -72,30 +72,47 @@ class Receiver:
     def process(self, **request: Unpack[RequestFields]) -> Result:
         """Update the window with each block's channel, and equalize the block.
 
-        Give exactly one channel form. For a single block, leave the first axis off everywhere.
+        Give exactly one channel form: `pilot_grid`, `response`, `taps`, `paths` or `matrix`. Only
+        the `blind` window needs none. For a single block, leave the first axis off everywhere.
+        An axis of carriers has all `fft_size`, or only the active ones. With several antennas,
+        their axis follows the blocks' in the signal and in every form but `pilot_grid`.
         A request succeeds whole or changes nothing.
 
         Args:
+            pilot_grid: [blocks, carriers], the known values of one frame, and 0 elsewhere. The
+                channel is then estimated.
+            response: [blocks, carriers], diag(H) of consecutive symbols of one frame.
             taps: [blocks, fft_size, delays], the gain at each output sample for each delay.
             first_delay: The delay of column 0 of `taps`, in samples; may be negative.
-            matrix: [blocks, fft_size, fft_size], H in y = H x + z.
             paths: `gain` at the block's first sample, `delay` in samples and `doppler` in carrier
                 spacings, each [blocks, paths].
-            response: [blocks, fft_size], diag(H) of consecutive symbols of one frame.
-            received: [blocks, fft_size], after the unitary FFT.
-            samples: [blocks, fft_size], before the FFT, without the prefix. With neither this
-                nor `received`, only the window is updated.
+            matrix: [blocks, carriers, carriers], H in y = H x + z.
+            received: [blocks, carriers], after the unitary FFT.
+            samples: [blocks, fft_size], before the FFT, without the prefix.
+            waveform: [samples] or [samples, antennas], from the first prefix on. With none of
+                these three, only the window is updated.
+            cp_lengths: [blocks], each symbol's prefix, where they differ.
+            symbol_gains: [blocks], a known factor on each symbol of a frame.
+            bits_per_carrier: [blocks, carriers], with `pilot_grid`: 1, 2, 4, 6 or 8 on data, and
+                0 elsewhere. Default: the modulation's, wherever there is no pilot.
+            prior_llr: [blocks, carriers, bits], a decoder's extrinsic soft bits, for another pass
+                over a frame. Such a pass advances `next_seq`, but nothing is learnt from it.
             pilots: [blocks, pilots], the known values, in the order of `pilot_carriers`.
-            noise_variance: Replaces the configuration's, for this request.
-            estimate_error_variance: Likewise.
+            noise_variance: Replaces the configuration's, for this request. `pilot_grid` needs
+                neither, and then estimates it.
+            estimate_error_variance: Replaces the configuration's, for this request.
             modulation: Likewise.
-            outputs: Which of Result's arrays to return. Default: all but `gain` and `llr`.
+            outputs: Which of Result's fields to return. Default: `window`, `symbols`, `variance`
+                and `sinr_db`.
             seq: The index of the first block. Repeating the latest request then returns its
                 result again, and changes nothing.
 
         Raises:
             RequestError: A field is unknown, or has a wrong shape or value.
             SequenceError: `seq` is not `next_seq`, and the request is no repeat.
+
+        Warns:
+            IciwinWarning: For each of the result's `warnings`.
         """
         return issue_warnings(self._process(request))
 
@@ -115,7 +132,7 @@ class Receiver:
         return deepcopy(self._last[1])
 
     def reset(self) -> None:
-        """Forget the window's statistics. `next_seq` keeps counting."""
+        """Forget all that was learnt, of the window and of the link. `next_seq` keeps counting."""
         with self._lock:
             self._state, self._last = self._engine.initial_state(self.next_seq), None
 

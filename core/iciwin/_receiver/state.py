@@ -63,7 +63,8 @@ def to_document(config: Config, state: State) -> dict[str, Any]:
 
 def from_document(document: object, config: Config, window: "Window") -> State:
     """Read an export of any version, for a receiver with `config` and its `window`."""
-    if not isinstance(document, Mapping) or str(document.get("format")) != FORMAT:
+    named = isinstance(document, Mapping) and isinstance(document.get("format"), str | np.ndarray)
+    if not (isinstance(document, Mapping) and named and str(document["format"]) == FORMAT):
         raise StateError(f"format: expected an object whose format is {FORMAT!r}", field="format")
     try:
         if (version := integer("version", document.get("version"), 1, MAX_SEQ)) > VERSION:

@@ -4,7 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
-from iciwin._contract import BITS_PER_SYMBOL, Config, IciwinError, Request
+from iciwin._contract import (
+    BITS_PER_SYMBOL,
+    FORMS,
+    MAX_BITS,
+    SCALAR_OUTPUTS,
+    Config,
+    IciwinError,
+    Request,
+)
 from iciwin._wire.cost import scratch_bytes, work
 
 MAX_NESTING = 8
@@ -20,9 +28,15 @@ class LimitExceededError(IciwinError):
     code = "limit_exceeded"
 
     def __init__(
-        self, limit: str, got: object, maximum: int, fitting_blocks: int | None = None
+        self,
+        limit: str,
+        got: object,
+        maximum: int,
+        fitting_blocks: int | None = None,
+        advice: str = "",
     ) -> None:
-        advice = f"; send at most {fitting_blocks} blocks at a time" if fitting_blocks else ""
+        if fitting_blocks:
+            advice = f"; send at most {fitting_blocks} blocks at a time"
         super().__init__(f"{limit}: got {got}, expected at most {maximum}{advice}")
         self.limit = limit
         self.maximum = maximum
@@ -65,13 +79,23 @@ class Limits:
     def check(self, config: Config, request: Request, binary: bool) -> dict[str, int]:
         """What a request asks of each limit, from shapes alone; LimitExceededError if too much."""
         if (scratch := scratch_bytes(config, request)) > self.max_scratch_bytes:
-            raise LimitExceededError("max_scratch_bytes", scratch, self.max_scratch_bytes, 0)
+            advice = _frame_advice(0) * FORMS[request.form].estimates
+            raise LimitExceededError(
+                "max_scratch_bytes", scratch, self.max_scratch_bytes, 0, advice
+            )
         demands = _demands(config, request, binary)
         for limit, total in demands.items():
             if total > (maximum := getattr(self, limit)):
                 fitting = self.fitting_blocks(config, request, binary)
+                if FORMS[request.form].estimates:
+                    raise LimitExceededError(limit, total, maximum, 0, _frame_advice(fitting))
                 raise LimitExceededError(limit, total, maximum, fitting)
         return demands
+
+
+def _frame_advice(fitting: int) -> str:
+    shorter = f"of at most {fitting} symbols" if fitting else "with fewer symbols or carriers"
+    return f"; a frame is never split, so send frames {shorter}, each with its own pilots"
 
 
 def _demands(config: Config, request: Request, binary: bool) -> dict[str, int]:
@@ -84,8 +108,19 @@ def _demands(config: Config, request: Request, binary: bool) -> dict[str, int]:
 
 def _reply_bytes(config: Config, request: Request, binary: bool) -> int:
     """The size of a request's outputs on the wire; for JSON, at its longest."""
-    size = config.fft_size
-    bits = BITS_PER_SYMBOL.get(request.modulation or "", 0)
-    per_block = {"window": 2 * size, "symbols": 2 * size, "sinr_db": 1, "llr": bits * size}
-    numbers = request.blocks * sum(per_block.get(name, size) for name in request.outputs)
+    width, bits = request.width, BITS_PER_SYMBOL.get(request.modulation or "", 0)
+    per_block = {
+        "window": 2 * config.fft_size,
+        "symbols": 2 * width,
+        "variance": width,
+        "sinr_db": 1,
+        "gain": width,
+        "llr": width * (MAX_BITS if "bits_per_carrier" in request.arrays else bits),
+        "effective_sinr_db": 1,
+        "response": 2 * config.antennas * width,
+    }
+    numbers = sum(
+        1 if name in SCALAR_OUTPUTS else request.blocks * per_block[name]
+        for name in request.outputs
+    )
     return numbers * ((4 if request.single else 8) if binary else _JSON_NUMBER_BYTES)

@@ -132,7 +132,9 @@ def test_the_examples_of_the_manual(octave, service_url):
     fences = re.findall(
         r"^```matlab\n(.*?)^```", (ROOT / "docs/matlab.md").read_text(), re.M | re.S
     )
-    script = "rand('state', 1); randn('state', 1);" + "".join(fences).replace("http://127.0.0.1:8000", service_url)
+    script = "rand('state', 1); randn('state', 1);" + "".join(fences).replace(
+        "http://127.0.0.1:8000", service_url
+    )
     script = script.replace("client/matlab", str(ROOT / "client/matlab"))
     out = octave(
         script

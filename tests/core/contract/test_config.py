@@ -34,6 +34,12 @@ BASE = {"fft_size": 16, "noise_variance": 1e-3}
         ({"active_carriers": [1], "pilot_carriers": [2]}, r"pilot_carriers: \[2\] are not"),
         ({"delay_range": [3, 1]}, "delay_range: got"),
         ({"preset": "802.11q"}, "preset: .*did you mean '802.11p'"),
+        ({"antennas": 9}, "antennas: got 9"),
+        ({"cp_length": 4, "fft_offset": 5}, "fft_offset: got 5, expected at most the prefix"),
+        ({"cp_length": 0, "window": "blind"}, "cp_length: got 0, but the blind window"),
+        ({"spreading": "DFT", "pilot_carriers": [1]}, "pilot_carriers: with spreading"),
+        ({"preset": "paper", "antennas": 2}, "equalizer: banded with epsilon"),
+        ({"preset": "paper", "spreading": "dft"}, "equalizer: banded with epsilon"),
         ({"threads": 0}, "threads: got 0"),
     ],
 )

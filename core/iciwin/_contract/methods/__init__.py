@@ -3,6 +3,7 @@
 from iciwin._contract.methods.base import Block
 from iciwin._contract.methods.equalizers import Banded, EqualizerOptions, Iterative, Mmse, OneTap
 from iciwin._contract.methods.windows import (
+    Blind,
     ComplexSamples,
     Exact,
     Fixed,
@@ -15,6 +16,7 @@ from iciwin._contract.methods.windows import (
 
 __all__ = [
     "Banded",
+    "Blind",
     "Block",
     "ComplexSamples",
     "EqualizerOptions",

@@ -1,15 +1,16 @@
 """What every window and equalizer states about itself, without loading its kernels."""
 
 from collections.abc import Mapping
+from itertools import islice
 from typing import Any, Literal, NamedTuple, get_args
 
-import numpy as np
 from pydantic import BeforeValidator
 
-from iciwin._contract.fields import Model
+from iciwin._contract.fields import Model, plain
 from iciwin._contract.names import canonical
 
 MAX_DENSE_FFT_SIZE = 1024
+_MAX_OPTIONS = 16
 
 
 class Block(NamedTuple):
@@ -72,9 +73,11 @@ def by_method(union: Any) -> BeforeValidator:
         if isinstance(value, Model):
             return value
         if not isinstance(value, Mapping):
-            value = {"method": value.tolist() if isinstance(value, np.ndarray) else value}
+            value = {"method": plain(value)}
         if "method" not in value:
             raise ValueError(f"method is missing; expected one of {', '.join(names)}")
-        return {**value, "method": canonical(value["method"], names)}
+        # Any more than these are unknown options, and one of them is enough to refuse.
+        options = dict(islice(value.items(), _MAX_OPTIONS))
+        return options | {"method": canonical(plain(value["method"]), names)}
 
     return BeforeValidator(expand, json_schema_input_type=Literal[tuple(names)] | union)

@@ -11,6 +11,9 @@ from iciwin._contract.methods.base import Block, Method, by_method, check_dense_
 class _Equalizer(Method):
     _needs_modulation: ClassVar[bool] = False
 
+    def _check_link(self, antennas: int, spreading: str) -> None:
+        """Raise ValueError, naming the field, unless it can equalize such a link."""
+
     def _work(self, block: Block) -> int:
         return block.banded_solve
 
@@ -35,6 +38,13 @@ class Banded(_Equalizer):
     def _check(self, size: int) -> None:
         if self._dense():
             check_dense_size(size, "equalizer: banded with epsilon", "leave epsilon out")
+
+    def _check_link(self, antennas: int, spreading: str) -> None:
+        if self._dense() and (antennas > 1 or spreading != "none"):
+            raise ValueError(
+                "equalizer: banded with epsilon is the paper's equation, for one antenna and no "
+                "spreading; leave epsilon out"
+            )
 
     def _work(self, block: Block) -> int:
         return 5 * block.size**3 if self._dense() else block.banded_solve

@@ -1,12 +1,20 @@
 """Each window's options, cost, state size and limits."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from iciwin._contract.errors import shown
-from iciwin._contract.fields import MAX_MAGNITUDE, Listed, Model, Numeric
+from iciwin._contract.fields import (
+    MAX_FFT_SIZE,
+    MAX_MAGNITUDE,
+    Listed,
+    Model,
+    Numeric,
+    listed,
+    plain,
+)
 from iciwin._contract.methods.base import Block, Method, by_method, check_dense_size
 
 Forgetting = Annotated[
@@ -14,12 +22,14 @@ Forgetting = Annotated[
 ]
 _Samples = Annotated[
     tuple[Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE), Numeric], ...],
-    Field(max_length=8192),
+    Field(max_length=MAX_FFT_SIZE, fail_fast=True),
     Listed,
 ]
 
 
 class _Window(Method):
+    _needs_waveform: ClassVar[bool] = False
+
     def _state_numbers(self, size: int, band: int) -> int:
         """An upper bound on the complex numbers in its statistics."""
         return 2 * (band + 9) ** 2
@@ -94,7 +104,7 @@ class MaxAverageSinr(_Window):
     """The optimum for Jakes fading of unit power and a known Doppler."""
 
     method: Literal["max_average_sinr"] = "max_average_sinr"
-    doppler: Annotated[float, Field(ge=0, le=8192), Numeric] = Field(
+    doppler: Annotated[float, Field(ge=0, le=MAX_FFT_SIZE), Numeric] = Field(
         description="ν: maximum Doppler over subcarrier spacing."
     )
 
@@ -103,6 +113,15 @@ class MaxAverageSinr(_Window):
 
     def _setup_work(self, size: int) -> int:
         return size**3
+
+
+class Blind(_Window):
+    """`max_average_sinr` for the Doppler and offset that a `waveform`'s prefixes show."""
+
+    method: Literal["blind"] = "blind"
+    forgetting: Forgetting = 0.99
+
+    _needs_waveform: ClassVar[bool] = True
 
 
 class ComplexSamples(Model):
@@ -124,11 +143,15 @@ class Fixed(_Window):
     @field_validator("samples", mode="before")
     @classmethod
     def _split_complex(cls, samples: Any) -> Any:
-        if isinstance(samples, list | tuple) and any(isinstance(s, complex) for s in samples):
-            samples = np.asarray(samples)
-        if isinstance(samples, np.ndarray) and samples.dtype.kind == "c":
-            return {"re": samples.real, "im": samples.imag}
-        return samples
+        if isinstance(samples, Model) or not isinstance(samples := listed(samples), list):
+            return samples
+        values = [plain(value) for value in samples]
+        if complex not in map(type, values):
+            return values
+        return {
+            "re": [getattr(value, "real", value) for value in values],
+            "im": [getattr(value, "imag", value) for value in values],
+        }
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -168,5 +191,5 @@ class Fixed(_Window):
         return values
 
 
-_Windows = Subspace | Oja | Exact | MaxSinr | MaxAverageSinr | Fixed
+_Windows = Subspace | Oja | Exact | MaxSinr | MaxAverageSinr | Blind | Fixed
 WindowOptions = Annotated[_Windows, Field(discriminator="method"), by_method(_Windows)]

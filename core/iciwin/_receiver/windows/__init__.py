@@ -5,6 +5,7 @@ from typing import Any
 
 from iciwin._contract import Config
 from iciwin._receiver.windows.base import Window
+from iciwin._receiver.windows.blind import BlindWindow
 from iciwin._receiver.windows.exact import ExactWindow
 from iciwin._receiver.windows.fixed import FixedWindow
 from iciwin._receiver.windows.max_average_sinr import max_average_sinr_window
@@ -19,5 +20,6 @@ WINDOWS: dict[str, Callable[[Config, Any], Window]] = {
     "exact": ExactWindow,
     "max_sinr": MaxSinrWindow,
     "max_average_sinr": max_average_sinr_window,
+    "blind": BlindWindow,
     "fixed": lambda config, own: FixedWindow(own._values(config.fft_size), config.band),
 }
