@@ -98,7 +98,7 @@ _BRIEF = _Brief()
 
 def shown(value: object) -> str:
     """A user's value, short and escaped, for use in a message."""
-    return _BRIEF.repr(value)
+    return text if len(text := _BRIEF.repr(value)) <= 200 else f"{text[:200]}..."
 
 
 def clipped(word: object) -> str:

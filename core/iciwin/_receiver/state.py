@@ -63,8 +63,7 @@ def to_document(config: Config, state: State) -> dict[str, Any]:
 
 def from_document(document: object, config: Config, window: "Window") -> State:
     """Read an export of any version, for a receiver with `config` and its `window`."""
-    named = isinstance(document, Mapping) and isinstance(document.get("format"), str | np.ndarray)
-    if not (isinstance(document, Mapping) and named and str(document["format"]) == FORMAT):
+    if not isinstance(document, Mapping) or not _is_ours(document.get("format")):
         raise StateError(f"format: expected an object whose format is {FORMAT!r}", field="format")
     try:
         if (version := integer("version", document.get("version"), 1, MAX_SEQ)) > VERSION:
@@ -87,6 +86,10 @@ def from_document(document: object, config: Config, window: "Window") -> State:
         raise StateError(f"config: {error.detail}", field="config") from None
     except RequestError as error:
         raise StateError(error.detail, field=error.field) from None
+
+
+def _is_ours(name: object) -> bool:
+    return isinstance(name, str | np.ndarray) and str(name) == FORMAT
 
 
 def _check_compatible(theirs: Config, ours: Config) -> None:

@@ -64,9 +64,11 @@ def test_what_is_no_array(name):
 
 
 def test_unknown_keys():
+    receiver = Receiver(BASE)
     for fields in LARGE["keys"], {LARGE["text"]: 1}, {LARGE["bytes"]: 1}:
         assert_cheap_refusal(parse_request, Config(**BASE), fields)
         assert_cheap_refusal(resolve_config, fields)
+        assert_cheap_refusal(receiver.import_state, receiver.export_state() | fields)
 
 
 @large
@@ -75,4 +77,3 @@ def test_any_part_of_a_state(value):
     state = receiver.export_state()
     for field in state:
         assert_cheap_refusal(receiver.import_state, state | {field: value})
-    assert_cheap_refusal(receiver.import_state, state | LARGE["keys"])

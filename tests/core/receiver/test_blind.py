@@ -20,8 +20,10 @@ def heard(doppler, snr_db, seed=0, blocks=100, offset=0.0, antennas=1, paths=4, 
     body = np.fft.ifft(np.exp(0.5j * np.pi * rng.integers(4, size=(blocks, SIZE))), norm="ortho")
     local = np.arange(-PREFIX, SIZE)
     sent = (body[:, local] * np.exp(2j * np.pi * shift * local / SIZE)).ravel()
-    shifts = offset + doppler * np.cos(rng.uniform(0, 2 * np.pi, (antennas, paths, 16, 1)))
-    gains = dense.gaussian(rng, antennas, paths, 16, 1) / (16 * paths) ** 0.5
+    # Waves of one strength from all round, so that each run has Jakes' spectrum, not just the mean.
+    draws = rng.uniform(size=(2, antennas, paths, 16, 1))
+    shifts = offset + doppler * np.cos((np.arange(16)[:, None] + draws[0]) * np.pi / 16)
+    gains = np.exp(2j * np.pi * draws[1]) / (16 * paths) ** 0.5
     taps = (gains * np.exp(2j * np.pi * shifts * time / SIZE)).sum(axis=2)
     clean = sum(taps[:, lag] * np.roll(sent, lag) for lag in range(paths))
     return (clean + dense.gaussian(rng, *clean.shape) * 10 ** (-snr_db / 20)).T, taps
