@@ -3,9 +3,8 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from iciwin._contract import Config, IciwinWarning, OneTap, Request, check_values, refuse
+from iciwin._contract import Config, OneTap, Request
 from iciwin._receiver.carriers import Carriers
 from iciwin._receiver.estimation.axes import ORDERS
 from iciwin._receiver.estimation.delays import Delays
@@ -14,7 +13,6 @@ from iciwin._receiver.estimation.inputs import read_known
 from iciwin._receiver.estimation.layout import leakage
 from iciwin._receiver.estimation.noise import Noise
 from iciwin._receiver.estimation.rounds import Reception
-from iciwin._receiver.estimation.symbols import UNHEARD
 from iciwin._receiver.estimation.windowing import learn_windows
 from iciwin._receiver.estimation.workspace import Workspace
 from iciwin._receiver.quality import effective_sinr_db

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract import Config
-from iciwin._receiver.estimation.axes import Axis, doppler_axis
+from iciwin._receiver.estimation.axes import doppler_axis
 from iciwin._receiver.estimation.delays import Delays
 from iciwin._receiver.estimation.dopplers import Contest
 from iciwin._receiver.estimation.inputs import Known

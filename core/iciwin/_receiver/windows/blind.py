@@ -23,11 +23,17 @@ from iciwin_kernels._batch import TINY, Channel, Windowed
 _COSINES = np.cos((np.arange(3) + 0.5) * np.pi / 6)
 _DOPPLERS = np.linspace(0.6, 0, 1201)  # J₀(2πν) rises all along these
 _BESSEL = np.cos(2 * np.pi * np.outer(_DOPPLERS, _COSINES)).mean(axis=1)
+_SMOOTHING = 0.8
+_MAX_WEIGHT = 8
 _LEAST_NOISE = 1e-6  # of the signal; it breaks ties towards a flat window
 
 
 class BlindWindow(Window):
-    """Its `sums` are the correlation's real and imaginary parts, the signal and the noise."""
+    """Its `sums` are the correlation's real and imaginary parts, the signal and the noise.
+
+    Each block is divided by the recent `power`, so that the sums remember time. Its own power
+    would give fades too much say, and they look faster than the channel is.
+    """
 
     def __init__(self, config: Config, options: Blind) -> None:
         super().__init__(config.fft_size, config.band)
@@ -36,14 +42,21 @@ class BlindWindow(Window):
         self._sums = np.zeros((1, 4))  # after each of the blocks that `learn` is for
 
     def initial(self) -> Statistics:
-        return {"sums": np.zeros(4)}
+        return {"sums": np.zeros(4), "power": np.zeros(1)}
 
     def listen(self, config: Config, request: Request, statistics: Statistics) -> Windows:
-        sums, past = _measure(config, request), statistics["sums"]
-        for row in sums:
+        sums, powers = _measure(config, request)
+        past, recent = statistics["sums"], float(statistics["power"][0])
+        for row, power in zip(sums, powers.tolist(), strict=True):
+            if (signal := power - request.noise_variance) > TINY:
+                smoothed = recent**_SMOOTHING * power ** (1 - _SMOOTHING) if recent > 0 else power
+                recent = max(smoothed, power / _MAX_WEIGHT)
+                row *= signal / power / recent
+            else:
+                row[:] = 0
             row += self._forgetting * past
             past = row
-        statistics["sums"] = past.copy()
+        statistics.update(sums=past.copy(), power=np.array([recent]))
 
         def of_blocks(blocks: slice) -> Window:
             window = copy(self)
@@ -73,8 +86,8 @@ class BlindWindow(Window):
         return np.asarray(out.window.real * np.exp(-1j * np.outer(offset, time)))
 
 
-def _measure(config: Config, request: Request) -> NDArray[np.float64]:
-    """[B, 4], each block's share of the sums, weighed so that its scale does not count."""
+def _measure(config: Config, request: Request) -> tuple[NDArray[np.float64], ...]:
+    """Each block's share of the sums, [B, 4], and its power, [B]."""
     size, lengths = config.fft_size, prefixes(config, request)
     waveform = checked_waveform(request, size, lengths)
     re, im = waveform.real.astype(np.float64), waveform.imag.astype(np.float64)
@@ -92,13 +105,12 @@ def _measure(config: Config, request: Request) -> NDArray[np.float64]:
     stops = bodies - np.clip(-first, 0, (lengths - skipped) // 2)
     real, imaginary, heard = (_sum_between(each, starts, stops) for each in products)
 
-    noise, mean = request.noise_variance, _sum_between(power, bodies, bodies + size) / size
-    weight = np.maximum(mean - noise, 0) / np.maximum(mean, TINY) ** 2
     # The shift of a `waveform` turns the copy, but is no part of the channel.
     cos, sin = np.cos(turn := 2 * np.pi * config.frequency_shift), np.sin(turn)
     real, imaginary = real * cos + imaginary * sin, imaginary * cos - real * sin
-    noises = noise * (stops - starts)
-    return np.asarray(np.stack([real, imaginary, heard - noises, noises], axis=1) * weight[:, None])
+    noises = request.noise_variance * (stops - starts)
+    sums = np.stack([real, imaginary, heard - noises, noises], axis=1)
+    return sums, _sum_between(power, bodies, bodies + size) / size
 
 
 def _sum_between(
