@@ -133,7 +133,7 @@ def _fields(args: argparse.Namespace) -> dict[str, Any]:
 def run(args: argparse.Namespace) -> int:
     """Run the sweep, and print whatever is finished even if it is interrupted."""
     sweep = Sweep(_fields(args), args.out, args.fresh)
-    total = len(sweep.scenario.jobs)
+    total, coded = len(sweep.scenario.jobs), sweep.scenario.labels[0] is not None
     if sweep.scenario.warning:
         print(f"Warning: {sweep.scenario.warning}.", file=sys.stderr)
     if sweep.finished:
@@ -144,7 +144,7 @@ def run(args: argparse.Namespace) -> int:
         )
     print(sweep.title, flush=True)
     if not (args.url or args.scheduler) and sweep.finished < total:
-        load_kernels()
+        load_kernels(codes=coded)
     try:
         sweep.run(url=args.url, scheduler=args.scheduler, workers=args.workers, progress=True)
     except KeyboardInterrupt:
@@ -158,6 +158,6 @@ def run(args: argparse.Namespace) -> int:
     finally:
         if sweep.finished:
             print(points_table(sweep.points()))
-    per = "per.png, " if sweep.scenario.labels[0] else ""
+    per = "per.png, " if coded else ""
     print(f"Wrote sweep.csv, {per}ser.png and ber.png to {args.out}", file=sys.stderr)
     return 0

@@ -19,6 +19,7 @@ SCENARIO = {
     "max_blocks": 35_000,
     "seed": 2,
 }
+CODED = {"standard": "802.11p", "packet_bytes": 50, "snr_db": 6, "run_length": 4, "max_packets": 8}
 
 
 class Dask(Process):
@@ -59,6 +60,8 @@ def test_counts_survive_a_killed_worker_and_a_killed_scheduler(tmp_path):
             doomed.kill()
             assert not running.done()
             assert running.result(120) == expected
+
+        assert sweep(**CODED, scheduler=address) == sweep(**CODED)
 
         endless = SCENARIO | {"snr_db": [5, 60], "errors": 10**4, "max_blocks": 10**7}
         running = background.submit(sweep, **endless, scheduler=address, out=tmp_path / "b")

@@ -1,0 +1,71 @@
+"""The receivers of a coded link, against each other and through a service."""
+
+import warnings
+
+import pytest
+
+from iciwin import IciwinWarning, Receiver
+from iciwin_client import Client
+from iciwin_sim import sweep
+
+ALL = ["conventional", "default", "decoder_loop", "true_channel"]
+FAST = {"speed_kmh": 500, "warm_up": 1, "workers": 1}
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"standard": "nr_sidelink", "mcs": 13, "spacing_khz": 15, "resource_blocks": 20},
+        {"standard": "lte_v2x", "mcs": 12, "resource_blocks": 8, "antennas": 2},
+    ],
+    ids=["nr", "lte"],
+)
+def test_only_the_conventional_receiver_loses_its_packets_to_speed(fields):
+    conventional, *others = sweep(**fields, **FAST, snr_db=28, max_packets=6, receivers=ALL)
+    assert conventional.packet_errors >= 5
+    assert [point.packet_errors for point in others] == [0, 0, 0]
+
+
+def test_the_true_channel_of_a_flat_link_meets_theory():
+    fields = {"standard": "802.11p", "channel": "awgn", "frequency_offset": 0.05, "snr_db": 3}
+    (point,) = sweep(**fields, antennas=2, max_packets=10, receivers="true_channel")
+    assert point.ber == pytest.approx(0.0229, rel=0.1)  # Q(√(2 SNR))
+    assert point.per == 0
+
+
+def test_the_decoder_is_asked_again_only_after_a_failure(monkeypatch):
+    priors, process = [], Receiver.process
+
+    def spy(self, **request):
+        priors.append(request["prior_llr"] is not None)
+        return process(self, **request)
+
+    monkeypatch.setattr(Receiver, "process", spy)
+    fields = {"standard": "802.11p", "packet_bytes": 50, "receivers": "decoder_loop"}
+    sweep(**fields, **FAST, snr_db=[30, -10], max_packets=2)
+    assert priors == [False] * 3 + [False] + [False, True, True] * 2
+
+
+def test_a_service_gives_the_same_counts_and_keeps_no_session(service_url):
+    fields = {"standard": "nr_sidelink", "resource_blocks": 10, "antennas": 2, "speed_kmh": 200}
+    fields |= {"snr_db": 5, "max_packets": 4, "warm_up": 1, "receivers": ALL}
+    with Client(service_url) as client:
+        before = {session.id for session in client.sessions()}
+        assert sweep(**fields, url=service_url) == sweep(**fields)
+        assert {session.id for session in client.sessions()} <= before
+
+
+@pytest.mark.parametrize(
+    "fields", [{"standard": "802.11p", "max_packets": 1}, {"max_blocks": 14}], ids=["coded", "not"]
+)
+def test_a_receiver_s_warnings_reach_its_users_but_not_a_sweep_s(monkeypatch, fields):
+    process = Receiver.process
+
+    def doubting(self, **request):
+        warnings.warn(IciwinWarning("poor_fit", "a deep fade"), stacklevel=2)
+        return process(self, **request)
+
+    monkeypatch.setattr(Receiver, "process", doubting)
+    assert len(sweep(**fields, snr_db=20, receivers="default")) == 1
+    with pytest.raises(IciwinWarning):
+        Receiver(fft_size=8).process()
