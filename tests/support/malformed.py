@@ -1,16 +1,15 @@
 """Bodies that a service must refuse: the costliest of each kind, and small ones without end."""
 
-import contextlib
 import json
 import random
-import threading
-import time
 
 import msgpack
 import numpy as np
 
 from iciwin._wire import codec
 from tests.support import wire
+
+COSTLY_BODIES = 24
 
 
 def costly(values):
@@ -19,9 +18,10 @@ def costly(values):
     A route is the session's, but for the one that starts with a slash.
     """
     words = [f"{index:x}" for index in range(values)]
+    rows = [words[start : start + 10**6] for start in range(0, values, 10**6)]
     text, half = "ab " * (5 * values), {"dtype": "int8", "shape": [values], "data": bytes(values)}
     documents = {
-        "strings as carriers": ("/v1/sessions", wire.CONFIG | {"active_carriers": words}),
+        "strings as carriers": ("/v1/sessions", wire.CONFIG | {"active_carriers": rows[0]}),
         "strings as samples": (
             "/v1/sessions",
             wire.CONFIG | {"window": {"method": "fixed", "samples": words}},
@@ -29,10 +29,10 @@ def costly(values):
         "bytes as a name": ("/v1/sessions", wire.CONFIG | {"window": bytes(10 * values)}),
         "unknown keys": ("blocks", dict.fromkeys(words[: values // 2], 0)),
         "one long key": ("blocks", {text: 0}),
-        "empty lists": ("blocks", {"taps": [[]] * (values // 2)}),
+        "empty lists": ("blocks", {"taps": [[[]] * (values // 8)] * 3}),
         "empty objects": ("blocks", {"taps": [{}] * (values // 2)}),
-        "a string after numbers": ("blocks", {"taps": [0.5] * values + ["x"]}),
-        "strings as outputs": ("blocks", {"taps": [[1]] * 16, "outputs": words}),
+        "a string after numbers": ("blocks", {"taps": [[0.5] * (values // 4 - 2) + ["x"]] * 4}),
+        "strings as outputs": ("blocks", {"taps": [[1]] * 16, "outputs": rows}),
         "spaced base64": ("blocks", {"taps": {"dtype": "int8", "shape": [1], "data": text}}),
         "narrow parts": ("blocks", {"taps": {"re": half, "im": half}}),
         "many statistics": ("state", {"statistics": dict.fromkeys(words[: values // 2], 0)}),
@@ -98,24 +98,3 @@ def _spoilt(rng, document, fault):
         values[rng.randrange(len(values))] = rng.choice([np.nan, np.inf, 1e300])
         change = {"data": values.tobytes()}
     return document | {name: array | change}
-
-
-@contextlib.contextmanager
-def probing(url):
-    """Asks for /healthz all the while. The list fills with the seconds that each answer took."""
-    seconds, done = [], threading.Event()
-
-    def probe():
-        with wire.Api(url) as api:
-            while not done.wait(0.02):
-                began = time.monotonic()
-                seconds.append(float("inf"))
-                if api.get("/healthz").is_success:
-                    seconds[-1] = time.monotonic() - began
-
-    (thread := threading.Thread(target=probe)).start()
-    try:
-        yield seconds
-    finally:
-        done.set()
-        thread.join()

@@ -42,6 +42,12 @@ def require(program):
     return path
 
 
+def listens(port):
+    with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port), 1):
+        return True
+    return False
+
+
 class Process:
     """A child in a process group of its own. `with` starts it, and kills it at the end."""
 
@@ -56,9 +62,7 @@ class Process:
         raise NotImplementedError
 
     def answers(self):
-        with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", self.port), 1):
-            return True
-        return False
+        return listens(self.port)
 
     @property
     def log(self):

@@ -22,6 +22,8 @@ MSGPACK = "application/msgpack"
 MAX_FIELDS = 1024
 
 _SHORT_LIST = 32
+_LONGEST_RUN = 2**20  # of values that a reader builds while it lets no other thread run
+_QUICK_JSON = 2**24  # orjson sets aside a dozen times the length of its text
 _FIRST_BUFFER = 8192  # it grows; the default of 256 KiB costs more than a small reply does
 
 
@@ -112,7 +114,9 @@ def _read_json(body: bytes | str, max_values: int) -> Any:
             raise LimitExceededError("max_fields", fields, MAX_FIELDS)
         if (values := objects + text.count(",") + text.count("[")) > max_values:
             raise LimitExceededError("max_values", values, max_values)
-    if values <= 4 * PIECE:
+        if values > _LONGEST_RUN and (strings := text.count('"') // 2) > _LONGEST_RUN:
+            raise LimitExceededError("max_values", f"{strings} strings", _LONGEST_RUN)
+    if values <= 4 * PIECE and len(text) <= _QUICK_JSON:
         with contextlib.suppress(orjson.JSONDecodeError):
             return orjson.loads(text)
     try:
@@ -128,6 +132,7 @@ def _read_json(body: bytes | str, max_values: int) -> Any:
 def _read_msgpack(body: bytes, max_values: int) -> Any:
     # A list's header is only a claim, which the reader believes. So it first gets to believe only
     # short ones, which are all that packed arrays need, and long ones once they are proved true.
+    longest = min(max_values, _LONGEST_RUN) if max_values < sys.maxsize else max_values
     try:
         try:
             return _unpack(body, _SHORT_LIST, max_values)
@@ -136,14 +141,14 @@ def _read_msgpack(body: bytes, max_values: int) -> Any:
             walker.feed(body)
             walker.skip()
             del walker
-            return _unpack(body, min(len(body), max_values), max_values)
+            return _unpack(body, min(len(body), longest), max_values)
     except msgpack.StackError:
         raise _too_deep() from None
     except (ValueError, msgpack.UnpackException) as error:
         if "exceeds max_map" in str(error):
             raise LimitExceededError("max_fields", "a larger object", MAX_FIELDS) from None
         if "exceeds max_array" in str(error):
-            raise LimitExceededError("max_values", "a longer list", max_values) from None
+            raise LimitExceededError("max_values", "a longer list", longest) from None
         cause = str(error) or "it has an invalid type code"
         cause = "it has an extension type" if "exceeds max_ext" in cause else cause
         raise BodyError(f"body: expected one MessagePack map; {cause}") from None

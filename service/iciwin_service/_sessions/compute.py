@@ -46,12 +46,17 @@ async def _read_on(
     convert: Callable[[Any], _T],
 ) -> _T:
     def read() -> _T:
+        if pause := len(body) > _SMALL_BODY and gc.isenabled():
+            gc.disable()  # a document has no cycles, and searching its lists would stall the loop
         try:
             return convert(loads(body, binary, max_values))
         except IciwinError as error:
             # Its frames would keep the whole document while the next body is read.
             error.__context__ = error.__cause__ = error.__traceback__ = None
             raise
+        finally:
+            if pause:
+                gc.enable()
 
     return await asyncio.get_running_loop().run_in_executor(pool, read)
 
