@@ -100,11 +100,14 @@ def _request() -> Schema:
         "outputs": _list({"enum": list(OUTPUTS)}),
         "seq": _COUNT | {"description": "The first block's index. Makes a resend safe."},
     }
+    forms = [{"required": [form]} for form in CHANNEL_FORMS]
+    blind = {"required": ["waveform"], "not": {"anyOf": forms}}
     return _object({name: known[name] for name in FIELDS}, *FIELDS, closed=True) | {
         "description": "B blocks, with exactly one channel form. For one block, leave B off. "
         "N is `fft_size`, and K is N or the number of active carriers. The axis A is there only "
-        "with several antennas. A `response` or a `pilot_grid` is one frame.",
-        "oneOf": [{"required": [form]} for form in CHANNEL_FORMS],
+        "with several antennas. A `response` or a `pilot_grid` is one frame. "
+        "For the `blind` window, a `waveform` may come without a channel form.",
+        "oneOf": [*forms, blind],
     }
 
 
