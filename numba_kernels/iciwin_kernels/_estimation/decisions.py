@@ -24,11 +24,13 @@ class Decisions(NamedTuple):
     Attributes:
         mean, variance: [n], of the point that was sent.
         llr: [n, bits], without each bit's own prior; or empty if it is not wanted.
+        likelihood: [n], the log of the mean of exp(-|z - x|²/e) over the points; or empty.
     """
 
     mean: Complex1
     variance: Real1
     llr: Real2
+    likelihood: Real1
 
 
 @inlined
@@ -50,6 +52,7 @@ def decide(
         z = gather(estimates, first, 0) * alphabet.rotation.conjugate()
         precision = 1.0 / gather(errors, first, 0)
         mean, variance = complex_zero(), real_zero()
+        likelihood = z.imag * z.imag * precision * (axes - 2)
         for axis in range(axes):
             x = z.imag if axis else z.real
             for label in range(len(levels)):
@@ -70,6 +73,8 @@ def decide(
             moment = moment / total
             mean += moment * (alphabet.rotation * (1j if axis else 1.0 + 0j))
             variance += max(square / total - moment * moment, 0.0)
+            if len(out.likelihood):
+                likelihood += log(total / len(levels)) - least
             for bit in range(depth if len(out.llr) else 0):
                 slot = alphabet.slots[axis, bit]
                 odds = _total(weights, alphabet, 2 * bit) / _total(weights, alphabet, 2 * bit + 1)
@@ -77,3 +82,5 @@ def decide(
                 scatter(out.llr, first, slot, log(odds) - own)
         scatter(out.mean, first, 0, mean)
         scatter(out.variance, first, 0, variance)
+        if len(out.likelihood):
+            scatter(out.likelihood, first, 0, likelihood)

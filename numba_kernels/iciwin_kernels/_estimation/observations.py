@@ -24,7 +24,6 @@ from iciwin_kernels._lanes import (
     where,
 )
 
-_MAX_ABSORBED = 0.85
 # An error of the channel is shared by many carriers, so the decisions that it spoils do not
 # average out. Without this weight, a symbol far from the pilots locks on to wrong ones.
 _SHARED = 100.0
@@ -51,10 +50,12 @@ class Decided(NamedTuple):
     Attributes:
         margin: [S, K], the squared distance between points; 0 where the belief owes nothing to y.
         widening: [S, K], by how many times the decisions missed more than they claimed.
+        absorbed: [S, K]. A decision follows the noise, and so hides this share of the residual.
     """
 
     margin: Real2
     widening: Real2
+    absorbed: Real2
 
 
 @inlined
@@ -104,11 +105,10 @@ def observe(
                 error, left = gather(channel.errors, first, at), gather(heard.residual, first, at)
                 doubt, margin = gather(sent.variance, first, k), gather(decided.margin, first, k)
                 gain, noise = abs2(level) + error, rest[k] * gather(decided.widening, first, k)
-                # A decision follows the noise, and so absorbs a share of what the residual shows.
-                absorbed = where(margin, doubt * gain / noise, 0.0)
+                shown = 1.0 - gather(decided.absorbed, first, k) / antennas
                 trusted = _trust(error, gain, noise, margin) / noise
                 pull = where(margin, trusted, 1.0 / (noise + doubt * gain))
-                weight = pull * (1.0 - min(absorbed, _MAX_ABSORBED))
+                weight = pull * shown
 
                 own, other, cross = weight * abs2(x), weight * abs2(moved), weight * conj(x) * moved
                 gradient = pull * (conj(x) * left - where(margin, doubt, 0.0) * level)
@@ -121,10 +121,13 @@ def observe(
                 scatter(out.right, first, plane + at, moving)
 
                 share = where(margin, pull * noise, pull * pull * noise * noise) / rest[k]
-                free = max(1.0 - min(own * error, 0.95) - absorbed, -1.0)
-                seen += share * abs2(left) / (rest[k] + where(margin, 0.0, doubt * gain))
-                expected += share * free
-                growth += share * free / rest[k]
+                fitted = min(own * error, 0.95)
+                power_left = abs2(left) / (rest[k] + where(margin, 0.0, doubt * gain))
+                free = share * (1.0 - fitted) * shown
+                surplus = share * (power_left + fitted + where(margin, doubt * gain / rest[k], 0.0) - 1.0)
+                seen += free + surplus
+                expected += free
+                growth += free / rest[k]
             scatter(out.fit, first, antenna, seen)
             scatter(out.fit, first, antennas + antenna, expected)
             scatter(out.fit, first, 2 * antennas + antenna, growth)

@@ -4,6 +4,7 @@ Sparse pilots cannot tell a Doppler from its aliases, and a freely fitted spectr
 up. So a few plain shapes compete on their evidence, which favours the narrowest that fits.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -47,12 +48,14 @@ class Contest:
         self._equations, self._axis, self._floor = equations, axis, floor
         self._spectra: list[NDArray[Any]] = []
         self._scores: list[float] = []
+        self._posteriors: list[Posterior] = []
 
     def enter(self, spectrum: NDArray[Any], bonus: float = 0.0) -> float:
         """Add a spectrum, and return its score."""
         modes = self._axis.modes(spectrum, self._floor / self._equations.delays.strengths[0])
         self._spectra.append(spectrum)
-        self._scores.append(Posterior(self._equations, modes, self._floor).evidence + bonus)
+        self._posteriors.append(Posterior(self._equations, modes, self._floor))
+        self._scores.append(self._posteriors[-1].evidence + bonus)
         return self._scores[-1]
 
     def _widen(self, centre: float, widths: tuple[float, ...], line: float | None = None) -> None:
@@ -75,6 +78,18 @@ class Contest:
                 self._widen(peak, _WIDTHS[:5])
                 self._widen(0.0, (1.1 * abs(peak), 2 * abs(peak)), line=peak)
         return max(self._scores[first:])
+
+    def consult(self, plausibility: Callable[[Posterior], float], close, weight, most) -> None:
+        """Where the pilots leave several spectra in the running, let the data judge those."""
+        scores = np.array(self._scores)
+        finalists = np.argsort(-scores)[:most]
+        finalists = finalists[scores[finalists] > scores.max() - close]
+        if len(finalists) > 1:
+            verdicts = np.array([plausibility(self._posteriors[i]) for i in finalists])
+            scores[finalists] += weight * (verdicts - verdicts.max())
+            others = np.ones(len(scores), bool); others[finalists] = False
+            scores[others] += scores[finalists].max() - max(self._scores)
+            self._scores = scores.tolist()
 
     def outcome(self) -> NDArray[Any]:
         """The spectra, weighed by their odds."""

@@ -59,13 +59,11 @@ def pool(
     A point's power is its energy in all frames, over how well they determined it. So a frame that
     could not see a point leaves it as it was.
     """
-    weight = used * surprise.expected + 1e-200
-    fitted = _blurred(used * surprise.seen / surprise.expected, _BLUR)
-    weight = _blurred(weight, _BLUR) + 1e-9 * weight.max()
-    weight /= weight.sum()
-    energy = weight * fitted / fitted.sum()
+    from iciwin._receiver.estimation.rounds import O
+    powers = _blurred(used * np.minimum(surprise.seen / surprise.expected, 10), O["pblur"])
+    powers, frames = powers / powers.sum(), 1.0
     if before is not None:
-        kept = before.evidence * (_REFUTED if refuted else _FORGETTING)
-        energy, weight = energy + kept * before.powers, weight + kept
-    powers = energy / weight
-    return np.array([grid, powers / powers.sum(), weight])
+        frames += before.evidence.sum() * (_REFUTED if refuted else _FORGETTING)
+        share = max(1 / frames, O["eta"])
+        powers = share * powers + (1 - share) * before.powers
+    return np.array([grid, powers, frames * powers])

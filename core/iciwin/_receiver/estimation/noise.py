@@ -9,6 +9,7 @@ FLOOR = 1e-6  # of the signal's power
 
 _FIRST_GUESS = 0.03
 _TOLERANCE = 1.5
+_OWN_LEVEL = 3.0
 
 
 class Noise:
@@ -46,33 +47,38 @@ class Noise:
         With `each`, a symbol that fits far worse than the rest, as one spoilt by gain control
         does, gets a level of its own.
         """
-        seen, expected, growth = np.maximum(fit[rows].transpose(1, 0, 2), 1e-30)
-        count = expected**2 / growth
-        own = self._raised[rows] * _ratio(
-            *(a.sum(axis=1, keepdims=True) for a in (seen, expected, growth)),
-            self.typical() * self._raised[rows],
-        )
-        usual = (own < 2 * np.median(own)) | (not each)
-        seen, expected, growth, count = (
-            (a * usual).sum(axis=0) + 1e-30 for a in (seen, expected, growth, count)
-        )
+        seen, expected, growth = fit[rows].transpose(1, 0, 2)
+        expected, growth = expected + 1e-30, growth + 1e-60
+        usual = np.ones((len(seen), 1), bool)
+        if each:
+            raised = self._raised[rows]
+            sums = [array.sum(axis=1, keepdims=True) for array in (seen, expected, growth)]
+            own = raised * _ratio(*sums, self.typical() * raised)
+            level = max(float(np.median(own)), 1.0)
+            usual = (own < _OWN_LEVEL * level) | ((raised == 1) & ~_significant(*sums))
+            if each == 2:
+                self._raised[rows] = np.where(usual, 1, own / level)
+        seen, expected, growth = ((a * usual).sum(axis=0) + 1e-60 for a in (seen, expected, growth))
         common = self.common * _ratio(seen, expected, growth, self.common)
         if self.stated is not None:
-            chance = 1 + 4 * np.maximum(count, 1e-3) ** -0.5
-            beyond = (seen / expected > _TOLERANCE * chance) | (
-                self.common > _TOLERANCE * self.stated
-            )
+            beyond = _significant(seen, expected, growth) | (self.common > _TOLERANCE * self._first)
             common = np.where(beyond, np.maximum(common, self.stated), self.stated)
-        common = np.clip(common, FLOOR, None)
-        if each:
-            own *= np.mean(self.common / common)
-            self._raised[rows] = np.where(own > 2 * _TOLERANCE, own, 1)
+        common = np.maximum(common, FLOOR)
+        if each == 2:
+            self._ceiling = common * (1.5 if self.stated is None else 1)
+        else:
+            common = np.minimum(common, self._ceiling)
         change, self.common = float(abs(np.log(common / self.common)).max()), common
         return change
+
+
+def _significant(seen: Any, expected: Any, growth: Any) -> Any:
+    """Whether the residual is larger than chance and a slightly wrong model allow."""
+    return seen > expected * (_TOLERANCE + 6 * (growth / expected**2) ** 0.5)
 
 
 def _ratio(seen: Any, expected: Any, growth: Any, level: Any) -> Any:
     """A Newton step upwards. Downwards that could pass zero, so the step is a plain ratio."""
     return np.where(
-        seen > expected, 1 + (seen - expected) / (growth * level), np.maximum(seen / expected, 1e-3)
+        seen > expected, 1 + (seen - expected) / (growth * level), np.maximum(seen / expected, 0.1)
     )

@@ -16,7 +16,7 @@ from iciwin._receiver.estimation.solver import Equations, Posterior
 from iciwin._receiver.estimation.workspace import Rows, Workspace
 from iciwin._receiver.state import Proceed, Statistics
 
-O = dict(
+O = dict(eta=.3,pblur=.02,close=5,weight=.2,most=5,bad=1.5,
     floor=0.5,
     trusted=4,
     rounds=8,
@@ -112,7 +112,7 @@ class Reception:
         work = self.work
         work.update(rows, self.solve(equations).channel(local))
         self.observe(rows)
-        change = work.noise.revise(rows, work.terms.fit, False) if revise else 0.0
+        change = work.noise.revise(rows, work.terms.fit, 2) if revise else 0.0
         if change > 0.2:
             self.observe(rows)
         return change
@@ -150,6 +150,7 @@ class Reception:
                     self.refuted = self.adapts = (
                         own < contest.enter_shapes() - O["allow"] - bonus / 2
                     )
+                    self.consult(contest)
                     self.spectrum = contest.outcome()
                 self.solve(equations)
                 return
@@ -171,6 +172,8 @@ class Reception:
             best = contest.enter_shapes()
             if frames:
                 own = contest.enter(learnt[1].powers, bonus) - bonus
+            if turn == O['passes'] - 1:
+                self.consult(contest)
             self.spectrum = contest.outcome()
         if frames:
             profile, self.profile = self.profile, learnt[0].powers * self.profile.sum()
@@ -185,11 +188,18 @@ class Reception:
             equations = self.equations(local)
         self.solve(equations)
 
+    def consult(self, contest):
+        rows = self.segments[0]
+        local = slice(rows.start - self.window.start, rows.stop - self.window.start)
+        if self.joint:
+            contest.consult(lambda posterior: self.work.plausibility(rows, posterior.channel(local)), O["close"], O["weight"], O["most"])
+
     def width(self) -> float:
         return max(self.moment(2) - self.moment(1) ** 2, 0) ** 0.5 / np.pi
 
     def run(self, joint: bool, proceed: Proceed) -> None:
         work, symbols = self.work, self.work.symbols
+        self.joint = joint
         self.acquire()
         self.evidence = self.posterior.evidence
         self.turns = 0
@@ -252,6 +262,7 @@ class Reception:
 
     def remember(self, statistics: Statistics) -> None:
         profile, spectrum = self.used
+        self.refuted |= self.work.symbols.misfit() > O['bad']
         statistics["link_delay"] = pool(
             self.learnt_delays,
             self.refuted,

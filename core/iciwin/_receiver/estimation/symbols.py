@@ -18,6 +18,7 @@ UNHEARD = 1e12  # the variance of a symbol about which nothing is known
 
 _MIN_VARIANCE = 1e-12
 _MAX_SHRINK = 0.9
+_MAX_ABSORBED = 0.85
 _NAMES = {bits: name for name, bits in BITS_PER_SYMBOL.items()}
 _MARGINS = np.array([0.0, 4.0, *(6 / (2**bits - 1) for bits in range(2, 9))])
 _NOTHING = np.empty((0, 0))
@@ -41,9 +42,10 @@ class Symbols:
     def __init__(self, known: Known) -> None:
         self._known, shape = known, known.bits.shape
         self._data = (known.bits > 0).astype(np.float64)
+        self._margins = _MARGINS[known.bits]
         self._groups: dict[tuple[int, int], list[tuple[int, NDArray[Any]]]] = {}
         self.estimates = Belief(np.zeros(shape, np.complex128), np.full(shape, UNHEARD))
-        self.decided = Decided(np.zeros(shape), np.ones(shape))
+        self.decided = Decided(np.zeros(shape), np.ones(shape), np.zeros(shape))
         mean, variance = np.zeros(shape, np.complex128), self._data.copy()
         if known.prior is not None:
             mean, variance = self._decide(slice(0, shape[0]), self.estimates)
@@ -72,7 +74,7 @@ class Symbols:
         out.variance[:, active] = np.where(spread[:, None], errors, heard.variance[:, active])
         return out
 
-    def _decide(self, rows: slice, estimates: Belief, llr: NDArray[Any] | None = None) -> Belief:
+    def _decide(self, rows: slice, estimates: Belief, llr: NDArray[Any] | None = None, likelihoods: list[float] | None = None) -> Belief:
         known, key = self._known, (rows.start, rows.stop)
         if key not in self._groups:
             bits = known.bits[rows].ravel()
@@ -84,12 +86,14 @@ class Symbols:
             if known.prior is not None:
                 prior = known.prior[rows].reshape(-1, known.prior.shape[2])[places]
             soft = _NOTHING if llr is None else np.empty((count, width))
-            found = Decisions(np.empty(count, np.complex128), np.empty(count), soft)
+            found = Decisions(np.empty(count, np.complex128), np.empty(count), soft, np.empty(0 if likelihoods is None else count))
             points = alphabet(_NAMES[width], known.bit_mapping)
             decide(
                 estimates.mean.take(places), estimates.variance.take(places), prior, points, found
             )
             out.mean.ravel()[places], out.variance.ravel()[places] = found.mean, found.variance
+            if likelihoods is not None:
+                likelihoods.append(found.likelihood.sum())
             if llr is not None:
                 llr.reshape(-1, llr.shape[2])[places, :width] = soft
         return out
@@ -100,7 +104,7 @@ class Symbols:
         estimates = self._despread(rows, heard) if self._known.spread else heard
         widening = self.decided.widening[rows]
         if widens:
-            misfit(estimates, self._decide(rows, estimates), self._data[rows], widening)
+            misfit(estimates, self._decide(rows, estimates), self._margins[rows], widening)
         self.estimates.mean[rows] = estimates.mean
         np.multiply(estimates.variance, widening, out=self.estimates.variance[rows])
         self._heard = heard
@@ -125,12 +129,23 @@ class Symbols:
                 prior.mean + share * (self._heard.mean - prior.mean),
                 share * self._heard.variance,
             )
+            errors = self._heard.variance
             self.decided.margin[rows, known.active] = _MARGINS[known.bits[rows].max(axis=1), None]
         else:
             point += known.pilots[rows]
-            self.decided.margin[rows] = _MARGINS[known.bits[rows]]
+            self.decided.margin[rows] = self._margins[rows]
+        self.decided.absorbed[rows] = _MAX_ABSORBED * np.minimum(doubt / (errors + 1e-30), 1)
         self.prior.mean[rows], self.prior.variance[rows] = prior
         self.posterior.mean[rows], self.posterior.variance[rows] = point, doubt
+
+    def plausibility(self, rows: slice, heard: Belief) -> float:
+        """The log of how much better the constellation explains estimates than a Gaussian does."""
+        np.clip(heard.variance, _MIN_VARIANCE, UNHEARD, out=heard.variance)
+        values, errors = estimates = self._despread(rows, heard) if self._known.spread else heard
+        likelihoods: list[float] = []
+        self._decide(rows, estimates, likelihoods=likelihoods)
+        gaussian = np.log1p(1 / errors) + abs(values) ** 2 / (1 + errors)
+        return float(sum(likelihoods) + np.vdot(gaussian, self._data[rows]))
 
     def misfit(self) -> float:
         """The geometric mean, over the data, of the factor by which variances were widened."""

@@ -95,6 +95,12 @@ class Workspace:
             for whole, part in zip(self.terms, out, strict=True):
                 whole[rows] = part
 
+    def plausibility(self, rows: slice, channel: Estimate) -> float:
+        """How well the data of some symbols fit the constellation, were this their channel."""
+        self.update(rows, channel)
+        self.reach = min(self.reach, 2)
+        return self.symbols.plausibility(rows, self.equalize(rows))
+
     def equalize(self, rows: slice) -> Belief:
         """Estimates of some symbols on the carriers, given the channel and the other symbols."""
         cancelled, prior = (rows_of(b, rows) for b in (self.symbols.posterior, self.symbols.prior))
