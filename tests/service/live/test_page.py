@@ -7,9 +7,10 @@ import sys
 import numpy as np
 from playwright.sync_api import expect
 
+from iciwin._receiver import link_profiles
 from iciwin_client import Client
 from iciwin_sim import Link
-from tests.support import Server, wait_until
+from tests.support import Nginx, Server, wait_until, wire
 
 LINK = Link(fft_size=64, doppler=0.1, modulation="16qam", snr_db=30)
 
@@ -74,6 +75,70 @@ def test_the_charts_show_the_results(page, guarded):
     dots, ideal = points(page, "#symbols .dots"), points(page, "#symbols .ideal")
     assert len(ideal) == 16
     assert np.linalg.norm(dots[:, None] - ideal, axis=-1).min(axis=1).max() < 1
+
+
+def test_frames_show_what_was_learnt_of_the_link(page, guarded):
+    with Client(guarded.url, token="frames") as client:
+        session = client.session(wire.FRAME_CONFIG)
+        sign_in(page, guarded.url, "frames")
+        expect(page.locator("#facts")).to_contain_text("Antennas2")
+        expect(page.locator("#link")).to_be_hidden()
+
+        def shown():
+            outputs = ["symbols", "sinr_db", "effective_sinr_db"]
+            session.process(**wire.frame()[0], outputs=outputs)
+            page.wait_for_timeout(100)
+            return page.locator("#symbols .dots, #sinr .third, #delay .first").count() == 3
+
+        wait_until(shown)
+        profiles = link_profiles(session.export_state()["statistics"])
+        mean = np.average(profiles.delays, weights=profiles.delay_powers)
+        expect(page.locator("#delay-caption")).to_contain_text(f"mean {mean:.1f},")
+        assert len(points(page, "#doppler .first")) == len(profiles.dopplers)
+        dots, ideal = points(page, "#symbols .dots"), points(page, "#symbols .ideal")
+        assert np.linalg.norm(dots[:, None] - ideal, axis=-1).min(axis=1).max() < 15
+        session.reset()
+        expect(page.locator("#link")).to_be_hidden()
+
+
+def test_warnings_are_shown_as_text(page, guarded):
+    markup = "<img src=x onerror=alert(1)>"
+
+    def with_markup(route):
+        reply = route.fetch()
+        route.fulfill(
+            response=reply, body=reply.text().replace('"detail":"', f'"detail":"{markup}')
+        )
+
+    paths = {"gain": np.ones(2), "delay": np.array([1e-7, 2e-6]), "doppler": np.zeros(2)}
+    page.route("**/_live", with_markup)
+    with wire.Api(guarded.url, "warnings") as api:
+        session = api.create()
+        sign_in(page, guarded.url, "warnings")
+
+        def shown():
+            result = wire.result(api.blocks(session, {"paths": paths}))
+            page.wait_for_timeout(100)
+            return page.locator("#warnings li").count() and result.warnings
+
+        (warning,) = wait_until(shown)
+    expect(page.locator("#warnings li")).to_contain_text(f"{warning.code} {markup}{warning.detail}")
+    page.unroute_all(behavior="ignoreErrors")
+
+
+def test_both_pages_work_behind_a_path_prefix(page, service, tmp_path):
+    replies = []
+    page.on("response", lambda reply: replies.append((reply.url, reply.status)))
+    with Nginx(tmp_path, [service, service], prefix="/radio/iciwin") as nginx:
+        root = f"{nginx.url}/radio/iciwin/"
+        page.goto(root)
+        expect(page.locator("#status")).to_have_text("connected")
+        page.get_by_role("link", name="API docs").click()
+        page.get_by_text("/v1/limits", exact=True).click()
+        page.get_by_role("button", name="Execute").click()
+        expect(page.locator(".live-responses-table")).to_contain_text("resend_depth")
+    assert (f"{root}v1/limits", 200) in replies
+    assert all(url.startswith(root) and status < 400 for url, status in replies), replies
 
 
 def test_a_token_sees_its_own_sessions_only(page, guarded):
