@@ -18,6 +18,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 import msgpack
+import psutil
 
 from iciwin._wire import JSON, MSGPACK, Limits, loads
 from tests.support import Server, malformed, wire
@@ -26,15 +27,19 @@ CAP_MIB = 1024  # beyond what the idle server has
 MAX_STALL_SECONDS = 1.0
 
 
-def probe(port: int, pipe: Connection) -> None:
-    """Ask until told to stop, then send the seconds that each answer took."""
-    seconds = []
+def probe(port: int, pid: int, pipe: Connection) -> None:
+    """Ask until told to stop, then send each answer's seconds, and the server's CPU time in them.
+
+    On a busy machine, only the second says how long the server itself held the answer up.
+    """
+    seconds, server = [], psutil.Process(pid)
     with closing(http.client.HTTPConnection("127.0.0.1", port, timeout=60)) as connection:
         while not pipe.poll(0.05):
-            began = time.monotonic()
+            began, used = time.monotonic(), sum(server.cpu_times()[:2])
             connection.request("GET", "/healthz")
             (reply := connection.getresponse()).read()
-            seconds.append(time.monotonic() - began if reply.status == 200 else float("inf"))
+            waited = time.monotonic() - began if reply.status == 200 else float("inf")
+            seconds.append((waited, sum(server.cpu_times()[:2]) - used))
     pipe.send(seconds)
 
 
@@ -83,17 +88,20 @@ def main(count: int = 200_000) -> None:
         states, idle = [*map(api.state, sessions)], mebibytes(server, "VmRSS")
         server.cap_memory(CAP_MIB * 2**20)
         ours, theirs = spawn.Pipe()
-        spawn.Process(target=probe, args=(server.port, theirs), daemon=True).start()
+        where = server.port, server.process.pid
+        spawn.Process(target=probe, args=(*where, theirs), daemon=True).start()
         began, large = time.monotonic(), min(count // 100, malformed.COSTLY_BODIES)
         costly = pool.submit(send_costly, server.url, sessions[1:], large)
         statuses = send_small(api, sessions[0], count - large) + costly.result()
         ours.send("stop")
-        stalls = ours.recv()
+        stalls, busy = zip(*ours.recv(), strict=True)
         print(
             f"{statuses.total():,} malformed requests, {large} of them costly, in "
             f"{time.monotonic() - began:.0f} s: statuses {dict(sorted(statuses.items()))}\n"
             f"resident memory {idle} MiB, at most {mebibytes(server, 'VmHWM')} MiB, capped at "
-            f"{CAP_MIB} MiB more than idle\nslowest of {len(stalls):,} /healthz: {max(stalls):.2f} s"
+            f"{CAP_MIB} MiB more than idle\n"
+            f"slowest of {len(stalls):,} /healthz: {max(stalls):.2f} s; the server ran for at most "
+            f"{max(busy):.2f} s during one"
         )
         assert all(400 <= status < 500 for status in statuses)
         assert [*map(api.state, sessions)] == states

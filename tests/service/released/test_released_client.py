@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from iciwin_service._api.released import UNDERESTIMATE
 from tests.support import Server, require, wire
 from tests.support.wire import FRAME_CONFIG, Api
 
@@ -42,6 +43,15 @@ def test_the_python_client(release):
         command = [sys.executable, HERE / "program.py", server.url, frames[-32:], blind[-32:]]
         assert run(command, release) == "noise_variance\n"
         assert (api.state(frames), api.state(blind)) == before
+
+
+def test_its_estimates_are_never_lower_than_the_service_allows_for(release):
+    command = [sys.executable, HERE / "estimates.py"]
+    then = run(command, release).splitlines()
+    now = subprocess.check_output(command, text=True).splitlines()
+    assert len(then) > 3000
+    ratios = [(int(b.split()[0]) / int(a.split()[0]), b) for a, b in zip(then, now, strict=True)]
+    assert max(ratios)[0] <= UNDERESTIMATE, max(ratios)
 
 
 def test_the_matlab_client_reads_a_reply_with_warnings(release, service_url):

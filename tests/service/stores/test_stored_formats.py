@@ -6,6 +6,7 @@ formats/ holds one of each version. When a store's VERSION goes up, add its fixt
 
 import contextlib
 import gzip
+import sqlite3
 import tempfile
 from pathlib import Path
 
@@ -35,8 +36,18 @@ def request(seq, count):
 STORED = [request(0, 12), request(12, 1)]
 
 
+def frame(seq):
+    """Likewise exact: a flat channel, with pilots in every other symbol."""
+    sent = (1 + 1j) * 0.7 * np.array([1, 1j, -1, -1j])[np.arange(64).reshape(4, 16) ** 2 // 5 % 4]
+    ripple = np.arange(64).reshape(4, 16) % 7 / 256
+    return {"received": sent + ripple, "pilot_grid": sent * [[1], [0], [1], [0]], "seq": seq}
+
+
+FRAMES = {"fft_size": 16, "cp_length": 4, "modulation": "qpsk"}
+
+
 def create(api, window):
-    config = CONFIG | {"window": window}
+    config = FRAMES if window == "frames" else CONFIG | {"window": window}
     response = api.post("/v1/sessions", json=config, headers={"Idempotency-Key": window})
     return response.raise_for_status().headers["location"]
 
@@ -66,7 +77,16 @@ def test_a_stored_session_carries_on(tmp_path, kind, version):
     file.write_bytes(gzip.decompress((FORMATS / f"{kind}-{version}.gz").read_bytes()))
     with service_on(kind, file) as api:
         listed = api.get("/v1/sessions").json()["sessions"]
-        assert [session["next_seq"] for session in listed] == [13] * len(WINDOWS)
+        assert [s["next_seq"] for s in listed if s["config"]["noise_variance"]] == [13] * len(
+            WINDOWS
+        )
+        if version > 1:
+            session = create(api, "frames")
+            state = api.get(f"{session}/state").json()
+            assert (state["next_seq"], "link_delay" in state["statistics"]) == (4, True)
+            for fields in (frame(0), frame(4)):
+                result = wire.result(api.blocks(session, fields))
+                np.testing.assert_allclose(result.symbols[1], fields["received"][1], atol=0.1)
         for window in WINDOWS:
             session, receiver = create(api, window), Receiver(CONFIG, window=window)
             assert session[-32:] in [found["id"] for found in listed]
@@ -76,6 +96,19 @@ def test_a_stored_session_carries_on(tmp_path, kind, version):
                 # The default window may be tuned between releases; the paper's are fixed.
                 tolerance = 0.1 if window == "subspace" else 1e-4
                 np.testing.assert_allclose(result.window, local.window, atol=tolerance)
+        assert api.get("/readyz").status_code == 200
+    assert stored_version(kind, file) == {"sqlite": _sqlite, "redis": _redis}[kind].VERSION
+
+
+def stored_version(kind, file):
+    if kind == "sqlite":
+        with contextlib.closing(sqlite3.connect(file)) as db:
+            return db.execute("PRAGMA user_version").fetchone()[0]
+    with (
+        Redis(file.parent, "--appendonly", "no", "--dbfilename", file.name) as store,
+        redis.Redis.from_url(store.url) as client,
+    ):
+        return int(client.get("iciwin:version"))
 
 
 def write_fixture(kind, target):
@@ -84,6 +117,7 @@ def write_fixture(kind, target):
             for window in WINDOWS:
                 for fields in STORED:
                     api.blocks(create(api, window), fields).raise_for_status()
+            api.blocks(create(api, "frames"), frame(0)).raise_for_status()
         target.write_bytes(gzip.compress(file.read_bytes(), mtime=0))
 
 
