@@ -12,6 +12,7 @@ import threading
 from typing import NoReturn
 
 import uvicorn
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from iciwin_service._api import create_app
 from iciwin_service._process.logs import logging_to_stderr
@@ -21,8 +22,30 @@ from iciwin_service._settings import Settings
 CANNOT_START = 3  # an exit status: another worker would fare no better
 
 _GIL_SLICE_SECONDS = 0.0005  # how long a decoding thread may keep the event loop waiting
+_MAX_HEAD_BYTES = 2**20
 
 _log = logging.getLogger("iciwin")
+
+
+class _Http(HttpToolsProtocol):
+    """uvicorn alone would buffer a request's line and headers however long they go on."""
+
+    _head_bytes: int | None = None  # None outside a head
+
+    def on_message_begin(self) -> None:
+        self._head_bytes = 0
+        super().on_message_begin()
+
+    def on_headers_complete(self) -> None:
+        self._head_bytes = None
+        super().on_headers_complete()
+
+    def data_received(self, data: bytes) -> None:
+        super().data_received(data)
+        if self._head_bytes is not None and not self.transport.is_closing():
+            self._head_bytes += len(data)
+            if self._head_bytes > _MAX_HEAD_BYTES:
+                self.send_400_response("The request's line and headers are longer than 1 MiB.")
 
 
 class _Server(uvicorn.Server):
@@ -32,7 +55,7 @@ class _Server(uvicorn.Server):
             create_app(service),
             # On Windows, uvicorn picks a loop that can share the socket only if it knows this.
             workers=settings.workers,
-            http="httptools",
+            http=_Http,
             ws="websockets-sansio",
             ws_max_size=settings.limits.max_body_bytes,
             ws_per_message_deflate=False,

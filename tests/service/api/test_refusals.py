@@ -1,5 +1,6 @@
 """Refusing a body costs no more than reading it. benchmarks/malformed.py does this at full size."""
 
+import socket
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 
@@ -40,6 +41,13 @@ def test_too_many_fields_are_refused_by_their_count(api, session, binary):
 def test_extension_types_are_refused(api, session, value):
     reply = api.send_body(session, msgpack.packb({"seq": value}))
     assert "extension type" in problem(reply, 400, "invalid_body")["detail"]
+
+
+@pytest.mark.parametrize("start", [b"GET /", b"GET / HTTP/1.1\r\nCookie: "])
+def test_a_head_without_end_is_cut_off(service, start):
+    with socket.create_connection(("127.0.0.1", service.port), 30) as connection:
+        with pytest.raises(ConnectionError):
+            connection.sendall(start + b"a" * 2**26)
 
 
 def test_small_faults_change_nothing(api):
