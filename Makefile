@@ -3,12 +3,18 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 EXTRAS ?= dev
 
+# The demo and the service need no extras, but use an environment that has them already.
+RUNTIME := $(if $(wildcard $(VENV)/installed),install,$(VENV)/runtime)
+# The demo imports few of the installed modules, and Python compiles those when it does.
+unexport PYTHONDONTWRITEBYTECODE
+PIP := $(BIN)/pip install --quiet --no-compile --disable-pip-version-check --constraint constraints.txt
+
 .PHONY: demo serve test lint bench install
 
-demo: install
+demo: $(RUNTIME)
 	$(BIN)/iciwin demo
 
-serve: install
+serve: $(RUNTIME)
 	$(BIN)/iciwin serve
 
 test: install
@@ -27,5 +33,11 @@ install: $(VENV)/installed
 
 $(VENV)/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[$(EXTRAS)]"
+	$(PIP) --editable ".[$(EXTRAS)]"
+	$(BIN)/python -m compileall -qq -j0 $(VENV)/lib || true
+	touch $@
+
+$(VENV)/runtime: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) --editable .
 	touch $@

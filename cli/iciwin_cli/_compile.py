@@ -1,10 +1,12 @@
 """Explains the wait when the kernels are not compiled yet."""
 
 import sys
+from functools import cache
 
 
+@cache
 def announce() -> None:
-    """Say that kernels are being compiled."""
+    """Say, once, that kernels are being compiled."""
     print("Compiling the kernels, once; this takes up to a minute.", file=sys.stderr)
 
 

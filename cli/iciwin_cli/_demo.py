@@ -1,4 +1,4 @@
-"""`iciwin demo`: three receivers on one fast-fading link, through a real service."""
+"""`iciwin demo`: receivers compared on fast-fading links, through a real service."""
 
 import argparse
 import signal
@@ -9,8 +9,11 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 
 from iciwin import ConfigError
+from iciwin_cli import _demo_frames
+from iciwin_cli._compile import announce
 from iciwin_cli._own_service import own_service
 from iciwin_client import Client, Stream
+from iciwin_kernels._warm import cache_some
 from iciwin_sim import Blocks, Link
 from iciwin_sim._link import RECEIVERS
 from iciwin_sim._output import table
@@ -19,6 +22,17 @@ _LINK = {"fft_size": 64, "spacing_khz": 15, "speed_kmh": 500, "modulation": "16q
 _LABELS = {"one_tap": "one tap", "paper": "the paper's method", "default": "default"}
 _BATCH, _BATCHES = 128, 32
 _PACED_BATCH, _PACE_SECONDS = 14, 0.1
+# What the first table needs is compiled first. One left out here is compiled when it is called.
+_KERNELS = (
+    "_elementwise.",
+    "_equalizers.dense.",
+    "_equalizers.one_tap.",
+    "_equalizers.rounds.",
+    "_windows.coupling.",
+    "_windows.dense.oja",
+    "_windows.moments.",
+    "_windows.subspace.",
+)
 
 
 @dataclass
@@ -61,11 +75,13 @@ def run(args: argparse.Namespace) -> int:
         stack.callback(signal.signal, signal.SIGTERM, previous)
         if args.url is None:
             print("Starting a service.", file=sys.stderr)
-        url = args.url or stack.enter_context(own_service())
+        url = args.url or stack.enter_context(own_service(lambda: cache_some(_KERNELS, announce)))
         client = stack.enter_context(Client(url))
         scores = {}
         for name in _LABELS:
             session = stack.enter_context(client.session(**link.config, **RECEIVERS[name]))
+            session.process(**link.blocks(1).request)  # loading its kernels must not be timed
+            session.reset()
             scores[name] = _Score(stack.enter_context(session.stream()))
         print(
             f"Link: 64 carriers 15 kHz apart at 5.9 GHz, 500 km/h (Doppler {link.doppler:.2f} of "
@@ -76,12 +92,19 @@ def run(args: argparse.Namespace) -> int:
         batches = [link.blocks(_BATCH, index * _BATCH) for index in range(_BATCHES)]
         for score in scores.values():
             score.add(batches)
-        print(_table(scores), flush=True)
+        print(_table(scores), end="\n\n", flush=True)
+        if args.url is None:
+            cache_some(_demo_frames.KERNELS, announce)
+        slots = _demo_frames.Slots(client)
+        stack.enter_context(slots.session)
+        print(slots.describe(), flush=True)
+        print(slots.table(), flush=True)
         if args.seconds:
             print(f"\nStreaming for {args.seconds:g} s more; Ctrl-C stops.", flush=True)
             for batch in _paced(link, _BATCH * _BATCHES, args.seconds):
                 for score in scores.values():
                     score.stream.process(**batch.request)
+                slots.send_another()
         else:
             print("\nTo watch it in the live view: iciwin demo --seconds 120")
     return 0

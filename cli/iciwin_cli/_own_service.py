@@ -6,7 +6,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 import httpx
@@ -25,8 +25,11 @@ _STOP_SECONDS = 10
 
 
 @contextmanager
-def own_service() -> Iterator[str]:
-    """Start `iciwin serve` on a free loopback port, and yield its URL once it is ready."""
+def own_service(meanwhile: Callable[[], None]) -> Iterator[str]:
+    """Start `iciwin serve` on a free loopback port, and yield its URL once it is ready.
+
+    It loads each kernel at its first use. `meanwhile` is called while it starts.
+    """
     # Settings meant for the user's own service, such as tokens and TLS, do not apply here.
     environment = {
         name: value
@@ -43,6 +46,7 @@ def own_service() -> Iterator[str]:
         start_new_session=True,
     ) as child:
         try:
+            meanwhile()
             yield _ready_url(child)
             child.terminate()
             with suppress(subprocess.TimeoutExpired):
@@ -75,6 +79,8 @@ def _stop_with_parent() -> None:
 
 if __name__ == "__main__":
     from iciwin_cli._main import main
+    from iciwin_kernels._warm import defer
 
     threading.Thread(target=_stop_with_parent, daemon=True).start()
+    defer()
     sys.exit(main())

@@ -20,6 +20,7 @@ import iciwin_kernels
 from iciwin_kernels import _cache, _jit
 
 _MAX_HELPERS = 6  # with more, the longest kernel decides, and each takes 400 MB
+_deferred = False
 
 
 def load_all(on_compile: Callable[[], None] | None = None, codes: bool = False) -> None:
@@ -29,18 +30,40 @@ def load_all(on_compile: Callable[[], None] | None = None, codes: bool = False) 
     """
     if on_compile is not None:
         _jit.announcer.say = on_compile
-    kernels = _find(lambda module: codes or not module.startswith("iciwin_kernels._codes"))
+    if _deferred:
+        return
+    kernels = [k for name, k in _named().items() if codes or not name.startswith("_codes.")]
     compile_missing(kernels)
     for kernel in kernels:
         kernel.load()
     _cache.mark_complete()
 
 
-def _find(wanted: Callable[[str], bool]) -> "list[_jit.Kernel[..., Any]]":
-    for module in pkgutil.walk_packages(iciwin_kernels.__path__, "iciwin_kernels."):
-        if wanted(module.name):
-            importlib.import_module(module.name)
-    return [kernel for kernel in _jit.KERNELS if wanted(kernel.function.__module__)]
+def defer() -> None:
+    """From now on, this process loads each kernel only at its first use."""
+    global _deferred
+    _deferred = True
+
+
+def cache_some(starts: tuple[str, ...], on_compile: Callable[[], None]) -> None:
+    """Have the cache hold the kernels whose names begin so, as in `_windows.dense.oja`."""
+    _jit.announcer.say = on_compile
+    kernels = [kernel for name, kernel in _named().items() if name.startswith(starts)]
+    compile_missing(kernels)
+    for kernel in kernels:
+        if not _cache.holds(kernel.function):
+            kernel.load()
+
+
+def _named() -> "dict[str, _jit.Kernel[..., Any]]":
+    package = f"{iciwin_kernels.__name__}."
+    for module in pkgutil.walk_packages(iciwin_kernels.__path__, package):
+        importlib.import_module(module.name)
+    return {
+        f"{k.function.__module__.removeprefix(package)}.{k.function.__name__}": k
+        for k in _jit.KERNELS
+        if k.function.__module__.startswith(package)
+    }
 
 
 def compile_missing(kernels: "list[_jit.Kernel[..., Any]]") -> None:

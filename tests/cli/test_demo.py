@@ -9,8 +9,10 @@ import sys
 import httpx
 import pytest
 
+from iciwin_cli import _demo, _demo_frames
 from iciwin_cli._main import main
 from iciwin_client import Client
+from iciwin_kernels._warm import _named
 from tests.support import free_port, wait_until
 
 
@@ -31,6 +33,9 @@ def test_it_compares_three_receivers_and_stops_its_service(monkeypatch, capsys):
     assert [name for name, _ in rows] == ["one tap", "the paper's method", "default"]
     one_tap, paper, default = (float(ser) for _, ser in rows)
     assert one_tap > 3 * paper > 9 * default > 0
+    lost = dict(re.findall(r"^ *(\w+) +(\d+) of 50$", printed, re.MULTILINE))
+    assert int(lost["conventional"]) > 35
+    assert int(lost["iciwin"]) < 10
     assert is_closed(live_view(printed))
 
 
@@ -58,6 +63,12 @@ def test_a_given_service_is_left_as_it_was(service_url, capsys):
         assert main(["demo", "--url", service_url, "--seconds", "0.2"]) == 0
         assert {session.id for session in client.sessions()} <= before
     assert live_view(capsys.readouterr().out) == service_url
+
+
+def test_the_kernels_that_it_compiles_ahead_exist():
+    names = _named()
+    for start in (*_demo._KERNELS, *_demo_frames.KERNELS):
+        assert any(name.startswith(start) for name in names), start
 
 
 def test_an_absent_service_is_named(capsys):

@@ -55,12 +55,12 @@ taps = dense.fading(rng, 16, 32, 3, 0.2)
 result = receiver.process(taps=taps, received=dense.gaussian(rng, 16, 32))
 print(hashlib.sha256(result.symbols.tobytes() + result.variance.tobytes()).hexdigest())
 """
-    # Only `iterative`, whose bits once differed, is compiled anew.
+    # Only the kernel of `iterative`, whose bits once differed, is compiled anew.
     miss = """
 from iciwin_kernels._cache import KernelCache
 load = KernelCache.load_overload
 KernelCache.load_overload = lambda cache, *args: (
-    print("fresh") if cache._py_func.__module__.endswith(".iterative") else load(cache, *args)
+    print("fresh") if cache._py_func.__module__.endswith(".rounds") else load(cache, *args)
 )
 """
     assert output(miss + script) == "fresh\n" + output(script)
