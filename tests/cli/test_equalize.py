@@ -6,14 +6,11 @@ import subprocess
 import hdf5storage
 import numpy as np
 import pytest
-from scipy.io import loadmat, savemat
+from scipy.io import savemat
 
-from iciwin import Config, Receiver, constellation
+from iciwin import Receiver, constellation
 from iciwin_cli import _equalize
-from iciwin_cli._files import writing
-from iciwin_cli._files.recording import SETTINGS
-from iciwin_cli._files.scoring import describe_errors
-from iciwin_cli._main import main
+from iciwin_cli._files import SETTINGS, writing
 from tests.client.samples import link, matrix
 from tests.support import free_port, require
 
@@ -27,29 +24,6 @@ def expected(settings=None, **request):
     request = request or {"taps": ARRAYS["taps"]}
     receiver = Receiver(SETTING, fft_size=16, **settings or {})
     return receiver.process(received=ARRAYS["received"], **request)
-
-
-@pytest.fixture
-def equalize(tmp_path, monkeypatch, capsys):
-    """Runs the command on variables or a named file. Returns the results, or its complaint."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(_equalize, "_REQUEST_BYTES", 8000)
-
-    def run(variables, *flags, out="out.npz"):
-        source = variables
-        if isinstance(variables, dict):
-            np.savez(source := "in.npz", **{k: v for k, v in variables.items() if v is not None})
-        status = main(["equalize", source, "--out", out, *flags])
-        run.printed = capsys.readouterr()
-        if status:
-            assert status == 2
-            return run.printed.err
-        if out.endswith(".mat"):
-            return loadmat(out)
-        with np.load(out) as results:
-            return dict(results)
-
-    return run
 
 
 def test_every_setting_has_a_flag():
@@ -67,7 +41,8 @@ def test_results_progress_and_ser(equalize, request, remote):
     errors = np.sum(np.abs(np.angle(ratio)) > np.pi / 4)
     assert f"{errors} errors in 420 qpsk symbols" in equalize.printed.out
     assert "30/30" in equalize.printed.err
-    assert "ignoring doppler, gain, bits" in equalize.printed.err
+    assert "ignoring doppler, gain" in equalize.printed.err
+    assert "no BER: bits has 5 values, but the data carriers hold 840" in equalize.printed.out
 
 
 def test_flags_replace_variables(equalize):
@@ -99,6 +74,7 @@ def test_paths_as_a_struct_or_as_dotted_names(equalize):
         assert np.array_equal(equalize(source)["symbols"], expected(paths=ARRAYS["paths"]).symbols)
 
 
+@pytest.mark.filterwarnings("ignore::iciwin.IciwinWarning")  # these blocks are not consecutive
 @pytest.mark.parametrize("frame", [None, 7])
 def test_a_response_goes_a_frame_at_a_time(equalize, frame):
     variables = {"taps": None, "response": ARRAYS["response"], "blocks_per_frame": frame}
@@ -112,8 +88,7 @@ def test_a_response_goes_a_frame_at_a_time(equalize, frame):
 
 def test_another_axis_order(equalize):
     stored = VARIABLES | {name: ARRAYS[name].T for name in ("taps", "received", "sent")}
-    offer = re.search(r"(--axes .*)  \(30 blocks", equalize(stored))[1]
-    for flags in (offer.split(), ["--fft-size", "16"]):
+    for flags in ([], ["--axes", "received=carrier,block"], ["--fft-size", "16"]):
         assert np.array_equal(equalize(stored, *flags)["symbols"], expected().symbols)
         assert "reading taps as [delay, sample, block]" in equalize.printed.err
 
@@ -186,17 +161,15 @@ def test_results_too_large_for_a_mat_file_are_refused_early(equalize, monkeypatc
     assert "write an .npz file" in equalize(VARIABLES, out="out.mat")
 
 
-def test_ser_counts_data_carriers_and_finds_the_modulation():
-    config = Config(
-        fft_size=8,
-        noise_variance=1,
-        active_carriers=[-2, -1, 1, 2],
-        pilot_carriers=[2],
-        carrier_order="centered",
-    )
+def test_ser_counts_data_carriers_and_finds_the_modulation(equalize):
     sent = np.resize(constellation("16qam"), (10, 8))
-    symbols = sent + 0.05
-    symbols[:, [0, 1, 4, 6, 7]] = 9  # guards, DC and the pilot
-    symbols[0, 2] *= -1
-    assert describe_errors(config, sent, symbols) == "SER 0.0333: 1 errors in 30 16qam symbols"
-    assert describe_errors(config, sent * np.sqrt(10), symbols).startswith("no SER")
+    received = sent + 0.05
+    received[:, [0, 1, 4, 6, 7]] = 9  # guards, DC and the pilot
+    received[0, 2] *= -1
+    variables = {"taps": np.ones((10, 8, 1)), "received": received, "noise_variance": 1e-3}
+    variables |= {"active_carriers": [-2, -1, 1, 2], "pilot_carriers": 2}
+    flags = "--carrier-order", "centered", "--equalizer", "one_tap"
+    equalize(variables | {"sent": sent}, *flags)
+    assert "SER 0.0333: 1 errors in 30 16qam symbols" in equalize.printed.out
+    equalize(variables | {"sent": sent * np.sqrt(10)}, *flags)
+    assert "no SER" in equalize.printed.out

@@ -1,1 +1,25 @@
-"""Users' files: .npz and .mat in and out, and the blocks and settings that they hold."""
+"""Users' files: .npz, .npy and .mat in and out, and the blocks and settings that they hold."""
+
+from iciwin_cli._files.errors import FileError
+from iciwin_cli._files.layout import AXES, parse_order
+from iciwin_cli._files.loading import MAX_GIB, Wishes, load_recording
+from iciwin_cli._files.names import SETTINGS, VARIABLES, parse_source
+from iciwin_cli._files.recording import Recording
+from iciwin_cli._files.scoring import Score
+from iciwin_cli._files.writing import Outputs, check_destination
+
+__all__ = [
+    "AXES",
+    "MAX_GIB",
+    "SETTINGS",
+    "VARIABLES",
+    "FileError",
+    "Outputs",
+    "Recording",
+    "Score",
+    "Wishes",
+    "check_destination",
+    "load_recording",
+    "parse_order",
+    "parse_source",
+]

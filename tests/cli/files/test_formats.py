@@ -4,6 +4,7 @@ import gzip
 import io
 import struct
 import sys
+from contextlib import ExitStack
 
 import hdf5storage
 import numpy as np
@@ -12,9 +13,17 @@ from scipy.io import savemat
 from scipy.sparse import csc_array
 
 from iciwin import IciwinError
-from iciwin_cli._files.reading import read_variables
+from iciwin_cli._files.formats import list_variables, value_of
 
 TAPS = (np.arange(24).reshape(2, 4, 3) * (1 + 2j)).astype(np.complex64)
+
+
+def read_variables(path, wanted):
+    """The values of the wanted variables, and the names of the others."""
+    with ExitStack() as stack:
+        variables = list_variables(path, stack, 2**30)
+        values = {v.name: value_of(v) for v in variables if v.name in wanted}
+    return values, [v.name for v in variables if v.name not in wanted]
 
 
 def save_v73(path, variables):
@@ -94,7 +103,7 @@ def test_dotted_names_bytes_and_big_endian_numbers_in_an_archive(tmp_path):
         (b"", "is empty"),
         (b"re,im\n1,2\n", "neither"),
         (b"# Created by Octave 7.3.0\n", "-v7"),
-        (b"\x93NUMPY\x01\x00", "savez"),
+        (b"\x93NUMPY\x01\x00", "cut short"),
         (gzip.compress(b"data", mtime=0), "unpack"),
     ],
 )

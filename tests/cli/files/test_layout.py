@@ -7,11 +7,16 @@ import numpy as np
 import pytest
 
 from iciwin import IciwinError
-from iciwin_cli._files.axes import AXES, choose_reading, parse_order
+from iciwin_cli._files.layout import AXES, Known, choose_reading, parse_order
 
 
-def read(shapes, *flags, fft_size=None, pilots=0):
-    return choose_reading(shapes, dict(map(parse_order, flags)), fft_size, pilots)
+def read(shapes, *flags, **known):
+    rng = np.random.default_rng(0)
+    arrays = {name: rng.normal(size=shape) + 0j for name, shape in shapes.items()}
+    if "paths" in arrays:
+        paths = arrays.pop("paths")
+        arrays = {f"paths.{name}": paths for name in ("gain", "delay", "doppler")} | arrays
+    return choose_reading(arrays, Known(dict(map(parse_order, flags)), **known))
 
 
 @pytest.mark.parametrize(
@@ -39,7 +44,7 @@ def test_the_documented_order_is_taken_when_it_fits(shapes, blocks, fft_size):
     assert (reading.blocks, reading.fft_size, reading.reordered()) == (blocks, fft_size, [])
     for name, shape in shapes.items():
         arranged = reading.arrange(name, np.empty(shape))
-        assert (arranged.ndim, len(arranged)) == (len(AXES[name]), blocks)
+        assert (arranged.ndim, arranged.shape[1]) == (len(AXES[name]), blocks)
 
 
 @pytest.mark.parametrize("order", list(permutations(range(3))))
@@ -50,7 +55,7 @@ def test_any_order_is_read_when_only_one_reading_fits(order, transposed):
     reading = read(
         {"taps": stored.shape, "received": (16, 40) if transposed else (40, 16)}, fft_size=16
     )
-    assert np.array_equal(reading.arrange("taps", stored), taps)
+    assert np.array_equal(reading.arrange("taps", stored)[0, :, 0], taps)
 
 
 @pytest.mark.parametrize(
@@ -74,15 +79,15 @@ def test_each_flag_that_an_ambiguity_offers_settles_it(shapes):
 
 
 def test_a_stated_order_overrides_a_documented_one_that_fits():
-    shapes = {"taps": (16, 40, 3), "received": (16, 40)}
-    assert read(shapes).fft_size == 40
+    shapes = {"taps": (16, 32, 3), "received": (16, 32)}
+    assert read(shapes).fft_size == 32
     assert read(shapes, "taps=Sample,Block,Delay").fft_size == 16
-    assert read(shapes, fft_size=16).blocks == 40
+    assert read(shapes, fft_size=16).blocks == 32
 
 
 def test_a_stated_order_may_name_an_axis_that_was_dropped():
     reading = read({"taps": (16, 40), "received": (16, 40)}, "taps=sample,block,delay")
-    assert reading.arrange("taps", np.empty((16, 40))).shape == (40, 16, 1)
+    assert reading.arrange("taps", np.empty((16, 40))).shape == (1, 40, 1, 16, 1)
 
 
 @pytest.mark.parametrize(
@@ -90,7 +95,7 @@ def test_a_stated_order_may_name_an_axis_that_was_dropped():
     [
         ({"taps": (40, 16, 3), "received": (39, 16)}, r"taps \[40, 16, 3\], received \[39, 16\]"),
         ({"taps": (40, 16, 3), "received": (40, 16), "sent": (40, 12)}, "--ignore sent"),
-        ({"taps": (2, 40, 16, 3)}, r"\[block, sample, delay\] in any order"),
+        ({"taps": (9, 9, 9, 40, 16, 3)}, r"\[block, sample, delay\] in any order"),
     ],
 )
 def test_shapes_that_do_not_fit_are_named(shapes, words):

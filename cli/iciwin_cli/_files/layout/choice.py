@@ -1,0 +1,182 @@
+"""Chooses the reading of a file's arrays, or refuses where more than one stays likely."""
+
+from collections.abc import Callable, Mapping
+from functools import cache
+
+from iciwin._contract import SIGNALS
+from iciwin_cli._files.errors import FileError
+from iciwin_cli._files.layout import evidence
+from iciwin_cli._files.layout.axes import AXES, MIN_FFT_SIZE, Known, Reading, Shape, readings_of
+from iciwin_cli._files.layout.messages import no_fit, several_fit
+
+_WEIGHED = 48  # readings, beyond which the values are not looked at
+_ACROSS = ("sample", "carrier", "row")
+
+_Parts = Callable[[Reading], evidence.Arrays]
+
+
+def choose_reading(arrays: evidence.Arrays, known: Known) -> Reading:
+    """The reading of these arrays, of which the first is the channel, if there is one."""
+    shapes = {name.partition(".")[0]: array.shape for name, array in arrays.items()}
+    real = [n for n, array in arrays.items() if n in shapes and array.dtype.kind != "c"]
+    every = list(readings_of(shapes, real, known))
+    if not every:
+        raise FileError(no_fit(shapes, real, known))
+
+    @cache
+    def sample(identity: int) -> evidence.Arrays:
+        return evidence.sample(next(r for r in every if id(r) == identity), arrays)
+
+    def parts(reading: Reading) -> evidence.Arrays:
+        return sample(id(reading))
+
+    readings = _by_shapes(every, shapes, known)
+    if 1 < len(readings) <= _WEIGHED:
+        readings = _by_antennas(_by_channel(readings, parts, known), parts)
+    sizes = {r.fft_size for r in readings}
+    readings = _by_settings(readings, known)
+    likely = _likely(readings, shapes, known, parts)
+    if len(likely) > 1:
+        raise FileError(several_fit(shapes, likely))
+    _check_size(likely[0], known, sizes)
+    return likely[0]
+
+
+def _keep(readings: list[Reading], clue: Callable[[Reading], object]) -> list[Reading]:
+    """A clue that every reading fails tells nothing; a later check names that fault."""
+    return [reading for reading in readings if clue(reading)] or readings
+
+
+def _by_shapes(readings: list[Reading], shapes: Mapping[str, Shape], known: Known) -> list[Reading]:
+    # A real signal is most likely I and Q. If the signal is not, nothing else is without need.
+    if not any(map(_signal_in_parts, readings)):
+        fewest = min(map(_in_parts, readings))
+        readings = _keep(readings, lambda r: _in_parts(r) == fewest)
+    readings = _keep(readings, lambda r: _signal_in_parts(r) or _is_plain(r, known))
+    readings = _keep(readings, lambda r: "waveform" in shapes and _signal_in_parts(r))
+    return _keep(readings, lambda r: _is_documented(r, known) or _direction(r) is not None)
+
+
+def _by_channel(readings: list[Reading], parts: _Parts, known: Known) -> list[Reading]:
+    """Along the true carrier axes, the signal is strong where the channel is."""
+    fits: dict[object, float] = {}
+    for reading in readings:
+        for fit in evidence.channel_fits(parts(reading), reading.fft_size, known.active).values():
+            fits[_carrier_axes(reading)] = max(fit, fits.get(_carrier_axes(reading), -1))
+    best = max(fits.values(), default=0)
+    return _keep(readings, lambda r: best < 0.5 or fits.get(_carrier_axes(r), 1) > 0.4 * best)
+
+
+def _by_antennas(readings: list[Reading], parts: _Parts) -> list[Reading]:
+    """Antennas hear the same symbols, and slots or blocks do not."""
+    shared = [r for r in readings if evidence.share_symbols(parts(r))]
+    settled = {_carrier_axes(reading) for reading in shared}
+    return [r for r in readings if r in shared or _carrier_axes(r) not in settled]
+
+
+def _by_settings(readings: list[Reading], known: Known) -> list[Reading]:
+    readings = _keep(readings, lambda r: known.prefix <= r.fft_size)
+    # A carrier of N itself is the mark of one-based indices, for which the error is clearer.
+    return _keep(readings, lambda r: max(map(abs, known.active), default=0) <= r.fft_size)
+
+
+def _likely(
+    readings: list[Reading], shapes: Mapping[str, Shape], known: Known, parts: _Parts
+) -> list[Reading]:
+    """The documented order, and whatever else is as likely in a file of this kind."""
+    documented = [r for r in readings if _is_documented(r, known)]
+    if not any(map(_signal_in_parts, documented)):
+        # As in a request, a lone matrix of taps is one block, not many blocks of one delay.
+        documented = _keep(documented, lambda r: _has_every_axis(r, shapes))
+    if not documented:
+        return readings
+    first = documented[0]
+    others = [r for r in readings if not _is_documented(r, known)]
+    if known.matlab and (
+        clear := [r for r in others if _usual(r, known) - _usual(first, known) == 2]
+    ):
+        return clear
+    return documented + [r for r in others[:_WEIGHED] if _is_rival(r, first, known, parts)]
+
+
+def _is_rival(other: Reading, documented: Reading, known: Known, parts: _Parts) -> bool:
+    if _carrier_axes(other) == _carrier_axes(documented):
+        return evidence.share_symbols(parts(other)) is None
+    lead = _usual(other, known) - _usual(documented, known)
+    if lead < 0 or (lead == 0 and _direction(other) != "carriers first"):
+        return False
+    unsized_pilots = "pilot_grid" in other.orders and other.fft_size != documented.fft_size
+    if lead > 0 or known.matlab or unsized_pilots:
+        return not evidence.more_physical(parts(documented), parts(other), known.prefix)
+    return evidence.less_physical(parts(documented), parts(other), known.prefix)
+
+
+def _check_size(reading: Reading, known: Known, sizes: set[int]) -> None:
+    """A demodulator's grid leaves out the inactive carriers, and then does not show N."""
+    size, other_order = reading.fft_size, not _is_documented(reading, known)
+    timed = not {"response", "pilot_grid"}.isdisjoint(reading.orders)
+    odd = other_order and not _is_usual_size(size) and (timed or len(sizes) > 1)
+    resource_blocks = size % 12 == 0 and (other_order or 4 * known.prefix > size)
+    listed = len(known.active) in sizes and (len(known.active) != size or size.bit_count() > 1)
+    if not known.fft_size and (odd or (timed and (resource_blocks or listed))):
+        raise FileError(
+            f"fft_size: an axis of {len(known.active) if listed else size} carriers may hold only "
+            "the active ones; give --fft-size" + ", and if so --active-carriers" * (not listed),
+            field="fft_size",
+        )
+
+
+def _is_usual_size(size: int) -> bool:
+    return size >= 2 * MIN_FFT_SIZE and size // (size & -size) in (1, 3)
+
+
+def _usual(reading: Reading, known: Known) -> int:
+    """From 0 to 2: whether radios have such an FFT, and such a prefix for it."""
+    return _is_usual_size(reading.fft_size) + (4 * known.prefix <= reading.fft_size)
+
+
+def _is_documented(reading: Reading, known: Known) -> bool:
+    return set(reading.reordered()) <= set(known.orders)
+
+
+def _is_plain(reading: Reading, known: Known) -> bool:
+    return reading.slots == 1 and reading.antennas == (known.antennas or 1)
+
+
+def _in_parts(reading: Reading) -> int:
+    return sum("iq" in order for order in reading.orders.values())
+
+
+def _signal_in_parts(reading: Reading) -> bool:
+    return any("iq" in reading.orders.get(name, ()) for name in SIGNALS)
+
+
+def _carrier_axes(reading: Reading) -> object:
+    """The same for readings that differ only in which axes are slots, blocks and antennas."""
+    outer = ("slot", "block", "antenna")
+    return tuple(tuple(a not in outer and a for a in order) for order in reading.orders.values())
+
+
+def _direction(reading: Reading) -> str | None:
+    """Tools put the carriers at one end of every array and the slots at the other; else None."""
+    ends = set()
+    for order in reading.orders.values():
+        axes = [a for a in order if a in ("slot", "block", "antenna", *_ACROSS)]
+        if "iq" in order[1:-1]:
+            return None
+        if len(axes) < 2 or set(axes).isdisjoint(_ACROSS):
+            continue
+        ends.add("carriers first" if axes[0] in _ACROSS else "carriers last")
+        rest = axes[1:][::-1] if axes[0] in _ACROSS else axes[:-1]
+        if "slot" in rest[1:] or not set(rest).isdisjoint(_ACROSS):
+            return None
+    return None if len(ends) > 1 else next(iter(ends), "carriers last")
+
+
+def _has_every_axis(reading: Reading, shapes: Mapping[str, Shape]) -> bool:
+    name, shape = next(iter(shapes.items()))
+    sizes = {"slot": reading.slots, "antenna": reading.antennas}
+    axes = [axis for axis in AXES[name] if sizes.get(axis) != 1]
+    if len(shape) == len(axes):
+        return "block" not in axes or shape[axes.index("block")] == reading.blocks
+    return len(shape) == len(axes) - 1 and reading.blocks == 1

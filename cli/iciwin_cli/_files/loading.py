@@ -1,0 +1,206 @@
+"""Turns a file's variables into a recording, or says why they make none."""
+
+from collections.abc import Collection, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin import RequestError
+from iciwin._contract import (
+    CHANNEL_FORMS,
+    FORMS,
+    MAX_BITS,
+    MAX_SEQ,
+    PATH_FIELDS,
+    SIGNALS,
+    check_values,
+    integer,
+    numeric_array,
+    parse_request,
+)
+from iciwin_cli._files import missing
+from iciwin_cli._files.errors import FileError
+from iciwin_cli._files.formats import is_matlab
+from iciwin_cli._files.layout import Order, Reading, active_places, check_carriers, choose_reading
+from iciwin_cli._files.names import SETTINGS, Contents, listing
+from iciwin_cli._files.recording import Recording
+from iciwin_cli._files.settings import clues, configure
+
+MAX_GIB = 4
+
+Arrays = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """How the user wants a file read.
+
+    Attributes:
+        flags: Settings that replace the file's.
+        sources: For a field, the variable that holds it.
+        limit: The bytes that the variables in use may take.
+    """
+
+    flags: Mapping[str, Any] = field(default_factory=dict)
+    sources: Mapping[str, str] = field(default_factory=dict)
+    orders: Mapping[str, Order] = field(default_factory=dict)
+    ignore: Collection[str] = ()
+    limit: int = MAX_GIB * 2**30
+
+
+def load_recording(path: Path, wishes: Wishes) -> Recording:
+    """Read and check a whole file, before any work is done."""
+    with ExitStack() as stack:
+        skipped = {*wishes.flags, *wishes.ignore}
+        contents = Contents(path, stack, wishes.sources, skipped, wishes.limit)
+        used, notes = _arrays_in_use(contents)
+        found = contents.take([*used, *SETTINGS])
+        bits = _bits(contents, notes) if not {*SIGNALS}.isdisjoint(used) else None
+    if found.get("pilot_carriers", ()) is None:
+        found["pilot_carriers"] = ()
+    settings = {name: value for name, value in found.items() if value is not None} | {
+        **wishes.flags
+    }
+    if stray := [name for name in wishes.orders if name not in used]:
+        raise FileError(f"--axes: {stray[0]} is not among the arrays in use: {', '.join(used)}")
+    arrays = _numbers({name: found[name] for name in used})
+    known = clues(settings, wishes.orders, is_matlab(path))
+
+    form = used[0] if used else ""
+    blind = form == "waveform" and "blind" in str(settings.get("window")).lower()
+    if form not in CHANNEL_FORMS and not blind:
+        raise missing.no_channel(contents, arrays, known)
+    if signals := [name for name in used if name in SIGNALS]:
+        missing.check_is_received(contents, signals[0])
+    elif "outputs" not in settings and {*SIGNALS}.isdisjoint(wishes.ignore):
+        missing.check_no_signal(contents, arrays, known)
+        notes.append("the file has no signal, so only the window is learnt")
+    if not known.fft_size and {*used} <= {"paths", "waveform", "cp_lengths"}:
+        raise FileError(f"fft_size: {form} cannot show it; give --fft-size", field="fft_size")
+
+    reading = choose_reading(arrays, known)
+    config = configure(settings, reading)
+    notes += check_carriers(config, reading, arrays, "carrier_order" in settings)
+    notes += _how_read(contents, reading)
+    arrays = {name: reading.arrange(name.partition(".")[0], a) for name, a in arrays.items()}
+    if bits is not None and signals[0] in reading.reordered() and bits.ndim > 1:
+        bits = _by_columns(bits, reading.slots)
+    options = {"outputs": settings.get("outputs")}
+    if form == "taps":
+        options["first_delay"] = settings.get("first_delay")
+    recording = Recording(
+        config, form, reading.slots, reading.blocks, arrays, options, bits, None, notes
+    )
+    return _checked(recording, contents, settings)
+
+
+def _arrays_in_use(contents: Contents) -> tuple[list[str], list[str]]:
+    """The channel, the signal and what goes with them; and notes on what is passed over."""
+    forms, signals = contents.present(CHANNEL_FORMS), contents.present(SIGNALS)
+    notes = [
+        f"using {names[0]}, not {' or '.join(names[1:])}; --ignore {names[0]} changes that"
+        for names in (forms, signals)
+        if len(names) > 1
+    ]
+    used = forms[:1] + signals[:1]
+    timed = bool(forms) and FORMS[forms[0]].timed
+    more = ["bits_per_carrier", "prior_llr"] if "pilot_grid" in used else ["pilots"]
+    more = [*more, "sent"] * bool(forms) + ["symbol_gains"] * timed
+    more += ["cp_lengths"] * (timed or "waveform" in used)
+    return used + contents.present(more), notes
+
+
+def _bits(contents: Contents, notes: list[str]) -> NDArray[Any] | None:
+    """They serve only the score, so nothing that is wrong with them stops the work."""
+    try:
+        bits = contents.take(["bits"]).get("bits")
+    except FileError as error:
+        notes.append(f"no BER: {error}")
+        return None
+    return bits.squeeze() if isinstance(bits, np.ndarray) and bits.size > 1 else None
+
+
+def _by_columns(bits: NDArray[Any], slots: int) -> NDArray[Any]:
+    """MATLAB's first axis runs fastest, but for a short last one that holds a symbol's bits."""
+    bits_last = slots != bits.shape[-1] <= MAX_BITS < bits.shape[0]
+    return (np.moveaxis(bits, -1, 0) if bits_last else bits).T
+
+
+def _numbers(variables: Mapping[str, Any]) -> Arrays:
+    arrays = {}
+    for name, value in variables.items():
+        if name != "paths":
+            arrays[name] = numeric_array(name, value)
+            continue
+        fields = {k.lower(): v for k, v in value.items()} if isinstance(value, dict) else {}
+        if not set(fields) >= set(PATH_FIELDS):
+            raise FileError(
+                "paths: expected paths.gain, paths.delay and paths.doppler, as the fields of a "
+                "struct or as arrays with those names",
+                field=name,
+            )
+        arrays |= {f"paths.{k}": numeric_array(f"paths.{k}", fields[k]) for k in PATH_FIELDS}
+        shapes = {key: list(array.shape) for key, array in arrays.items()}
+        if len({array.squeeze().shape for array in arrays.values()}) > 1:
+            raise FileError(f"paths: got shapes {shapes}, expected them equal", field=name)
+    return arrays
+
+
+def _how_read(contents: Contents, reading: Reading) -> list[str]:
+    notes = [f"taking {', '.join(contents.renamed())}"] if contents.renamed() else []
+    if unused := listing(contents.unused()):
+        notes.append(f"ignoring {unused}")
+    for name, order in reading.orders.items():
+        if name in reading.reordered() or "iq" in order:
+            notes.append(f"reading {name} as [{', '.join(order)}]")
+    return notes
+
+
+def _checked(recording: Recording, contents: Contents, settings: Mapping[str, Any]) -> Recording:
+    """Checking it all now names a bad value by its place in the file."""
+    config, arrays, notes = recording.config, recording.arrays, recording.notes
+    for name in arrays.keys() - {"response", "pilots", "pilot_grid", "sent", "prior_llr"}:
+        _check_values(recording, name)
+    try:
+        whole = parse_request(config, recording.request(0, slice(0, recording.blocks)))
+    except RequestError as error:
+        if error.field == "noise_variance":
+            raise missing.no_noise(contents) from None
+        raise
+    options = recording.options | {"outputs": whole.outputs}
+    if recording.form == "taps":
+        options["first_delay"] = whole.first_delay
+    frame = whole.blocks if whole.whole else None
+    if recording.form in ("response", "pilot_grid"):
+        frame = integer("blocks_per_frame", settings.get("blocks_per_frame", frame), 1, MAX_SEQ)
+        notes.append(
+            f"{recording.form}: taking every {frame} blocks as one frame (--blocks-per-frame)"
+        )
+    recording = replace(recording, blocks=whole.blocks, options=options, frame=frame)
+    if "waveform" in arrays:
+        length, needed = arrays["waveform"].shape[1], recording.start(0, whole.blocks)
+        if arrays["waveform"].dtype.kind != "c":
+            raise FileError("waveform: is real; for two parts, give --var waveform=I,Q")
+        if length - needed > config.fft_size:
+            notes.append(f"waveform: using the first {needed} of its {length} samples")
+    return recording
+
+
+def _check_values(recording: Recording, name: str) -> None:
+    array = recording.arrays[name]
+    single = tuple(axis for axis in (0, 2) if array.shape[axis : axis + 1] == (1,))
+    array = array.squeeze(single)
+    try:
+        check_values(name, array)
+    except RequestError:
+        if name not in ("received", "matrix") or array.shape[-1] < recording.config.fft_size:
+            raise
+        # Inactive carriers may hold anything.
+        active = active_places(recording.config)
+        check_values(
+            name, np.where(active & active[:, None] if name == "matrix" else active, array, 0)
+        )

@@ -1,0 +1,100 @@
+"""`iciwin equalize` on slots, frames and waveforms."""
+
+import re
+
+import numpy as np
+import pytest
+from scipy.io import savemat
+
+from iciwin import Receiver
+from tests.cli.files.radio import slots
+
+ACTIVE = np.arange(-24, 24)
+BAND = {"fft_size": 64, "active_carriers": ACTIVE, "carrier_order": "centered"}
+CONFIG = BAND | {"cp_length": 16, "modulation": "qpsk"}
+LINK = slots(count=3, antennas=2, active=ACTIVE, noise=0.3)
+GRID, RECEIVED = LINK.pilot_grid[:, LINK.used], LINK.received[..., LINK.used]
+OUTPUTS = ["symbols", "llr", "response", "doppler", "noise_variance", "effective_sinr_db"]
+
+
+@pytest.mark.parametrize("remote", [False, True])
+def test_slots_share_their_pilots_and_a_session_and_are_scored(equalize, request, remote):
+    flags = ["--url", request.getfixturevalue("service_url")] if remote else []
+    arrays = {"pilot_grid": GRID, "received": RECEIVED, "sent": LINK.sent, "bits": LINK.bits}
+    results = equalize(CONFIG | arrays, "--outputs", ",".join(OUTPUTS), *flags)
+    receiver = Receiver(CONFIG, antennas=2)
+    each = [receiver.process(pilot_grid=GRID, received=y, outputs=OUTPUTS) for y in RECEIVED]
+    for name in OUTPUTS:
+        assert np.array_equal(results[name].squeeze(), [getattr(result, name) for result in each])
+    llr = results["llr"][:, GRID == 0]
+    wrong = (llr < 0) != LINK.bits
+    information = 1 - np.mean(np.log2(1 + np.exp(-(1 - 2 * LINK.bits) * llr)))
+    printed = equalize.printed.out
+    assert printed.startswith("3 slots of 14 blocks of pilot_grid, fft_size 64, 2 antennas")
+    assert 0 < wrong.sum() < 0.1 * wrong.size
+    assert f"{wrong.sum()} errors in {wrong.size} bits; llr holds {information:.3f}" in printed
+    assert f"{wrong.any(-1).sum()} errors in {wrong.size // 2} qpsk symbols" in printed
+
+
+def test_bits_by_columns_are_scored_without_llr_being_written(equalize):
+    bits = LINK.bits.reshape(3, -1)
+    equalize(CONFIG | {"pilot_grid": GRID, "received": RECEIVED, "bits": bits})
+    score = equalize.printed.out.splitlines()[-1]
+    grids = {"pilot_grid": GRID.T, "received": RECEIVED.transpose(3, 1, 2, 0), "bits": bits.T}
+    savemat("in.mat", CONFIG | grids)
+    assert "llr" not in equalize("in.mat")
+    assert equalize.printed.out.splitlines()[-1] == score
+
+
+def test_a_waveform_is_cut_into_frames_with_all_that_goes_with_them(equalize):
+    link = slots(blocks=24, active=ACTIVE)
+    grid, wave = link.pilot_grid, link.waveform[0, :, 0]
+    widths = np.where((grid == 0) & link.used, 2, 0)
+    arrays = {
+        "pilot_grid": grid,
+        "bits_per_carrier": widths,
+        "cp_lengths": np.full(24, 16),
+        "symbol_gains": np.ones(24, complex),
+        "prior_llr": np.random.default_rng(0).normal(size=(24, 64, 2)),
+    }
+    variables = BAND | arrays | {"waveform": wave, "sent": link.sent, "blocks_per_frame": 12}
+    results = equalize(variables, "--outputs", "symbols,doppler")
+    assert f"in {widths.sum() // 2} qpsk symbols" in equalize.printed.out
+    receiver = Receiver(BAND)
+    for frame, rows in enumerate((slice(12), slice(12, 24))):
+        request = {name: array[rows] for name, array in arrays.items()}
+        result = receiver.process(
+            **request, waveform=wave.reshape(2, -1)[frame], outputs=["symbols", "doppler"]
+        )
+        assert np.array_equal(results["symbols"][rows], result.symbols)
+        assert results["doppler"][frame] == result.doppler
+
+
+def test_the_blind_window_needs_only_a_waveform(equalize):
+    np.save("waveform", wave := slots(blocks=30).waveform[0, :, 0])
+    flags = "--window", "blind", "--cp-length", "16", "--noise-variance", "1e-3"
+    assert "--fft-size" in equalize("waveform.npy", *flags)
+    results = equalize("waveform.npy", *flags, "--fft-size", "64")
+    receiver = Receiver(fft_size=64, cp_length=16, window="blind", noise_variance=1e-3)
+    assert list(results) == ["window"]
+    assert np.array_equal(results["window"], receiver.process(waveform=wave).window)
+
+
+def test_inactive_carriers_may_hold_nan(equalize):
+    received = np.where(LINK.used, LINK.received[0], np.nan)
+    arrays = {"response": LINK.response[0], "received": received, "noise_variance": 0.3}
+    assert np.isfinite(equalize(CONFIG | arrays)["symbols"]).all()
+    received[5, 1, 30] = np.inf
+    assert "at [5, 1, 30]" in equalize(CONFIG | arrays)
+
+
+@pytest.mark.parametrize("remote", [False, True])
+def test_a_warning_of_every_slot_is_one_plain_line(equalize, request, remote):
+    flags = ["--url", request.getfixturevalue("service_url")] if remote else []
+    link = slots(count=3, doppler=0.2)
+    unleaked = link.response[:, :, 0] * link.sent
+    arrays = {"response": link.response[:, :, 0], "received": unleaked, "noise_variance": 1e-4}
+    equalize(arrays | {"cp_length": 16, "modulation": "qpsk"}, *flags)
+    [line] = re.findall(r"warning: .*", equalize.printed.err)
+    assert "leakage" in line
+    assert ".py" not in equalize.printed.err
