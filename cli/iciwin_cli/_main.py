@@ -1,28 +1,56 @@
-"""Parses the command line and runs one subcommand.
+"""Parses the command line, runs one subcommand, and says in a line how it ended.
 
 A subcommand is a module with `add_arguments(parser)` and `run(args) -> int`. Only the one that is
-asked for is imported, which keeps start-up short.
+asked for is imported, which keeps start-up short. Nothing slow is imported before `main` runs, so
+that an early Ctrl-C finds it ready.
 """
 
 import argparse
+import difflib
 import importlib
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
 
-from iciwin import IciwinError, __version__
+from iciwin_cli._signals import stopping
 
 _COMMANDS = {
     "demo": "stream a fast-fading link through a real service and compare receivers",
     "serve": "run the service",
-    "equalize": "equalize the blocks in a .npz or .mat file",
+    "equalize": "equalize the blocks or frames in a .npz or .mat file",
     "sweep": "measure error rates against SNR or speed",
+    "tables": "measure packet error rates for ns-3, WiLabV2Xsim and other network simulators",
     "reproduce": "redraw the paper's figures and check its claims",
 }
+# What the loader, the threads and the C++ libraries say in place of a MemoryError.
+_NO_MEMORY = ("failed to map segment", "cannot allocate memory", "start new thread", "bad_alloc")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run `iciwin` and return its exit status: 2 for bad input, 130 after Ctrl-C."""
+    """Run `iciwin`. The status is 2 after an error, 130 after Ctrl-C and 143 after SIGTERM."""
     words = list(sys.argv[1:] if argv is None else argv)
+    name = f"iciwin {words[0]}" if words and words[0] in _COMMANDS else "iciwin"
+    with stopping() as signals:
+        try:
+            return _run(words)
+        except (Exception, KeyboardInterrupt) as error:
+            # An interrupted import or compilation may end in an exception of any kind.
+            if signals or isinstance(error, KeyboardInterrupt):
+                status = 128 + signals[0] if signals else 130
+                problem = "interrupted" if status == 130 else "terminated"
+            elif known := _problem(error):
+                status, problem = 2, known
+            else:
+                raise
+        print(f"{name}: {problem}", file=sys.stderr)
+        return status
+
+
+def _run(words: list[str]) -> int:
+    from iciwin import __version__
+
     parser = argparse.ArgumentParser(
         prog="iciwin", description="Receiver windows and equalizers for fast-fading OFDM links."
     )
@@ -33,11 +61,48 @@ def main(argv: Sequence[str] | None = None) -> int:
         if words[:1] == [name]:
             command = importlib.import_module(f"iciwin_cli._{name}")
             command.add_arguments(subparser)
-    args = parser.parse_args(words)
-    try:
+    args, unknown = parser.parse_known_args(words)
+    if unknown:
+        _refuse(commands.choices[args.command], unknown)
+    with _plain_warnings():
         return int(command.run(args))
-    except (IciwinError, OSError) as error:
-        print(f"iciwin {args.command}: {error}", file=sys.stderr)
-        return 2
-    except KeyboardInterrupt:
-        return 130
+
+
+def _refuse(parser: argparse.ArgumentParser, unknown: list[str]) -> None:
+    """Exit with the command's own usage, where argparse would show that of `iciwin`."""
+    flags = [flag for action in parser._actions for flag in action.option_strings]
+    close = difflib.get_close_matches(unknown[0].partition("=")[0].lower(), flags, n=1)
+    hint = f"did you mean {close[0]}?" if close else f"{parser.prog} --help lists the flags"
+    parser.error(f"unrecognized arguments: {' '.join(unknown)}; {hint}")
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Show each warning once, as one line. Those of one `code` differ only in their figures."""
+    from iciwin import IciwinWarning
+
+    shown = set()
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        kind = message.code if isinstance(message, IciwinWarning) else str(message)
+        if kind not in shown:
+            shown.add(kind)
+            over_progress_bar = "\r\033[K" if sys.stderr.isatty() else ""
+            print(f"{over_progress_bar}warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings(action="always", category=IciwinWarning):
+        warnings.showwarning = show
+        yield
+
+
+def _problem(error: BaseException) -> str | None:
+    """What to tell the user, unless the error is a fault of the program."""
+    package = sys.modules.get("iciwin")
+    if isinstance(error, getattr(package, "IciwinError", ())):
+        return str(error)
+    if isinstance(error, MemoryError) or any(text in str(error).lower() for text in _NO_MEMORY):
+        detail = str(error).strip().rpartition("\n")[2]
+        return f"out of memory ({detail})" if detail else "out of memory"
+    if error.__cause__ and (cause := _problem(error.__cause__)) and "out of memory" in cause:
+        return cause
+    return str(error) if isinstance(error, OSError) else None

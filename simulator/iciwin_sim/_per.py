@@ -11,6 +11,7 @@ from scipy.optimize import isotonic_regression
 
 from iciwin import ConfigError
 from iciwin._contract import canonical, shown
+from iciwin_sim._output import replace_file
 
 _Curve = tuple[NDArray[np.float64], NDArray[np.float64]]
 
@@ -57,12 +58,27 @@ def write_per_wilab(
         sinr_db: [points], in any order.
         per: [points], from 0 to 1.
         technology: `11p`, `lte` or `nr`. The last two both give the `LTE` name.
-        mcs: The run's `MCS_11p` or `MCS_LTE`.
+        mcs: The run's `MCS_11p`, `MCS_LTE` or `MCS_NR`.
         packet_bytes: The run's `beaconSizeBytes`.
 
     Returns:
         The file's path.
     """
+    path, problems = write_wilab(folder, sinr_db, per, technology, mcs, packet_bytes)
+    for problem in problems:
+        warnings.warn(f"{path}: {problem}", stacklevel=2)
+    return path
+
+
+def write_wilab(
+    folder: str | os.PathLike[str],
+    sinr_db: ArrayLike,
+    per: ArrayLike,
+    technology: str,
+    mcs: int,
+    packet_bytes: int,
+) -> tuple[Path, list[str]]:
+    """`write_per_wilab`, which returns its warnings in place of issuing them."""
     try:
         label = _WILAB_NAMES[canonical(technology, _WILAB_NAMES)]
     except ValueError as error:
@@ -72,9 +88,7 @@ def write_per_wilab(
     falling = isotonic_regression(measured, increasing=False).x
     rows = zip(*_strictly_falling(sinr, falling), strict=True)
     path = _write(Path(folder, name), [f"{x:.10g}\t{y:.6g}" for x, y in rows])
-    for problem in _open_ends(sinr, falling):
-        warnings.warn(f"{path}: {problem}", stacklevel=2)
-    return path
+    return path, _open_ends(sinr, falling)
 
 
 def _count(field: str, value: object, least: int) -> int:
@@ -141,5 +155,5 @@ def _open_ends(sinr: NDArray[np.float64], per: NDArray[np.float64]) -> list[str]
 
 def _write(path: Path, lines: list[str]) -> Path:
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text("\n".join(lines) + "\n", encoding="ascii", newline="\n")
+    replace_file(path, "".join(f"{line}\n" for line in lines).encode("ascii"))
     return path

@@ -1,0 +1,108 @@
+"""`iciwin tables`: curves of packet error rate, as network simulators read them."""
+
+import argparse
+import re
+import sys
+from pathlib import Path
+
+from iciwin_cli._compile import load_kernels
+from iciwin_sim._channels import CHANNELS
+from iciwin_sim._sweep import PACKET_RECEIVERS
+from iciwin_sim._tables import TABLE_NAME, Lattice, Tables, summary
+
+_CURVES = {
+    "standard": "nr_sidelink, lte_v2x or 802.11p",
+    "mcs": "the standard's index of modulation and code rate",
+    "packet_bytes": "a transport block, or 802.11's whole frame",
+    "speed_kmh": "relative speed; default 0 250 500",
+    "receivers": f"out of {', '.join(PACKET_RECEIVERS)}; default: the first two",
+}
+_LINK = {
+    "resource_blocks": "NR and LTE; default: the fewest that hold the packet",
+    "dmrs_symbols": "NR: how many symbols carry pilots",
+    "spacing_khz": "NR: 15, 30 or 60",
+    "antennas": "at the receiver; default 1",
+    "channel": ", ".join(CHANNELS),
+    "delay_spread_ns": "of tdl_a to tdl_e; default 100",
+    "carrier_ghz": "default 5.9",
+    "frequency_offset_hz": "default 0",
+    "timing_offset_ns": "default 0",
+}
+_EFFORT = {
+    "errors": "lost packets that end a point; default 100",
+    "max_packets": "packets that end it anyway, and so how low a curve reaches; default 1000",
+    "seed": "default 0",
+}
+_NAMES = ("standard", "receivers", "channel")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the flags."""
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    parser.usage = "%(prog)s --standard NAME [options]"
+    parser.epilog = "example: iciwin tables --standard nr_sidelink --mcs 7 13 --speed-kmh 0:100:500"
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("iciwin-tables"),
+        metavar="DIR",
+        help=f"for {TABLE_NAME}, wilab/ and the checkpoint; default %(default)s",
+    )
+    parser.add_argument("--fresh", action="store_true", help="do not resume from the checkpoint")
+    curves = parser.add_argument_group(
+        "curves", "One for each combination. Give several as 10 20 30, or first:step:last."
+    )
+    link, effort = parser.add_argument_group("link"), parser.add_argument_group("effort")
+    for group, flags in ((curves, _CURVES), (link, _LINK), (effort, _EFFORT)):
+        for key, text in flags.items():
+            group.add_argument(
+                "--" + key.replace("_", "-"),
+                type=str if key in (*_CURVES, *_NAMES) else int if key == "seed" else float,
+                nargs="+" if key in _CURVES else None,
+                required=key == "standard",
+                metavar="NAME" if key in _NAMES else "X",
+                help=text,
+            )
+    for key, text in (
+        ("step_db", "between points, where a curve is steep"),
+        ("max_snr_db", "where a curve with an error floor ends"),
+    ):
+        flag, default = "--" + key.replace("_", "-"), getattr(Lattice, key)
+        text += f"; default {default:g}"
+        effort.add_argument(flag, type=float, default=default, metavar="X", help=text)
+    where = parser.add_argument_group("where the work is done")
+    where.add_argument("--workers", type=int, metavar="N", help="threads; default: all cores")
+    where.add_argument("--url", help="use the receivers of this service")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Measure the curves, write them, and say which of them to doubt."""
+    fields = {
+        key: " ".join(value) if isinstance(value, list) else value
+        for key in (*_CURVES, *_LINK, *_EFFORT)
+        if (value := getattr(args, key)) is not None
+    }
+    tables = Tables(fields, Lattice(args.step_db, args.max_snr_db), args.out, args.fresh)
+    if tables.warning:
+        _tell(f"warning: {tables.warning}")
+    print(tables.title, flush=True)
+    if not (args.url or args.scheduler):
+        load_kernels(codes=True)
+    try:
+        where = {key: getattr(args, key) for key in ("url", "scheduler", "workers")}
+        tables.run(_tell, progress=True, **where)
+    except KeyboardInterrupt:
+        again = "the same command" + " without --fresh" * args.fresh
+        _tell(f"The counts so far are kept in {args.out}; run {again} to resume.")
+        raise
+    print(summary(tables.curves), flush=True)
+    for curve in tables.curves:
+        for doubt in curve.doubts():
+            _tell(f"warning: {curve} {doubt}")
+    _tell(f"Wrote {args.out / TABLE_NAME}, and WiLabV2Xsim's files under {args.out / 'wilab'}")
+    return 0
+
+
+def _tell(line: str) -> None:
+    print(line, file=sys.stderr)
