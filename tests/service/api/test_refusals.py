@@ -45,9 +45,9 @@ def test_extension_types_are_refused(api, session, value):
 
 @pytest.mark.parametrize("start", [b"GET /", b"GET / HTTP/1.1\r\nCookie: "])
 def test_a_head_without_end_is_cut_off(service, start):
-    with socket.create_connection(("127.0.0.1", service.port), 30) as connection:
-        with pytest.raises(ConnectionError):
-            connection.sendall(start + b"a" * 2**26)
+    address = "127.0.0.1", service.port
+    with socket.create_connection(address, 30) as connection, pytest.raises(ConnectionError):
+        connection.sendall(start + b"a" * 2**26)
 
 
 def test_small_faults_change_nothing(api):
