@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from iciwin import Receiver
-from iciwin._contract.result import OUTPUTS
+from iciwin._contract.result import FRAME_OUTPUTS, OUTPUTS
 from iciwin._wire import codec
 from tests.support import wire
 from tests.support.wire import CONFIG, assert_same, blocks
@@ -40,7 +40,7 @@ def test_every_window(api, window):
 
 @pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
 def test_every_output_in_the_requests_precision(api, dtype):
-    fields = blocks(3, dtype=dtype) | {"outputs": OUTPUTS}
+    fields = blocks(3, dtype=dtype) | {"outputs": set(OUTPUTS) - set(FRAME_OUTPUTS)}
     (result,) = every_way(api, {"modulation": "16qam"}, [fields])
     assert result.symbols.dtype == dtype
 

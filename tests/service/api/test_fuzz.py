@@ -16,7 +16,7 @@ from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
 from iciwin._contract.request import FIELDS
-from iciwin._contract.result import OUTPUTS
+from iciwin._contract.result import FRAME_OUTPUTS, OUTPUTS
 from iciwin._wire import codec
 from tests.support import wire
 
@@ -89,14 +89,16 @@ def requests(draw):
             single = np.complex64 if array.dtype.kind == "c" else np.float32
             return array.astype(single) if draw(st.booleans()) else array
 
-    form = draw(st.sampled_from(["taps", "matrix", "response", "paths"]))
+    form = draw(st.sampled_from(["taps", "matrix", "response", "paths", "pilot_grid"]))
     if form == "paths":
         parts = {"gain": taps[:, 0], "delay": taps[:, 1].real, "doppler": taps[:, 2].real}
         channel = {name: scaled(array) for name, array in parts.items()}
     else:
         matrix = received[..., None] * np.eye(16)
-        channel = scaled({"taps": taps, "matrix": matrix, "response": received}[form])
-    fields = {form: channel, "received": scaled(received), "outputs": OUTPUTS}
+        forms = {"taps": taps, "matrix": matrix, "response": received}
+        channel = scaled((forms | {"pilot_grid": received * [[1], [0]]})[form])
+    outputs = [name for name in OUTPUTS if form == "pilot_grid" or name not in FRAME_OUTPUTS]
+    fields = {form: channel, "received": scaled(received), "outputs": outputs}
     fields["noise_variance"] = draw(st.none() | EXTREMES.map(float))
     return codec.encode_request(fields)
 
@@ -126,7 +128,7 @@ def assert_sound(result):
 @pytest.mark.parametrize("transport", ["rest", "stream"])
 @pytest.mark.parametrize("window", ["subspace", "oja"])
 def test_hypothesis_over_requests(api, transport, window):
-    session = api.create(**CONFIG, window=window)
+    session, accepted = api.create(**CONFIG, window=window), []
 
     def exchange(body, binary):
         if transport == "rest":
@@ -143,11 +145,13 @@ def test_hypothesis_over_requests(api, transport, window):
             assert reply["status"] < 500
             assert api.state(session) == before
         else:
+            accepted.append(reply["seq"])
             assert_sound(codec.decode_result(reply))
             assert_sound(codec.decode_result(exchange(wire.body(wire.blocks(1)), True)))
 
     with api.socket(session) as socket:
         check()
+    assert len(accepted) >= 5  # or only the refusals were tried
     assert api.put(f"{session}/state", json=api.get(f"{session}/state").json()).is_success
 
 
