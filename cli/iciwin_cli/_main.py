@@ -103,6 +103,7 @@ def _problem(error: BaseException) -> str | None:
     if isinstance(error, MemoryError) or any(text in str(error).lower() for text in _NO_MEMORY):
         detail = str(error).strip().rpartition("\n")[2]
         return f"out of memory ({detail})" if detail else "out of memory"
-    if error.__cause__ and (cause := _problem(error.__cause__)) and "out of memory" in cause:
+    earlier = error.__cause__ or error.__context__
+    if earlier and (cause := _problem(earlier)) and cause.startswith("out of memory"):
         return cause
     return str(error) if isinstance(error, OSError) else None

@@ -130,6 +130,7 @@ def with_nan():
     ("change", "flags", "words"),
     [
         ({"taps": None, "H": 1}, [], "expected one of taps, .* holds .*H"),
+        ({"received": None, "y": ARRAYS["received"]}, ["--outputs", "llr"], "--var received=y"),
         ({"noise_variance": None}, [], "noise_variance: is required .*--noise-variance"),
         ({"received": with_nan()}, [], r"received: .*nan.* at \[25, 4\]"),
         ({"received": "text"}, [], "received: .* expected an array"),
@@ -140,6 +141,8 @@ def with_nan():
         ({}, ["--window", "{oja"], "not valid JSON"),
         ({}, ["--preset", "802.11p"], "fft_size 64"),
         ({}, ["--axes", "matrix=block,row,column"], "not among the arrays"),
+        ({}, ["--var", "received=recieved"], "no variable 'recieved'; did you mean 'received'"),
+        ({}, ["--var", "signal=y"], "--var: "),
         ({}, ["--ignore", "tap"], "--ignore: 'tap'"),
         ({}, ["--out", "in.npz"], "is the input"),
         ({}, ["--out", "out.csv"], r"\.npz or \.mat"),

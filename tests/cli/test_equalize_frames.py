@@ -36,10 +36,12 @@ def test_slots_share_their_pilots_and_a_session_and_are_scored(equalize, request
     assert f"{wrong.any(-1).sum()} errors in {wrong.size // 2} qpsk symbols" in printed
 
 
-def test_bits_by_columns_are_scored_without_llr_being_written(equalize):
+def test_bits_in_each_tools_layout_are_scored_without_llr_being_written(equalize):
     bits = LINK.bits.reshape(3, -1)
     equalize(CONFIG | {"pilot_grid": GRID, "received": RECEIVED, "bits": bits})
     score = equalize.printed.out.splitlines()[-1]
+    equalize(CONFIG | {"pilot_grid": GRID, "received": RECEIVED.swapaxes(1, 2), "bits": bits})
+    assert equalize.printed.out.splitlines()[-1] == score
     grids = {"pilot_grid": GRID.T, "received": RECEIVED.transpose(3, 1, 2, 0), "bits": bits.T}
     savemat("in.mat", CONFIG | grids)
     assert "llr" not in equalize("in.mat")

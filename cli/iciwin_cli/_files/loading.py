@@ -76,7 +76,7 @@ def load_recording(path: Path, wishes: Wishes) -> Recording:
         raise missing.no_channel(contents, arrays, known)
     if signals := [name for name in used if name in SIGNALS]:
         missing.check_is_received(contents, signals[0])
-    elif "outputs" not in settings and {*SIGNALS}.isdisjoint(wishes.ignore):
+    elif _wants_symbols(settings) and {*SIGNALS}.isdisjoint(wishes.ignore):
         missing.check_no_signal(contents, arrays, known)
         notes.append("the file has no signal, so only the window is learnt")
     if not known.fft_size and {*used} <= {"paths", "waveform", "cp_lengths"}:
@@ -87,7 +87,10 @@ def load_recording(path: Path, wishes: Wishes) -> Recording:
     notes += check_carriers(config, reading, arrays, "carrier_order" in settings)
     notes += _how_read(contents, reading)
     arrays = {name: reading.arrange(name.partition(".")[0], a) for name, a in arrays.items()}
-    if bits is not None and signals[0] in reading.reordered() and bits.ndim > 1:
+    carriers_first = any(
+        order[:1] in (("carrier",), ("sample",)) for order in reading.orders.values()
+    )
+    if bits is not None and bits.ndim > 1 and carriers_first and reading.reordered():
         bits = _by_columns(bits, reading.slots)
     options = {"outputs": settings.get("outputs")}
     if form == "taps":
@@ -96,6 +99,11 @@ def load_recording(path: Path, wishes: Wishes) -> Recording:
         config, form, reading.slots, reading.blocks, arrays, options, bits, None, notes
     )
     return _checked(recording, contents, settings)
+
+
+def _wants_symbols(settings: Mapping[str, Any]) -> bool:
+    outputs = {str(name).lower() for name in np.ravel(settings.get("outputs", "symbols"))}
+    return not outputs <= {"window", "sinr_db"}
 
 
 def _arrays_in_use(contents: Contents) -> tuple[list[str], list[str]]:
