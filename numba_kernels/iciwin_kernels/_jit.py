@@ -92,26 +92,12 @@ class Kernel(Generic[_P, _R]):
                 )
                 dispatcher._cache = KernelCache(self.function, announcer)
                 dispatcher.compile(tuple(_numba_type(hint) for hint in hints.values()))
-                _accept_plain_tuples(dispatcher)
                 dispatcher.disable_compile()
                 self._compiled = dispatcher
             return self._compiled
 
     def __call__(self, *args: _P.args, **kwargs: _P.kwargs) -> _R:
-        plain: Any = [arg[:] if isinstance(arg, tuple) else arg for arg in args]
-        return (self._compiled or self.load())(*plain, **kwargs)
-
-
-def _accept_plain_tuples(dispatcher: Any) -> None:
-    """Spelling out named tuples' fields at each call would take a tenth of one block's time."""
-    ((named, compiled),) = dispatcher.overloads.items()
-    plain = tuple(
-        types.BaseTuple.from_types(kind.types) if isinstance(kind, types.BaseNamedTuple) else kind
-        for kind in named
-    )
-    if plain != named:
-        dispatcher.plain_types = plain  # a type keeps its code only while it lives
-        dispatcher._insert([kind._code for kind in plain], compiled.entry_point, False)
+        return (self._compiled or self.load())(*args, **kwargs)
 
 
 def step(function: _F) -> _F:
