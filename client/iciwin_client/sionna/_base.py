@@ -99,6 +99,12 @@ class BaseEqualizer(Block):  # type: ignore[misc]
 def _request(frame: dict[str, Any], group: SymbolGroup, symbols: Any) -> dict[str, Any]:
     if group.pilot_carriers:
         frame = frame | {"pilots": group.pilots}
+    if "received" in frame:
+        # Other groups' symbols lend only their channel. Held against these pilots, they would
+        # look like a poor fit.
+        own = np.zeros_like(frame["received"])
+        own[group.symbols] = frame["received"][group.symbols]
+        frame = frame | {"received": own}
     request = {name: value[symbols] if np.ndim(value) else value for name, value in frame.items()}
     return request | {"outputs": ("symbols", "variance", "sinr_db")}  # the last for the live view
 
