@@ -55,7 +55,7 @@ def transmit(
     antennas=1,
     prefixes=None,
 ):
-    """16-QAM over TDL-A. `h_freq` is the response at the middle of each symbol."""
+    """16-QAM over TDL-A. `h_freq` is the mean response over each symbol."""
     sionna.phy.config.seed = 7
     l_min, l_max = lags
     no = torch.as_tensor(no)
@@ -72,5 +72,9 @@ def transmit(
         return_channel=True,
     )(x_time, no)
     y = ofdm.OFDMDemodulator(grid.fft_size, l_min, prefixes)(y_time)
-    middle = channel.time_to_ofdm_channel(h_time[..., grid.fft_size // 2 :, :], grid, l_min)
-    return Run(bits, x, y_time, h_time, y, ofdm.RemoveNulledSubcarriers(grid)(middle), no)
+    mean = sum(
+        channel.time_to_ofdm_channel(h_time[..., sample:, :], grid, l_min)
+        for sample in range(grid.fft_size)
+    )
+    h_freq = ofdm.RemoveNulledSubcarriers(grid)(mean / grid.fft_size)
+    return Run(bits, x, y_time, h_time, y, h_freq, no)

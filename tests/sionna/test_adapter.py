@@ -8,7 +8,7 @@ from sionna.phy import channel, mapping, ofdm
 from sionna.phy.mimo import StreamManagement
 
 from benchmarks.sionna_baseline import sionna_lmmse
-from iciwin import ConfigError, Receiver, RequestError, constellation
+from iciwin import ConfigError, IciwinWarning, Receiver, RequestError, constellation
 from iciwin_client import Client
 from iciwin_client.sionna import GridEqualizer, TimeEqualizer
 from tests.sionna.links import L_MAX, L_MIN, ONE_LINK, make_grid, transmit
@@ -57,9 +57,11 @@ def test_err_var_is_counted_in_no_eff():
     run = transmit(grid, 100)
     h_hat = channel.AWGN()(run.h_freq, 0.01)
     equalizer = GridEqualizer(grid, l_min=L_MIN, equalizer="mmse")
-    stated, unstated = (equalizer(run.y, h_hat, err_var, run.no) for err_var in (0.01, 0.0))
+    stated = equalizer(run.y, h_hat, 0.01, run.no)
+    with pytest.warns(IciwinWarning, match="poor_fit"):
+        equalizer(run.y, h_hat, 0.0, run.no)
     assert 0.5 < (run.squared_error(stated[0]) / stated[1]).mean() < 1.5
-    assert stated[1].median() > 2 * unstated[1].median()
+    assert stated[1].median() > 2 * equalizer(run.y, run.h_freq, 0.0, run.no)[1].median()
 
 
 def test_each_resource_element_keeps_its_own_err_var():
