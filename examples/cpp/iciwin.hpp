@@ -227,7 +227,7 @@ class Session {
       std::string reply;
       const long status = exchange("POST", url, body, 120, reply);
       if (status / 100 == 2) return msgpack::unpack(reply.data(), reply.size());
-      const bool lost = status == 0 && fft_size_ != 0;  // a wrong address fails at once
+      const bool lost = status == 0 && reached_;  // a wrong address fails at once
       const bool busy = status == 429 || (status >= 502 && status <= 504) ||
                         (status == 409 && reply.find("\"write_conflict\"") != std::string::npos);
       deadline = std::min(deadline, Clock::now() + 60s);
@@ -254,7 +254,10 @@ class Session {
     curl_easy_setopt(curl, CURLOPT_TIMEOUT, timeout_seconds);
     curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L);
     long status = 0;
-    if (const CURLcode code = curl_easy_perform(curl); code != CURLE_OK) {
+    const CURLcode code = curl_easy_perform(curl);
+    reached_ |= code == CURLE_OK || code == CURLE_GOT_NOTHING || code == CURLE_SEND_ERROR ||
+                code == CURLE_RECV_ERROR || code == CURLE_PARTIAL_FILE;
+    if (code != CURLE_OK) {
       reply = curl_easy_strerror(code);
     } else {
       curl_easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &status);
@@ -271,6 +274,7 @@ class Session {
   std::string url_;
   size_t fft_size_ = 0, antennas_ = 1;
   uint64_t next_seq_ = 0;
+  bool reached_ = false;
 };
 
 }  // namespace iciwin

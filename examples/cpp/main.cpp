@@ -1,4 +1,5 @@
-// Sends QPSK over two paths with opposite Doppler shifts, and has the service equalize it.
+// Sends QPSK over two paths with opposite Doppler shifts, and has the service equalize it:
+// with the true channel, and then from the pilots alone.
 // Usage: example [URL], with a token, if one is needed, in ICIWIN_TOKEN.
 #include <cmath>
 #include <cstdio>
@@ -8,7 +9,8 @@
 
 namespace {
 
-constexpr int kFftSize = 64, kDelays = 3, kBlocksPerFrame = 14, kFrames = 20;
+constexpr int kFftSize = 64, kPrefix = 8, kDelays = 3, kBlocksPerFrame = 14, kFrames = 20;
+constexpr int kPilotSpacing = 8;  // carriers
 constexpr float kNoiseVariance = 1e-3f;
 constexpr double kTwoPi = 6.283185307179586;
 
@@ -46,8 +48,9 @@ void add_block(Frame& frame, int index, std::mt19937& random) {
   const auto signal = dft(symbols, +1);
   for (int t = 0; t < kFftSize; ++t) {
     samples[t] = {noise(random), noise(random)};
+    const double time = (index * (kPrefix + kFftSize) + t) / double{kFftSize};
     for (const Path& path : kPaths) {
-      const auto gain = float(path.gain) * turn(path.doppler * (index + t / double{kFftSize}));
+      const auto gain = float(path.gain) * turn(path.doppler * time);
       taps[t * kDelays + path.delay] += gain;
       samples[t] += gain * signal[(t - path.delay + kFftSize) % kFftSize];
     }
@@ -58,25 +61,39 @@ void add_block(Frame& frame, int index, std::mt19937& random) {
   frame.received.insert(frame.received.end(), received.begin(), received.end());
 }
 
-double symbol_error_rate(const std::string& url, const std::string& equalizer) {
+// What a receiver has that does not know the channel.
+iciwin::PilotFrame from_pilots(const Frame& frame) {
+  iciwin::PilotFrame known;
+  known.symbols = kBlocksPerFrame;
+  known.received = frame.received;
+  known.pilot_grid.resize(frame.sent.size());
+  for (size_t i = 0; i < frame.sent.size(); i += kPilotSpacing) known.pilot_grid[i] = frame.sent[i];
+  return known;
+}
+
+double symbol_error_rate(const std::string& url, const std::string& receiver) {
   const char* token = std::getenv("ICIWIN_TOKEN");
+  const bool estimates = receiver == "pilots";
   iciwin::Config config;
-  config.set("fft_size", kFftSize).set("noise_variance", kNoiseVariance);
-  config.set("modulation", "qpsk").set("equalizer", equalizer);
+  config.set("fft_size", kFftSize).set("cp_length", kPrefix).set("modulation", "qpsk");
+  if (!estimates) config.set("noise_variance", kNoiseVariance).set("equalizer", receiver);
   iciwin::Session session(url, config, token ? token : "");
 
   std::mt19937 random(1);
-  int errors = 0;
+  int errors = 0, symbols = 0;
   for (int f = 0; f < kFrames; ++f) {
     Frame frame;
     for (int b = 0; b < kBlocksPerFrame; ++b) add_block(frame, f * kBlocksPerFrame + b, random);
-    const iciwin::Result result = session.process(frame.taps, frame.received);
+    const iciwin::Result result = estimates ? session.process(from_pilots(frame))
+                                            : session.process(frame.taps, frame.received);
     for (size_t i = 0; i < frame.sent.size(); ++i) {
+      if (i % kPilotSpacing == 0) continue;
       const auto got = result.symbols.at(i), sent = frame.sent[i];
       errors += !(got.real() * sent.real() > 0 && got.imag() * sent.imag() > 0);
+      ++symbols;
     }
   }
-  return errors / double{kFrames * kBlocksPerFrame * kFftSize};
+  return double(errors) / symbols;
 }
 
 }  // namespace
@@ -84,8 +101,8 @@ double symbol_error_rate(const std::string& url, const std::string& equalizer) {
 int main(int argc, char** argv) {
   const std::string url = argc > 1 ? argv[1] : "http://127.0.0.1:8000";
   try {
-    for (const char* equalizer : {"one_tap", "iterative"}) {
-      std::printf("%-9s SER %.4f\n", equalizer, symbol_error_rate(url, equalizer));
+    for (const char* receiver : {"one_tap", "iterative", "pilots"}) {
+      std::printf("%-9s SER %.4f\n", receiver, symbol_error_rate(url, receiver));
     }
   } catch (const std::exception& error) {
     std::fprintf(stderr, "iciwin: %s\n", error.what());
