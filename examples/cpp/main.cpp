@@ -10,7 +10,7 @@
 namespace {
 
 constexpr int kFftSize = 64, kPrefix = 8, kDelays = 3, kBlocksPerFrame = 14, kFrames = 20;
-constexpr int kPilotSpacing = 8;  // carriers
+constexpr int kPilotSpacing = 4;  // carriers
 constexpr float kNoiseVariance = 1e-3f;
 constexpr double kTwoPi = 6.283185307179586;
 
