@@ -60,6 +60,7 @@ def cut(fields, rows):
 def assert_same(got, expected):
     """Two results are equal to the bit, in type and in shape."""
     assert (got.seq, got.next_seq) == (expected.seq, expected.next_seq)
+    assert [w.code for w in got.warnings] == [w.code for w in expected.warnings]
     for name in OUTPUTS:
         if getattr(expected, name) is None:
             assert getattr(got, name) is None, name
@@ -73,3 +74,13 @@ def assert_same_state(session, receiver):
     got, expected = session.export_state(), receiver.export_state()
     assert session.next_seq == got["next_seq"] == expected["next_seq"]
     np.testing.assert_equal(got["statistics"], expected["statistics"])
+
+
+def assert_equal_values(got, expected):
+    """A struct from the MATLAB client holds a result's values, axes of one aside."""
+    assert (got["seq"], got["next_seq"]) == (expected.seq, expected.next_seq)
+    for name in OUTPUTS:
+        if (array := getattr(expected, name)) is None:
+            assert name not in got
+        else:
+            np.testing.assert_array_equal(got[name], np.squeeze(array), name)

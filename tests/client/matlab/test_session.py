@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pytest
 
 from iciwin import Receiver
 from tests.client.guarded import TOKENS
@@ -19,6 +20,8 @@ from tests.support import free_port, require
 from tests.support.processes import ROOT
 
 
+# One signal serves channels that it never met, and the blocks' channels are independent.
+@pytest.mark.filterwarnings("ignore:poor_fit", "ignore:response_too_fast")
 def test_every_form_and_every_dropped_axis_gives_the_local_result(octave):
     arrays = link(16)  # as many blocks as carriers, so that no shape gives a mix-up away
     taps, received, paths = arrays["taps"], arrays["received"], arrays["paths"]
@@ -41,6 +44,8 @@ def test_every_form_and_every_dropped_axis_gives_the_local_result(octave):
     ]
     config = CONFIG | {"pilot_carriers": [3], "window": {"method": "oja", "forgetting": 0.9}}
     script = """
+        warning('off', 'iciwin:poor_fit');
+        warning('off', 'iciwin:response_too_fast');
         session = iciwin.Session(url, config);
         out.results = cellfun(@(r) session.process(r), requests, 'UniformOutput', false);
         session.close();"""
@@ -54,6 +59,7 @@ def test_every_form_and_every_dropped_axis_gives_the_local_result(octave):
 
 def test_shapes_sessions_and_errors(octave):
     script = """
+        warning('off', 'iciwin:poor_fit');  % the carriers called inactive are not
         session = iciwin.Session(url, config, 'active_carriers', [-6:-1 1:6], 'delay_range', []);
         assert(session.config.active_carriers, [-6:-1 1:6]);
         batch = session.process('taps', taps, 'received', received, 'outputs', {'llr', 'sinr_db'});
