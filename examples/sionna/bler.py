@@ -22,8 +22,10 @@ BATCH = 20
 STYLES = {
     "sionna_true": ("Sionna LMMSE, true channel", "#d55e00", "s-"),
     "iciwin_true": ("iciwin, true channel", "#0072b2", "o-"),
-    "sionna_estimated": ("Sionna LMMSE, estimated", "#d55e00", "s--"),
-    "iciwin_estimated": ("iciwin, estimated", "#0072b2", "o--"),
+    "sionna_estimated": ("Sionna LMMSE, Sionna's estimate", "#d55e00", "s--"),
+    "iciwin_estimated": ("iciwin, Sionna's estimate", "#0072b2", "o--"),
+    "iciwin_pilots": ("iciwin from the pilots", "#009e73", "^--"),
+    "iciwin_decoder": ("iciwin from the pilots and the decoder", "#7b3294", "v--"),
 }
 
 
@@ -46,9 +48,11 @@ class Point:
 Curves = dict[str, dict[float, Point]]
 
 
-def measure(link: CodedLink, snrs: list[float], packets: int, enough_errors: int) -> Curves:
+def measure(
+    link: CodedLink, receivers: list[str], snrs: list[float], packets: int, enough_errors: int
+) -> Curves:
     """Every point sees the same packets and channels, until it has counted enough errors."""
-    curves = {name: {snr: Point() for snr in snrs} for name in RECEIVERS}
+    curves = {name: {snr: Point() for snr in snrs} for name in receivers}
     for done in range(0, packets, BATCH):
         size = min(BATCH, packets - done)
         frames = link.send(size)
@@ -64,7 +68,7 @@ def measure(link: CodedLink, snrs: list[float], packets: int, enough_errors: int
 
 def print_table(curves: Curves) -> None:
     print("SNR dB", *(f"{name:>20}" for name in curves))
-    for snr in curves[RECEIVERS[0]]:
+    for snr in next(iter(curves.values())):
         points = [curve[snr] for curve in curves.values()]
         print(f"{snr:6g}", *(f"{p.bler:.2g} ({p.errors}/{p.packets})".rjust(20) for p in points))
 
@@ -117,6 +121,7 @@ def parse_arguments(argv: list[str] | None) -> argparse.Namespace:
     add("--speed-kmh", type=float, default=500, help="closing speed (default: 500)")
     add("--mcs", type=int, default=13, help="3 to 28, of NR's first table (default: 13)")
     add("--pilots", choices=["comb", "dmrs"], default="comb", help="on every symbol, or on four")
+    add("--receivers", nargs="+", choices=RECEIVERS, default=RECEIVERS, help="default: all")
     add("--snr-db", type=float, nargs="+", help="default: 4 to 16 in steps of 2, 20 and 30")
     add("--packets", type=int, help="the most for one point (default: 1000)")
     add("--errors", type=int, default=50, help="a point stops at this many (default: 50)")
@@ -143,12 +148,12 @@ def main(argv: list[str] | None = None) -> None:
         Client(args.url) if args.url else nullcontext() as client,
         closing(CodedLink(args.speed_kmh, args.mcs, args.pilots, client)) as link,
     ):
-        curves = measure(link, args.snr_db, args.packets, args.errors)
+        curves = measure(link, args.receivers, args.snr_db, args.packets, args.errors)
     print_table(curves)
     write_tables(curves, args.out, args.mcs, link.packet_bytes)
     title = (
         f"{args.speed_kmh:g} km/h at 5.9 GHz and 15 kHz (ν = {link.doppler:.2f}), TDL-A 100 ns\n"
-        f"5G LDPC, MCS {args.mcs} ({link.modulation.upper()}, rate {link.encoder.coderate:.2f}), "
+        f"5G LDPC, MCS {args.mcs} ({link.modulation.upper()}, rate {link.code.rate:.2f}), "
         f"{link.packet_bytes} bytes, {args.pilots} pilots"
     )
     plot(curves, title, args.out / "bler.png")

@@ -1,20 +1,27 @@
-"""A 5G LDPC-coded OFDM link in Sionna, with four receivers side by side."""
+"""A 5G LDPC-coded OFDM link in Sionna, with several receivers side by side."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 import torch
+from packet_code import PacketCode
 from sionna.phy import SPEED_OF_LIGHT, channel, mapping, ofdm
 from sionna.phy.channel.tr38901 import TDL
-from sionna.phy.fec.interleaving import Deinterleaver, RandomInterleaver
-from sionna.phy.fec.ldpc import LDPC5GDecoder, LDPC5GEncoder
 from sionna.phy.mimo import StreamManagement
 from sionna.phy.nr.utils import decode_mcs_index
 
 from iciwin_client import Client
-from iciwin_client.sionna import GridEqualizer, TimeEqualizer
+from iciwin_client.sionna import FrameDetector, GridEqualizer, TimeEqualizer
 
-RECEIVERS = ("sionna_true", "iciwin_true", "sionna_estimated", "iciwin_estimated")
+RECEIVERS = (
+    "sionna_true",
+    "iciwin_true",
+    "sionna_estimated",
+    "iciwin_estimated",
+    "iciwin_pilots",
+    "iciwin_decoder",
+)
 
 CARRIER_HZ = 5.9e9
 SPACING_HZ = 15e3
@@ -22,16 +29,17 @@ DELAY_SPREAD_S = 100e-9
 SYMBOLS, FFT_SIZE, CARRIERS, PREFIX = 14, 128, 120, 9
 # Sionna's default, -6 to 12 at this bandwidth, would be twice as long as the prefix.
 L_MIN, L_MAX = -3, 6
-DECODER_ITERATIONS = (2, 6, 20)
+FURTHER_PASSES = 2  # of iciwin_decoder, over a packet that is still wrong
 
 
 @dataclass
 class Frames:
-    """A batch of packets after the channel and before the noise."""
+    """A batch of packets after the channel, and noise of unit power to add to it."""
 
     bits: torch.Tensor
     y_time: torch.Tensor
     h_time: torch.Tensor
+    noise: torch.Tensor
 
 
 class CodedLink:
@@ -55,10 +63,7 @@ class CodedLink:
         coded_bits = grid.num_data_symbols * width
         self.packet_bytes = 10 * round(coded_bits * float(rate) / 80)
         self.modulation = "qpsk" if width == 2 else f"{2**width}qam"
-        self.encoder = LDPC5GEncoder(8 * self.packet_bytes, coded_bits, width)
-        self.decoder = LDPC5GDecoder(self.encoder, cn_update="boxplus")
-        self.interleaver = RandomInterleaver(seed=1)
-        self.deinterleaver = Deinterleaver(self.interleaver)
+        self.code = PacketCode(8 * self.packet_bytes, coded_bits, width)
         self.mapper = mapping.Mapper("qam", width)
         self.demapper = mapping.Demapper("app", "qam", width)
         self.grid_mapper = ofdm.ResourceGridMapper(grid)
@@ -81,25 +86,33 @@ class CodedLink:
             order="f-t",
         )
 
-        one_link = StreamManagement(np.ones((1, 1), int), 1)
+        self.lmmse = ofdm.LMMSEEqualizer(grid, StreamManagement(np.ones((1, 1), int), 1))
         options = {"modulation": self.modulation, "client": client}
-        self.lmmse = ofdm.LMMSEEqualizer(grid, one_link)
-        self.time_equalizer = TimeEqualizer(grid, **options)
-        self.grid_equalizer = GridEqualizer(grid, one_link, l_min=L_MIN, **options)
+        # iciwin's blocks learn as they go, so each SNR gets its own.
+        self.blocks = defaultdict(
+            lambda: (
+                TimeEqualizer(grid, **options),
+                GridEqualizer(grid, l_min=L_MIN, **options),
+                FrameDetector(grid, l_min=L_MIN, **options),
+            )
+        )
 
     def close(self) -> None:
-        self.time_equalizer.close()
-        self.grid_equalizer.close()
+        for blocks in self.blocks.values():
+            for block in blocks:
+                block.close()
 
     def send(self, packets: int) -> Frames:
-        bits = mapping.BinarySource()([packets, 1, 1, self.encoder.k])
-        symbols = self.mapper(self.interleaver(self.encoder(bits)))
-        return Frames(bits, *self.channel(self.modulator(self.grid_mapper(symbols))))
+        bits = mapping.BinarySource()([packets, 1, 1, 8 * self.packet_bytes])
+        symbols = self.mapper(self.code.encode(bits))
+        y_time, h_time = self.channel(self.modulator(self.grid_mapper(symbols)))
+        return Frames(bits, y_time, h_time, channel.AWGN()(torch.zeros_like(y_time), 1.0))
 
     def count_errors(self, frames: Frames, snr_db: float, receivers: list[str]) -> dict[str, int]:
         """How many packets each receiver loses, all of them hearing the same noise."""
+        by_time, by_grid, detector = self.blocks[snr_db]
         no = torch.tensor(10 ** (-snr_db / 10))
-        y_time = channel.AWGN()(frames.y_time, no)
+        y_time = frames.y_time + no.sqrt() * frames.noise
         y = self.demodulator(y_time)
         # Sionna's blocks know nothing of ICI. Telling them its mean power keeps the race fair.
         no_and_ici = no + (np.pi * self.doppler) ** 2 / 6
@@ -107,21 +120,36 @@ class CodedLink:
             h_hat, err_var = self.estimator(y, no_and_ici)
         equalizers = {
             "sionna_true": lambda: self.lmmse(y, self.response(frames.h_time), 0.0, no_and_ici),
-            "iciwin_true": lambda: self.time_equalizer(y_time, frames.h_time, no),
+            "iciwin_true": lambda: by_time(y_time, frames.h_time, no),
             "sionna_estimated": lambda: self.lmmse(y, h_hat, err_var, no_and_ici),
-            "iciwin_estimated": lambda: self.grid_equalizer(y, h_hat, err_var, no),
+            "iciwin_estimated": lambda: by_grid(y, h_hat, err_var, no),
         }
-        return {name: self.losses(*equalizers[name](), frames.bits) for name in receivers}
+        errors = {
+            name: len(self.code.decode(self.demapper(*equalizers[name]()), frames.bits)[0])
+            for name in receivers
+            if name in equalizers
+        }
+        if len(errors) < len(receivers):
+            passes = FURTHER_PASSES if "iciwin_decoder" in receivers else 0
+            losses = self.losses_by_pass(detector, y, no, frames.bits, passes)
+            errors |= {"iciwin_pilots": losses[0], "iciwin_decoder": losses[-1]}
+        return {name: errors[name] for name in receivers}
 
-    def losses(self, x_hat: torch.Tensor, no_eff: torch.Tensor, bits: torch.Tensor) -> int:
-        """Decoding takes most of the time, so it stops at a right packet, as a CRC would let it."""
-        llr = self.deinterleaver(self.demapper(x_hat, no_eff))
-        for iterations in DECODER_ITERATIONS:
-            wrong = (self.decoder(llr, num_iter=iterations) != bits).flatten(1).any(dim=1)
-            llr, bits = llr[wrong], bits[wrong]
-            if not wrong.any():
-                break
-        return len(bits)
+    def losses_by_pass(
+        self,
+        detector: FrameDetector,
+        y: torch.Tensor,
+        no: torch.Tensor,
+        bits: torch.Tensor,
+        further_passes: int,
+    ) -> list[int]:
+        """From the pilots alone, and then with what the decoder made of each lost packet."""
+        losses, prior = [], None
+        while len(y) and len(losses) <= further_passes:
+            lost, prior = self.code.decode(detector(y, no=no, prior_llr=prior), bits)
+            y, bits = y[lost], bits[lost]
+            losses.append(len(lost))
+        return losses
 
     def response(self, h_time: torch.Tensor) -> torch.Tensor:
         """The true gain of each resource element: the channel's mean over its symbol.
