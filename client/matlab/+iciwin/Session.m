@@ -10,8 +10,8 @@ classdef Session < handle
   %   ca_file    a PEM file of certificates to trust, for https
   %   timeout    seconds that one try may take; default 120
   %   retry_for  seconds to keep trying from a call's first failure; default 60
-  %   layout     'grid' if grids are carriers x symbols x antennas, 'blocks' if they are symbols x
-  %              antennas x carriers; default 'auto', which goes by the size of pilot_grid or response
+  %   layout     'grid' for carriers x symbols x antennas, 'blocks' for symbols x antennas x
+  %              carriers; default 'auto', which goes by the size of pilot_grid or response
   %   id         carry on with this session, instead of creating one
   %
   % The identifier of an error or a warning is 'iciwin:' and its code: 'iciwin:invalid_request'.

@@ -80,6 +80,8 @@ def test_a_square_grid_needs_its_layout_stated(octave):
                'invalid_request', 'carriers first or last');
         raises(@() iciwin.Session(url, config, 'layout', 'rows'), 'invalid_config', 'layout');
         told = iciwin.Session(url, 'id', session.id, 'layout', 'grid');
+        raises(@() told.process('pilot_grid', pilots, 'received', cat(3, y, y)), ...
+               'invalid_request', 'x 1, the session''s antennas');
         out.symbols = told.process('pilot_grid', pilots, 'received', y).symbols;
         session.close();"""
     out = octave(script, config=FRAME_CONFIG, pilots=square.pilot_grid.T, y=square.received.T)

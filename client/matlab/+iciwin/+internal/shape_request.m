@@ -16,10 +16,15 @@ function [request, layout] = shape_request(request, config, layout)
            'bits_per_carrier', [2 1]; 'prior_llr', [3 2 1]};
   for row = find(isfield(request, grids(:, 1)))'
     [name, order] = grids{row, :};
+    value = request.(name);
+    if strcmp(layout, 'grid') && isequal(order, heard) && size(value, 3) ~= config.antennas
+      error('iciwin:invalid_request', ...
+            '%s: got a size of %s, expected carriers x symbols x %d, the session''s antennas', ...
+            name, mat2str(size(value)), config.antennas);
+    end
     if isequal(order, heard) && ~several
       order = [2 1];
     end
-    value = request.(name);
     if strcmp(layout, 'grid') || (iscolumn(value) && numel(order) == 2)
       value = permute(value, [order numel(order) + 1:ndims(value)]);
     elseif isequal(order, heard) && ismatrix(value)
