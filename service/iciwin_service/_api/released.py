@@ -28,7 +28,7 @@ _CONFIG_FIELDS = (
     "preset",
 )
 # Today's estimate of a request's work is at most so many times that client's.
-UNDERESTIMATE = 64
+UNDERESTIMATE = 256
 
 
 def is_released(connection: HTTPConnection) -> bool:
