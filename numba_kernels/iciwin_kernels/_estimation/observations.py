@@ -124,7 +124,9 @@ def observe(
                 fitted = min(own * error, 0.95)
                 power_left = abs2(left) / (rest[k] + where(margin, 0.0, doubt * gain))
                 free = share * (1.0 - fitted) * shown
-                surplus = share * (power_left + fitted + where(margin, doubt * gain / rest[k], 0.0) - 1.0)
+                surplus = share * (
+                    power_left + fitted + where(margin, doubt * gain / rest[k], 0.0) - 1.0
+                )
                 seen += free + surplus
                 expected += free
                 growth += free / rest[k]

@@ -8,8 +8,8 @@ from scipy.fft import fft
 
 from iciwin._contract import Config, Request, check_values
 from iciwin._receiver.carriers import Carriers
-from iciwin._receiver.estimation.delays import Delays
 from iciwin._receiver.estimation.inputs import spanned
+from iciwin._receiver.estimation.prior.delays import Delays
 from iciwin._receiver.waveform import checked_waveform, cut
 
 

@@ -1,17 +1,20 @@
 """A `pilot_grid` request's values, checked, on the run of carriers that its active ones span."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract import BITS_PER_SYMBOL, Config, Request, check_values, refuse
 from iciwin._receiver.carriers import Carriers
+from iciwin._receiver.channels.response import _symbol_gains as symbol_gains
 
 _MAX_PILOT = 1e3
 _MIN_PILOT = 1e-6
 _MAX_PRIOR = 30.0
+_MIN_SIGNAL = 0.1  # of the noise
+_SILENCE = 1e-200
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +33,36 @@ class Known:
     prior: NDArray[np.float64] | None
     spread: bool
     bit_mapping: str
+
+
+class Scaled(NamedTuple):
+    """A frame's grid, [B, A, span], with about unit signal power at each antenna.
+
+    Attributes:
+        power: [A], what that power was.
+        scales: [B, A, 1], what the grid was divided by.
+        noise: [A], as stated and likewise scaled, or None.
+        exposure: [B], how `symbol_gains` have scaled each symbol's noise.
+    """
+
+    received: NDArray[np.complex128]
+    power: NDArray[np.float64]
+    scales: NDArray[Any]
+    noise: NDArray[np.float64] | None
+    exposure: NDArray[Any]
+
+
+def scale(request: Request, known: Known, received: NDArray[np.complex128]) -> Scaled:
+    """Take out `symbol_gains`, and each antenna's own level."""
+    gains = symbol_gains(request)
+    exposure, sent = abs(gains) ** -2.0, abs(known.pilots) ** 2 + (known.bits > 0)
+    heard = received * (sent > 0)[:, None]
+    power = exposure @ np.vecdot(heard, heard).real / sent.sum()
+    noise = request.noise_variance * (exposure @ np.count_nonzero(sent, axis=1)) / sent.sum()
+    power = np.maximum(power - noise, _MIN_SIGNAL * noise) + _SILENCE
+    scales = gains[:, None, None] * np.sqrt(power)[:, None]
+    stated = None if request.estimates_noise else request.noise_variance / power
+    return Scaled(received * (1 / scales), power, scales, stated, exposure)
 
 
 def span(carriers: Carriers) -> tuple[int, NDArray[np.int64] | slice]:

@@ -2,21 +2,24 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.fft import fft, next_fast_len
 
-from iciwin._receiver.estimation.axes import ORDERS
+from iciwin._receiver.estimation.prior.axes import ORDERS
 from iciwin._receiver.tables import polynomials
 
 MAX_REACH = 12  # carriers on each side that the equalizer's band may hold
 SLOT = 16  # symbols that are decided together
 
+Rows = slice | NDArray[Any]  # some of a frame's symbols
+
 _MAX_TILE = 256
 _TILE_DELAYS = 20  # that a tile can resolve within the prefix
-_STRIDE = SLOT // 2
+STRIDE = SLOT // 2
 
 
 class Tile(NamedTuple):
@@ -34,7 +37,7 @@ def tiles(width: int, size: int, prefix: float) -> list[Tile]:
     count = 1 if width <= longest else -(-(width - overlap) // (longest - overlap))
     length = -(-(width + (count - 1) * overlap) // count)
     starts = [i * (width - length) // max(count - 1, 1) for i in range(count)]
-    edges = [0, *((a + b + length) // 2 for a, b in zip(starts, starts[1:], strict=False)), width]
+    edges = [0, *((a + b + length) // 2 for a, b in pairwise(starts)), width]
     return [
         Tile(slice(start, start + length), slice(low, high), slice(low - start, high - start))
         for start, low, high in zip(starts, edges, edges[1:], strict=False)
@@ -44,8 +47,8 @@ def tiles(width: int, size: int, prefix: float) -> list[Tile]:
 def segments(pilots: NDArray[Any]) -> Iterator[slice]:
     """Runs of symbols that overlap by half, outwards from the first symbol with the most pilots."""
     count = len(pilots)
-    starts = [*range(0, count - SLOT, _STRIDE), max(count - SLOT, 0)]
-    home = min(max(int(pilots.argmax()) - 2, 0) // _STRIDE, len(starts) - 1)
+    starts = [*range(0, count - SLOT, STRIDE), max(count - SLOT, 0)]
+    home = min(max(int(pilots.argmax()) - 2, 0) // STRIDE, len(starts) - 1)
     for start in starts[home:] + starts[:home][::-1]:
         yield slice(start, min(start + SLOT, count))
 

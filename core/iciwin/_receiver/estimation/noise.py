@@ -5,11 +5,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-FLOOR = 1e-6  # of the signal's power
+from iciwin._receiver.estimation.layout import Rows
 
+_FLOOR = 1e-6  # of the signal's power
 _FIRST_GUESS = 0.03
 _TOLERANCE = 1.5
-_OWN_LEVEL = 3.0
+_OWN_LEVEL = 3.0  # times the usual noise, from which a symbol counts as spoilt
+
+
+def _significant(fit: NDArray[Any]) -> Any:
+    """Whether a residual is larger than chance and a slightly wrong model allow."""
+    seen, expected, growth = fit
+    return seen > _TOLERANCE * expected + 6 * growth**0.5
+
+
+def _revised(level: Any, fit: NDArray[Any]) -> Any:
+    """A Newton step upwards. Downwards that could pass zero, so the step is a plain ratio."""
+    seen, expected, growth = fit + 1e-60
+    lower = level * np.maximum(seen / expected, 0.1)
+    return np.where(seen > expected, level + (seen - expected) / growth, lower)
 
 
 class Noise:
@@ -21,64 +35,61 @@ class Noise:
     """
 
     def __init__(self, stated: NDArray[Any] | None, exposure: NDArray[Any], antennas: int) -> None:
-        self.stated, self._exposure = stated, exposure[:, None]
-        self._first = (
-            np.full(antennas, _FIRST_GUESS) if stated is None else np.maximum(stated, FLOOR)
-        )
-        self.common = self._first
-        self.unmodelled = 0.0
-        self._raised = np.ones((len(exposure), 1))
+        self.stated = None if stated is None else np.maximum(stated, _FLOOR)
+        self._exposure, self._antennas = exposure, antennas
+        self.reset()
 
     def reset(self) -> None:
-        """Forget the common level that was found."""
-        self.common = self._first
+        """Forget what the frame has shown."""
+        self._set(np.full(self._antennas, _FIRST_GUESS) if self.stated is None else self.stated)
+        self._ceiling, self._raised = self.common, np.ones(len(self._exposure))
+        self.unmodelled = 0.0
 
-    def levels(self, rows: slice | NDArray[Any]) -> NDArray[Any]:
+    def _set(self, common: NDArray[Any]) -> None:
+        self.common = np.maximum(common, _FLOOR)
+        self._typical = self._antennas / float((1 / self.common).sum())
+
+    def levels(self, rows: Rows) -> NDArray[Any]:
         """[rows, A]."""
-        return np.asarray((self._raised * self._exposure)[rows] * self.common + self.unmodelled)
+        scales = (self._raised * self._exposure)[rows, None]
+        return np.asarray(scales * self.common + self.unmodelled)
 
     def typical(self) -> float:
         """One level for the frame."""
-        return float(len(self.common) / (1 / self.common).sum()) + self.unmodelled
+        return self._typical + self.unmodelled
 
-    def revise(self, rows: slice | NDArray[Any], fit: NDArray[Any], each: bool) -> float:
-        """Take `observe`'s account of some symbols, and return the common level's largest change.
+    def _spoilt(self, rows: Rows, fit: NDArray[Any]) -> tuple[Any, Any]:
+        """Which symbols fit far worse than the rest, and by how many times."""
+        raised, own = self._raised[rows], fit.sum(axis=2).T
+        ratios = _revised(self.typical() * raised, own) / self.typical()
+        ratios /= max(np.sort(ratios)[(len(ratios) - 1) // 2], 1)
+        return (ratios > _OWN_LEVEL) & ((raised > 1) | _significant(own)), ratios
 
-        With `each`, a symbol that fits far worse than the rest, as one spoilt by gain control
-        does, gets a level of its own.
+    def revise_by_pilots(self, rows: Rows, fit: NDArray[Any]) -> bool:
+        """Take `observe`'s account of some symbols, and say whether that changed much.
+
+        A symbol that is spoilt, as by gain control, gets a level of its own.
         """
-        seen, expected, growth = fit[rows].transpose(1, 0, 2)
-        expected, growth = expected + 1e-30, growth + 1e-60
-        usual = np.ones((len(seen), 1), bool)
-        if each:
-            raised = self._raised[rows]
-            sums = [array.sum(axis=1, keepdims=True) for array in (seen, expected, growth)]
-            own = raised * _ratio(*sums, self.typical() * raised)
-            level = max(float(np.median(own)), 1.0)
-            usual = (own < _OWN_LEVEL * level) | ((raised == 1) & ~_significant(*sums))
-            if each == 2:
-                self._raised[rows] = np.where(usual, 1, own / level)
-        seen, expected, growth = ((a * usual).sum(axis=0) + 1e-60 for a in (seen, expected, growth))
-        common = self.common * _ratio(seen, expected, growth, self.common)
+        before, raised = self.common, self._raised[rows]
+        settled = before is self._ceiling and self.stated is not None
+        if settled and not (
+            _significant(fit.sum(axis=2).T).any() or _significant(fit.sum(axis=0)).any()
+        ):
+            return False
+        spoilt, ratios = self._spoilt(rows, fit)
+        self._raised[rows] = np.where(spoilt, ratios, 1)
+        total = fit[~spoilt].sum(axis=0)
+        common = _revised(before, total)
         if self.stated is not None:
-            beyond = _significant(seen, expected, growth) | (self.common > _TOLERANCE * self._first)
+            beyond = _significant(total) | (before > _TOLERANCE * self.stated)
             common = np.where(beyond, np.maximum(common, self.stated), self.stated)
-        common = np.maximum(common, FLOOR)
-        if each == 2:
-            self._ceiling = common * (1.5 if self.stated is None else 1)
-        else:
-            common = np.minimum(common, self._ceiling)
-        change, self.common = float(abs(np.log(common / self.common)).max()), common
-        return change
+        self._set(common)
+        self._ceiling = self.common * (_TOLERANCE if self.stated is None else 1)
+        changes = np.r_[self.common / before, self._raised[rows] / raised]
+        return bool(abs(np.log(changes)).max() > 0.3)
 
-
-def _significant(seen: Any, expected: Any, growth: Any) -> Any:
-    """Whether the residual is larger than chance and a slightly wrong model allow."""
-    return seen > expected * (_TOLERANCE + 6 * (growth / expected**2) ** 0.5)
-
-
-def _ratio(seen: Any, expected: Any, growth: Any, level: Any) -> Any:
-    """A Newton step upwards. Downwards that could pass zero, so the step is a plain ratio."""
-    return np.where(
-        seen > expected, 1 + (seen - expected) / (growth * level), np.maximum(seen / expected, 0.1)
-    )
+    def revise_by_data(self, rows: Rows, fit: NDArray[Any]) -> None:
+        """Decisions may lower the level. A rise would hide that they are wrong."""
+        if self.stated is None or (self.common > self.stated).any():
+            common = _revised(self.common, fit[~self._spoilt(rows, fit)[0]].sum(axis=0))
+            self._set(np.clip(common, self.stated, self._ceiling))

@@ -1,279 +1,114 @@
-"""The method: statistics and a first channel from the pilots, then channel and data in turns."""
+"""The method: a first channel from the pilots, then the data and the channel in turns."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._contract import Config
-from iciwin._receiver.estimation.axes import doppler_axis
-from iciwin._receiver.estimation.delays import Delays
-from iciwin._receiver.estimation.dopplers import Contest
-from iciwin._receiver.estimation.inputs import Known
-from iciwin._receiver.estimation.layout import SLOT, segments
-from iciwin._receiver.estimation.memory import pool, recall, stepped
-from iciwin._receiver.estimation.solver import Equations, Posterior
-from iciwin._receiver.estimation.workspace import Rows, Workspace
+from iciwin._receiver.estimation.acquisition import UNCONTESTED, Acquisition
+from iciwin._receiver.estimation.fit import Fit
+from iciwin._receiver.estimation.prior.axes import Powers
+from iciwin._receiver.estimation.prior.memory import pool, recall, stepped
 from iciwin._receiver.state import Proceed, Statistics
 
-O = dict(eta=.3,pblur=.02,close=5,weight=.2,most=5,bad=1.5,
-    floor=0.5,
-    trusted=4,
-    rounds=8,
-    enough=0.06,
-    settled=0.01,
-    allow=4,
-    bonus=0.5,
-    narrow=0.02,
-    excess=6,
-    blur=0.15,
-    long=2,
-    passes=2,
-    dsteps=2,
-    wblur=1,
-)
+MAX_ROUNDS = 10
+_LATER_ROUNDS = 3  # for the further segments of a long frame, half of which is decided already
+# In units of the noise.
+_ENOUGH = 0.07  # the channel's error at which decisions could add little
+_SETTLED = 0.02  # how little the channel must move in a round
+# In nats, of the pilots' evidence for any signal at all.
+_HEARD, _HEARD_EACH, _INSTRUCTIVE = 12.0, 0.1, 5.0
+
+_CALM, LOST = 1.15, 1.5  # by how much variances had to be widened
+_REFUTED = 0.25  # what is left of the count of frames after one that contradicts them
+_DELAY_BLUR, _DOPPLER_BLUR = 0.05, 0.15
 
 
 class Reception:
-    """One frame on its way through the receiver."""
+    """One attempt at a frame. Its findings are in `fit.work`.
 
-    def __init__(
-        self,
-        config: Config,
-        known: Known,
-        work: Workspace,
-        delays: Delays,
-        starts: NDArray[Any],
-        statistics: Statistics,
-    ) -> None:
-        self.config, self.known, self.work, self.delays, self.starts = (
-            config,
-            known,
-            work,
-            delays,
-            starts,
-        )
-        count = len(starts)
-        self.points = (
-            2 * int(np.ceil(config.max_doppler / (0.0075 if count <= 2 * SLOT else 0.0025))) + 1
-        )
-        self.pilots = (abs(known.pilots) ** 2).sum(axis=1)
-        self.segments = list(segments(self.pilots))
-        self.look(self.segments[0], 8)
-        self.learnt_delays = recall(statistics, "link_delay", delays.axis.grid)
-        self.learnt_dopplers = recall(statistics, "link_doppler", self.axis.grid)
-        self.refuted = False
-        self.adapts = True
-        self.power = 1.0
+    Args:
+        joint: If False, only the pilots are used, and one tap.
 
-    def look(self, segment: slice, reach: int, ahead: int = 1) -> None:
-        before, after = (reach, 8)[::ahead]
-        self.window = slice(
-            max(segment.start - before, 0), min(segment.stop + after, len(self.starts))
-        )
-        starts = self.starts[self.window]
-        self.axis = doppler_axis(
-            self.config.fft_size,
-            tuple((starts - starts[0]).tolist()),
-            self.config.max_doppler,
-            self.points,
-        )
+    Attributes:
+        heard: Whether the pilots were found. If not, nothing more was done.
+    """
 
-    def floor(self) -> float:
-        return O["floor"] * self.work.noise.typical()
+    def __init__(self, fit: Fit, statistics: Statistics, joint: bool, proceed: Proceed) -> None:
+        self.fit, self._joint, self._proceed = fit, joint, proceed
+        self._learnt = recall(statistics, fit.delays.axis, fit.axis)
+        self._verdict = Acquisition(fit, self._learnt, joint).run()
+        self._evidence = fit.posterior.evidence
+        self.heard = self._evidence > min(_HEARD, _HEARD_EACH * np.count_nonzero(fit.pilots))
+        if self.heard:
+            fit.allow_for_higher_terms()
+            self._decide(fit.segments[0], MAX_ROUNDS)
+            for segment in fit.segments[1:]:
+                fit.move_to(segment)
+                self._decide(segment, _LATER_ROUNDS)
+        self.misfit = fit.work.symbols.misfit()
 
-    def equations(self, rows: Rows) -> Equations:
-        terms, w = self.work.terms, self.window
-        modes = self.delays.axis.modes(self.profile, self.floor() / (w.stop - w.start))
-        return Equations(
-            terms.curvature[w][rows], terms.right[w][rows], rows, self.delays.tiles, modes
-        )
-
-    def solve(self, equations: Equations) -> Posterior:
-        modes = self.axis.modes(self.spectrum, self.floor() / equations.delays.strengths[0])
-        self.used = self.profile, self.spectrum
-        self.posterior = Posterior(equations, modes, self.floor())
-        return self.posterior
-
-    def observe(self, rows: Rows) -> None:
-        mean = self.profile @ self.delays.axis.grid / self.profile.sum()
-        self.work.observe(rows, mean / self.config.fft_size)
-
-    def moment(self, order: int) -> float:
-        return float(self.spectrum @ (np.pi * self.axis.grid) ** order)
-
-    def start(self, profile, spectrum, rows) -> None:
-        work = self.work
-        self.profile, self.spectrum = profile, spectrum
-        work.forget(rows, profile.sum(), profile.sum() * self.moment(2) / 3)
-        self.observe(rows)
-
-    def refit(self, local, rows, equations, revise) -> float:
-        work = self.work
-        work.update(rows, self.solve(equations).channel(local))
-        self.observe(rows)
-        change = work.noise.revise(rows, work.terms.fit, 2) if revise else 0.0
-        if change > 0.2:
-            self.observe(rows)
-        return change
-
-    def outlier(self, rows) -> bool:
-        terms, b = self.work.terms, self.work.channel.terms[rows]
-        c = terms.curvature[rows]
-        g = terms.right[rows, 0] - c[:, 0] * b[:, 0] - (c[:, 2] + 1j * c[:, 3]) * b[:, 1]
-        power = self.delays.periodogram(g.reshape(-1, g.shape[2]))
-        each = np.array([c[:, 0, :, t.heard].sum(axis=2) for t in self.delays.tiles])
-        n = each.sum() ** 2 / (each**2).sum()
-        return bool(power.max() / each.sum() > 1.3 + (5 * n**0.5 + 8) / n)
-
-    def acquire(self) -> None:
-        work, w = self.work, self.window
-        informed = work.symbols.prior.mean.any(axis=1)
-        local = np.flatnonzero(informed[w])
-        rows = local + w.start
-        stated = work.noise.stated is not None
-        self.power = max(1 - work.noise.common.mean(), 0.1) if not stated else 1.0
-        learnt = self.learnt_delays, self.learnt_dopplers
-        frames = min(p.evidence.sum() for p in learnt) if all(p is not None for p in learnt) else 0
-        bonus = O["bonus"] * frames
-        if frames >= O["trusted"]:
-            self.start(learnt[0].powers * self.power, learnt[1].powers, rows)
-            for _ in range(4):
-                if self.refit(local, rows, self.equations(local), True) < 0.3:
-                    break
-            if self.posterior.excess() < O["excess"] and not self.outlier(rows):
-                self.adapts = False
-                equations = self.equations(local)
-                if self.width() > O["narrow"]:
-                    contest = Contest(equations, self.axis, self.floor())
-                    own = contest.enter(self.spectrum, bonus) - bonus
-                    self.refuted = self.adapts = (
-                        own < contest.enter_shapes() - O["allow"] - bonus / 2
-                    )
-                    self.consult(contest)
-                    self.spectrum = contest.outcome()
-                self.solve(equations)
+    def _decide(self, segment: slice, rounds: int) -> None:
+        fit, work, symbols = self.fit, self.fit.work, self.fit.work.symbols
+        for turn in range(rounds):
+            self._proceed()
+            channel = fit.posterior.channel(fit.within(segment))
+            change = channel.terms[:, 0] - work.channel.terms[segment, 0] if turn else None
+            work.update(segment, channel)
+            if not self._joint:
+                work.reach = 0
+            symbols.take(segment, work.equalize(segment), self._joint)
+            if not self._joint:
                 return
-            self.refuted, bonus = True, 0
-            work.noise.reset()
-        spectrum = np.exp(-abs(self.axis.grid) / 0.15)
-        self.start(
-            self.delays.first_profile(work.received[rows], self.known.pilots[rows]) * self.power,
-            spectrum / spectrum.sum(),
-            rows,
+            done = turn == rounds - 1 or self._finished(segment, turn, change)
+            if done and segment is fit.segments[-1]:
+                return
+            symbols.propagate(segment)
+            fit.observe(segment, slopes=False)
+            if turn:
+                work.noise.revise_by_data(segment, work.terms.fit[segment])
+            if done:
+                return
+            if turn and self._verdict.own:
+                self._adapt()
+            fit.solve()
+
+    def _finished(self, segment: slice, turn: int, change: NDArray[Any] | None) -> bool:
+        work, first = self.fit.work, segment is self.fit.segments[0]
+        noise = work.noise.typical()
+        if change is not None:
+            settled = np.vdot(change, change).real < _SETTLED * noise * change.size
+            return bool(settled and (turn > 1 or work.reach < 2 or not first))
+        # Where the pilots suffice, and next to nothing leaks, the first round is the last.
+        return bool(
+            not (first and self._verdict.own)
+            and work.reach < 2
+            and work.channel.errors[segment, 0].mean() < _ENOUGH * noise
+            and work.symbols.decided.widening[segment].mean() < _CALM
         )
-        for turn in range(O["passes"]):
-            for _ in range(O["dsteps"] if turn == 0 else 1):
-                for _ in range(1 if stated else 2):
-                    self.refit(local, rows, self.equations(local), not stated or turn > 0)
-                    self.profile = stepped(self.profile, self.posterior.by_delay())
-            equations = self.equations(local)
-            contest = Contest(equations, self.axis, self.floor())
-            best = contest.enter_shapes()
-            if frames:
-                own = contest.enter(learnt[1].powers, bonus) - bonus
-            if turn == O['passes'] - 1:
-                self.consult(contest)
-            self.spectrum = contest.outcome()
-        if frames:
-            profile, self.profile = self.profile, learnt[0].powers * self.profile.sum()
-            spectrum, self.spectrum = self.spectrum, learnt[1].powers
-            pooled = self.solve(self.equations(local)).evidence
-            allowance = O["allow"] + len(equations.delays.strengths)
-            self.refuted |= own < best - O["allow"] or pooled < best - allowance
-            self.spectrum = spectrum
-            self.profile = (
-                profile if self.refuted else (profile + frames * self.profile) / (1 + frames)
-            )
-            equations = self.equations(local)
-        self.solve(equations)
 
-    def consult(self, contest):
-        rows = self.segments[0]
-        local = slice(rows.start - self.window.start, rows.stop - self.window.start)
-        if self.joint:
-            contest.consult(lambda posterior: self.work.plausibility(rows, posterior.channel(local)), O["close"], O["weight"], O["most"])
+    def _adapt(self) -> None:
+        """Decided data are pilots too, so the statistics can follow their evidence."""
+        fit = self.fit
+        profile = stepped(fit.profile, fit.posterior.by_delay(), _DELAY_BLUR)
+        spectrum = stepped(fit.spectrum, fit.posterior.by_doppler(), _DOPPLER_BLUR)
+        fit.profile = Powers(fit.profile.axis, profile)
+        fit.spectrum = Powers(fit.axis, spectrum / spectrum.sum())
 
-    def width(self) -> float:
-        return max(self.moment(2) - self.moment(1) ** 2, 0) ** 0.5 / np.pi
+    def teach(self, statistics: Statistics) -> None:
+        """Add the frame to what the session knows of its link."""
+        if not self.heard or self._evidence < _INSTRUCTIVE:
+            return
+        fit, (profile, spectrum, frames) = self.fit, self._learnt or (None, None, 0.0)
+        by_doppler = fit.posterior.by_doppler()
+        if self._verdict.refuted or self.misfit > LOST:
+            frames *= _REFUTED
+        elif _much_slower(fit.spectrum, by_doppler):
+            frames = min(frames, UNCONTESTED - 2)
+        statistics["link_delay"] = pool(fit.profile, fit.posterior.by_delay(), profile, frames)
+        statistics["link_doppler"] = pool(fit.spectrum, by_doppler, spectrum, frames)
 
-    def run(self, joint: bool, proceed: Proceed) -> None:
-        work, symbols = self.work, self.work.symbols
-        self.joint = joint
-        self.acquire()
-        self.evidence = self.posterior.evidence
-        self.turns = 0
-        done = np.zeros(len(self.starts), bool)
-        done[self.window] = True
-        for index, segment in enumerate(self.segments):
-            work.noise.unmodelled = self.moment(6) / 1575 * self.config.leakage
-            if index:
-                self.look(
-                    segment,
-                    40 if self.width() < 0.03 else 8,
-                    1 if segment.start > self.segments[0].start else -1,
-                )
-                new = np.flatnonzero(~done[self.window]) + self.window.start
-                if len(new):
-                    work.forget(new, self.profile.sum(), self.profile.sum() * self.moment(2) / 3)
-                    self.observe(new)
-                    done[new] = True
-                self.solve(self.equations(slice(None)))
-            local = slice(segment.start - self.window.start, segment.stop - self.window.start)
-            rounds = (O["long"] if index else O["rounds"]) if joint else 1
-            for turn in range(rounds):
-                proceed()
-                self.turns += 1
-                channel = self.posterior.channel(local)
-                noise = work.noise.typical()
-                moved = (
-                    np.mean(abs(channel.terms[:, 0] - work.channel.terms[segment, 0]) ** 2) / noise
-                    if turn
-                    else np.inf
-                )
-                work.update(segment, channel)
-                work.reach *= joint
-                symbols.take(segment, work.equalize(segment), joint)
-                calm = symbols.decided.widening[segment].mean() < 1.3
-                single = len(self.segments) == 1
-                if not joint or (
-                    single
-                    and turn == 0
-                    and calm
-                    and not self.adapts
-                    and not work.reach
-                    and channel.errors[:, 0].mean() < O["enough"] * noise
-                ):
-                    break
-                last = turn == rounds - 1 or (turn > 1 and moved < O["settled"])
-                if last and single:
-                    break
-                symbols.propagate(segment)
-                self.observe(segment)
-                if turn or index:
-                    work.noise.revise(segment, work.terms.fit, True)
-                if last:
-                    break
-                if self.adapts and (turn or index):
-                    self.profile = stepped(self.profile, self.posterior.by_delay())
-                    spectrum = stepped(self.spectrum, self.posterior.by_doppler(), O["blur"])
-                    self.spectrum = spectrum / spectrum.sum()
-                self.solve(self.equations(slice(None)))
 
-    def remember(self, statistics: Statistics) -> None:
-        profile, spectrum = self.used
-        self.refuted |= self.work.symbols.misfit() > O['bad']
-        statistics["link_delay"] = pool(
-            self.learnt_delays,
-            self.refuted,
-            self.delays.axis.grid,
-            profile,
-            self.posterior.by_delay(),
-        )
-        statistics["link_doppler"] = pool(
-            self.learnt_dopplers,
-            self.refuted,
-            self.axis.grid,
-            spectrum,
-            self.posterior.by_doppler(),
-        )
+def _much_slower(spectrum: Powers, surprise: NDArray[Any]) -> bool:
+    """A wide spectrum explains a slow frame too, so such a change shows in no misfit."""
+    return Powers(spectrum.axis, spectrum.values * surprise).spread < 0.4 * spectrum.spread

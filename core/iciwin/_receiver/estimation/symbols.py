@@ -9,6 +9,7 @@ from scipy.fft import fft, ifft
 from iciwin._contract import BITS_PER_SYMBOL
 from iciwin._receiver.alphabet import alphabet
 from iciwin._receiver.estimation.inputs import Known
+from iciwin._receiver.estimation.layout import Rows
 from iciwin_kernels._estimation.decisions import Decisions, decide
 from iciwin_kernels._estimation.model import Belief
 from iciwin_kernels._estimation.observations import Decided
@@ -24,7 +25,7 @@ _MARGINS = np.array([0.0, 4.0, *(6 / (2**bits - 1) for bits in range(2, 9))])
 _NOTHING = np.empty((0, 0))
 
 
-def rows_of(belief: Belief, rows: slice | NDArray[Any]) -> Belief:
+def rows_of(belief: Belief, rows: Rows) -> Belief:
     """Some of the symbols."""
     return Belief(belief.mean[rows], belief.variance[rows])
 
@@ -61,7 +62,7 @@ class Symbols:
 
     def _despread(self, rows: slice, heard: Belief) -> Belief:
         """Carriers are weighed by their gain, which makes the result the linear MMSE estimate."""
-        active, spread = self._known.active, self._data[rows].any(axis=1)
+        active, spread = self._known.active, self._data[rows].any(axis=1, keepdims=True)
         (mean, doubt), (values, errors) = (
             (a[:, active] for a in belief) for belief in (rows_of(self.prior, rows), heard)
         )
@@ -70,11 +71,17 @@ class Symbols:
         out = Belief(heard.mean.copy(), heard.variance.copy())
         values = ifft(mean + (values - mean) * gain / average, norm="ortho")
         errors = (errors * gain).mean(axis=1, keepdims=True) / average
-        out.mean[:, active] = np.where(spread[:, None], values, heard.mean[:, active])
-        out.variance[:, active] = np.where(spread[:, None], errors, heard.variance[:, active])
+        out.mean[:, active] = np.where(spread, values, heard.mean[:, active])
+        out.variance[:, active] = np.where(spread, errors, heard.variance[:, active])
         return out
 
-    def _decide(self, rows: slice, estimates: Belief, llr: NDArray[Any] | None = None, likelihoods: list[float] | None = None) -> Belief:
+    def _decide(
+        self,
+        rows: slice,
+        estimates: Belief,
+        llr: NDArray[Any] | None = None,
+        likelihoods: list[float] | None = None,
+    ) -> Belief:
         known, key = self._known, (rows.start, rows.stop)
         if key not in self._groups:
             bits = known.bits[rows].ravel()
@@ -86,7 +93,12 @@ class Symbols:
             if known.prior is not None:
                 prior = known.prior[rows].reshape(-1, known.prior.shape[2])[places]
             soft = _NOTHING if llr is None else np.empty((count, width))
-            found = Decisions(np.empty(count, np.complex128), np.empty(count), soft, np.empty(0 if likelihoods is None else count))
+            found = Decisions(
+                np.empty(count, np.complex128),
+                np.empty(count),
+                soft,
+                np.empty(0 if likelihoods is None else count),
+            )
             points = alphabet(_NAMES[width], known.bit_mapping)
             decide(
                 estimates.mean.take(places), estimates.variance.take(places), prior, points, found
@@ -106,7 +118,7 @@ class Symbols:
         if widens:
             misfit(estimates, self._decide(rows, estimates), self._margins[rows], widening)
         self.estimates.mean[rows] = estimates.mean
-        np.multiply(estimates.variance, widening, out=self.estimates.variance[rows])
+        self.estimates.variance[rows] = np.minimum(estimates.variance * widening, UNHEARD)
         self._heard = heard
 
     def propagate(self, rows: slice) -> None:
@@ -138,14 +150,21 @@ class Symbols:
         self.prior.mean[rows], self.prior.variance[rows] = prior
         self.posterior.mean[rows], self.posterior.variance[rows] = point, doubt
 
-    def plausibility(self, rows: slice, heard: Belief) -> float:
-        """The log of how much better the constellation explains estimates than a Gaussian does."""
-        np.clip(heard.variance, _MIN_VARIANCE, UNHEARD, out=heard.variance)
-        values, errors = estimates = self._despread(rows, heard) if self._known.spread else heard
+    def _merit(self, rows: slice, estimates: Belief) -> float:
         likelihoods: list[float] = []
         self._decide(rows, estimates, likelihoods=likelihoods)
+        values, errors = estimates
         gaussian = np.log1p(1 / errors) + abs(values) ** 2 / (1 + errors)
         return float(sum(likelihoods) + np.vdot(gaussian, self._data[rows]))
+
+    def merit(self) -> float:
+        """The log of how much better the constellation explains `estimates` than a Gaussian."""
+        return self._merit(slice(0, len(self._data)), self.estimates)
+
+    def plausibility(self, rows: slice, heard: Belief) -> float:
+        """The same for an equalizer's estimates, which are not taken."""
+        np.clip(heard.variance, _MIN_VARIANCE, UNHEARD, out=heard.variance)
+        return self._merit(rows, self._despread(rows, heard) if self._known.spread else heard)
 
     def misfit(self) -> float:
         """The geometric mean, over the data, of the factor by which variances were widened."""

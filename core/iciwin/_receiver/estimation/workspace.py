@@ -5,17 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._receiver.estimation.axes import ORDERS
 from iciwin._receiver.estimation.inputs import Known
-from iciwin._receiver.estimation.layout import MAX_REACH, Leakage
+from iciwin._receiver.estimation.layout import MAX_REACH, Leakage, Rows
 from iciwin._receiver.estimation.noise import Noise
+from iciwin._receiver.estimation.prior.axes import ORDERS
 from iciwin._receiver.estimation.symbols import Symbols, rows_of
 from iciwin_kernels._estimation.equalizer import Band, equalize
 from iciwin_kernels._estimation.leakage import subtract
 from iciwin_kernels._estimation.model import Belief, Estimate, Heard
 from iciwin_kernels._estimation.observations import Decided, Terms, observe
-
-Rows = slice | NDArray[Any]
 
 _SLOPE_REACH = 4  # carriers, which hold 87% of what a symbol's leakage says of the slope
 _NEGLIGIBLE = 0.03  # leakage, over the noise, that is not worth cancelling
@@ -54,11 +52,15 @@ class Workspace:
     def _channel(self, rows: Rows) -> Estimate:
         return Estimate(self.channel.terms[rows], self.channel.errors[rows])
 
+    def terms_of(self, rows: Rows) -> Terms:
+        """Some symbols' normal equations."""
+        return Terms(self.terms.curvature[rows], self.terms.right[rows], self.terms.fit[rows])
+
     def forget(self, rows: Rows, power: float, leaked: float) -> None:
         """Know nothing of some symbols' channel but its power, and how much of that leaks."""
         self.channel.terms[rows] = 0
         self.channel.errors[rows, 0], self.channel.errors[rows, 1] = power, leaked
-        self._estimated = False
+        self.reach, self._estimated = 0, False
 
     def update(self, rows: Rows, channel: Estimate) -> None:
         """Take a new estimate, and choose a band as wide as its leakage calls for."""
@@ -80,20 +82,29 @@ class Workspace:
             residual = received - channel.terms[:, 0] * sent[:, None]
         return Heard(residual, self.noise.levels(rows)[:, :, None] + self._deaf)
 
-    def observe(self, rows: Rows, mean_delay: float) -> None:
-        """Renew some symbols' normal equations. `mean_delay` is a share of the FFT's length."""
+    def observe(self, rows: Rows, mean_delay: float, slopes: bool = True) -> None:
+        """Renew some symbols' normal equations.
+
+        Args:
+            mean_delay: As a share of the FFT's length.
+            slopes: Whether to look at what leaks even if too little does to be cancelled.
+        """
         sent, channel = rows_of(self.symbols.posterior, rows), self._channel(rows)
-        heard = self._heard(rows, channel, sent.mean, self._leaks and self._estimated)
-        offsets = np.arange(-_SLOPE_REACH, _SLOPE_REACH + 1)
-        leaks = self.leakage.middle[1, MAX_REACH + offsets] * np.exp(
-            2j * np.pi * mean_delay * offsets
-        )
+        slopes = self._leaks and (slopes or self.reach > 0)
+        heard = self._heard(rows, channel, sent.mean, slopes and self._estimated)
+        offsets = np.arange(-_SLOPE_REACH * slopes, _SLOPE_REACH * slopes + 1)
+        turns = np.exp(2j * np.pi * mean_delay * offsets)
+        leaks = self.leakage.middle[1, MAX_REACH + offsets] * turns
         decided = Decided(*(array[rows] for array in self.symbols.decided))
-        out = Terms(*(array[rows] for array in self.terms))
+        out = self.terms_of(rows)
         observe(heard, channel, sent, decided, leaks, self.leakage.shares, out)
         if not isinstance(rows, slice):
             for whole, part in zip(self.terms, out, strict=True):
                 whole[rows] = part
+
+    def residual(self, rows: slice) -> Heard:
+        """What the latest channel and decisions leave of some symbols."""
+        return self._heard(rows, self._channel(rows), self.symbols.posterior.mean[rows], True)
 
     def plausibility(self, rows: slice, channel: Estimate) -> float:
         """How well the data of some symbols fit the constellation, were this their channel."""

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract import Config
-from iciwin._receiver.estimation.axes import Axis, delay_axis
 from iciwin._receiver.estimation.layout import Tile, tiles
+from iciwin._receiver.estimation.prior.axes import Axis, delay_axis
 
 _MARGIN = 1.5  # in resolutions of a tile, on each side of the prefix
 _MAX_SHARE = 0.3  # of the FFT, that the delays are taken to span
@@ -36,9 +36,9 @@ class Delays:
         self.axis: Axis = delay_axis(size, carriers, first - self._margin, last + self._margin)
 
     def periodogram(self, matched: NDArray[Any]) -> NDArray[Any]:
-        """The power at each delay, summed over the rows of `matched`, [rows, span], and the tiles."""
+        """The power at each delay, summed over the tiles and the rows of `matched`."""
         parts = np.concatenate([matched[:, tile.heard] for tile in self.tiles])
-        spectrum = parts @ self.axis.adjoint.T
+        spectrum = parts @ self.axis.conjugates
         return np.asarray((spectrum.real**2 + spectrum.imag**2).sum(axis=0))
 
     def first_profile(self, received: NDArray[Any], pilots: NDArray[Any]) -> NDArray[Any]:
@@ -46,7 +46,7 @@ class Delays:
         rows, grid = pilots.any(axis=1), self.axis.grid
         matched = (pilots[rows, None].conj() * received[rows]).reshape(-1, pilots.shape[1])
         power = self.periodogram(matched) + 1e-30
-        floor = np.quantile(power, 0.3)
+        floor = np.sort(power)[3 * len(power) // 10]
         power = np.maximum(power - floor, 0) + 0.02 * floor
         # Sparse pilots have aliases, so the stretch that the prefix allows is preferred.
         low, high = self.first - self._margin, self.first + self.length + self._margin

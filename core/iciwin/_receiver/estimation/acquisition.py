@@ -1,0 +1,144 @@
+"""From the pilots alone: the frame's statistics, its noise, and a first solution.
+
+What the session has learnt is used once a few frames in a row have borne it out, and for as long
+as each frame does. Until then a frame is fitted by itself, so a session that hears a new sender
+every time does as well as a new session would.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from iciwin._receiver.estimation.fit import Fit
+from iciwin._receiver.estimation.prior.axes import Powers
+from iciwin._receiver.estimation.prior.dopplers import Contest
+from iciwin._receiver.estimation.prior.memory import Learnt, stepped
+from iciwin._receiver.estimation.prior.solver import Posterior
+
+# In frames that agreed.
+TRUSTED = 4.0
+UNCONTESTED = 7.0
+# In nats.
+_BONUS = 0.5  # for each such frame
+_ALLOWANCE = 4.0  # what fitting one frame gains by chance; each delay mode adds another
+
+_MAX_EXCESS = 6.0
+_NARROW = 0.02  # a Doppler spread that leaves no room for aliases
+_FIRST_SPREAD = 0.15
+_DELAY_BLUR = 0.05
+
+
+class Verdict(NamedTuple):
+    """Whether the frame's statistics are its own, and whether it contradicts the learnt ones."""
+
+    own: bool
+    refuted: bool
+
+
+class Acquisition:
+    """Leaves its findings in `fit`. With `joint`, the data may help to choose a spectrum."""
+
+    def __init__(self, fit: Fit, learnt: Learnt | None, joint: bool) -> None:
+        self._fit, self._learnt, self._joint = fit, learnt, joint
+        informed = fit.work.symbols.prior.mean[fit.window].any(axis=1)
+        self._rows = np.flatnonzero(informed) + fit.window.start
+
+    def run(self) -> Verdict:
+        """Try what was learnt, and fit the frame if that fails or is not trusted yet."""
+        learnt = self._learnt
+        if learnt is None or learnt.frames < TRUSTED:
+            return Verdict(True, self._from_scratch(learnt))
+        if (verdict := self._as_learnt(learnt)) is None:
+            self._fit.work.noise.reset()
+            self._from_scratch(None)
+        return verdict or Verdict(True, True)
+
+    def _refit(self, revises: bool = True, slopes: bool = True) -> bool:
+        """Solve, and observe again with that solution. Says whether the noise changed much."""
+        fit, work, rows = self._fit, self._fit.work, self._rows
+        work.update(rows, fit.solve(fit.equations(rows)).channel(fit.within(rows)))
+        fit.observe(rows, slopes)
+        if changed := revises and work.noise.revise_by_pilots(rows, work.terms.fit[rows]):
+            fit.observe(rows, slopes)
+        return changed
+
+    def _plausibility(self, posterior: Posterior) -> float:
+        fit, segment = self._fit, self._fit.segments[0]
+        return fit.work.plausibility(segment, posterior.channel(fit.within(segment)))
+
+    def _decide(self, contest: Contest) -> Powers:
+        return contest.outcome(self._plausibility if self._joint else None)
+
+    def _stray_echo(self) -> bool:
+        """Whether the pilots' residual peaks at some delay, as it would for an unexpected one."""
+        fit, rows = self._fit, self._rows
+        curvature, channel = fit.work.terms.curvature[rows], fit.work.channel.terms[rows]
+        left = fit.work.terms.right[rows, 0] - curvature[:, 0] * channel[:, 0]
+        left -= (curvature[:, 2] + 1j * curvature[:, 3]) * channel[:, 1]
+        peak = fit.delays.periodogram(left.reshape(-1, left.shape[2])).max()
+        weights = np.array(
+            [curvature[:, 0, :, tile.heard].sum(axis=2) for tile in fit.delays.tiles]
+        )
+        count = weights.sum() ** 2 / np.vdot(weights, weights)
+        return bool(peak > weights.sum() * (1.3 + 5 / count**0.5 + 8 / count))
+
+    def _as_learnt(self, learnt: Learnt) -> Verdict | None:
+        fit, noise = self._fit, self._fit.work.noise
+        fit.profile = Powers(fit.delays.axis, learnt.profile)
+        fit.spectrum = Powers(fit.axis, learnt.spectrum)
+        # The pilots' leakage tells a Doppler from its aliases; a slow link has need of neither.
+        slopes = fit.spectrum.spread > _NARROW
+        fit.begin(self._rows, slopes)
+        refits = 1
+        while self._refit(slopes=slopes) and refits < 5:
+            refits += 1
+        if fit.posterior.excess() > _MAX_EXCESS or self._stray_echo():
+            return None
+        if slopes and learnt.frames < UNCONTESTED:
+            equations, bonus = fit.equations(self._rows), _BONUS * learnt.frames
+            contest = Contest(equations, fit.axis, fit.floor())
+            refuted = contest.enter(fit.spectrum, bonus) < contest.enter_shapes() - _ALLOWANCE
+            fit.spectrum = self._decide(contest)
+            fit.solve(equations)
+            return Verdict(refuted, refuted)
+        if fit.work.reach or noise.stated is None:  # the first weights were guesses
+            fit.solve(fit.equations(self._rows))
+        return Verdict(False, False)
+
+    def _fit_profile(self, steps: int, revises: bool) -> None:
+        fit = self._fit
+        for _ in range(steps):
+            self._refit(revises)
+            values = stepped(fit.profile, fit.posterior.by_delay(), _DELAY_BLUR)
+            fit.profile = Powers(fit.delays.axis, values)
+
+    def _from_scratch(self, learnt: Learnt | None) -> bool:
+        """Returns whether the frame refutes `learnt`."""
+        fit, rows = self._fit, self._rows
+        unknown_noise = fit.work.noise.stated is None
+        profile = fit.delays.first_profile(fit.work.received[rows], fit.pilots[rows])
+        spectrum = np.exp(-abs(fit.axis.grid) / _FIRST_SPREAD)
+        fit.profile = Powers(fit.delays.axis, profile)
+        fit.spectrum = Powers(fit.axis, spectrum / spectrum.sum())
+        fit.begin(rows)
+        self._fit_profile(4 if unknown_noise else 2, unknown_noise)
+        # How much the data leak on to the pilots depends on the outcome, so there are two heats.
+        contest = Contest(fit.equations(rows), fit.axis, fit.floor())
+        contest.enter_shapes()
+        fit.spectrum = contest.outcome()
+        self._fit_profile(2 if unknown_noise else 1, True)
+        equations = fit.equations(rows)
+        contest = Contest(equations, fit.axis, fit.floor())
+        best, refuted = contest.enter_shapes(), False
+        if learnt is not None:
+            own, fit.spectrum = fit.profile, Powers(fit.axis, learnt.spectrum)
+            refuted = contest.enter(fit.spectrum, _BONUS * learnt.frames) < best - _ALLOWANCE
+            fit.profile = Powers(own.axis, learnt.profile * own.total)
+            allowance = _ALLOWANCE + len(equations.delays.strengths)
+            refuted |= fit.solve(fit.equations(rows)).evidence < best - allowance
+            share = 0 if refuted else learnt.frames / (1 + learnt.frames)
+            fit.profile = Powers(own.axis, own.values + share * (fit.profile.values - own.values))
+            equations = fit.equations(rows)
+        fit.spectrum = self._decide(contest)
+        fit.solve(equations)
+        return refuted
