@@ -18,7 +18,7 @@ from iciwin._receiver.alphabet import alphabet
 from iciwin._receiver.carriers import Carriers
 from iciwin._receiver.channels import SOURCES, Listener, Transform
 from iciwin._receiver.chunks import chunk_length, run_in_chunks
-from iciwin._receiver.equalizers import EQUALIZERS, Review, Task, divide, new_estimates
+from iciwin._receiver.equalizers import EQUALIZERS, Review, Task, divide, new_estimates, suspicion
 from iciwin._receiver.quality import effective_sinr_db
 from iciwin._receiver.state import Proceed, Statistics
 from iciwin._receiver.windows.base import Turn, Windows, new_windowed
@@ -117,7 +117,7 @@ class _Reception:
 
     def _review(self) -> tuple[IciwinWarning, ...]:
         estimates, layout = self._estimates, self._transform.layout
-        (suspects,) = (estimates.misfit > Review.suspicious(self._known)).nonzero()
+        (suspects,) = (estimates.misfit > suspicion(self._receiver.config, self._known)).nonzero()
         if not self._plain and not len(suspects):
             return ()
         review = Review(self._receiver.config, self._request, layout)

@@ -12,11 +12,15 @@ from numpy.typing import NDArray
 
 from iciwin._receiver.alphabet import alphabet
 from iciwin_kernels._equalizers.arrays import Layout
+from iciwin_kernels._equalizers.beliefs import MIN_GAIN
 
 Array = NDArray[Any]
 
 _EXCESS_RANGE = -12.0, 8.0  # in natural logarithms
 _BISECTIONS = 10
+_EVIDENT = 2.0  # standard deviations
+_LEAKY = 0.8  # where noise is less of one tap's error than this, leakage matters
+_RAISED = 1.4  # twice the median of an exponential of unit mean
 _STEADY = 0.25  # the mean of | |z|² - 1 | is 0.4 for 16-QAM, and more for the larger ones
 
 
@@ -26,6 +30,7 @@ class Lattice:
     Attributes:
         bins: [n], where they stand.
         sharpness: π² / step².
+        ringed: How many of `bins` hold data of more than one amplitude.
     """
 
     def __init__(
@@ -36,7 +41,7 @@ class Lattice:
         self.bins = np.concatenate([data, layout.pilot_bins]) if pilots else data
         step = 2 * points.levels.max() / (len(points.levels) - 1)
         self.sharpness = (np.pi / step) ** 2
-        self._data, self._has_rings = len(data), len(data) > 0 and len(points.levels) > 2
+        self._data, self.ringed = len(data), len(data) * (len(points.levels) > 2)
         self._scale = points.rotation.conjugate() / step
         self._point = (0.5 + 0.5j * (len(points.slots) - 1)) / self._scale
 
@@ -48,19 +53,6 @@ class Lattice:
             offsets[:, self._data :] -= pilots
         return np.asarray(offsets * self._scale)
 
-    def is_steady(self, symbols: Array, weights: Array) -> Array:
-        """[B], whether a block has one amplitude, as reference symbols do and larger QAM does not."""
-        if not self._has_rings:
-            return np.zeros(len(symbols), bool)
-        power, weights = (
-            abs(symbols.take(self.bins[: self._data], 1)) ** 2,
-            weights[:, : self._data],
-        )
-        level = np.median(power, axis=1, keepdims=True) + 1e-30
-        unsteady = (weights * np.minimum(abs(power / level - 1), 1)).sum(axis=1)
-        return np.asarray(unsteady < _STEADY * weights.sum(axis=1))
-
-
 def loss(offsets: Array) -> Array:
     """1 less the mean cosine of the two axes: 0 on the lattice, and 1 on average far from it."""
     parts = offsets.view(np.float64)
@@ -68,12 +60,65 @@ def loss(offsets: Array) -> Array:
     return np.asarray(squares[..., ::2] + squares[..., 1::2], np.float64)
 
 
-def fit_excess(losses: Array, weights: Array, base: Array, shape: Array) -> Array:
-    """[B, 1]: the c for which a sharpened variance of `base` + c `shape` gives these `losses`."""
-    measured = (weights * losses).sum(axis=1, keepdims=True)
-    low, width = np.full_like(measured, _EXCESS_RANGE[0]), _EXCESS_RANGE[1] - _EXCESS_RANGE[0]
-    for _ in range(_BISECTIONS):
-        width /= 2
-        expected = -np.expm1(-base - np.exp(low + width) * shape)
-        low += width * ((weights * expected).sum(axis=1, keepdims=True) < measured)
-    return np.asarray(np.exp(low))
+def middle(values: Array) -> Array:
+    """[B], the rows' medians. NumPy's own takes longer to start than this to finish."""
+    return np.sort(values, axis=1)[:, values.shape[1] // 2]
+
+
+class Reading:
+    """What the losses of some blocks, [B, n], say of each, given one tap's `variance`.
+
+    `floor` is the part of that which noise makes. Carriers that noise alone takes off the lattice
+    say nothing, and faded ones say little, so they are weighed accordingly.
+    """
+
+    def __init__(self, lattice: Lattice, floor: Array, variance: Array) -> None:
+        self._lattice, self._variance = lattice, variance
+        self._noisy, self._leaky = self._sharpened(floor), self._sharpened(variance)
+        weights = np.exp(-np.minimum(self._noisy, 30)) / (self._leaky + middle(self._leaky)[:, None])
+        self._weights = weights / weights.sum(axis=1, keepdims=True)
+        self._chance = np.sqrt(self._mean(self._weights)) / 2  # in the mean loss of mere noise
+
+    def _sharpened(self, variance: Array) -> Array:
+        return np.asarray(variance.take(self._lattice.bins, 1) * self._lattice.sharpness)
+
+    def _mean(self, values: Array) -> Array:
+        return np.asarray((values * self._weights).sum(axis=1))
+
+    def is_foreign(self, two_losses: Array, *estimates: Array) -> Array:
+        """Whether a block follows another lattice, as empty and reference symbols do."""
+        foreign = self._mean(two_losses) > 2 * (1 + _EVIDENT * self._chance)
+        count = self._lattice.ringed
+        for symbols in estimates if count else ():
+            power = abs(symbols.take(self._lattice.bins[:count], 1)) ** 2
+            unsteady = np.minimum(abs(power / (middle(power)[:, None] + 1e-30) - 1), 1)
+            foreign |= (self._weights[:, :count] * (unsteady - _STEADY)).sum(axis=1) < 0
+        return np.asarray(foreign)
+
+    def is_legible(self, losses: Array) -> Array:
+        """Whether the lattice shows at all."""
+        return np.asarray(self._mean(losses) < 1 - _EVIDENT * self._chance)
+
+    def is_raised(self, losses: Array) -> Array:
+        """Whether the errors pass the noise's on most carriers, and not just on a few."""
+        return np.asarray((middle(losses / self._noisy) > _RAISED) | ~self.is_legible(losses))
+
+    def leaks(self) -> Array:
+        """Whether the channel has enough leakage to be blamed for anything."""
+        return self._mean(self._noisy / self._leaky) < _LEAKY
+
+    def fit_variance(self, losses: Array, base: Array, own: Array) -> Array:
+        """`base`, plus as much of one tap's variance as gives these losses.
+
+        Where the lattice does not show, that is at least all of it. Where it is not the block's
+        `own`, it is just that.
+        """
+        measured = np.minimum(self._mean(losses), 1 - self._chance)
+        low, width = np.full(len(base), _EXCESS_RANGE[0]), _EXCESS_RANGE[1] - _EXCESS_RANGE[0]
+        sharpened = self._sharpened(base)
+        for _ in range(_BISECTIONS):
+            width /= 2
+            expected = -np.expm1(-sharpened - np.exp(low + width)[:, None] * self._leaky)
+            low += width * (self._mean(expected) < measured)
+        excess = np.exp(np.where(self.is_legible(losses), low, np.maximum(low, 0)) * own)
+        return np.asarray(np.minimum(base + excess[:, None] * self._variance, 1 / MIN_GAIN))

@@ -4,24 +4,24 @@ Its estimates are held against one tap's, and against blends of the two, which c
 blend that lies nearest to the constellation and the pilots wins, if by more than chance.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._contract import FORMS, Config, IciwinWarning, Request, Subspace
-from iciwin._receiver.equalizers.lattice import Lattice, fit_excess, loss
+from iciwin._contract import FORMS, Config, IciwinWarning, Iterative, Mmse, Request, Subspace
+from iciwin._receiver.equalizers.lattice import Lattice, Reading, loss, middle
 from iciwin_kernels._equalizers.arrays import Estimates, Layout
-from iciwin_kernels._equalizers.beliefs import MIN_GAIN
 
 Array = NDArray[Any]
 
 _SHARES = np.array([1, 0.75, 0.5, 0.25, 0])  # of the cancellation
 # Standard deviations by which a blend must win: in a block already under suspicion, and otherwise.
-_LIKELY, _SURE = 2.0, 3.5
+_LIKELY, _SURE = 1.5, 3.5
 _WORTH_BLENDING, _WORTH_TELLING = 1.05, 1.15  # the equalizer's error over the blend's
-_POOR = 2.0  # a misfit of so many times the suspicious one is worth a warning by itself
-_MOST = 0.3  # of a request's blocks
+_POOR_FRAME, _POOR_BLOCK = 1.6, 2.0  # misfits; the second is in times what chance gives
+_MANY = 0.3  # of a request's blocks
 
 _CAUSES = (
     "If the demodulator began its FFT inside the prefix, as MATLAB's and Sionna's do, set "
@@ -37,10 +37,6 @@ _LAST_CAUSES = (
 )
 
 
-def _mean(values: Array, weights: Array) -> Array:
-    return np.asarray((values * weights).sum(axis=1) / weights.sum(axis=1))
-
-
 def _choose(losses: Array, needed: float) -> tuple[Array, Array, Array]:
     """For `losses` of [shares, groups, n]: each group's choice, its sureness, and its saving."""
     groups, totals = np.arange(losses.shape[1]), losses.sum(axis=2)
@@ -52,6 +48,16 @@ def _choose(losses: Array, needed: float) -> tuple[Array, Array, Array]:
     return np.where((sureness > needed) & (saved > _WORTH_BLENDING), best, 0), sureness, saved
 
 
+def _by_chance(count: int, deviations: float) -> float:
+    """The misfit over so many carriers that a sound model seldom passes."""
+    return 1 + deviations * (1 / math.sqrt(count) + 1 / count)
+
+
+def suspicion(config: Config, count: int) -> float:
+    """The misfit from which a block alone is reviewed. `iterative` can afford to look sooner."""
+    return _by_chance(count, 2 if isinstance(config.equalizer, Iterative) else 4)
+
+
 class Review:
     """One request's. A frame is judged whole; other blocks alone, so that cuts do not matter."""
 
@@ -60,68 +66,58 @@ class Review:
         pilots = "pilots" in request.arrays
         self._lattice = Lattice(layout, request.modulation, config.bit_mapping, pilots)
         self._whole = FORMS[request.form].whole
-        self._flagged = self._blended = 0
-
-    @staticmethod
-    def suspicious(count: int) -> float:
-        """The misfit over so many carriers that a sound model seldom passes."""
-        return float(1 + 4 / count**0.5 + 4 / count)
+        self._poor = self._beaten = self._blended = 0
 
     def judge(self, blocks: Array, out: Estimates, plain: Estimates, floor: Array) -> None:
         """Mend `blocks` of `out`, given one tap's estimates of them, and its noise's `floor`."""
-        lattice, symbols, variance = self._lattice, out.symbols[blocks], out.variance[blocks]
+        lattice, symbols, misfit = self._lattice, out.symbols[blocks], out.misfit[blocks]
         known, count = self._request.arrays.get("pilots"), len(lattice.bins)
         pilots = np.empty(0) if known is None else known[blocks]
         full, none = (lattice.offsets(values, pilots) for values in (symbols, plain.symbols))
-        losses = loss(none + _SHARES[:, None, None] * (full - none))
-        # Estimates that noise alone takes off the lattice say nothing, and faded ones say little.
-        noisy, leaky = (
-            v.take(lattice.bins, 1) * lattice.sharpness for v in (floor, plain.variance)
-        )
-        weights = np.exp(-np.minimum(noisy, 30)) / (leaky + np.median(leaky, axis=1)[:, None])
-        chance = np.sqrt((weights**2).sum(axis=1) / 4) / weights.sum(axis=1)
-        # Reference symbols and empty ones follow another lattice, and would mislead.
-        foreign = _mean(losses[0] + losses[-1], weights) > 2 + 4 * chance
-        foreign |= lattice.is_steady(symbols, weights) | lattice.is_steady(plain.symbols, weights)
-        misfit = out.misfit[blocks] / self.suspicious(count)
-        if not self._whole:
-            choice, sureness, saved = _choose(losses, min(_LIKELY, 0.7 * count**0.5))
-            choice[foreign] = 0
-        elif not foreign.all():
-            pooled = _choose(losses[:, ~foreign].reshape(len(_SHARES), 1, -1), _SURE)
+        losses = np.array([loss(none + share * (full - none)) for share in _SHARES])
+        reading = Reading(lattice, floor, plain.variance)
+        own = ~reading.is_foreign(losses[0] + losses[-1], symbols, plain.symbols)
+        if not own.any():
+            return
+        if self._whole:
+            pooled = _choose(losses[:, own].reshape(len(_SHARES), 1, -1), _SURE)
             choice, sureness, saved = (np.repeat(value, len(blocks)) for value in pooled)
         else:
-            return
-
-        chosen = losses[choice, np.arange(len(blocks))]
-        legible = (_mean(chosen, weights) < 1 - _LIKELY * chance) & ~foreign
-        poor = legible & (misfit > _POOR) & (_mean(noisy / leaky, weights) < 0.5)
-        poor &= np.median(chosen / noisy, axis=1) > _POOR  # and not just on a few carriers
-        told = (choice > 0) & (sureness > _SURE) & (saved > _WORTH_TELLING)
-        if self._whole and not isinstance(self._config.window, Subspace):
-            told &= np.median(out.misfit) > 1.1  # else it is the window that loses to one tap
-        self._flagged += int((poor | told).sum())
-        self._blended += int((choice > 0).sum())
-        mended = np.flatnonzero((choice > 0) | (legible & (misfit > 1)))
+            choice, sureness, saved = _choose(losses, _LIKELY)
+            choice *= own
+        unlikely = own & (misfit > _by_chance(count, 4))
+        mended = np.flatnonzero(unlikely | (choice > 0))
         if not len(mended):
             return
 
-        share, shape = _SHARES[choice[mended], None], plain.variance[mended]
-        base = np.where(share == 1, variance[mended], floor[mended])
-        sharpened = base.take(lattice.bins, 1) * lattice.sharpness
-        excess = fit_excess(chosen[mended], weights[mended], sharpened, leaky[mended])
-        excess[~legible[mended]] = 1
-        out.variance[blocks[mended]] = np.minimum(base + excess * shape, 1 / MIN_GAIN)
-        out.symbols[blocks[mended]] = share * symbols[mended] + (1 - share) * plain.symbols[mended]
+        chosen = losses[choice, np.arange(len(blocks))]
+        poor = unlikely & reading.leaks() & reading.is_raised(chosen)
+        beaten = (choice > 0) & (sureness > _SURE) & (saved > _WORTH_TELLING)
+        if not self._whole:
+            poor &= reading.is_legible(chosen) & (misfit > _POOR_BLOCK * _by_chance(count, 4))
+        else:
+            typical = middle(misfit[None, own])[0]
+            poor &= typical > _POOR_FRAME
+            # With a model that fits, it is a window of the user's choice that loses to one tap.
+            beaten &= isinstance(self._config.window, Subspace) or typical > 1.1
+        self._poor += int(poor.sum())
+        self._beaten += int(beaten.sum())
+        self._blended += int((choice > 0).sum())
+
+        share = _SHARES[choice, None]
+        base = np.where(share == 1, out.variance[blocks], floor)
+        out.variance[blocks[mended]] = reading.fit_variance(chosen, base, own)[mended]
+        out.symbols[blocks[mended]] = (share * symbols + (1 - share) * plain.symbols)[mended]
 
     def warnings(self) -> tuple[IciwinWarning, ...]:
         """One, if much of the request fits badly."""
-        blocks = self._request.blocks
-        if self._flagged < _MOST * blocks and (self._blended < max(blocks / 10, 4) or self._whole):
+        many = _MANY * self._request.blocks
+        # `mmse` misjudges the variance of an odd block, which is no fault of the model.
+        poor = self._poor >= max(many, 3 if isinstance(self._config.equalizer, Mmse) else 1)
+        often = not self._whole and self._blended >= max(many / 2, 5)
+        if not (poor or often or self._beaten >= many):
             return ()
-        done = (
-            "less of it was cancelled" if self._blended else "errors are larger than they need be"
-        )
+        done = "less of it was cancelled" if self._blended else "the errors are larger than need be"
         own = _RESPONSE_CAUSES if self._request.form == "response" else ""
         seen = f"the channel's leakage does not explain the signal, so {done}. "
         return (IciwinWarning("poor_fit", seen + _CAUSES + own + _LAST_CAUSES),)
