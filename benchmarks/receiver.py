@@ -2,6 +2,7 @@
 
 Jakes fading at ν = 0.16, an exponential profile, QPSK, 30 dB, complex128, default outputs, and one
 thread for BLAS as for the rest. The contenders take turns, and each one's best time is kept.
+For AVX2 alone, set NUMBA_CPU_NAME=haswell and NUMBA_CPU_FEATURES=+avx2,+fma.
 """
 
 import argparse
@@ -17,6 +18,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import receiver_baselines as baselines
 from iciwin import Receiver
 from tests import dense
+from tests.air import Air
 
 SIZES = [(16, 3), (64, 8), (256, 16), (1024, 32), (4096, 64)]
 NOISE = 1e-3
@@ -127,10 +129,40 @@ def state_bytes(size: int) -> int:
     return sum(array.nbytes for array in statistics.values())
 
 
+def slot(size: int) -> Contender:
+    """20 resource blocks at two antennas, from `response` and a grid of the active carriers."""
+    fields = {"prefix": 9 * size // 128, "delays": (0, size // 256, size // 64), "doppler": 0.09}
+    air = Air(size=size, carriers=range(-120, 120), antennas=2, snr_db=25, **fields)
+    receiver = Receiver(air.config, carrier_order="centered")
+    request = {name: getattr(air, name)[..., air.bins] for name in ("response", "received")}
+    return Contender(lambda: receiver.process(**request), len(air.sent))
+
+
+def ratios() -> None:
+    """What a narrow allocation pays for a large transform, and a block for coming alone."""
+    slots = race({str(size): slot(size) for size in (256, 1024)})
+    verdict("20 resource blocks, response, N = 1024 / 256", slots["1024"] / slots["256"], "≤", 1.3)
+    taps, _, received = draw(64, 8)
+    for equalizer in ("banded", "iterative"):
+        receiver = Receiver(
+            fft_size=64, noise_variance=NOISE, modulation="qpsk", equalizer=equalizer
+        )
+
+        def singly(receiver: Receiver = receiver) -> None:
+            for block in range(64):
+                receiver.process(taps=taps[block], received=received[block])
+
+        pair = {"alone": Contender(singly, 64), "batch": ours(taps, received, equalizer=equalizer)}
+        times = race(pair)
+        verdict(
+            f"{equalizer}, alone / in a batch, N = 64", times["alone"] / times["batch"], "≤", 10
+        )
+
+
 def targets(times: dict[int, dict[str, float]]) -> None:
     print("\nTargets")
     for size, slow, fast, relation, target in [
-        (64, "dense MMSE, NumPy", "banded", "≥", 25),
+        (64, "dense MMSE, NumPy", "banded", "≥", 30),
         (1024, "dense MMSE, NumPy", "banded", "≥", 1000),
         (64, "time-domain MMSE, SciPy", "mmse", "≥", 3),
         (1024, "time-domain MMSE, SciPy", "mmse", "≥", 3),
@@ -140,6 +172,8 @@ def targets(times: dict[int, dict[str, float]]) -> None:
         if size in times:
             ratio = times[size][slow] / times[size][fast]
             verdict(f"{slow} / {fast}, N = {size}", ratio, relation, target)
+
+    ratios()
 
     # Both batches hold the same number of samples, so they meet the same level of the caches.
     small, large = (draw(size, 16, 2**18 // size) for size in (256, 4096))

@@ -8,10 +8,12 @@ import itertools
 import warnings
 from collections import Counter
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
 from iciwin import IciwinWarning, Receiver
+from iciwin._receiver.equalizers import Review
 from iciwin_sim import Link
 from tests.air import Air
 
@@ -36,18 +38,19 @@ def clean(equalizer: str) -> None:
         link = Link(**fields, seed=seed, frame_length=SYMBOLS, estimate_error_variance=error)
         for (name, length), count in zip(REQUESTS.items(), counts.values(), strict=True):
             checked, trusting = (Receiver(link.config, equalizer=equalizer) for _ in range(2))
-            trusting._engine._blocks.reviews = False
             form = name.partition(",")[0]
             for start in range(0, FRAMES * length, length):
                 blocks = link.blocks(length, start * SYMBOLS // length)
                 request = {form: getattr(blocks, form), "received": blocks.received}
                 result = checked.process(**request)
                 count.update(["requests", *(warning.code for warning in result.warnings)])
-                for key, symbols in enumerate((result.symbols, trusting.process(**request).symbols)):
-                    count[f"errors {key}"] += round(1e6 * blocks.ser(symbols))
+                count["errors"] += round(1e6 * blocks.ser(result.symbols))
+                with mock.patch.object(Review, "judge"):
+                    symbols = trusting.process(**request).symbols
+                count["errors unchecked"] += round(1e6 * blocks.ser(symbols))
     for name, count in counts.items():
         alarms = f"poor_fit {count['poor_fit']}, response_too_fast {count['response_too_fast']}"
-        ratio = count["errors 0"] / count["errors 1"]
+        ratio = count["errors"] / count["errors unchecked"]
         print(f"  {equalizer:10}{name:17}of {count['requests']}: {alarms}; errors × {ratio:.4f}")
 
 
@@ -55,13 +58,13 @@ def faults(seed: int, **fields: Any) -> dict[str, tuple[Air, str, dict[str, Any]
     """Each fault's link, form and request, and the request that states it."""
     air, early = Air(seed, **fields), Air(seed, fft_offset=4, **fields)
     still = Air(seed, **fields | {"doppler": 0})
-    steps = np.exp(2j * np.pi * still.rng.random((SYMBOLS, 1)))
-    stepped = {"response": still.response * steps, "received": still.received * steps}
+    steps = np.exp(2j * np.pi * still.rng.random(SYMBOLS))
+    stepped = {"response": (still.response.T * steps).T, "received": (still.received.T * steps).T}
     flat, start = {"received": air.without_leakage()}, {"response": air.at_start}
     return {
         "fft_offset": (early, "response", {"config": {"fft_offset": 0}}, {}),
         "fft_offset, taps": (early, "taps", {"config": {"fft_offset": 0}}, {}),
-        "symbol_gains": (still, "response", stepped, stepped | {"symbol_gains": steps[:, 0]}),
+        "symbol_gains": (still, "response", stepped, stepped | {"symbol_gains": steps}),
         "leakage": (air, "response", flat, flat | {"config": {"leakage": False}}),
         "leakage, taps": (air, "taps", flat, flat | {"config": {"leakage": False}}),
         "response_time": (air, "response", start, start | {"config": {"response_time": "start"}}),
@@ -77,7 +80,9 @@ def faulty(**fields: Any) -> None:
             results = [air.run(form, **request) for request in (plain, wrong, right)]
             rates = [air.wrong(result.symbols) for result in results]
             honesty = air.errors(results[1]).mean()
-            rows.setdefault(name, []).append([*rates[:2], honesty, bool(results[1].warnings), rates[2]])
+            rows.setdefault(name, []).append(
+                [*rates[:2], honesty, bool(results[1].warnings), rates[2]]
+            )
     for name, values in rows.items():
         print("  {:18}{:7.4f}{:9.4f}{:16.2f}{:8.0%}{:9.4f}".format(name, *np.mean(values, axis=0)))
 
@@ -88,7 +93,11 @@ def main() -> None:
         print("Clean input: warnings, and the errors over those without the check")
         for equalizer in ("iterative", "mmse", "banded"):
             clean(equalizer)
-        for modulation, snr, doppler in ("16qam", 30, 0.18), ("qpsk", 12, 0.18), ("256qam", 40, 0.1):
+        for modulation, snr, doppler in (
+            ("16qam", 30, 0.18),
+            ("qpsk", 12, 0.18),
+            ("256qam", 40, 0.1),
+        ):
             faulty(modulation=modulation, snr_db=snr, doppler=doppler)
 
 

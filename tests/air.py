@@ -29,7 +29,7 @@ class Air:
         rays=4,
     ):
         self.rng = rng = np.random.default_rng(seed)
-        frequencies = np.sort(range(-size // 2, size // 2) if carriers is None else carriers)
+        frequencies = np.sort(np.arange(size) - size // 2 if carriers is None else carriers)
         self.bins, self.points = frequencies % size, constellation(modulation)
         self.noise, self.antennas = 10 ** (-snr_db / 10), antennas
         self.prefixes = np.broadcast_to(prefix, symbols)

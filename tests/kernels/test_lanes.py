@@ -47,10 +47,10 @@ def test_arithmetic_matches_numpy_and_stays_in_bounds(blocks):
     assert not out[-1].any()
 
 
-@pytest.mark.parametrize("size", [8, 15, 97])
+@pytest.mark.parametrize("size", [1, 2, 8, 15, 64, 97, 2048, 4096])
 def test_fft_matches_numpy(size):
     a = dense.gaussian(np.random.default_rng(size), 5, size)
     spectrum, back = np.empty_like(a), np.empty_like(a)
     round_trip(a, spectrum, back)
-    assert_allclose(spectrum, np.fft.fft(a), atol=1e-12)
-    assert_allclose(back, size * a, atol=1e-11)
+    assert_allclose(spectrum, np.fft.fft(a), atol=1e-12 * max(size / 100, 1))
+    assert_allclose(back, size * a, atol=1e-13 * size)

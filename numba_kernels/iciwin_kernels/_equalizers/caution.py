@@ -17,6 +17,7 @@ _SLACK = 1e-4
 _MODEL_DISTRUST = 3.0
 # A share of that power counts as noise while decisions are fed back, which makes them cautious.
 _CAUTION = 0.1
+_DELTA_DOUBT = 4.0  # by so many times, δ may underrate the harm of one block's leakage
 
 
 class Caution(NamedTuple):
@@ -67,3 +68,9 @@ def plan_round(
     stray *= caution.leaked / count
     allowance = (tolerance + caution.slack * min(left, 1)) * count
     return share * stray, allowance * noise / (noise + caution.distrust * stray)
+
+
+@step
+def excuse(misfit: Lanes, noise: Lanes, delta: Lanes) -> Lanes:
+    """The banded solve's misfit, less what a misjudged δ would explain."""
+    return misfit * (noise + delta) / (noise + _DELTA_DOUBT * delta)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from iciwin_kernels._batch import TINY
 from iciwin_kernels._equalizers.banding import Band, filter_samples, filter_symbols
+from iciwin_kernels._equalizers.observing import crowded
 from iciwin_kernels._equalizers.product import Operator, round_trip, transmit
 from iciwin_kernels._jit import allocating_step, step
 from iciwin_kernels._lanes import (
@@ -18,12 +19,15 @@ from iciwin_kernels._lanes import (
     any_lane,
     complex_lanes,
     conj,
+    fft,
     real_lanes,
     real_zero,
     where,
 )
 
 _MAX_STEPS = 60
+# The banded model overrates how much of a carrier's noise is fitted.
+_UNDERRATED, _LEAST_LEFT = 2.0, 0.25
 
 
 class Problem(NamedTuple):
@@ -119,3 +123,23 @@ def refine(
     for k in range(size):
         p[k] += image[k] * (1.0 - variance[k] * band.gain[k])
     return energy
+
+
+@step
+def unexplained(
+    operator: Operator, band: Band, problem: Problem, noise: Lanes, scale: Lanes, work: LaneArray
+) -> Lanes:
+    """1.0 for the blocks whose inactive carriers hold more than the solution leaks to them.
+
+    The solve has fitted a part of their `noise` too. A stand-in's gain, times `scale`, is the rest.
+    """
+    size, x = len(problem.mean), problem.direction
+    for k in range(size):
+        x[k] = problem.mean[k] + problem.variance[k] * problem.solution[k]
+        work[k] = min(max(_UNDERRATED * band.gain[k] * scale, _LEAST_LEFT), 1.0) * noise * size
+    round_trip(operator, x, problem.samples, real_zero())
+    loud = real_zero()
+    for a in range(len(operator.heard)):
+        fft(operator.heard[a])
+        loud = max(loud, crowded(operator.heard[a], work, operator.observer.active))
+    return loud

@@ -51,21 +51,21 @@ def new_observer(layout: Layout, seam: Seam, antennas: int) -> Observer:
 
 
 @step
-def padded(signal: Signal, active: Real1, noise: Lanes, first: int) -> Lanes:
-    """1.0 for the blocks that have a zero on an inactive carrier."""
-    (_, antennas, size), found = signal.values.shape, real_zero()
+def plainly_foreign(signal: Signal, active: Real1, noise: Lanes, power: Lanes, first: int) -> Lanes:
+    """1.0 for the blocks whose inactive carriers hold a zero, or more than any leakage could."""
+    (_, antennas, size), least, total, count = signal.values.shape, noise, real_zero(), _SPIKE
     for k in range(size):
         for a in range(0 if active[k] else antennas):
-            power = abs2(gather(signal.values, first, a * size + k))
-            found = max(found, power < _PADDING * noise)
-    return found
+            heard = abs2(gather(signal.values, first, a * size + k))
+            least, total, count = min(heard, least), total + heard, count + 1.0
+    return max(least < _PADDING * noise, total > count * (0.25 * power / antennas + 2.0 * noise))
 
 
 @step
 def crowded(matched: LaneArray, gain: LaneArray, active: Real1) -> Lanes:
     """1.0 for the blocks whose inactive carriers hold more than leakage and noise.
 
-    If not, each stand-in's |matched|² / gain is exponential with unit mean.
+    If not, `matched` is Gaussian there, with `gain` as its variance.
     """
     total, most, count = real_zero(), real_zero(), 0.0
     for k in range(len(active)):

@@ -55,14 +55,6 @@ def posterior(symbol: Lanes, error: Lanes, alphabet: Alphabet) -> tuple[Lanes, L
     return (real + 1j * imag) * alphabet.rotation, variance + more
 
 
-@inlined
-def miss(symbol: Lanes, alphabet: Alphabet) -> Lanes:
-    """The squared distance to the nearest point."""
-    z = symbol * alphabet.rotation.conjugate()
-    across = _nearest(z.imag, alphabet.levels) if len(alphabet.slots) == 2 else z.imag * z.imag
-    return _nearest(z.real, alphabet.levels) + across
-
-
 @step
 def _log_likelihood(x: Lanes, precision: Lanes, levels: Real1, labels: Int1) -> Lanes:
     nearest = real_zero() + 1e300

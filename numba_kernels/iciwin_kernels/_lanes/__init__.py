@@ -9,7 +9,7 @@ Lanes never mix, so a block's result has the same bits in any lane and beside an
 
 from iciwin_kernels._lanes.arithmetic import abs2, any_lane, conj, log, sqrt, where
 from iciwin_kernels._lanes.exponential import exp
-from iciwin_kernels._lanes.fft import fft, ifft, interleave, separate, transform_interleaved
+from iciwin_kernels._lanes.fft import fft, ifft
 from iciwin_kernels._lanes.memory import (
     as_lanes,
     complex_lanes,
@@ -37,7 +37,6 @@ __all__ = [
     "fft",
     "gather",
     "ifft",
-    "interleave",
     "log",
     "pack",
     "prefetch",
@@ -45,9 +44,7 @@ __all__ = [
     "real_lanes",
     "real_zero",
     "scatter",
-    "separate",
     "sqrt",
-    "transform_interleaved",
     "unpack",
     "where",
 ]

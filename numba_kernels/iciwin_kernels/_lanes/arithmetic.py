@@ -127,6 +127,12 @@ def conj(context: Any, z: Any) -> Any:
 
 
 @primitive
+def times_i(context: Any, z: Any) -> Any:
+    """i z of complex lanes, with no multiplication."""
+    return _unary(z, widest(z), lambda builder, re, im: (builder.fneg(im), re))
+
+
+@primitive
 def abs2(context: Any, z: Any) -> Any:
     """|z|² of complex lanes."""
     return _unary(z, REAL, lambda b, re, im: (_multiply(b, (re, im), (re, b.fneg(im)))[0], None))

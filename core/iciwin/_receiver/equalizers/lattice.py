@@ -18,6 +18,7 @@ Array = NDArray[Any]
 
 _EXCESS_RANGE = -12.0, 8.0  # in natural logarithms
 _BISECTIONS = 10
+_UNSEEN = float(np.log(3))
 _EVIDENT = 2.0  # standard deviations
 _LEAKY = 0.8  # where noise is less of one tap's error than this, leakage matters
 _RAISED = 1.4  # twice the median of an exponential of unit mean
@@ -53,6 +54,7 @@ class Lattice:
             offsets[:, self._data :] -= pilots
         return np.asarray(offsets * self._scale)
 
+
 def loss(offsets: Array) -> Array:
     """1 less the mean cosine of the two axes: 0 on the lattice, and 1 on average far from it."""
     parts = offsets.view(np.float64)
@@ -75,7 +77,9 @@ class Reading:
     def __init__(self, lattice: Lattice, floor: Array, variance: Array) -> None:
         self._lattice, self._variance = lattice, variance
         self._noisy, self._leaky = self._sharpened(floor), self._sharpened(variance)
-        weights = np.exp(-np.minimum(self._noisy, 30)) / (self._leaky + middle(self._leaky)[:, None])
+        weights = np.exp(-np.minimum(self._noisy, 30)) / (
+            self._leaky + middle(self._leaky)[:, None]
+        )
         self._weights = weights / weights.sum(axis=1, keepdims=True)
         self._chance = np.sqrt(self._mean(self._weights)) / 2  # in the mean loss of mere noise
 
@@ -110,8 +114,8 @@ class Reading:
     def fit_variance(self, losses: Array, base: Array, own: Array) -> Array:
         """`base`, plus as much of one tap's variance as gives these losses.
 
-        Where the lattice does not show, that is at least all of it. Where it is not the block's
-        `own`, it is just that.
+        Where the lattice does not show, that is at least thrice it. Where it is not the block's
+        `own`, it is all of it.
         """
         measured = np.minimum(self._mean(losses), 1 - self._chance)
         low, width = np.full(len(base), _EXCESS_RANGE[0]), _EXCESS_RANGE[1] - _EXCESS_RANGE[0]
@@ -120,5 +124,5 @@ class Reading:
             width /= 2
             expected = -np.expm1(-sharpened - np.exp(low + width)[:, None] * self._leaky)
             low += width * (self._mean(expected) < measured)
-        excess = np.exp(np.where(self.is_legible(losses), low, np.maximum(low, 0)) * own)
+        excess = np.exp(np.where(self.is_legible(losses), low, np.maximum(low, _UNSEEN)) * own)
         return np.asarray(np.minimum(base + excess[:, None] * self._variance, 1 / MIN_GAIN))

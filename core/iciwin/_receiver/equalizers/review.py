@@ -10,17 +10,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._contract import FORMS, Config, IciwinWarning, Iterative, Mmse, Request, Subspace
+from iciwin._contract import FORMS, Config, IciwinWarning, Mmse, Request, Subspace
 from iciwin._receiver.equalizers.lattice import Lattice, Reading, loss, middle
 from iciwin_kernels._equalizers.arrays import Estimates, Layout
 
 Array = NDArray[Any]
 
 _SHARES = np.array([1, 0.75, 0.5, 0.25, 0])  # of the cancellation
-# Standard deviations by which a blend must win: in a block already under suspicion, and otherwise.
-_LIKELY, _SURE = 1.5, 3.5
+# Standard deviations by which a blend must win: in a suspect block, in any frame, and to be told.
+_LIKELY, _PROBABLE, _SURE = 1.0, 2.0, 3.5
 _WORTH_BLENDING, _WORTH_TELLING = 1.05, 1.15  # the equalizer's error over the blend's
 _POOR_FRAME, _POOR_BLOCK = 1.6, 2.0  # misfits; the second is in times what chance gives
+_SUSPICION = {"iterative": 2, "mmse": 4, "banded": 6}  # standard deviations of the misfit
+_SPREAD_DOUBT = 2.0
 _MANY = 0.3  # of a request's blocks
 
 _CAUSES = (
@@ -37,15 +39,20 @@ _LAST_CAUSES = (
 )
 
 
-def _choose(losses: Array, needed: float) -> tuple[Array, Array, Array]:
-    """For `losses` of [shares, groups, n]: each group's choice, its sureness, and its saving."""
+def _choose(losses: Array, needed: float, doubted: Array) -> tuple[Array, Array, Array]:
+    """For `losses` of [shares, groups, n]: each group's choice, its sureness, and its saving.
+
+    The equalizer stands unless it is beaten. Where it is `doubted`, one tap does.
+    """
     groups, totals = np.arange(losses.shape[1]), losses.sum(axis=2)
     best = totals.argmin(axis=0)
-    gains = losses[0] - losses[best, groups]
-    sureness = gains.sum(axis=1) / np.sqrt((gains**2).sum(axis=1) + 1e-100)
+    gains = losses[[0, -1]] - losses[best, groups]
+    sureness, lead = gains.sum(axis=2) / np.sqrt((gains**2).sum(axis=2) + 1e-100)
     errors = -np.log1p(-np.clip(totals / losses.shape[2], 1e-9, 0.999))
     saved = errors[0] / errors[best, groups]
-    return np.where((sureness > needed) & (saved > _WORTH_BLENDING), best, 0), sureness, saved
+    trusting = np.where((sureness > needed) & (saved > _WORTH_BLENDING), best, 0)
+    doubting = np.where(lead > _LIKELY, best, len(_SHARES) - 1)
+    return np.where(doubted, doubting, trusting), sureness, saved
 
 
 def _by_chance(count: int, deviations: float) -> float:
@@ -54,8 +61,8 @@ def _by_chance(count: int, deviations: float) -> float:
 
 
 def suspicion(config: Config, count: int) -> float:
-    """The misfit from which a block alone is reviewed. `iterative` can afford to look sooner."""
-    return _by_chance(count, 2 if isinstance(config.equalizer, Iterative) else 4)
+    """The misfit from which a block alone is reviewed. A slower equalizer can look sooner."""
+    return _by_chance(count, _SUSPICION[config.equalizer.method])
 
 
 class Review:
@@ -79,19 +86,25 @@ class Review:
         own = ~reading.is_foreign(losses[0] + losses[-1], symbols, plain.symbols)
         if not own.any():
             return
+        unlikely = own & (misfit > _by_chance(count, 4))
+        doubted = unlikely & reading.leaks()
         if self._whole:
-            pooled = _choose(losses[:, own].reshape(len(_SHARES), 1, -1), _SURE)
+            most = 2 * doubted.sum() > own.sum()
+            pooled = _choose(losses[:, own].reshape(len(_SHARES), 1, -1), _PROBABLE, most)
             choice, sureness, saved = (np.repeat(value, len(blocks)) for value in pooled)
         else:
-            choice, sureness, saved = _choose(losses, _LIKELY)
+            choice, sureness, saved = _choose(losses, _LIKELY, doubted)
             choice *= own
-        unlikely = own & (misfit > _by_chance(count, 4))
         mended = np.flatnonzero(unlikely | (choice > 0))
         if not len(mended):
             return
 
         chosen = losses[choice, np.arange(len(blocks))]
-        poor = unlikely & reading.leaks() & reading.is_raised(chosen)
+        if self._config.spreading == "none":
+            poor = doubted & reading.is_raised(chosen)
+        else:  # spread symbols suffer only at some times, and their variance is known less well
+            misfit = misfit / _SPREAD_DOUBT
+            poor = doubted.copy()
         beaten = (choice > 0) & (sureness > _SURE) & (saved > _WORTH_TELLING)
         if not self._whole:
             poor &= reading.is_legible(chosen) & (misfit > _POOR_BLOCK * _by_chance(count, 4))
@@ -102,7 +115,7 @@ class Review:
             beaten &= isinstance(self._config.window, Subspace) or typical > 1.1
         self._poor += int(poor.sum())
         self._beaten += int(beaten.sum())
-        self._blended += int((choice > 0).sum())
+        self._blended += int(((choice > 0) & (sureness > _LIKELY) & (saved > _WORTH_TELLING)).sum())
 
         share = _SHARES[choice, None]
         base = np.where(share == 1, out.variance[blocks], floor)

@@ -69,10 +69,11 @@ def equalize_iterative(task: Task, out: Estimates) -> None:
     """These use the whole channel, and a window only to speed up and rate the solution.
 
     A window with a null, or a band of one, can do neither. So any but the default window is
-    replaced, for this purpose, by each block's own `subspace` optimum.
+    replaced, for this purpose, by each block's own `subspace` optimum. So is the default for spread
+    symbols, since those at a time that it all but shuts out would be misjudged.
     """
     config = task.config
-    if isinstance(config.window, Subspace) and config.band > 1:
+    if isinstance(config.window, Subspace) and config.band > 1 and config.spreading == "none":
         windowed = session_window(task)
     else:
         band = min(max(config.band, 3), _widest_band(task))

@@ -9,9 +9,7 @@ from typing import NamedTuple
 
 from iciwin_kernels._batch import TINY, Channel, Windowed, prefetch_taps, tap
 from iciwin_kernels._jit import Complex2, Int1, Real1, step
-from iciwin_kernels._lanes import WIDTH, LaneArray, Lanes, abs2, gather, real_zero
-
-_AHEAD = 3  # probes
+from iciwin_kernels._lanes import WIDTH, LaneArray, Lanes, abs2, gather, prefetch, real_zero
 
 
 class Probes(NamedTuple):
@@ -43,8 +41,8 @@ def equivalent_noise(
         for lag in range(delays):
             inside += abs2(coupling[d, lag])
     for i, t in enumerate(probes.times):
-        later, probe = divmod(i + _AHEAD, len(probes.times))
-        prefetch_taps(channel, first + later * WIDTH, probes.times[probe])
+        prefetch_taps(channel, first + WIDTH, t)
+        prefetch(channel.double, first + WIDTH, (t + 1) * delays - 1)  # rows straddle cache lines
         weight, power, leaked = gather(windowed.window, first, t), real_zero(), real_zero()
         for lag in range(delays):
             value = weight * tap(channel, first, t * delays + lag)
