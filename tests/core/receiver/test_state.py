@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from iciwin import Receiver, StateError
+from iciwin._contract import FIELDS
 from iciwin._receiver.state import VERSION
 from tests import dense
 
@@ -26,16 +27,31 @@ def cases_of(version):
 def test_every_version_opens_and_carries_on(version):
     """A fixture holds a state of each window, one more block, and the window that it then gave."""
     cases = cases_of(version)
-    assert len({case["state"]["config"]["window"]["method"] for case in cases}) >= 6
+    assert len(cases) == {1: 6, 2: 8}[version]
     for case in cases:
         assert case["state"]["version"] == version
         receiver = Receiver(case["state"]["config"])
         receiver.import_state(case["state"])
-        result = receiver.process(taps=case["taps"])
+        result = receiver.process(**{name: case[name] for name in case.keys() & FIELDS})
         assert result.seq == 5
-        # Version 1 went on to weigh that block by its power; the next test holds its migration.
+        if "pilot_grid" in case:
+            continue  # the estimator may be tuned between releases; the next test holds its state
+        # Version 1 went on to weigh that block by its power; a test below holds its migration.
         reweighed = version == 1 and receiver.config.window.method == "subspace"
         assert_allclose(result.window, case["window"], atol=0.02 if reweighed else 1e-7)
+
+
+def test_a_stored_links_profiles_are_read_whole_and_built_on():
+    case = cases_of(2)[-1]
+    receiver = Receiver(case["state"]["config"])
+    receiver.import_state(case["state"])
+    stored = case["state"]["statistics"]
+    np.testing.assert_equal(receiver.export_state()["statistics"], stored)
+    result = receiver.process(pilot_grid=case["pilot_grid"], received=case["received"])
+    assert abs(result.symbols - case["sent"]).max() < 0.3
+    for name in ("link_delay", "link_doppler"):
+        evidence = receiver.export_state()["statistics"][name][2].sum()
+        assert evidence > 1.5 * np.sum(stored[name][2])
 
 
 @pytest.mark.parametrize("power", [1e-20, 1, 1e20])
