@@ -1,7 +1,6 @@
 """`iciwin demo`: receivers compared on fast-fading links, through a real service."""
 
 import argparse
-import signal
 import sys
 import time
 from collections.abc import Iterator
@@ -71,8 +70,6 @@ def run(args: argparse.Namespace) -> int:
         raise ConfigError(f"--seconds: got {args.seconds:g}, expected 0 or more")
     link = Link(**_LINK)
     with ExitStack() as stack:
-        previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-        stack.callback(signal.signal, signal.SIGTERM, previous)
         if args.url is None:
             print("Starting a service.", file=sys.stderr)
         url = args.url or stack.enter_context(own_service(lambda: cache_some(_KERNELS, announce)))

@@ -1,12 +1,7 @@
 """What users say and get back: configurations, requests, results and errors."""
 
 from iciwin._contract.arrays import check_values, integer, numeric_array, read_only, refuse
-from iciwin._contract.config import (
-    Config,
-    active_count,
-    describe_problem,
-    resolve_config,
-)
+from iciwin._contract.config import Config, active_count
 from iciwin._contract.errors import (
     ConfigError,
     IciwinError,
@@ -58,6 +53,7 @@ from iciwin._contract.request import (
     RequestFields,
     parse_request,
 )
+from iciwin._contract.resolving import describe_problem, resolve_config
 from iciwin._contract.result import OUTPUTS, SCALAR_OUTPUTS, Result, issue_warnings
 from iciwin._contract.signals import MAX_BITS, SIGNALS
 

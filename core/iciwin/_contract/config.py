@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, model_validator
 
-from iciwin._contract.errors import ConfigError, shown
+from iciwin._contract.errors import shown
 from iciwin._contract.fields import (
     MAX_FFT_SIZE,
     Flag,
@@ -198,35 +198,3 @@ def _distinct_bins(field: str, carriers: tuple[int, ...], size: int) -> set[int]
             raise ValueError(f"{field}: carrier {carrier} is listed twice, modulo {size}")
         bins.add(carrier % size)
     return bins
-
-
-def resolve_config(config: object = None, fields: Mapping[str, Any] | None = None) -> Config:
-    """A Config from a Config or a mapping, with `fields` on top; ConfigError names the fault."""
-    if isinstance(config, Config):
-        if not fields:
-            return config
-        config = config.model_dump()
-    if config is not None and not isinstance(config, Mapping):
-        raise ConfigError(f"config: got {shown(config)}, expected an object of fields")
-    try:
-        return Config.model_validate(
-            {**config, **fields} if config and fields else config or fields or {}
-        )
-    except ValidationError as error:
-        problems = [describe_problem(problem) for problem in error.errors()[:5]]
-        first = problems[0].partition(":")[0].partition(".")[0]
-        field = first if first in Config.model_fields else None
-        raise ConfigError("; ".join(problems), field=field) from None
-
-
-def describe_problem(problem: Mapping[str, Any]) -> str:
-    """One of pydantic's errors, as "field: what came and what was expected"."""
-    # Parts that are neither names nor indices are pydantic's labels for members of a union.
-    where = ".".join(str(p) for p in problem["loc"] if isinstance(p, int) or p.isidentifier())
-    if problem["type"] == "value_error":
-        what = str(problem["ctx"]["error"])
-    elif problem["type"] == "missing":
-        what = "is required"
-    else:
-        what = f"got {shown(problem['input'])}, but {problem['msg'][0].lower()}{problem['msg'][1:]}"
-    return f"{where}: {what}" if where else what

@@ -7,6 +7,7 @@ from iciwin._contract import FORMS, Config, Request
 
 _COMPLEX_BYTES = 16
 _LANES = 8
+_NEGLIGIBLE_LANE = 5_000_000
 
 
 def state_bytes(config: Config) -> int:
@@ -19,18 +20,28 @@ def setup_work(config: Config) -> int:
     return config.window._setup_work(config.fft_size)
 
 
-def work(config: Config, request: Request) -> int:
-    """Multiply-adds that a request takes, to within a few times. A core does 1e10 a second."""
+def work(config: Config, request: Request, blocks: int | None = None) -> int:
+    """Multiply-adds of a request, or of so many of its blocks, if their values are the hardest.
+
+    A core does 1e10 a second. Ordinary channels take `mmse` and `iterative` a tenth of this.
+    """
+    form, blocks = FORMS[request.form], blocks or request.blocks
+    block = form.block(config, request.arrays)
+    total = form.setup_work(config) + blocks * form.work(config, block, request.arrays)
+    equalizes = request.equalizes and not form.estimates
+    for method in (config.window, config.equalizer) if equalizes else (config.window,):
+        each = method._work(block)
+        # Idle lanes cost as much as busy ones.
+        padded = each > _NEGLIGIBLE_LANE and not method._dense()
+        total += each * (-(-blocks // _LANES) * _LANES if padded else blocks)
+    return total
+
+
+def scratch_bytes(config: Config, request: Request, blocks: int) -> int:
+    """Working memory that one thread needs for so many blocks, beside the inputs and outputs."""
     form = FORMS[request.form]
     block = form.block(config, request.arrays)
-    each = form.work(block, request.arrays) + config.window._work(block)
-    if request.equalizes:
-        each += config.equalizer._work(block)
-    return each * request.blocks
-
-
-def scratch_bytes(config: Config, request: Request) -> int:
-    """Working memory that one thread needs for a request, beside its inputs and outputs."""
-    form = FORMS[request.form]
-    modes = form.scratch_modes(form.block(config, request.arrays), request.arrays)
-    return _COMPLEX_BYTES * _LANES * config.fft_size * (2 * modes + 8 * config.band + 16)
+    modes = max(form.scratch_modes(block, request.arrays), block.modes * block.antennas)
+    vectors = 2 * modes + (8 * config.band + 16) * config.antennas
+    held = form.held_bytes(config, blocks) if request.equalizes or form.whole else 0
+    return _COMPLEX_BYTES * _LANES * config.fft_size * vectors + held

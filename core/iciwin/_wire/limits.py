@@ -1,5 +1,6 @@
 """What a service accepts. Clients use the same arithmetic to split a batch before sending it."""
 
+from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
@@ -70,20 +71,19 @@ class Limits:
         return cls(**{f.name: document[f.name] for f in fields(cls) if f.name in document})
 
     def fitting_blocks(self, config: Config, request: Request, binary: bool) -> int:
-        """How many blocks like this request's fit in one request, leaving its body's size aside."""
-        return min(
-            int(getattr(self, limit)) * request.blocks // max(total, 1)
-            for limit, total in _demands(config, request, binary).items()
-        )
+        """How many of this request's blocks fit in one request, leaving its body's size aside."""
+
+        def passes_a_limit(blocks: int) -> bool:
+            demands = _demands(config, request, binary, blocks)
+            return any(total > getattr(self, limit) for limit, total in demands.items())
+
+        if not passes_a_limit(request.blocks):
+            return request.blocks
+        return bisect_left(range(1, request.blocks), True, key=passes_a_limit)
 
     def check(self, config: Config, request: Request, binary: bool) -> dict[str, int]:
         """What a request asks of each limit, from shapes alone; LimitExceededError if too much."""
-        if (scratch := scratch_bytes(config, request)) > self.max_scratch_bytes:
-            advice = _frame_advice(0) * FORMS[request.form].estimates
-            raise LimitExceededError(
-                "max_scratch_bytes", scratch, self.max_scratch_bytes, 0, advice
-            )
-        demands = _demands(config, request, binary)
+        demands = _demands(config, request, binary, request.blocks)
         for limit, total in demands.items():
             if total > (maximum := getattr(self, limit)):
                 fitting = self.fitting_blocks(config, request, binary)
@@ -98,15 +98,16 @@ def _frame_advice(fitting: int) -> str:
     return f"; a frame is never split, so send frames {shorter}, each with its own pilots"
 
 
-def _demands(config: Config, request: Request, binary: bool) -> dict[str, int]:
+def _demands(config: Config, request: Request, binary: bool, blocks: int) -> dict[str, int]:
     return {
-        "max_blocks": request.blocks,
-        "max_work": work(config, request),
-        "max_reply_bytes": _reply_bytes(config, request, binary),
+        "max_scratch_bytes": scratch_bytes(config, request, blocks),
+        "max_blocks": blocks,
+        "max_work": work(config, request, blocks),
+        "max_reply_bytes": _reply_bytes(config, request, binary, blocks),
     }
 
 
-def _reply_bytes(config: Config, request: Request, binary: bool) -> int:
+def _reply_bytes(config: Config, request: Request, binary: bool, blocks: int) -> int:
     """The size of a request's outputs on the wire; for JSON, at its longest."""
     width, bits = request.width, BITS_PER_SYMBOL.get(request.modulation or "", 0)
     per_block = {
@@ -120,7 +121,6 @@ def _reply_bytes(config: Config, request: Request, binary: bool) -> int:
         "response": 2 * config.antennas * width,
     }
     numbers = sum(
-        1 if name in SCALAR_OUTPUTS else request.blocks * per_block[name]
-        for name in request.outputs
+        1 if name in SCALAR_OUTPUTS else blocks * per_block[name] for name in request.outputs
     )
     return numbers * ((4 if request.single else 8) if binary else _JSON_NUMBER_BYTES)

@@ -6,6 +6,7 @@ import pytest
 from iciwin import Config, Receiver
 from iciwin._contract import parse_request
 from iciwin._wire import LimitExceededError, Limits, state_bytes
+from iciwin._wire.cost import work
 
 LINK = {"fft_size": 64, "cp_length": 16, "noise_variance": 0.1, "modulation": "qpsk"}
 
@@ -48,3 +49,55 @@ def test_state_bytes_bounds_a_windows_statistics(window, band):
     receiver = Receiver(LINK, window=window, band=band)
     held = sum(array.nbytes for array in receiver.export_state()["statistics"].values())
     assert held <= state_bytes(receiver.config)
+
+
+def ones(*shape):
+    return np.broadcast_to(1.0, shape)
+
+
+@pytest.mark.parametrize(
+    ("config", "fields"),
+    [
+        ({"fft_size": 1024, "window": "exact"}, {"taps": ones(100, 1024, 1)}),
+        (
+            {"fft_size": 8192},
+            {"paths": dict.fromkeys(("gain", "delay", "doppler"), ones(300, 380))},
+        ),
+        (
+            {"fft_size": 8191, "band": 1, "equalizer": {"method": "iterative", "iterations": 20}},
+            {"taps": ones(100, 8191, 1), "received": ones(100, 8191)},
+        ),
+    ],
+)
+def test_batches_that_take_minutes_are_cut_to_the_most_blocks_that_fit(config, fields):
+    config, limits = Config(**LINK | config), Limits()
+    request = parse_request(config, fields)
+    with pytest.raises(LimitExceededError, match="max_work") as raised:
+        limits.check(config, request, binary=True)
+    fitting = raised.value.fitting_blocks
+    assert work(config, request, fitting) <= limits.max_work < work(config, request, fitting + 1)
+
+
+def test_narrow_arrays_do_not_hide_the_memory_of_a_wide_transform():
+    config = Config(
+        **LINK | {"fft_size": 8192, "equalizer": "one_tap"}, active_carriers=[-4000, 4000]
+    )
+    paths = dict.fromkeys(("gain", "delay", "doppler"), ones(5000, 1))
+    for channel in {"paths": paths}, {"pilot_grid": ones(5000, 2)}:
+        fields = channel | {"received": ones(5000, 2), "outputs": "symbols"}
+        with pytest.raises(LimitExceededError, match="max_scratch_bytes"):
+            Limits().check(config, parse_request(config, fields), binary=True)
+
+
+@pytest.mark.parametrize(("symbols", "carriers", "antennas"), [(14, 1200, 4), (1400, 53, 2)])
+def test_the_largest_frames_of_the_standards_are_admitted(symbols, carriers, antennas):
+    active = range(-carriers // 2, carriers // 2)
+    config = Config(
+        **LINK | {"fft_size": 2048 if carriers > 64 else 64},
+        active_carriers=active,
+        antennas=antennas,
+    )
+    fields = {"pilot_grid": ones(symbols, carriers), "received": ones(symbols, antennas, carriers)}
+    assert (
+        Limits().check(config, parse_request(config, fields), binary=True)["max_blocks"] == symbols
+    )

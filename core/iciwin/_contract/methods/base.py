@@ -1,6 +1,7 @@
 """What every window and equalizer states about itself, without loading its kernels."""
 
 from collections.abc import Mapping
+from functools import cache
 from itertools import islice
 from typing import Any, Literal, NamedTuple, get_args
 
@@ -16,30 +17,58 @@ _MAX_OPTIONS = 16
 class Block(NamedTuple):
     """The sizes that the cost of one block depends on.
 
+    Work is in multiply-adds, of which a core does 1e10 a second. The factors here and in each
+    method are fitted to `benchmarks/cost.py`, and stand for memory traffic too.
+
     Attributes:
-        modes: How many time-varying gains describe its channel.
+        modes: How many time-varying gains describe its channel at one antenna.
         transforms: How many FFTs one product with that channel takes.
+        plain: Whether those gains are ordinary taps.
     """
 
     size: int
     band: int
     modes: int
     transforms: int
+    antennas: int
+    plain: bool = False
+
+    @property
+    def taps(self) -> int:
+        """How many numbers describe its channel."""
+        return self.size * self.modes * self.antennas
 
     @property
     def fft(self) -> int:
-        """Multiply-adds of one FFT."""
-        return 4 * self.size * self.size.bit_length()
+        """The work of one FFT."""
+        return fft_work(self.size)
 
     @property
     def banded_solve(self) -> int:
-        """Multiply-adds of building, factorizing and solving the banded model."""
-        return 10 * self.size * self.band**2 + (self.band + 3) * self.fft
+        """The work of building, factorizing and solving the banded model."""
+        width = self._width
+        entries = self.size * (12 * width**2 + 10 * self.antennas * self.band**2 + 200)
+        return entries + self.antennas * (self.band + 3) * self.fft + 10 * self.taps
 
     @property
-    def product(self) -> int:
-        """Multiply-adds of one product with the whole channel."""
-        return self.size * self.modes + self.fft * self.transforms
+    def step(self) -> int:
+        """The work of one step of conjugate gradients: the channel, its adjoint, and the band."""
+        transforms = 2 * self.antennas * (self.transforms + 1)
+        return 8 * self.taps + transforms * self.fft + 25 * self.size * (self._width + 1)
+
+    @property
+    def _width(self) -> int:
+        return self.band if self.antennas == 1 else 2 * self.band - 1
+
+
+@cache
+def fft_work(size: int) -> int:
+    """A large prime factor makes an FFT several times as slow."""
+    rest, radices = size, 0
+    for factor in range(2, 32):
+        while rest % factor == 0:
+            rest, radices = rest // factor, radices + factor
+    return size * min(radices + rest, 11 * size.bit_length())
 
 
 class Method(Model):
@@ -53,7 +82,7 @@ class Method(Model):
         """Raise ValueError, naming the field, unless the method works with this `fft_size`."""
 
     def _work(self, block: Block) -> int:
-        """Multiply-adds for one block."""
+        """Multiply-adds for one block, on the hardest input."""
         return 0
 
 

@@ -6,6 +6,11 @@ from pydantic import Field
 
 from iciwin._contract.fields import Numeric
 from iciwin._contract.methods.base import Block, Method, by_method, check_dense_size
+from iciwin._contract.methods.windows import Subspace
+
+_SOFT_BITS = 1000  # with all else that is done once for each carrier
+# Of conjugate gradients. Two or three are usual, and the limit is 60.
+_STEPS = 40
 
 
 class _Equalizer(Method):
@@ -15,7 +20,7 @@ class _Equalizer(Method):
         """Raise ValueError, naming the field, unless it can equalize such a link."""
 
     def _work(self, block: Block) -> int:
-        return block.banded_solve
+        return 20 * block.taps + 3 * block.antennas * block.fft + _SOFT_BITS * (block.size + 8)
 
 
 class OneTap(_Equalizer):
@@ -47,7 +52,10 @@ class Banded(_Equalizer):
             )
 
     def _work(self, block: Block) -> int:
-        return 5 * block.size**3 if self._dense() else block.banded_solve
+        if self._dense():
+            own = block.size**2 * (5 * block.size + 15 * block.modes + 1000)
+            return super()._work(block) + own
+        return super()._work(block) + 2 * block.banded_solve
 
 
 class Mmse(_Equalizer):
@@ -56,7 +64,7 @@ class Mmse(_Equalizer):
     method: Literal["mmse"] = "mmse"
 
     def _work(self, block: Block) -> int:
-        return block.banded_solve + 24 * block.product
+        return super()._work(block) + _rounds(block, 1)
 
 
 class Iterative(_Equalizer):
@@ -68,7 +76,14 @@ class Iterative(_Equalizer):
     _needs_modulation: ClassVar[bool] = True
 
     def _work(self, block: Block) -> int:
-        return (self.iterations + 1) * (block.banded_solve + 12 * block.product)
+        return super()._work(block) + _rounds(block, self.iterations)
+
+
+def _rounds(block: Block, count: int) -> int:
+    """These equalizers solve the band once more, and may design a window of their own."""
+    block = block._replace(band=max(block.band, 3))
+    each = block.banded_solve + _STEPS * block.step + _SOFT_BITS * block.size
+    return count * each + block.banded_solve + Subspace()._work(block)
 
 
 _Equalizers = OneTap | Banded | Mmse | Iterative

@@ -39,7 +39,7 @@ class _Window(Method):
         return size
 
     def _work(self, block: Block) -> int:
-        return block.size * block.modes * block.band * (block.band + 5) // 2
+        return 5 * block.taps * (block.band + 4) + 40 * block.size + 1000
 
 
 class _DenseWindow(_Window):
@@ -57,11 +57,11 @@ class _DenseWindow(_Window):
         return super()._state_numbers(size, band) + (size + 3) * size
 
     def _work(self, block: Block) -> int:
-        update = block.size**2 * (block.modes + 10)
+        update = block.size**2 * (2 * block.modes * block.antennas + 40) + 10_000
         return super()._work(block) + update + self._solve_work(block.size)
 
     def _solve_work(self, size: int) -> int:
-        return 2 * size**3
+        return size**2 * (8 * size + 1500)
 
 
 class Subspace(_Window):
@@ -69,6 +69,11 @@ class Subspace(_Window):
 
     method: Literal["subspace"] = "subspace"
     forgetting: Forgetting = 0.99
+
+    def _work(self, block: Block) -> int:
+        order = min(block.band + 5, block.size)
+        moments = block.band * order * (block.size + 3 * order) * block.modes * block.antennas
+        return super()._work(block) + moments + 8 * order**3 + block.size * order**2
 
 
 class Oja(_DenseWindow):
@@ -99,6 +104,13 @@ class MaxSinr(_DenseWindow):
     def _state_numbers(self, size: int, band: int) -> int:
         return _Window._state_numbers(self, size, band) + size
 
+    def _work(self, block: Block) -> int:
+        rank = block.band * block.modes * block.antennas
+        if not block.plain or rank >= block.size:
+            return super()._work(block)
+        gram = block.size * rank * (2 * rank + 100) + 20_000
+        return _Window._work(self, block) + gram + self._solve_work(rank)
+
 
 class MaxAverageSinr(_Window):
     """The optimum for Jakes fading of unit power and a known Doppler."""
@@ -112,7 +124,7 @@ class MaxAverageSinr(_Window):
         check_dense_size(size, f"window: {self.method}", "use subspace")
 
     def _setup_work(self, size: int) -> int:
-        return size**3
+        return size**2 * (8 * size + 1500)
 
 
 class Blind(_Window):
@@ -122,6 +134,10 @@ class Blind(_Window):
     forgetting: Forgetting = 0.99
 
     _needs_waveform: ClassVar[bool] = True
+
+    def _work(self, block: Block) -> int:
+        design = Subspace()._work(block._replace(modes=6, antennas=1)) + 1500 * block.size
+        return super()._work(block) + design + 200 * block.size * block.antennas + 30_000
 
 
 class ComplexSamples(Model):

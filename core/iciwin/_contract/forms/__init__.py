@@ -1,0 +1,21 @@
+"""The channel forms: each one's shapes, limits and cost."""
+
+from iciwin._contract.forms.base import Arrays, Form, antenna_axis, widths
+from iciwin._contract.forms.known import PATH_FIELDS, Matrix, Paths, Response, Taps
+from iciwin._contract.forms.unknown import NoChannel, PilotGrid
+
+_CHANNELS = Taps(), Matrix(), Paths(), Response(), PilotGrid()
+NO_CHANNEL = NoChannel()
+CHANNEL_FORMS = tuple(form.name for form in _CHANNELS)
+FORMS = {form.name: form for form in (*_CHANNELS, NO_CHANNEL)}
+
+__all__ = [
+    "CHANNEL_FORMS",
+    "FORMS",
+    "NO_CHANNEL",
+    "PATH_FIELDS",
+    "Arrays",
+    "Form",
+    "antenna_axis",
+    "widths",
+]
