@@ -7,7 +7,7 @@ A row gives the seconds that the default `max_work` would admit of such input. I
 import sys
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -130,7 +130,7 @@ def admitted_seconds(fields: dict[str, Any], form: str, count: int) -> float:
         batch *= 8 if batch == 1 else min(int(ENOUGH_SECONDS / took) + 2, 16)
 
 
-def main(words: list[str] = []) -> None:  # noqa: B006
+def main(words: Sequence[str] = ()) -> None:
     warm_up()
     print("Seconds of the hardest input that the default max_work admits")
     found = []

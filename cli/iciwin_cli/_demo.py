@@ -24,7 +24,6 @@ _PACED_BATCH, _PACE_SECONDS = 14, 0.1
 # What the first table needs is compiled first. One left out here is compiled when it is called.
 _KERNELS = (
     "_elementwise.",
-    "_equalizers.dense.",
     "_equalizers.one_tap.",
     "_equalizers.rounds.",
     "_windows.coupling.",

@@ -7,6 +7,7 @@ from iciwin._contract import FORMS, Config, Request
 
 _COMPLEX_BYTES = 16
 _LANES = 8
+_DENSE_MATRICES = 10
 _NEGLIGIBLE_LANE = 5_000_000
 
 
@@ -44,4 +45,6 @@ def scratch_bytes(config: Config, request: Request, blocks: int) -> int:
     modes = max(form.scratch_modes(block, request.arrays), block.modes * block.antennas)
     vectors = 2 * modes + (8 * config.band + 16) * config.antennas
     held = form.held_bytes(config, blocks) if request.equalizes or form.whole else 0
+    if config.window._dense() or config.equalizer._dense():
+        held += _COMPLEX_BYTES * _DENSE_MATRICES * config.fft_size**2
     return _COMPLEX_BYTES * _LANES * config.fft_size * vectors + held
