@@ -90,6 +90,30 @@ def test_reference_and_empty_symbols_raise_no_alarm(modulation, form):
     assert np.median(result.variance[data] / air.run(form).variance[data]) < 1.1
 
 
+@pytest.mark.parametrize("equalizer", ["banded", "mmse"])
+@pytest.mark.parametrize("snr_db", [18, 30])
+def test_a_comb_of_unknown_pilots_raises_no_alarm(equalizer, snr_db):
+    air, data = Air(snr_db=snr_db, doppler=0.1), np.arange(64) % 6 > 0
+    grid = np.where(data, air.grid, np.exp(2j * np.pi * air.rng.random(air.grid.shape)))
+    received = air.received + (air.matrix @ (grid - air.grid)[..., None])[..., 0]
+    result = air.run("response", {"equalizer": equalizer}, received=received)
+    assert 0.7 < air.errors(result)[:, data[air.bins]].mean() < 1.3
+
+
+def test_boosted_pilots_and_a_noisy_estimate_leave_the_variance_alone():
+    air, pilots = Air(doppler=0.05), np.arange(0, 64, 4)
+    grid = air.grid.copy()
+    grid[:, pilots] = 2
+    result = air.run(
+        "response",
+        {"modulation": None, "pilot_carriers": pilots, "estimate_error_variance": 0.01},
+        response=air.response + 0.1 * dense.gaussian(air.rng, 14, 64),
+        received=air.received + (air.matrix @ (grid - air.grid)[..., None])[..., 0],
+        pilots=grid[:, pilots],
+    )
+    assert 0.7 < air.errors(result)[:, ~np.isin(air.bins, pilots)].mean() < 1.3
+
+
 @pytest.mark.parametrize("form", ["taps", "matrix", "paths", "response"])
 def test_without_leakage_every_form_is_one_tap(form):
     air = Air()

@@ -18,7 +18,6 @@ Array = NDArray[Any]
 
 _EXCESS_RANGE = -12.0, 8.0  # in natural logarithms
 _BISECTIONS = 10
-_UNSEEN = float(np.log(3))
 _EVIDENT = 2.0  # standard deviations
 _LEAKY = 0.8  # where noise is less of one tap's error than this, leakage matters
 _RAISED = 1.4  # twice the median of an exponential of unit mean
@@ -52,6 +51,8 @@ class Lattice:
         offsets[:, : self._data] -= self._point
         if len(self.bins) > self._data:
             offsets[:, self._data :] -= pilots
+            # A boosted pilot magnifies the channel estimate's error, which data does not.
+            offsets[:, self._data :] /= np.maximum(abs(pilots), 1)
         return np.asarray(offsets * self._scale)
 
 
@@ -103,18 +104,22 @@ class Reading:
         """Whether the lattice shows at all."""
         return np.asarray(self._mean(losses) < 1 - _EVIDENT * self._chance)
 
-    def is_raised(self, losses: Array) -> Array:
-        """Whether the errors pass the noise's on most carriers, and not just on a few."""
-        return np.asarray((middle(losses / self._noisy) > _RAISED) | ~self.is_legible(losses))
+    def is_raised(self, losses: Array, variance: Array) -> Array:
+        """Whether errors pass `variance` on most carriers, and not on a few unknown pilots only."""
+        sharpened = self._sharpened(variance)
+        expected = self._mean(np.exp(-sharpened))
+        lost = expected - (1 - self._mean(losses))
+        blurred = (lost > expected / 2) & (lost > _EVIDENT * self._chance)
+        return np.asarray(blurred | (middle(losses / sharpened) > _RAISED))
 
     def leaks(self) -> Array:
         """Whether the channel has enough leakage to be blamed for anything."""
         return self._mean(self._noisy / self._leaky) < _LEAKY
 
-    def fit_variance(self, losses: Array, base: Array, own: Array) -> Array:
+    def fit_variance(self, losses: Array, base: Array, own: Array, unseen: float) -> Array:
         """`base`, plus as much of one tap's variance as gives these losses.
 
-        Where the lattice does not show, that is at least thrice it. Where it is not the block's
+        Where the lattice does not show, that is at least `unseen` times it. Where it is not the block's
         `own`, it is all of it.
         """
         measured = np.minimum(self._mean(losses), 1 - self._chance)
@@ -124,5 +129,5 @@ class Reading:
             width /= 2
             expected = -np.expm1(-sharpened - np.exp(low + width)[:, None] * self._leaky)
             low += width * (self._mean(expected) < measured)
-        excess = np.exp(np.where(self.is_legible(losses), low, np.maximum(low, _UNSEEN)) * own)
+        excess = np.exp(np.where(self.is_legible(losses), low, np.maximum(low, np.log(unseen))) * own)
         return np.asarray(np.minimum(base + excess[:, None] * self._variance, 1 / MIN_GAIN))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._contract import FORMS, Config, IciwinWarning, Mmse, Request, Subspace
+from iciwin._contract import FORMS, Config, IciwinWarning, Iterative, Mmse, Request, Subspace
 from iciwin._receiver.equalizers.lattice import Lattice, Reading, loss, middle
 from iciwin_kernels._equalizers.arrays import Estimates, Layout
 
@@ -23,7 +23,8 @@ _WORTH_BLENDING, _WORTH_TELLING = 1.05, 1.15  # the equalizer's error over the b
 _POOR_FRAME, _POOR_BLOCK = 1.6, 2.0  # misfits; the second is in times what chance gives
 _SUSPICION = {"iterative": 2, "mmse": 4, "banded": 6}  # standard deviations of the misfit
 _SPREAD_DOUBT = 2.0
-_MANY = 0.3  # of a request's blocks
+_STALE = 3.0  # a response taken at the symbol's start errs by so many times the leakage
+_MANY = 0.4  # of a request's blocks
 
 _CAUSES = (
     "If the demodulator began its FFT inside the prefix, as MATLAB's and Sionna's do, set "
@@ -79,7 +80,7 @@ class Review:
         """Mend `blocks` of `out`, given one tap's estimates of them, and its noise's `floor`."""
         lattice, symbols, misfit = self._lattice, out.symbols[blocks], out.misfit[blocks]
         known, count = self._request.arrays.get("pilots"), len(lattice.bins)
-        pilots = np.empty(0) if known is None else known[blocks]
+        pilots = np.empty(0) if known is None else known[blocks].astype(np.complex128)
         full, none = (lattice.offsets(values, pilots) for values in (symbols, plain.symbols))
         losses = np.array([loss(none + share * (full - none)) for share in _SHARES])
         reading = Reading(lattice, floor, plain.variance)
@@ -87,6 +88,11 @@ class Review:
         if not own.any():
             return
         unlikely = own & (misfit > _by_chance(count, 4))
+        if self._config.spreading == "none":
+            widened = isinstance(self._config.equalizer, Iterative)
+            unlikely &= reading.is_raised(losses[0], floor if widened else out.variance[blocks])
+        else:  # spread symbols suffer only at some times, and their variance is known less well
+            misfit = misfit / _SPREAD_DOUBT
         doubted = unlikely & reading.leaks()
         if self._whole:
             most = 2 * doubted.sum() > own.sum()
@@ -100,11 +106,7 @@ class Review:
             return
 
         chosen = losses[choice, np.arange(len(blocks))]
-        if self._config.spreading == "none":
-            poor = doubted & reading.is_raised(chosen)
-        else:  # spread symbols suffer only at some times, and their variance is known less well
-            misfit = misfit / _SPREAD_DOUBT
-            poor = doubted.copy()
+        poor = doubted.copy()
         beaten = (choice > 0) & (sureness > _SURE) & (saved > _WORTH_TELLING)
         if not self._whole:
             poor &= reading.is_legible(chosen) & (misfit > _POOR_BLOCK * _by_chance(count, 4))
@@ -119,7 +121,8 @@ class Review:
 
         share = _SHARES[choice, None]
         base = np.where(share == 1, out.variance[blocks], floor)
-        out.variance[blocks[mended]] = reading.fit_variance(chosen, base, own)[mended]
+        fitted = reading.fit_variance(chosen, base, own, _STALE if self._whole else 1)
+        out.variance[blocks[mended]] = fitted[mended]
         out.symbols[blocks[mended]] = (share * symbols + (1 - share) * plain.symbols)[mended]
 
     def warnings(self) -> tuple[IciwinWarning, ...]:
@@ -127,7 +130,7 @@ class Review:
         many = _MANY * self._request.blocks
         # `mmse` misjudges the variance of an odd block, which is no fault of the model.
         poor = self._poor >= max(many, 3 if isinstance(self._config.equalizer, Mmse) else 1)
-        often = not self._whole and self._blended >= max(many / 2, 5)
+        often = not self._whole and self._blended >= max(many / 3, 5)
         if not (poor or often or self._beaten >= many):
             return ()
         done = "less of it was cancelled" if self._blended else "the errors are larger than need be"
