@@ -131,7 +131,10 @@ def main(cold: bool = False) -> None:
         title = f"Pipelined stream, batches of {BATCH}, {IN_FLIGHT} in flight"
         table(title, race(timers, BATCH, 60, IN_FLIGHT), ["in-process", "echo"], {"SQLite": 1.3})
         table(
-            "One block's round trip", race(timers, 1, 300, 1), ["echo"], {"memory": 2.5, "SQLite": 5}
+            "One block's round trip",
+            race(timers, 1, 300, 1),
+            ["echo"],
+            {"memory": 2.5, "SQLite": 5},
         )
     warm = statistics.median(start_to_ready() for _ in range(5))
     print(f"\nStart to ready, warm: {warm:.2f} s{verdict(warm, 3, ' s')}")

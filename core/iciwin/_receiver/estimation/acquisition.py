@@ -5,9 +5,10 @@ as each frame does. Until then a frame is fitted by itself, so a session that he
 every time does as well as a new session would.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from iciwin._receiver.estimation.fit import Fit
 from iciwin._receiver.estimation.prior.axes import Powers
@@ -52,6 +53,13 @@ class Acquisition:
             self._fit.work.noise.reset()
             self._from_scratch(None)
         return verdict or Verdict(True, True)
+
+    def run_warily(self) -> Verdict:
+        """After a failed attempt: take the widest spectrum, and leave the choice to the data."""
+        fit = self._fit
+        self._begin(np.ones(len(fit.axis.grid)))
+        fit.solve(fit.equations(self._rows))
+        return Verdict(True, True)
 
     def _refit(self, revises: bool = True, slopes: bool = True) -> bool:
         """Solve, and observe again with that solution. Says whether the noise changed much."""
@@ -112,21 +120,25 @@ class Acquisition:
             values = stepped(fit.profile, fit.posterior.by_delay(), _DELAY_BLUR)
             fit.profile = Powers(fit.delays.axis, values)
 
-    def _from_scratch(self, learnt: Learnt | None) -> bool:
-        """Returns whether the frame refutes `learnt`."""
+    def _begin(self, spectrum: NDArray[Any]) -> None:
+        """Fit the profile, and any noise that was not stated, under a first spectrum."""
         fit, rows = self._fit, self._rows
         unknown_noise = fit.work.noise.stated is None
         profile = fit.delays.first_profile(fit.work.received[rows], fit.pilots[rows])
-        spectrum = np.exp(-abs(fit.axis.grid) / _FIRST_SPREAD)
         fit.profile = Powers(fit.delays.axis, profile)
         fit.spectrum = Powers(fit.axis, spectrum / spectrum.sum())
         fit.begin(rows)
         self._fit_profile(4 if unknown_noise else 2, unknown_noise)
+
+    def _from_scratch(self, learnt: Learnt | None) -> bool:
+        """Returns whether the frame refutes `learnt`."""
+        fit, rows = self._fit, self._rows
+        self._begin(np.exp(-abs(fit.axis.grid) / _FIRST_SPREAD))
         # How much the data leak on to the pilots depends on the outcome, so there are two heats.
         contest = Contest(fit.equations(rows), fit.axis, fit.floor())
         contest.enter_shapes()
         fit.spectrum = contest.outcome()
-        self._fit_profile(2 if unknown_noise else 1, True)
+        self._fit_profile(2 if fit.work.noise.stated is None else 1, True)
         equations = fit.equations(rows)
         contest = Contest(equations, fit.axis, fit.floor())
         best, refuted = contest.enter_shapes(), False

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from iciwin._contract import Config, IciwinWarning, OneTap, Request
+from iciwin._contract import Config, OneTap, Request
 from iciwin._receiver.carriers import Carriers
 from iciwin._receiver.estimation.demodulation import demodulate
 from iciwin._receiver.estimation.fit import Fit
@@ -11,7 +11,7 @@ from iciwin._receiver.estimation.layout import leakage
 from iciwin._receiver.estimation.noise import Noise
 from iciwin._receiver.estimation.outputs import learn_windows, outputs
 from iciwin._receiver.estimation.prior.delays import Delays
-from iciwin._receiver.estimation.review import Demodulator, is_better, remarks, rival
+from iciwin._receiver.estimation.review import Demodulator, best_attempt
 from iciwin._receiver.estimation.rounds import Reception
 from iciwin._receiver.estimation.workspace import Workspace
 from iciwin._receiver.state import Proceed, Statistics
@@ -37,23 +37,19 @@ class FrameReceiver:
         received, early = demodulate(config, carriers, request, lengths, known.pilots, delays)
         scaled, starts = scale(request, known, received), body_starts(size, lengths)
 
-        def attempt(demodulator: Demodulator) -> Reception:
+        def attempt(demodulator: Demodulator, wary: bool) -> Reception:
             noise = Noise(scaled.noise, scaled.exposure, config.antennas)
             work = Workspace(scaled.received, known, noise, leakage(size, width, *demodulator))
             fit = Fit(config, work, delays, starts, known.pilots)
-            return Reception(fit, statistics, joint, proceed)
+            return Reception(fit, statistics, proceed, joint, wary)
 
-        stated = Demodulator(early, config.leakage)
-        reception = attempt(stated)
-        warnings: tuple[IciwinWarning, ...] = ()
-        if joint and config.leakage and reception.heard and "received" in request.arrays:
-            other = rival(reception, stated, size, int(lengths.max()))
-            if other is not None and is_better(second := attempt(other), reception):
-                reception, warnings = second, (other.warning(stated),)
-
-        if known.prior is not None or not reception.heard:
+        doubted = int(lengths.max()) if joint and "received" in request.arrays else None
+        reception, warnings = best_attempt(
+            attempt, Demodulator(early, config.leakage), size, doubted
+        )
+        if not reception.heard:
             statistics = {name: array.copy() for name, array in statistics.items()}
         reception.teach(statistics)
         ready = learn_windows(config, reception, windows, statistics, proceed)
         fields = outputs(request, carriers, known, scaled, reception, ready)
-        return fields | {"warnings": warnings + remarks(reception)}
+        return fields | {"warnings": warnings}

@@ -88,6 +88,11 @@ class Noise:
         changes = np.r_[self.common / before, self._raised[rows] / raised]
         return bool(abs(np.log(changes)).max() > 0.3)
 
+    def estimate(self, fit: NDArray[Any]) -> NDArray[Any]:
+        """[A], the common level that the whole frame shows, whatever was stated."""
+        usual = fit[~self._spoilt(slice(None), fit)[0]].sum(axis=0)
+        return np.asarray(_revised(self.common, usual))
+
     def revise_by_data(self, rows: Rows, fit: NDArray[Any]) -> None:
         """Decisions may lower the level. A rise would hide that they are wrong."""
         if self.stated is None or (self.common > self.stated).any():

@@ -72,7 +72,9 @@ def outputs(
         "effective_sinr_db": lambda: effective_sinr_db(variance, known.bits[:, active]),
         "response": response,
         "doppler": lambda: (abs(spectrum.mean) + 2**0.5 * spectrum.spread) * reception.heard,
-        "noise_variance": lambda: float(np.mean(work.noise.common * scaled.power)),
+        "noise_variance": lambda: float(
+            np.mean(work.noise.estimate(work.terms.fit) * scaled.power)
+        ),
     }
     fields = {name: ready[name] if name in ready else makers[name]() for name in request.outputs}
     for name, value in fields.items():

@@ -1,5 +1,6 @@
-"""Checks the modelled leakage against a received frame, and says what would fit better."""
+"""Checks a received frame against its model, tries again where that fails, and says why."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from iciwin._receiver.estimation.rounds import LOST, Reception
 _OFFSETS = np.r_[-8:0, 1:9]  # between carriers
 _MIN_GAIN = 12.0  # nats
 _MIN_SHARE = 0.1  # of what the alternative would gain if it were exactly right
+_MAX_RIVALS = 3
 _MAX_NOISE = 20.0  # times the stated variance
 
 
@@ -30,13 +32,13 @@ class Demodulator(NamedTuple):
             )
         return IciwinWarning(
             "poor_fit",
-            f"the leakage is not that of an FFT begun {stated.fft_offset} samples early, and the "
-            "frame was received again for another start. Set fft_offset: MATLAB's default is half "
-            "the prefix, and Sionna's is -l_min",
+            f"the leakage is that of an FFT begun about {self.fft_offset} samples early, not "
+            f"{stated.fft_offset}. The frame was received again for that; set fft_offset. MATLAB's "
+            "default is half the prefix, and Sionna's is -l_min",
         )
 
 
-def rival(reception: Reception, stated: Demodulator, size: int, prefix: int) -> Demodulator | None:
+def _rival(reception: Reception, stated: Demodulator, size: int, prefix: int) -> Demodulator | None:
     """Another demodulator, if the residual holds the difference that it would make."""
     work, rows = reception.fit.work, reception.fit.segments[0]
     silent = Demodulator(stated.fft_offset, False)
@@ -62,13 +64,41 @@ def rival(reception: Reception, stated: Demodulator, size: int, prefix: int) -> 
     return silent if reception.misfit > LOST else None
 
 
-def is_better(second: Reception, first: Reception) -> bool:
-    """Whether the `second` attempt is sound, and its estimates clearly nearer the constellation."""
+def _is_better(second: Reception, first: Reception) -> bool:
+    """Whether the `second` attempt's estimates are clearly nearer to the constellation."""
     ours, theirs = (attempt.fit.work.symbols.merit() for attempt in (second, first))
-    return second.heard and second.misfit < LOST and ours > theirs + _MIN_GAIN
+    return second.heard and ours > theirs + _MIN_GAIN
 
 
-def remarks(reception: Reception) -> tuple[IciwinWarning, ...]:
+def best_attempt(
+    attempt: Callable[[Demodulator, bool], Reception],
+    stated: Demodulator,
+    size: int,
+    prefix: int | None,
+) -> tuple[Reception, tuple[IciwinWarning, ...]]:
+    """Receive a frame, and again where that fails or the residual points to another demodulator.
+
+    Args:
+        attempt: Is also told whether to be wary.
+        prefix: The longest, or None if the demodulator is not in doubt.
+    """
+    best, found = attempt(stated, False), stated
+    if best.misfit > LOST and _is_better(second := attempt(stated, True), best):
+        best = second
+    # A wrong model hides part of its fault, so an offset may take a few steps to find.
+    for _ in range(_MAX_RIVALS):
+        if prefix is None or not found.leakage or not best.heard:
+            break
+        if (other := _rival(best, found, size, prefix)) is None:
+            break
+        second = attempt(other, False)
+        if not _is_better(second, best) or (not other.leakage and second.misfit > LOST):
+            break
+        best, found = second, other
+    return best, _remarks(best) if found == stated else (found.warning(stated),)
+
+
+def _remarks(reception: Reception) -> tuple[IciwinWarning, ...]:
     """What else the pilots show to be wrong."""
     noise = reception.fit.work.noise
     if not reception.heard:

@@ -29,15 +29,19 @@ class Reception:
 
     Args:
         joint: If False, only the pilots are used, and one tap.
+        wary: Whether an earlier attempt failed, so that the pilots are not to choose a spectrum.
 
     Attributes:
         heard: Whether the pilots were found. If not, nothing more was done.
     """
 
-    def __init__(self, fit: Fit, statistics: Statistics, joint: bool, proceed: Proceed) -> None:
+    def __init__(
+        self, fit: Fit, statistics: Statistics, proceed: Proceed, joint: bool, wary: bool
+    ) -> None:
         self.fit, self._joint, self._proceed = fit, joint, proceed
         self._learnt = recall(statistics, fit.delays.axis, fit.axis)
-        self._verdict = Acquisition(fit, self._learnt, joint).run()
+        acquisition = Acquisition(fit, self._learnt, joint)
+        self._verdict = acquisition.run_warily() if wary else acquisition.run()
         self._evidence = fit.posterior.evidence
         self.heard = self._evidence > min(_HEARD, _HEARD_EACH * np.count_nonzero(fit.pilots))
         if self.heard:

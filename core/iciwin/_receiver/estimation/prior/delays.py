@@ -29,7 +29,7 @@ class Delays:
         else:
             self.length = min(self.length, _MAX_SHARE * size)
         self.tiles: list[Tile] = tiles(width, size, self.length)
-        carriers = self.tiles[0].heard.stop
+        self._size, carriers = size, self.tiles[0].heard.stop
         self._margin = _MARGIN * size / carriers
         moves = 0.0 if config.delay_range else self.length
         first, last = self.first - moves, self.first + self.length + moves / 2
@@ -55,6 +55,13 @@ class Delays:
         held = np.convolve(power**2, np.ones(points), "valid")
         near_best = np.flatnonzero(held >= 0.999 * held.max())
         start = near_best[abs(grid[near_best] - low).argmin()]
+        # Pilots so sparse that even that stretch holds aliases leave no choice but the earliest.
+        spacing = np.gcd.reduce(np.diff(np.flatnonzero(pilots.any(axis=0))), initial=0)
+        if spacing and (period := int(self._size / spacing / (grid[1] - grid[0]))) < points:
+            start, points = (
+                np.searchsorted(grid, max(low, self.first - self._size / spacing / 5)),
+                period,
+            )
         power[:start] = power[start + points :] = 0
         return np.asarray(power / power.sum())
 

@@ -120,10 +120,10 @@ class Posterior:
         return out
 
     def excess(self) -> float:
-        """By how many standard deviations the coefficients are larger than the prior expects."""
+        """By how many standard deviations the coefficients pass twice their expected energy."""
         mean, _, by_time, _ = self._solution
         expected = max(len(self._factors) * len(self._kept[0]) - by_time.trace().real, 0)
-        return float((np.vdot(mean, mean).real - expected) / (expected + 1) ** 0.5)
+        return float((np.vdot(mean, mean).real - 2 * expected) / (expected + 1) ** 0.5)
 
     def by_delay(self) -> NDArray[Any]:
         """At each delay, the power that was seen over what the prior led one to expect.
