@@ -85,3 +85,29 @@ def test_a_lone_block_is_the_first_of_a_batch():
     lone = air.run(taps=air.taps[0], received=air.received[0], outputs=["llr", "effective_sinr_db"])
     assert_array_equal(lone.llr, whole.llr[0])
     assert lone.effective_sinr_db == whole.effective_sinr_db[0]
+
+
+@pytest.mark.filterwarnings("ignore::iciwin.IciwinWarning")
+@pytest.mark.parametrize("seed", range(6))
+def test_odd_links_and_extreme_values_give_finite_results(seed):
+    rng = np.random.default_rng(seed)
+
+    def any_of(*choices):
+        return choices[rng.integers(len(choices))]
+
+    for _ in range(25):
+        size = any_of(8, 13, 32, 200)
+        carriers = any_of(None, [1], [-2, 3], range(-3, 3), range(-(size // 2), size // 2, 2))
+        link = {"antennas": any_of(1, 2, 3), "spreading": any_of("none", "dft")}
+        link |= {"symbols": any_of(1, 2, 9), "fft_offset": any_of(0, 3), "prefix": 4}
+        air = Air(seed, size, carriers, modulation=any_of("bpsk", "64qam"), **link)
+        config = {"equalizer": any_of(*EQUALIZERS), "noise_variance": any_of(0, 1e-3, 1e30)}
+        config |= {"band": any_of(1, 3, 7), "leakage": any_of(True, True, False)}
+        config |= {"response_time": any_of("mean", "start"), "window": any_of("subspace", "fixed")}
+        form, scales = any_of("taps", "response"), (0, 1e-30, 1, 1, 1e13)
+        request = {form: getattr(air, form) * any_of(*scales)}
+        request["received"] = air.received * any_of(*scales)
+        outputs = ["symbols", "variance", "gain", "llr", "effective_sinr_db"]
+        result = air.run(form, config, **request, outputs=outputs)
+        assert all(np.isfinite(getattr(result, name)).all() for name in outputs)
+        assert (result.variance[:, air.bins] > 0).all()

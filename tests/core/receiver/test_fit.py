@@ -183,3 +183,12 @@ def test_effective_sinr_rates_the_equalizer(modulation):
     decibels = -10 * np.log10(full.variance[:, air.bins])
     assert (decibels.min(axis=1) < full.effective_sinr_db).all()
     assert (full.effective_sinr_db < decibels.max(axis=1)).all()
+
+
+@quiet
+def test_a_long_frame_does_not_depend_on_the_threads():
+    air = Air(size=512, carriers=range(-30, 30), symbols=300, prefix=[40, 36, 36] * 100)
+    request = {"response": air.at_start, "received": air.received, "cp_lengths": air.prefixes}
+    one, two = (Receiver(air.config, threads=n).process(**request) for n in (1, 2))
+    assert codes(one) == codes(two) == ["poor_fit"]
+    assert_array_equal(one.symbols, two.symbols)

@@ -129,5 +129,7 @@ class Reading:
             width /= 2
             expected = -np.expm1(-sharpened - np.exp(low + width)[:, None] * self._leaky)
             low += width * (self._mean(expected) < measured)
-        excess = np.exp(np.where(self.is_legible(losses), low, np.maximum(low, np.log(unseen))) * own)
+        excess = np.exp(
+            np.where(self.is_legible(losses), low, np.maximum(low, np.log(unseen))) * own
+        )
         return np.asarray(np.minimum(base + excess[:, None] * self._variance, 1 / MIN_GAIN))
