@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from iciwin_kernels._jit import Complex2, Int1, Kernel, Real3
 
+_DEFINITE = 1 + 1e-11  # on the diagonal: where the sums dwarf the identity, so does their rounding
+
 Real5 = Annotated[NDArray[np.float64], types.float64[:, :, :, :, ::1]]
 
 
@@ -38,7 +40,8 @@ def assemble(sums: Real5, problem: int, times: Int1, delays: Int1, out: Complex2
             i, d = times[row], delays[row]
             real = sums[j, i, problem, d, e] + sums[i, j, problem, e, d]
             imag = sums[i, j, problem, d, e] - sums[j, i, problem, e, d]
-            out[column, row] = complex(0.5 * real + (row == column), 0.5 * imag)
+            out[column, row] = 0.5 * complex(real, imag)
+        out[column, column] = out[column, column].real * _DEFINITE + 1
 
 
 @Kernel

@@ -23,6 +23,7 @@ UNCONTESTED = 7.0
 _BONUS = 0.5  # for each such frame
 _ALLOWANCE = 4.0  # what fitting one frame gains by chance; each delay mode adds another
 
+_TELLING = 120  # pilots: with fewer, frames seldom refute anything, so their agreeing says little
 _MAX_EXCESS = 6.0
 _NARROW = 0.02  # a Doppler spread that leaves no room for aliases
 _FIRST_SPREAD = 0.15
@@ -102,7 +103,8 @@ class Acquisition:
             refits += 1
         if fit.posterior.excess() > _MAX_EXCESS or self._stray_echo():
             return None
-        if slopes and learnt.frames < UNCONTESTED:
+        sure = learnt.frames >= UNCONTESTED and np.count_nonzero(fit.pilots) >= _TELLING
+        if slopes and not sure:
             equations, bonus = fit.equations(self._rows), _BONUS * learnt.frames
             contest = Contest(equations, fit.axis, fit.floor())
             refuted = contest.enter(fit.spectrum, bonus) < contest.enter_shapes() - _ALLOWANCE
