@@ -24,8 +24,8 @@ STYLES = {
     "iciwin_true": ("iciwin, true channel", "#0072b2", "o-"),
     "sionna_estimated": ("Sionna LMMSE, Sionna's estimate", "#d55e00", "s--"),
     "iciwin_estimated": ("iciwin, Sionna's estimate", "#0072b2", "o--"),
-    "iciwin_pilots": ("iciwin from the pilots", "#009e73", "^--"),
-    "iciwin_decoder": ("iciwin from the pilots and the decoder", "#7b3294", "v--"),
+    "iciwin_pilots": ("iciwin, pilots alone", "#009e73", "^--"),
+    "iciwin_decoder": ("iciwin, pilots and decoder", "#7b3294", "v--"),
 }
 
 

@@ -32,8 +32,8 @@ classdef Session < handle
     function self = Session(url, varargin)
       fields = iciwin.internal.named_values(varargin);
       service = struct('url', regexprep(char(url), '/+$', ''), 'token', getenv('ICIWIN_TOKEN'), ...
-                       'ca_file', '', 'timeout', 120, 'retry_for', 60, 'id', '', 'reached', false, ...
-                       'layout', 'auto');
+                       'ca_file', '', 'timeout', 120, 'retry_for', 60, 'id', '', ...
+                       'layout', 'auto', 'reached', false);
       for name = {'token', 'ca_file', 'timeout', 'retry_for', 'id', 'layout'}
         if isfield(fields, name{1})
           service.(name{1}) = fields.(name{1});
