@@ -46,13 +46,13 @@ def test_it_follows_the_demo_and_loads_nothing_from_elsewhere(page):
         command = [sys.executable, "-m", "iciwin_cli", "demo", "--url", server.url, "--seconds=99"]
         with subprocess.Popen(command, stdout=subprocess.DEVNULL) as demo:
             try:
-                expect(page.locator("#sessions li")).to_have_count(3)
-                page.get_by_role("link", name="iterative").click()
-                expect(page.locator("#facts")).to_contain_text("iterative")
+                expect(page.locator("#sessions li")).to_have_count(4)
+                page.get_by_role("link", name=re.compile("iterative.*N 64 ")).click()
+                expect(page.locator("#facts")).to_contain_text("FFT size64")
                 for chart in ("#sinr .faint", "#window .first", "#symbols .dots"):
                     before = page.locator(chart).get_attribute("d")
                     expect(page.locator(chart)).not_to_have_attribute("d", before)
-                expect(page.locator("#sessions .running")).to_have_count(3)
+                expect(page.locator("#sessions .running")).to_have_count(4)
             finally:
                 demo.terminate()
         server.kill()

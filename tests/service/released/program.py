@@ -37,7 +37,7 @@ def main(url, frames_id, blind_id):
             assert second.inspect().next_seq == 8
 
         # A batch above max_work is split finely enough.
-        costly = {"window": "exact", "equalizer": {"method": "iterative", "iterations": 20}}
+        costly = {"equalizer": {"method": "iterative", "iterations": 20}}
         first, second = (client.session(config | costly) for _ in range(2))
         whole = first.process(taps=taps, received=received)
         for block in range(3):

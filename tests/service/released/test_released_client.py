@@ -35,9 +35,15 @@ def run(command, release, **options):
 
 
 def test_the_python_client(release):
-    with Server("--store", "memory", "--max-work", "2e8") as server, Api(server.url) as api:
+    with Server("--store", "memory", "--max-work", "2e9") as server, Api(server.url) as api:
         frames = api.create(**FRAME_CONFIG | {"antennas": 1})
         api.blocks(frames, wire.frame(antennas=1)[0]).raise_for_status()
+        # The program's batch, which that client's own estimate would let go whole.
+        costly = api.create(
+            fft_size=64, modulation="qpsk", equalizer={"method": "iterative", "iterations": 20}
+        )
+        refusal = api.blocks(costly, wire.blocks(300, size=64, delays=2)).json()
+        assert refusal["limit"] == "max_work"
         blind = api.create(window="blind", cp_length=4)
         before = api.state(frames), api.state(blind)
         command = [sys.executable, HERE / "program.py", server.url, frames[-32:], blind[-32:]]
