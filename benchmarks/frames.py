@@ -22,15 +22,15 @@ PASSES, FRAMES = 5, 20
 
 def slots(cold=False, **fields):
     link = Slots(**{"fft_size": 1024} | fields)
-    receiver, frames = link.receiver(), [link.send(i)[0] for i in range(2 * FRAMES)]
+    receiver, frames = link.receiver(), [link.send(i)[0] for i in range(3 * FRAMES)]
     for heard in frames[FRAMES:]:
         link.llr(receiver, heard)
     return [lambda h=h: link.llr(link.receiver() if cold else receiver, h) for h in frames[:FRAMES]]
 
 
 def wifi(symbols):
-    """16-QAM at rate 1/2 has 12 bytes in each data symbol."""
-    frame, rng = ieee_80211p(mcs=4, packet_bytes=12 * (symbols - 3) - 3), np.random.default_rng(0)
+    """QPSK at rate 1/2 has 6 bytes in each data symbol."""
+    frame, rng = ieee_80211p(mcs=2, packet_bytes=6 * (symbols - 3) - 3), np.random.default_rng(0)
     assert len(frame.pilot_grid) == symbols
     shared = {name: frame.config[name] for name in ("fft_size", "active_carriers")}
     link = {"spacing_khz": 156.25, "channel": "tdl_a", "speed_kmh": 500, "snr_db": 20}

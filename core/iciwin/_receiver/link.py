@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 MAX_POINTS = 2048
-# Each is [3, points]: a grid, the share of the power at each point, and the evidence behind it.
-# A row of evidence adds up to the number of frames that are remembered.
+# Each is [3, points]: a grid, the share of the power at each point, and those shares times the
+# number of frames in a row that have borne them out.
 NAMES = ("link_delay", "link_doppler")
 
 

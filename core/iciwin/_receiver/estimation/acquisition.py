@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._receiver.estimation.fit import Fit
-from iciwin._receiver.estimation.prior.axes import Powers
+from iciwin._receiver.estimation.prior.axes import Powers, kept_powers
 from iciwin._receiver.estimation.prior.dopplers import Contest
 from iciwin._receiver.estimation.prior.memory import Learnt, stepped
 from iciwin._receiver.estimation.prior.solver import Posterior
@@ -91,13 +91,26 @@ class Acquisition:
         count = weights.sum() ** 2 / np.vdot(weights, weights)
         return bool(peak > weights.sum() * (1.3 + 5 / count**0.5 + 8 / count))
 
+    def _as_expected(self) -> bool:
+        """Solve, and say whether the pilots are as far from the prior as noise would put them."""
+        fit, rows = self._fit, self._rows
+        posterior, terms = fit.solve(fit.equations(rows)), fit.work.terms
+        energy, count = 0.0, 0
+        for tile in fit.delays.tiles:
+            weights, right = (a[rows, 0, :, tile.heard] for a in (terms.curvature, terms.right))
+            energy += np.vdot(right, right / (weights + 1e-300)).real
+            count += int(np.count_nonzero(weights))
+        return bool(energy - posterior.explained < 1.05 * count + 2 * count**0.5)
+
     def _as_learnt(self, learnt: Learnt) -> Verdict | None:
         fit, noise = self._fit, self._fit.work.noise
-        fit.profile = Powers(fit.delays.axis, learnt.profile)
-        fit.spectrum = Powers(fit.axis, learnt.spectrum)
+        fit.profile = kept_powers(fit.delays.axis, learnt.profile.tobytes())
+        fit.spectrum = kept_powers(fit.axis, learnt.spectrum.tobytes())
         # The pilots' leakage tells a Doppler from its aliases; a slow link has need of neither.
         slopes = fit.spectrum.spread > _NARROW
         fit.begin(self._rows, slopes)
+        if not slopes and noise.stated is not None and self._as_expected():
+            return Verdict(False, False)
         refits = 1
         while self._refit(slopes=slopes) and refits < 5:
             refits += 1

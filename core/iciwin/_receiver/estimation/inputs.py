@@ -56,9 +56,9 @@ def scale(request: Request, known: Known, received: NDArray[np.complex128]) -> S
     """Take out `symbol_gains`, and each antenna's own level."""
     gains = symbol_gains(request)
     exposure, sent = abs(gains) ** -2.0, abs(known.pilots) ** 2 + (known.bits > 0)
-    heard = received * (sent > 0)[:, None]
+    heard = received if sent.all() else received * (sent > 0)[:, None]
     power = exposure @ np.vecdot(heard, heard).real / sent.sum()
-    noise = request.noise_variance * (exposure @ np.count_nonzero(sent, axis=1)) / sent.sum()
+    noise = request.noise_variance * (exposure @ (sent > 0).sum(axis=1)) / sent.sum()
     power = np.maximum(power - noise, _MIN_SIGNAL * noise) + _SILENCE
     scales = gains[:, None, None] * np.sqrt(power)[:, None]
     stated = None if request.estimates_noise else request.noise_variance / power

@@ -19,6 +19,7 @@ from iciwin._receiver.tables import polynomials
 from iciwin._receiver.windows.base import Windows, new_windowed
 
 _CHUNK = 16
+_ELEMENTS = 128  # of a symbol's carriers and antennas, that are enough to correlate its terms
 
 
 def learn_windows(
@@ -30,7 +31,8 @@ def learn_windows(
     stand in for it.
     """
     work, size = reception.fit.work, config.fft_size
-    terms = work.channel.terms.reshape(len(work.received), ORDERS, -1) * reception.heard
+    terms = work.channel.terms.reshape(len(work.received), ORDERS, -1)
+    terms = terms[..., :: 1 + terms.shape[2] // _ELEMENTS] * reception.heard
     count, noise = len(terms), work.noise.typical()
     strengths, vectors = np.linalg.eigh(np.vecdot(terms[:, None], terms[:, :, None]))
     roots = vectors * np.sqrt(np.maximum(strengths, 0) * size / terms.shape[2])[:, None]
@@ -64,17 +66,19 @@ def outputs(
         level = work.channel.terms[:, 0][..., active] * reception.heard * scaled.scales
         return present(level if level.shape[1] > 1 else level[:, 0])
 
+    def noise_variance() -> float:
+        reception.fit.observe(slice(None))
+        return float(np.mean(work.noise.estimate(work.terms.fit) * scaled.power))
+
     makers: dict[str, Callable[[], Any]] = {
         "symbols": lambda: present(symbols),
         "variance": lambda: present(variance),
         "gain": lambda: present(1 / (1 + variance)),
-        "llr": lambda: present(work.symbols.soft_bits()[:, active] * reception.heard, 1),
+        "llr": lambda: present(work.symbols.soft_bits(reception.heard)[:, active], 1),
         "effective_sinr_db": lambda: effective_sinr_db(variance, known.bits[:, active]),
         "response": response,
         "doppler": lambda: (abs(spectrum.mean) + 2**0.5 * spectrum.spread) * reception.heard,
-        "noise_variance": lambda: float(
-            np.mean(work.noise.estimate(work.terms.fit) * scaled.power)
-        ),
+        "noise_variance": noise_variance,
     }
     fields = {name: ready[name] if name in ready else makers[name]() for name in request.outputs}
     for name, value in fields.items():

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from iciwin._receiver.estimation.acquisition import UNCONTESTED, Acquisition
 from iciwin._receiver.estimation.fit import Fit
 from iciwin._receiver.estimation.prior.axes import Powers
-from iciwin._receiver.estimation.prior.memory import pool, recall, stepped
+from iciwin._receiver.estimation.prior.memory import MAX_FRAMES, count_only, pool, recall, stepped
 from iciwin._receiver.state import Proceed, Statistics
 
 MAX_ROUNDS = 10
@@ -20,7 +20,8 @@ _SETTLED = 0.02  # how little the channel must move in a round
 _HEARD, _HEARD_EACH, _INSTRUCTIVE = 12.0, 0.1, 5.0
 
 _CALM, LOST = 1.15, 1.5  # by how much variances had to be widened
-_REFUTED = 0.25  # what is left of the count of frames after one that contradicts them
+_RESTING = 3  # frames that a long settled, slow link goes without learning, to save their time
+_REFUTED = 0.2  # what is left of the count of frames after one that contradicts them
 _DELAY_BLUR, _DOPPLER_BLUR = 0.05, 0.15
 
 
@@ -44,6 +45,7 @@ class Reception:
         self._verdict = acquisition.run_warily() if wary else acquisition.run()
         self._evidence = fit.posterior.evidence
         self.heard = self._evidence > min(_HEARD, _HEARD_EACH * np.count_nonzero(fit.pilots))
+        self._pilots_sufficed = True
         if self.heard:
             fit.allow_for_higher_terms()
             self._decide(fit.segments[0], MAX_ROUNDS)
@@ -67,6 +69,7 @@ class Reception:
             done = turn == rounds - 1 or self._finished(segment, turn, change)
             if done and segment is fit.segments[-1]:
                 return
+            self._pilots_sufficed = False
             symbols.propagate(segment)
             fit.observe(segment, slopes=False)
             if turn:
@@ -104,11 +107,16 @@ class Reception:
         if not self.heard or self._evidence < _INSTRUCTIVE:
             return
         fit, (profile, spectrum, frames) = self.fit, self._learnt or (None, None, 0.0)
+        calm = self._pilots_sufficed and not self._verdict.own
+        if calm and MAX_FRAMES - _RESTING <= frames < MAX_FRAMES:
+            count_only(statistics, frames + 1)
+            return
         by_doppler = fit.posterior.by_doppler()
         if self._verdict.refuted or self.misfit > LOST:
             frames *= _REFUTED
         elif _much_slower(fit.spectrum, by_doppler):
             frames = min(frames, UNCONTESTED - 2)
+        frames = min(frames + 1, MAX_FRAMES - _RESTING)
         statistics["link_delay"] = pool(fit.profile, fit.posterior.by_delay(), profile, frames)
         statistics["link_doppler"] = pool(fit.spectrum, by_doppler, spectrum, frames)
 

@@ -171,9 +171,10 @@ class Symbols:
         total = np.vdot(np.log(self.decided.widening), self._data)
         return float(np.exp(total / max(self._data.sum(), 1)))
 
-    def soft_bits(self) -> NDArray[np.float64]:
+    def soft_bits(self, heard: bool) -> NDArray[np.float64]:
         """[B, span, bits], without each bit's own prior."""
         bits = self._known.bits
         llr = np.zeros((*bits.shape, max(int(bits.max()), 1)))
-        self._decide(slice(0, len(bits)), self.estimates, llr)
+        if heard:
+            self._decide(slice(0, len(bits)), self.estimates, llr)
         return llr

@@ -68,8 +68,8 @@ class Workspace:
             channel.terms[:, 1:] = channel.errors[:, 1] = 0
         self.channel.terms[rows], self.channel.errors[rows] = channel
         self._estimated = True
-        slopes = channel.terms[:, 1]
-        ratio = np.vdot(slopes, slopes).real / slopes.size / self.noise.typical()
+        slopes = channel.terms[:, 1].reshape(len(channel.terms), -1)
+        ratio = np.vecdot(slopes, slopes).real.sum() / slopes.size / self.noise.typical()
         wanted = 0 if ratio < _NEGLIGIBLE else int(1 + 2 * ratio**0.5)
         self.reach = min(wanted, MAX_REACH, self.received.shape[2] // 2)
 

@@ -111,6 +111,12 @@ class Powers:
 
 
 @lru_cache(maxsize=16)
+def kept_powers(axis: Axis, values: bytes) -> Powers:
+    """Those that a session has stored, with their modes for as long as they do not change."""
+    return Powers(axis, np.frombuffer(values))
+
+
+@lru_cache(maxsize=16)
 def delay_axis(size: int, carriers: int, first: float, last: float) -> Axis:
     """Delays from `first` to `last` samples, as so many adjacent carriers see them."""
     step = size / carriers / _OVERSAMPLING

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._receiver.estimation.prior.axes import Axis, Powers
+from iciwin._receiver.link import NAMES
 from iciwin._receiver.state import Statistics
 
-_FORGETTING = 0.94  # of the count of frames that agreed
-_MAX_FRAMES = 1 / (1 - _FORGETTING)
+MAX_FRAMES = 20  # where the count of frames that agreed stops
 _MIN_SHARE = 0.35  # of a full step, that each frame takes
 _MAX_SURPRISE = 10.0
 _BLUR = 0.005
@@ -55,7 +55,14 @@ def recall(statistics: Statistics, delays: Axis, dopplers: Axis) -> Learnt | Non
     spectrum = _on_grid(statistics["link_doppler"], dopplers.grid)
     if profile is None or spectrum is None:
         return None
-    return Learnt(profile, spectrum, min(float(statistics["link_delay"][2].sum()), _MAX_FRAMES))
+    return Learnt(profile, spectrum, min(round(statistics["link_delay"][2].sum(), 3), MAX_FRAMES))
+
+
+def count_only(statistics: Statistics, frames: float) -> None:
+    """Store a new count of frames, and leave the powers as they are."""
+    for name in NAMES:
+        stored = statistics[name]
+        stored[2] = stored[1] * (frames / stored[1].sum())
 
 
 def pool(
@@ -67,7 +74,7 @@ def pool(
     powers only part of a step up its own evidence, and they settle where all frames' is highest.
     """
     powers = _blurred(used.values * np.minimum(surprise, _MAX_SURPRISE), _BLUR)
-    powers, frames = powers / powers.sum(), 1 + _FORGETTING * frames
+    powers /= powers.sum()
     if before is not None:
         share = max(1 / frames, _MIN_SHARE)
         powers = share * powers + (1 - share) * before

@@ -55,6 +55,7 @@ class Posterior:
 
     Attributes:
         evidence: The log of how much likelier this prior makes the frame than no signal does.
+        explained: The part of the signal's weighted energy that the prior accounts for.
     """
 
     def __init__(self, equations: Equations, spectrum: Powers, floor: float) -> None:
@@ -73,15 +74,16 @@ class Posterior:
         right = right.reshape(count, -1, depth)[self._kept[0], :, self._kept[1]]
         self._shape = sums.shape
         self._factors: list[tuple[NDArray[Any], NDArray[Any]]] = []
-        self.evidence = 0.0
+        self.evidence = self.explained = 0.0
         for problem, vector in enumerate(right.T):
             matrix = np.zeros((len(vector), len(vector)), np.complex128)
             assemble(sums, problem, *self._kept, matrix)
             factor, _ = lapack.zpotrf(matrix.T, lower=True, clean=False, overwrite_a=True)
             whitened = blas.ztrsv(factor, vector, lower=True)
-            self.evidence += np.vdot(whitened, whitened).real
+            self.explained += np.vdot(whitened, whitened).real
             self.evidence -= 2 * np.log(factor.diagonal().real).sum()
             self._factors.append((factor, whitened))
+        self.evidence += self.explained
 
     @cached_property
     def _solution(self) -> _Solution:
