@@ -33,7 +33,7 @@ def write(folder: Path, points: list[Point], scenario: Scenario) -> None:
         figure, panels = _output.new_figure(len(links), width, 4.4 * rows, rows=rows)
         for axes, link in zip(panels, links, strict=True):
             _draw(axes, [p for p in points if p.link == link], rate)
-            heading = _wrapped(headings[link], 80 if len(links) == 1 else 48)
+            heading = _wrapped(headings[link], 80 if len(links) == 1 else 56)
             axes.set_title(heading, fontsize="medium", parse_math=False)
             if panels.index(axes) % columns == 0:
                 before = " before decoding" * (coded and rate != "per")
@@ -68,7 +68,8 @@ def _draw(axes: "Axes", points: list[Point], rate: str) -> None:
 
     names = []
     for (receiver, family), curve in curves.items():
-        style = receivers.index(receiver) % len(_output.COLOURS)
+        # The first two colours are alike, so a lone pair takes the first and the third.
+        style = receivers.index(receiver) * (1 + (len(receivers) == 2)) % len(_output.COLOURS)
         name = receiver
         if len(curves) > len(receivers):
             name += f", {motion(*motions[family])}"
@@ -90,6 +91,7 @@ def _draw(axes: "Axes", points: list[Point], rate: str) -> None:
     # The axis still reaches those points, which shows where a curve has ended.
     axes.update_datalim([(getattr(p, axis), 1) for p in points], updatey=False)
     axes.set_xlabel(axis_label)
+    axes.locator_params(axis="x", nbins=6, steps=[1, 2, 5, 10])
     # Matplotlib would hide a label that starts with _, and read one with $ as mathematics.
     for text, name in zip(axes.legend(frameon=False).get_texts(), names, strict=True):
         text.set(text=name, parse_math=False)

@@ -32,7 +32,8 @@ def _title(jobs: list[Job], label: str | None) -> str:
         if job.timing_offset_ns:
             parts.append(f"timing offset {job.timing_offset_ns:g} ns")
         parts.append(f"{job.antennas} antenna{'s' * (job.antennas > 1)}")
-        return ("" if label == job.frame.label else f"{label}: ") + ", ".join(parts)
+        evident = label == job.frame.label or parts[0].startswith(f"{label} ")
+        return ("" if evident else f"{label}: ") + ", ".join(parts)
     preset = link.preset or "paper"
     numerology = preset.replace("nr_sidelink_", "NR sidelink ").replace("khz", " kHz")
     error, form = link.estimate_error_variance, job.channel_form
