@@ -119,8 +119,8 @@ class Reading:
     def fit_variance(self, losses: Array, base: Array, own: Array, unseen: float) -> Array:
         """`base`, plus as much of one tap's variance as gives these losses.
 
-        Where the lattice does not show, that is at least `unseen` times it. Where it is not the block's
-        `own`, it is all of it.
+        Where the lattice does not show, that is at least `unseen` times it. Where it is not the
+        block's `own`, it is all of it.
         """
         measured = np.minimum(self._mean(losses), 1 - self._chance)
         low, width = np.full(len(base), _EXCESS_RANGE[0]), _EXCESS_RANGE[1] - _EXCESS_RANGE[0]

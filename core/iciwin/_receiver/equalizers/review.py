@@ -18,7 +18,7 @@ Array = NDArray[Any]
 
 _SHARES = np.array([1, 0.75, 0.5, 0.25, 0])  # of the cancellation
 # Standard deviations by which a blend must win: in a suspect block, in any frame, and to be told.
-_LIKELY, _PROBABLE, _SURE = 1.0, 2.0, 3.5
+_LIKELY, _PROBABLE, _SURE = 1.5, 2.0, 3.5
 _WORTH_BLENDING, _WORTH_TELLING = 1.05, 1.15  # the equalizer's error over the blend's
 _POOR_FRAME, _POOR_BLOCK = 1.6, 2.0  # misfits; the second is in times what chance gives
 _SUSPICION = {"iterative": 2, "mmse": 4, "banded": 6}  # standard deviations of the misfit
@@ -99,7 +99,10 @@ class Review:
             pooled = _choose(losses[:, own].reshape(len(_SHARES), 1, -1), _PROBABLE, most)
             choice, sureness, saved = (np.repeat(value, len(blocks)) for value in pooled)
         else:
-            choice, sureness, saved = _choose(losses, _LIKELY, doubted)
+            # A lone block says too little to overturn the equalizer without evidence. But spread
+            # symbols fail all together, and then leave none.
+            spread = self._config.spreading != "none"
+            choice, sureness, saved = _choose(losses, _LIKELY, doubted & spread)
             choice *= own
         mended = np.flatnonzero(unlikely | (choice > 0))
         if not len(mended):
