@@ -19,7 +19,9 @@ class PilotGrid(Form):
         return each * (block.antennas * _span(config) + 3) + 100 * block.taps
 
     def setup_work(self, config: Config) -> int:
-        return 100_000_000 + 1_000_000 * config.antennas * _span(config)
+        """The first symbols get the most rounds."""
+        each = 1_000_000 if isinstance(config.equalizer, OneTap) else 16_000_000
+        return 100_000_000 + each * config.antennas * _span(config)
 
     def held_bytes(self, config: Config, blocks: int) -> int:
         antennas, span = config.antennas, _span(config)
