@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.fft import fft, next_fast_len
+from scipy.fft import fft
 
 from iciwin._receiver.estimation.prior.axes import ORDERS
 from iciwin._receiver.tables import polynomials
@@ -73,7 +73,8 @@ def leakage(size: int, width: int, fft_offset: int, leaks: bool) -> Leakage:
     columns = np.asarray(fft(polynomials(size, ORDERS).T)) / size**0.5
     columns *= np.exp(2j * np.pi * fft_offset * np.arange(size) / size)
     columns[1:] *= leaks
-    length = min(next_fast_len(2 * width - 1, real=True), size)
+    # The kernels transform a power of two fastest. The whole FFT is a circulant that serves too.
+    length = min(1 << (2 * width - 1).bit_length(), size)
     offsets = (np.arange(length) + length // 2) % length - length // 2
     near = np.arange(-MAX_REACH, MAX_REACH + 1)
     middle = columns[:, near % size] * (2 * abs(near) < size)
