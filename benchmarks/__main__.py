@@ -1,8 +1,14 @@
-"""What `make bench` runs. The accuracy tables and the resume trial run on their own."""
+"""What `make bench` runs. The accuracy tables, soaks and first minute run on their own."""
 
-from benchmarks import load, receiver, transport
+import importlib.util
+
+from benchmarks import codes, frames, load, receiver, sweeps, transport
 
 if __name__ == "__main__":
+    frames.main()
+    if importlib.util.find_spec("sionna"):
+        codes.main(("speed",))
+    sweeps.main()
     receiver.main()
     transport.main(cold=True)
     load.main()

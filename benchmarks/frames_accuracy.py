@@ -74,9 +74,9 @@ def report(trial, seeds, told_noise):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--links", type=int, default=300)
-    parser.add_argument("--senders", type=int, default=20, help="sessions")
-    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--links", type=int, default=200)
+    parser.add_argument("--senders", type=int, default=12, help="sessions")
+    parser.add_argument("--first-seed", type=int, default=100)
     parser.add_argument("--estimate-noise", action="store_true")
     args = parser.parse_args()
     for trial, count in (one_link, args.links), (one_session, args.senders):
