@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sionna.phy import Block
 from sionna.phy.ofdm import ResourceGrid
 
-from iciwin import ConfigError, Result
+from iciwin import ConfigError, Result, constellation
 from iciwin._contract import shown
 from iciwin_client import Client
 from iciwin_client._protocol import distinct
@@ -75,11 +75,15 @@ class BaseEqualizer(Block):  # type: ignore[misc]
         """
         shape = (len(frames), *pattern.is_data.shape)
         symbols, variance = np.zeros(shape, self.np_cdtype), np.zeros(shape, self.np_dtype)
+        point = min(constellation(self._receivers.config.modulation or "qpsk"), key=abs)
         every: list[Result] = []
         for group in pattern.groups():
-            sent = slice(None) if whole_frames else group.symbols
             kept = group.symbols if whole_frames else slice(None)
-            requests = (_request(frame, group, sent) for frame in frames)
+            requests = (
+                (_whole_frame(frame, group, point) if whole_frames else _own_symbols(frame, group))
+                | {"outputs": ("symbols", "variance", "sinr_db")}  # the last for the live view
+                for frame in frames
+            )
             results = self._receivers.run(requests, antennas, group.pilot_carriers)
             for index, result in enumerate(results):
                 assert result.symbols is not None
@@ -96,17 +100,23 @@ class BaseEqualizer(Block):  # type: ignore[misc]
         return torch.from_numpy(np.ascontiguousarray(array, dtype))[:, None, None].to(self.device)
 
 
-def _request(frame: dict[str, Any], group: SymbolGroup, symbols: Any) -> dict[str, Any]:
-    if group.pilot_carriers:
-        frame = frame | {"pilots": group.pilots}
-    if "received" in frame:
-        # Other groups' symbols lend only their channel. Held against these pilots, they would
-        # look like a poor fit.
-        own = np.zeros_like(frame["received"])
-        own[group.symbols] = frame["received"][group.symbols]
-        frame = frame | {"received": own}
-    request = {name: value[symbols] if np.ndim(value) else value for name, value in frame.items()}
-    return request | {"outputs": ("symbols", "variance", "sinr_db")}  # the last for the live view
+def _own_symbols(frame: dict[str, Any], group: SymbolGroup) -> dict[str, Any]:
+    request = {
+        name: value[group.symbols] if np.ndim(value) else value for name, value in frame.items()
+    }
+    return request | {"pilots": group.pilots[group.symbols] if group.pilot_carriers else None}
+
+
+def _whole_frame(frame: dict[str, Any], group: SymbolGroup, point: complex) -> dict[str, Any]:
+    """A request in which other groups' symbols lend only their channel.
+
+    Held against this group's pilots, they would look like a poor fit. So they go as symbols that
+    were due to hold a constellation's `point` and came empty, which the receiver's check skips.
+    """
+    received, pilots = np.zeros_like(frame["received"]), np.full_like(group.pilots, point)
+    received[group.symbols] = frame["received"][group.symbols]
+    pilots[group.symbols] = group.pilots[group.symbols]
+    return frame | {"received": received, "pilots": pilots if group.pilot_carriers else None}
 
 
 def pass_on_warnings(results: Iterable[Result]) -> None:
