@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from iciwin._contract import Config, Request, check_values, refuse
+from iciwin._contract import MAX_MAGNITUDE, Config, Request, check_values, refuse
 
 
 def prefixes(config: Config, request: Request) -> NDArray[np.int64]:
@@ -29,6 +29,18 @@ def prefixes(config: Config, request: Request) -> NDArray[np.int64]:
 def body_starts(size: int, prefixes: NDArray[np.int64]) -> NDArray[np.int64]:
     """[B], the first sample after each prefix, counted from the first prefix."""
     return np.cumsum(prefixes + size) - size
+
+
+def symbol_gains(request: Request) -> NDArray[np.complex128]:
+    """[B], with unit mean power."""
+    given = request.arrays.get("symbol_gains")
+    if given is None:
+        return np.ones(request.blocks, np.complex128)
+    check_values("symbol_gains", given)
+    gains = given.astype(np.complex128)
+    if (faint := abs(gains) <= max(abs(gains).max() / MAX_MAGNITUDE, 1e-100)).any():
+        raise refuse("symbol_gains", f"got {given[faint][0]} at [{faint.argmax()}], expected no 0")
+    return np.asarray(gains / np.mean(abs(gains) ** 2) ** 0.5)
 
 
 def checked_waveform(request: Request, size: int, prefixes: NDArray[np.int64]) -> NDArray[Any]:

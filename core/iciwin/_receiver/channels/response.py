@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._contract import MAX_MAGNITUDE, Config, IciwinWarning, Request, check_values, refuse
+from iciwin._contract import MAX_MAGNITUDE, Config, IciwinWarning, Request, refuse
 from iciwin._receiver.channels import interpolation
 from iciwin._receiver.channels.base import Blocks, Converted, Source, as_channel, error_left
 from iciwin._receiver.channels.signal import check_active
 from iciwin._receiver.channels.transform import Transform
 from iciwin._receiver.tables import polynomials
-from iciwin._receiver.waveform import body_starts, prefixes
+from iciwin._receiver.waveform import body_starts, prefixes, symbol_gains
 from iciwin_kernels._channels.modes import from_expansion
 
 _MAX_DELAYS = 512  # bounds the decomposition below to a few seconds
@@ -30,18 +30,6 @@ def _delay_basis(size: int, bins: bytes, first: int, last: int) -> NDArray[np.co
     phases = np.outer(np.frombuffer(bins, np.int64), np.arange(first, last + 1)) % size
     basis, strengths, _ = np.linalg.svd(np.exp(-2j * np.pi * phases / size), full_matrices=False)
     return np.asarray(basis[:, strengths > 1e-6 * strengths[0]], np.complex128)
-
-
-def _symbol_gains(request: Request) -> NDArray[np.complex128]:
-    """[B], with unit mean power."""
-    given = request.arrays.get("symbol_gains")
-    if given is None:
-        return np.ones(request.blocks, np.complex128)
-    check_values("symbol_gains", given)
-    gains = given.astype(np.complex128)
-    if (faint := abs(gains) <= max(abs(gains).max() / MAX_MAGNITUDE, 1e-100)).any():
-        raise refuse("symbol_gains", f"got {given[faint][0]} at [{faint.argmax()}], expected no 0")
-    return np.asarray(gains / np.mean(abs(gains) ** 2) ** 0.5)
 
 
 def _over_time(mixtures: NDArray[Any], size: int) -> NDArray[Any]:
@@ -65,7 +53,7 @@ class ResponseSource(Source):
         self._error = request.estimate_error_variance
         if config.delay_range is not None:
             self._keep_delays(*config.delay_range)
-        self._gains = _symbol_gains(request)
+        self._gains = symbol_gains(request)
         self._response = self._response.reshape(request.blocks, -1) / self._gains[:, None]
         self._starts = body_starts(config.fft_size, prefixes(config, request))
         self._motion = interpolation.Motion(

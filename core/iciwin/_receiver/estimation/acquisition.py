@@ -24,6 +24,8 @@ _BONUS = 0.5  # for each such frame
 _ALLOWANCE = 4.0  # what fitting one frame gains by chance; each delay mode adds another
 
 _TELLING = 120  # pilots: with fewer, frames seldom refute anything, so their agreeing says little
+_MAX_REFITS = 5
+_MIN_SIGNAL = 0.05
 _MAX_EXCESS = 6.0
 _NARROW = 0.02  # a Doppler spread that leaves no room for aliases
 _FIRST_SPREAD = 0.15
@@ -111,9 +113,15 @@ class Acquisition:
         fit.begin(self._rows, slopes)
         if not slopes and noise.stated is not None and self._as_expected():
             return Verdict(False, False)
-        refits = 1
-        while self._refit(slopes=slopes) and refits < 5:
-            refits += 1
+        for _ in range(_MAX_REFITS):
+            changed = self._refit(slopes=slopes)
+            if noise.stated is None:
+                # The grid was scaled with its noise in it. Under too strong a prior the learning
+                # would shrink the strong paths alone, and so in effect raise all the faint ones.
+                power = max(1 - noise.common.mean(), _MIN_SIGNAL)
+                fit.profile = Powers(fit.delays.axis, learnt.profile * power)
+            if not changed:
+                break
         if fit.posterior.excess() > _MAX_EXCESS or self._stray_echo():
             return None
         sure = learnt.frames >= UNCONTESTED and np.count_nonzero(fit.pilots) >= _TELLING

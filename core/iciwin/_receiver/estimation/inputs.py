@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from iciwin._contract import BITS_PER_SYMBOL, Config, Request, check_values, refuse
 from iciwin._receiver.carriers import Carriers
-from iciwin._receiver.channels.response import _symbol_gains as symbol_gains
+from iciwin._receiver.waveform import symbol_gains
 
 _MAX_PILOT = 1e3
 _MIN_PILOT = 1e-6

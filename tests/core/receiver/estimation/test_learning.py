@@ -1,5 +1,7 @@
 """What a session learns of its link, and what must not spoil it."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal, assert_equal
@@ -118,3 +120,15 @@ def test_a_dead_antenna_is_ignored(noise_variance):
     grid = sent.grid() * np.array([1, 0])[:, None]
     receiver = Receiver(sent.air.config)
     assert sent.through(receiver, received=grid, noise_variance=noise_variance) > 0.95
+
+
+def test_a_slow_link_in_unknown_noise_is_not_learnt_as_fast():
+    air = Air(comb(96, [2, 9]), doppler=0.005, snr_db=2, width=2)
+    receiver = Receiver(air.config)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", IciwinWarning)  # a frame may fade away altogether
+        dopplers = [
+            receiver.process(**air.send().request(noise_variance=None, outputs="doppler")).doppler
+            for _ in range(40)
+        ]
+    assert np.median(dopplers[15:]) < 0.04
