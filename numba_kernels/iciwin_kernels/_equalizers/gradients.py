@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from iciwin_kernels._batch import TINY
 from iciwin_kernels._equalizers.banding import Band, filter_samples, filter_symbols
-from iciwin_kernels._equalizers.observing import crowded
+from iciwin_kernels._equalizers.observing import EXACT_SPIKE, crowded
 from iciwin_kernels._equalizers.product import Operator, round_trip, transmit
 from iciwin_kernels._jit import allocating_step, step
 from iciwin_kernels._lanes import (
@@ -141,5 +141,5 @@ def unexplained(
     loud = real_zero()
     for a in range(len(operator.heard)):
         fft(operator.heard[a])
-        loud = max(loud, crowded(operator.heard[a], work, operator.observer.active))
+        loud = max(loud, crowded(operator.heard[a], work, operator.observer.active, EXACT_SPIKE))
     return loud

@@ -25,8 +25,12 @@ from iciwin_kernels._lanes import (
 )
 
 _PADDING = 1e-9  # of the noise: a carrier with less power than this was never measured
-_SPIKE = 6.0  # a quiet block has a carrier this far above the log of their number once in 400
-_SPREADS = 4.0  # standard deviations of the mean over them
+_LOUDEST = 4.0  # leakage on an inactive carrier, in times the level of an active one
+_FEW = 6.0  # carriers' worth of allowance, since a mean over few of them scatters
+# A quiet block has a carrier this far above the log of their number once in 400, and once in 3000.
+# The exact solve has more to lose by a false alarm, and the banded one sees a spike less clearly.
+BANDED_SPIKE, EXACT_SPIKE = 6.0, 8.0
+_SPREADS = 5.0  # standard deviations of the mean over them
 
 
 class Observer(NamedTuple):
@@ -52,17 +56,27 @@ def new_observer(layout: Layout, seam: Seam, antennas: int) -> Observer:
 
 @step
 def plainly_foreign(signal: Signal, active: Real1, noise: Lanes, power: Lanes, first: int) -> Lanes:
-    """1.0 for the blocks whose inactive carriers hold a zero, or more than any leakage could."""
-    (_, antennas, size), least, total, count = signal.values.shape, noise, real_zero(), _SPIKE
+    """1.0 for the blocks whose inactive carriers hold a zero, or more than any leakage could.
+
+    A gain that passes through zero within a block leaks more than it keeps, and a window that
+    favours that moment makes `power` small. So the active carriers' own level counts too.
+    """
+    (_, antennas, size), least = signal.values.shape, noise
+    inside, outside, used = real_zero(), real_zero(), 0.0
     for k in range(size):
-        for a in range(0 if active[k] else antennas):
+        used += active[k]
+        for a in range(antennas):
             heard = abs2(gather(signal.values, first, a * size + k))
-            least, total, count = min(heard, least), total + heard, count + 1.0
-    return max(least < _PADDING * noise, total > count * (0.25 * power / antennas + 2.0 * noise))
+            if active[k]:
+                inside += heard
+            else:
+                least, outside = min(heard, least), outside + heard
+    level = power + inside / used + antennas * noise
+    return max(least < _PADDING * noise, outside > _LOUDEST * (size - used + _FEW) * level)
 
 
 @step
-def crowded(matched: LaneArray, gain: LaneArray, active: Real1) -> Lanes:
+def crowded(matched: LaneArray, gain: LaneArray, active: Real1, spike: float) -> Lanes:
     """1.0 for the blocks whose inactive carriers hold more than leakage and noise.
 
     If not, `matched` is Gaussian there, with `gain` as its variance.
@@ -73,7 +87,7 @@ def crowded(matched: LaneArray, gain: LaneArray, active: Real1) -> Lanes:
             surprise = abs2(matched[k]) / max(gain[k], TINY)
             total, most, count = total + surprise, max(surprise, most), count + 1.0
     on_average = total > count + _SPREADS * math.sqrt(count) + 1.0
-    return max(on_average, most > _SPIKE + math.log(count))
+    return max(on_average, most > spike + math.log(count))
 
 
 @step

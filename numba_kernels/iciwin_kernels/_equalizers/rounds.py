@@ -18,7 +18,7 @@ from iciwin_kernels._equalizers.feedback import (
     widen,
 )
 from iciwin_kernels._equalizers.gradients import new_problem, refine, solve_band, unexplained
-from iciwin_kernels._equalizers.observing import crowded, plainly_foreign
+from iciwin_kernels._equalizers.observing import BANDED_SPIKE, crowded, plainly_foreign
 from iciwin_kernels._equalizers.product import load_operator, new_operator
 from iciwin_kernels._equalizers.soft import Alphabet
 from iciwin_kernels._equalizers.spreading import despread, feed_back_spread, new_spreader
@@ -81,7 +81,7 @@ def equalize(
                     expected, scale = noise * (1.0 + unfinished), (noise + delta) / power
                     loud = unexplained(operator, band, problem, expected, scale, decisions.errors)
                 else:
-                    loud = crowded(problem.solution, band.gain, layout.active)
+                    loud = crowded(problem.solution, band.gain, layout.active, BANDED_SPIKE)
                 if any_lane(loud > deaf):  # the others come to the same bits again
                     deaf = max(deaf, loud)
                     load_samples(signal, layout.active, deaf, first, problem.samples)

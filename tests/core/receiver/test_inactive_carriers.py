@@ -51,6 +51,20 @@ def test_mmse_is_the_dense_solve_on_the_carriers_that_it_can_trust(carriers, ant
         assert np.mean(abs(result.symbols[:, air.bins] - symbols) ** 2 / variance) < 0.03
 
 
+@pytest.mark.parametrize("equalizer", ["banded", "mmse", "iterative"])
+def test_own_leakage_in_the_gaps_of_a_comb_is_not_taken_for_a_sender(equalizer):
+    # One path fades so deeply that a block can leak more than it keeps.
+    link = {"carriers": range(-32, 32, 2), "doppler": 0.3, "snr_db": 45, "modulation": "256qam"}
+    air = Air(symbols=300, delays=(0,), rays=8, **link)
+    config = {"equalizer": equalizer}
+    quiet, padded = (
+        air.run(config=config, received=g) for g in (air.received, spoilt(air)["zeros"])
+    )
+    assert not np.isclose(quiet.symbols, padded.symbols, rtol=1e-9).all(axis=1).any()
+    if equalizer != "banded":
+        assert air.wrong(quiet.symbols) <= 1.05 * air.wrong(air.dense_mmse()[0]) + 1e-4
+
+
 @pytest.mark.parametrize("equalizer", EQUALIZERS, ids=str)
 def test_a_block_is_judged_alone_however_the_stream_is_cut(equalizer):
     air = Air(carriers=WIFI, symbols=21)
