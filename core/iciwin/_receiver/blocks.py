@@ -18,7 +18,14 @@ from iciwin._receiver.alphabet import alphabet
 from iciwin._receiver.carriers import Carriers
 from iciwin._receiver.channels import SOURCES, Listener, Transform
 from iciwin._receiver.chunks import chunk_length, run_in_chunks
-from iciwin._receiver.equalizers import EQUALIZERS, Review, Task, divide, new_estimates, suspicion
+from iciwin._receiver.equalizers import (
+    EQUALIZERS,
+    Review,
+    Task,
+    divide,
+    find_suspects,
+    new_estimates,
+)
 from iciwin._receiver.quality import effective_sinr_db
 from iciwin._receiver.state import Proceed, Statistics
 from iciwin._receiver.windows.base import Turn, Windows, new_windowed
@@ -117,10 +124,11 @@ class _Reception:
 
     def _review(self) -> tuple[IciwinWarning, ...]:
         estimates, layout = self._estimates, self._transform.layout
-        (suspects,) = (estimates.misfit > suspicion(self._receiver.config, self._known)).nonzero()
+        config, modulation = self._receiver.config, self._request.modulation
+        suspects = find_suspects(config, modulation, self._known, estimates)
         if not self._plain and not len(suspects):
             return ()
-        review = Review(self._receiver.config, self._request, layout)
+        review = Review(config, self._request, layout)
         if self._plain:
             review.judge(np.arange(self._request.blocks), estimates, *self._plain)
             return review.warnings()

@@ -44,6 +44,20 @@ def test_a_fault_is_told_and_costs_little_and_its_setting_mends_it(fault, link):
 
 
 @quiet
+@pytest.mark.parametrize(
+    ("modulation", "snr_db", "doppler"), [("qpsk", 12, 0.18), ("16qam", 18, 0.1)]
+)
+def test_noise_does_not_hide_from_lone_blocks_that_nothing_leaks(modulation, snr_db, doppler):
+    rates = []
+    for seed in range(20):
+        air = Air(seed, symbols=28, modulation=modulation, snr_db=snr_db, doppler=doppler)
+        grid = air.without_leakage()
+        rates.append([air.wrong(air.run("taps", c, received=grid).symbols) for c in ({}, ONE_TAP)])
+    default, one_tap = np.mean(rates, axis=0)
+    assert default < 1.2 * one_tap
+
+
+@quiet
 def test_only_as_much_is_cancelled_as_is_there():
     air = Air(size=256, doppler=0.15)
     half = air.received + (air.response * air.grid - air.received) / 2

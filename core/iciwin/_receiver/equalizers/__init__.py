@@ -3,10 +3,10 @@
 from iciwin._receiver.equalizers.banded import equalize_banded
 from iciwin._receiver.equalizers.base import Equalizer, Task, new_estimates
 from iciwin._receiver.equalizers.one_tap import divide, equalize_one_tap
-from iciwin._receiver.equalizers.review import Review, suspicion
+from iciwin._receiver.equalizers.review import Review, find_suspects
 from iciwin._receiver.equalizers.rounds import equalize_iterative
 
-__all__ = ["EQUALIZERS", "Review", "Task", "divide", "new_estimates", "suspicion"]
+__all__ = ["EQUALIZERS", "Review", "Task", "divide", "find_suspects", "new_estimates"]
 
 EQUALIZERS: dict[str, Equalizer] = {
     "one_tap": equalize_one_tap,

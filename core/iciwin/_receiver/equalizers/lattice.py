@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from iciwin._receiver.alphabet import alphabet
 from iciwin_kernels._equalizers.arrays import Layout
 from iciwin_kernels._equalizers.beliefs import MIN_GAIN
+from iciwin_kernels._equalizers.soft import Alphabet
 
 Array = NDArray[Any]
 
@@ -22,6 +23,11 @@ _EVIDENT = 2.0  # standard deviations
 _LEAKY = 0.8  # where noise is less of one tap's error than this, leakage matters
 _RAISED = 1.4  # twice the median of an exponential of unit mean
 _STEADY = 0.25  # the mean of | |z|² - 1 | is 0.4 for 16-QAM, and more for the larger ones
+
+
+def lattice_step(points: Alphabet) -> float:
+    """The distance between neighbouring points."""
+    return float(2 * points.levels.max() / (len(points.levels) - 1))
 
 
 class Lattice:
@@ -39,7 +45,7 @@ class Lattice:
         points = alphabet(modulation or "qpsk", bit_mapping)
         data = np.flatnonzero(layout.data * bool(modulation))
         self.bins = np.concatenate([data, layout.pilot_bins]) if pilots else data
-        step = 2 * points.levels.max() / (len(points.levels) - 1)
+        step = lattice_step(points)
         self.sharpness = (np.pi / step) ** 2
         self._data, self.ringed = len(data), len(data) * (len(points.levels) > 2)
         self._scale = points.rotation.conjugate() / step
@@ -115,6 +121,14 @@ class Reading:
     def leaks(self) -> Array:
         """Whether the channel has enough leakage to be blamed for anything."""
         return self._mean(self._noisy / self._leaky) < _LEAKY
+
+    def is_spared(self, losses: Array) -> Array:
+        """Whether one tap's `losses` are evidently less than the leakage would have made them."""
+        expected = -np.expm1(-self._leaky)
+        spreads = expected * (2 - expected) / 2  # of a loss, if the error is Gaussian
+        weights = (expected + np.expm1(-self._noisy)) / (spreads**2 + 1e-30)
+        spared = (weights * (expected - losses)).sum(axis=1)
+        return np.asarray(spared > _EVIDENT * np.sqrt(((weights * spreads) ** 2).sum(axis=1)))
 
     def fit_variance(self, losses: Array, base: Array, own: Array, unseen: float) -> Array:
         """`base`, plus as much of one tap's variance as gives these losses.

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract import FORMS, Config, IciwinWarning, Iterative, Mmse, Request, Subspace
-from iciwin._receiver.equalizers.lattice import Lattice, Reading, loss, middle
+from iciwin._receiver.alphabet import alphabet
+from iciwin._receiver.equalizers.lattice import Lattice, Reading, lattice_step, loss, middle
 from iciwin_kernels._equalizers.arrays import Estimates, Layout
 
 Array = NDArray[Any]
@@ -19,9 +20,12 @@ Array = NDArray[Any]
 _SHARES = np.array([1, 0.75, 0.5, 0.25, 0])  # of the cancellation
 # Standard deviations by which a blend must win: in a suspect block, in any frame, and to be told.
 _LIKELY, _PROBABLE, _SURE = 1.5, 2.0, 3.5
+_HINTED = 0.5  # enough for a lone block, if one tap shows no sign of the leakage either
 _WORTH_BLENDING, _WORTH_TELLING = 1.05, 1.15  # the equalizer's error over the blend's
 _POOR_FRAME, _POOR_BLOCK = 1.6, 2.0  # misfits; the second is in times what chance gives
 _SUSPICION = {"iterative": 2, "mmse": 4, "banded": 6}  # standard deviations of the misfit
+_HIDING = 0.1  # the variance, in squared steps, from which a carrier hides its misses
+_ENOUGH = 48  # carriers: with fewer, looking closer overturns too many sound blocks
 _SPREAD_DOUBT = 2.0
 _STALE = 3.0  # a response taken at the symbol's start errs by so many times the leakage
 _MANY = 0.4  # of a request's blocks
@@ -40,7 +44,7 @@ _LAST_CAUSES = (
 )
 
 
-def _choose(losses: Array, needed: float, doubted: Array) -> tuple[Array, Array, Array]:
+def _choose(losses: Array, needed: float | Array, doubted: Array) -> tuple[Array, Array, Array]:
     """For `losses` of [shares, groups, n]: each group's choice, its sureness, and its saving.
 
     The equalizer stands unless it is beaten. Where it is `doubted`, one tap does.
@@ -61,9 +65,18 @@ def _by_chance(count: int, deviations: float) -> float:
     return 1 + deviations * (1 / math.sqrt(count) + 1 / count)
 
 
-def suspicion(config: Config, count: int) -> float:
-    """The misfit from which a block alone is reviewed. A slower equalizer can look sooner."""
-    return _by_chance(count, _SUSPICION[config.equalizer.method])
+def find_suspects(config: Config, modulation: str | None, count: int, out: Estimates) -> Array:
+    """The blocks whose misfit over `count` carriers earns them a review of their own.
+
+    A slower equalizer can look sooner. Noisy carriers hide their misses, since some point is always
+    near, so `iterative` takes their share off the limit, down to the misfit of a sound model.
+    """
+    limit: float | Array = _by_chance(count, _SUSPICION[config.equalizer.method])
+    if modulation and count >= _ENOUGH and isinstance(config.equalizer, Iterative):
+        step = lattice_step(alphabet(modulation, config.bit_mapping))
+        noisy = np.count_nonzero(out.variance > _HIDING * step**2, axis=1)
+        limit = np.maximum(limit - noisy / count, 1)
+    return np.flatnonzero(out.misfit > limit)
 
 
 class Review:
@@ -102,7 +115,9 @@ class Review:
             # A lone block says too little to overturn the equalizer without evidence. But spread
             # symbols fail all together, and then leave none.
             spread = self._config.spreading != "none"
-            choice, sureness, saved = _choose(losses, _LIKELY, doubted & spread)
+            hinted = reading.is_spared(losses[-1]) & (count >= _ENOUGH)
+            needed = np.where(hinted, _HINTED, _LIKELY)
+            choice, sureness, saved = _choose(losses, needed, doubted & spread)
             choice *= own
         mended = np.flatnonzero(unlikely | (choice > 0))
         if not len(mended):
