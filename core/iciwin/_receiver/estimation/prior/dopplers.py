@@ -31,7 +31,7 @@ def _band(grid: NDArray[Any], centre: float, width: float) -> NDArray[Any]:
     return np.asarray(powers / powers.sum())
 
 
-@lru_cache(maxsize=512)
+@lru_cache(maxsize=256)
 def _shape(axis: Axis, centre: float, width: float, line: float | None) -> Powers:
     powers = _band(axis.grid, centre, width)
     if line is not None:
