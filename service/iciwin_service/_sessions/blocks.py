@@ -22,6 +22,7 @@ from iciwin_service._stores import Store
 
 Observer = Callable[[str, Config, Request, Result], None]
 
+_OVERRATED = 8  # how many times quicker than its estimate a usual request can be
 _log = logging.getLogger("iciwin")
 
 
@@ -72,7 +73,7 @@ class Blocks:
             caller.watch()
         job = Job(session, caller, request)
         # A tiny request that fits this worker's copy skips the read: the write checks it.
-        unchecked = request.seq == session.state.next_seq and cost <= INLINE_WORK
+        unchecked = request.seq == session.state.next_seq and min(cost, work) <= INLINE_WORK
         if not unchecked:
             await session.refresh()
         while request.seq is None or request.seq == session.state.next_seq:
@@ -122,12 +123,12 @@ def _cost(demands: dict[str, int], session: Session, binary: bool) -> int:
 
 
 def _paced(session: Session, request: Request, cost: int) -> int:
-    """`cost`, raised to keep it off the event loop until such a request has proved quick.
+    """`cost`, moved to let a small request on to the event loop once such a one has proved quick.
 
-    The estimate is rough, and knows nothing of the tables that a first request builds. What a
+    The estimate is for the worst case, but knows nothing of a first request's tables. What a
     frame takes depends on its values, so one quick frame proves nothing of the next.
     """
     quick = cost * session.pace.get(request.form, 1.0) <= INLINE_SECONDS
     if quick and not FORMS[request.form].estimates:
-        return cost
+        return cost if cost > _OVERRATED * INLINE_WORK else min(cost, INLINE_WORK)
     return max(cost, INLINE_WORK + 1)
