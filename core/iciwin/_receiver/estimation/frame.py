@@ -47,9 +47,9 @@ class FrameReceiver:
         reception, warnings = best_attempt(
             attempt, Demodulator(early, config.leakage), size, doubted
         )
-        if not reception.heard:
-            statistics = {name: array.copy() for name, array in statistics.items()}
-        reception.teach(statistics)
-        ready = learn_windows(config, reception, windows, statistics, proceed)
+        taught, ready = reception.teach(statistics), {}
+        if taught or not {"window", "sinr_db"}.isdisjoint(request.outputs):
+            memory = statistics if taught else {name: a.copy() for name, a in statistics.items()}
+            ready = learn_windows(config, reception, windows, memory, proceed)
         fields = outputs(request, carriers, known, scaled, reception, ready)
         return fields | {"warnings": warnings}

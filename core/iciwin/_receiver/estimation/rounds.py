@@ -102,15 +102,15 @@ class Reception:
         fit.profile = Powers(fit.profile.axis, profile)
         fit.spectrum = Powers(fit.axis, spectrum / spectrum.sum())
 
-    def teach(self, statistics: Statistics) -> None:
-        """Add the frame to what the session knows of its link."""
+    def teach(self, statistics: Statistics) -> bool:
+        """Add the frame to what the session knows of its link, and say whether it had a lesson."""
         if not self.heard or self._evidence < _INSTRUCTIVE:
-            return
+            return False
         fit, (profile, spectrum, frames) = self.fit, self._learnt or (None, None, 0.0)
         calm = self._pilots_sufficed and not self._verdict.own
         if calm and MAX_FRAMES - _RESTING <= frames < MAX_FRAMES:
             count_only(statistics, frames + 1)
-            return
+            return False
         by_doppler = fit.posterior.by_doppler()
         if self._verdict.refuted or self.misfit > LOST:
             frames *= _REFUTED
@@ -119,6 +119,7 @@ class Reception:
         frames = min(frames + 1, MAX_FRAMES - _RESTING)
         statistics["link_delay"] = pool(fit.profile, fit.posterior.by_delay(), profile, frames)
         statistics["link_doppler"] = pool(fit.spectrum, by_doppler, spectrum, frames)
+        return True
 
 
 def _much_slower(spectrum: Powers, surprise: NDArray[Any]) -> bool:

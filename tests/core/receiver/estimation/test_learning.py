@@ -132,3 +132,15 @@ def test_a_slow_link_in_unknown_noise_is_not_learnt_as_fast():
             for _ in range(40)
         ]
     assert np.median(dopplers[15:]) < 0.04
+
+
+def test_what_is_learnt_does_not_depend_on_the_outputs():
+    air = Air(doppler=0.002, snr_db=15, delays=(0,))
+    sparing, asking, rested = Receiver(air.config), Receiver(air.config), 0
+    for _ in range(30):
+        sent, before = air.send(), sparing.window
+        sent.through(sparing)
+        assert asking.process(**sent.request()).window.shape == (12, 128)
+        rested += (sparing.window == before).all()
+    assert rested > 2
+    assert_equal(statistics(sparing), statistics(asking))
