@@ -6,7 +6,7 @@ import random
 import msgpack
 import numpy as np
 
-from iciwin._wire import codec
+from iciwin import _wire as codec
 from tests.support import wire
 
 COSTLY_BODIES = 24

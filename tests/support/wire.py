@@ -4,8 +4,8 @@ import httpx
 import numpy as np
 from websockets.sync.client import connect
 
+from iciwin import _wire as codec
 from iciwin._contract.result import OUTPUTS
-from iciwin._wire import codec
 
 CONFIG = {"fft_size": 16, "noise_variance": 1e-3}
 FRAME_CONFIG = {

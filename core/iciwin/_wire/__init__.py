@@ -1,25 +1,19 @@
 """Requests and results as bytes, and what they may cost a service."""
 
-from iciwin._wire.bodies import MAX_FIELDS, packb
+from iciwin._wire.bodies import JSON, MAX_FIELDS, MSGPACK, BodyError, dumps, loads, packb
 from iciwin._wire.codec import (
-    JSON,
-    MSGPACK,
-    BodyError,
-    decode_array,
     decode_config,
     decode_request,
     decode_result,
     decode_state,
-    dumps,
     encode_array,
     encode_request,
     encode_result,
     encode_state,
-    loads,
 )
 from iciwin._wire.cost import setup_work, state_bytes
 from iciwin._wire.limits import MAX_NESTING, RESEND_DEPTH, LimitExceededError, Limits
-from iciwin._wire.packing import DTYPES, MAX_AXES, pack_array
+from iciwin._wire.packing import DTYPES, MAX_AXES, decode_array, pack_array
 
 __all__ = [
     "DTYPES",

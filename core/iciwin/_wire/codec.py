@@ -3,6 +3,7 @@
 `encode_*` gives a document for `dumps`; `decode_*` takes one from `loads`. `binary` selects
 MessagePack over JSON. Every number survives the trip bit for bit.
 
+>>> from iciwin._wire import dumps, loads
 >>> body = dumps(encode_request({"taps": np.ones((8, 1), np.complex64), "seq": 0}), binary=False)
 >>> decode_request(loads(body, binary=False), Config(fft_size=8))["taps"].dtype
 dtype('complex64')
@@ -27,26 +28,8 @@ from iciwin._contract import (
     numeric_array,
     resolve_config,
 )
-from iciwin._wire.bodies import JSON, MSGPACK, BodyError, dumps, loads
 from iciwin._wire.octave import empty_as_null, may_lack_axes, restore_axes
 from iciwin._wire.packing import decode_array, list_array, pack_array
-
-__all__ = [
-    "JSON",
-    "MSGPACK",
-    "BodyError",
-    "decode_array",
-    "decode_config",
-    "decode_request",
-    "decode_result",
-    "decode_state",
-    "dumps",
-    "encode_array",
-    "encode_request",
-    "encode_result",
-    "encode_state",
-    "loads",
-]
 
 
 def encode_array(array: NDArray[Any], binary: bool) -> Any:

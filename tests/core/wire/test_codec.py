@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 from iciwin import Config, IciwinWarning, RequestError, Result
+from iciwin import _wire as codec
 from iciwin._contract import parse_request
-from iciwin._wire import codec
 from iciwin._wire.limits import LimitExceededError
 from iciwin._wire.packing import DTYPES
 

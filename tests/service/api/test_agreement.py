@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from iciwin import Receiver
+from iciwin import _wire as codec
 from iciwin._contract.result import FRAME_OUTPUTS, OUTPUTS
-from iciwin._wire import codec
 from tests.support import wire
 from tests.support.wire import CONFIG, assert_same, blocks
 

@@ -15,9 +15,9 @@ from schemathesis import GenerationMode
 from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
+from iciwin import _wire as codec
 from iciwin._contract.request import FIELDS
 from iciwin._contract.result import FRAME_OUTPUTS, OUTPUTS
-from iciwin._wire import codec
 from tests.support import wire
 
 CHECKS = [

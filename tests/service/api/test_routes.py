@@ -7,7 +7,7 @@ import pytest
 from websockets.exceptions import InvalidStatus
 
 from iciwin import Config, Receiver
-from iciwin._wire import codec
+from iciwin import _wire as codec
 from tests.support import wire
 from tests.support.wire import CONFIG, blocks, problem
 

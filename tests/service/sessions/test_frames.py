@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from iciwin import Config, Receiver
+from iciwin import _wire as codec
 from iciwin._contract import OUTPUTS
-from iciwin._wire import codec, state_bytes
+from iciwin._wire import state_bytes
 from iciwin_service._sessions.records import reservation
 from tests.support import Server, wire
 from tests.support.wire import FRAME_CONFIG, Api, assert_same, problem

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from iciwin._receiver.estimation.fit import Fit
 from iciwin._receiver.estimation.prior.axes import Powers, kept_powers
 from iciwin._receiver.estimation.prior.dopplers import Contest
-from iciwin._receiver.estimation.prior.memory import Learnt, stepped
+from iciwin._receiver.estimation.prior.memory import Learnt, stepped_profile
 from iciwin._receiver.estimation.prior.solver import Posterior
 
 # In frames that agreed.
@@ -29,7 +29,6 @@ _MIN_SIGNAL = 0.05
 _MAX_EXCESS = 6.0
 _NARROW = 0.02  # a Doppler spread that leaves no room for aliases
 _FIRST_SPREAD = 0.15
-_DELAY_BLUR = 0.05
 
 
 class Verdict(NamedTuple):
@@ -140,8 +139,7 @@ class Acquisition:
         fit = self._fit
         for _ in range(steps):
             self._refit(revises)
-            values = stepped(fit.profile, fit.posterior.by_delay(), _DELAY_BLUR)
-            fit.profile = Powers(fit.delays.axis, values)
+            fit.profile = stepped_profile(fit.profile, fit.posterior.by_delay())
 
     def _begin(self, spectrum: NDArray[Any]) -> None:
         """Fit the profile, and any noise that was not stated, under a first spectrum."""

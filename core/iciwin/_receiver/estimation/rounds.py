@@ -8,7 +8,14 @@ from numpy.typing import NDArray
 from iciwin._receiver.estimation.acquisition import UNCONTESTED, Acquisition
 from iciwin._receiver.estimation.fit import Fit
 from iciwin._receiver.estimation.prior.axes import Powers
-from iciwin._receiver.estimation.prior.memory import MAX_FRAMES, count_only, pool, recall, stepped
+from iciwin._receiver.estimation.prior.memory import (
+    MAX_FRAMES,
+    count_only,
+    pool,
+    recall,
+    stepped_profile,
+    stepped_spectrum,
+)
 from iciwin._receiver.state import Proceed, Statistics
 
 MAX_ROUNDS = 10
@@ -22,7 +29,6 @@ _HEARD, _HEARD_EACH, _INSTRUCTIVE = 12.0, 0.1, 5.0
 _CALM, LOST = 1.15, 1.5  # by how much variances had to be widened
 _RESTING = 3  # frames that a long settled, slow link goes without learning, to save their time
 _REFUTED = 0.2  # what is left of the count of frames after one that contradicts them
-_DELAY_BLUR, _DOPPLER_BLUR = 0.05, 0.15
 
 
 class Reception:
@@ -97,10 +103,8 @@ class Reception:
     def _adapt(self) -> None:
         """Decided data are pilots too, so the statistics can follow their evidence."""
         fit = self.fit
-        profile = stepped(fit.profile, fit.posterior.by_delay(), _DELAY_BLUR)
-        spectrum = stepped(fit.spectrum, fit.posterior.by_doppler(), _DOPPLER_BLUR)
-        fit.profile = Powers(fit.profile.axis, profile)
-        fit.spectrum = Powers(fit.axis, spectrum / spectrum.sum())
+        fit.profile = stepped_profile(fit.profile, fit.posterior.by_delay())
+        fit.spectrum = stepped_spectrum(fit.spectrum, fit.posterior.by_doppler())
 
     def teach(self, statistics: Statistics) -> bool:
         """Add the frame to what the session knows of its link, and say whether it had a lesson."""

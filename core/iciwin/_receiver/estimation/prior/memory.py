@@ -14,6 +14,7 @@ _MIN_SHARE = 0.35  # of a full step, that each frame takes
 _MAX_SURPRISE = 10.0
 _BLUR = 0.005
 _STEP = 0.7
+_DELAY_BLUR, _DOPPLER_BLUR = 0.05, 0.15  # for a step within a frame
 
 
 class Learnt(NamedTuple):
@@ -29,9 +30,15 @@ def _blurred(powers: NDArray[Any], share: float) -> NDArray[Any]:
     return np.convolve(powers, (share, 1 - 2 * share, share))[1:-1]
 
 
-def stepped(powers: Powers, surprise: NDArray[Any], blur: float) -> NDArray[Any]:
-    """The powers, one step up a single frame's evidence."""
-    return _blurred(powers.values * surprise**_STEP, blur)
+def stepped_profile(profile: Powers, surprise: NDArray[Any]) -> Powers:
+    """A delay profile, one step up a single frame's evidence."""
+    return Powers(profile.axis, _blurred(profile.values * surprise**_STEP, _DELAY_BLUR))
+
+
+def stepped_spectrum(spectrum: Powers, surprise: NDArray[Any]) -> Powers:
+    """Likewise a Doppler spectrum, whose total stays 1."""
+    values = _blurred(spectrum.values * surprise**_STEP, _DOPPLER_BLUR)
+    return Powers(spectrum.axis, values / values.sum())
 
 
 def _on_grid(stored: NDArray[Any], grid: NDArray[Any]) -> NDArray[Any] | None:
