@@ -14,11 +14,11 @@ import numpy as np
 import torch
 from sionna.phy.fec import conv, ldpc, turbo
 
-from iciwin_sim._standards import ieee_80211p, lte_v2x, nr_sidelink
-from iciwin_sim._standards.codes import Code, Convolutional, Ldpc, Turbo
-from iciwin_sim._standards.codes.ldpc import ITERATIONS as LDPC_ITERATIONS
-from iciwin_sim._standards.codes.turbo import ITERATIONS as TURBO_ITERATIONS
-from iciwin_sim._standards.codes.turbo import streams
+from iciwin._standards import ieee_80211p, lte_v2x, nr_sidelink
+from iciwin._standards.codes import Code, Convolutional, Ldpc, Turbo
+from iciwin._standards.codes.ldpc import ITERATIONS as LDPC_ITERATIONS
+from iciwin._standards.codes.turbo import ITERATIONS as TURBO_ITERATIONS
+from iciwin._standards.codes.turbo import streams
 
 TARGET = 0.1
 

@@ -13,7 +13,7 @@ from unittest import mock
 import numpy as np
 
 from iciwin import IciwinWarning, Receiver
-from iciwin._receiver.equalizers import Review
+from iciwin._receiver.blocks.equalizers import Review
 from iciwin_sim import Link
 from tests.air import Air
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from iciwin._contract import ConfigError, suggestion
+from iciwin._scenes.channels import CHANNELS
 from iciwin_cli._compile import load_kernels
 from iciwin_cli._scenario import read_scenario
-from iciwin_sim._channels import CHANNELS
 from iciwin_sim._link import RECEIVERS
 from iciwin_sim._sweep import (
     AXES,

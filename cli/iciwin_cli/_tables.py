@@ -5,8 +5,8 @@ import re
 import sys
 from pathlib import Path
 
+from iciwin._scenes.channels import CHANNELS
 from iciwin_cli._compile import load_kernels
-from iciwin_sim._channels import CHANNELS
 from iciwin_sim._sweep import PACKET_RECEIVERS
 from iciwin_sim._tables import TABLE_NAME, Lattice, Tables, summary
 

@@ -17,13 +17,13 @@ from iciwin._contract import (
     Result,
     refuse,
 )
+from iciwin._receiver.aliases import Proceed
 from iciwin._receiver.blas import single_threaded
-from iciwin._receiver.blocks import BlockReceiver
+from iciwin._receiver.blocks import BlockReceiver, WindowReceiver
 from iciwin._receiver.carriers import Carriers
 from iciwin._receiver.estimation import FrameReceiver
-from iciwin._receiver.state import Proceed, State, from_document, to_document
+from iciwin._receiver.state import State, from_document, to_document
 from iciwin._receiver.windows import WINDOWS
-from iciwin._receiver.windows.alone import WindowReceiver
 from iciwin_kernels._warm import load_all
 
 

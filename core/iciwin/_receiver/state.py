@@ -1,6 +1,6 @@
 """What a receiver remembers between requests, and its versioned export format."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -21,8 +21,9 @@ from iciwin._contract import (
     shown_keys,
 )
 from iciwin._receiver import link
+from iciwin._receiver.aliases import Statistics
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # the windows load Numba
     from iciwin._receiver.windows.base import Window
 
 FORMAT = "iciwin-state"
@@ -30,10 +31,6 @@ VERSION = 2
 
 _KEYS = ("format", "version", "config", "next_seq", "statistics")
 _MAX_STATISTIC = 1e60  # above any sum of accepted input, and still safe to multiply
-
-Statistics = dict[str, NDArray[Any]]
-# Called between pieces of work. It raises if nobody waits for the result any more.
-Proceed = Callable[[], None]
 
 
 @dataclass(frozen=True, slots=True, eq=False)

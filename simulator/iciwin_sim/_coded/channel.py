@@ -14,7 +14,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike, NDArray
 
 from iciwin._contract import ConfigError
-from iciwin_sim._channels import Draws, Use
+from iciwin._scenes.channels import Draws, Use
 from iciwin_sim._link import LinkSettings, validated
 
 Complex = NDArray[np.complex128]

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin_sim._channels import Use
+from iciwin._scenes.channels import Use
+from iciwin._standards import Frame
 from iciwin_sim._coded.channel import Complex, FrameChannel, Heard
 from iciwin_sim._coded.soft import MODULATIONS
 from iciwin_sim._link import LinkSettings, Modem
-from iciwin_sim._standards import Frame
 
 
 @dataclass(frozen=True)

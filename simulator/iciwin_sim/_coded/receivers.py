@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from iciwin import Result
 from iciwin._contract import RequestFields
+from iciwin._standards import Decoded
 from iciwin_sim._coded.conventional import Conventional
 from iciwin_sim._coded.link import CodedLink, Packet
 from iciwin_sim._coded.soft import MODULATIONS
-from iciwin_sim._standards import Decoded
 
 PacketReceiverName = Literal["conventional", "default", "decoder_loop", "true_channel"]
 Outcome = tuple[NDArray[Any], Decoded]

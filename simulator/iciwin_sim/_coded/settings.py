@@ -19,7 +19,7 @@ from iciwin._contract import (
     shown,
     suggestion,
 )
-from iciwin_sim._standards import STANDARDS, Frame
+from iciwin._standards import STANDARDS, Frame
 
 _CHANNELS = {"nr_sidelink": "tdl_a", "lte_v2x": "tdl_a", "802.11p": "highway_nlos"}
 # Our fields, by their names as arguments of a standard's function.

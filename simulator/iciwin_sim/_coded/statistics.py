@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin_sim._channels import Draws
+from iciwin._scenes.channels import Draws
 from iciwin_sim._coded.channel import Complex, FrameChannel, phasor, symbol_mean
 
 _DRAWS = 16

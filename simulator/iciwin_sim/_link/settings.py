@@ -23,7 +23,7 @@ from iciwin._contract import (
     describe_problem,
     resolve_config,
 )
-from iciwin_sim._channels import (
+from iciwin._scenes.channels import (
     CHANNELS,
     TDL,
     V2V,

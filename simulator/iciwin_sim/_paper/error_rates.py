@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from iciwin import Receiver
+from iciwin._scenes.channels import Use
 from iciwin_sim import _output
-from iciwin_sim._channels import Use
 from iciwin_sim._link import RECEIVERS
 from iciwin_sim._paper import common
 from iciwin_sim._paper.common import DOPPLER, Complex, N

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from iciwin import Receiver, RequestError
-from iciwin._receiver.channels import transform
+from iciwin._receiver.blocks.channels import transform
 from tests import dense
 from tests.air import Air
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
+from iciwin._scenes.channels import CHANNELS, Draws, tabulated
+from iciwin._scenes.channels.profiles import TABLES
 from iciwin_sim import Link
-from iciwin_sim._channels import CHANNELS, Draws, tabulated
-from iciwin_sim._channels.profiles import TABLES
 
 V2X = [name for name in CHANNELS if name.startswith("v2x_")]
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from iciwin._contract import Config, OneTap, Request
+from iciwin._receiver.aliases import Proceed, Statistics
 from iciwin._receiver.carriers import Carriers
 from iciwin._receiver.estimation.demodulation import demodulate
 from iciwin._receiver.estimation.fit import Fit
@@ -14,7 +15,6 @@ from iciwin._receiver.estimation.prior.delays import Delays
 from iciwin._receiver.estimation.review import Demodulator, best_attempt
 from iciwin._receiver.estimation.rounds import Reception
 from iciwin._receiver.estimation.workspace import Workspace
-from iciwin._receiver.state import Proceed, Statistics
 from iciwin._receiver.waveform import body_starts, prefixes
 from iciwin._receiver.windows.base import Windows
 

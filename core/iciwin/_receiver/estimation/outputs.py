@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract import Config, Request
+from iciwin._receiver.aliases import Proceed, Statistics
 from iciwin._receiver.carriers import Carriers
-from iciwin._receiver.channels.base import as_channel
 from iciwin._receiver.estimation.inputs import Known, Scaled
 from iciwin._receiver.estimation.prior.axes import ORDERS
 from iciwin._receiver.estimation.rounds import Reception
 from iciwin._receiver.quality import effective_sinr_db
-from iciwin._receiver.state import Proceed, Statistics
 from iciwin._receiver.tables import polynomials
+from iciwin._receiver.taps import as_channel
 from iciwin._receiver.windows.base import Windows, new_windowed
 
 _CHUNK = 16

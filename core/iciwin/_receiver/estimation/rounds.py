@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from iciwin._receiver.aliases import Proceed, Statistics
 from iciwin._receiver.estimation.acquisition import UNCONTESTED, Acquisition
 from iciwin._receiver.estimation.fit import Fit
 from iciwin._receiver.estimation.prior.axes import Powers
@@ -16,7 +17,6 @@ from iciwin._receiver.estimation.prior.memory import (
     stepped_profile,
     stepped_spectrum,
 )
-from iciwin._receiver.state import Proceed, Statistics
 
 MAX_ROUNDS = 10
 _LATER_ROUNDS = 3  # for the further segments of a long frame, half of which is decided already

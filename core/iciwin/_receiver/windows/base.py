@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract import Config, Request
-from iciwin._receiver.state import Statistics
+from iciwin._receiver.aliases import Statistics
 from iciwin._receiver.tables import harmonics
 from iciwin_kernels._batch import Channel, Windowed
 from iciwin_kernels._windows.coupling import couple

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract import Blind, Config, Request
-from iciwin._receiver.channels.base import as_channel
-from iciwin._receiver.state import Statistics
+from iciwin._receiver.aliases import Statistics
+from iciwin._receiver.taps import as_channel
 from iciwin._receiver.waveform import body_starts, checked_waveform, prefixes
 from iciwin._receiver.windows.base import Turn, Window, Windows, new_windowed
 from iciwin._receiver.windows.subspace import SubspaceWindow

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._receiver.state import Statistics
+from iciwin._receiver.aliases import Statistics
 from iciwin._receiver.windows.base import Turn, Window
 from iciwin_kernels._batch import Channel, Windowed
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from iciwin._contract import Config, Oja
-from iciwin._receiver.channels.base import double_taps
-from iciwin._receiver.state import Statistics
+from iciwin._receiver.aliases import Statistics
+from iciwin._receiver.taps import double_taps
 from iciwin._receiver.windows.base import Turn
 from iciwin._receiver.windows.exact import RunningWindow
 from iciwin_kernels._batch import Channel, Windowed

@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._receiver.channels.base import as_channel
-from iciwin._receiver.state import Statistics
+from iciwin._receiver.aliases import Statistics
 from iciwin._receiver.tables import polynomials
+from iciwin._receiver.taps import as_channel
 from iciwin._receiver.windows.base import Turn, Window, new_windowed, remembered
 from iciwin_kernels._batch import TINY, Channel, Windowed
 from iciwin_kernels._lanes import WIDTH

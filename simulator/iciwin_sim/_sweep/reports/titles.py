@@ -1,6 +1,6 @@
 """What the points of a link share, in a line."""
 
-from iciwin_sim._channels import channel_title
+from iciwin._scenes.channels import channel_title
 from iciwin_sim._link import LinkSettings
 from iciwin_sim._sweep.jobs import Job, PacketJob
 from iciwin_sim._sweep.scenarios import Scenario

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from iciwin._receiver.aliases import Statistics
 from iciwin._receiver.estimation.prior.axes import Axis, Powers
 from iciwin._receiver.link import NAMES
-from iciwin._receiver.state import Statistics
 
 MAX_FRAMES = 20  # where the count of frames that agreed stops
 _MIN_SHARE = 0.35  # of a full step, that each frame takes

@@ -1,0 +1,16 @@
+"""The equalizers, by the name of their method, and the review of what they give."""
+
+from iciwin._receiver.blocks.equalizers.banded import equalize_banded
+from iciwin._receiver.blocks.equalizers.base import Equalizer, Task, new_estimates
+from iciwin._receiver.blocks.equalizers.one_tap import divide, equalize_one_tap
+from iciwin._receiver.blocks.equalizers.review import Review, find_suspects
+from iciwin._receiver.blocks.equalizers.rounds import equalize_iterative
+
+__all__ = ["EQUALIZERS", "Review", "Task", "divide", "find_suspects", "new_estimates"]
+
+EQUALIZERS: dict[str, Equalizer] = {
+    "one_tap": equalize_one_tap,
+    "banded": equalize_banded,
+    "mmse": equalize_iterative,
+    "iterative": equalize_iterative,
+}

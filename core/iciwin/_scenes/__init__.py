@@ -1,0 +1,1 @@
+"""Senders through channels, and then a receiver: which packets arrive?"""

@@ -1,0 +1,111 @@
+"""NR's shared channel, TS 38.212 5.2.2, 5.3.2 and 5.4.2, with an unlimited buffer."""
+
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+
+from iciwin._standards.codes.base import Bits, Indices, Soft
+from iciwin._standards.codes.crc import CRC16, CRC24A, Segments
+from iciwin_kernels._codes import ldpc
+
+ITERATIONS = 20
+
+# Each lifting size, with the index of its set of shifts.
+_LIFTINGS = {
+    base << doubling: index
+    for index, base in enumerate((2, 3, 5, 7, 9, 11, 13, 15))
+    for doubling in range(8)
+    if base << doubling <= 384
+}
+# By base graph: the columns of information, and the one that each redundancy version starts at.
+_INFORMATION = {1: 22, 2: 10}
+_STARTS = {1: (0, 17, 33, 56), 2: (0, 13, 25, 43)}
+_NEVER_SENT = 2  # columns
+_CORE_ROWS = 4
+_FILLER = 1e4  # the soft bit of a known zero
+
+
+@cache
+def _base_graph(number: int) -> list[Indices]:
+    """For each row, [edges, 9]: the column, and the shift in each set."""
+    lines = files(__package__).joinpath("ldpc_graphs.txt").read_text("ascii").splitlines()
+    rows = [line.split()[1:] for line in lines if line.startswith(f"{number} ")]
+    return [np.array([edge.split(",") for edge in row]).astype(np.int64) for row in rows]
+
+
+def _lifting(graph: int, checked_bits: int, length: int) -> int:
+    """Z, for code blocks of `length` bits."""
+    columns = _INFORMATION[graph]
+    if graph == 2 and checked_bits <= 640:
+        columns = 9 if checked_bits > 560 else 8 if checked_bits > 192 else 6
+    return min(size for size in _LIFTINGS if columns * size >= length)
+
+
+def _program(rows: list[Indices], information: int, size: int) -> Indices:
+    """The encoder, as lines of (target, source, shift).
+
+    In the sum of the core rows all parity cancels, but for one shift of its first column. After
+    that, each row gives its last column, which is never shifted.
+    """
+    core = np.concatenate(rows[:_CORE_ROWS])
+    remaining = np.bitwise_xor.reduce(core[core[:, 0] == information, 1])
+    lines = [(information, c, (shift - remaining) % size) for c, shift in core if c < information]
+    for row in rows[: _CORE_ROWS - 1] + rows[_CORE_ROWS:]:
+        lines += [(row[-1, 0], column, shift) for column, shift in row[:-1]]
+    return np.array(lines, np.int64)
+
+
+class Ldpc:
+    """A transport block on `symbols` modulation symbols of `width` bits, at a target `rate`."""
+
+    def __init__(
+        self, payload_bits: int, rate: float, symbols: int, width: int, redundancy_version: int = 0
+    ) -> None:
+        small = payload_bits <= 3824
+        graph = 2 if payload_bits <= 292 or (small and rate <= 0.67) or rate <= 0.25 else 1
+        information, outer = _INFORMATION[graph], CRC16 if small else CRC24A
+        self._segments = segments = Segments(payload_bits, outer, 384 * information)
+        size = _lifting(graph, payload_bits + outer.length, segments.length)
+        rows = [row[:, [0, 1 + _LIFTINGS[size]]] for row in _base_graph(graph)]
+        for row in rows:
+            row[:, 1] %= size
+        self._shape = segments.count, information + len(rows), size
+        self._fillers = slice(segments.length, information * size)
+
+        block_bits = self._shape[1] * size
+        buffer = np.arange(_NEVER_SENT * size, block_bits)
+        buffer = np.roll(buffer, -_STARTS[graph][redundancy_version] * size)
+        buffer = buffer[(buffer < self._fillers.start) | (buffer >= self._fillers.stop)]
+        picks = [np.resize(buffer, (width, share)).T.ravel() for share in segments.shares(symbols)]
+        self.sent = np.concatenate([pick + n * block_bits for n, pick in enumerate(picks)])
+        self.payload_bits, self.word_bits = payload_bits, segments.count * block_bits
+
+        # A row whose own parity is not sent tells the decoder nothing.
+        heard = set(np.unique(picks[-1] // size))
+        rows[_CORE_ROWS:] = [row for row in rows[_CORE_ROWS:] if row[-1, 0] in heard]
+        self._program = _program(rows, information, size)
+        self._edges = np.ascontiguousarray(np.concatenate(rows))
+        self._starts = np.cumsum([0, *map(len, rows)])
+        self._degree = max(map(len, rows))
+
+    def encode(self, payload: Bits, rng: np.random.Generator) -> Bits:
+        """See `Code`. Parity that is not sent stays 0."""
+        words = np.zeros(self._shape, np.uint8)
+        words.reshape(len(words), -1)[:, : self._segments.length] = self._segments.split(payload)
+        for word in words:
+            ldpc.encode(word, self._program)
+        return words.ravel()
+
+    def decode(self, beliefs: Soft, soft: bool, iterations: int = ITERATIONS) -> tuple[Bits, bool]:
+        """See `Code`."""
+        segments, size = self._segments, self._shape[2]
+        blocks = beliefs.reshape(segments.count, -1)
+        blocks[:, self._fillers] = _FILLER
+        work = np.empty((1 + 3 * self._degree, size), np.float32)
+        passed = True
+        for word in beliefs.reshape(self._shape):
+            said = np.zeros((len(self._edges), size), np.float32)
+            check = segments.length, segments.check.generator
+            passed &= ldpc.decode(word, self._edges, self._starts, *check, iterations, said, work)
+        return segments.join((blocks[:, : segments.length] < 0).view(np.uint8), passed)
