@@ -1,6 +1,7 @@
 """What users say and get back: configurations, requests, results and errors."""
 
 from iciwin._contract.arrays import check_values, integer, numeric_array, read_only, refuse
+from iciwin._contract.carrier_phase import carrier_phases
 from iciwin._contract.config import Config, active_count
 from iciwin._contract.errors import (
     ConfigError,
@@ -25,7 +26,7 @@ from iciwin._contract.fields import (
     any_spelling,
     has_keys,
 )
-from iciwin._contract.forms import CHANNEL_FORMS, FORMS, NO_CHANNEL, PATH_FIELDS
+from iciwin._contract.forms import CHANNEL_FORMS, FORMS, MAX_SENDERS, NO_CHANNEL, PATH_FIELDS
 from iciwin._contract.methods import (
     Banded,
     Blind,
@@ -66,6 +67,7 @@ __all__ = [
     "MAX_BITS",
     "MAX_FFT_SIZE",
     "MAX_MAGNITUDE",
+    "MAX_SENDERS",
     "MAX_SEQ",
     "MAX_VARIANCE",
     "NO_CHANNEL",
@@ -109,6 +111,7 @@ __all__ = [
     "active_count",
     "any_spelling",
     "canonical",
+    "carrier_phases",
     "check_values",
     "constellation",
     "describe_problem",

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from iciwin._contract.errors import shown
 from iciwin._contract.fields import (
@@ -21,10 +21,12 @@ from iciwin._contract.fields import (
 from iciwin._contract.methods import Banded, EqualizerOptions, Subspace, WindowOptions
 from iciwin._contract.modulation import BitMapping, Modulation
 from iciwin._contract.names import canonical
-from iciwin._contract.presets import PRESETS, Preset
+from iciwin._contract.presets import PRESETS, SPACINGS_HZ, Preset
 
 MAX_BAND = 31
 MAX_ANTENNAS = 8
+# Release 0.2 refuses these, so JSON holds them only where they are set.
+LATER_FIELDS = ("carrier_hz", "subcarrier_spacing_hz")
 
 CarrierOrder = Literal["fft", "centered"]
 ResponseTime = Literal["mean", "start"]
@@ -116,6 +118,18 @@ class Config(Model):
         description="What a `response` holds: each symbol's `mean`, which is diag(H), or the "
         "channel at its `start`, the first sample that the FFT takes.",
     )
+    carrier_hz: Annotated[float, Field(ge=0, le=1e12), Numeric] | None = Field(
+        default=None,
+        description="The carrier frequency of an NR transmitter, to undo the phase that it puts on "
+        "each symbol (TS 38.211, 5.4). Leave it out if the signal has no such phase.",
+    )
+    subcarrier_spacing_hz: Annotated[float, Field(ge=1e3, le=1e8), Numeric] | None = Field(
+        default=None, description="The sample rate over `fft_size`. Only `carrier_hz` needs it."
+    )
+
+    @model_serializer(mode="wrap", when_used="json")
+    def _as_released(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {k: v for k, v in dump(self).items() if v is not None or k not in LATER_FIELDS}
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
         # An earlier release's pickle lacks the fields that came later.
@@ -131,9 +145,12 @@ class Config(Model):
         given = {name: value for name, value in data.items() if value is not None}
         if "preset" in given:
             try:
-                given = PRESETS[canonical(plain(given["preset"]), PRESETS)] | given
+                preset = canonical(plain(given["preset"]), PRESETS)
             except ValueError as error:
                 raise ValueError(f"preset: {error}") from None
+            given = PRESETS[preset] | given
+            if "carrier_hz" in given:
+                given.setdefault("subcarrier_spacing_hz", SPACINGS_HZ.get(preset))
         if "modulation" in given:
             given.setdefault("equalizer", "iterative")
         return given
@@ -161,6 +178,16 @@ class Config(Model):
                     f"delay_range: got {shown(self.delay_range)}, expected first <= last, both "
                     f"within ±{size - 1}, and at most {size} delays"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _check_carrier_hz(self) -> Self:
+        if self.carrier_hz and self.carrier_hz < 1e3:
+            raise ValueError(f"carrier_hz: got {self.carrier_hz:g}, expected hertz, as in 5.9e9")
+        if self.carrier_hz and self.subcarrier_spacing_hz is None:
+            raise ValueError(
+                "subcarrier_spacing_hz: carrier_hz needs it, to tell when each symbol starts"
+            )
         return self
 
     @model_validator(mode="after")

@@ -4,6 +4,9 @@ from typing import Any, Literal
 
 Preset = Literal["paper", "802.11p", "nr_sidelink_15khz", "nr_sidelink_30khz", "nr_sidelink_60khz"]
 
+# Filled in only beside a `carrier_hz`, so that other configurations stay as releases wrote them.
+SPACINGS_HZ = {"nr_sidelink_15khz": 15e3, "nr_sidelink_30khz": 30e3, "nr_sidelink_60khz": 60e3}
+
 
 def _nr_sidelink(fft_size: int, resource_blocks: int) -> dict[str, Any]:
     """A 20 MHz channel sampled at 30.72 MHz, with the normal prefix. NR has no null at DC."""

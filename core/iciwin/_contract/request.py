@@ -82,6 +82,7 @@ class Request:
         single: Whether the results are due in single precision.
         estimates_noise: Whether no `noise_variance` was stated. That field is then 0.
         width: The length of the results' carrier axes: N, or the number of active carriers.
+        senders: The length of a `pilot_grid`'s sender axis, or 0 if it has none.
     """
 
     form: str
@@ -97,6 +98,7 @@ class Request:
     modulation: str | None
     outputs: tuple[str, ...]
     seq: int | None
+    senders: int = 0
 
     @property
     def whole(self) -> bool:
@@ -127,7 +129,7 @@ def parse_request(config: Config, fields: Mapping[str, Any]) -> Request:
     else:
         arrays, batched = form.parse(config, given[form.name])
         blocks = len(channel := next(iter(arrays.values())))
-        arrays |= signal_arrays(config, given, blocks, batched)
+        arrays |= signal_arrays(config, given, blocks, batched, form.senders(arrays))
     signal = arrays.get("received", arrays.get("samples", arrays.get("waveform")))
     if form.estimates and signal is None:
         raise refuse("received", "pilot_grid needs the signal, as received, samples or waveform")
@@ -152,6 +154,7 @@ def parse_request(config: Config, fields: Mapping[str, Any]) -> Request:
         modulation=modulation,
         outputs=_outputs(given.get("outputs"), form, signal is not None),
         seq=integer("seq", given["seq"], 0, MAX_SEQ) if "seq" in given else None,
+        senders=form.senders(arrays),
     )
     if request.estimates_noise and not form.estimates and form is not NO_CHANNEL:
         raise refuse("noise_variance", f"{form.name} needs one, {_EITHER}")

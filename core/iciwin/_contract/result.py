@@ -30,6 +30,10 @@ class Result:
     request's channel and signal both were. `carriers` is as in `received`, or else in the channel
     form, or else `fft_size`. `response`, `doppler` and `noise_variance` need a `pilot_grid`.
 
+    Where the `pilot_grid` has an axis of senders, it stands before the carriers in `symbols`,
+    `variance`, `gain`, `llr` and `response`. `effective_sinr_db` is then [blocks, senders], and
+    `doppler` is [senders].
+
     Attributes:
         seq: The index, from 0, of the request's first block.
         next_seq: The index of the next request's first block.
@@ -57,7 +61,7 @@ class Result:
     llr: NDArray[Any] | None = None
     effective_sinr_db: NDArray[Any] | None = None
     response: NDArray[Any] | None = None
-    doppler: float | None = None
+    doppler: Any = None  # a float, or an array with a sender axis
     noise_variance: float | None = None
     warnings: tuple[IciwinWarning, ...] = ()
 

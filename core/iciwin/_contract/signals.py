@@ -71,7 +71,9 @@ def symbols_in_waveform(config: Config, given: Mapping[str, Any]) -> int:
     return samples // length
 
 
-def signal_arrays(config: Config, given: Mapping[str, Any], blocks: int, batched: bool) -> Arrays:
+def signal_arrays(
+    config: Config, given: Mapping[str, Any], blocks: int, batched: bool, senders: int = 0
+) -> Arrays:
     """Those that were given. Each has a block axis, but for `waveform`, which is [T, A]."""
     if len(signals := [name for name in SIGNALS if name in given]) > 1:
         raise refuse(
@@ -88,7 +90,10 @@ def signal_arrays(config: Config, given: Mapping[str, Any], blocks: int, batched
             array = numeric_array(field, given[field])
             if field in _REAL and array.dtype.kind == "c":
                 raise refuse(field, "got complex values, expected real ones")
-            arrays[field] = _shaped(field, array, _shapes(config, field, array), blocks, batched)
+            shapes = _shapes(config, field, array)
+            if senders and field in FRAME_FIELDS:
+                shapes = [(senders, *shape) for shape in shapes]
+            arrays[field] = _shaped(field, array, shapes, blocks, batched)
     if "waveform" in given:
         arrays["waveform"] = _waveform(config, given["waveform"])
     return arrays
@@ -122,7 +127,7 @@ def _shaped(
         if loose and _long(array.shape) == _long(whole):
             return array.reshape(whole)
     if field == "prior_llr":
-        choices = [str([blocks, width, "bits"][not batched :]) for width, _ in shapes]
+        choices = [str([blocks, *shape[:-1], "bits"][not batched :]) for shape in shapes]
     else:
         choices = [str([blocks, *shape][not batched :]) for shape in shapes]
     expected = " or ".join(dict.fromkeys(choices)).replace("'", "")

@@ -80,7 +80,8 @@ class Receiver:
 
         Args:
             pilot_grid: [blocks, carriers], the known values of one frame, and 0 elsewhere. The
-                channel is then estimated.
+                channel is then estimated. [blocks, senders, carriers] states up to four senders or
+                layers, and `bits_per_carrier`, `prior_llr` and the results then have that axis too.
             response: [blocks, carriers], diag(H) of consecutive symbols of one frame.
             taps: [blocks, fft_size, delays], the gain at each output sample for each delay.
             first_delay: The delay of column 0 of `taps`, in samples; may be negative.

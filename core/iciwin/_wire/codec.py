@@ -85,7 +85,7 @@ def encode_result(result: Result, binary: bool) -> dict[str, Any]:
     document: dict[str, Any] = {"seq": result.seq, "next_seq": result.next_seq}
     for name in OUTPUTS:
         if (value := getattr(result, name)) is not None:
-            plain = name in SCALAR_OUTPUTS
+            plain = name in SCALAR_OUTPUTS and not np.ndim(value)
             document[name] = float(value) if plain else encode_array(np.asarray(value), binary)
     if result.warnings:
         document["warnings"] = [{"code": w.code, "detail": w.detail} for w in result.warnings]
@@ -100,7 +100,7 @@ def decode_result(document: Mapping[str, Any], single: bool = False) -> Result:
             continue
         array = decode_array(name, document[name])
         if name in SCALAR_OUTPUTS:
-            outputs[name] = float(array)
+            outputs[name] = array.copy() if array.ndim else float(array)
         else:
             narrow = np.complex64 if array.dtype.kind == "c" else np.float32
             outputs[name] = array.astype(narrow if single else array.dtype)

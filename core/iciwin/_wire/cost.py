@@ -28,7 +28,8 @@ def work(config: Config, request: Request, blocks: int | None = None) -> int:
     """
     form, blocks = FORMS[request.form], blocks or request.blocks
     block = form.block(config, request.arrays)
-    total = form.setup_work(config) + blocks * form.work(config, block, request.arrays)
+    total = form.setup_work(config, request.arrays)
+    total += blocks * form.work(config, block, request.arrays)
     equalizes = request.equalizes and not form.estimates
     for method in (config.window, config.equalizer) if equalizes else (config.window,):
         each = method._work(block)
@@ -44,7 +45,7 @@ def scratch_bytes(config: Config, request: Request, blocks: int) -> int:
     block = form.block(config, request.arrays)
     modes = max(form.scratch_modes(block, request.arrays), block.modes * block.antennas)
     vectors = 2 * modes + (8 * config.band + 16) * config.antennas
-    held = form.held_bytes(config, blocks) if request.equalizes or form.whole else 0
+    held = form.held_bytes(config, blocks, request.arrays) if request.equalizes or form.whole else 0
     if config.window._dense() or config.equalizer._dense():
         held += _COMPLEX_BYTES * _DENSE_MATRICES * config.fft_size**2
     return _COMPLEX_BYTES * _LANES * config.fft_size * vectors + held

@@ -109,7 +109,8 @@ def _demands(config: Config, request: Request, binary: bool, blocks: int) -> dic
 
 def _reply_bytes(config: Config, request: Request, binary: bool, blocks: int) -> int:
     """The size of a request's outputs on the wire; for JSON, at its longest."""
-    width, bits = request.width, BITS_PER_SYMBOL.get(request.modulation or "", 0)
+    senders, bits = request.senders or 1, BITS_PER_SYMBOL.get(request.modulation or "", 0)
+    width = senders * request.width
     per_block = {
         "window": 2 * config.fft_size,
         "symbols": 2 * width,
@@ -117,10 +118,10 @@ def _reply_bytes(config: Config, request: Request, binary: bool, blocks: int) ->
         "sinr_db": 1,
         "gain": width,
         "llr": width * (MAX_BITS if "bits_per_carrier" in request.arrays else bits),
-        "effective_sinr_db": 1,
+        "effective_sinr_db": senders,
         "response": 2 * config.antennas * width,
     }
     numbers = sum(
-        1 if name in SCALAR_OUTPUTS else blocks * per_block[name] for name in request.outputs
+        senders if name in SCALAR_OUTPUTS else blocks * per_block[name] for name in request.outputs
     )
     return numbers * ((4 if request.single else 8) if binary else _JSON_NUMBER_BYTES)

@@ -7,10 +7,10 @@ from iciwin._contract import (
     BITS_PER_SYMBOL,
     CHANNEL_FORMS,
     FIELDS,
+    MAX_SENDERS,
     MAX_SEQ,
     MAX_VARIANCE,
     OUTPUTS,
-    SCALAR_OUTPUTS,
     Config,
 )
 from iciwin._receiver import FORMAT
@@ -88,12 +88,12 @@ def _request() -> Schema:
         "received": _array("[B, (A,) K], after the unitary FFT."),
         "samples": _array("[B, (A,) N], before the FFT, without the prefix."),
         "pilots": _array("[B, P], in the order of `pilot_carriers`."),
-        "pilot_grid": _array("[B, K], one frame's known values, and 0 elsewhere."),
-        "bits_per_carrier": _array("[B, K], with `pilot_grid`: 0, 1, 2, 4, 6 or 8."),
+        "pilot_grid": _array("[B, (S,) K], one frame's known values, and 0 elsewhere."),
+        "bits_per_carrier": _array("[B, (S,) K], with `pilot_grid`: 0, 1, 2, 4, 6 or 8."),
         "cp_lengths": _array("[B], each symbol's prefix, in samples."),
         "symbol_gains": _array("[B], the known step in phase or gain of each symbol."),
         "waveform": _array("[T] or [T, A], the samples from the first prefix on."),
-        "prior_llr": _array("[B, K, bits], with `pilot_grid`: a decoder's extrinsic soft bits."),
+        "prior_llr": _array("[B, (S,) K, bits], with `pilot_grid`: a decoder's extrinsic bits."),
         "noise_variance": _VARIANCE,
         "estimate_error_variance": _VARIANCE,
         "modulation": {"enum": list(BITS_PER_SYMBOL)},
@@ -106,6 +106,7 @@ def _request() -> Schema:
         "description": "B blocks, with exactly one channel form. For one block, leave B off. "
         "N is `fft_size`, and K is N or the number of active carriers. The axis A is there only "
         "with several antennas. A `response` or a `pilot_grid` is one frame. "
+        f"A `pilot_grid` may have an axis S of up to {MAX_SENDERS} senders, and then keeps B. "
         "For the `blind` window, a `waveform` may come without a channel form.",
         "oneOf": [*forms, blind],
     }
@@ -115,14 +116,13 @@ def _result() -> Schema:
     meanings = {
         "window": "[B, N]",
         "sinr_db": "[B], of the window",
-        "effective_sinr_db": "[B], after the equalizer",
-        "llr": "[B, K, bits], log P(0)/P(1)",
-        "response": "[B, (A,) K], the estimate of diag(H) from a `pilot_grid`",
-        "doppler": "As estimated from a `pilot_grid`, in carrier spacings",
-        "noise_variance": "As estimated from a `pilot_grid`",
+        "effective_sinr_db": "[B, (S)], after the equalizer",
+        "llr": "[B, (S,) K, bits], log P(0)/P(1)",
+        "response": "[B, (A,) (S,) K], the estimate of diag(H) from a `pilot_grid`",
+        "doppler": "A number, or [S]: as estimated from a `pilot_grid`, in carrier spacings",
     }
-    outputs = {name: _array(meanings.get(name, "[B, K]")) for name in OUTPUTS}
-    outputs |= {name: {"type": "number", "description": meanings[name]} for name in SCALAR_OUTPUTS}
+    outputs = {name: _array(meanings.get(name, "[B, (S,) K]")) for name in OUTPUTS}
+    outputs["noise_variance"] = {"type": "number", "description": "As estimated from a frame"}
     outputs["warnings"] = _list(_object({"code": _TEXT, "detail": _TEXT})) | {
         "minItems": 1,
         "description": "What looked wrong, if anything did. Each `code` is stable.",

@@ -2,7 +2,7 @@
 
 from iciwin._contract.forms.base import Arrays, Form, antenna_axis, widths
 from iciwin._contract.forms.known import PATH_FIELDS, Matrix, Paths, Response, Taps
-from iciwin._contract.forms.unknown import NoChannel, PilotGrid
+from iciwin._contract.forms.unknown import MAX_SENDERS, NoChannel, PilotGrid
 
 _CHANNELS = Taps(), Matrix(), Paths(), Response(), PilotGrid()
 NO_CHANNEL = NoChannel()
@@ -12,6 +12,7 @@ FORMS = {form.name: form for form in (*_CHANNELS, NO_CHANNEL)}
 __all__ = [
     "CHANNEL_FORMS",
     "FORMS",
+    "MAX_SENDERS",
     "NO_CHANNEL",
     "PATH_FIELDS",
     "Arrays",

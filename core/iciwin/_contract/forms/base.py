@@ -63,6 +63,10 @@ class Form:
     def _expected(self, config: Config) -> str:
         return ", ".join([width_text(config)] * self.axes)
 
+    def senders(self, arrays: Arrays) -> int:
+        """The length of the sender axis, or 0 if there is none."""
+        return 0
+
     def block(self, config: Config, arrays: Arrays) -> Block:
         """The sizes of a converted block."""
         return Block(
@@ -78,7 +82,7 @@ class Form:
         """Multiply-adds of converting one block."""
         return 10 * block.taps
 
-    def setup_work(self, config: Config) -> int:
+    def setup_work(self, config: Config, arrays: Arrays) -> int:
         """Multiply-adds of a request, however few its blocks."""
         return 0
 
@@ -86,6 +90,6 @@ class Form:
         """How many vectors of N a block takes while it is converted."""
         return block.modes
 
-    def held_bytes(self, config: Config, blocks: int) -> int:
+    def held_bytes(self, config: Config, blocks: int, arrays: Arrays) -> int:
         """What so many blocks take until the request ends, however narrow their outputs are."""
         return 64 * blocks * config.fft_size

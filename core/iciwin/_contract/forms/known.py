@@ -51,7 +51,7 @@ class Response(Form):
     def work(self, config: Config, block: Block, arrays: Arrays) -> int:
         return 250 * block.taps + 100_000
 
-    def setup_work(self, config: Config) -> int:
+    def setup_work(self, config: Config, arrays: Arrays) -> int:
         if config.delay_range is None:
             return 0
         delays = min(config.delay_range[1] - config.delay_range[0] + 1, 512)
@@ -60,10 +60,9 @@ class Response(Form):
     def scratch_modes(self, block: Block, arrays: Arrays) -> int:
         return 2 * block.modes
 
-    def held_bytes(self, config: Config, blocks: int) -> int:
-        return super().held_bytes(config, blocks) + 64 * blocks * config.antennas * active_count(
-            config
-        )
+    def held_bytes(self, config: Config, blocks: int, arrays: Arrays) -> int:
+        own = 64 * blocks * config.antennas * active_count(config)
+        return super().held_bytes(config, blocks, arrays) + own
 
 
 class Paths(Form):
