@@ -1,35 +1,23 @@
 """IEEE 802.11p: the OFDM frame of 802.11a, at half its clock."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from iciwin._standards.choices import DEFAULT_PACKET_BYTES, choose
-from iciwin._standards.codes import CHECK_BYTES, Convolutional, convolve, interleaver, scrambler
+from iciwin._standards.codes import Convolutional, scrambler
 from iciwin._standards.frame import Frame, Layout
-
-_SIZE, _PREFIX, _SAMPLE_RATE = 64, 16, 10e6
-_CARRIERS = (*range(-26, 0), *range(1, 27))
-_PILOTS = {-21: 1, -7: 1, 7: 1, 21: -1}
-_SHORT_TRAINING_SAMPLES = 160
-_LONG_TRAINING = "++--++-+-++++++--++-+-+++++--++-+-+-----++--+-+-++++"
-# The bits of a carrier, the numerator of a rate n/(n + 1), and what SIGNAL calls them.
-_SCHEMES = (
-    (1, 1, "1101"),
-    (1, 3, "1111"),
-    (2, 1, "0101"),
-    (2, 3, "0111"),
-    (4, 1, "1001"),
-    (4, 3, "1011"),
-    (6, 2, "0001"),
-    (6, 3, "0011"),
+from iciwin._standards.wifi_signal import LENGTHS, WifiSignal
+from iciwin._standards.wifi_waveform import (
+    CARRIERS,
+    LONG_TRAINING,
+    PREFIX,
+    SAMPLE_RATE,
+    SHORT_TRAINING_SAMPLES,
+    SIZE,
 )
 
-
-def _signal(rate: str, packet_bytes: int) -> NDArray[np.complex128]:
-    """The 48 values of the SIGNAL symbol."""
-    bits = [*map(int, rate), 0, *(packet_bytes >> np.arange(12) & 1)]
-    field = np.array([*bits, sum(bits) % 2, *[0] * 6], np.uint8)
-    return np.where(convolve(field).ravel()[interleaver(1)], 1 + 0j, -1)
+_PILOTS = {-21: 1, -7: 1, 7: 1, 21: -1}
+# By MCS: the bits of a carrier, and the numerator of a rate n/(n + 1).
+_SCHEMES = ((1, 1), (1, 3), (2, 1), (2, 3), (4, 1), (4, 3), (6, 2), (6, 3))
 
 
 def ieee_80211p(*, mcs: int = 2, packet_bytes: int | None = DEFAULT_PACKET_BYTES) -> Frame:
@@ -49,34 +37,34 @@ def ieee_80211p(*, mcs: int = 2, packet_bytes: int | None = DEFAULT_PACKET_BYTES
     mcs = choose("mcs", mcs, range(len(_SCHEMES)))
     if packet_bytes is None:
         packet_bytes = DEFAULT_PACKET_BYTES
-    packet_bytes = choose("packet_bytes", packet_bytes, range(CHECK_BYTES + 1, 2**12))
-    width, numerator, rate = _SCHEMES[mcs]
+    packet_bytes = choose("packet_bytes", packet_bytes, LENGTHS)
+    width, numerator = _SCHEMES[mcs]
     code = Convolutional(packet_bytes, width, numerator)
     symbols = 3 + code.symbols
 
-    pilots = np.zeros((symbols, len(_CARRIERS)), np.complex128)
-    pilots[:2] = [1 if sign == "+" else -1 for sign in _LONG_TRAINING]
+    pilots = np.zeros((symbols, len(CARRIERS)), np.complex128)
+    pilots[:2] = LONG_TRAINING
     polarity = 1 - 2.0 * scrambler(np.ones(7, np.uint8), 7 + symbols - 2)[7:]
-    pilots[2:, np.isin(_CARRIERS, list(_PILOTS))] = np.outer(polarity, list(_PILOTS.values()))
+    pilots[2:, np.isin(CARRIERS, list(_PILOTS))] = np.outer(polarity, list(_PILOTS.values()))
     bits = np.where(pilots == 0, width, 0)
     bits[2] = pilots[2] == 0
-    control = _signal(rate, packet_bytes)
+    control = WifiSignal(mcs, packet_bytes).values()
     layout = Layout(
         pilots,
         bits,
         np.flatnonzero(bits)[len(control) :],
-        np.array([2 * _PREFIX, 0, *[_PREFIX] * (symbols - 2)]),
+        np.array([2 * PREFIX, 0, *[PREFIX] * (symbols - 2)]),
         slice(0, symbols),
-        _SHORT_TRAINING_SAMPLES,
+        SHORT_TRAINING_SAMPLES,
         control,
     )
     config = {
-        "fft_size": _SIZE,
-        "cp_length": _PREFIX,
-        "active_carriers": _CARRIERS,
+        "fft_size": SIZE,
+        "cp_length": PREFIX,
+        "active_carriers": CARRIERS,
         "bit_mapping": "802.11",
     }
-    speed = len(control) * width * numerator / (numerator + 1) * _SAMPLE_RATE / (_SIZE + _PREFIX)
+    speed = len(control) * width * numerator / (numerator + 1) * SAMPLE_RATE / (SIZE + PREFIX)
     title = f"802.11p MCS {mcs}, {speed / 1e6:g} Mbit/s, {code.symbols} data symbols"
     settings = {"mcs": mcs, "packet_bytes": packet_bytes}
-    return Frame(title, settings, config, _SAMPLE_RATE / _SIZE, layout, code)
+    return Frame(title, settings, config, SAMPLE_RATE / SIZE, layout, code)
