@@ -5,6 +5,7 @@ from iciwin._contract import (
     ConfigError,
     IciwinError,
     IciwinWarning,
+    Packet,
     RequestError,
     Result,
     SequenceError,
@@ -16,13 +17,14 @@ from iciwin._receiver import Receiver
 
 _keep_released_modules()
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Config",
     "ConfigError",
     "IciwinError",
     "IciwinWarning",
+    "Packet",
     "Receiver",
     "RequestError",
     "Result",

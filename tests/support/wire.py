@@ -69,6 +69,7 @@ def result(reply, binary=True, single=False):
 def assert_same(got, expected):
     assert (got.seq, got.next_seq) == (expected.seq, expected.next_seq)
     assert list(map(str, got.warnings)) == list(map(str, expected.warnings))
+    assert got.packets == expected.packets
     for name in OUTPUTS:
         if getattr(expected, name) is None:
             assert getattr(got, name) is None

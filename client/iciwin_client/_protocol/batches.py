@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from iciwin import Config, IciwinWarning, Result
-from iciwin._contract import OUTPUTS, PATH_FIELDS, Request
+from iciwin._contract import OUTPUTS, PACKETS, PATH_FIELDS, Request
 from iciwin._wire import Limits, dumps, encode_request
 from iciwin_client._transport import oversized
 
@@ -16,8 +16,9 @@ _ENVELOPE_BYTES = 640  # above what names, shapes and options can add to a reque
 def encode_blocks(config: Config, request: Request, seq: int, start: int, stop: int) -> bytes:
     """The body for a range of a request's blocks. `seq` is that of the whole request."""
     rows = slice(start, stop) if request.batched else 0
+    whole = request.arrays if request.form == PACKETS.name else ("waveform",)
     fields: dict[str, Any] = {
-        name: array if name == "waveform" else array[rows] for name, array in request.arrays.items()
+        name: array if name in whole else array[rows] for name, array in request.arrays.items()
     }
     if request.form == "paths":
         fields["paths"] = {name: fields.pop(f"paths.{name}") for name in PATH_FIELDS}
@@ -30,7 +31,7 @@ def encode_blocks(config: Config, request: Request, seq: int, start: int, stop: 
         fields["estimate_error_variance"] = request.estimate_error_variance
     if request.modulation != config.modulation:
         fields["modulation"] = request.modulation
-    fields.update(outputs=request.outputs, seq=seq + start)
+    fields.update(outputs=request.outputs, seq=seq + start, transmissions=request.transmissions)
     return dumps(encode_request(fields), binary=True)
 
 
@@ -55,6 +56,8 @@ def check_body(body: bytes, request: Request, limits: Limits) -> None:
     """Refuse a body that the service would cut off unread."""
     if len(body) > limits.max_body_bytes:
         advice = "; a frame cannot be split without changing the result, so send shorter ones"
+        if request.form == PACKETS.name:
+            advice = "; send shorter stretches, which overlap by the longest packet"
         raise oversized(len(body), limits.max_body_bytes, advice * request.whole)
 
 

@@ -2,7 +2,7 @@
 
 from iciwin._contract.arrays import check_values, integer, numeric_array, read_only, refuse
 from iciwin._contract.carrier_phase import carrier_phases
-from iciwin._contract.config import Config, active_count
+from iciwin._contract.config import LATER_FIELDS, Config, active_count
 from iciwin._contract.errors import (
     ConfigError,
     IciwinError,
@@ -26,7 +26,14 @@ from iciwin._contract.fields import (
     any_spelling,
     has_keys,
 )
-from iciwin._contract.forms import CHANNEL_FORMS, FORMS, MAX_SENDERS, NO_CHANNEL, PATH_FIELDS
+from iciwin._contract.forms import (
+    CHANNEL_FORMS,
+    FORMS,
+    MAX_SENDERS,
+    NO_CHANNEL,
+    PACKETS,
+    PATH_FIELDS,
+)
 from iciwin._contract.methods import (
     Banded,
     Blind,
@@ -57,6 +64,7 @@ from iciwin._contract.request import (
 from iciwin._contract.resolving import describe_problem, resolve_config
 from iciwin._contract.result import OUTPUTS, SCALAR_OUTPUTS, Result, issue_warnings
 from iciwin._contract.signals import MAX_BITS, SIGNALS
+from iciwin._contract.standards import Packet
 
 __all__ = [
     "ARRAY_FIELDS",
@@ -64,6 +72,7 @@ __all__ = [
     "CHANNEL_FORMS",
     "FIELDS",
     "FORMS",
+    "LATER_FIELDS",
     "MAX_BITS",
     "MAX_FFT_SIZE",
     "MAX_MAGNITUDE",
@@ -72,6 +81,7 @@ __all__ = [
     "MAX_VARIANCE",
     "NO_CHANNEL",
     "OUTPUTS",
+    "PACKETS",
     "PATH_FIELDS",
     "PRESETS",
     "SCALAR_OUTPUTS",
@@ -98,6 +108,7 @@ __all__ = [
     "Numeric",
     "Oja",
     "OneTap",
+    "Packet",
     "Preset",
     "Request",
     "RequestError",

@@ -22,11 +22,12 @@ from iciwin._contract.methods import Banded, EqualizerOptions, Subspace, WindowO
 from iciwin._contract.modulation import BitMapping, Modulation
 from iciwin._contract.names import canonical
 from iciwin._contract.presets import PRESETS, SPACINGS_HZ, Preset
+from iciwin._contract.standards import StandardField, resolve_standard
 
 MAX_BAND = 31
 MAX_ANTENNAS = 8
 # Release 0.2 refuses these, so JSON holds them only where they are set.
-LATER_FIELDS = ("carrier_hz", "subcarrier_spacing_hz")
+LATER_FIELDS = ("carrier_hz", "subcarrier_spacing_hz", "standard", "name")
 
 CarrierOrder = Literal["fft", "centered"]
 ResponseTime = Literal["mean", "start"]
@@ -126,6 +127,14 @@ class Config(Model):
     subcarrier_spacing_hz: Annotated[float, Field(ge=1e3, le=1e8), Numeric] | None = Field(
         default=None, description="The sample rate over `fft_size`. Only `carrier_hz` needs it."
     )
+    standard: StandardField | None = Field(
+        default=None,
+        description="A name, or an object with `name` and what senders agree on beforehand. It "
+        "fills the other settings, and a request without a channel form then returns `packets`.",
+    )
+    name: Annotated[str, Field(max_length=100)] | None = Field(
+        default=None, description="What the live view calls the session. It changes no result."
+    )
 
     @model_serializer(mode="wrap", when_used="json")
     def _as_released(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
@@ -151,6 +160,8 @@ class Config(Model):
             given = PRESETS[preset] | given
             if "carrier_hz" in given:
                 given.setdefault("subcarrier_spacing_hz", SPACINGS_HZ.get(preset))
+        if "standard" in given:
+            given = _with_standard(given)
         if "modulation" in given:
             given.setdefault("equalizer", "iterative")
         return given
@@ -181,6 +192,16 @@ class Config(Model):
         return self
 
     @model_validator(mode="after")
+    def _check_standard(self) -> Self:
+        filled = self.standard.config_fields(self.fft_size) if self.standard else {}
+        for name, value in filled.items():
+            if (got := getattr(self, name)) != (tuple(value) if type(value) is list else value):
+                raise ValueError(
+                    f"{name}: got {shown(got)}, but the standard has {shown(value)}; leave it out"
+                )
+        return self
+
+    @model_validator(mode="after")
     def _check_carrier_hz(self) -> Self:
         if self.carrier_hz and self.carrier_hz < 1e3:
             raise ValueError(f"carrier_hz: got {self.carrier_hz:g}, expected hertz, as in 5.9e9")
@@ -206,6 +227,13 @@ class Config(Model):
             if stray := sorted(pilots - active):
                 raise ValueError(f"pilot_carriers: {shown(stray)} are not in active_carriers")
         return self
+
+
+def _with_standard(given: dict[str, Any]) -> dict[str, Any]:
+    standard, size = resolve_standard(given["standard"]), plain(given.get("fft_size"))
+    # A size that is no whole number is left for its own field to refuse.
+    size = int(size) if isinstance(size, int | float) and size % 1 == 0 else None
+    return standard.config_fields(size) | given | {"standard": standard}
 
 
 def active_count(config: Config) -> int:

@@ -13,16 +13,18 @@ from iciwin._contract.arrays import choice, integer, number, refuse, unwrapped
 from iciwin._contract.config import Config
 from iciwin._contract.errors import RequestError, clipped, shown, suggestion
 from iciwin._contract.fields import MAX_VARIANCE
-from iciwin._contract.forms import CHANNEL_FORMS, FORMS, NO_CHANNEL, Form
+from iciwin._contract.forms import CHANNEL_FORMS, FORMS, NO_CHANNEL, PACKETS, Form
 from iciwin._contract.modulation import BITS_PER_SYMBOL
 from iciwin._contract.result import FRAME_OUTPUTS, OUTPUTS
 from iciwin._contract.signals import (
     FRAME_FIELDS,
     SIGNALS,
     channel_form,
+    packet_signal,
     signal_arrays,
     symbols_in_waveform,
 )
+from iciwin._contract.standards import Transmission, parse_transmissions
 
 ARRAY_FIELDS = (
     "taps",
@@ -65,6 +67,7 @@ class RequestFields(TypedDict, total=False):
     symbol_gains: ArrayLike | None
     waveform: ArrayLike | None
     prior_llr: ArrayLike | None
+    transmissions: Sequence[Mapping[str, Any]] | Mapping[str, Any] | None
 
 
 FIELDS = tuple(RequestFields.__annotations__)
@@ -76,13 +79,15 @@ class Request:
     """A request whose shapes fit its Config, with the Config's defaults filled in.
 
     Attributes:
-        form: Which of CHANNEL_FORMS was given, or `waveform` if a `blind` window got none.
+        form: Which of CHANNEL_FORMS was given. Without one, it is `packets` for a session with a
+            `standard`, and `waveform` for a `blind` window.
         arrays: Every array by its field name (`paths.gain` and so on), with a block axis.
         batched: Whether the caller gave the block axis.
         single: Whether the results are due in single precision.
         estimates_noise: Whether no `noise_variance` was stated. That field is then 0.
         width: The length of the results' carrier axes: N, or the number of active carriers.
         senders: The length of a `pilot_grid`'s sender axis, or 0 if it has none.
+        transmissions: The senders that a request for packets states, if it states any.
     """
 
     form: str
@@ -99,6 +104,7 @@ class Request:
     outputs: tuple[str, ...]
     seq: int | None
     senders: int = 0
+    transmissions: tuple[Transmission, ...] | None = None
 
     @property
     def whole(self) -> bool:
@@ -122,7 +128,13 @@ def parse_request(config: Config, fields: Mapping[str, Any]) -> Request:
         if value is not None:
             given[name] = value
     form, size = channel_form(config, given), config.fft_size
-    if form is NO_CHANNEL:
+    transmissions = None
+    if form is PACKETS:
+        assert config.standard
+        blocks, batched, arrays = 1, True, packet_signal(config, given)
+        (channel,) = arrays.values()
+        transmissions = parse_transmissions(config.standard, given.get("transmissions", ())) or None
+    elif form is NO_CHANNEL:
         blocks, batched = symbols_in_waveform(config, given), True
         arrays = signal_arrays(config, given, blocks, batched)
         channel = arrays["waveform"]
@@ -155,10 +167,11 @@ def parse_request(config: Config, fields: Mapping[str, Any]) -> Request:
         outputs=_outputs(given.get("outputs"), form, signal is not None),
         seq=integer("seq", given["seq"], 0, MAX_SEQ) if "seq" in given else None,
         senders=form.senders(arrays),
+        transmissions=transmissions,
     )
     if request.estimates_noise and not form.estimates and form is not NO_CHANNEL:
         raise refuse("noise_variance", f"{form.name} needs one, {_EITHER}")
-    if "bits_per_carrier" not in arrays:
+    if "bits_per_carrier" not in arrays and form is not PACKETS:
         _check_modulation(config, request, form)
     return request
 
@@ -188,6 +201,8 @@ def _check_modulation(config: Config, request: Request, form: Form) -> None:
 
 def _outputs(value: object, form: Form, has_signal: bool) -> tuple[str, ...]:
     if value is None:
+        if form is PACKETS:
+            return ("packets",)
         if form is NO_CHANNEL:
             return ("window",)
         return _DEFAULT_OUTPUTS if has_signal else _WINDOW_OUTPUTS
@@ -195,8 +210,14 @@ def _outputs(value: object, form: Form, has_signal: bool) -> tuple[str, ...]:
     names = [names] if isinstance(names, str) else names
     if not isinstance(names, list | tuple | set | frozenset) or len(names) > 4 * len(OUTPUTS):
         raise refuse("outputs", f"got {shown(value)}, expected a list out of {', '.join(OUTPUTS)}")
-    wanted = {choice("outputs", name, OUTPUTS) for name in names}
-    if form is NO_CHANNEL and (missing := wanted - {"window"}):
+    wanted = {choice("outputs", name, (*OUTPUTS, "packets")) for name in names}
+    if form is PACKETS:
+        if not (missing := wanted - {"packets"}):
+            return ("packets",)
+        lacking = f"one of {', '.join(CHANNEL_FORMS)}"
+    elif missing := wanted & {"packets"}:
+        lacking = "a standard, and a request that has no channel form"
+    elif form is NO_CHANNEL and (missing := wanted - {"window"}):
         lacking = f"one of {', '.join(CHANNEL_FORMS)}"
     elif not has_signal and (missing := wanted & _EQUALIZER_OUTPUTS):
         lacking = "received or samples, or a waveform"

@@ -7,6 +7,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from iciwin._contract.errors import IciwinWarning
+from iciwin._contract.standards import Packet
 
 FRAME_OUTPUTS = ("response", "doppler", "noise_variance")
 OUTPUTS = (
@@ -49,6 +50,8 @@ class Result:
             That is the largest shift of Jakes fading.
         noise_variance: The frame's σ², as estimated.
         warnings: What looked wrong, each with a `code` and a `detail`.
+        packets: What a session with a `standard` found in a signal. Such a request has no other
+            outputs, and counts as one block.
     """
 
     seq: int
@@ -64,6 +67,7 @@ class Result:
     doppler: Any = None  # a float, or an array with a sender axis
     noise_variance: float | None = None
     warnings: tuple[IciwinWarning, ...] = ()
+    packets: tuple[Packet, ...] | None = None
 
     def __setstate__(self, state: list[Any]) -> None:
         # An earlier release's pickle lacks the fields at the end, so new ones must go there.

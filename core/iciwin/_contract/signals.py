@@ -12,6 +12,7 @@ from iciwin._contract.forms import (
     CHANNEL_FORMS,
     FORMS,
     NO_CHANNEL,
+    PACKETS,
     Arrays,
     Form,
     antenna_axis,
@@ -36,10 +37,18 @@ _FORMS_OF = {
 def channel_form(config: Config, given: Mapping[str, Any]) -> Form:
     """A request's form, if all its other fields go with that."""
     forms = [name for name in CHANNEL_FORMS if name in given]
+    if config.standard and not forms:
+        PACKETS.check_fields(config, given)
+        return PACKETS
+    if "transmissions" in given:
+        lacking = f"has no use with {forms[0]}" if config.standard else "needs a standard"
+        raise refuse("transmissions", f"{lacking}; it tells a session with one who is sending")
     if config.window._needs_waveform and "waveform" not in given:
         raise refuse("waveform", f"the {config.window.method} window needs one, for its prefixes")
     if len(forms) > 1 or not (forms or config.window._needs_waveform):
         hint = "; only the blind window needs none" if "waveform" in given and not forms else ""
+        if not forms and not {"received", "waveform"}.isdisjoint(given):
+            hint += "; to find packets in a signal, give the configuration a standard"
         raise RequestError(
             f"expected exactly one of {', '.join(CHANNEL_FORMS)}; "
             f"got {', '.join(forms) or 'none'}{hint}",
@@ -69,6 +78,13 @@ def symbols_in_waveform(config: Config, given: Mapping[str, Any]) -> int:
     if samples < (length := config.fft_size + (config.cp_length or 0)):
         raise refuse("waveform", f"got {samples} samples, expected at least one symbol's {length}")
     return samples // length
+
+
+def packet_signal(config: Config, given: Mapping[str, Any]) -> Arrays:
+    """What packets are sought in: `received`, [14, (A,) K], or `waveform`, [T, A]."""
+    if "received" in given:
+        return {"received": PACKETS.slot(config, given["received"])}
+    return {"waveform": _waveform(config, given["waveform"])}
 
 
 def signal_arrays(

@@ -72,8 +72,12 @@ class Receiver:
     def process(self, **request: Unpack[RequestFields]) -> Result:
         """Update the window with each block's channel, and equalize the block.
 
-        Give exactly one channel form: `pilot_grid`, `response`, `taps`, `paths` or `matrix`. Only
-        the `blind` window needs none. For a single block, leave the first axis off everywhere.
+        With a `standard`, give only `received`, as one whole slot of [14, carriers], or any stretch
+        of `waveform`. The result then holds the `packets` that were found in it.
+
+        Otherwise give exactly one channel form: `pilot_grid`, `response`, `taps`, `paths` or
+        `matrix`. Only the `blind` window needs none.
+        For a single block, leave the first axis off everywhere.
         An axis of carriers has all `fft_size`, or only the active ones. With several antennas,
         their axis follows the blocks' in the signal and in every form but `pilot_grid`.
         A request succeeds whole or changes nothing.
@@ -92,6 +96,8 @@ class Receiver:
             samples: [blocks, fft_size], before the FFT, without the prefix.
             waveform: [samples] or [samples, antennas], from the first prefix on. With none of
                 these three, only the window is updated.
+            transmissions: With a `standard`: each sender's own keywords, as for `nr_sidelink` and
+                its kin. Control channels are then not searched.
             cp_lengths: [blocks], each symbol's prefix, where they differ.
             symbol_gains: [blocks], a known factor on each symbol of a frame.
             bits_per_carrier: [blocks, carriers], with `pilot_grid`: 1, 2, 4, 6 or 8 on data, and

@@ -19,7 +19,7 @@ JSON = "application/json"
 MSGPACK = "application/msgpack"
 
 # In all of a request's objects together. One takes ten times the memory and time of a number.
-MAX_FIELDS = 1024
+MAX_FIELDS = 2048
 
 _SHORT_LIST = 32
 _LONGEST_RUN = 2**20  # of values that a reader builds while it lets no other thread run

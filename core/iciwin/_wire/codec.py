@@ -28,7 +28,8 @@ from iciwin._contract import (
     numeric_array,
     resolve_config,
 )
-from iciwin._wire.octave import empty_as_null, may_lack_axes, restore_axes
+from iciwin._wire.octave import empty_as_null, may_lack_axes, nested_empty_as_null, restore_axes
+from iciwin._wire.packets import decode_packet, encode_packet, encode_transmissions
 from iciwin._wire.packing import decode_array, list_array, pack_array
 
 
@@ -40,7 +41,7 @@ def encode_array(array: NDArray[Any], binary: bool) -> Any:
 def decode_config(document: dict[str, Any]) -> Config:
     """The Config in a body; ConfigError names the fault."""
     fields = empty_as_null(document)
-    for name in ("window", "equalizer"):
+    for name in ("window", "equalizer", "standard"):
         if isinstance(fields.get(name), dict):
             fields[name] = empty_as_null(fields[name])
     return resolve_config(fields)
@@ -56,6 +57,8 @@ def encode_request(fields: Mapping[str, Any]) -> dict[str, Any]:
             value = pack_array(numeric_array(name, value))
         elif name == "paths" and isinstance(value, Mapping):
             value = {k: pack_array(numeric_array(f"paths.{k}", v)) for k, v in value.items()}
+        elif name == "transmissions":
+            value = encode_transmissions(value)
         elif isinstance(value, np.ndarray) and value.size == 1:
             value = value.item()
         document[name] = value
@@ -68,6 +71,8 @@ def decode_request(document: dict[str, Any], config: Config) -> dict[str, Any]:
     for name in ARRAY_FIELDS:
         if fields.get(name) is not None:
             fields[name] = decode_array(name, fields[name])
+    if fields.get("transmissions") is not None:
+        fields["transmissions"] = nested_empty_as_null(fields["transmissions"])
     channel = document.get("taps")
     if isinstance(paths := fields.get("paths"), dict):
         channel = paths.get("gain")
@@ -87,6 +92,8 @@ def encode_result(result: Result, binary: bool) -> dict[str, Any]:
         if (value := getattr(result, name)) is not None:
             plain = name in SCALAR_OUTPUTS and not np.ndim(value)
             document[name] = float(value) if plain else encode_array(np.asarray(value), binary)
+    if result.packets is not None:
+        document["packets"] = [encode_packet(packet, binary) for packet in result.packets]
     if result.warnings:
         document["warnings"] = [{"code": w.code, "detail": w.detail} for w in result.warnings]
     return document
@@ -104,6 +111,8 @@ def decode_result(document: Mapping[str, Any], single: bool = False) -> Result:
         else:
             narrow = np.complex64 if array.dtype.kind == "c" else np.float32
             outputs[name] = array.astype(narrow if single else array.dtype)
+    if "packets" in document:
+        outputs["packets"] = tuple(map(decode_packet, document["packets"]))
     warnings = tuple(IciwinWarning(w["code"], w["detail"]) for w in document.get("warnings", ()))
     return Result(seq=document["seq"], next_seq=document["next_seq"], warnings=warnings, **outputs)
 
@@ -113,7 +122,10 @@ def encode_state(state: Mapping[str, Any], binary: bool) -> dict[str, Any]:
     if not isinstance(statistics := state.get("statistics"), Mapping):
         return dict(state)
     arrays = {
-        name: encode_array(value, binary) if _is_numeric(value) else value
+        # Stored soft bits are up to millions of bytes, so they stay packed in JSON too.
+        name: encode_array(value, binary or value.dtype.kind == "i")
+        if _is_numeric(value)
+        else value
         for name, value in statistics.items()
     }
     return {**state, "statistics": arrays}

@@ -9,6 +9,7 @@ from iciwin._contract import (
     BITS_PER_SYMBOL,
     FORMS,
     MAX_BITS,
+    PACKETS,
     SCALAR_OUTPUTS,
     Config,
     IciwinError,
@@ -21,6 +22,7 @@ RESEND_DEPTH = 16
 
 _MIB = 2**20
 _JSON_NUMBER_BYTES = 24
+_PACKET_BYTES = 16  # for each value of the signal: above the densest payloads, in hex, with fields
 
 
 class LimitExceededError(IciwinError):
@@ -86,6 +88,10 @@ class Limits:
         demands = _demands(config, request, binary, request.blocks)
         for limit, total in demands.items():
             if total > (maximum := getattr(self, limit)):
+                if request.form == PACKETS.name:
+                    advice = "; send shorter stretches, which overlap by the longest packet"
+                    advice *= "waveform" in request.arrays
+                    raise LimitExceededError(limit, total, maximum, 0, advice)
                 fitting = self.fitting_blocks(config, request, binary)
                 if FORMS[request.form].estimates:
                     raise LimitExceededError(limit, total, maximum, 0, _frame_advice(fitting))
@@ -109,6 +115,8 @@ def _demands(config: Config, request: Request, binary: bool, blocks: int) -> dic
 
 def _reply_bytes(config: Config, request: Request, binary: bool, blocks: int) -> int:
     """The size of a request's outputs on the wire; for JSON, at its longest."""
+    if request.form == PACKETS.name:
+        return _PACKET_BYTES * sum(array.size for array in request.arrays.values())
     senders, bits = request.senders or 1, BITS_PER_SYMBOL.get(request.modulation or "", 0)
     width = senders * request.width
     per_block = {

@@ -8,6 +8,7 @@ from iciwin._contract import PATH_FIELDS, Config
 
 # Fields where an empty list means something of its own.
 _LISTS = ("outputs", "active_carriers", "pilot_carriers")
+_LONGEST = 2**16
 
 
 def empty_as_null(document: dict[str, Any]) -> dict[str, Any]:
@@ -16,6 +17,17 @@ def empty_as_null(document: dict[str, Any]) -> dict[str, Any]:
         name: None if name not in _LISTS and value in ([], {"re": [], "im": []}) else value
         for name, value in document.items()
     }
+
+
+def nested_empty_as_null(value: Any) -> Any:
+    """Likewise for the objects in a list or an object. A struct array is full of such gaps."""
+    if isinstance(value, list):
+        # A list that starts with no object is refused unread, however long it is.
+        holds_objects = value and isinstance(value[0], dict) and len(value) <= _LONGEST
+        return [*map(nested_empty_as_null, value)] if holds_objects else value
+    if isinstance(value, dict):
+        return {name: nested_empty_as_null(each) for name, each in empty_as_null(value).items()}
+    return value
 
 
 def may_lack_axes(value: object) -> bool:

@@ -1,23 +1,29 @@
 """JSON Schemas of the bodies, shared by the OpenAPI and AsyncAPI documents."""
 
 from dataclasses import fields
-from typing import Any
 
 from iciwin._contract import (
     BITS_PER_SYMBOL,
     CHANNEL_FORMS,
     FIELDS,
     MAX_SENDERS,
-    MAX_SEQ,
     MAX_VARIANCE,
     OUTPUTS,
     Config,
 )
 from iciwin._receiver import FORMAT
 from iciwin._wire import DTYPES, MAX_AXES, Limits
+from iciwin_service._api.packet_schemas import TRANSMISSIONS, packet_schemas
+from iciwin_service._api.schema_parts import (
+    COUNT,
+    TEXT,
+    Schema,
+    list_of,
+    object_of,
+    of_model,
+    reference,
+)
 from iciwin_service._problems import STATUSES
-
-Schema = dict[str, Any]
 
 EXAMPLES: dict[str, Schema] = {
     "Config": {"fft_size": 8, "noise_variance": 0.001, "modulation": "bpsk"},
@@ -27,27 +33,7 @@ EXAMPLES: dict[str, Schema] = {
     },
 }
 
-_TEXT = {"type": "string"}
-_COUNT = {"type": "integer", "minimum": 0, "maximum": MAX_SEQ}
 _VARIANCE = {"type": "number", "minimum": 0, "maximum": MAX_VARIANCE}
-
-
-def reference(name: str) -> Schema:
-    """A pointer to one of `schemas()`."""
-    return {"$ref": f"#/components/schemas/{name}"}
-
-
-def _object(properties: dict[str, Schema], *optional: str, closed: bool = False) -> Schema:
-    required = [name for name in properties if name not in optional]
-    return (
-        {"type": "object", "properties": properties}
-        | ({"required": required} if required else {})
-        | ({"additionalProperties": False} if closed else {})
-    )
-
-
-def _list(items: Schema) -> Schema:
-    return {"type": "array", "items": items}
 
 
 def _array(description: str) -> Schema:
@@ -61,15 +47,15 @@ def _array_schemas() -> dict[str, Schema]:
     real = {"anyOf": [reference("Lists"), reference("Packed")]}
     packed: dict[str, Schema] = {
         "dtype": {"enum": list(DTYPES)},
-        "shape": _list(_COUNT) | {"maxItems": MAX_AXES},
-        "data": _TEXT | {"contentEncoding": "base64", "description": "Bytes in MessagePack."},
+        "shape": list_of(COUNT) | {"maxItems": MAX_AXES},
+        "data": TEXT | {"contentEncoding": "base64", "description": "Bytes in MessagePack."},
         "order": {"enum": ["C", "F"], "default": "C"},
     }
     return {
         "Array": {"anyOf": [reference(name) for name in ("Lists", "Parts", "Packed")]},
         "Lists": lists | {"description": "Real numbers in nested lists; null is NaN."},
-        "Parts": _object({"re": real, "im": real}, closed=True),
-        "Packed": _object(packed, "order", closed=True) | {"description": "Little-endian."},
+        "Parts": object_of({"re": real, "im": real}, closed=True),
+        "Packed": object_of(packed, "order", closed=True) | {"description": "Little-endian."},
     }
 
 
@@ -82,7 +68,7 @@ def _request() -> Schema:
     known: dict[str, Schema] = {
         "taps": _array("[B, (A,) N, L], the gain at each output sample for each delay."),
         "matrix": _array("[B, (A,) K, K], H in y = H x + z."),
-        "paths": _object(paths, closed=True),
+        "paths": object_of(paths, closed=True),
         "response": _array("[B, (A,) K], diag(H) of consecutive symbols of one frame."),
         "first_delay": {"type": "integer", "description": "The delay of column 0 of `taps`."},
         "received": _array("[B, (A,) K], after the unitary FFT."),
@@ -94,21 +80,27 @@ def _request() -> Schema:
         "symbol_gains": _array("[B], the known step in phase or gain of each symbol."),
         "waveform": _array("[T] or [T, A], the samples from the first prefix on."),
         "prior_llr": _array("[B, (S,) K, bits], with `pilot_grid`: a decoder's extrinsic bits."),
+        "transmissions": TRANSMISSIONS,
         "noise_variance": _VARIANCE,
         "estimate_error_variance": _VARIANCE,
         "modulation": {"enum": list(BITS_PER_SYMBOL)},
-        "outputs": _list({"enum": list(OUTPUTS)}),
-        "seq": _COUNT | {"description": "The first block's index. Makes a resend safe."},
+        "outputs": list_of({"enum": [*OUTPUTS, "packets"]}),
+        "seq": COUNT | {"description": "The first block's index. Makes a resend safe."},
     }
     forms = [{"required": [form]} for form in CHANNEL_FORMS]
-    blind = {"required": ["waveform"], "not": {"anyOf": forms}}
-    return _object({name: known[name] for name in FIELDS}, *FIELDS, closed=True) | {
+    signal = {
+        "anyOf": [{"required": ["received"]}, {"required": ["waveform"]}],
+        "not": {"anyOf": forms},
+    }
+    return object_of({name: known[name] for name in FIELDS}, *FIELDS, closed=True) | {
         "description": "B blocks, with exactly one channel form. For one block, leave B off. "
         "N is `fft_size`, and K is N or the number of active carriers. The axis A is there only "
         "with several antennas. A `response` or a `pilot_grid` is one frame. "
         f"A `pilot_grid` may have an axis S of up to {MAX_SENDERS} senders, and then keeps B. "
-        "For the `blind` window, a `waveform` may come without a channel form.",
-        "oneOf": [*forms, blind],
+        "For the `blind` window, a `waveform` may come without a channel form. "
+        "With a `standard`, `received` as one whole slot of [14, (A,) K], or any `waveform`, may "
+        "come without one, and the result then holds its `packets`.",
+        "oneOf": [*forms, signal],
     }
 
 
@@ -123,64 +115,67 @@ def _result() -> Schema:
     }
     outputs = {name: _array(meanings.get(name, "[B, (S,) K]")) for name in OUTPUTS}
     outputs["noise_variance"] = {"type": "number", "description": "As estimated from a frame"}
-    outputs["warnings"] = _list(_object({"code": _TEXT, "detail": _TEXT})) | {
+    outputs["packets"] = list_of(reference("Packet"))
+    outputs["warnings"] = list_of(object_of({"code": TEXT, "detail": TEXT})) | {
         "minItems": 1,
         "description": "What looked wrong, if anything did. Each `code` is stable.",
     }
-    return _object({"seq": _COUNT, "next_seq": _COUNT} | outputs, *outputs)
+    return object_of({"seq": COUNT, "next_seq": COUNT} | outputs, *outputs)
 
 
 def _config_schemas() -> dict[str, Schema]:
-    config = Config.model_json_schema(ref_template="#/components/schemas/{model}")
+    config = (models := of_model(Config))["Config"]
     config["description"] = "What stays the same over a stream of blocks."
     del config["required"]
-    config["anyOf"] = [{"required": ["fft_size"]}, {"required": ["preset"]}]
-    return {**config.pop("$defs"), "Config": config}
+    config["anyOf"] = [{"required": [name]} for name in ("fft_size", "preset", "standard")]
+    config["properties"]["standard"]["anyOf"][0] = reference("Standard")
+    return models
 
 
 def _problem() -> Schema:
     always: dict[str, Schema] = {
-        "type": _TEXT,
-        "title": _TEXT,
+        "type": TEXT,
+        "title": TEXT,
         "status": {"type": "integer"},
         "code": {"enum": list(STATUSES)},
-        "detail": _TEXT,
+        "detail": TEXT,
     }
-    more: dict[str, Schema] = {"field": _TEXT, "next_seq": _COUNT, "limit": _TEXT}
-    more |= {"maximum": _COUNT, "fitting_blocks": _COUNT}
-    return _object(always | more, *more)
+    more: dict[str, Schema] = {"field": TEXT, "next_seq": COUNT, "limit": TEXT}
+    more |= {"maximum": COUNT, "fitting_blocks": COUNT}
+    return object_of(always | more, *more)
 
 
 def schemas() -> dict[str, Schema]:
     """Every schema, by name."""
     session = {
-        "id": _TEXT,
+        "id": TEXT,
         "config": reference("Config"),
-        "next_seq": _COUNT,
-        "expires_at": _TEXT | {"format": "date-time"},
+        "next_seq": COUNT,
+        "expires_at": TEXT | {"format": "date-time"},
         "window": _array("[N]. Only when one session is asked for."),
     }
-    page = {"sessions": _list(reference("Session")), "next_cursor": {"type": ["string", "null"]}}
+    page = {"sessions": list_of(reference("Session")), "next_cursor": {"type": ["string", "null"]}}
     state: dict[str, Schema] = {
         "format": {"const": FORMAT},
         "version": {"type": "integer", "minimum": 1},
         "config": reference("Config"),
-        "next_seq": _COUNT,
+        "next_seq": COUNT,
         "statistics": {"type": "object", "additionalProperties": reference("Array")},
     }
     limits: dict[str, Schema] = {
-        f.name: _COUNT | {"description": f.metadata["help"]} for f in fields(Limits)
+        f.name: COUNT | {"description": f.metadata["help"]} for f in fields(Limits)
     }
-    limits |= dict.fromkeys(("max_fields", "max_nesting", "resend_depth"), _COUNT)
+    limits |= dict.fromkeys(("max_fields", "max_nesting", "resend_depth"), COUNT)
     limits["session_ttl"] = {"type": "number"}
     return {
         **_array_schemas(),
         **_config_schemas(),
+        **packet_schemas(),
         "Request": _request(),
         "Result": _result(),
-        "Session": _object(session, "window"),
-        "SessionPage": _object(page),
-        "State": _object(state, closed=True),
-        "Limits": _object(limits),
+        "Session": object_of(session, "window"),
+        "SessionPage": object_of(page),
+        "State": object_of(state, closed=True),
+        "Limits": object_of(limits),
         "Problem": _problem(),
     }

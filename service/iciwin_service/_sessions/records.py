@@ -78,6 +78,8 @@ def digest(request: Request) -> bytes:
     )
     if request.estimates_noise:
         options += ("estimates_noise",)
+    if request.transmissions:
+        options += tuple(each.model_dump(exclude_defaults=True) for each in request.transmissions)
     hasher = xxhash.xxh3_128(packb([layout, options]))
     for array in request.arrays.values():
         hasher.update(np.ascontiguousarray(array).data)
