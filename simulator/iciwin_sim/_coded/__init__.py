@@ -1,7 +1,7 @@
 """Coded links: a standard's frames through a moving channel, and the receivers that compete."""
 
-from iciwin_sim._coded.channel import FrameChannel, Heard
-from iciwin_sim._coded.conventional import Conventional
+from iciwin._scenes.baselines import Conventional
+from iciwin_sim._coded.channel import FrameChannel
 from iciwin_sim._coded.link import CodedLink
 from iciwin_sim._coded.receivers import (
     Estimating,
@@ -20,7 +20,6 @@ __all__ = [
     "Estimating",
     "FrameChannel",
     "FrameSettings",
-    "Heard",
     "Interpolating",
     "Knowing",
     "Opener",

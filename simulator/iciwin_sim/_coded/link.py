@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._scenes.channels import Use
+from iciwin._scenes.baselines import MODULATIONS
+from iciwin._scenes.channels import Complex, Heard, Use
 from iciwin._standards import Frame
-from iciwin_sim._coded.channel import Complex, FrameChannel, Heard
-from iciwin_sim._coded.soft import MODULATIONS
+from iciwin_sim._coded.channel import FrameChannel
 from iciwin_sim._link import LinkSettings, Modem
 
 
@@ -19,12 +19,10 @@ class Packet:
 
     Attributes:
         grid: [B, K], as sent.
-        bits: [data elements, bits], those that the link's `data` elements carry.
     """
 
     payload: NDArray[np.uint8]
     grid: Complex
-    bits: NDArray[np.bool_]
     heard: Heard
 
 
@@ -47,17 +45,21 @@ class CodedLink:
             antennas=antennas,
             timing_offset=timing_offset_ns * 1e-9 * frame.subcarrier_spacing_hz * link.fft_size,
             run=run,
-            **dict(link),
+            link=link,
         )
         self.width = int(frame.bits_per_carrier.max())
         self.data = frame.bits_per_carrier == self.width
         self.bit_mapping: str = self.config.get("bit_mapping", "3gpp")
         self.spreading: str = self.config.get("spreading", "none")
         self._modem = Modem(MODULATIONS[self.width], self.bit_mapping)
+        self._elements = np.flatnonzero(self.data)
+        self._weights = 2 ** np.arange(self.width, dtype=np.float32)[::-1]
 
     def overrun(self) -> str | None:
         """A warning, if echoes or the timing offset take the signal outside the prefix."""
-        outside = self.channel.profile.power[self.channel.spill(self.frame.pilot_grid) > 0].sum()
+        medium = self.channel.medium
+        spill = medium.spill(self.channel.numerology, self.frame.pilot_grid)
+        outside = medium.profile.power[spill > 0].sum()
         if not outside:
             return None
         return (
@@ -70,7 +72,12 @@ class CodedLink:
         rng = self.channel.draws.generator(Use.DATA, index)
         payload = rng.integers(2, size=self.frame.payload_bits, dtype=np.uint8)
         grid = self.frame.encode(payload, rng)
-        symbols = np.fft.ifft(grid, norm="ortho") if self.spreading == "dft" else grid
-        labels = self._modem.decide(symbols[self.data])
-        bits = np.unpackbits(labels[:, None], axis=1)[:, -self.width :] == 1
-        return Packet(payload, grid, bits, self.channel.send(grid, index))
+        return Packet(payload, grid, self.channel.send(grid, index))
+
+    def errors(self, packet: Packet, llr: NDArray[Any]) -> tuple[int, int]:
+        """How many of the `data` elements' symbols, and of their bits, the soft bits get wrong."""
+        sent = np.fft.ifft(packet.grid, norm="ortho") if self.spreading == "dft" else packet.grid
+        labels = (llr.reshape(-1, self.width) < 0) @ self._weights
+        heard = labels.take(self._elements).astype(np.uint8)
+        wrong = heard ^ self._modem.decide(sent.take(self._elements))
+        return int(np.count_nonzero(wrong)), int(np.bitwise_count(wrong).sum())

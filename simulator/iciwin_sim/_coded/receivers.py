@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 
 from iciwin import Result
 from iciwin._contract import RequestFields
+from iciwin._scenes.baselines import MODULATIONS, Conventional
 from iciwin._standards import Decoded
-from iciwin_sim._coded.conventional import Conventional
 from iciwin_sim._coded.link import CodedLink, Packet
-from iciwin_sim._coded.soft import MODULATIONS
 
 PacketReceiverName = Literal["conventional", "default", "decoder_loop", "true_channel"]
 Outcome = tuple[NDArray[Any], Decoded]
@@ -31,9 +30,6 @@ Opener = Callable[[dict[str, Any]], Processor]
 
 class PacketReceiver:
     """The life of a receiver is one run."""
-
-    def learn(self, packet: Packet) -> None:
-        """Hear a packet that does not count."""
 
     def receive(self, packet: Packet) -> Outcome:
         """Soft bits [B, K, bits], and what the decoder made of them."""
@@ -66,6 +62,7 @@ class Estimating(PacketReceiver):
         ).llr
 
     def learn(self, packet: Packet) -> None:
+        """Hear a packet that does not count."""
         self._llr(packet)
 
     def receive(self, packet: Packet) -> Outcome:
@@ -92,7 +89,7 @@ class Knowing(PacketReceiver):
         self._parts = []
         for index, data in enumerate(patterns):
             if data.any():
-                known = link.channel.carriers[~data].tolist()
+                known = link.channel.numerology.frequencies[~data].tolist()
                 fields = {
                     "noise_variance": noise,
                     "modulation": modulation,

@@ -1,6 +1,5 @@
 """What a user may say about a link, checked, and turned into samples and carrier spacings."""
 
-import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Self, TypeVar
 
@@ -28,10 +27,8 @@ from iciwin._scenes.channels import (
     TDL,
     V2V,
     Profile,
-    exponential,
-    tabulated,
+    named,
     tabulated_doppler_hz,
-    unfaded,
 )
 
 MAX_DOPPLER = 10.0
@@ -206,16 +203,9 @@ class LinkSettings(Model):
 
     def profile(self) -> Profile:
         """The channel's paths, with delays in this link's samples."""
-        if self.channel == "awgn":
-            return unfaded()
-        if self.channel == "rayleigh":
-            return exponential(1, 0)
-        if self.channel == "exponential":
-            decay_db = 10 / math.log(10) if self.decay_db is None else self.decay_db
-            return exponential(self.paths or 3, decay_db)
-        sample_rate = self.fft_size * self._spacing_hz(f"channel {self.channel}")
-        spread = 100.0 if self.delay_spread_ns is None else self.delay_spread_ns
-        return tabulated(self.channel, sample_rate, spread)
+        in_samples = self.channel in ("awgn", "rayleigh", "exponential")
+        rate = 0.0 if in_samples else self.fft_size * self._spacing_hz(f"channel {self.channel}")
+        return named(self.channel, rate, self.delay_spread_ns, self.paths, self.decay_db)
 
     def receiver_fields(self) -> dict[str, Any]:
         """The fields of a receiver's Config that the link decides."""

@@ -4,7 +4,14 @@ from iciwin_sim._sweep.driver import Sweep, sweep
 from iciwin_sim._sweep.pools import cores, threads
 from iciwin_sim._sweep.reports import Point
 from iciwin_sim._sweep.reports import table as points_table
-from iciwin_sim._sweep.scenarios import AXES, KEYS, LINK_AXES, PACKET_RECEIVERS, overridden
+from iciwin_sim._sweep.scenarios import (
+    AXES,
+    KEYS,
+    LINK_AXES,
+    PACKET_RECEIVERS,
+    axis_values,
+    overridden,
+)
 from iciwin_sim._sweep.tally import Tally
 
 __all__ = [
@@ -15,6 +22,7 @@ __all__ = [
     "Point",
     "Sweep",
     "Tally",
+    "axis_values",
     "cores",
     "overridden",
     "points_table",

@@ -4,7 +4,7 @@ import os
 import sys
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
@@ -35,6 +35,11 @@ class Sweep:
         """How many of the scenario's jobs are finished."""
         return sum(point.finished for point in self._points)
 
+    @property
+    def frames(self) -> list[int]:
+        """How many frames each job has counted so far."""
+        return [point.counts.runs * point.counts.job.frames for point in self._points]
+
     def points(self) -> list[Point]:
         """The finished points."""
         labelled = zip(self._points, self.scenario.labels, strict=True)
@@ -49,15 +54,19 @@ class Sweep:
         workers: int | None,
         progress: bool,
         reports: bool = True,
+        watch: Callable[[], None] = lambda: None,
     ) -> None:
-        """Finish the sweep. However that ends, the counts are kept and any `reports` written."""
+        """Finish the sweep. However that ends, the counts are kept and any `reports` written.
+
+        `watch` is called at least twice a second meanwhile.
+        """
         pool = _pool(url, scheduler, workers, progress)
         if self._out is not None:
             self._out.mkdir(parents=True, exist_ok=True)
         try:
             if self.finished < len(self._points):
                 with pool as opened:
-                    self._drive(opened, progress)
+                    self._drive(opened, progress, watch)
         finally:
             self._save()
             if reports and self._out is not None and self.finished:
@@ -66,7 +75,7 @@ class Sweep:
     def _save(self) -> None:
         self._checkpoint.save([point.counts for point in self._points if point.counts.runs])
 
-    def _drive(self, pool: pools.Pool, progress: bool) -> None:
+    def _drive(self, pool: pools.Pool, progress: bool, watch: Callable[[], None]) -> None:
         from tqdm import tqdm
 
         saved_at, saved = time.monotonic(), self.finished
@@ -78,6 +87,7 @@ class Sweep:
             leave=False,
         ) as bar:
             for _ in drive(self._points, pool):
+                watch()
                 bar.n = sum(point.fraction for point in self._points)
                 bar.set_postfix_str(f"{self.finished} of {len(self._points)} points")
                 if self.finished > saved or time.monotonic() > saved_at + _SAVE_SECONDS:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from iciwin._scenes.channels import CHANNELS, Draws, tabulated
+from iciwin._scenes.channels import CHANNELS, Draws, named
 from iciwin._scenes.channels.profiles import TABLES
 from iciwin_sim import Link
 
@@ -20,7 +20,7 @@ def test_the_direct_ray_has_the_closing_speed_and_its_power():
 
 @pytest.mark.parametrize("channel", V2X)
 def test_a_cluster_is_shifted_by_both_ends_and_spread_by_its_scatterers(channel):
-    table, profile = TABLES[channel], tabulated(channel, 1e9, 0)
+    table, profile = TABLES[channel], named(channel, 1e9)
     shifts = np.concatenate([profile.rays(Draws(0, run))[0] for run in range(200)], axis=1)
     aod, aoa, zod, zoa = (np.radians(table[f"{n}_deg"]) for n in ("aod", "aoa", "zod", "zoa"))
     blur = np.exp(-(np.radians(table["spread_deg"]) ** 2) / 2)
@@ -31,3 +31,14 @@ def test_a_cluster_is_shifted_by_both_ends_and_spread_by_its_scatterers(channel)
     assert np.all((spread[delayed] > 0.32) & (spread[delayed] < 0.4))  # 2αD alone has 1/3
     assert np.all(spread[~delayed] < 0.1)
     assert np.abs(shifts).max() <= profile.reach
+
+
+def test_with_the_receiver_at_rest_the_sender_has_the_whole_speed():
+    table, profile = TABLES["v2i_urban_los"], named("v2i_urban_los", 1e9)
+    shifts = np.concatenate([profile.rays(Draws(0, run))[0] for run in range(400)], axis=1)
+    blur = np.exp(-(np.radians(table["spread_deg"]) ** 2) / 2)
+    leaving = np.cos(np.radians(table["aod_deg"])) * np.sin(np.radians(table["zod_deg"]))
+    np.testing.assert_allclose(shifts.mean(axis=1)[1:], leaving[1:] * blur[0] * blur[2], atol=0.03)
+    assert shifts[0, 0] == pytest.approx(1)
+    assert shifts[profile.delay > 0].std(axis=1) == pytest.approx(2 / 3, abs=0.04)
+    assert 2 < np.abs(shifts).max() <= profile.reach

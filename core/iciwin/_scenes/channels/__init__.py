@@ -2,6 +2,17 @@
 
 from iciwin._scenes.channels.delays import delay_filters, tap_count
 from iciwin._scenes.channels.fading import Fading
+from iciwin._scenes.channels.medium import (
+    Complex,
+    Medium,
+    Numerology,
+    Real,
+    Single,
+    phasor,
+    quick_phasor,
+    symbol_mean,
+)
+from iciwin._scenes.channels.ofdm import Heard, NoisyChannel, OfdmChannel, demodulate
 from iciwin._scenes.channels.profiles import (
     CHANNELS,
     RAYS,
@@ -9,10 +20,8 @@ from iciwin._scenes.channels.profiles import (
     V2V,
     Profile,
     channel_title,
-    exponential,
-    tabulated,
+    named,
     tabulated_doppler_hz,
-    unfaded,
 )
 from iciwin._scenes.channels.random import Draws, Use
 
@@ -21,15 +30,25 @@ __all__ = [
     "RAYS",
     "TDL",
     "V2V",
+    "Complex",
     "Draws",
     "Fading",
+    "Heard",
+    "Medium",
+    "NoisyChannel",
+    "Numerology",
+    "OfdmChannel",
     "Profile",
+    "Real",
+    "Single",
     "Use",
     "channel_title",
     "delay_filters",
-    "exponential",
-    "tabulated",
+    "demodulate",
+    "named",
+    "phasor",
+    "quick_phasor",
+    "symbol_mean",
     "tabulated_doppler_hz",
     "tap_count",
-    "unfaded",
 ]

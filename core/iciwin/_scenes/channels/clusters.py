@@ -1,6 +1,7 @@
-"""The Doppler shifts of TR 37.885's clustered models, in which both ends and the scatterers move.
+"""The Doppler shifts of TR 37.885's clustered models, in which the scatterers move too.
 
-The two vehicles drive straight at each other, each at half the closing speed.
+Two vehicles drive straight at each other, each at half the closing speed. Where the table says
+`at_rest`, the sender has all of that speed, and the receiver none.
 """
 
 from collections.abc import Mapping
@@ -24,8 +25,16 @@ class Clusters:
     """A table with each cluster's four angles, and their spreads within a cluster."""
 
     table: Mapping[str, Any]
-    # A scatterer as fast as the vehicles can add as much again as their closing speed gives.
-    reach = 2.0
+
+    @property
+    def _sender(self) -> float:
+        """The sender's share of the closing speed. No scatterer is faster."""
+        return 1.0 if self.table.get("at_rest") else 0.5
+
+    @property
+    def reach(self) -> float:
+        """The largest shift over that of the closing speed. A scatterer's speed counts twice."""
+        return 1 + 2 * self._sender
 
     def rays(self, draws: Draws) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Each ray's shift over that of the closing speed, and its share of its cluster's power.
@@ -41,8 +50,9 @@ class Clusters:
             offsets[:, 0] = 0
             share[0] = np.arange(len(_OFFSETS)) == 0
         departure, arrival, zenith_out, zenith_in = np.radians(centres + offsets)
-        ends = (np.cos(departure) * np.sin(zenith_out) - np.cos(arrival) * np.sin(zenith_in)) / 2
-        # The report's 2αD, with α in [0, 1] and D within either vehicle's speed.
-        scatterers = uniform[4] * (2 * uniform[5] - 1)
+        ends = self._sender * (np.cos(departure) * np.sin(zenith_out))
+        ends -= (1 - self._sender) * (np.cos(arrival) * np.sin(zenith_in))
+        # The report's 2αD, with α in [0, 1] and D within the faster vehicle's speed.
+        scatterers = 2 * self._sender * uniform[4] * (2 * uniform[5] - 1)
         delayed = np.array(self.table["delay_ns"])[:, None] > 0
         return ends + delayed * scatterers, share

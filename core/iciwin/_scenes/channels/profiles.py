@@ -6,7 +6,9 @@ implementations and mirrors, not against the standards' own text.
 """
 
 import json
+import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from importlib.resources import files
 from typing import Any
 
@@ -19,6 +21,12 @@ from iciwin._scenes.channels.random import Draws, Use
 TABLES: dict[str, dict[str, Any]] = json.loads(
     files(__package__).joinpath("profiles.json").read_text(encoding="utf-8")
 )
+# TR 37.885 gives a roadside unit the clusters of a vehicle.
+TABLES |= {
+    name.replace("v2x", "v2i"): table | {"at_rest": True}
+    for name, table in TABLES.items()
+    if name.startswith("v2x_")
+}
 CHANNELS = ("awgn", "rayleigh", "exponential", *TABLES)
 TDL = tuple(name for name, table in TABLES.items() if "delay_normalised" in table)
 V2V = tuple(name for name, table in TABLES.items() if "doppler_hz" in table)
@@ -28,7 +36,7 @@ RAYS = 64
 _LINE_OF_SIGHT_DOPPLER = 0.7
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Profile:
     """A channel's paths.
 
@@ -101,6 +109,24 @@ def tabulated(name: str, sample_rate: float, delay_spread_ns: float) -> Profile:
     return _profile(delay, table["power_db"])
 
 
+@lru_cache(maxsize=256)
+def named(
+    channel: str,
+    sample_rate: float,
+    delay_spread_ns: float | None = None,
+    paths: int | None = None,
+    decay_db: float | None = None,
+) -> Profile:
+    """Any of `CHANNELS`. Equal arguments give the same object, so it can be a cache's key."""
+    if channel == "awgn":
+        return unfaded()
+    if channel == "rayleigh":
+        return exponential(1, 0)
+    if channel == "exponential":
+        return exponential(paths or 3, 10 / math.log(10) if decay_db is None else decay_db)
+    return tabulated(channel, sample_rate, 100.0 if delay_spread_ns is None else delay_spread_ns)
+
+
 def tabulated_doppler_hz(name: str) -> float:
     """The largest Doppler shift of a V2V profile."""
     return float(np.abs(TABLES[name]["doppler_hz"]).max())
@@ -111,8 +137,9 @@ def channel_title(name: str, delay_spread_ns: float | None) -> str:
     if name in TDL:
         spread = 100 if delay_spread_ns is None else delay_spread_ns
         return f"{name.upper().replace('_', '-')} {spread:g} ns"
-    if name in V2V or name.startswith("v2x_"):
-        place, _, sight = name.replace("v2x", "V2X").replace("_", " ").rpartition(" ")
+    if name in V2V or name.startswith(("v2x_", "v2i_")):
+        name = name.replace("v2x", "V2X").replace("v2i", "V2I")
+        place, _, sight = name.replace("_", " ").rpartition(" ")
         return f"{place} {sight.upper().replace('V', 'v')}"
     plain = {"exponential": "exponential", "rayleigh": "Rayleigh"}
     return plain.get(name, name.upper().replace("_", ""))

@@ -66,20 +66,20 @@ class PacketJob(PacketLink):
         """Each receiver's errors in one run."""
         link = self.coded_link(run)
         receivers = [self._open(each, link, open_session) for each in self.receivers.values()]
-        for index in range(self.run_length, self.run_length + self.warm_up):
+        learners = [receiver for receiver in receivers if isinstance(receiver, Estimating)]
+        for index in range(self.run_length, self.run_length + self.warm_up * bool(learners)):
             proceed()
             packet = link.packet(index)
-            for receiver in receivers:
-                receiver.learn(packet)
+            for learner in learners:
+                learner.learn(packet)
         errors = np.zeros((len(receivers), 3, self.run_length), np.int64)
         for index in range(self.run_length):
             proceed()
             packet = link.packet(index)
             for receiver, counts in zip(receivers, errors, strict=True):
                 llr, decoded = receiver.receive(packet)
-                wrong = (llr[link.data] < 0) != packet.bits
                 arrived = decoded.ok and np.array_equal(decoded.payload, packet.payload)
-                counts[:, index] = wrong.any(axis=1).sum(), wrong.sum(), not arrived
+                counts[:, index] = *link.errors(packet, llr), not arrived
         return {
             name: Tally.of(symbols, bits, int(lost.sum()))
             for name, (symbols, bits, lost) in zip(self.receivers, errors, strict=True)

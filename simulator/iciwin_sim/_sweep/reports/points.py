@@ -1,6 +1,6 @@
 """A sweep's results, as rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from iciwin_sim._link import Radio
@@ -43,6 +43,12 @@ class Point:
     per: float | None = None
     per_low: float | None = None
     per_high: float | None = None
+
+    def __setstate__(self, state: list[Any]) -> None:
+        # An earlier release's pickle lacks the fields at the end, so new ones must go there.
+        for place, field in enumerate(fields(self)):
+            value = state[place] if place < len(state) else field.default
+            object.__setattr__(self, field.name, value)
 
 
 def points_of(counts: Counts, label: str | None) -> list[Point]:
