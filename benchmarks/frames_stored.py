@@ -12,6 +12,7 @@ its kind, its session and a number:
 
 import argparse
 import json
+import re
 import sys
 from collections import Counter
 from dataclasses import replace
@@ -68,14 +69,27 @@ def _trial(kind, session, number):
 
 
 def trials(*patterns, every=1):
-    """Those whose names match any of the `patterns`, such as `*-warm-*`; by default all."""
+    """Those that match any of the `patterns`; by default all.
+
+    A pattern is a name with wildcards, a kind, a session, an index such as `17`, or `40:60`.
+    """
     found = [
         _trial(kind, session, number)
         for kind, counts in COUNTS.items()
         for session, count in zip(SESSIONS, counts, strict=True)
         for number in range(count)
     ]
-    return [t for t in found if any(fnmatch(t.name, p) for p in patterns or "*")][::every]
+    return [
+        trial
+        for index, trial in enumerate(found)
+        if any(_matches(pattern, index, trial.name) for pattern in patterns or "*")
+    ][::every]
+
+
+def _matches(pattern, index, name):
+    if span := re.fullmatch(r"(\d+)(?::(\d+))?", pattern):
+        return int(span[1]) <= index < int(span[2] or int(span[1]) + 1)
+    return pattern in name.split("-") or fnmatch(name, pattern)
 
 
 def _checksum(frames):
@@ -153,7 +167,9 @@ def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("names", nargs="*", help="links, or patterns such as 'lte-*'")
+    parser.add_argument(
+        "names", nargs="*", help="such as nr-warm-07, 'lte-c*', wifi, cold, 17, 40:60"
+    )
     parser.add_argument("--every", type=int, default=1, help="replay only every n-th link")
     parser.add_argument("--cache", help="a folder that keeps the frames between runs")
     parser.add_argument("--worst", type=int, default=10, help="how many links to list")
