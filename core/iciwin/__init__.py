@@ -12,8 +12,10 @@ from iciwin._contract import (
     StateError,
     constellation,
 )
+from iciwin._contract.scenes import SceneResult
 from iciwin._pickles import keep_released_modules as _keep_released_modules
 from iciwin._receiver import Receiver
+from iciwin._scenes import scenes
 
 _keep_released_modules()
 
@@ -28,7 +30,9 @@ __all__ = [
     "Receiver",
     "RequestError",
     "Result",
+    "SceneResult",
     "SequenceError",
     "StateError",
     "constellation",
+    "scenes",
 ]

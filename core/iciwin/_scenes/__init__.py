@@ -1,1 +1,8 @@
-"""Senders through channels, and then a receiver: which packets arrive?"""
+"""Senders through channels, then a receiver: which packets arrive?
+
+`channels` and `baselines` have doors of their own, for the simulator.
+"""
+
+from iciwin._scenes.call import check_scenes, run_scenes, scenes
+
+__all__ = ["check_scenes", "run_scenes", "scenes"]
