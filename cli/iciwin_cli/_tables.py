@@ -3,27 +3,33 @@
 import argparse
 import re
 import sys
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from iciwin._scenes.channels import CHANNELS
 from iciwin_cli._compile import load_kernels
 from iciwin_sim._sweep import PACKET_RECEIVERS
-from iciwin_sim._tables import TABLE_NAME, Lattice, Tables, summary
+from iciwin_sim._tables import PLOT_NAME, TABLE_NAME, Lattice, Tables, frame_keywords, summary
 
 _CURVES = {
     "standard": "nr_sidelink, lte_v2x or 802.11p",
-    "mcs": "the standard's index of modulation and code rate",
-    "packet_bytes": "a transport block, or 802.11's whole frame",
+    "mcs": "the index of modulation and code rate; a standard's own as nr_sidelink=7,13 802.11p=2",
+    "packet_bytes": "a transport block, or 802.11's whole frame; by standard likewise",
     "speed_kmh": "relative speed; default 0 250 500",
-    "receivers": f"out of {', '.join(PACKET_RECEIVERS)}; default: the first two",
+    "receivers": f"out of {', '.join(PACKET_RECEIVERS)}; default: conventional and default",
 }
 _LINK = {
     "resource_blocks": "NR and LTE; default: the fewest that hold the packet",
-    "dmrs_symbols": "NR: how many symbols carry pilots",
+    "dmrs_symbols": "NR: how many symbols carry pilots; default 4, but 2 where the packet then "
+    "fits fewer than 20 resource blocks",
     "spacing_khz": "NR: 15, 30 or 60",
+    "fft_size": "default: the smallest that holds the frame",
     "antennas": "at the receiver; default 1",
     "channel": ", ".join(CHANNELS),
     "delay_spread_ns": "of tdl_a to tdl_e; default 100",
+    "paths": "of the exponential channel; default 3",
+    "decay_db": "from one of those paths to the next; default 4.34",
     "carrier_ghz": "default 5.9",
     "frequency_offset_hz": "default 0",
     "timing_offset_ns": "default 0",
@@ -46,13 +52,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         default=Path("iciwin-tables"),
         metavar="DIR",
-        help=f"for {TABLE_NAME}, wilab/ and the checkpoint; default %(default)s",
+        help=f"for {TABLE_NAME}, its plot, wilab/ and the checkpoint. A table that is already "
+        "there keeps its other curves; default %(default)s",
     )
     parser.add_argument("--fresh", action="store_true", help="do not resume from the checkpoint")
     curves = parser.add_argument_group(
         "curves", "One for each combination. Give several as 10 20 30, or first:step:last."
     )
-    link, effort = parser.add_argument_group("link"), parser.add_argument_group("effort")
+    link = parser.add_argument_group("link")
+    _add_frame_keywords(parser)
+    effort = parser.add_argument_group("effort")
     for group, flags in ((curves, _CURVES), (link, _LINK), (effort, _EFFORT)):
         for key, text in flags.items():
             group.add_argument(
@@ -76,22 +85,47 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
+def _add_frame_keywords(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group(
+        "the standards' other keywords", "Each goes to those of the chosen standards that have it."
+    )
+    for key, keyword in frame_keywords().items():
+        options: dict[str, Any] = {"type": _value, "metavar": "X"}
+        if "bool" in keyword.annotation:
+            options = {"action": argparse.BooleanOptionalAction}
+        elif re.search("Iterable|Sequence", keyword.annotation):
+            options["nargs"] = "+"
+        text = " ".join(f"{standard}: {meaning}" for standard, meaning in keyword.meanings.items())
+        group.add_argument("--" + key.replace("_", "-"), help=text.replace("%", "%%"), **options)
+
+
+def _value(word: str) -> int | float | str:
+    """The standard's function says what is wrong with it, and names the nearest that it allows."""
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(word)
+    return word
+
+
 def run(args: argparse.Namespace) -> int:
     """Measure the curves, write them, and say which of them to doubt."""
-    fields = {
+    fields: dict[str, Any] = {
         key: " ".join(value) if isinstance(value, list) else value
         for key in (*_CURVES, *_LINK, *_EFFORT)
         if (value := getattr(args, key)) is not None
     }
+    fields["frame_options"] = {
+        key: value for key in frame_keywords() if (value := getattr(args, key)) is not None
+    }
     tables = Tables(fields, Lattice(args.step_db, args.max_snr_db), args.out, args.fresh)
-    if tables.warning:
-        _tell(f"warning: {tables.warning}")
     print(tables.title, flush=True)
+    for line in (*tables.remarks, *(f"warning: {warning}" for warning in tables.warnings)):
+        _tell(line)
     if not (args.url or args.scheduler):
         load_kernels(codes=True)
     try:
         where = {key: getattr(args, key) for key in ("url", "scheduler", "workers")}
-        tables.run(_tell, progress=True, **where)
+        tables.run(_tell, **where)
     except KeyboardInterrupt:
         again = "the same command" + " without --fresh" * args.fresh
         _tell(f"The counts so far are kept in {args.out}; run {again} to resume.")
@@ -99,8 +133,8 @@ def run(args: argparse.Namespace) -> int:
     print(summary(tables.curves), flush=True)
     for curve in tables.curves:
         for doubt in curve.doubts():
-            _tell(f"warning: {curve} {doubt}")
-    _tell(f"Wrote {args.out / TABLE_NAME}, and WiLabV2Xsim's files under {args.out / 'wilab'}")
+            _tell(f"warning: {curve.key} {doubt}")
+    _tell(f"Wrote {TABLE_NAME}, {PLOT_NAME} and WiLabV2Xsim's files, under wilab/, to {args.out}")
     return 0
 
 

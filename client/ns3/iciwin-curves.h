@@ -8,12 +8,13 @@ namespace iciwin {
 // One receiver's curves for one standard.
 class Curves {
  public:
-  // `standard` may be left empty if the table has only one.
+  // `standard` may be left empty if the table has only one. "iciwin" stands for "default".
   Curves(const PerTable& table, const std::string& receiver, const std::string& standard = "") {
+    const std::string wanted = PerTable::Lower(receiver);
     std::map<std::string, bool> held;
     for (const Curve& curve : table.Curves()) {
       held[curve.receiver + " with " + curve.standard] = true;
-      if (curve.receiver == PerTable::Lower(receiver) &&
+      if (curve.receiver == (wanted == "iciwin" ? "default" : wanted) &&
           (standard.empty() || curve.standard == PerTable::Lower(standard))) {
         curves_.push_back(curve);
       }

@@ -2,6 +2,7 @@
 // for two of a table's receivers. docs/network-simulators.md has the commands.
 //
 // Access to the channel is always 802.11p's. The table decides only which packets are decoded.
+// sidelink.cc has NR's own access.
 
 #include <ns3/command-line.h>
 #include <ns3/constant-velocity-mobility-model.h>
@@ -31,7 +32,7 @@ const char* const kRates[] = {"3", "4_5", "6", "9", "12", "18", "24", "27"};
 
 struct Options {
   std::string table = "iciwin-tables/per-table.csv", standard;
-  std::string first = "conventional", second = "default";
+  std::string first = "conventional", second = "iciwin";
   int mcs = -1, bytes = 0, cars = 30, packets = 40;
   double speed = 250, sinr = NAN;
 };

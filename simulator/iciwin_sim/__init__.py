@@ -4,11 +4,14 @@ from iciwin._standards import Frame, ieee_80211p, lte_v2x, nr_sidelink
 from iciwin_sim._link import Blocks, Link
 from iciwin_sim._per import write_per_csv, write_per_wilab
 from iciwin_sim._sweep import Point, sweep
+from iciwin_sim._tables import PerCurve, PerTable
 
 __all__ = [
     "Blocks",
     "Frame",
     "Link",
+    "PerCurve",
+    "PerTable",
     "Point",
     "ieee_80211p",
     "lte_v2x",

@@ -1,61 +1,16 @@
-"""One curve, which says at which SNRs it needs measuring next.
-
-It strides outwards until it has lost nearly every packet at one end and none at the other, and then
-halves the gaps across which the rate changes much.
-"""
+"""One curve as it is measured: what it is of, its points, and how far to trust them."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from iciwin._contract import ConfigError
+from iciwin_sim._tables.reading import Key
+from iciwin_sim._tables.search import Count, Search
 
-_STRIDE_DB = 4.0
-_LOWEST_DB = -40.0
-_ALL_LOST = 0.99
-_FINE_RATIO, _FINE_DIFFERENCE = 3.0, 0.2
-_WORTH_REFINING = 10  # lost packets; with fewer, the change may well be chance
 _TRUSTED_LOSSES = 20
 _TRUSTED_END = 0.01
-
-
-@dataclass(frozen=True)
-class Lattice:
-    """The SNRs that may be measured: the multiples of `step_db`, up to `max_snr_db`."""
-
-    step_db: float = 1.0
-    max_snr_db: float = 40.0
-
-    def __post_init__(self) -> None:
-        for name, low, high in (("step_db", 0.01, 10), ("max_snr_db", -20, 90)):
-            if not low <= (value := getattr(self, name)) <= high:
-                problem = f"{name}: got {value:g}, expected a number from {low} to {high}"
-                raise ConfigError(problem, field=name)
-
-    def snr_db(self, index: int) -> float:
-        """Of a multiple."""
-        return round(index * self.step_db, 9)
-
-    def index(self, snr_db: float) -> int:
-        """The multiple at or just below an SNR."""
-        return math.floor(snr_db / self.step_db + 1e-6)
-
-
-@dataclass(frozen=True)
-class Count:
-    """The packets at one SNR. `low` and `high` are the ends of the rate's 95% interval."""
-
-    packets: int
-    lost: int
-    low: float
-    high: float
-
-    @property
-    def per(self) -> float:
-        """The packet error rate."""
-        return self.lost / self.packets
 
 
 @dataclass
@@ -63,40 +18,22 @@ class Curve:
     """A receiver's packet error rate against SNR, on one link at one speed.
 
     Attributes:
-        link: The sweep's fields that set it apart, `speed_kmh` among them.
-        facts: What else a table tells of it.
-        counts: By the SNR's multiple on the lattice.
+        link: The sweep's fields that set it apart.
+        facts: The table's other columns.
+        title: The link in words.
+        search: Its counts. Curves of packets that fill the same transport block share them.
     """
 
-    receiver: str
+    key: Key
     link: Mapping[str, Any]
     facts: Mapping[str, Any]
-    lattice: Lattice
-    counts: dict[int, Count] = field(default_factory=dict)
-
-    def __str__(self) -> str:
-        text = "{standard}, MCS {mcs}, {packet_bytes} bytes, {speed_kmh:g} km/h"
-        return f"{text.format_map(self.link)}, {self.receiver}"
-
-    def wanted(self) -> list[float]:
-        """The SNRs to measure next; none once it is whole."""
-        lattice = self.lattice
-        top, stride = lattice.index(lattice.max_snr_db), max(1, lattice.index(_STRIDE_DB))
-        if not self.counts:
-            return [lattice.snr_db(min(0, top))]
-        first, last, wanted = min(self.counts), max(self.counts), []
-        if self.counts[first].per < _ALL_LOST and lattice.snr_db(first) > _LOWEST_DB:
-            wanted.append(first - stride)
-        if self.counts[last].lost and last < top:
-            wanted.append(min(last + stride, top))
-        for (left, one), (right, other) in pairwise(sorted(self.counts.items())):
-            if right - left > 1 and _is_steep(one, other):
-                wanted.append((left + right) // 2)
-        return [lattice.snr_db(index) for index in wanted]
+    title: str
+    search: Search
 
     def points(self) -> list[tuple[float, Count]]:
         """By rising SNR, from the last of those at which every packet is lost."""
-        points = [(self.lattice.snr_db(i), count) for i, count in sorted(self.counts.items())]
+        snr_db = self.search.lattice.snr_db
+        points = [(snr_db(index), count) for index, count in sorted(self.search.counts.items())]
         while len(points) > 1 and points[0][1].per == points[1][1].per == 1:
             del points[0]
         return points
@@ -131,9 +68,3 @@ class Curve:
                 "floor at any higher SINR"
             )
         return doubts
-
-
-def _is_steep(one: Count, other: Count) -> bool:
-    if abs(one.per - other.per) > _FINE_DIFFERENCE:
-        return True
-    return one.lost >= _WORTH_REFINING and one.per > _FINE_RATIO * other.per

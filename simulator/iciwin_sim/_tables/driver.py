@@ -4,9 +4,14 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from iciwin import __version__
+from iciwin_sim._coded import FrameSettings
 from iciwin_sim._sweep import Sweep
-from iciwin_sim._tables import files
-from iciwin_sim._tables.curve import Count, Curve, Lattice
+from iciwin_sim._tables import files, links
+from iciwin_sim._tables.curve import Curve
+from iciwin_sim._tables.progress import Progress
+from iciwin_sim._tables.reading import Key
+from iciwin_sim._tables.search import SCOUT_PACKETS, Count, Lattice, Search
 
 _SPEEDS_KMH = "0 250 500"
 
@@ -15,50 +20,87 @@ class Tables:
     """The curves of a checked scenario. Their points resume from the sweep's checkpoint in `out`.
 
     Args:
-        fields: Those of a sweep with a `standard`, without `snr_db`.
+        fields: Those of a sweep with a `standard`, without `snr_db`; see `links.frames`.
+
+    Attributes:
+        title: A line for each link.
+        remarks, warnings: What to tell the user before the work.
     """
 
     def __init__(self, fields: Mapping[str, Any], lattice: Lattice, out: Path, fresh: bool) -> None:
         still = str(fields.get("channel")).lower() == "awgn"
-        self._fields = {**fields, "speed_kmh": fields.get("speed_kmh", 0 if still else _SPEEDS_KMH)}
-        self._out, self._fresh = out, fresh
-        # With two SNRs, the title names none.
-        outline = Sweep(self._fields | {"snr_db": (0, 1)}, out, fresh)
-        self.title, self.warning = outline.title, outline.scenario.warning
-        jobs: list[Any] = [job for job in outline.scenario.jobs if job.link.snr_db == 0]
-        self.curves = [
-            Curve(receiver, _link(job), _facts(job), lattice)
-            for job in jobs
-            for receiver in job.receivers
-        ]
+        self._shared = {"speed_kmh": 0 if still else _SPEEDS_KMH} | {
+            name: value for name, value in fields.items() if name not in FrameSettings.model_fields
+        }
+        self._out, self._fresh, self._lattice = out, fresh, lattice
+        self._distinct: dict[object, Curve] = {}
+        self.curves: list[Curve] = []
+        frames = links.frames(fields)
+        outlines = [self._add(frame) for frame in frames]
+        self.title = "\n".join(outline.title for outline in outlines)
+        self.remarks = list(links.remarks(fields, frames))
+        self.warnings = list(dict.fromkeys(w for o in outlines if (w := o.scenario.warning)))
+        scenario = outlines[0].scenario
+        self._errors = scenario.errors
+        self._max_packets = scenario.max_runs * scenario.jobs[0].frames
 
     def run(self, tell: Callable[[str], None], **where: Any) -> None:
         """Finish the curves and write the files. `where` is passed on to `Sweep.run`."""
-        while unfinished := [curve for curve in self.curves if curve.wanted()]:
-            points = sum(len(curve.counts) for curve in self.curves)
-            whole = len(self.curves) - len(unfinished)
-            tell(f"{whole} of {len(self.curves)} curves are whole, with {points} points so far")
-            # A sweep runs all its receivers at every point, and their ranges differ.
-            for receiver in dict.fromkeys(curve.receiver for curve in unfinished):
-                self._measure([curve for curve in unfinished if curve.receiver == receiver], where)
-        files.write(self._out, self.curves, self.title, self._fields)
+        curves = list(self._distinct.values())
+        progress = Progress(curves, self._errors, self._max_packets, tell)
+        for scouting in (True, False):
+            while unfinished := [curve for curve in curves if _wanted(curve, scouting)]:
+                # A sweep runs all its receivers at every point, and their ranges differ.
+                for receiver in dict.fromkeys(curve.key.receiver for curve in unfinished):
+                    chosen = [curve for curve in unfinished if curve.key.receiver == receiver]
+                    self._measure(chosen, scouting, progress, where)
+        files.write(self._out, self.curves, tell)
 
-    def _measure(self, curves: list[Curve], where: Mapping[str, Any]) -> None:
-        links = {str(n): {**curve.link, "snr_db": curve.wanted()} for n, curve in enumerate(curves)}
-        fields = self._fields | {"links": links, "receivers": [curves[0].receiver]}
+    def _add(self, frame: FrameSettings) -> Sweep:
+        """Check a frame's link, and list its curves."""
+        own = frame.model_dump(exclude_none=True)
+        # With two SNRs, the title names none.
+        outline = Sweep(self._shared | own | {"snr_db": (0, 1)}, None, self._fresh)
+        stated = {k: v for k, v in self._shared.items() if k not in ("speed_kmh", "receivers")}
+        stated |= frame.frame_options
+        title = f"{outline.title}. Measured by iciwin {__version__}"
+        title += "".join(f"; {name} {files.cell(value)}" for name, value in stated.items())
+        jobs: list[Any] = [job for job in outline.scenario.jobs if job.link.snr_db == 0]
+        for job in jobs:
+            speed = job.link.speed_kmh
+            for receiver in job.receivers:
+                key = Key(frame.standard, receiver, own["mcs"], own["packet_bytes"], speed)
+                link = own | {"speed_kmh": speed}
+                curve = Curve(key, link, _facts(job), title, Search(self._lattice))
+                twin = self._distinct.setdefault((links.on_the_air(frame), speed, receiver), curve)
+                curve.search = twin.search
+                self.curves.append(curve)
+        return outline
+
+    def _measure(
+        self, curves: list[Curve], scouting: bool, progress: Progress, where: Mapping[str, Any]
+    ) -> None:
+        receiver, lattice = curves[0].key.receiver, self._lattice
+        wanted = {
+            str(n): {**curve.link, "snr_db": list(map(lattice.snr_db, _wanted(curve, scouting)))}
+            for n, curve in enumerate(curves)
+        }
+        fields = self._shared | {"links": wanted, "receivers": [receiver]}
+        if scouting:
+            fields |= {"max_packets": min(SCOUT_PACKETS, self._max_packets), "warm_up": 0}
         sweep = Sweep(fields, self._out, self._fresh)
-        sweep.run(reports=False, **where)
+        progress.begin(receiver, sum(sweep.frames))
+        watch = lambda: progress.watch(sum(sweep.frames))  # noqa: E731
+        sweep.run(reports=False, progress=False, watch=watch, **where)
         points: list[Any] = sweep.points()
         for point in points:
-            curve = curves[int(point.link)]
-            curve.counts[curve.lattice.index(point.snr_db)] = Count(
-                point.packets, point.packet_errors, point.per_low, point.per_high
-            )
+            search = curves[int(point.link)].search
+            count = Count(point.packets, point.packet_errors, point.per_low, point.per_high)
+            (search.scouts if scouting else search.counts)[lattice.index(point.snr_db)] = count
 
 
-def _link(job: Any) -> dict[str, Any]:
-    link: dict[str, Any] = job.frame.model_dump(include={"standard", "mcs", "packet_bytes"})
-    return link | {"speed_kmh": job.link.speed_kmh}
+def _wanted(curve: Curve, scouting: bool) -> list[int]:
+    return curve.search.wanted_scouts() if scouting else curve.search.wanted()
 
 
 def _facts(job: Any) -> dict[str, Any]:

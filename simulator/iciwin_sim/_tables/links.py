@@ -1,0 +1,147 @@
+"""From what a user asks for to the frames of each standard, MCS and packet size."""
+
+import inspect
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from iciwin._contract import ConfigError, canonical, shown
+from iciwin._standards import STANDARDS
+from iciwin_sim._coded import FrameSettings
+from iciwin_sim._link import validated
+from iciwin_sim._sweep import axis_values
+
+# A sweep's fields that a standard's function knows by another name.
+_KEYWORD_OF = {"spacing_khz": "subcarrier_spacing_khz"}
+_DENSE_PILOTS_BLOCKS = 20  # NR allows more than two DMRS symbols from this allocation on
+
+
+@dataclass(frozen=True)
+class Keyword:
+    """A keyword of the standards' functions, with its annotation and each one's own words on it."""
+
+    annotation: str
+    meanings: dict[str, str]
+
+
+def frame_keywords() -> dict[str, Keyword]:
+    """Those that a sweep takes as `frame_options`."""
+    fields = {_KEYWORD_OF.get(name, name) for name in FrameSettings.model_fields}
+    keywords: dict[str, Keyword] = {}
+    for standard, function in STANDARDS.items():
+        entries = re.findall(r"^    (\w+): (.*(?:\n {8}.*)*)", inspect.getdoc(function) or "", re.M)
+        meanings = {name: " ".join(text.split()) for name, text in entries}
+        for name, parameter in inspect.signature(function).parameters.items():
+            if name not in fields:
+                keyword = keywords.setdefault(name, Keyword(str(parameter.annotation), {}))
+                keyword.meanings[standard] = meanings.get(name, "")
+    return keywords
+
+
+def frames(fields: Mapping[str, Any]) -> list[FrameSettings]:
+    """Every frame that these fields ask for, once, with the standards' choices filled in.
+
+    `standard`, `mcs` and `packet_bytes` are text with one or more values. A value of the last two
+    holds for all standards, or with a name in front, as in `802.11p=2,4`, for that one. Another
+    keyword goes to those of the standards that have it.
+    """
+    standards = [_standard("standard", name) for name in re.findall(r"[^\s,]+", fields["standard"])]
+    if not standards:
+        raise ConfigError("standard: got no name, expected at least one", field="standard")
+    axes = [_by_standard(axis, fields.get(axis), standards) for axis in ("mcs", "packet_bytes")]
+    found: list[FrameSettings] = []
+    for standard in standards:
+        own = {"standard": standard, **dict(_keywords(fields, standard, standards))}
+        for mcs, size in product(*(axis[standard] for axis in axes)):
+            try:
+                asked = validated(FrameSettings, own | {"mcs": mcs, "packet_bytes": size})
+                found.append(_smallest(asked))
+            except ConfigError as error:
+                if len(standards) == 1:
+                    raise
+                hint = f"; give it its own, as in --mcs {standard}=2" * (error.field == "mcs")
+                raise ConfigError(f"{standard}: {error}{hint}", field=error.field) from None
+    return list(dict.fromkeys(found))
+
+
+def remarks(fields: Mapping[str, Any], chosen: list[FrameSettings]) -> Iterator[str]:
+    """What a user may not expect of the frames that were chosen."""
+    if "dmrs_symbols" not in fields and any(
+        frame.dmrs_symbols == 2 and (frame.resource_blocks or 0) < _DENSE_PILOTS_BLOCKS
+        for frame in chosen
+    ):
+        yield (
+            f"On fewer than {_DENSE_PILOTS_BLOCKS} resource blocks NR allows only 2 DMRS symbols, "
+            f"which suit low speeds. --dmrs-symbols 4 takes {_DENSE_PILOTS_BLOCKS} or more."
+        )
+    alike: dict[object, list[FrameSettings]] = {}
+    for frame in chosen:
+        alike.setdefault(on_the_air(frame), []).append(frame)
+    for first, *others in (group for group in alike.values() if len(group) > 1):
+        sizes = " and ".join(str(frame.packet_bytes) for frame in (first, *others))
+        yield (
+            f"At MCS {first.mcs} of {first.standard}, {sizes} bytes are padded to the same block "
+            f"of {first.build().payload_bits // 8} bytes on {first.resource_blocks} resource "
+            "blocks, so their curves are the same, and are measured once."
+        )
+
+
+def on_the_air(frame: FrameSettings) -> tuple[str, int]:
+    """Equal for frames that differ only in how much of their transport block is padding."""
+    return frame.model_dump_json(exclude={"packet_bytes"}), frame.build().payload_bits
+
+
+def _standard(field: str, name: str) -> str:
+    try:
+        return canonical(name, STANDARDS)
+    except ValueError as error:
+        raise ConfigError(f"{field}: {error}", field=field) from None
+
+
+def _by_standard(axis: str, given: str | None, standards: list[str]) -> dict[str, list[Any]]:
+    """Values before the first name are for every standard that has none of its own."""
+    common, *named = re.split(r"([^\s,=]+)\s*=", given or "")
+    own: dict[str, list[Any]] = {}
+    for name, text in zip(named[::2], named[1::2], strict=True):
+        if (standard := _standard(axis, name)) not in standards:
+            raise ConfigError(f"{axis}: names {shown(name)}, which --standard lacks", field=axis)
+        own.setdefault(standard, []).extend(axis_values(axis, text))
+    usual = axis_values(axis, common) if common.strip(" ,") or (given and not own) else [None]
+    return {standard: own.get(standard, usual) for standard in standards}
+
+
+def _keywords(
+    fields: Mapping[str, Any], standard: str, standards: list[str]
+) -> Iterator[tuple[str, Any]]:
+    def owners(name: str, among: Any) -> list[str]:
+        keyword = _KEYWORD_OF.get(name, name)
+        return [s for s in among if keyword in inspect.signature(STANDARDS[s]).parameters]
+
+    options = fields.get("frame_options", {})
+    for name in options:
+        if not owners(name, standards):
+            problem = f"{name}: belongs to {' and '.join(owners(name, STANDARDS))}; leave it out"
+            raise ConfigError(problem, field=name)
+    yield "frame_options", {name: x for name, x in options.items() if owners(name, [standard])}
+    for name in fields.keys() - {"standard", "mcs", "packet_bytes", "frame_options"}:
+        # One that none of them has is left to FrameSettings, which says why.
+        if name in FrameSettings.model_fields and standard in (
+            owners(name, standards) or standards
+        ):
+            yield name, fields[name]
+
+
+def _smallest(asked: FrameSettings) -> FrameSettings:
+    """NR's function prefers dense pilots to a small allocation, and a table the reverse."""
+    free = asked.resource_blocks is asked.dmrs_symbols is None
+    if asked.standard == "nr_sidelink" and free and 2 in _patterns(asked):
+        sparse = asked.model_copy(update={"dmrs_symbols": 2}).resolved()
+        if (sparse.resource_blocks or 0) < _DENSE_PILOTS_BLOCKS:
+            return sparse
+    return asked.resolved()
+
+
+def _patterns(frame: FrameSettings) -> Any:
+    return frame.frame_options.get("dmrs_patterns") or [2]
