@@ -3,6 +3,7 @@
 import argparse
 import re
 import sys
+import warnings
 from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
@@ -14,7 +15,6 @@ from iciwin import Config, Receiver, Result
 from iciwin._contract import CHANNEL_FORMS, MAX_FFT_SIZE, OUTPUTS
 from iciwin_cli._files import (
     AXES,
-    MAX_GIB,
     SETTINGS,
     VARIABLES,
     FileError,
@@ -77,6 +77,8 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
     "max_doppler": (float, "SPACINGS", "a bound for the estimator"),
     "leakage": (str, "BOOL", "false for a simulator that works in frequency"),
     "response_time": (str, "WHEN", "mean or start"),
+    "carrier_hz": (float, "HZ", "undoes the phase that an NR transmitter puts on each symbol"),
+    "subcarrier_spacing_hz": (float, "HZ", "--carrier-hz needs it"),
     "first_delay": (int, "SAMPLES", "the delay of the first of taps"),
     "outputs": (_words, "LIST", f"out of {', '.join(OUTPUTS)}; default: the first four"),
     "blocks_per_frame": (int, "B", "for response and pilot_grid; default: a whole slot"),
@@ -121,10 +123,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--max-gib",
         type=_bytes_of_gib,
-        default=str(MAX_GIB),
         dest="limit",
         metavar="GIB",
-        help="refuse a file whose variables expand past this; default %(default)s",
+        help="refuse a file whose variables expand past this; default: the machine's memory",
     )
     group = parser.add_argument_group("settings", "Each replaces the file's variable of that name.")
     for name, (kind, metavar, text) in _FLAGS.items():
@@ -148,6 +149,8 @@ def run(args: argparse.Namespace) -> int:
     recording = load_recording(args.input, wishes)
     for note in recording.notes:
         print(f"note: {note}", file=sys.stderr)
+    for doubt in recording.doubts:
+        warnings.warn(doubt, stacklevel=1)
     print(_summary(recording), flush=True)
 
     outputs, score = Outputs(recording, args.out), Score(recording)
@@ -171,9 +174,10 @@ def _summary(recording: Recording) -> str:
     config = recording.config
     slots = f"{recording.slots} slots of " * (recording.slots > 1)
     antennas = f", {config.antennas} antennas" * (config.antennas > 1)
+    senders = f", {recording.senders} senders" * (recording.senders > 1)
     return (
         f"{slots}{recording.blocks} blocks of {recording.form}, fft_size {config.fft_size}"
-        f"{antennas}, window {config.window.method}, equalizer {config.equalizer.method}"
+        f"{senders}{antennas}, window {config.window.method}, equalizer {config.equalizer.method}"
     )
 
 

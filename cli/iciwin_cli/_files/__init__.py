@@ -2,7 +2,7 @@
 
 from iciwin_cli._files.errors import FileError
 from iciwin_cli._files.layout import AXES, parse_order
-from iciwin_cli._files.loading import MAX_GIB, Wishes, load_recording
+from iciwin_cli._files.loading import Wishes, load_recording
 from iciwin_cli._files.names import SETTINGS, VARIABLES, parse_source
 from iciwin_cli._files.recording import Recording
 from iciwin_cli._files.scoring import Score
@@ -10,7 +10,6 @@ from iciwin_cli._files.writing import Outputs, check_destination
 
 __all__ = [
     "AXES",
-    "MAX_GIB",
     "SETTINGS",
     "VARIABLES",
     "FileError",

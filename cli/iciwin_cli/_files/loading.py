@@ -1,7 +1,7 @@
 """Turns a file's variables into a recording, or says why they make none."""
 
 from collections.abc import Collection, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin import RequestError
+from iciwin import IciwinError, IciwinWarning, RequestError
 from iciwin._contract import (
     CHANNEL_FORMS,
     FORMS,
@@ -25,12 +25,19 @@ from iciwin._contract import (
 from iciwin_cli._files import missing
 from iciwin_cli._files.errors import FileError
 from iciwin_cli._files.formats import is_matlab
-from iciwin_cli._files.layout import Order, Reading, active_places, check_carriers, choose_reading
+from iciwin_cli._files.layout import (
+    Order,
+    Reading,
+    active_places,
+    check_carriers,
+    choose_reading,
+    plain_reading,
+)
+from iciwin_cli._files.memory import machine_memory
 from iciwin_cli._files.names import SETTINGS, Contents, listing
 from iciwin_cli._files.recording import Recording
+from iciwin_cli._files.releases import RELEASES, Release
 from iciwin_cli._files.settings import clues, configure
-
-MAX_GIB = 4
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -42,21 +49,43 @@ class Wishes:
     Attributes:
         flags: Settings that replace the file's.
         sources: For a field, the variable that holds it.
-        limit: The bytes that the variables in use may take.
+        limit: The bytes that the variables in use may take. Default: the machine's memory.
     """
 
     flags: Mapping[str, Any] = field(default_factory=dict)
     sources: Mapping[str, str] = field(default_factory=dict)
     orders: Mapping[str, Order] = field(default_factory=dict)
     ignore: Collection[str] = ()
-    limit: int = MAX_GIB * 2**30
+    limit: int | None = None
 
 
 def load_recording(path: Path, wishes: Wishes) -> Recording:
-    """Read and check a whole file, before any work is done."""
+    """Read and check a whole file, before any work is done.
+
+    No check can prove that an earlier release misread a file. So where one of them would have
+    read it, it is read in that way, and the reason to refuse it becomes a warning.
+    """
+    try:
+        return _load(path, wishes, None)
+    except IciwinError as error:
+        refusal = error.with_traceback(None)  # which would keep the arrays in memory
+    for release in RELEASES:
+        if release.takes(wishes.flags, wishes.sources):
+            with suppress(IciwinError):
+                recording = _load(path, wishes, release)
+                detail = (
+                    f"reading it as release {release.version} did, which may be wrong: "
+                    f"{refusal.detail}"
+                )
+                return replace(recording, doubts=[IciwinWarning("doubtful_file", detail)])
+    raise refusal
+
+
+def _load(path: Path, wishes: Wishes, release: Release | None) -> Recording:
+    plain = release is not None and release.plain
     with ExitStack() as stack:
-        skipped = {*wishes.flags, *wishes.ignore}
-        contents = Contents(path, stack, wishes.sources, skipped, wishes.limit)
+        skipped, limit = {*wishes.flags, *wishes.ignore}, wishes.limit or machine_memory()
+        contents = Contents(path, stack, wishes.sources, skipped, limit, release)
         used, notes = _arrays_in_use(contents)
         found = contents.take([*used, *SETTINGS])
         bits = _bits(contents, notes) if not {*SIGNALS}.isdisjoint(used) else None
@@ -77,26 +106,38 @@ def load_recording(path: Path, wishes: Wishes) -> Recording:
     if signals := [name for name in used if name in SIGNALS]:
         missing.check_is_received(contents, signals[0])
     elif _wants_symbols(settings) and {*SIGNALS}.isdisjoint(wishes.ignore):
-        missing.check_no_signal(contents, arrays, known)
+        if not plain:
+            missing.check_no_signal(contents, arrays, known)
         notes.append("the file has no signal, so only the window is learnt")
     if not known.fft_size and {*used} <= {"paths", "waveform", "cp_lengths"}:
         raise FileError(f"fft_size: {form} cannot show it; give --fft-size", field="fft_size")
 
-    reading = choose_reading(arrays, known)
+    reading, doubts = (plain_reading(arrays, known), []) if plain else choose_reading(arrays, known)
     config = configure(settings, reading)
-    notes += check_carriers(config, reading, arrays, "carrier_order" in settings)
+    if not plain:
+        doubts += check_carriers(config, reading, arrays, "carrier_order" in settings)
     notes += _how_read(contents, reading)
     arrays = {name: reading.arrange(name.partition(".")[0], a) for name, a in arrays.items()}
     carriers_first = any(
         order[:1] in (("carrier",), ("sample",)) for order in reading.orders.values()
     )
     if bits is not None and bits.ndim > 1 and carriers_first and reading.reordered():
-        bits = _by_columns(bits, reading.slots)
+        bits = _by_columns(bits, reading)
     options = {"outputs": settings.get("outputs")}
     if form == "taps":
         options["first_delay"] = settings.get("first_delay")
     recording = Recording(
-        config, form, reading.slots, reading.blocks, arrays, options, bits, None, notes
+        config=config,
+        form=form,
+        slots=reading.slots,
+        blocks=reading.blocks,
+        senders=reading.senders,
+        arrays=arrays,
+        options=options,
+        bits=bits,
+        frame=None,
+        notes=notes,
+        doubts=[IciwinWarning("doubtful_file", doubt) for doubt in doubts],
     )
     return _checked(recording, contents, settings)
 
@@ -132,9 +173,10 @@ def _bits(contents: Contents, notes: list[str]) -> NDArray[Any] | None:
     return bits.squeeze() if isinstance(bits, np.ndarray) and bits.size > 1 else None
 
 
-def _by_columns(bits: NDArray[Any], slots: int) -> NDArray[Any]:
+def _by_columns(bits: NDArray[Any], reading: Reading) -> NDArray[Any]:
     """MATLAB's first axis runs fastest, but for a short last one that holds a symbol's bits."""
-    bits_last = slots != bits.shape[-1] <= MAX_BITS < bits.shape[0]
+    outermost = reading.slots if reading.slots > 1 else reading.senders
+    bits_last = outermost != bits.shape[-1] <= MAX_BITS < bits.shape[0]
     return (np.moveaxis(bits, -1, 0) if bits_last else bits).T
 
 

@@ -13,8 +13,11 @@ from iciwin._contract import canonical, shown, suggestion
 from iciwin_cli._files.errors import FileError
 from iciwin_cli._files.formats import Variable, list_variables, pair, value_of
 from iciwin_cli._files.layout import AXES
+from iciwin_cli._files.releases import Release
 
-SETTINGS = (*Config.model_fields, "first_delay", "outputs", "blocks_per_frame")
+# Files often hold these words as labels. Packets of a `standard` are `iciwin decode`'s job.
+_OF_CONFIG = [name for name in Config.model_fields if name not in ("standard", "name")]
+SETTINGS = (*_OF_CONFIG, "first_delay", "outputs", "blocks_per_frame")
 ARRAYS = (*AXES, "bits")
 VARIABLES = (*ARRAYS, *SETTINGS)
 
@@ -53,7 +56,8 @@ class Contents:
     """A file's variables, by the fields that they stand for.
 
     A variable named with --var comes first, then one of just the field's name, then one of that
-    name in another spelling (`noiseVariance`), then one in a struct.
+    name in another spelling (`noiseVariance`), then one in a struct. With a `release`, only those
+    count that it would have taken.
     """
 
     def __init__(
@@ -63,6 +67,7 @@ class Contents:
         sources: Mapping[str, str],
         skipped: Collection[str],
         limit: int,
+        release: Release | None = None,
     ) -> None:
         self.path, self._stack, self._limit, self._room = path, stack, limit, limit
         self._top = list_variables(path, stack, limit)
@@ -72,6 +77,8 @@ class Contents:
         for variable in self._leaves(self._top):
             field = _field_of(variable)
             rank = _EXACT if variable.name == field else _ANY_CASE + ("." in variable.name)
+            if release and (field not in release.variables or (release.plain and rank != _EXACT)):
+                continue
             # A workspace's `Taps = 3` or `cfg.Samples = 1000` is a count, not the array.
             count = field in ARRAYS and variable.numbers == 1 and rank != _EXACT
             if field and field not in skipped and not count and 0 not in variable.shape:
@@ -105,7 +112,7 @@ class Contents:
             raise FileError(
                 f"{self.path}: expands to {(self._limit - self._room) / 2**30:.3g} GiB, mostly "
                 f"{largest} {list(largest.shape)}, and the limit is {self._limit / 2**30:.3g}; "
-                "split the file, or raise --max-gib"
+                "split the file, or raise --max-gib if there is memory for it"
             )
         self._taken |= variables
         return {field: value_of(variable) for field, variable in variables.items()}

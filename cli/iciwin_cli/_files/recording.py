@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin import Config
+from iciwin import Config, IciwinWarning
 from iciwin._contract import PATH_FIELDS
 from iciwin_cli._files.layout import AXES
 
@@ -21,23 +21,27 @@ class Recording:
     Attributes:
         form: The channel's, or `waveform` if there is none.
         blocks: In each slot.
+        senders: Those that the `pilot_grid` states.
         arrays: The request's arrays by name (`paths.gain` and so on), and `sent`, each with all
             its `AXES`. One that is the same in every slot has a single one.
         options: The request's other fields.
         bits: The transmitted bits in the order of sending, where the file has them.
         frame: The blocks that go into one request, unless a slot may be cut anywhere.
         notes: What the user should know of how the file was read.
+        doubts: Reasons to think that it was misread.
     """
 
     config: Config
     form: str
     slots: int
     blocks: int
+    senders: int
     arrays: dict[str, NDArray[Any]]
     options: dict[str, Any]
     bits: NDArray[Any] | None
     frame: int | None
     notes: list[str]
+    doubts: list[IciwinWarning]
 
     def spans(self) -> Iterator[tuple[int, slice]]:
         """The slot and the blocks of each request."""
@@ -52,6 +56,8 @@ class Recording:
         array, axes = self.arrays[name], AXES[name.partition(".")[0]]
         if "antenna" in axes and self.config.antennas == 1:
             array = array.squeeze(axes.index("antenna"))
+        if "sender" in axes and self.senders == 1:
+            array = array.squeeze(axes.index("sender"))
         if name == "waveform":
             # The last frame keeps the tail, in which a late signal ends.
             stop = self.start(slot, span.stop) if span.stop < self.blocks else None

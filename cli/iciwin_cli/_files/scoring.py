@@ -29,7 +29,51 @@ class Score:
     """
 
     def __init__(self, recording: Recording) -> None:
+        self._senders = [_SenderScore(recording, sender) for sender in range(recording.senders)]
+        self._no_bits = None
+        outputs, self.needs = recording.options["outputs"], list[str]()
+        if recording.bits is not None and not {"symbols", "llr"}.isdisjoint(outputs):
+            self._no_bits = self._deal(recording, recording.bits)
+            self.needs += ["llr"] * (not self._no_bits and "llr" not in outputs)
+        for sender in self._senders:
+            sender.guess_modulation()
+
+    def add(self, slot: int, span: slice, result: Result) -> None:
+        """Count the result of these blocks."""
+        for sender in self._senders:
+            sender.add(slot, span, result)
+
+    def lines(self) -> list[str]:
+        """Each sender's symbol and bit error rates, or why there are none."""
+        several = len(self._senders) > 1
+        lines = [
+            f"sender {index}: " * several + line
+            for index, sender in enumerate(self._senders)
+            for line in sender.lines()
+        ]
+        return lines + [f"no BER: {self._no_bits}"] * bool(self._no_bits)
+
+    def _deal(self, recording: Recording, bits: NDArray[Any]) -> str | None:
+        """Give each sender its bits, which follow each other within a slot; or say why not."""
+        if not recording.config.modulation and "bits_per_carrier" not in recording.arrays:
+            return "bits need a modulation"
+        counts = [s.capacity(slot) for slot in range(recording.slots) for s in self._senders]
+        if bits.size != sum(counts):
+            return f"bits has {bits.size} values, but the data carriers hold {sum(counts)}"
+        if bits.dtype.kind not in "biuf" or bits.min() < 0 or bits.max() > 1:
+            return "bits holds other values than 0 and 1"
+        shares = np.split(bits.ravel(), np.cumsum(counts)[:-1])
+        for index, sender in enumerate(self._senders):
+            sender.bits = shares[index :: len(self._senders)]
+        return None
+
+
+class _SenderScore:
+    """One sender's errors. `bits` are those that it sent in each slot, if they are known."""
+
+    def __init__(self, recording: Recording, sender: int) -> None:
         self._recording, config = recording, recording.config
+        self._own = (slice(None), sender) if recording.senders > 1 else ()
         self._active = active_places(config)
         self._data = ~places_of(config, config.pilot_carriers)[self._active]
         outputs = recording.options["outputs"]
@@ -39,30 +83,34 @@ class Score:
         self._symbols: Counter[str] = Counter()
         self._filled = self._wrong_symbols = self._read = self._wrong_bits = 0
         self._loss = 0.0
-        self._bits, self._no_bits = None, None
-        if recording.bits is not None and not {"symbols", "llr"}.isdisjoint(outputs):
-            self._bits, self._no_bits = self._sent_bits(recording.bits)
-        self.needs = ["llr"] if self._bits is not None and "llr" not in outputs else []
-        if self._has_sent and not config.modulation and "bits_per_carrier" not in recording.arrays:
+        self._place = 0  # in the slot's bits
+        self.bits: list[NDArray[Any]] = []
+
+    def guess_modulation(self) -> None:
+        stated = self._modulation or "bits_per_carrier" in self._recording.arrays
+        if self._has_sent and not stated:
             self._modulation, self._mapping = self._best_modulation()
 
+    def capacity(self, slot: int) -> int:
+        pieces = self._pieces(slice(0, self._recording.blocks))
+        return sum(int(self._widths(slot, piece).sum()) for piece in pieces)
+
     def add(self, slot: int, span: slice, result: Result) -> None:
-        """Count the result of these blocks."""
-        if not self._has_sent and self._bits is None:
+        if not self._has_sent and not self.bits:
             return
+        self._place = self._place if span.start else 0
         for piece in self._pieces(span):
             rows = slice(piece.start - span.start, piece.stop - span.start)
             widths = self._widths(slot, piece)
             if self._has_sent and result.symbols is not None:
                 sent = self._part("sent", slot, piece)
-                self._add_symbols(widths, sent, self._on_active(result.symbols[rows]))
-            if self._bits is not None and result.llr is not None:
-                self._add_bits(widths, self._on_active(result.llr[rows]), self._bits)
+                self._add_symbols(widths, sent, self._of_sender(result.symbols[rows]))
+            if self.bits and result.llr is not None:
+                self._add_bits(widths, self._of_sender(result.llr[rows]), self.bits[slot])
 
     def lines(self) -> list[str]:
-        """The symbol and bit error rates, or why there are none."""
         lines = [self._symbol_line()] if self._has_sent else []
-        if self._bits is not None:
+        if self._read:
             lines.append(
                 f"BER {self._wrong_bits / self._read:.3g}: {self._wrong_bits} errors in "
                 f"{self._read} bits; llr holds {1 - self._loss / self._read:.3f} bits of "
@@ -70,17 +118,19 @@ class Score:
             )
             if self._wrong_bits > _GUESSING * self._read:
                 lines.append("that is a guess: are bits the coded ones, in the order of sending?")
-        return lines + [f"no BER: {self._no_bits}"] * bool(self._no_bits)
+        return lines
 
     def _pieces(self, span: slice) -> Iterator[slice]:
         step = max(1, _ELEMENTS // len(self._active))
         return (slice(s, min(s + step, span.stop)) for s in range(span.start, span.stop, step))
 
-    def _on_active(self, array: NDArray[Any]) -> NDArray[Any]:
+    def _of_sender(self, array: NDArray[Any]) -> NDArray[Any]:
+        """This sender's part, on the active carriers."""
+        array = array[self._own]
         return array[:, self._active] if array.shape[1] == len(self._active) else array
 
     def _part(self, name: str, slot: int, span: slice) -> NDArray[Any]:
-        return self._on_active(self._recording.part(name, slot, span))
+        return self._of_sender(self._recording.part(name, slot, span))
 
     def _widths(self, slot: int, span: slice) -> NDArray[np.int64]:
         """[blocks, active carriers], the bits that each carries."""
@@ -121,21 +171,10 @@ class Score:
             line += f", leaving out {self._filled - count} values of sent that are not {names}"
         return line
 
-    def _sent_bits(self, bits: NDArray[Any]) -> tuple[NDArray[Any] | None, str | None]:
-        recording = self._recording
-        if not self._modulation and "bits_per_carrier" not in recording.arrays:
-            return None, "bits need a modulation"
-        pieces = list(self._pieces(slice(0, recording.blocks)))
-        count = sum(int(self._widths(s, p).sum()) for s in range(recording.slots) for p in pieces)
-        if bits.size != count:
-            return None, f"bits has {bits.size} values, but the data carriers hold {count}"
-        if bits.dtype.kind not in "biuf" or bits.min() < 0 or bits.max() > 1:
-            return None, "bits holds other values than 0 and 1"
-        return bits.ravel(), None
-
     def _add_bits(self, widths: NDArray[Any], llr: NDArray[Any], bits: NDArray[Any]) -> None:
         soft = llr[np.arange(llr.shape[-1]) < widths[..., None]].astype(np.float64)
-        ones = bits[self._read : self._read + len(soft)] > 0.5
+        ones = bits[self._place : self._place + len(soft)] > 0.5
+        self._place += len(soft)
         self._read += len(soft)
         self._wrong_bits += int(((soft < 0) != ones).sum())
         self._loss += float(np.logaddexp(0, np.where(ones, soft, -soft)).sum() / np.log(2))

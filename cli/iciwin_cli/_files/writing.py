@@ -49,7 +49,7 @@ class Outputs:
             part, rows, count = np.asarray(getattr(result, name)), span, blocks
             if name in SCALAR_OUTPUTS:
                 frame = self._recording.frame or blocks
-                part, count = part.reshape(1), -(-blocks // frame)
+                part, count = part[None], -(-blocks // frame)
                 rows = slice(span.start // frame, span.start // frame + 1)
             if name not in self._arrays:
                 _check_size(self._path, name, part[:1].nbytes * slots * count)

@@ -1,7 +1,7 @@
 """Files as MATLAB, Octave, NumPy, Sionna and SDR users save them.
 
 Each has the symbols that a receiver gives when it is handed the right arrays. It is either read,
-or refused with `words`; and then read with `flags`, where there are any that mend it.
+or refused or warned of with `words`; and then read with `flags`, where there are any that mend it.
 """
 
 from collections.abc import Callable

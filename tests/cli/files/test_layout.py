@@ -16,7 +16,7 @@ def read(shapes, *flags, **known):
     if "paths" in arrays:
         paths = arrays.pop("paths")
         arrays = {f"paths.{name}": paths for name in ("gain", "delay", "doppler")} | arrays
-    return choose_reading(arrays, Known(dict(map(parse_order, flags)), **known))
+    return choose_reading(arrays, Known(dict(map(parse_order, flags)), **known))[0]
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ LAYOUTS = {
 
 
 def attempt(seed, folder):
-    """The file's layout, and whether it was `read`, `refused` or `misread`."""
+    """The file's layout, and whether it was `read`, `refused`, `warned` of or `misread`."""
     rng = np.random.default_rng(seed)
     size, blocks = rng.choice([16, 64, 128, 256]), rng.choice([4, 12, 14, 16, 28, 64, 100, 128])
     count, antennas = rng.choice([1, 1, 1, 2, 10]), rng.choice([1, 1, 2, 4])
@@ -49,6 +49,8 @@ def attempt(seed, folder):
         recording = load_recording(path, Wishes())
     except IciwinError as error:
         return layout, "refused", str(error)
+    if recording.doubts:
+        return layout, "warned", str(recording.doubts)
     same = np.array_equal(recording.arrays["received"], arrays["received"])
     same &= np.array_equal(recording.arrays[form].squeeze(), arrays[form].squeeze())
     what = f"{path.name} {form} {arrays['received'].shape} {effects} {list(stored)[7:]}"

@@ -2,7 +2,7 @@
 
 from iciwin_cli._files.layout.axes import AXES, Known, Order, Reading, parse_order, readings_of
 from iciwin_cli._files.layout.carriers import active_places, check_carriers, places_of
-from iciwin_cli._files.layout.choice import choose_reading
+from iciwin_cli._files.layout.choice import choose_reading, plain_reading
 
 __all__ = [
     "AXES",
@@ -14,5 +14,6 @@ __all__ = [
     "choose_reading",
     "parse_order",
     "places_of",
+    "plain_reading",
     "readings_of",
 ]

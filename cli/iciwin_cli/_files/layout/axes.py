@@ -11,7 +11,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from iciwin._contract import MAX_BITS, MAX_FFT_SIZE, canonical, shown, suggestion
+from iciwin._contract import MAX_BITS, MAX_FFT_SIZE, MAX_SENDERS, canonical, shown, suggestion
 from iciwin_cli._files.errors import FileError
 from iciwin_cli._files.formats import join_parts
 
@@ -20,14 +20,14 @@ AXES = {
     "matrix": ("slot", "block", "antenna", "row", "column"),
     "response": ("slot", "block", "antenna", "carrier"),
     "paths": ("slot", "block", "antenna", "path"),
-    "pilot_grid": ("slot", "block", "carrier"),
+    "pilot_grid": ("slot", "block", "sender", "carrier"),
     "received": ("slot", "block", "antenna", "carrier"),
     "samples": ("slot", "block", "antenna", "sample"),
     "waveform": ("slot", "time", "antenna"),
-    "sent": ("slot", "block", "carrier"),
+    "sent": ("slot", "block", "sender", "carrier"),
     "pilots": ("slot", "block", "pilot"),
-    "bits_per_carrier": ("slot", "block", "carrier"),
-    "prior_llr": ("slot", "block", "carrier", "bit"),
+    "bits_per_carrier": ("slot", "block", "sender", "carrier"),
+    "prior_llr": ("slot", "block", "sender", "carrier", "bit"),
     "cp_lengths": ("slot", "block"),
     "symbol_gains": ("slot", "block"),
 }
@@ -74,6 +74,7 @@ class Reading:
     antennas: int
     fft_size: int
     orders: dict[str, Order]
+    senders: int = 1
 
     def arrange(self, name: str, array: NDArray[Any], first: int | None = None) -> NDArray[Any]:
         """The array with all its axes in the documented order; a view, unless it has `iq`.
@@ -102,7 +103,8 @@ class Reading:
     def __str__(self) -> str:
         slots = f"{self.slots} slots of " * (self.slots > 1)
         antennas = f", {self.antennas} antennas" * (self.antennas > 1)
-        return f"{slots}{self.blocks} blocks{antennas}, fft_size {self.fft_size}"
+        senders = f", {self.senders} senders" * (self.senders > 1)
+        return f"{slots}{self.blocks} blocks{senders}{antennas}, fft_size {self.fft_size}"
 
 
 def parse_order(text: str) -> tuple[str, Order]:
@@ -135,10 +137,13 @@ def readings_of(
     )
     counts = [known.antennas] if known.antennas else [n for n in lengths if n <= _MAX_ANTENNAS]
     stated = {axis for order in known.orders.values() for axis in order}
-    for slots, blocks, antennas, size in product(*map(sorted, (lengths, lengths, counts, sizes))):
+    crowds = {1} | {n for n in shapes.get("pilot_grid", ()) if n <= MAX_SENDERS}
+    choices = map(sorted, (crowds, lengths, lengths, counts, sizes))
+    for senders, slots, blocks, antennas, size in product(*choices):
         # Unless the user says so, a lone axis is that of the blocks.
         unsaid = {"slot"} if slots > 1 else set()
         unsaid |= {"antenna"} if antennas > 1 and not known.antennas else set()
+        unsaid |= {"sender"} if senders > 1 else set()
         if blocks == 1 and unsaid - stated and list(shapes) != ["waveform"]:
             continue
         if blocks > 1 and list(shapes) == ["waveform"]:
@@ -148,6 +153,7 @@ def readings_of(
             "slot": (slots,),
             "block": (blocks,),
             "antenna": (antennas,),
+            "sender": (senders,),
             "sample": (size,),
             "time": range(size, max(lengths) + 1),
             "pilot": (known.pilots,),
@@ -165,7 +171,7 @@ def readings_of(
             orders = dict(zip(shapes, (order for order, _ in choice), strict=True))
             used = {axis for order in orders.values() for axis in order}
             if unsaid <= used and (known.fft_size or any(whole for _, whole in choice)):
-                yield Reading(slots, blocks, antennas, size, orders)
+                yield Reading(slots, blocks, antennas, size, orders, senders)
 
 
 def _axes(name: str) -> Order:

@@ -35,7 +35,7 @@ def active_places(config: Config) -> NDArray[np.bool_]:
 def check_carriers(
     config: Config, reading: Reading, arrays: evidence.Arrays, stated: bool
 ) -> list[str]:
-    """Refuse signs of another order. If the user has `stated` this one, return them as notes."""
+    """Refuse signs of another order. If the user has `stated` this one, return them instead."""
     parts = evidence.sample(reading, arrays)
     if "samples" in parts:
         del parts["received"]  # is in FFT order, whatever the file's
@@ -99,7 +99,7 @@ def _broken_band(config: Config, reading: Reading, parts: evidence.Arrays) -> st
     if "response" in narrow:
         rows = list(grids["response"])
     elif {"received", "pilot_grid"} <= {*narrow}:
-        pairs = zip(grids["received"], grids["pilot_grid"], strict=True)
+        pairs = zip(grids["received"], grids["pilot_grid"][:, 0], strict=True)
         rows = [y[:, x != 0] / x[x != 0] for y, x in pairs if np.count_nonzero(x) > count / 5]
     across_ends = sum(np.mean(abs(row[:, 0] - row[:, -1]) ** 2) for row in rows)
     between_neighbours = sum(np.mean(abs(np.diff(row)) ** 2) for row in rows)

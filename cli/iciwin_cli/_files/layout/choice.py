@@ -1,6 +1,7 @@
 """Chooses the reading of a file's arrays, or refuses where more than one stays likely."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cache
 
 from iciwin._contract import SIGNALS
@@ -10,14 +11,15 @@ from iciwin_cli._files.layout.axes import AXES, MIN_FFT_SIZE, Known, Reading, Sh
 from iciwin_cli._files.layout.messages import no_fit, several_fit
 
 _WEIGHED = 48  # readings, beyond which the values are not looked at
+_OUTER = ("slot", "block", "antenna", "sender")
 _ACROSS = ("sample", "carrier", "row")
 
 _Parts = Callable[[Reading], evidence.Arrays]
 
 
-def choose_reading(arrays: evidence.Arrays, known: Known) -> Reading:
-    """The reading of these arrays, of which the first is the channel, if there is one."""
-    shapes = {name.partition(".")[0]: array.shape for name, array in arrays.items()}
+def choose_reading(arrays: evidence.Arrays, known: Known) -> tuple[Reading, list[str]]:
+    """The reading of these arrays, and any doubt about it. A channel must come first."""
+    shapes = _shapes(arrays)
     real = [n for n, array in arrays.items() if n in shapes and array.dtype.kind != "c"]
     every = list(readings_of(shapes, real, known))
     if not every:
@@ -30,7 +32,7 @@ def choose_reading(arrays: evidence.Arrays, known: Known) -> Reading:
     def parts(reading: Reading) -> evidence.Arrays:
         return sample(id(reading))
 
-    readings = _by_shapes(every, shapes, known)
+    readings = _by_shapes(_by_senders(every, parts, known), shapes, known)
     if 1 < len(readings) <= _WEIGHED:
         readings = _by_antennas(_by_channel(readings, parts, known), parts)
     sizes = {r.fft_size for r in readings}
@@ -38,13 +40,52 @@ def choose_reading(arrays: evidence.Arrays, known: Known) -> Reading:
     likely = _likely(readings, shapes, known, parts)
     if len(likely) > 1:
         raise FileError(several_fit(shapes, likely))
-    _check_size(likely[0], known, sizes)
-    return likely[0]
+    reading, doubts = likely[0], []
+    plain = _plain_readings(shapes, known)
+    if len(plain) == 1 and plain[0] in every and plain[0] != reading:
+        # Release 0.1 took this one, so it takes more than usual sizes to pass it over.
+        first = every[every.index(plain[0])]
+        if not evidence.smoother(parts(reading), parts(first), known.prefix):
+            if evidence.smoother(parts(first), parts(reading), known.prefix):
+                return first, []
+            if known.prefix <= first.fft_size:
+                doubts = [f"taking the first of these: {several_fit(shapes, [reading, first])}"]
+    _check_size(reading, known, sizes)
+    return reading, doubts
+
+
+def plain_reading(arrays: evidence.Arrays, known: Known) -> Reading:
+    """The documented order if it fits, or else the only one that does, with no value looked at."""
+    if len(readings := _plain_readings(shapes := _shapes(arrays), known)) != 1:
+        raise FileError(several_fit(shapes, readings) if readings else no_fit(shapes, (), known))
+    return readings[0]
+
+
+def _shapes(arrays: evidence.Arrays) -> dict[str, Shape]:
+    return {name.partition(".")[0]: array.shape for name, array in arrays.items()}
+
+
+def _plain_readings(shapes: Mapping[str, Shape], known: Known) -> list[Reading]:
+    """Of one slot at one antenna, with a known channel, whole FFTs and no axis `iq`."""
+    if "pilot_grid" in shapes or "waveform" in shapes:
+        return []
+    readings = readings_of(shapes, (), replace(known, antennas=1, active=()))
+    documented = _keep([r for r in readings if r.slots == 1], lambda r: _is_documented(r, known))
+    return _keep(documented, lambda r: _is_documented(r, known) and _has_every_axis(r, shapes))
 
 
 def _keep(readings: list[Reading], clue: Callable[[Reading], object]) -> list[Reading]:
     """A clue that every reading fails tells nothing; a later check names that fault."""
     return [reading for reading in readings if clue(reading)] or readings
+
+
+def _by_senders(readings: list[Reading], parts: _Parts, known: Known) -> list[Reading]:
+    """Slots with their own pilots have the shapes of as many senders at as many antennas."""
+    alone = [r for r in readings if r.senders == 1]
+    several = [r for r in readings if r.senders > 1]
+    if not any(_is_documented(r, known) or _direction(r) for r in alone):
+        return _keep(readings, lambda r: r.senders > 1 and _direction(r))
+    return [r for r in several[:_WEIGHED] if evidence.hears_senders(parts(r))] or alone
 
 
 def _by_shapes(readings: list[Reading], shapes: Mapping[str, Shape], known: Known) -> list[Reading]:
@@ -153,15 +194,14 @@ def _signal_in_parts(reading: Reading) -> bool:
 
 def _carrier_axes(reading: Reading) -> object:
     """The same for readings that differ only in which axes are slots, blocks and antennas."""
-    outer = ("slot", "block", "antenna")
-    return tuple(tuple(a not in outer and a for a in order) for order in reading.orders.values())
+    return tuple(tuple(a not in _OUTER and a for a in order) for order in reading.orders.values())
 
 
 def _direction(reading: Reading) -> str | None:
     """Tools put the carriers at one end of every array and the slots at the other; else None."""
     ends = set()
     for order in reading.orders.values():
-        axes = [a for a in order if a in ("slot", "block", "antenna", *_ACROSS)]
+        axes = [a for a in order if a in (*_OUTER, *_ACROSS)]
         if "iq" in order[1:-1]:
             return None
         if len(axes) < 2 or set(axes).isdisjoint(_ACROSS):
@@ -175,7 +215,7 @@ def _direction(reading: Reading) -> str | None:
 
 def _has_every_axis(reading: Reading, shapes: Mapping[str, Shape]) -> bool:
     name, shape = next(iter(shapes.items()))
-    sizes = {"slot": reading.slots, "antenna": reading.antennas}
+    sizes = {"slot": reading.slots, "antenna": reading.antennas, "sender": reading.senders}
     axes = [axis for axis in AXES[name] if sizes.get(axis) != 1]
     if len(shape) == len(axes):
         return "block" not in axes or shape[axes.index("block")] == reading.blocks

@@ -1,9 +1,10 @@
 """What the values of a few blocks say about a reading of the arrays.
 
-Arrays here are [blocks, antennas, ...], in the documented order.
+Arrays here are [blocks, antennas or senders, ...], in the documented order.
 """
 
 from collections.abc import Collection, Mapping
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -95,6 +96,8 @@ def share_symbols(parts: Arrays) -> bool | None:
     """
     if "received" not in parts or parts["received"].shape[1] < 2:
         return False
+    if "pilot_grid" in parts and parts["pilot_grid"].shape[1] > 1:
+        return None
     both = parts["received"][:, 0] * parts["received"][:, 1].conj()
     steps = both[:, 1:] * both[:, :-1].conj()
     steps /= abs(steps).sum(axis=1, keepdims=True) + 1e-300
@@ -102,6 +105,33 @@ def share_symbols(parts: Arrays) -> bool | None:
     if np.median(agreement - np.maximum(0.5, 2.5 * by_chance)) > 0:
         return True
     return False if np.median(agreement - np.minimum(0.3, 1.5 * by_chance)) <= 0 else None
+
+
+def hears_senders(parts: Arrays) -> bool:
+    """Whether an antenna hears the pilots of a sender with another index, and with other pilots.
+
+    If the two axes were in truth one of slots, each signal would hold only its own slot's pilots.
+    The channel cancels in the product of neighbouring pilots' least-squares estimates.
+    """
+    grid, received = parts["pilot_grid"], parts.get("received")
+    if received is None or received.shape[-1] != grid.shape[-1]:
+        return False
+    for antenna, sender in permutations(range(grid.shape[1]), 2):
+        if antenna < received.shape[1]:
+            pilots = grid[:, sender]
+            heard = _steps(received[:, antenna], pilots)
+            alike = _steps(grid[:, antenna], pilots)
+            by_chance = 3 * np.linalg.norm(heard)
+            if abs(heard.sum()) > max(0.25, by_chance) and alike.sum().real < 0.5:
+                return True
+    return False
+
+
+def _steps(signal: NDArray[Any], pilots: NDArray[Any]) -> NDArray[Any]:
+    """From each pilot's estimate to the next one's, scaled so that the magnitudes add up to 1."""
+    estimates = (signal * pilots.conj())[pilots != 0]
+    steps = estimates[1:] * estimates[:-1].conj()
+    return np.asarray(steps / (abs(steps).sum() + 1e-300))
 
 
 def more_physical(parts: Arrays, rival: Arrays, prefix: int) -> bool:
@@ -121,6 +151,22 @@ def less_physical(parts: Arrays, rival: Arrays, prefix: int) -> bool:
         # Taps that repeat from block to block are as smooth as can be, yet prove nothing.
         return 0 < 10 * _roughness(rival["taps"]) < _roughness(parts["taps"])
     return "response" in parts and more_physical(rival, parts, prefix)
+
+
+def smoother(parts: Arrays, rival: Arrays, prefix: int) -> bool:
+    """Whether the channel is far more like one in this reading than in a rival."""
+    if "taps" in parts:
+        return 3 * _roughness(parts["taps"]) < _roughness(rival["taps"])
+    if "response" not in parts:
+        return False
+    if (still := _is_still(parts["response"])) != _is_still(rival["response"]):
+        return still
+    return 10 * _outside(parts["response"], prefix) < _outside(rival["response"], prefix)
+
+
+def _is_still(response: NDArray[Any]) -> bool:
+    """One estimate is often repeated for each block, and hardly ever for each carrier."""
+    return len(response) > 1 and bool((response == response[0]).all())
 
 
 def _roughness(taps: NDArray[Any]) -> float:

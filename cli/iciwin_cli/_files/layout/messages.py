@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
-from iciwin._contract import MAX_FFT_SIZE
+from iciwin._contract import MAX_FFT_SIZE, MAX_SENDERS
 from iciwin_cli._files.layout.axes import AXES, MIN_FFT_SIZE, Known, Reading, Shape, readings_of
 
 _SHOWN_READINGS = 6
@@ -12,7 +12,9 @@ _SPARE = ("sent", "pilots", "cp_lengths", "symbol_gains", "bits_per_carrier", "p
 
 def no_fit(shapes: Mapping[str, Shape], real: Collection[str], known: Known) -> str:
     """What was expected, and what would make the arrays fit."""
-    absent = ("slot",) if (known.antennas or 1) > 1 else ("slot", "antenna")
+    absent = {"slot"} if (known.antennas or 1) > 1 else {"slot", "antenna"}
+    several = sum(length > 1 for length in shapes.get("pilot_grid", ())) > 2
+    absent |= set() if several else {"sender"}
     expected = ", ".join(
         f"{name} [{', '.join(known.orders.get(name, [a for a in AXES[name] if a not in absent]))}]"
         for name in shapes
@@ -22,6 +24,7 @@ def no_fit(shapes: Mapping[str, Shape], real: Collection[str], known: Known) -> 
     message += f", with fft_size {known.fft_size or f'from {MIN_FFT_SIZE} to {MAX_FFT_SIZE}'}"
     message += f", {len(known.active)} active_carriers" * bool(known.active)
     message += f", {known.antennas} antennas" * bool(known.antennas)
+    message += f", at most {MAX_SENDERS} senders" * several
     message += f" and {known.pilots} pilot_carriers" * ("pilots" in shapes)
     for spare in _SPARE:
         rest = {name: shape for name, shape in shapes.items() if name != spare}
