@@ -1,8 +1,9 @@
 """What a service accepts. Clients use the same arithmetic to split a batch before sending it."""
 
 from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
+from functools import partial
 from typing import Any, Self
 
 from iciwin._contract import (
@@ -16,6 +17,7 @@ from iciwin._contract import (
     Request,
 )
 from iciwin._wire.cost import scratch_bytes, work
+from iciwin._wire.first_costs import first_demands
 
 MAX_NESTING = 8
 RESEND_DEPTH = 16
@@ -74,25 +76,29 @@ class Limits:
 
     def fitting_blocks(self, config: Config, request: Request, binary: bool) -> int:
         """How many of this request's blocks fit in one request, leaving its body's size aside."""
+        return self._most(request.blocks, lambda blocks: _demands(config, request, binary, blocks))
 
-        def passes_a_limit(blocks: int) -> bool:
-            demands = _demands(config, request, binary, blocks)
-            return any(total > getattr(self, limit) for limit, total in demands.items())
+    def _most(self, blocks: int, demands: Callable[[int], dict[str, int]]) -> int:
+        def passes_a_limit(count: int) -> bool:
+            return any(total > getattr(self, limit) for limit, total in demands(count).items())
 
-        if not passes_a_limit(request.blocks):
-            return request.blocks
-        return bisect_left(range(1, request.blocks), True, key=passes_a_limit)
+        if not passes_a_limit(blocks):
+            return blocks
+        return bisect_left(range(1, blocks), True, key=passes_a_limit)
 
     def check(self, config: Config, request: Request, binary: bool) -> dict[str, int]:
         """What a request asks of each limit, from shapes alone; LimitExceededError if too much."""
         demands = _demands(config, request, binary, request.blocks)
-        for limit, total in demands.items():
+        if all(total <= getattr(self, limit) for limit, total in demands.items()):
+            return demands
+        charged = partial(_charged, config, request, binary)
+        for limit, total in charged(request.blocks).items():
             if total > (maximum := getattr(self, limit)):
                 if request.form == PACKETS.name:
                     advice = "; send shorter stretches, which overlap by the longest packet"
                     advice *= "waveform" in request.arrays
                     raise LimitExceededError(limit, total, maximum, 0, advice)
-                fitting = self.fitting_blocks(config, request, binary)
+                fitting = self._most(request.blocks, charged)
                 if FORMS[request.form].estimates:
                     raise LimitExceededError(limit, total, maximum, 0, _frame_advice(fitting))
                 raise LimitExceededError(limit, total, maximum, fitting)
@@ -102,6 +108,13 @@ class Limits:
 def _frame_advice(fitting: int) -> str:
     shorter = f"of at most {fitting} symbols" if fitting else "with fewer symbols or carriers"
     return f"; a frame is never split, so send frames {shorter}, each with its own pilots"
+
+
+def _charged(config: Config, request: Request, binary: bool, blocks: int) -> dict[str, int]:
+    """The demands, but no more than release 0.1 saw in the same request."""
+    first = first_demands(config, request, blocks)
+    demands = _demands(config, request, binary, blocks)
+    return {limit: min(total, first.get(limit, total)) for limit, total in demands.items()}
 
 
 def _demands(config: Config, request: Request, binary: bool, blocks: int) -> dict[str, int]:

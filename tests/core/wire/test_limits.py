@@ -72,9 +72,7 @@ def ones(*shape):
 def test_batches_that_take_minutes_are_cut_to_the_most_blocks_that_fit(config, fields):
     config, limits = Config(**LINK | config), Limits()
     request = parse_request(config, fields)
-    with pytest.raises(LimitExceededError, match="max_work") as raised:
-        limits.check(config, request, binary=True)
-    fitting = raised.value.fitting_blocks
+    fitting = limits.fitting_blocks(config, request, binary=True)
     assert work(config, request, fitting) <= limits.max_work < work(config, request, fitting + 1)
 
 

@@ -38,12 +38,11 @@ def test_the_python_client(release):
     with Server("--store", "memory", "--max-work", "2e9") as server, Api(server.url) as api:
         frames = api.create(**FRAME_CONFIG | {"antennas": 1})
         api.blocks(frames, wire.frame(antennas=1)[0]).raise_for_status()
-        # The program's batch, which that client's own estimate would let go whole.
+        # The program's batch is above today's estimate, but that release admitted it whole.
         costly = api.create(
             fft_size=64, modulation="qpsk", equalizer={"method": "iterative", "iterations": 20}
         )
-        refusal = api.blocks(costly, wire.blocks(300, size=64, delays=2)).json()
-        assert refusal["limit"] == "max_work"
+        api.blocks(costly, wire.blocks(300, size=64, delays=2)).raise_for_status()
         blind = api.create(window="blind", cp_length=4)
         before = api.state(frames), api.state(blind)
         command = [sys.executable, HERE / "program.py", server.url, frames[-32:], blind[-32:]]
