@@ -44,9 +44,7 @@ def assert_holds(now, then):
 
 
 @pytest.mark.parametrize(("release", "name"), RECORDS)
-def test_an_object_does_what_it_did(release, name, request):
-    if (release, name) == ("f1ecb96", "uncoded point"):
-        request.applymarker(pytest.mark.xfail(reason="Point has no __setstate__", strict=False))
+def test_an_object_does_what_it_did(release, name):
     pickled, then = RECORDS[release, name]
     thing, use = pickle.loads(pickled), OBJECTS[name][1]
     again = pickle.loads(pickle.dumps(thing)) if name != "public names" else thing

@@ -1,6 +1,8 @@
 """The blocks read Sionna's objects as Sionna does."""
 
 import numpy as np
+from functools import partial
+
 import pytest
 
 pytest.importorskip("sionna.phy", reason="Sionna is not installed (the `sionna` extra)")
@@ -40,12 +42,14 @@ def test_pilots_may_be_set_after_the_block_was_built(change):
 
 
 @pytest.mark.parametrize("tail", [0, 8])
-def test_longer_prefixes_are_refused_until_they_are_stated(tail):
+def test_longer_prefixes_are_complained_of_until_they_are_stated(tail):
     grid = make_grid()
     run = transmit(grid, 500, prefixes=NR_PREFIXES)
     end = grid.num_time_samples + 4 + tail
     inputs = run.y_time[..., :end], run.h_time[..., :end, :], run.no
-    with pytest.raises(RequestError, match="give this block the modulator's cyclic_prefix_length"):
+    # Without their tail, they cannot be told from the grid's prefixes with part of one.
+    complaint = partial(pytest.raises, RequestError) if tail else partial(pytest.warns, UserWarning)
+    with complaint(match="give this block the modulator's cyclic_prefix_length"):
         TimeEqualizer(grid)(*inputs)
     for prefixes in (NR_PREFIXES, torch.tensor(NR_PREFIXES), list(NR_PREFIXES)):
         x_hat, _ = TimeEqualizer(grid, cyclic_prefix_length=prefixes, modulation="16qam")(*inputs)

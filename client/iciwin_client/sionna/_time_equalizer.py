@@ -7,7 +7,7 @@ import torch
 from numpy.typing import NDArray
 from sionna.phy.ofdm import ResourceGrid
 
-from iciwin import ConfigError
+from iciwin import ConfigError, IciwinWarning
 from iciwin._contract import refuse
 from iciwin_client import Client
 from iciwin_client.sionna._base import BaseEqualizer, read_layout
@@ -22,7 +22,7 @@ from iciwin_client.sionna._tensors import (
     noise_per_antenna,
     single_link,
 )
-from iciwin_client.sionna._warnings import warn_of_short_prefix
+from iciwin_client.sionna._warnings import warn, warn_of_short_prefix
 
 
 class TimeEqualizer(BaseEqualizer):
@@ -99,13 +99,15 @@ class TimeEqualizer(BaseEqualizer):
         tail = array.shape[2] - ends[-1]
         # Some samples more than the grid's could be part of a tail, or longer prefixes.
         if tail not in (range(num_taps) if self._knows_prefixes else (0, num_taps - 1)):
-            raise refuse(
-                field,
+            problem = (
                 f"got {array.shape[2]} time samples, expected the symbols' {ends[-1]}, with or "
                 f"without a tail of l_tot - 1 = {num_taps - 1}. If some prefixes are longer than "
                 "the resource grid's, or the tail is cut short, give this block the modulator's "
-                "cyclic_prefix_length",
+                "cyclic_prefix_length"
             )
+            if tail not in range(num_taps):
+                raise refuse(field, problem)
+            warn(IciwinWarning("partial_tail", f"taking the rest as a tail: {field}: {problem}"))
         return np.take(array, ends[:, None] + np.arange(-size, 0), axis=2)
 
 

@@ -26,6 +26,16 @@ def test_a_url_is_read_as_meant(url, name, password):
 
 
 @pytest.mark.parametrize(
+    ("end", "database"), [("/db1", 0), ("/1/2", 12), ("/3#live", 3), ("/3?verbose", 3)]
+)
+def test_a_url_that_worked_by_accident_still_works_and_is_logged(end, database, caplog):
+    name = make_store(f"redis://:hush@localhost{end}").name
+    assert name == f"redis://localhost:6379/{database}"
+    assert name in caplog.text
+    assert "hush" not in caplog.text
+
+
+@pytest.mark.parametrize(
     ("url", "message"),
     [
         ("redis://:/hush@localhost:6379/0", "%2F"),
@@ -35,8 +45,6 @@ def test_a_url_is_read_as_meant(url, name, password):
         ("redis://:?hush=1@localhost", "%3F"),
         ("redis://:#hush@localhost", "%23"),
         ("redis://:hush", "expected redis://"),
-        ("redis://:hush@localhost/db1", "must be a number"),
-        ("redis://:hush@localhost/1/2", "must be a number"),
         ("redis://:hush@localhost?db=one", "options"),
         ("redis://:hush@localhost?tls=true", "options"),
         ("redis://:hush@localhost?ssl_cert_reqs=none", "need rediss://"),
