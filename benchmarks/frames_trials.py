@@ -48,17 +48,28 @@ class Trial(NamedTuple):
 
 
 class Heard(NamedTuple):
-    """For each scored frame, its information and its warnings' codes; and the CPU time of all."""
+    """Sender 0's information and the warnings' codes in each scored frame, and the CPU time of all.
+
+    `others` is [frames, senders − 1], the information of any further senders that were stated.
+    """
 
     information: np.ndarray
     warnings: list
     seconds: float
+    others: np.ndarray
+
+    def _unwarned(self):
+        least = np.column_stack([self.information, self.others]).min(axis=1)
+        return np.nan_to_num(least, nan=-np.inf)[[not codes for codes in self.warnings]]
 
     @property
     def silently_wrong(self):
         """How many frames have negative information and no warning."""
-        pairs = zip(self.information, self.warnings, strict=True)
-        return sum(not codes and not value >= -1e-9 for value, codes in pairs)
+        return int((self._unwarned() < -1e-9).sum())
+
+    @property
+    def worst_unwarned(self):
+        return self._unwarned().min(initial=1)
 
     @property
     def warned(self):
@@ -78,7 +89,7 @@ def cached(folder, name, key, make):
 
 
 def hear(trial, frames, senders=None, receiver=Receiver):
-    """Sender 0's soft bits, scored. `senders` are stated as in `Frame.request`."""
+    """The soft bits, scored. `senders` are stated as in `Frame.request`."""
     scores, codes, seconds, session = [], [], 0.0, None
     for frame in frames:
         if session is None or trial.cold:
@@ -87,9 +98,11 @@ def hear(trial, frames, senders=None, receiver=Receiver):
         with warnings.catch_warnings(action="ignore", category=IciwinWarning):
             result = session.process(**request)
         seconds += time.process_time() - began
-        scores.append(frame.information(result.llr if senders is None else result.llr[:, 0]))
+        llr = result.llr if senders else result.llr[:, None]
+        scores.append([frame.information(llr[:, u], u) for u in range(senders or 1)])
         codes.append([warning.code for warning in result.warnings])
-    return Heard(np.array(scores[trial.warm_up :]), codes[trial.warm_up :], seconds)
+    scores = np.array(scores[trial.warm_up :])
+    return Heard(scores[:, 0], codes[trial.warm_up :], seconds, scores[:, 1:])
 
 
 def pick(rng, *values):
