@@ -44,3 +44,14 @@ def slots(count=1, blocks=14, antennas=1, size=64, prefix=16, active=None, seed=
         received=np.fft.fftshift(np.fft.fft(samples, norm="ortho"), -1),
         waveform=heard.transpose(0, 1, 3, 2).reshape(count, -1, antennas),
     )
+
+
+def collision(levels_db, seed=0, **options):
+    """Senders at these levels on the same carriers. Their axis follows the blocks'."""
+    links = [slots(seed=10 * seed + place, **options) for place in range(len(levels_db))]
+    return SimpleNamespace(
+        received=sum(10 ** (db / 20) * x.received for db, x in zip(levels_db, links, strict=True)),
+        pilot_grid=np.stack([link.pilot_grid for link in links], 1),
+        sent=np.stack([link.sent for link in links], 2),
+        bits=np.stack([link.bits for link in links], 1),
+    )

@@ -85,7 +85,10 @@ def _by_senders(readings: list[Reading], parts: _Parts, known: Known) -> list[Re
     several = [r for r in readings if r.senders > 1]
     if not any(_is_documented(r, known) or _direction(r) for r in alone):
         return _keep(readings, lambda r: r.senders > 1 and _direction(r))
-    return [r for r in several[:_WEIGHED] if evidence.hears_senders(parts(r))] or alone
+    heard = {
+        r.orders["pilot_grid"] for r in several[:_WEIGHED] if evidence.hears_senders(parts(r), r)
+    }
+    return [r for r in several if r.orders["pilot_grid"] in heard] or alone
 
 
 def _by_shapes(readings: list[Reading], shapes: Mapping[str, Shape], known: Known) -> list[Reading]:

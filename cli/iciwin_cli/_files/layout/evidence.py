@@ -107,17 +107,19 @@ def share_symbols(parts: Arrays) -> bool | None:
     return False if np.median(agreement - np.minimum(0.3, 1.5 * by_chance)) <= 0 else None
 
 
-def hears_senders(parts: Arrays) -> bool:
+def hears_senders(parts: Arrays, reading: Reading) -> bool:
     """Whether an antenna hears the pilots of a sender with another index, and with other pilots.
 
-    If the two axes were in truth one of slots, each signal would hold only its own slot's pilots.
+    If the senders were in truth slots, each signal would hold only its own slot's pilots.
     The channel cancels in the product of neighbouring pilots' least-squares estimates.
     """
     grid, received = parts["pilot_grid"], parts.get("received")
     if received is None or received.shape[-1] != grid.shape[-1]:
         return False
+    # Beside an axis of slots, all antennas would hear the first slot's pilots.
+    antennas = reading.antennas if reading.slots == 1 else 1
     for antenna, sender in permutations(range(grid.shape[1]), 2):
-        if antenna < received.shape[1]:
+        if antenna < antennas:
             pilots = grid[:, sender]
             heard = _steps(received[:, antenna], pilots)
             alike = _steps(grid[:, antenna], pilots)
