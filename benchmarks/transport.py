@@ -23,6 +23,7 @@ import uvloop
 from websockets.asyncio.client import connect
 
 from iciwin import Receiver
+from iciwin._wire import RESEND_DEPTH
 from iciwin_client import Client
 from tests.support import Server, free_port, wire
 from tests.support.processes import Process
@@ -130,12 +131,9 @@ def main(cold: bool = False) -> None:
         }
         title = f"Pipelined stream, batches of {BATCH}, {IN_FLIGHT} in flight"
         table(title, race(timers, BATCH, 60, IN_FLIGHT), ["in-process", "echo"], {"SQLite": 1.3})
-        table(
-            "One block's round trip",
-            race(timers, 1, 300, 1),
-            ["echo"],
-            {"memory": 2.5, "SQLite": 5},
-        )
+        title = f"Single blocks on a stream, {RESEND_DEPTH} in flight"
+        table(title, race(timers, 1, 600, RESEND_DEPTH), ["echo"], {"SQLite": 6})
+        table("One block's round trip", race(timers, 1, 300, 1), ["echo"], {})
     warm = statistics.median(start_to_ready() for _ in range(5))
     print(f"\nStart to ready, warm: {warm:.2f} s{verdict(warm, 3, ' s')}")
     if cold:

@@ -21,6 +21,7 @@ class Metrics:
         self._times: list[tuple[float, float, float]] = []
         self._blocks = self._counter("blocks", "Blocks processed; resends do not count.")
         self.resends = self._counter("resends", "Requests that were answered a second time.")
+        self.joined = self._counter("joined", "Requests that ran in one batch with others.")
         self.abandoned = self._counter("abandoned", "Requests stopped as their caller had left.")
         self.errors = self._counter("errors", "Problems sent, by code.", "code")
         self._queue = self._seconds("queue", "A request's wait for its session and for a thread.")

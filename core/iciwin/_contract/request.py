@@ -88,6 +88,7 @@ class Request:
         width: The length of the results' carrier axes: N, or the number of active carriers.
         senders: The length of a `pilot_grid`'s sender axis, or 0 if it has none.
         transmissions: The senders that a request for packets states, if it states any.
+        joined: Whether a service has made it of several. It then warns if any of them might.
     """
 
     form: str
@@ -105,6 +106,7 @@ class Request:
     seq: int | None
     senders: int = 0
     transmissions: tuple[Transmission, ...] | None = None
+    joined: bool = False
 
     @property
     def whole(self) -> bool:

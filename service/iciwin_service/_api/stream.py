@@ -2,11 +2,14 @@
 
 The next message is taken only once the last reply has been handed to the socket, and uvicorn
 stops reading while a message waits, so a client that does not read is held back by TCP. Only
-during a long request is more read ahead, to see whether the client is still there.
+during a long request is more read ahead, to see whether the client is still there. Small
+messages that have already arrived are taken together, so that they can run as one batch.
 """
 
 import asyncio
 from collections import deque
+from collections.abc import Sequence
+from contextlib import suppress
 from time import monotonic
 
 from fastapi import APIRouter, WebSocket
@@ -21,6 +24,10 @@ from iciwin_service._sessions import AbandonedError, Caller, Service, Ticket, se
 
 router = APIRouter()
 
+# The server may put a function under this key of the scope, which counts the messages it holds.
+WAITING = "iciwin.waiting"
+
+_BATCH_BYTES = 2**21
 _RESTARTING = 1012
 _SLICE_SECONDS = 0.002
 
@@ -57,6 +64,20 @@ class _Inbox:
         self.ahead: deque[Message] = deque()
         self._socket = socket
         self._max_bytes = max_bytes
+        self.waiting = socket.scope.get(WAITING, int)
+
+    async def bodies(self, first: Message) -> list[bytes]:
+        """The binary messages in a row that have arrived, from `first`, which was just taken."""
+        ahead, message, room = self.ahead, first, min(self._max_bytes, _BATCH_BYTES)
+        bodies: list[bytes] = []
+        while (body := message.get("bytes")) is not None and (room := room - len(body)) >= 0:
+            if len(ahead) == len(bodies) < RESEND_DEPTH - 1 and self.waiting():
+                ahead.append(await self._socket.receive())
+            bodies.append(body)
+            if len(ahead) < len(bodies):
+                break
+            message = ahead[len(bodies) - 1]
+        return bodies
 
     async def leaves(self) -> bool:
         """Read ahead, as far as a pipeline goes, and return True if the stream ends there."""
@@ -81,16 +102,43 @@ async def _converse(socket: WebSocket, service: Service, session_id: str) -> Non
         started = monotonic()
         traffic.answering += 1
         try:
-            if not await _send(socket, await _answer(service, owner, session_id, message, inbox)):
-                return
+            replies = []
+            if inbox.ahead or inbox.waiting():
+                replies = await _answer_waiting(service, owner, session_id, message, inbox)
+            for reply in replies or [await _answer(service, owner, session_id, message, inbox)]:
+                if not await _send(socket, reply):
+                    return
         finally:
             traffic.answering -= 1
-        del message  # an idle stream holds no body
+        del message, replies, reply  # an idle stream holds no body
         # Tiny requests that are already buffered never wait, so give the others a turn.
         if (busy := busy + monotonic() - started) > _SLICE_SECONDS:
             busy = 0.0
             await asyncio.sleep(0)
     await _send(socket, {"type": "websocket.close", "code": _RESTARTING, "reason": "shutting down"})
+
+
+async def _answer_waiting(
+    service: Service, owner: str, session_id: str, first: Message, inbox: _Inbox
+) -> list[Message]:
+    """The replies to `first` and some that wait behind it, or none if it must run alone."""
+    if len(bodies := await inbox.bodies(first)) < 2:
+        return []
+    answers: Sequence[bytes | Exception] = []
+    try:
+        # Whatever else stops a batch stops its first request too, which then gets the error.
+        with suppress(IciwinError), Ticket(service.traffic) as ticket:
+            ticket.hold(sum(map(len, bodies)))
+            answers = await service.blocks.process_waiting(owner, session_id, bodies)
+    except Exception as error:
+        answers = [error]
+    for _ in answers[1:]:
+        inbox.ahead.popleft()
+    replies = (
+        each if isinstance(each, bytes) else dumps(report(each, service.metrics, session_id), True)
+        for each in answers
+    )
+    return [{"type": "websocket.send", "bytes": reply} for reply in replies]
 
 
 async def _answer(

@@ -13,8 +13,9 @@ from typing import NoReturn
 
 import uvicorn
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
 
-from iciwin_service._api import create_app
+from iciwin_service._api import WAITING, create_app
 from iciwin_service._process.logs import logging_to_stderr
 from iciwin_service._sessions import Service
 from iciwin_service._settings import Settings
@@ -48,6 +49,14 @@ class _Http(HttpToolsProtocol):
                 self.send_400_response("The request's line and headers are longer than 1 MiB.")
 
 
+class _WebSocket(WebSocketsSansIOProtocol):
+    """ASGI has no way to ask whether a message can be had without waiting."""
+
+    async def run_asgi(self) -> None:
+        self.scope[WAITING] = self.queue.qsize  # type: ignore[literal-required]
+        await super().run_asgi()
+
+
 class _Server(uvicorn.Server):
     def __init__(self, service: Service) -> None:
         settings = service.settings
@@ -56,7 +65,7 @@ class _Server(uvicorn.Server):
             # On Windows, uvicorn picks a loop that can share the socket only if it knows this.
             workers=settings.workers,
             http=_Http,
-            ws="websockets-sansio",
+            ws=_WebSocket,
             ws_max_size=settings.limits.max_body_bytes,
             ws_per_message_deflate=False,
             # A pong waits behind unread requests. The pings alone let TCP find a dead peer.

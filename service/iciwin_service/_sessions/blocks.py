@@ -1,28 +1,42 @@
 """A request of blocks, from its body to its reply, counted exactly once."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from time import perf_counter
 
-from iciwin._contract import FORMS, Config, Request, Result, SequenceError, StateError
-from iciwin._wire import RESEND_DEPTH, Limits
+from iciwin._contract import (
+    FORMS,
+    Config,
+    IciwinError,
+    Request,
+    RequestError,
+    Result,
+    SequenceError,
+    StateError,
+)
+from iciwin._wire import RESEND_DEPTH, LimitExceededError, Limits, loads
 from iciwin_service._metrics import Metrics
 from iciwin_service._sessions.callers import AbandonedError, Caller
 from iciwin_service._sessions.compute import (
     BYTE_WORK,
     INLINE_SECONDS,
+    INLINE_VALUES,
     INLINE_WORK,
     JSON_BYTE_WORK,
+    SHORT_WORK,
     Compute,
 )
+from iciwin_service._sessions.gathering import Gathering, gains_from_company
 from iciwin_service._sessions.jobs import Job
 from iciwin_service._sessions.life_cycle import Sessions
 from iciwin_service._sessions.working_copy import Session
-from iciwin_service._stores import Store
+from iciwin_service._stores import Store, StoreError
 
 Observer = Callable[[str, Config, Request, Result], None]
 
 _OVERRATED = 8  # how many times quicker than its estimate a usual request can be
+_ALONE_REQUESTS = 64  # so that a stream whose batches all fail loses at most a tenth by trying
 _log = logging.getLogger("iciwin")
 
 
@@ -63,6 +77,67 @@ class Blocks:
             session.callers.remove(caller)
             caller.release()
 
+    async def process_waiting(
+        self, owner: str, session_id: str, bodies: Sequence[bytes]
+    ) -> Sequence[bytes | IciwinError]:
+        """A reply or an error for the first few of a stream's MessagePack bodies, run as one batch.
+
+        If it has no answers, or raises, nothing has changed, and the first body is for `process`.
+        """
+        arrived, session = perf_counter(), self._sessions.turn(owner, session_id)
+        if session.alone or session.users or not session.loaded:
+            session.alone = max(session.alone - 1, 0)
+            return []
+        async with session:
+            if len(requests := self._alike(session, bodies)) < 2:
+                return []
+            with suppress(RequestError, LimitExceededError):  # alone, each gets its own answer
+                if replies := await self._answer_together(Gathering(session, requests), arrived):
+                    return replies
+            session.alone = _ALONE_REQUESTS
+            return []
+
+    def _alike(self, session: Session, bodies: Sequence[bytes]) -> list[Request]:
+        """The requests at the front that have the session's usual layout, and are due in turn."""
+        usual = session.reader.usual
+        if not usual or not gains_from_company(*usual) or usual[1]["max_work"] > SHORT_WORK:
+            return []
+        requests: list[Request] = []
+        seq, few = session.state.next_seq, min(self._limits.max_values, INLINE_VALUES)
+        with suppress(IciwinError):
+            for body in bodies[:RESEND_DEPTH]:
+                request = session.reader.read_usual(loads(body, True, few))
+                if request is None or request.seq not in (None, seq):
+                    break
+                requests.append(request)
+                seq += request.blocks
+        return requests
+
+    async def _answer_together(
+        self, gathering: Gathering, arrived: float
+    ) -> Sequence[bytes | IciwinError]:
+        session, requests, joined = gathering.session, gathering.requests, gathering.joined()
+        cost = _cost(self._limits.check(session.engine.config, joined, True), session, True)
+        queued = perf_counter()
+        step = await self._compute.run(_paced(session, joined, cost), gathering.step, joined)
+        if step is None:
+            return []
+        session.pace[joined.form, True] = step.cpu_seconds / cost
+        computed = perf_counter()
+        if step.receipts:
+            await session.make_room(max(len(receipt) for _, receipt in step.receipts))
+        try:
+            if not await session.commit(step.state, step.stored, step.receipts):
+                return []
+        except StoreError as error:  # the write may have counted, so none may simply run again
+            return [error] * len(requests)
+        times = step.seconds / len(requests), (perf_counter() - computed) / len(requests)
+        for request in requests:
+            self._metrics.processed(request.blocks, queued - arrived, *times)
+        self._metrics.joined.inc(len(requests))
+        self._announce(session, joined, step.result)
+        return step.replies
+
     async def _answer(self, session: Session, caller: Caller, waited: float) -> bytes:
         binary = caller.binary
         request, demands = await self._compute.decode(
@@ -79,14 +154,14 @@ class Blocks:
         while request.seq is None or request.seq == session.state.next_seq:
             queued = perf_counter()
             step = await self._compute.run(work, job.step)
-            session.pace[request.form] = step.cpu_seconds / cost
+            session.pace[request.form, False] = step.cpu_seconds / cost
             computed = perf_counter()
-            if await session.commit(step.state, step.stored, step.receipt):
+            if await session.commit(step.state, step.stored, step.receipts):
                 waited += computed - queued - step.seconds
                 storing = perf_counter() - computed
                 self._metrics.processed(request.blocks, waited, step.seconds, storing)
                 self._announce(session, request, step.result)
-                return step.reply
+                return step.replies[0]
             await session.refresh()  # another process has changed it
             if not unchecked and request.seq in (None, session.state.next_seq):
                 raise session.write_conflict()
@@ -128,7 +203,7 @@ def _paced(session: Session, request: Request, cost: int) -> int:
     The estimate is for the worst case, but knows nothing of a first request's tables. What a
     frame takes depends on its values, so one quick frame proves nothing of the next.
     """
-    quick = cost * session.pace.get(request.form, 1.0) <= INLINE_SECONDS
+    quick = cost * session.pace.get((request.form, request.joined), 1.0) <= INLINE_SECONDS
     if quick and not FORMS[request.form].estimates:
         return cost if cost > _OVERRATED * INLINE_WORK else min(cost, INLINE_WORK)
     return max(cost, INLINE_WORK + 1)

@@ -20,11 +20,11 @@ if TYPE_CHECKING:
 # Work is in multiply-adds, of which a core does about 1e10 a second.
 INLINE_WORK = 5_000_000  # a hop to a thread and back would add a fifth or more
 INLINE_SECONDS = 0.002
-_SHORT_WORK = 300_000_000
+SHORT_WORK = 300_000_000
 BYTE_WORK = 4  # copying a byte a few times
 JSON_BYTE_WORK = 40  # parsing or printing it
 
-_INLINE_VALUES = 4096
+INLINE_VALUES = 4096
 _INLINE_MSGPACK = 2**21
 _INLINE_JSON = 2**17
 _SMALL_BODY = 2**18
@@ -113,18 +113,18 @@ class Compute:
         """Call `function` wherever that much work stalls nobody."""
         if work <= INLINE_WORK:
             return function(*args)
-        pool = self._short if work <= _SHORT_WORK else self._long
+        pool = self._short if work <= SHORT_WORK else self._long
         return await asyncio.get_running_loop().run_in_executor(pool, function, *args)
 
     async def on_thread(self, function: Callable[..., _T], *args: Any) -> _T:
         """Call a `function` that is short, but may be too long for the loop."""
-        return await self.run(_SHORT_WORK, function, *args)
+        return await self.run(SHORT_WORK, function, *args)
 
     async def decode(
         self, body: bytes | str, binary: bool, max_values: int, convert: Callable[[Any], _T]
     ) -> _T:
         """`convert` of a body's document. The count of values, not of bytes, sets the cost."""
-        few = min(max_values, _INLINE_VALUES)
+        few = min(max_values, INLINE_VALUES)
         try:
             if len(body) <= (_INLINE_MSGPACK if binary else _INLINE_JSON):
                 return convert(loads(body, binary, few))
@@ -143,7 +143,7 @@ class Compute:
         from iciwin._receiver import Engine
 
         if (engine := self._engines.get(config)) is None:
-            work = max(setup_work(config), _SHORT_WORK)
+            work = max(setup_work(config), SHORT_WORK)
             engine = self._engines[config] = await self.run(work, Engine, config, self._threads)
         return engine
 

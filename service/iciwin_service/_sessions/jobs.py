@@ -14,13 +14,13 @@ from iciwin_service._sessions.working_copy import Session
 
 @dataclass(slots=True)
 class Step:
-    """All that follows from a request, computed but not yet committed."""
+    """All that follows from one request or several, computed but not yet committed."""
 
     result: Result
-    reply: bytes
+    replies: list[bytes]
     state: State
     stored: bytes
-    receipt: tuple[int, bytes] | None
+    receipts: list[tuple[int, bytes]]
     seconds: float
     cpu_seconds: float
 
@@ -40,17 +40,17 @@ class Job:
         config, before = session.record.config, session.record.state
         result, state = session.engine.run(session.state, request, self._proceed)
         reply = _encode(result, binary)
-        receipt = None
+        receipts = []
         if request.seq is not None:
             packed = reply if binary else _encode(result, binary=True)
             if len(packed) < len(before):
                 kept = Receipt(digest(request), reply=packed)
             else:
                 kept = Receipt(digest(request), before=before)
-            receipt = request.seq, kept.to_bytes(config)
+            receipts.append((request.seq, kept.to_bytes(config)))
         stored = state_to_bytes(state, config)
         return Step(
-            result, reply, state, stored, receipt, perf_counter() - started, thread_time() - cpu
+            result, [reply], state, stored, receipts, perf_counter() - started, thread_time() - cpu
         )
 
     def repeat(self, stored: bytes) -> bytes | None:

@@ -37,11 +37,7 @@ class RequestReader:
         """The request in a document, and what it asks of each limit."""
         outline = _outline(document) if binary else None
         if outline is not None and outline == self._outline:
-            arrays = {
-                name: np.ndarray(shape, dtype, document[name]["data"])
-                for name, shape, dtype in self._layout
-            }
-            return replace(self._request, arrays=arrays, seq=document.get("seq")), self._demands
+            return self._filled(document), self._demands
         request = parse_request(self._config, decode_request(document, self._config))
         if self._config.noise_variance is None and request.noise_variance == MAX_VARIANCE:
             # That is what a client of release 0.1 is shown in place of none, and sends back.
@@ -49,9 +45,26 @@ class RequestReader:
         demands = self._limits.check(self._config, request, binary)
         if outline is not None and _verbatim(request, document):
             self._outline, self._demands = outline, demands
-            self._request = replace(request, arrays={})
+            self._request = replace(request, arrays=dict.fromkeys(request.arrays, np.empty(0)))
             self._layout = [(k, a.shape, a.dtype) for k, a in request.arrays.items()]
         return request, demands
+
+    @property
+    def usual(self) -> tuple[Request, dict[str, int]] | None:
+        """The layout that was last checked: a request whose arrays are empty, and its demands."""
+        return None if self._outline is None else (self._request, self._demands)
+
+    def read_usual(self, document: dict[str, Any]) -> Request | None:
+        """The request in a MessagePack document, if it has that layout."""
+        usual = self._outline is not None and _outline(document) == self._outline
+        return self._filled(document) if usual else None
+
+    def _filled(self, document: dict[str, Any]) -> Request:
+        arrays = {
+            name: np.ndarray(shape, dtype, document[name]["data"])
+            for name, shape, dtype in self._layout
+        }
+        return replace(self._request, arrays=arrays, seq=document.get("seq"))
 
 
 def _verbatim(request: Request, document: dict[str, Any]) -> bool:

@@ -3,7 +3,7 @@
 Both are MessagePack. A state is the export format without its configuration, and carries that
 format's version. A receipt holds what answering a resend takes: the reply, or the state that the
 request started from, whichever is smaller. Kernels are deterministic, so that state gives the
-same reply again.
+same reply again. Requests that ran as one batch keep their replies, as no state lay between them.
 
 Each is sealed: a mark and a checksum stand before it. The checksum covers the session's stored
 configuration too. Version 1 of the stores had no seal.
@@ -48,7 +48,7 @@ def _opened(stored: bytes, config: bytes) -> bytes:
 
 
 def reservation(config: bytes, state_size: int) -> int:
-    """The most that a session holds in the store. A receipt is no larger than a state."""
+    """The most that a session holds in the store, if no receipt is larger than `state_size`."""
     return len(config) + (1 + RESEND_DEPTH) * (state_size + _FRAMING_BYTES)
 
 

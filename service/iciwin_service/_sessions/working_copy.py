@@ -3,6 +3,7 @@
 import asyncio
 import re
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Self
 
@@ -36,7 +37,9 @@ class Session:
         users: Requests that hold the session or wait for it.
         callers: The senders of those that bring blocks.
         deleted: Whether this worker has deleted it.
-        pace: By channel form, the CPU seconds that a unit of estimated work last took.
+        pace: The CPU seconds that a unit of estimated work last took, by channel form and by
+            whether requests were joined.
+        alone: How many more requests run by themselves, since joining them has just failed.
     """
 
     record: Record
@@ -49,10 +52,10 @@ class Session:
     ) -> None:
         self.owner = owner
         self.id = session_id
-        self.users = 0
+        self.users = self.alone = 0
         self.callers: list[Caller] = []
         self.loaded = self.deleted = False
-        self.pace: dict[str, float] = {}
+        self.pace: dict[tuple[str, bool], float] = {}
         self._store = store
         self._compute = compute
         self._settings = settings
@@ -107,7 +110,7 @@ class Session:
         self,
         state: State,
         stored: bytes,
-        receipt: tuple[int, bytes] | None = None,
+        receipts: Sequence[tuple[int, bytes]] = (),
         forget_receipts: bool = False,
     ) -> bool:
         """Make `state` the session's, unless another process has changed the session since."""
@@ -116,13 +119,24 @@ class Session:
             # What frames teach takes room that most sessions never need.
             await self._store.reserve(self.id, reserved, self._settings.limits)
             record.reserved = reserved
-        change = Change(record.revision, state.next_seq, expires, stored, receipt, forget_receipts)
+        change = Change(record.revision, state.next_seq, expires, stored, receipts, forget_receipts)
         self.loaded = False  # and it stays so if the write fails, whose outcome is then unknown
         if await self._store.commit(self.id, change):
-            record.revision += 1
+            record.revision = change.next_revision
             record.next_seq, record.expires, record.state = state.next_seq, expires, stored
             self.state, self.loaded = state, True
         return self.loaded
+
+    async def make_room(self, receipt_bytes: int) -> None:
+        """Reserve for receipts that are larger than the state; LimitExceededError if there is none.
+
+        They only buy speed, so they leave half of the store to new sessions.
+        """
+        record, limits = self.record, self._settings.limits
+        if (reserved := reservation(record.config, receipt_bytes)) > record.reserved:
+            half = replace(limits, max_state_bytes=limits.max_state_bytes // 2)
+            await self._store.reserve(self.id, reserved, half)
+            record.reserved = reserved
 
     def snapshot(self) -> Record:
         """The record, safe from later requests."""

@@ -1,9 +1,10 @@
 """What every store does. Stores hold opaque bytes, and each write is atomic."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from iciwin._wire import LimitExceededError, Limits
+from iciwin._wire import RESEND_DEPTH, LimitExceededError, Limits
 from iciwin_service._problems import Problem
 
 TOMBSTONE_SECONDS = 30 * 86_400
@@ -43,7 +44,8 @@ class Change:
     """One write, which applies only to the `revision` that it was computed from.
 
     Attributes:
-        receipt: A `seq` and its receipt, which replaces that of RESEND_DEPTH revisions ago.
+        receipts: A `seq` and a receipt for each request. Each counts as a revision, and replaces
+            the receipt of RESEND_DEPTH revisions ago.
         forget_receipts: Whether all earlier receipts go.
     """
 
@@ -51,8 +53,18 @@ class Change:
     next_seq: int
     expires: float
     state: bytes
-    receipt: tuple[int, bytes] | None = None
+    receipts: Sequence[tuple[int, bytes]] = ()
     forget_receipts: bool = False
+
+    @property
+    def next_revision(self) -> int:
+        """The session's revision after it."""
+        return self.revision + (len(self.receipts) or 1)
+
+    def slots(self) -> list[tuple[int, int, bytes]]:
+        """Each receipt's place among the session's, its `seq`, and itself."""
+        numbered = enumerate(self.receipts, self.revision)
+        return [(revision % RESEND_DEPTH, *receipt) for revision, receipt in numbered]
 
 
 def check_version(name: str, found: int, newest: int) -> None:
@@ -103,7 +115,7 @@ class Store(ABC):
 
     @abstractmethod
     async def commit(self, session_id: str, change: Change) -> bool:
-        """Apply a change and count a revision; False if the session has moved on or is gone."""
+        """Apply a change; False if the session has moved on or is gone."""
 
     @abstractmethod
     async def reserve(self, session_id: str, reserved: int, limits: Limits) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
-from iciwin._wire import RESEND_DEPTH, Limits
+from iciwin._wire import Limits
 from iciwin_service._stores.base import (
     TOMBSTONE_SECONDS,
     Change,
@@ -59,14 +59,14 @@ class MemoryStore(Store):
         entry = self._entries.get(session_id)
         if entry is None or (record := entry.record).revision != change.revision:
             return False
-        record.revision += 1
+        record.revision = change.next_revision
         record.next_seq = change.next_seq
         record.expires = change.expires
         record.state = change.state
         if change.forget_receipts:
             entry.receipts.clear()
-        if change.receipt is not None:
-            entry.receipts[change.revision % RESEND_DEPTH] = change.receipt
+        for slot, seq, receipt in change.slots():
+            entry.receipts[slot] = seq, receipt
         return True
 
     async def reserve(self, session_id: str, reserved: int, limits: Limits) -> None:

@@ -77,12 +77,9 @@ class RedisStore(Store):
 
     async def commit(self, session_id: str, change: Change) -> bool:
         args: list[Any] = [session_id, change.revision, change.next_seq, change.expires]
-        args += [
-            change.state,
-            RESEND_DEPTH * change.forget_receipts,
-            change.revision % RESEND_DEPTH,
-        ]
-        return bool(await self._ask(self._commit, args=[*args, *(change.receipt or ())]))
+        args += [change.state, RESEND_DEPTH * change.forget_receipts, change.next_revision]
+        args += [value for slot in change.slots() for value in slot]
+        return bool(await self._ask(self._commit, args=args))
 
     async def reserve(self, session_id: str, reserved: int, limits: Limits) -> None:
         args = [session_id, reserved, limits.max_state_bytes]

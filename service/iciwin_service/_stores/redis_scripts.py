@@ -35,14 +35,17 @@ return id
 """
 
 COMMIT = """
-local id, revision, next_seq, expires, state, forget, slot, seq, receipt = unpack(ARGV)
+local id, revision, next_seq, expires, state, forget, next_revision = unpack(ARGV)
 local session = 'iciwin:session:' .. id
 if redis.call('HGET', session, 'revision') ~= revision then return 0 end
-redis.call('HSET', session, 'next_seq', next_seq, 'expires', expires, 'state', state)
-redis.call('HINCRBY', session, 'revision', 1)
+redis.call('HSET', session, 'next_seq', next_seq, 'expires', expires, 'state', state,
+    'revision', next_revision)
 redis.call('ZADD', 'iciwin:expiry', expires, id)
 for old = 0, forget - 1 do redis.call('HDEL', session, 'seq:' .. old, 'receipt:' .. old) end
-if seq then redis.call('HSET', session, 'seq:' .. slot, seq, 'receipt:' .. slot, receipt) end
+for at = 8, #ARGV, 3 do
+    local slot, seq, receipt = unpack(ARGV, at, at + 2)
+    redis.call('HSET', session, 'seq:' .. slot, seq, 'receipt:' .. slot, receipt)
+end
 return 1
 """
 

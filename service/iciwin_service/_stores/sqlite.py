@@ -4,7 +4,7 @@ from pathlib import Path
 from sqlite3 import Connection
 from typing import Any
 
-from iciwin._wire import RESEND_DEPTH, Limits
+from iciwin._wire import Limits
 from iciwin_service._stores.base import (
     TOMBSTONE_SECONDS,
     Change,
@@ -79,7 +79,7 @@ class SqliteStore(Store):
         return Record(*rows[0]) if rows else None
 
     async def commit(self, session_id: str, change: Change) -> bool:
-        size = len(change.state) + (len(change.receipt[1]) if change.receipt else 0)
+        size = len(change.state) + sum(len(receipt) for _, receipt in change.receipts)
         return await self._file.write(_commit, session_id, change, size=size)
 
     async def reserve(self, session_id: str, reserved: int, limits: Limits) -> None:
@@ -131,19 +131,20 @@ def _create(db: Connection, record: Record, key: str | None, limits: Limits) -> 
 
 
 def _commit(db: Connection, session_id: str, change: Change) -> bool:
+    written = change.next_revision, change.next_seq, change.expires, change.state
     if not db.execute(
-        """UPDATE states SET revision = revision + 1, next_seq = ?, expires = ?, state = ?
+        """UPDATE states SET revision = ?, next_seq = ?, expires = ?, state = ?
         WHERE id = ? AND revision = ?""",
-        (change.next_seq, change.expires, change.state, session_id, change.revision),
+        (*written, session_id, change.revision),
     ).rowcount:
         return False
     if change.forget_receipts:
         db.execute("DELETE FROM receipts WHERE id = ?", (session_id,))
-    if change.receipt is not None:
-        db.execute(
+    if change.receipts:
+        db.executemany(
             """INSERT INTO receipts VALUES (?, ?, ?, ?)
             ON CONFLICT (id, slot) DO UPDATE SET seq = excluded.seq, receipt = excluded.receipt""",
-            (session_id, change.revision % RESEND_DEPTH, *change.receipt),
+            [(session_id, *slot) for slot in change.slots()],
         )
     return True
 

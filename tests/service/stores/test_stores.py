@@ -44,9 +44,9 @@ def store(request, tmp_path, run):
 
 def test_a_write_applies_to_one_revision(store, run):
     assert run(store.load("a", with_state=True)) == RECORD
-    change = Change(0, 2**53 - 1, 3e9, b"\xffnext" * 100_000, (0, b"won"))
+    change = Change(0, 2**53 - 1, 3e9, b"\xffnext" * 100_000, [(0, b"won")])
     assert run(store.commit("a", change))
-    assert not run(store.commit("a", replace(change, state=b"lost", receipt=(0, b"lost"))))
+    assert not run(store.commit("a", replace(change, state=b"lost", receipts=[(0, b"lost")])))
     assert not run(store.commit("b", change))
     moved = replace(RECORD, revision=1, next_seq=change.next_seq, expires=3e9, state=change.state)
     assert run(store.load("a", with_state=True)) == moved
@@ -57,11 +57,19 @@ def test_a_write_applies_to_one_revision(store, run):
 def test_receipts_are_kept_to_a_depth_until_forgotten(store, run):
     count = RESEND_DEPTH + 3
     for i in range(count):
-        run(store.commit("a", Change(i, i + 1, 3e9, b"s", (i, b"%d" % i))))
+        run(store.commit("a", Change(i, i + 1, 3e9, b"s", [(i, b"%d" % i)])))
     kept = [run(store.receipt("a", i)) for i in range(count)]
     assert kept == [None] * 3 + [b"%d" % i for i in range(3, count)]
     run(store.commit("a", Change(count, count, 3e9, b"s", forget_receipts=True)))
     assert not any(run(store.receipt("a", i)) for i in range(count))
+
+
+def test_one_write_of_several_receipts_counts_as_so_many(store, run):
+    for first in range(0, 21, 7):
+        receipts = [(i, b"%d" % i) for i in range(first, first + 7)]
+        assert run(store.commit("a", Change(first, first + 7, 3e9, b"s", receipts)))
+    kept = [run(store.receipt("a", i)) for i in range(21)]
+    assert kept == [None] * (21 - RESEND_DEPTH) + [b"%d" % i for i in range(21 - RESEND_DEPTH, 21)]
 
 
 def test_keys_and_pages_belong_to_an_owner(store, run):

@@ -145,7 +145,7 @@ class Review:
 
     def warnings(self) -> tuple[IciwinWarning, ...]:
         """One, if much of the request fits badly."""
-        many = _MANY * self._request.blocks
+        many = _MANY * (1 if self._request.joined else self._request.blocks)
         # `mmse` misjudges the variance of an odd block, which is no fault of the model.
         poor = self._poor >= max(many, 3 if isinstance(self._config.equalizer, Mmse) else 1)
         often = not self._whole and self._blended >= max(many / 3, 5)
