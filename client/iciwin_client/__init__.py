@@ -7,6 +7,7 @@ from iciwin import (
     Packet,
     RequestError,
     Result,
+    SceneResult,
     SequenceError,
     StateError,
 )
@@ -36,6 +37,7 @@ __all__ = [
     "Packet",
     "RequestError",
     "Result",
+    "SceneResult",
     "SequenceError",
     "ServiceError",
     "ServiceTimeoutError",

@@ -1,10 +1,10 @@
 """The asyncio client. Each method is documented on its blocking twin."""
 
-from collections.abc import AsyncGenerator, Awaitable, Callable, Generator, Mapping
+from collections.abc import AsyncGenerator, Awaitable, Callable, Generator, Mapping, Sequence
 from contextlib import AbstractAsyncContextManager
 from typing import Any, Generic, Self, TypeVar, Unpack
 
-from iciwin import Config, Result
+from iciwin import Config, Result, SceneResult
 from iciwin._contract import RequestFields, issue_warnings, resolve_config
 from iciwin_client._handle import SessionHandle
 from iciwin_client._info import SessionInfo
@@ -16,6 +16,7 @@ from iciwin_client._protocol import (
     Requests,
     Service,
     StreamRoute,
+    simulate,
 )
 from iciwin_client._transport import (
     DEFAULT_RETRY_FOR,
@@ -156,6 +157,21 @@ class AsyncClient:
     async def sessions(self) -> list[SessionInfo]:
         """As `Client.sessions`."""
         return await self._service.sessions()
+
+    async def scenes(
+        self,
+        scenes: Sequence[Sequence[Mapping[str, Any]]],
+        *,
+        standard: str | Mapping[str, Any],
+        antennas: int = 1,
+        receiver: str = "default",
+        seed: int = 0,
+        first_scene: int = 0,
+    ) -> SceneResult:
+        """As `Client.scenes`."""
+        settings = {"standard": standard, "antennas": antennas, "receiver": receiver, "seed": seed}
+        fields = settings | {"first_scene": first_scene, "scenes": scenes}
+        return await simulate(self._service, fields)
 
     async def close(self) -> None:
         """As `Client.close`."""

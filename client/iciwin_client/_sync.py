@@ -1,9 +1,9 @@
 """The blocking client."""
 
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from typing import Any, Self, Unpack
 
-from iciwin import Config, Result
+from iciwin import Config, Result, SceneResult
 from iciwin._contract import RequestFields, issue_warnings, resolve_config
 from iciwin_client._handle import SessionHandle
 from iciwin_client._info import SessionInfo
@@ -14,6 +14,7 @@ from iciwin_client._protocol import (
     Requests,
     Service,
     StreamRoute,
+    simulate,
 )
 from iciwin_client._transport import (
     DEFAULT_RETRY_FOR,
@@ -146,6 +147,21 @@ class Client:
     def sessions(self) -> list[SessionInfo]:
         """Every session that this token can see."""
         return finish(self._service.sessions())
+
+    def scenes(
+        self,
+        scenes: Sequence[Sequence[Mapping[str, Any]]],
+        *,
+        standard: str | Mapping[str, Any],
+        antennas: int = 1,
+        receiver: str = "default",
+        seed: int = 0,
+        first_scene: int = 0,
+    ) -> SceneResult:
+        """As `iciwin.scenes`. A list above the limits goes in parts, with the same result."""
+        settings = {"standard": standard, "antennas": antennas, "receiver": receiver, "seed": seed}
+        fields = settings | {"first_scene": first_scene, "scenes": scenes}
+        return finish(simulate(self._service, fields))
 
     def close(self) -> None:
         """Close every connection. Sessions live on until they are deleted or expire."""

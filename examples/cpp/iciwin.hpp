@@ -96,6 +96,7 @@ struct Packet {
   Config transmission, control;  // as in transmission.get<int>("mcs")
   double snr_db = 0, frequency_offset_hz = 0, doppler_hz = 0;
   std::optional<int64_t> first_sample;  // from a waveform
+  int combined = 1;                     // how many transmissions went into the payload
 };
 
 struct Warning {
@@ -245,6 +246,7 @@ inline Packet read_packet(const Config& fields) {
   packet.snr_db = fields.get<double>("snr_db");
   packet.frequency_offset_hz = fields.get<double>("frequency_offset_hz");
   packet.doppler_hz = fields.get<double>("doppler_hz");
+  packet.combined = fields.get<int>("combined");
   if (fields.has("first_sample")) packet.first_sample = fields.get<int64_t>("first_sample");
   return packet;
 }

@@ -20,6 +20,9 @@ class Metrics:
         self._registry = CollectorRegistry()
         self._times: list[tuple[float, float, float]] = []
         self._blocks = self._counter("blocks", "Blocks processed; resends do not count.")
+        self.packets = self._counter("packets", "Packets found in signals, by CRC.", "outcome")
+        self.scenes = self._counter("scenes", "Scenes simulated.")
+        self.scene_seconds = self._seconds("scene", "Simulating one request's scenes.")
         self.resends = self._counter("resends", "Requests that were answered a second time.")
         self.joined = self._counter("joined", "Requests that ran in one batch with others.")
         self.abandoned = self._counter("abandoned", "Requests stopped as their caller had left.")

@@ -5,6 +5,7 @@ from iciwin_client._protocol.calls import Service
 from iciwin_client._protocol.pipeline import DEFAULT_IN_FLIGHT, AsyncRequests, Pipeline, Requests
 from iciwin_client._protocol.remote import Remote
 from iciwin_client._protocol.routes import StreamRoute
+from iciwin_client._protocol.scenes import simulate
 
 __all__ = [
     "DEFAULT_IN_FLIGHT",
@@ -15,4 +16,5 @@ __all__ = [
     "Service",
     "StreamRoute",
     "distinct",
+    "simulate",
 ]

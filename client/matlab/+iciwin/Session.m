@@ -31,18 +31,8 @@ classdef Session < handle
   methods
     function self = Session(url, varargin)
       fields = iciwin.internal.named_values(varargin);
-      service = struct('url', regexprep(char(url), '/+$', ''), 'token', getenv('ICIWIN_TOKEN'), ...
-                       'ca_file', '', 'timeout', 120, 'retry_for', 60, 'id', '', ...
-                       'layout', 'auto', 'reached', false);
-      for name = {'token', 'ca_file', 'timeout', 'retry_for', 'id', 'layout'}
-        if isfield(fields, name{1})
-          service.(name{1}) = fields.(name{1});
-          fields = rmfield(fields, name{1});
-        end
-      end
-      if isempty(regexp(service.url, '^https?://', 'once'))
-        error('iciwin:invalid_config', 'url: expected one like http://127.0.0.1:8000');
-      elseif ~ischar(service.layout) || ~any(strcmpi(service.layout, {'auto', 'grid', 'blocks'}))
+      [service, fields] = iciwin.internal.connection(url, fields, {'id', '', 'layout', 'auto'});
+      if ~ischar(service.layout) || ~any(strcmpi(service.layout, {'auto', 'grid', 'blocks'}))
         error('iciwin:invalid_config', 'layout: expected auto, grid or blocks');
       elseif isempty(service.id)
         reply = iciwin.internal.call(service, 'POST', '/v1/sessions', fields);
@@ -64,20 +54,25 @@ classdef Session < handle
     end
 
     function result = process(self, varargin)
-      % Update the window and equalize. Takes a request's fields, as name-value pairs or a struct.
+      % Equalize, or find packets. Takes a request's fields, as name-value pairs or a struct.
       %
       % Blocks run along the first axis: taps is B x N x L, and received and the results are B x N.
       % One block may also be N x L with a row or a column, and its results then lie the same way.
       % With pilot_grid or response, grids may be carriers x symbols x antennas. So are the results
-      % then, and llr is bits x carriers x symbols.
+      % then, and llr is bits x carriers x symbols. Several senders add a last axis to pilot_grid,
+      % bits_per_carrier, prior_llr and the results.
+      %
+      % A session with a standard takes received alone, as one slot of carriers x 14 x antennas, or
+      % a waveform of samples x antennas. The result's packets are a struct array, with ok, payload
+      % (uint8), transmission, control, snr_db and so on. transmissions may be a struct array.
       fields = iciwin.internal.named_values(varargin);
-      [request, lying] = iciwin.internal.shape_request(fields, self.config, self.layout);
+      [request, lying, senders] = iciwin.internal.shape_request(fields, self.config, self.layout);
       if ~isfield(request, 'seq')
         request.seq = self.next_seq;  % makes a retry count once
       end
       result = iciwin.internal.call(self.service, 'POST', [self.route '/blocks'], request);
       self.next_seq = max(self.next_seq, result.next_seq);
-      result = iciwin.internal.shape_result(result, lying, self.config.antennas);
+      result = iciwin.internal.shape_result(result, lying, self.config.antennas, senders);
       if isfield(result, 'warnings')
         for each = result.warnings
           warning(['iciwin:' each.code], '%s', each.detail);

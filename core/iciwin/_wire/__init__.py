@@ -14,6 +14,13 @@ from iciwin._wire.codec import (
 from iciwin._wire.cost import setup_work, state_bytes
 from iciwin._wire.limits import MAX_NESTING, RESEND_DEPTH, LimitExceededError, Limits
 from iciwin._wire.packing import DTYPES, MAX_AXES, decode_array, pack_array
+from iciwin._wire.scenes import (
+    MAX_SCENE_FIELDS,
+    decode_scene_result,
+    decode_scenes,
+    encode_scene,
+    encode_scene_result,
+)
 
 __all__ = [
     "DTYPES",
@@ -21,6 +28,7 @@ __all__ = [
     "MAX_AXES",
     "MAX_FIELDS",
     "MAX_NESTING",
+    "MAX_SCENE_FIELDS",
     "MSGPACK",
     "RESEND_DEPTH",
     "BodyError",
@@ -30,11 +38,15 @@ __all__ = [
     "decode_config",
     "decode_request",
     "decode_result",
+    "decode_scene_result",
+    "decode_scenes",
     "decode_state",
     "dumps",
     "encode_array",
     "encode_request",
     "encode_result",
+    "encode_scene",
+    "encode_scene_result",
     "encode_state",
     "loads",
     "pack_array",

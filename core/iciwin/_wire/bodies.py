@@ -66,15 +66,18 @@ def _json_value(value: object) -> Any:
     return _plain(value)
 
 
-def loads(body: bytes | str, binary: bool, max_values: int = sys.maxsize) -> dict[str, Any]:
+def loads(
+    body: bytes | str, binary: bool, max_values: int = sys.maxsize, max_fields: int = MAX_FIELDS
+) -> dict[str, Any]:
     """The object in a body. JSON may be UTF-8, -16 or -32, with a BOM, and may spell NaN.
 
-    With `max_values`, as a service reads, MAX_FIELDS holds too.
+    With `max_values`, as a service reads, `max_fields` holds too.
     """
+    max_fields = max_fields if max_values < sys.maxsize else sys.maxsize
     if binary and isinstance(body, bytes):
-        document = _read_msgpack(body, max_values)
+        document = _read_msgpack(body, max_values, max_fields)
     else:
-        document = _shallow(_read_json(body, max_values))
+        document = _shallow(_read_json(body, max_values, max_fields))
     if not isinstance(document, dict):
         raise BodyError(f"body: got {shown(document)}, expected an object of fields")
     return document
@@ -98,7 +101,7 @@ def _shallow(document: Any) -> Any:
     raise _too_deep()
 
 
-def _read_json(body: bytes | str, max_values: int) -> Any:
+def _read_json(body: bytes | str, max_values: int, max_fields: int) -> Any:
     try:
         text = body if isinstance(body, str) else body.decode(json.detect_encoding(body))
     except UnicodeDecodeError as error:
@@ -110,8 +113,8 @@ def _read_json(body: bytes | str, max_values: int) -> Any:
     values = 0
     if max_values < sys.maxsize:
         objects = text.count("{")
-        if (fields := max(objects, text.count(":"))) > MAX_FIELDS:
-            raise LimitExceededError("max_fields", fields, MAX_FIELDS)
+        if (fields := max(objects, text.count(":"))) > max_fields:
+            raise LimitExceededError("max_fields", fields, max_fields)
         if (values := objects + text.count(",") + text.count("[")) > max_values:
             raise LimitExceededError("max_values", values, max_values)
         if values > _LONGEST_RUN and (strings := text.count('"') // 2) > _LONGEST_RUN:
@@ -129,24 +132,24 @@ def _read_json(body: bytes | str, max_values: int) -> Any:
         raise BodyError(f"body: expected JSON; {error}") from None
 
 
-def _read_msgpack(body: bytes, max_values: int) -> Any:
+def _read_msgpack(body: bytes, max_values: int, max_fields: int) -> Any:
     # A list's header is only a claim, which the reader believes. So it first gets to believe only
     # short ones, which are all that packed arrays need, and long ones once they are proved true.
     longest = min(max_values, _LONGEST_RUN) if max_values < sys.maxsize else max_values
     try:
         try:
-            return _unpack(body, _SHORT_LIST, max_values)
+            return _unpack(body, _SHORT_LIST, max_values, max_fields)
         except ValueError:
             walker = msgpack.Unpacker(max_buffer_size=len(body) + 1, read_size=len(body) + 1)
             walker.feed(body)
             walker.skip()
             del walker
-            return _unpack(body, min(len(body), longest), max_values)
+            return _unpack(body, min(len(body), longest), max_values, max_fields)
     except msgpack.StackError:
         raise _too_deep() from None
     except (ValueError, msgpack.UnpackException) as error:
         if "exceeds max_map" in str(error):
-            raise LimitExceededError("max_fields", "a larger object", MAX_FIELDS) from None
+            raise LimitExceededError("max_fields", "a larger object", max_fields) from None
         if "exceeds max_array" in str(error):
             raise LimitExceededError("max_values", "a longer list", longest) from None
         cause = str(error) or "it has an invalid type code"
@@ -158,9 +161,8 @@ def _no_extension(*_: object) -> None:
     raise ValueError("it has an extension type")
 
 
-def _unpack(body: bytes, longest: int, max_values: int) -> Any:
+def _unpack(body: bytes, longest: int, max_values: int, max_fields: int) -> Any:
     containers = values = fields = 0
-    max_fields = MAX_FIELDS if max_values < sys.maxsize else sys.maxsize
 
     def count(container: Any) -> Any:
         nonlocal containers, values

@@ -1,9 +1,10 @@
 """What a service accepts. Clients use the same arithmetic to split a batch before sending it."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial
+from itertools import accumulate
 from typing import Any, Self
 
 from iciwin._contract import (
@@ -16,6 +17,7 @@ from iciwin._contract import (
     IciwinError,
     Request,
 )
+from iciwin._contract.scenes import SceneRequest, scene_scratch_bytes, scene_work
 from iciwin._wire.cost import scratch_bytes, work
 from iciwin._wire.first_costs import first_demands
 
@@ -103,6 +105,18 @@ class Limits:
                     raise LimitExceededError(limit, total, maximum, 0, _frame_advice(fitting))
                 raise LimitExceededError(limit, total, maximum, fitting)
         return demands
+
+    def check_scenes(self, request: SceneRequest) -> None:
+        """LimitExceededError if the scenes ask too much."""
+        if (scratch := scene_scratch_bytes(request)) > self.max_scratch_bytes:
+            raise LimitExceededError("max_scratch_bytes", scratch, self.max_scratch_bytes)
+        if (total := scene_work(request)) > self.max_work:
+            each = (scene_work(SceneRequest(request.settings, (s,))) for s in request.scenes)
+            fitting = bisect_right([*accumulate(each)], self.max_work)
+            advice = (
+                f"; only the first {fitting} scenes fit" if fitting else "; scene 0 is too much"
+            )
+            raise LimitExceededError("max_work", total, self.max_work, None, advice)
 
 
 def _frame_advice(fitting: int) -> str:

@@ -33,4 +33,5 @@ def decode_packet(document: Mapping[str, Any]) -> Packet:
     if isinstance(known["payload"], str):
         known["payload"] = bytes.fromhex(known["payload"])
     # JSON writes null for a number that is not finite.
-    return Packet(**known | {name: math.nan for name in _MEASURES if known[name] is None})
+    known |= {name: math.nan for name in _MEASURES if known[name] is None}
+    return Packet(**known)

@@ -1,9 +1,12 @@
 """The AsyncAPI document of the stream."""
 
+import json
+import re
 from typing import Any
 
 from iciwin._wire import JSON, MSGPACK, RESEND_DEPTH
-from iciwin_service._api.schemas import reference, schemas
+from iciwin_service._api.schema_parts import Schema, reference
+from iciwin_service._api.schemas import schemas
 from iciwin_service._api.stream import router
 
 _DESCRIPTION = (
@@ -30,10 +33,18 @@ def _pointers(*bodies: str) -> list[dict[str, str]]:
     return [{"$ref": f"#/channels/stream/messages/{name}"} for name in _messages(*bodies)]
 
 
+def _reached(*names: str) -> dict[str, Schema]:
+    """These schemas, and all that they refer to."""
+    known, found = schemas(), list(names)
+    for name in found:
+        referred = re.findall(r"#/components/schemas/(\w+)", json.dumps(known[name]))
+        found += [each for each in dict.fromkeys(referred) if each not in found]
+    return {name: known[name] for name in found}
+
+
 def asyncapi_document(version: str) -> dict[str, Any]:
     """The document, from the server's point of view."""
     channel = {"$ref": "#/channels/stream"}
-    known = schemas()
     return {
         "asyncapi": "3.0.0",
         "info": {"title": "iciwin stream", "version": version, "description": _DESCRIPTION},
@@ -54,10 +65,5 @@ def asyncapi_document(version: str) -> dict[str, Any]:
                 "security": [{"type": "http", "scheme": "bearer", "description": _TOKEN}],
             }
         },
-        "components": {
-            "schemas": {
-                name: known[name]
-                for name in ("Request", "Result", "Problem", "Array", "Lists", "Parts", "Packed")
-            }
-        },
+        "components": {"schemas": _reached("Request", "Result", "Problem")},
     }

@@ -7,12 +7,14 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 
 from iciwin._wire import JSON, MSGPACK
-from iciwin_service._api.schemas import EXAMPLES, reference, schemas
+from iciwin_service._api.schema_parts import reference
+from iciwin_service._api.schemas import EXAMPLES, schemas
 from iciwin_service._problems import PROBLEM_JSON, STATUSES, TITLES
 
 DESCRIPTION = (
-    "Receiver windows and equalizers for fast-fading OFDM links. Create a session, then send it "
-    "blocks. The WebSocket stream is described in [/asyncapi.json](asyncapi.json). "
+    "A receiver for V2X radios and other fast-fading OFDM links. Create a session, then send it "
+    "signals, to get symbols, soft bits or packets. Or send scenes, to learn which packets would "
+    "arrive. The WebSocket stream is described in [/asyncapi.json](asyncapi.json). "
     "The schemas show each field's plain form. The service also takes `null` for a field left out, "
     "names in any letter case, and one value for a list of one."
 )
@@ -35,7 +37,11 @@ def _content(name: str, example: object = None) -> dict[str, Any]:
 
 
 def operation(
-    reply: str | None, body: str | None = None, status: int = 200, errors: Sequence[int] = ()
+    reply: str | None,
+    body: str | None = None,
+    status: int = 200,
+    errors: Sequence[int] = (),
+    tag: str = "sessions",
 ) -> dict[str, Any]:
     """The arguments that describe a route under /v1, from the names of its schemas."""
     statuses = [401, 403, 422, 429, 503, *errors]
@@ -48,7 +54,7 @@ def operation(
         "status_code": status,
         "responses": success | _problems(statuses),
         "openapi_extra": extra,
-        "tags": ["sessions"],
+        "tags": [tag],
     }
 
 

@@ -11,6 +11,7 @@ from iciwin._contract import MAX_SEQ
 from iciwin._wire import (
     MAX_FIELDS,
     MAX_NESTING,
+    MAX_SCENE_FIELDS,
     RESEND_DEPTH,
     decode_config,
     decode_state,
@@ -68,6 +69,7 @@ async def process_blocks(request: Request, session_id: _Id) -> Response:
     """Update the window with each block's channel, and equalize the block.
 
     With `pilot_grid`, the blocks are one frame, whose channel is estimated from its pilots.
+    A session with a `standard` takes a signal alone, and returns the `packets` in it.
     The example fits the example session. `WS /v1/sessions/{id}/stream` takes the same requests.
     """
     with Exchange(request) as exchange:
@@ -149,11 +151,27 @@ async def import_state(request: Request, session_id: _Id, seq: _Seq = None) -> R
         return exchange.reply(_session(record, request))
 
 
+@router.post("/scenes", **operation("SceneResult", body="Scenes", tag="scenes"))
+async def simulate_scenes(request: Request) -> Response:
+    """Simulate what one receiver hears in each scene, and say which packets arrive.
+
+    Nothing is stored. A scene's data, fading and noise follow from `seed` and the scene's number,
+    so a request is safe to repeat, and any replica gives the same answer.
+    """
+    with Exchange(request) as exchange:
+        caller = Caller(await exchange.body(), exchange.binary, exchange.leaves)
+        try:
+            return exchange.reply(await exchange.service.scenes.process(caller))
+        except AbandonedError:
+            return Response(status_code=408)
+
+
 @router.get("/limits", **operation("Limits"))
 async def get_limits(request: Request) -> Response:
     """The limits in force."""
     exchange = Exchange(request)
     settings = exchange.service.settings
     fixed = {"max_fields": MAX_FIELDS, "max_nesting": MAX_NESTING, "resend_depth": RESEND_DEPTH}
+    fixed["max_scene_fields"] = MAX_SCENE_FIELDS
     limits = asdict(settings.limits) | fixed | {"session_ttl": settings.session_ttl}
     return exchange.reply(released.limits(limits) if released.is_released(request) else limits)

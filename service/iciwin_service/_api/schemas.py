@@ -14,6 +14,7 @@ from iciwin._contract import (
 from iciwin._receiver import FORMAT
 from iciwin._wire import DTYPES, MAX_AXES, Limits
 from iciwin_service._api.packet_schemas import TRANSMISSIONS, packet_schemas
+from iciwin_service._api.scene_schemas import SCENES_EXAMPLE, scene_schemas
 from iciwin_service._api.schema_parts import (
     COUNT,
     TEXT,
@@ -27,6 +28,7 @@ from iciwin_service._problems import STATUSES
 
 EXAMPLES: dict[str, Schema] = {
     "Config": {"fft_size": 8, "noise_variance": 0.001, "modulation": "bpsk"},
+    "Scenes": SCENES_EXAMPLE,
     "Request": {
         "taps": [[1.0], [0.98], [0.96], [0.94], [0.92], [0.9], [0.88], [0.86]],
         "received": {"re": [0.9, -0.9, 0.9, 0.9, -0.9, 0.9, -0.9, -0.9], "im": [0] * 8},
@@ -165,12 +167,15 @@ def schemas() -> dict[str, Schema]:
     limits: dict[str, Schema] = {
         f.name: COUNT | {"description": f.metadata["help"]} for f in fields(Limits)
     }
-    limits |= dict.fromkeys(("max_fields", "max_nesting", "resend_depth"), COUNT)
+    limits |= dict.fromkeys(
+        ("max_fields", "max_scene_fields", "max_nesting", "resend_depth"), COUNT
+    )
     limits["session_ttl"] = {"type": "number"}
     return {
         **_array_schemas(),
         **_config_schemas(),
         **packet_schemas(),
+        **scene_schemas(),
         "Request": _request(),
         "Result": _result(),
         "Session": object_of(session, "window"),

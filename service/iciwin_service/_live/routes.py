@@ -14,6 +14,7 @@ _FILES = {
     "/_live/style.css": ("style.css", "text/css"),
     "/_live/main.js": ("main.js", "text/javascript"),
     "/_live/detail.js": ("detail.js", "text/javascript"),
+    "/_live/packets.js": ("packets.js", "text/javascript"),
     "/_live/charts.js": ("charts.js", "text/javascript"),
     "/_live/icon.svg": ("icon.svg", "image/svg+xml"),
 }

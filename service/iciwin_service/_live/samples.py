@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin import Config, Result, constellation
+from iciwin import Config, Packet, Result, constellation
 from iciwin._contract import BITS_PER_SYMBOL, Request
 from iciwin._receiver import data_mask
 
 MAX_SYMBOLS = 2048
 MAX_SINR_POINTS = 512
+MAX_PACKETS = 50
 PAUSE_SECONDS = 0.05
 _SINR_POINTS_PER_REQUEST = 32
+_PAYLOAD_BYTES = 12  # of each packet
 _SPARE_SYMBOLS = 4  # a frame may end in symbols without data
 _MODULATIONS = {bits: name for name, bits in BITS_PER_SYMBOL.items()}
 
@@ -30,24 +32,28 @@ class Samples:
             name: deque(maxlen=MAX_SINR_POINTS) for name in ("sinr_db", "effective_sinr_db")
         }
         self._warnings: dict[str, dict[str, Any]] = {}
+        self._packets: deque[tuple[int, int, Packet]] = deque(maxlen=MAX_PACKETS)
         nothing: NDArray[Any] = np.empty(0, np.complex64)
         self._window = self._symbols = self._ideal = nothing
 
     def offer(self, config: Config, request: Request, result: Result) -> None:
-        """Note a result's warnings. Copy a little more, unless that was done a moment ago."""
+        """Note a result's warnings and packets. Copy more, unless that was done a moment ago."""
         if result.seq < self._seen_seq:  # an import has turned the session back
             self._seen_seq = result.seq
             self._warnings.clear()
+            self._packets.clear()
             for points in self._levels.values():
                 points.clear()
         for warning in result.warnings:
             self._warnings[warning.code] = {"detail": warning.detail, "seq": result.seq}
+        self._packets.extend((result.seq, *each) for each in enumerate(result.packets or ()))
         if (now := monotonic()) < self._due:
             return
         self._due = now + PAUSE_SECONDS
         self._seen_seq = result.next_seq
         for name, points in self._levels.items():
             if (levels := getattr(result, name)) is not None:
+                levels = levels[:, 0] if np.ndim(levels) > 1 else levels  # the first sender's
                 stride = -(-np.size(levels) // _SINR_POINTS_PER_REQUEST)
                 taken = np.atleast_1d(levels)[::stride].round(2).tolist()
                 points.extend(zip(range(result.seq, result.next_seq, stride), taken, strict=True))
@@ -63,6 +69,7 @@ class Samples:
             blocks += _SPARE_SYMBOLS
 
         def recent(array: NDArray[Any]) -> NDArray[Any]:
+            array = array[:, 0] if request.senders else array
             return _last_blocks(array, blocks)[:, columns[array.shape[-1]]].ravel()
 
         latest = recent(symbols)
@@ -83,10 +90,27 @@ class Samples:
         return {name: list(points) for name, points in self._levels.items()} | {
             "seen_seq": self._seen_seq,
             "warnings": self._warnings,
+            "packets": [_row(*each) for each in self._packets],
             "window": _parts(self._window),
             "symbols": _parts(self._symbols),
             "ideal": _parts(self._ideal),
         }
+
+
+def _row(seq: int, place: int, packet: Packet) -> dict[str, Any]:
+    sent = packet.transmission
+    return {
+        "seq": seq,
+        "place": place,
+        "ok": packet.ok,
+        "bytes": len(packet.payload),
+        "start": packet.payload[:_PAYLOAD_BYTES].hex(" "),
+        "snr_db": packet.snr_db,
+        "frequency_offset_hz": packet.frequency_offset_hz,
+        "doppler_hz": packet.doppler_hz,
+        "first_sample": packet.first_sample,
+        "combined": packet.combined,
+    } | {name: sent.get(name) for name in ("mcs", "first_resource_block", "resource_blocks")}
 
 
 def _last_blocks(array: NDArray[Any] | None, count: int) -> NDArray[Any]:

@@ -160,6 +160,8 @@ class Blocks:
                 waited += computed - queued - step.seconds
                 storing = perf_counter() - computed
                 self._metrics.processed(request.blocks, waited, step.seconds, storing)
+                for packet in step.result.packets or ():
+                    self._metrics.packets.labels("decoded" if packet.ok else "failed").inc()
                 self._announce(session, request, step.result)
                 return step.replies[0]
             await session.refresh()  # another process has changed it

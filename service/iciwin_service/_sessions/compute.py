@@ -12,7 +12,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from iciwin._contract import Config, IciwinError
-from iciwin._wire import LimitExceededError, loads, setup_work
+from iciwin._wire import MAX_FIELDS, LimitExceededError, loads, setup_work
 
 if TYPE_CHECKING:
     from iciwin._receiver import Engine
@@ -43,13 +43,14 @@ async def _read_on(
     body: bytes | str,
     binary: bool,
     max_values: int,
+    max_fields: int,
     convert: Callable[[Any], _T],
 ) -> _T:
     def read() -> _T:
         if pause := len(body) > _SMALL_BODY and gc.isenabled():
             gc.disable()  # a document has no cycles, and searching its lists would stall the loop
         try:
-            return convert(loads(body, binary, max_values))
+            return convert(loads(body, binary, max_values, max_fields))
         except IciwinError as error:
             # Its frames would keep the whole document while the next body is read.
             error.__context__ = error.__cause__ = error.__traceback__ = None
@@ -121,25 +122,34 @@ class Compute:
         return await self.run(SHORT_WORK, function, *args)
 
     async def decode(
-        self, body: bytes | str, binary: bool, max_values: int, convert: Callable[[Any], _T]
+        self,
+        body: bytes | str,
+        binary: bool,
+        max_values: int,
+        convert: Callable[[Any], _T],
+        max_fields: int = MAX_FIELDS,
     ) -> _T:
         """`convert` of a body's document. The count of values, not of bytes, sets the cost."""
         few = min(max_values, INLINE_VALUES)
         try:
             if len(body) <= (_INLINE_MSGPACK if binary else _INLINE_JSON):
-                return convert(loads(body, binary, few))
+                return convert(loads(body, binary, few, max_fields))
             if binary:
-                return await _read_on(self._unpacking, body, binary, few, convert)
+                return await _read_on(self._unpacking, body, binary, few, max_fields, convert)
         except LimitExceededError as error:
             if error.limit != "max_values":
                 raise
         pool = self._short if len(body) <= _SMALL_BODY else self._parsing
-        return await _read_on(pool, body, binary, max_values, convert)
+        return await _read_on(pool, body, binary, max_values, max_fields, convert)
+
+    async def loaded(self) -> None:
+        """Wait for the kernels."""
+        if not self.ready:
+            await asyncio.shield(asyncio.wrap_future(self._loaded))
 
     async def engine(self, config: Config) -> "Engine":
         """The Engine for `config`, shared by the sessions that use it. Waits for the kernels."""
-        if not self.ready:
-            await asyncio.shield(asyncio.wrap_future(self._loaded))
+        await self.loaded()
         from iciwin._receiver import Engine
 
         if (engine := self._engines.get(config)) is None:

@@ -10,6 +10,7 @@ from iciwin_service._metrics import Metrics
 from iciwin_service._sessions.blocks import Blocks
 from iciwin_service._sessions.compute import Compute
 from iciwin_service._sessions.life_cycle import Sessions
+from iciwin_service._sessions.scenes import Scenes
 from iciwin_service._sessions.traffic import Traffic
 from iciwin_service._settings import Settings
 from iciwin_service._stores import make_store
@@ -30,6 +31,7 @@ class Service:
         self.compute = Compute(settings.threads)
         self.sessions = Sessions(self.store, self.compute, settings)
         self.blocks = Blocks(self.sessions, self.store, self.compute, settings.limits, self.metrics)
+        self.scenes = Scenes(self.compute, settings.limits, self.metrics)
         self.public_paths = {"/docs", "/openapi.json", "/asyncapi.json"}
 
     @contextlib.asynccontextmanager

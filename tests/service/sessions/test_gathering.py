@@ -102,6 +102,9 @@ def test_one_block_s_warning_is_not_lost_among_sound_ones(api):
 
 
 def test_a_store_that_is_half_full_keeps_its_room_for_sessions():
-    with Server("--store", "memory", "--max-state-bytes", 90_000) as server, Api(server.url) as api:
-        requests = numbered(10, each=2)
-        assert compare(api, requests)[2] == 0
+    with (
+        Server("--store", "memory", "--max-state-bytes", 200_000) as server,
+        Api(server.url) as api,
+    ):
+        # These replies are larger than the state, which is all that a session has room for.
+        assert compare(api, numbered(10, each=2, size=128), fft_size=128)[2] == 0

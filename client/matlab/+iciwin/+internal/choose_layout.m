@@ -11,7 +11,9 @@ function layout = choose_layout(request, config, layout)
     layout = 'column';
     return
   end
-  frame = any(isfield(request, {'pilot_grid', 'response'}));
+  slot = isfield(config, 'standard') && isfield(request, 'received') ...
+         && ~any(isfield(request, {'taps', 'paths', 'matrix'}));
+  frame = slot || any(isfield(request, {'pilot_grid', 'response'}));
   if strcmp(layout, 'blocks') || ~frame
     layout = 'blocks';
     return
@@ -25,8 +27,10 @@ function layout = choose_layout(request, config, layout)
     antennas = config.antennas;
     if strcmp(name{1}, 'pilot_grid')
       antennas = 1;
+      as_grid = any(size(value, 1) == widths);  % a third axis holds senders
+    else
+      as_grid = as_grid && any(size(value, 1) == widths) && size(value, 3) == antennas;
     end
-    as_grid = as_grid && any(size(value, 1) == widths) && size(value, 3) == antennas;
     as_blocks = as_blocks && any(size(value, ndims(value)) == widths) ...
                 && (antennas == 1 || size(value, ndims(value) - 1) == antennas);
   end

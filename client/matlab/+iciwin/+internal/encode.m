@@ -16,6 +16,8 @@ function bytes = encode(value, name)
       parts{2, k} = iciwin.internal.encode(value.(keys{k}), keys{k});
     end
     bytes = [header(223, numel(keys)) parts{:}];
+  elseif isstruct(value)
+    bytes = iciwin.internal.encode(num2cell(value), name);
   elseif iscell(value)
     parts = cellfun(@(item) iciwin.internal.encode(item, name), value, 'UniformOutput', false);
     bytes = [header(221, numel(value)) parts{:}];

@@ -1,6 +1,7 @@
-function [request, layout] = shape_request(request, config, layout)
+function [request, layout, senders] = shape_request(request, config, layout)
   % Pack a request's arrays with all their axes, putting back those of length one that MATLAB drops.
   % layout is as for choose_layout; the one returned is how the results should lie.
+  % senders says whether the request has an axis of them.
   for name = fieldnames(request)'
     if isnumeric(request.(name{1})) && isempty(request.(name{1}))
       request = rmfield(request, name{1});
@@ -8,21 +9,26 @@ function [request, layout] = shape_request(request, config, layout)
   end
   layout = iciwin.internal.choose_layout(request, config, layout);
   several = config.antennas > 1;
+  senders = isfield(request, 'pilot_grid') && ndims(request.pilot_grid) > 2;
 
   blocks = [];  % known only where there is a grid
   % Each row: a field, and where its axes lie in a carriers-first grid.
   heard = [2 3 1];
   grids = {'response', heard; 'received', heard; 'samples', heard; 'pilot_grid', [2 1]
            'bits_per_carrier', [2 1]; 'prior_llr', [3 2 1]};
+  if senders
+    grids(4:6, 2) = {[2 3 1]; [2 3 1]; [3 4 2 1]};
+  end
   for row = find(isfield(request, grids(:, 1)))'
     [name, order] = grids{row, :};
+    at_antennas = row <= 3;
     value = request.(name);
-    if strcmp(layout, 'grid') && isequal(order, heard) && size(value, 3) ~= config.antennas
+    if strcmp(layout, 'grid') && at_antennas && size(value, 3) ~= config.antennas
       error('iciwin:invalid_request', ...
             '%s: got a size of %s, expected carriers x symbols x %d, the session''s antennas', ...
             name, mat2str(size(value)), config.antennas);
     end
-    if isequal(order, heard) && ~several
+    if at_antennas && ~several
       order = [2 1];
     end
     if strcmp(layout, 'grid') || (iscolumn(value) && numel(order) == 2)

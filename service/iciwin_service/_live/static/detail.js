@@ -1,8 +1,10 @@
 // Shows the selected session. Whatever the service sends is shown as text, never as markup.
 
 import { drawProfile, drawSinr, drawSymbols, drawWindow } from "./charts.js";
+import { drawPackets } from "./packets.js";
 
 const MISSES_TO_TELL = 6;
+const STANDARDS = { nr_sidelink: "NR sidelink", lte_v2x: "LTE-V2X" };
 
 export const byId = (id) => document.getElementById(id);
 export const count = (value) => Math.round(value).toLocaleString("en");
@@ -16,10 +18,21 @@ export function windowName({ window }) {
   return window.shape ?? "rectangular";
 }
 
-function facts({ id, config, seq }) {
-  if (!config) return [];
-  return Object.entries({
-    Session: id.slice(0, 8),
+export const standardName = ({ standard }) => STANDARDS[standard.name] ?? standard.name;
+
+function packetFacts(config, seq) {
+  const pool = config.standard;
+  return {
+    Requests: count(seq),
+    Standard: standardName(config),
+    ...(pool.bandwidth_mhz && { Carrier: `${pool.bandwidth_mhz} MHz`, "Sub-channel": `${pool.subchannel_size} blocks` }),
+    Spacing: `${config.subcarrier_spacing_hz / 1000} kHz`,
+    Antennas: config.antennas,
+  };
+}
+
+function blockFacts(config, seq) {
+  return {
     Blocks: count(seq),
     "FFT size": config.fft_size,
     Modulation: config.modulation ?? "not set",
@@ -28,7 +41,13 @@ function facts({ id, config, seq }) {
     Band: config.band,
     ...(config.antennas > 1 && { Antennas: config.antennas }),
     ...(config.spreading === "dft" && { Spreading: "dft" }),
-  }).map(([name, value]) => {
+  };
+}
+
+function facts({ id, config, seq }) {
+  if (!config) return [];
+  const own = (config.standard ? packetFacts : blockFacts)(config, seq);
+  return Object.entries({ Session: config.name || id.slice(0, 8), ...own }).map(([name, value]) => {
     const pair = element("div", "");
     pair.append(element("dt", name), element("dd", value));
     return pair;
@@ -56,18 +75,33 @@ function drawLink(link) {
   }
 }
 
+function showPackets({ packets, ended }) {
+  const latest = [...packets.values()];
+  const decoded = latest.filter((packet) => packet.ok).length;
+  const none = ended ? "" : "Waiting for the next packets";
+  byId("packets-caption").textContent = latest.length ? `${decoded} of the last ${latest.length} decoded` : none;
+  drawPackets(byId("packet-table"), latest);
+}
+
 export function drawDetail(view) {
-  const elsewhere = "Another worker or replica is running this session, so its SINR and symbols come late or not at all.";
+  const elsewhere = "Another worker or replica is running this session, so its results come late or not at all.";
   const notice = view.ended ?? (view.misses >= MISSES_TO_TELL ? elsewhere : "");
   Object.assign(byId("notice"), { textContent: notice, hidden: !notice });
   byId("facts").replaceChildren(...facts(view));
+  showWarnings(view.warnings);
+  // A session with a standard has charts only once it has been sent a channel or pilots too.
+  const standard = Boolean(view.config?.standard);
+  const charts = !standard || view.sinr_db.size > 0 || view.symbols.re.length > 0;
+  byId("packets").hidden = !standard;
+  showPackets(view);
+  for (const figure of document.querySelectorAll("#detail > .chart")) figure.hidden = !charts;
+  drawLink(charts && view.link);
+  if (!charts) return;
   const reason = (output) =>
     view.ended ? "" : view.seen ? `Its requests do not return ${output}` : "Waiting for the next blocks";
   const means = drawSinr(byId("sinr"), [...view.sinr_db], [...view.effective_sinr_db], reason("sinr_db"));
   byId("sinr-caption").textContent = means.map((mean) => `${mean.toFixed(1)} dB`).join(" · ");
   byId("effective-key").hidden = !view.effective_sinr_db.size;
-  showWarnings(view.warnings);
-  drawLink(view.link);
   drawWindow(byId("window"), view.window);
   const outside = drawSymbols(byId("symbols"), view.symbols, view.ideal, reason("symbols"));
   byId("symbols-caption").textContent =

@@ -1,10 +1,12 @@
 // Polls the service while the tab is visible.
 
-import { byId, count, drawDetail, element, windowName } from "./detail.js";
+import { byId, count, drawDetail, element, standardName, windowName } from "./detail.js";
 
 const POLL_MS = 300;
 const LIST_MS = 1500;
 const SINR_POINTS = 1000;
+const PACKETS = 50;
+const TOGETHER_MS = 5000;
 const NOTHING = { re: [], im: [] };
 
 let token = sessionStorage.getItem("token") ?? "";
@@ -35,16 +37,33 @@ function showStatus(text, bad = false) {
 function newRow({ id, config }) {
   const link = element("a", "", { href: `#${id}`, className: "card", title: id });
   const [blocks, rate] = [element("span", ""), element("span", "")];
+  const method = config.standard ? standardName(config) : `${config.equalizer.method} · ${windowName(config)}`;
+  const size = `N ${config.fft_size}${config.modulation ? ` · ${config.modulation}` : ""}`;
   link.append(
-    element("b", `${config.equalizer.method} · ${windowName(config)}`),
-    element("span", `N ${config.fft_size}${config.modulation ? ` · ${config.modulation}` : ""}`),
+    element("b", config.name || method),
+    element("span", config.name && config.standard ? method : size),
     rate,
     element("span", id.slice(0, 8)),
     blocks,
   );
   const item = element("li", "");
   item.append(link);
-  return { item, link, blocks, rate };
+  return { item, link, blocks, rate, unit: config.standard ? "requests" : "blocks", rank: rank(config) };
+}
+
+// Of sessions that run side by side, iciwin's own comes first, and a one-tap baseline last.
+function rank({ name, equalizer }) {
+  return name?.startsWith("iciwin") ? 2 : equalizer.method === "one_tap" ? 0 : 1;
+}
+
+// Until the user picks one, show the foremost of the sessions that were used last.
+function follow(sessions) {
+  const used = (session) => Date.parse(session.expires_at);
+  const last = Math.max(...sessions.map(used));
+  const recent = sessions.filter((session) => last - used(session) <= TOGETHER_MS);
+  const [best] = recent.sort((a, b) => rank(b.config) - rank(a.config) || used(b) - used(a));
+  const shown = list.rows.get(view?.id);
+  if (!shown || rank(best.config) > shown.rank) select(best?.id);
 }
 
 async function refreshList() {
@@ -53,12 +72,13 @@ async function refreshList() {
   if (current !== list) return;
   const now = performance.now();
   const rows = new Map();
+  page.sessions.sort((a, b) => (a.config.name ?? "").localeCompare(b.config.name ?? ""));
   for (const session of page.sessions) {
     const row = list.rows.get(session.id) ?? newRow(session);
     const rate = (1000 * (session.next_seq - row.seq)) / (now - list.time);
     row.seq = session.next_seq;
-    row.blocks.textContent = `${count(row.seq)} blocks`;
-    row.rate.textContent = rate > 0 ? `${count(Math.max(rate, 1))} blocks/s` : rate <= 0 ? "idle" : "";
+    row.blocks.textContent = `${count(row.seq)} ${row.unit}`;
+    row.rate.textContent = rate > 0 ? `${count(Math.max(rate, 1))} ${row.unit}/s` : rate <= 0 ? "idle" : "";
     row.rate.classList.toggle("running", rate > 0);
     rows.set(session.id, row);
   }
@@ -69,12 +89,7 @@ async function refreshList() {
   Object.assign(list, { rows, time: now, next: page.next_cursor });
   byId("first-page").hidden = !list.cursor;
   byId("next-page").hidden = !list.next;
-
-  // Until the user picks one, follow the session that was used last.
-  if (location.hash.length < 2 && !rows.has(view?.id)) {
-    const byUse = page.sessions.sort((a, b) => Date.parse(b.expires_at) - Date.parse(a.expires_at));
-    select(byUse[0]?.id);
-  }
+  if (location.hash.length < 2) follow(page.sessions);
 }
 
 function turnPage(cursor) {
@@ -83,7 +98,7 @@ function turnPage(cursor) {
 
 // The selected session
 
-const noHistory = () => ({ sinr_db: new Map(), effective_sinr_db: new Map(), warnings: new Map() });
+const noHistory = () => ({ sinr_db: new Map(), effective_sinr_db: new Map(), warnings: new Map(), packets: new Map() });
 
 function select(id) {
   const charts = { ...noHistory(), window: NOTHING, symbols: NOTHING, ideal: NOTHING };
@@ -109,6 +124,9 @@ function takeSamples(watched, live) {
     const known = watched.warnings.get(code)?.seq ?? -1;
     if (known < warning.seq && warning.seq < live.next_seq) watched.warnings.set(code, warning);
   }
+  for (const packet of live.packets) if (packet.seq < live.next_seq) watched.packets.set(`${packet.seq}.${packet.place}`, packet);
+  const newest = [...watched.packets].sort(([, a], [, b]) => b.seq - a.seq || a.place - b.place);
+  watched.packets = new Map(newest.slice(0, PACKETS));
   if (live.seen_seq > watched.seen && live.seen_seq <= live.next_seq) {
     Object.assign(watched, { seen: live.seen_seq, symbols: live.symbols, ideal: live.ideal, misses: 0 });
     if (live.window.re.length) Object.assign(watched, { window: live.window, windowTime: performance.now() });

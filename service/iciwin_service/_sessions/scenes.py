@@ -1,0 +1,49 @@
+"""A request of scenes, from its body to its reply. It belongs to no session, and stores nothing."""
+
+from time import perf_counter
+
+from iciwin._contract.scenes import SceneRequest
+from iciwin._scenes import run_scenes
+from iciwin._wire import MAX_SCENE_FIELDS, Limits, decode_scenes, dumps, encode_scene_result
+from iciwin_service._metrics import Metrics
+from iciwin_service._sessions.callers import AbandonedError, Caller
+from iciwin_service._sessions.compute import SHORT_WORK, Compute
+
+
+class Scenes:
+    """Simulates scenes on the threads for long work."""
+
+    def __init__(self, compute: Compute, limits: Limits, metrics: Metrics) -> None:
+        self._compute = compute
+        self._limits = limits
+        self._metrics = metrics
+
+    async def process(self, caller: Caller) -> bytes:
+        """The reply to a caller's body. The work stops soon after the caller has left."""
+        compute, limits = self._compute, self._limits
+        document = await compute.decode(
+            caller.body, caller.binary, limits.max_values, dict, MAX_SCENE_FIELDS
+        )
+
+        def read() -> SceneRequest:
+            limits.check_scenes(request := decode_scenes(document))
+            return request
+
+        def simulate() -> tuple[bytes, float]:
+            started = perf_counter()
+            result = run_scenes(request, lambda: caller.check(()))
+            return dumps(encode_scene_result(result), caller.binary), perf_counter() - started
+
+        request = await compute.on_thread(read)
+        await compute.loaded()
+        caller.watch()
+        try:
+            reply, seconds = await compute.run(SHORT_WORK + 1, simulate)
+        except AbandonedError:
+            self._metrics.abandoned.inc()
+            raise
+        finally:
+            caller.release()
+        self._metrics.scenes.inc(len(request.scenes))
+        self._metrics.scene_seconds.observe(seconds)
+        return reply
