@@ -154,7 +154,7 @@ def speed() -> None:
         frame = nr_sidelink(mcs=mcs, resource_blocks=20)
         noise = rng.standard_normal((*frame.pilot_grid.shape, frame.bits_per_carrier.max()))
         ours = cpu_ms(frame.decode, noise)
-        pair = ldpc_pair(frame.payload_bits, len(frame._code.sent))
+        pair = ldpc_pair(frame.payload_bits, len(frame._mapping.code.sent))
         with torch.no_grad():
             theirs = [
                 cpu_ms(pair.decoder, torch.randn(batch, len(pair.theirs)), repeats=3) / batch
@@ -169,8 +169,10 @@ def speed() -> None:
         payload = rng.integers(2, size=frame.payload_bits)
         noise = rng.standard_normal((*frame.pilot_grid.shape, frame.bits_per_carrier.max()))
         clean = np.zeros_like(noise)
-        word = frame._code.encode(payload.astype(np.uint8), rng)
-        clean.flat[frame._places] = frame._signs * (10 - 20.0 * word[frame._sources])
+        word = frame._mapping.code.encode(payload.astype(np.uint8), rng)
+        clean.flat[frame._mapping.places] = 10 - 20.0 * (
+            word[frame._mapping.sources] ^ frame._flips
+        )
         times = (
             cpu_ms(frame.encode, payload, rng),
             cpu_ms(frame.decode, clean),

@@ -1,8 +1,8 @@
 """The blocks read Sionna's objects as Sionna does."""
 
-import numpy as np
 from functools import partial
 
+import numpy as np
 import pytest
 
 pytest.importorskip("sionna.phy", reason="Sionna is not installed (the `sionna` extra)")

@@ -2,9 +2,14 @@
 
 from collections.abc import Callable
 
+from iciwin._standards.carrier import modulate, slot_prefixes
+from iciwin._standards.emission import Emission, Shared
 from iciwin._standards.frame import Decoded, Frame
-from iciwin._standards.lte import lte_v2x
-from iciwin._standards.nr import nr_sidelink
+from iciwin._standards.lte.frame import lte_v2x
+from iciwin._standards.nr.frame import nr_sidelink
+from iciwin._standards.pscch import ControlWord, Pscch
+from iciwin._standards.sidelink import Process, Reading, Sidelink
+from iciwin._standards.slot_frame import sidelink_of
 from iciwin._standards.wifi import ieee_80211p
 
 STANDARDS: dict[str, Callable[..., Frame]] = {
@@ -13,4 +18,21 @@ STANDARDS: dict[str, Callable[..., Frame]] = {
     "802.11p": ieee_80211p,
 }
 
-__all__ = ["STANDARDS", "Decoded", "Frame", "ieee_80211p", "lte_v2x", "nr_sidelink"]
+__all__ = [
+    "STANDARDS",
+    "ControlWord",
+    "Decoded",
+    "Emission",
+    "Frame",
+    "Process",
+    "Pscch",
+    "Reading",
+    "Shared",
+    "Sidelink",
+    "ieee_80211p",
+    "lte_v2x",
+    "modulate",
+    "nr_sidelink",
+    "sidelink_of",
+    "slot_prefixes",
+]

@@ -1,14 +1,20 @@
 """Fits a packet into resource blocks, or says what would hold it."""
 
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-from iciwin._contract import IciwinWarning
 from iciwin._standards.choices import DEFAULT_PACKET_BYTES, choose, refusal
 
 _LARGEST_PACKET = 2**16
 _LOST = "too little of the code is heard to decode one transmission, even without noise"
+
+
+class Resolved(NamedTuple):
+    """A frame's keywords, all filled in, and why it cannot be decoded alone, if it cannot."""
+
+    settings: dict[str, Any]
+    doubt: str
 
 
 @dataclass(frozen=True)
@@ -30,8 +36,8 @@ class Allocations:
 
     def fit(
         self, mcs: int, blocks: int | None, packet_bytes: object, version: int
-    ) -> tuple[int, int]:
-        """The resource blocks and the packet's bytes, of which the user gave one, both or none."""
+    ) -> tuple[int, int, str]:
+        """The resource blocks and the packet's bytes, which the user may give, and any doubt."""
         if packet_bytes is None and blocks is None:
             packet_bytes = DEFAULT_PACKET_BYTES
         wanted = 1
@@ -43,13 +49,15 @@ class Allocations:
                 raise self._refusal(mcs, None, wanted)
         elif self.payload_bits(mcs, blocks) < 8 * wanted:
             raise self._refusal(mcs, blocks, wanted)
+        doubt = ""
         if not self.decodable(mcs, blocks, version):
             ways = self._ways(mcs, blocks, wanted)
             if self.decodable(mcs, blocks, 0):
                 ways = ["redundancy_version=0"]
-            detail = f"MCS {mcs} on {blocks} resource blocks is allowed, but {_LOST}"
-            warnings.warn(IciwinWarning("undecodable", detail + _nearest(ways)), stacklevel=3)
-        return blocks, self.payload_bits(mcs, blocks) // 8 if packet_bytes is None else wanted
+            doubt = f"MCS {mcs} on {blocks} resource blocks is allowed, but {_LOST}{_nearest(ways)}"
+        if packet_bytes is None:
+            wanted = self.payload_bits(mcs, blocks) // 8
+        return blocks, wanted, doubt
 
     def _first(self, mcs: int, candidates: Iterable[int], wanted: int) -> int | None:
         """The first allocation that carries so many bytes."""

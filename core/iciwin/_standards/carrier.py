@@ -3,12 +3,11 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from iciwin._contract.standards import BLOCK, SLOT
 from iciwin._standards.choices import choose
 from iciwin._standards.codes import Indices
-
-BLOCK = 12  # carriers
-SLOT = 14  # symbols
 
 _FFT_STEP, _LARGEST_FFT = 128, 8192
 
@@ -36,14 +35,32 @@ def place(
     return first, {"fft_size": size, "cp_length": 9 * size // 128, "active_carriers": carriers}
 
 
+def slot_prefixes(fft_size: int, spacing_khz: int, slot: int) -> Indices:
+    """[14], in samples. The first symbol of each half millisecond has a longer prefix."""
+    scale = spacing_khz // 15
+    long = (SLOT * slot + np.arange(SLOT)) % (SLOT // 2 * scale) == 0
+    return np.asarray((9 + scale * long) * fft_size // 128)
+
+
+def modulate(
+    grid: NDArray[np.complex128], fft_size: int, prefixes: Indices, shift: float = 0.0
+) -> NDArray[np.complex128]:
+    """[samples, ...] from [B, ..., K] centred carriers, which lie `shift` spacings higher.
+
+    The transform is unitary, so noise of variance σ² in each sample is σ² on each carrier.
+    """
+    bins = np.zeros((*grid.shape[:-1], fft_size), np.complex128)
+    bins[..., np.arange(grid.shape[-1]) - grid.shape[-1] // 2] = grid
+    parts = []
+    for body, prefix in zip(np.fft.ifft(bins, norm="ortho"), prefixes, strict=True):
+        times = np.arange(-prefix, fft_size)
+        parts.append(body[..., times] * np.exp(2j * np.pi * shift * times / fft_size))
+    return np.ascontiguousarray(np.concatenate(parts, axis=-1).T)
+
+
 def timing(
     fft_size: int, spacing_khz: int, slot: int, symbols: slice
 ) -> tuple[Indices, slice, int]:
-    """The prefixes of a slot's `symbols`, that slice, and the sample that they start at.
-
-    The first symbol of each half millisecond has a longer prefix.
-    """
-    scale = spacing_khz // 15
-    long = (SLOT * slot + np.arange(SLOT)) % (SLOT // 2 * scale) == 0
-    prefixes = (9 + scale * long) * fft_size // 128
+    """The prefixes of a slot's `symbols`, that slice, and the sample that they start at."""
+    prefixes = slot_prefixes(fft_size, spacing_khz, slot)
     return prefixes[symbols], symbols, int((prefixes + fft_size)[: symbols.start].sum())

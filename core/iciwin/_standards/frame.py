@@ -6,13 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from iciwin._contract import RequestError, constellation
+from iciwin._standards.choices import refusal
 from iciwin._standards.codes import Bits, Code, Indices
-
-MODULATIONS = {1: "bpsk", 2: "qpsk", 4: "16qam", 6: "64qam", 8: "256qam"}
+from iciwin._standards.mapping import MODULATIONS, Mapping
+from iciwin._standards.wifi_waveform import wifi_waveform
 
 _A = TypeVar("_A", bound=NDArray[Any])
-# Larger soft bits say no more, and would swamp the rest in single precision.
-_MOST_CERTAIN = 500.0
 
 
 class Decoded(NamedTuple):
@@ -61,7 +60,8 @@ def _read_only(array: _A) -> _A:
 class Frame:
     """One packet of a standard, as `nr_sidelink`, `lte_v2x` and `ieee_80211p` return it.
 
-    Its grids are [B, K]: B symbols, and K active carriers in rising frequency.
+    Its grids are [B, K]: B symbols, and K active carriers in rising frequency. With two
+    layers they are [B, 2, K], as a receiver takes two senders.
 
     Attributes:
         config: Fields for `iciwin.Receiver`.
@@ -74,6 +74,7 @@ class Frame:
         payload_bits: The bits that the CRC covers. In NR and LTE that is the transport block,
             which holds the packet and its padding.
         settings: The arguments that give this frame, with what was left open filled in.
+        control: The other fields of the control, if the frame was made with a `pool`.
 
     >>> from iciwin._standards import nr_sidelink
     >>> frame = nr_sidelink(mcs=4, resource_blocks=20)
@@ -91,7 +92,8 @@ class Frame:
         code: Code,
         scrambling: Bits | None = None,
     ) -> None:
-        width = len(code.sent) // len(layout.elements)
+        mapping = Mapping(code, layout.elements, config.get("bit_mapping", "3gpp"))
+        width = mapping.width
         self.config: dict[str, Any] = {
             "carrier_order": "centered",
             "modulation": MODULATIONS[width],
@@ -106,20 +108,13 @@ class Frame:
         self.subcarrier_spacing_hz = subcarrier_spacing_hz
         self.payload_bits = code.payload_bits
         self.settings = settings
-        self._title, self._code, self._width = title, code, width
-
-        # In the grid's order, for each bit that is heard: its place in the word and in `llr`.
-        order = np.argsort(layout.elements)[np.count_nonzero(layout.elements < 0) :]
-        bits = (order[:, None] * width + np.arange(width)).ravel()
-        self._elements, self._sources = layout.elements[order], code.sent[bits]
-        self._places = (self._elements[:, None] * width + np.arange(width)).ravel()
-        self._flips = np.zeros(len(bits), np.uint8) if scrambling is None else scrambling[bits]
-        self._signs = 1 - 2 * self._flips.astype(np.float32)
-
-        self._points = constellation(MODULATIONS[width], str(self.config["bit_mapping"]))
-        self._control = np.setdiff1d(np.flatnonzero(layout.bits), self._elements)
+        self.control: dict[str, int] = {}
+        self._title, self._mapping = title, mapping
+        # Of each bit that is heard, in the grid's order.
+        self._flips = np.zeros(len(mapping.heard), np.uint8) if scrambling is None else scrambling
+        self._control = np.setdiff1d(np.flatnonzero(layout.bits), mapping.elements)
         self._control_values = layout.control
-        self._spread = layout.bits.any(axis=1) & (self.config["spreading"] == "dft")
+        self._spread = layout.bits.any(axis=-1) & (self.config["spreading"] == "dft")
 
     @property
     def request(self) -> dict[str, NDArray[Any]]:
@@ -132,8 +127,8 @@ class Frame:
 
     def describe(self) -> str:
         """The frame in one line. Its rate is the payload over the coded bits that are heard."""
-        modulation = MODULATIONS[self._width].upper().replace("QAM", "-QAM")
-        rate = self.payload_bits / len(self._sources)
+        modulation = MODULATIONS[self._mapping.width].upper().replace("QAM", "-QAM")
+        rate = self.payload_bits / len(self._mapping.sources)
         return f"{self._title}, {modulation}, {self.payload_bits} bits at rate {rate:.2f}"
 
     def __repr__(self) -> str:
@@ -147,18 +142,11 @@ class Frame:
         `payload` is [payload_bits], zeros and ones. `rng`, or a seed, draws NR's control symbols
         and 802.11p's scrambler state.
         """
-        given = _checked("payload", payload, (self.payload_bits,))
-        bits = given != 0
-        if (given != bits).any():
-            raise RequestError("payload: expected only zeros and ones", field="payload")
-        rng = np.random.default_rng(rng)
-        coded = self._code.encode(bits.view(np.uint8), rng).take(self._sources) ^ self._flips
-        labels = coded[:: self._width].copy()
-        for bit in range(1, self._width):
-            labels += labels + coded[bit :: self._width]
+        rng, mapping = np.random.default_rng(rng), self._mapping
+        word = mapping.code.encode(self._payload(payload), rng)
         grid = self.pilot_grid.copy()
         flat = grid.reshape(-1)
-        flat[self._elements] = self._points.take(labels)
+        flat[mapping.elements] = mapping.symbols(word, self._flips)
         if self._control_values is None:
             flat[self._control] = constellation("qpsk")[rng.integers(4, size=len(self._control))]
         else:
@@ -169,19 +157,46 @@ class Frame:
 
     def decode(self, llr: ArrayLike, *, extrinsic: bool = False) -> Decoded:
         """Decode a receiver's `llr`, [B, K, bits], which is log P(0)/P(1)."""
-        shape = (*self.pilot_grid.shape, self._width)
-        heard = _checked("llr", llr, shape).take(self._places)
+        mapping, shape = self._mapping, self.pilot_grid.shape
+        heard = mapping.gather(_checked("llr", llr, (*shape, mapping.width)), self._flips)
         if np.isnan(heard).any():
             raise RequestError("llr: got NaN, expected 0 where nothing is known", field="llr")
-        heard = np.clip(heard, -_MOST_CERTAIN, _MOST_CERTAIN).astype(np.float32) * self._signs
-        beliefs = np.bincount(self._sources, heard, self._code.word_bits).astype(np.float32)
-        payload, ok = self._code.decode(beliefs, extrinsic)
-        if not extrinsic:
-            return Decoded(payload, ok, None)
-        news = np.zeros(shape, np.float32)
-        gained = np.clip(beliefs.take(self._sources) - heard, -_MOST_CERTAIN, _MOST_CERTAIN)
-        news.reshape(-1)[self._places] = gained * self._signs
+        beliefs = mapping.beliefs(heard)
+        payload, ok = mapping.code.decode(beliefs, extrinsic)
+        news = mapping.extrinsic(beliefs, heard, self._flips, shape) if extrinsic else None
         return Decoded(payload, ok, news)
+
+    def slot_grid(self, payload: ArrayLike | bytes) -> NDArray[np.complex128]:
+        """The whole slot as it is sent, control included. It needs a sidelink frame with a `pool`.
+
+        The grid is [14, the carrier's K], or [14, 2, K] with two layers. `payload` is as for
+        `encode`, or bytes, which zeros fill up to the transport block.
+        """
+        raise refusal("pool", "only a sidelink frame that was made with one knows its whole slot")
+
+    def waveform(self, payload: ArrayLike | bytes) -> NDArray[np.complex128]:
+        """The whole slot or 802.11p packet in time: [samples], or [samples, 2] with two layers.
+
+        The sample rate is `subcarrier_spacing_hz` × `config["fft_size"]`, and each carrier has
+        unit power after a unitary FFT. `payload` is as for `slot_grid`.
+        """
+        if self.config["bit_mapping"] != "802.11":
+            raise refusal("pool", "only a frame that was made with one knows its whole slot")
+        return wifi_waveform(self.encode(self._payload(payload)))
+
+    def _payload(self, payload: ArrayLike | bytes) -> Bits:
+        if isinstance(payload, bytes | bytearray):
+            if len(payload) > (most := self.payload_bits // 8):
+                detail = f"payload: got {len(payload)} bytes, expected at most {most}"
+                raise RequestError(detail, field="payload")
+            octets = np.frombuffer(bytes(payload).ljust(most, b"\0"), np.uint8)
+            wifi = self.config["bit_mapping"] == "802.11"
+            return np.unpackbits(octets, bitorder="little" if wifi else "big")
+        given = _checked("payload", payload, (self.payload_bits,))
+        bits: NDArray[np.bool_] = given != 0
+        if (given != bits).any():
+            raise RequestError("payload: expected only zeros and ones", field="payload")
+        return bits.view(np.uint8)
 
 
 def _checked(field: str, value: ArrayLike, shape: tuple[int, ...]) -> NDArray[Any]:

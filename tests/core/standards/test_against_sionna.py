@@ -5,15 +5,16 @@ pytest.importorskip("sionna.phy", reason="Sionna is not installed (the `sionna` 
 
 import torch
 from sionna.phy import mapping, nr
-from sionna.phy.fec import conv, crc, ldpc, turbo
+from sionna.phy.fec import conv, crc, ldpc, polar, turbo
 
 from benchmarks import codes as benchmark
 from iciwin._standards import nr_sidelink
-from iciwin._standards.codes import Ldpc, Turbo, convolve, gold
-from iciwin._standards.codes.crc import CRC16, CRC24A, CRC24B
+from iciwin._standards.codes import Ldpc, Polar, Turbo, convolve, gold
+from iciwin._standards.codes.crc import CRC16, CRC24A, CRC24B, CRC24C
 from iciwin._standards.codes.ldpc import _LIFTINGS
+from iciwin._standards.codes.polar import triangle
 from iciwin._standards.codes.turbo import streams
-from iciwin._standards.nr_sizes import SCHEMES, transport_block_bits
+from iciwin._standards.nr.sizes import SCHEMES, transport_block_bits
 
 RNG = np.random.default_rng(0)
 
@@ -27,7 +28,7 @@ def through(block, bits, **options):
 
 
 @pytest.mark.parametrize(
-    ("ours", "name"), [(CRC16, "CRC16"), (CRC24A, "CRC24A"), (CRC24B, "CRC24B")]
+    ("ours", "name"), [(CRC16, "CRC16"), (CRC24A, "CRC24A"), (CRC24B, "CRC24B"), (CRC24C, "CRC24C")]
 )
 def test_checks(ours, name):
     bits = random_bits(333)
@@ -59,7 +60,7 @@ def test_schemes_and_transport_blocks(table):
 def test_a_slots_data_from_payload_to_symbols(mcs, table, blocks):
     frame = nr_sidelink(mcs=mcs, mcs_table=table, resource_blocks=blocks, scrambling_id=4321)
     width, rate = SCHEMES[table][mcs]
-    payload, data = random_bits(frame.payload_bits), frame._elements
+    payload, data = random_bits(frame.payload_bits), frame._mapping.elements
     # The uplink's scrambler is the sidelink's, with these two identities.
     encoder = nr.TBEncoder(len(payload), width * len(data), rate, width, n_rnti=4321, n_id=1010)
     assert encoder.tb_size == len(payload)
@@ -67,10 +68,37 @@ def test_a_slots_data_from_payload_to_symbols(mcs, table, blocks):
     assert np.allclose(frame.encode(payload).ravel()[data], symbols, atol=1e-6)
 
 
+def test_two_layers_of_several_code_blocks():
+    frame = nr_sidelink(mcs=20, resource_blocks=50, layers=2, scrambling_id=4321)
+    (width, rate), coded = SCHEMES[1][20], len(frame._mapping.heard)
+    payload = random_bits(frame.payload_bits)
+    encoder = nr.TBEncoder(len(payload), coded, rate, width, 2, 4321, 1010)
+    steps = encoder, mapping.Mapper("qam", width), nr.LayerMapper(2)
+    layers = through(torch.nn.Sequential(*steps), payload).reshape(2, -1)
+    data = frame.bits_per_carrier[:, 0] == width
+    assert np.allclose(frame.encode(payload).swapaxes(0, 1)[:, data], layers, atol=1e-6)
+
+
+@pytest.mark.parametrize("payload_bits", [22, 26, 35, 48, 140])
+@pytest.mark.parametrize("coded", [84, 108, 168, 216, 280, 360, 432, 540, 576])
+def test_polar_codes_as_far_as_the_downlinks_go(payload_bits, coded):
+    """Sionna's check does not start from ones, so the word is given its check by Sionna's rule."""
+    coded = max(coded, payload_bits + 30)
+    payload = random_bits(payload_bits)
+    theirs = through(polar.Polar5GEncoder(payload_bits, coded, channel_type="downlink"), payload)
+    assert np.array_equal(Polar(payload_bits, coded, False).encode(CRC24C.attach(payload)), theirs)
+
+
+@pytest.mark.parametrize("coded", [120, 348, 696, 4096])
+def test_the_second_stages_interleaver_is_the_uplinks(coded):
+    theirs = polar.Polar5GEncoder(40, 100).channel_interleaver(np.arange(coded))
+    assert np.array_equal(triangle(coded), theirs)
+
+
 def test_the_target_rate_picks_the_base_graph():
     """Sionna would go by the rate on the air, which here is just above the limit of 0.67."""
     frame = nr_sidelink(mcs=9, resource_blocks=10)
-    payload, code = random_bits(frame.payload_bits), frame._code
+    payload, code = random_bits(frame.payload_bits), frame._mapping.code
     encoder = ldpc.LDPC5GEncoder(len(payload) + 16, len(code.sent), 2, bg="bg2")
     word = code.encode(payload, RNG)
     assert np.array_equal(word[code.sent], through(encoder, CRC16.attach(payload)))

@@ -5,12 +5,13 @@ import pytest
 
 from iciwin import ConfigError, IciwinWarning
 from iciwin._standards import lte_v2x
-from iciwin._standards.lte import _code, _sizes
+from iciwin._standards.codes import Turbo
+from iciwin._standards.lte.pssch import SCHEMES, WIDTHS, payload_bits
 from tests.core.standards.links import send, symbols_of
 
 
 @pytest.mark.parametrize(
-    ("mcs", "blocks", "subframe", "identity", "version", "payload_bits", "digest"),
+    ("mcs", "blocks", "subframe", "identity", "version", "size", "digest"),
     [
         (4, 36, 5, 10888, 0, 2600, "119625047369"),
         (6, 18, 0, 8782, 2, 1864, "4c3e2a64e6d1"),
@@ -19,7 +20,7 @@ from tests.core.standards.links import send, symbols_of
     ],
 )
 def test_grids_stay_those_that_real_radios_send(
-    mcs, blocks, subframe, identity, version, payload_bits, digest
+    mcs, blocks, subframe, identity, version, size, digest
 ):
     """With these settings, srsRAN 4G's recordings pass their CRC and are encoded again exactly."""
     frame = lte_v2x(
@@ -30,8 +31,8 @@ def test_grids_stay_those_that_real_radios_send(
         redundancy_version=version,
         whole_subframe=True,
     )
-    assert frame.payload_bits == payload_bits
-    grid = frame.encode(np.arange(payload_bits) % 7 < 3)
+    assert frame.payload_bits == size
+    grid = frame.encode(np.arange(size) % 7 < 3)
     grid = np.where(frame.bits_per_carrier, symbols_of(frame, grid), grid)
     levels = np.rint(20.3 * grid.view(float)).astype(np.int8)
     assert hashlib.sha256(levels.tobytes()).hexdigest()[:12] == digest
@@ -50,11 +51,39 @@ def test_the_frame_is_the_subframe_without_gain_control_and_guard():
 
 
 def test_every_size_divides_into_blocks_that_the_interleaver_has():
-    for blocks, sizes in _sizes().items():
-        assert sizes == sorted(set(sizes))
-        for mcs in range(21):
-            order = _code(mcs, blocks, 0)._order
-            assert np.array_equal(np.sort(order), np.arange(len(order)))
+    sizes = set()
+    for release_15, count in enumerate(SCHEMES):
+        for blocks in WIDTHS:
+            row = [payload_bits(mcs, blocks, release_15) for mcs in range(count)]
+            assert row == sorted(row)
+            sizes.update(row)
+    for size in sizes:
+        order = Turbo(size, 1, 2)._order
+        assert np.array_equal(np.sort(order), np.arange(len(order)))
+
+
+@pytest.mark.filterwarnings("ignore:undecodable")
+@pytest.mark.parametrize(
+    ("mcs", "blocks", "release_15", "size", "width"),
+    [
+        (13, 8, 0, 1800, 4),
+        (4, 3, 0, 208, 2),
+        (17, 96, 0, 31704, 4),
+        (21, 8, 1, 2600, 6),
+        (4, 3, 1, 120, 2),
+        (27, 96, 1, 48936, 6),
+    ],
+)
+def test_the_reference_channels_of_ts_36_101(mcs, blocks, release_15, size, width):
+    frame = lte_v2x(mcs=mcs, resource_blocks=blocks, transmission_format=release_15)
+    assert (frame.payload_bits, frame.bits_per_carrier.max()) == (size, width)
+
+
+def test_release_15_loses_no_coded_bits_to_the_guard():
+    frame = lte_v2x(mcs=21, resource_blocks=8, transmission_format=1, whole_subframe=True)
+    assert len(frame._mapping.code.sent) == frame.bits_per_carrier.sum() == 9 * 96 * 6
+    payload, _, llr = send(frame, 15)
+    assert np.array_equal(frame.decode(llr).payload, payload)
 
 
 def test_a_packet_fills_subchannels_beside_its_control():
@@ -75,7 +104,7 @@ def test_a_size_that_cannot_be_decoded_is_never_chosen_and_warns_if_asked_for():
 @pytest.mark.parametrize(
     ("settings", "field", "message"),
     [
-        ({"mcs": 21}, "mcs", "nearest is 20"),
+        ({"mcs": 29}, "mcs", "nearest is 28"),
         ({"mcs": 20}, "mcs", "even without noise; the nearest is mcs=18"),
         ({"resource_blocks": 14}, "resource_blocks", "nearest is 15"),
         ({"resource_blocks": 50, "bandwidth_mhz": 10}, "resource_blocks", "nearest is 48"),

@@ -3,10 +3,13 @@ import pytest
 
 from iciwin import ConfigError, IciwinWarning
 from iciwin._standards import nr_sidelink
+from tests.core.standards.links import send
 
 TEST_1 = {"mcs": 4, "resource_blocks": 20, "sci2_beta": 3.5, "dmrs_patterns": (3, 4)}
 TEST_2 = {"mcs": 11, "resource_blocks": 20, "sci2_beta": 5, "dmrs_patterns": (2, 3)}
 TEST_3 = {"mcs": 17, "resource_blocks": 10, "sci2_beta": 5}
+IMBALANCE = {"mcs": 4, "resource_blocks": 10, "sci2_beta": 3.5, "dmrs_patterns": (2, 3)}
+SOFT_BUFFER = {"mcs": 27, "resource_blocks": 10, "sci2_beta": 2.5, "psfch": True}
 
 
 @pytest.mark.parametrize(
@@ -18,6 +21,9 @@ TEST_3 = {"mcs": 17, "resource_blocks": 10, "sci2_beta": 5}
         (TEST_2 | {"psfch": True, "dmrs_symbols": 2}, [3, 8], 408, 1800, 5088),
         (TEST_3, [3, 10], 348, 1928, 4392),
         (TEST_3 | {"psfch": True}, [3, 8], 348, 984, 2232),
+        (IMBALANCE | {"dmrs_symbols": 3}, [6, 11], 348, 432, 1464),
+        (IMBALANCE | {"psfch": True}, [3, 8], 348, 208, 744),
+        (SOFT_BUFFER, [3, 8], 84, 3496, 3816),
     ],
 )
 def test_the_reference_channels_of_ts_38_101_4(settings, dmrs, sci2, payload_bits, coded_bits):
@@ -36,6 +42,35 @@ def test_control_displaces_pilots_and_the_second_stage_starts_beside_them():
     late = nr_sidelink(mcs=11, resource_blocks=20, pscch_symbols=3, dmrs_symbols=2)
     assert (late.bits_per_carrier[:3, 120:] == 4).all()
     assert late.bits_per_carrier[3].tolist() == [0, 2] * 120
+
+
+def test_the_second_stage_waits_for_pilots_that_the_control_has_not_displaced():
+    bits = nr_sidelink(resource_blocks=20, pscch_resource_blocks=20).bits_per_carrier
+    assert (bits[2] == 4).all()
+    assert bits[3].tolist() == [0, 2] * 120
+
+
+def test_the_overhead_bit_sets_the_size_and_the_slot_sets_the_length():
+    short, long = nr_sidelink(**TEST_3, psfch=True), nr_sidelink(**TEST_3)
+    for real, sized in [(short, long), (long, short)]:
+        flags = {"psfch": real is short, "psfch_overhead": sized is short}
+        frame = nr_sidelink(**TEST_3, **flags)
+        assert frame.payload_bits == sized.payload_bits
+        assert np.array_equal(frame.bits_per_carrier, real.bits_per_carrier)
+
+
+def test_pilots_count_from_point_a():
+    moved = nr_sidelink(resource_blocks=20, first_resource_block=5, point_a=25)
+    assert np.array_equal(moved.pilot_grid, nr_sidelink(first_resource_block=30).pilot_grid)
+
+
+def test_two_layers_share_the_pilots_carriers_and_double_the_size():
+    frame = nr_sidelink(mcs=11, resource_blocks=20, layers=2)
+    assert frame.payload_bits == 5888
+    first, second = frame.pilot_grid[3]
+    assert np.array_equal(second, first * np.resize([1, 0, -1, 0], 240))
+    payload, _, llr = send(frame, 8)
+    assert np.array_equal(frame.decode(llr).payload, payload)
 
 
 def test_pilots_are_cut_from_the_whole_carriers():
@@ -77,7 +112,11 @@ def test_a_packet_gets_the_smallest_allocation_that_holds_it():
         ({"mcs": 4.4}, "mcs", "nearest is 4"),
         ({"resource_blocks": 11}, "resource_blocks", "nearest is 12"),
         ({"resource_blocks": 60, "bandwidth_mhz": 20}, "resource_blocks", "nearest is 50"),
-        ({"resource_blocks": 10, "dmrs_symbols": 4}, "dmrs_symbols", "20 resource.*nearest is 2"),
+        (
+            {"resource_blocks": 12, "pscch_resource_blocks": 10, "dmrs_symbols": 4},
+            "dmrs_symbols",
+            "10 resource.*nearest is 2",
+        ),
         ({"dmrs_symbols": 4, "psfch": True}, "dmrs_symbols", "nearest is 3"),
         ({"dmrs_symbols": 4, "dmrs_patterns": [2, 3]}, "dmrs_symbols", "nearest is 3"),
         ({"dmrs_patterns": 3}, "dmrs_patterns", "expected a list"),

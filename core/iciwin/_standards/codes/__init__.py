@@ -8,8 +8,10 @@ from iciwin._standards.codes.convolutional import (
     interleaver,
     scrambler,
 )
-from iciwin._standards.codes.gold import gold
+from iciwin._standards.codes.gold import gold, qpsk
 from iciwin._standards.codes.ldpc import Ldpc
+from iciwin._standards.codes.polar import Polar, polar_code
+from iciwin._standards.codes.tail_biting import TailBiting
 from iciwin._standards.codes.turbo import Turbo
 
 __all__ = [
@@ -19,11 +21,15 @@ __all__ = [
     "Convolutional",
     "Indices",
     "Ldpc",
+    "Polar",
     "Soft",
+    "TailBiting",
     "Turbo",
     "convolve",
     "decodable",
     "gold",
     "interleaver",
+    "polar_code",
+    "qpsk",
     "scrambler",
 ]

@@ -24,6 +24,9 @@ class Code(Protocol):
     word_bits: int
     sent: Indices
 
+    def combining(self, beliefs: Soft) -> "Code":
+        """A decoder for `beliefs` that several redundancy versions have gone into."""
+
     def encode(self, payload: Bits, rng: np.random.Generator) -> Bits:
         """The word."""
 

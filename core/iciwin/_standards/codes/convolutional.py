@@ -60,6 +60,10 @@ class Convolutional:
         kept = np.flatnonzero(np.resize(_KEPT[numerator], self.word_bits))
         self.sent = kept.reshape(self.symbols, -1)[:, interleaver(width)].ravel()
 
+    def combining(self, beliefs: Soft) -> "Convolutional":
+        """See `Code`."""
+        return self
+
     def encode(self, payload: Bits, rng: np.random.Generator) -> Bits:
         """See `Code`. `rng` draws the scrambler's state."""
         start = rng.integers(1, 2**_SEED) >> np.arange(_SEED) & 1

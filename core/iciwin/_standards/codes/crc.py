@@ -27,6 +27,7 @@ class Crc(NamedTuple):
 CRC16 = Crc(16, 0x1021 << 16)
 CRC24A = Crc(24, 0x864CFB << 8)
 CRC24B = Crc(24, 0x800063 << 8)
+CRC24C = Crc(24, 0xB2B117 << 8)
 
 
 class Segments:

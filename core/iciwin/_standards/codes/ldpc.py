@@ -1,5 +1,6 @@
 """NR's shared channel, TS 38.212 5.2.2, 5.3.2 and 5.4.2, with an unlimited buffer."""
 
+from copy import copy
 from functools import cache
 from importlib.resources import files
 
@@ -57,10 +58,16 @@ def _program(rows: list[Indices], information: int, size: int) -> Indices:
 
 
 class Ldpc:
-    """A transport block on `symbols` modulation symbols of `width` bits, at a target `rate`."""
+    """A transport block on `symbols` symbols of `width` bits in each layer, at a target `rate`."""
 
     def __init__(
-        self, payload_bits: int, rate: float, symbols: int, width: int, redundancy_version: int = 0
+        self,
+        payload_bits: int,
+        rate: float,
+        symbols: int,
+        width: int,
+        redundancy_version: int = 0,
+        layers: int = 1,
     ) -> None:
         small = payload_bits <= 3824
         graph = 2 if payload_bits <= 292 or (small and rate <= 0.67) or rate <= 0.25 else 1
@@ -77,17 +84,28 @@ class Ldpc:
         buffer = np.arange(_NEVER_SENT * size, block_bits)
         buffer = np.roll(buffer, -_STARTS[graph][redundancy_version] * size)
         buffer = buffer[(buffer < self._fillers.start) | (buffer >= self._fillers.stop)]
-        picks = [np.resize(buffer, (width, share)).T.ravel() for share in segments.shares(symbols)]
+        shares = [layers * share for share in segments.shares(symbols)]
+        picks = [np.resize(buffer, (width, share)).T.ravel() for share in shares]
         self.sent = np.concatenate([pick + n * block_bits for n, pick in enumerate(picks)])
         self.payload_bits, self.word_bits = payload_bits, segments.count * block_bits
 
-        # A row whose own parity is not sent tells the decoder nothing.
-        heard = set(np.unique(picks[-1] // size))
-        rows[_CORE_ROWS:] = [row for row in rows[_CORE_ROWS:] if row[-1, 0] in heard]
-        self._program = _program(rows, information, size)
+        self._rows = rows
+        self._use(picks[-1] // size)
+
+    def _use(self, columns: Indices) -> None:
+        """Leave out each row whose own parity is not in these columns: it would say nothing."""
+        heard, size = np.bincount(columns, minlength=self._shape[1]), self._shape[2]
+        rows = [row for n, row in enumerate(self._rows) if n < _CORE_ROWS or heard[row[-1, 0]]]
+        self._program = _program(rows, self._shape[1] - len(self._rows), size)
         self._edges = np.ascontiguousarray(np.concatenate(rows))
         self._starts = np.cumsum([0, *map(len, rows)])
         self._degree = max(map(len, rows))
+
+    def combining(self, beliefs: Soft) -> "Ldpc":
+        """See `Code`."""
+        wider = copy(self)
+        wider._use(np.flatnonzero(beliefs.reshape(self._shape).any(axis=(0, 2))))
+        return wider
 
     def encode(self, payload: Bits, rng: np.random.Generator) -> Bits:
         """See `Code`. Parity that is not sent stays 0."""

@@ -60,6 +60,10 @@ class Turbo:
         self.sent = np.concatenate([pick + n * block_bits for n, pick in enumerate(picks)])
         self.payload_bits, self.word_bits = payload_bits, segments.count * block_bits
 
+    def combining(self, beliefs: Soft) -> "Turbo":
+        """See `Code`."""
+        return self
+
     def encode(self, payload: Bits, rng: np.random.Generator) -> Bits:
         """See `Code`."""
         words, blocks = np.empty(self._shape, np.uint8), self._segments.split(payload)

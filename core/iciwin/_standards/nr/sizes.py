@@ -41,7 +41,7 @@ _SMALL_SIZES = (
 
 
 def transport_block_bits(elements: int, width: int, rate: float) -> int:
-    """The size for one layer on so many resource elements."""
+    """The size on so many resource elements, those of all layers together."""
     bits = elements * width * rate
     if bits <= _SMALL_SIZES[-1]:
         step = 1 << max(3, int(bits).bit_length() - 7)

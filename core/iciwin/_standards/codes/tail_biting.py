@@ -1,0 +1,40 @@
+"""LTE's control words, TS 36.212 5.1.3.1 and 5.1.4.2."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._standards.codes.base import Bits
+from iciwin._standards.codes.crc import CRC16
+from iciwin_kernels._codes import tail_biting
+
+# The order in which the sub-block interleaver reads its columns: their bits reversed, odd first.
+_COLUMNS = np.array([int(f"{column:05b}"[::-1], 2) ^ 1 for column in range(32)])
+
+
+class TailBiting:
+    """A word of `payload_bits` and its check, at rate 1/3, repeated or cut to `coded_bits`."""
+
+    attach = CRC16.attach
+
+    def __init__(self, payload_bits: int, coded_bits: int) -> None:
+        self._steps = steps = payload_bits + CRC16.length
+        padded = np.arange(-(-steps % len(_COLUMNS)), steps).reshape(-1, len(_COLUMNS))
+        read = padded[:, _COLUMNS].T.ravel()
+        self._sent = np.resize(3 * read[read >= 0] + np.arange(3)[:, None], coded_bits)
+        self._taps = (np.arange(steps)[:, None, None] - np.array(tail_biting.TAPS)) % steps
+
+    def encode(self, checked: Bits) -> Bits:
+        """The coded bits of a payload with its check."""
+        word: Bits = np.bitwise_xor.reduce(checked[self._taps], axis=-1)
+        return word.take(self._sent)
+
+    def decode(self, llr: NDArray[np.floating]) -> Bits | None:
+        """The likeliest payload, with its check, if it passes that. `llr` has any scale."""
+        scale = np.abs(llr).max()
+        if not 0 < scale < np.inf:
+            return None
+        heard = np.bincount(self._sent, llr / scale, 3 * self._steps).astype(np.float32)
+        checked = np.empty(self._steps, np.uint8)
+        tail_biting.decode(heard.reshape(-1, 3), checked)
+        # Zeros pass this check, and are what an unmodulated signal decodes to.
+        return checked if checked.any() and CRC16.passes(checked) else None

@@ -1,0 +1,123 @@
+"""LTE-V2X's shared channel, PSSCH, from its settings: TS 36.211 9.3 and 9.8."""
+
+import math
+from functools import cache, lru_cache
+from importlib.resources import files
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._contract.standards import BLOCK, LTE_CARRIERS, SLOT
+from iciwin._standards.carrier import place, timing
+from iciwin._standards.codes import Indices, Turbo, gold
+from iciwin._standards.emission import Settings, Shared
+from iciwin._standards.frame import Frame, Layout
+from iciwin._standards.mapping import Mapping
+
+SCHEMES = (29, 32)  # by transmission format
+DMRS = np.array([2, 5, 8, 11])
+DATA = np.setdiff1d(np.arange(SLOT), DMRS)
+# The widths that SC-FDMA allows, in resource blocks: products of 2s, 3s and 5s.
+WIDTHS = [blocks for blocks in range(3, 97) if 30**6 % blocks == 0]
+
+_FIRST_16QAM, _FIRST_64QAM, _GROUPS = 11, 21, 30
+
+
+@cache
+def _sizes() -> dict[int, list[int]]:
+    """By resource blocks, the transport block of each I_TBS that an MCS stands for."""
+    lines = files(__package__).joinpath("sizes.txt").read_text("ascii").splitlines()
+    rows = [list(map(int, line.split())) for line in lines if not line.startswith("#")]
+    return {row[0]: row[1:] for row in rows}
+
+
+def payload_bits(mcs: int, blocks: int, release_15: int) -> int:
+    """The transport block, TS 36.213 14.1.1."""
+    column = 4 * blocks // 5 if release_15 else blocks
+    return _sizes()[column][mcs - (mcs >= _FIRST_16QAM) - (mcs >= _FIRST_64QAM)]
+
+
+def _symbols(whole: bool) -> slice:
+    return slice(0 if whole else 1, SLOT - 1)
+
+
+def _elements(blocks: int, release_15: int, whole: bool) -> Indices:
+    """The channel interleaver fills the symbols in turn.
+
+    Format 0 is matched to all ten, though the guard then takes the last one's place.
+    """
+    rows = DATA[: len(DATA) - release_15]
+    places = (rows - _symbols(whole).start) * BLOCK * blocks + np.arange(BLOCK * blocks)[:, None]
+    return np.where(rows < SLOT - 1, np.maximum(places, -1), -1).ravel()
+
+
+@lru_cache(maxsize=32)
+def mapped(mcs: int, blocks: int, release_15: int, version: int, whole: bool) -> Mapping:
+    """The code on the grid."""
+    width = 2 if mcs < _FIRST_16QAM else 6 if release_15 and mcs >= _FIRST_64QAM else 4
+    elements = _elements(blocks, release_15, whole)
+    code = Turbo(payload_bits(mcs, blocks, release_15), len(elements), width, version)
+    return Mapping(code, elements)
+
+
+@cache
+def _base_sequences(carriers: int) -> NDArray[np.complex128]:
+    """[30, K], the Zadoff–Chu sequence of each group."""
+    length = next(
+        odd
+        for odd in range(carriers - 1, 0, -2)
+        if all(odd % factor for factor in range(3, math.isqrt(odd) + 1, 2))
+    )
+    roots = (2 * length * np.arange(1, _GROUPS + 1)[:, None] + 31) // 62
+    n = np.arange(carriers)
+    return np.asarray(np.exp(-2j * np.pi * (roots * (n * (n + 1) // 2) % length) / length))
+
+
+@lru_cache(maxsize=8)
+def _dmrs(carriers: int, identity: int) -> NDArray[np.complex128]:
+    """[10 subframes, 4, K]: sequences whose group hops, with a cyclic shift and a cover."""
+    hops = np.packbits(gold(identity // _GROUPS, 10 * 32), bitorder="little").reshape(10, -1)
+    groups = (hops.astype(np.int64) + identity // 16) % _GROUPS
+    shift = np.exp(2j * np.pi * ((identity // 2 % 8) * np.arange(carriers) % 12) / 12)
+    cover = (-1) ** (identity * np.arange(len(DMRS))[:, None])
+    return np.asarray(_base_sequences(carriers)[groups] * (cover * shift))
+
+
+def dmrs(settings: Settings) -> tuple[Indices, NDArray[np.complex128]]:
+    """The subframe's symbols with pilots, and their values, [4, K]."""
+    values = _dmrs(BLOCK * settings["resource_blocks"], settings["scrambling_id"])
+    return DMRS, values[settings["subframe"]]
+
+
+def shared(settings: Settings) -> Shared:
+    """The channel, up to the guard symbol."""
+    blocks, whole = settings["resource_blocks"], settings["whole_subframe"]
+    release_15, version = settings["transmission_format"], settings["redundancy_version"]
+    mapping, symbols = mapped(settings["mcs"], blocks, release_15, version, whole), _symbols(whole)
+    pilots = np.zeros((SLOT, 1, BLOCK * blocks), np.complex128)
+    bits = np.zeros(pilots.shape, np.int64)
+    pilots[DMRS, 0], bits[DATA] = dmrs(settings)[1], mapping.width
+    # The scrambler follows the grid, from its first symbol on.
+    lost = symbols.start * BLOCK * blocks * mapping.width
+    seed = 2**14 * settings["scrambling_id"] + 2**9 * settings["subframe"] + 510
+    flips = gold(seed, lost + len(mapping.heard))[lost:]
+    return Shared(symbols, pilots[symbols], bits[symbols], mapping, flips, spread=True)
+
+
+def frame(settings: Settings) -> Frame:
+    """The channel as a user's frame. A whole subframe has the guard symbol too."""
+    channel, blocks = shared(settings), settings["resource_blocks"]
+    release_15, whole = settings["transmission_format"], settings["whole_subframe"]
+    widest = LTE_CARRIERS[settings["bandwidth_mhz"]]
+    _, config = place(blocks, settings["first_resource_block"], widest, settings["fft_size"])
+    config |= {"spreading": "dft", "frequency_shift": 0.5}
+    guard = (0, whole), (0, 0)
+    layout = Layout(
+        np.pad(channel.pilots[:, 0], guard),
+        np.pad(channel.bits[:, 0], guard),
+        _elements(blocks, release_15, whole),
+        *timing(config["fft_size"], 15, 0, slice(0, SLOT) if whole else channel.symbols),
+    )
+    scheme = f"MCS {settings['mcs']}" + " of format 1" * release_15
+    title = f"LTE-V2X {scheme}, {blocks} resource blocks"
+    return Frame(title, settings, config, 15e3, layout, channel.mapping.code, channel.flips)

@@ -1,0 +1,121 @@
+"""An LTE-V2X pool's senders: from keywords to the control word, and back."""
+
+from collections.abc import Mapping
+
+from iciwin._contract.standards import LteControl, LtePool
+from iciwin._standards.allocation import Resolved
+from iciwin._standards.choices import choose
+from iciwin._standards.emission import Emission, Settings
+from iciwin._standards.lte import pssch
+from iciwin._standards.lte.control import LtePscch, format_1, riv
+from iciwin._standards.lte.keywords import filling, resolve
+from iciwin._standards.pscch import ControlWord
+from iciwin._standards.sidelink import Process, Reading, Sidelink
+from iciwin._standards.words import pack, unpack
+
+_UNSTATED = LteControl().given()
+_SHIFTS = (0, 3, 6, 9)
+_REPEATED = 2  # the redundancy version of the second transmission
+
+
+class LteSidelink(Sidelink[LtePool]):
+    """See `Sidelink`."""
+
+    slot_keyword = "subframe"
+    dmrs = staticmethod(pssch.dmrs)
+    frame = staticmethod(pssch.frame)
+    _shared = staticmethod(pssch.shared)
+
+    def __init__(self, pool: LtePool, fft_size: int) -> None:
+        super().__init__(pool, fft_size)
+        count, size = pool.subchannel_count, pool.subchannel_size
+        self.pscch, self._widths = LtePscch(pool), format_1(count)
+        self._blocks = [filling(length, size, pool.adjacent) for length in range(1, count + 1)]
+        self._resources = {
+            riv(length, start, count): (length, start)
+            for length in range(1, count + 1)
+            for start in range(count + 1 - length)
+        }
+        self._agreed = {"subchannel_size": size, "adjacent": pool.adjacent}
+
+    def read(self, word: ControlWord) -> list[Reading]:
+        """See `Sidelink`. A word does not give the subframe's number."""
+        pool, fields = self.pool, unpack(self._widths, word.bits)
+        mcs, release_15 = fields["mcs"], fields["transmission_format"]
+        if fields["riv"] not in self._resources or mcs >= pssch.SCHEMES[release_15]:
+            return []
+        length, other = self._resources[fields["riv"]]
+        if word.subchannel + length > pool.subchannel_count:
+            return []
+        blocks = self._blocks[length - 1]
+        settings = {
+            "mcs": mcs,
+            "packet_bytes": pssch.payload_bits(mcs, blocks, release_15) // 8,
+            "resource_blocks": blocks,
+            "first_resource_block": self._data_start(word.subchannel),
+            "scrambling_id": word.identity,
+            "redundancy_version": _REPEATED * fields["retransmission"],
+            "transmission_format": release_15,
+            "whole_subframe": False,
+            "fft_size": self.fft_size,
+            "bandwidth_mhz": pool.bandwidth_mhz,
+            **self._agreed,
+        }
+        fields |= {"other_subchannel": other, "cyclic_shift": _SHIFTS[word.variant]}
+        control = {name: fields[name] for name in _UNSTATED}
+        return [Reading(settings | {"subframe": n}, control, word) for n in range(pool.slots)]
+
+    def process(self, emission: Emission) -> Process:
+        """See `Sidelink`. A word names no sender, but says when and where its twin is sent."""
+        settings, control = emission.settings, emission.control
+        second, gap = settings["redundancy_version"] > 0, control.get("time_gap", 0)
+        key = [settings[name] for name in ("mcs", "resource_blocks", "transmission_format")]
+        if gap:
+            starts = [self._subchannel(settings), control["other_subchannel"]]
+            first_subframe = (settings["subframe"] - gap * second) % self.pool.slots
+            key += [gap, first_subframe, *(reversed(starts) if second else starts)]
+        paired = bool(gap) or not control
+        return Process(tuple(key), paired and not second, second)
+
+    def _data_start(self, subchannel: int) -> int:
+        return self.pool.data_start(subchannel)
+
+    def _resolve(self, given: Settings, with_control: bool) -> Resolved:
+        pool = self.pool
+        self._agree(given, {"bandwidth_mhz": pool.bandwidth_mhz})
+        defaults = {
+            "mcs": 7,
+            "subframe": 0,
+            "scrambling_id": 0,
+            "redundancy_version": 0,
+            "transmission_format": 0,
+            "whole_subframe": False,
+            "adjacent": pool.adjacent,
+        }
+        if not with_control:
+            if "resource_blocks" not in given:
+                defaults["subchannel_size"] = pool.subchannel_size
+            return resolve(defaults | given)
+        self._agree(given, self._agreed)
+        given = defaults | given
+        choose("redundancy_version", given["redundancy_version"], (0, _REPEATED))
+        return resolve(given, pool.subchannel_count * pool.subchannel_size)
+
+    def _length(self, settings: Settings) -> int:
+        return 1 + self._blocks.index(settings["resource_blocks"])
+
+    def _announce(self, settings: Settings, control: Mapping[str, int]) -> Reading:
+        count, length = self.pool.subchannel_count, self._length(settings)
+        fields = _UNSTATED | {name: value for name, value in control.items() if value is not None}
+        shift = choose("control.cyclic_shift", fields["cyclic_shift"], _SHIFTS)
+        starts = range(count + 1 - length)
+        other = choose("control.other_subchannel", fields["other_subchannel"], starts)
+        derived = {
+            "riv": riv(length, other, count),
+            "mcs": settings["mcs"],
+            "retransmission": settings["redundancy_version"] // _REPEATED,
+            "transmission_format": settings["transmission_format"],
+        }
+        bits = self.pscch.code.attach(pack(self._widths, fields | derived))
+        word = ControlWord(bits, self._subchannel(settings), 0, _SHIFTS.index(shift))
+        return Reading(settings | {"scrambling_id": word.identity}, fields, word)

@@ -1,0 +1,69 @@
+"""The way from a code's word to the elements of a grid, and back."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._contract import constellation
+from iciwin._standards.codes import Bits, Code, Indices, Soft
+
+MODULATIONS = {1: "bpsk", 2: "qpsk", 4: "16qam", 6: "64qam", 8: "256qam"}
+
+# Larger soft bits say no more, and would swamp the rest in single precision.
+_MOST_CERTAIN = 500.0
+
+
+class Mapping:
+    """Where each coded bit lies. It leaves out the scrambling, so many senders can share it.
+
+    Args:
+        code: The code.
+        elements: For each of its modulation symbols, the index in the flattened grid, or -1 if
+            it is lost.
+        bit_mapping: As in `iciwin.Config`.
+
+    Attributes:
+        width: The bits of a modulation symbol.
+        elements: Those that are heard, rising.
+        heard: For each of their bits, its place among the code's sent bits.
+        sources: Its place in the word.
+        places: Its place in the flattened `llr`.
+    """
+
+    def __init__(self, code: Code, elements: Indices, bit_mapping: str = "3gpp") -> None:
+        self.code, self.width = code, len(code.sent) // len(elements)
+        order = np.argsort(elements)[np.count_nonzero(elements < 0) :]
+        self.elements = elements[order]
+        self.heard = (order[:, None] * self.width + np.arange(self.width)).ravel()
+        self.sources = code.sent[self.heard]
+        self.places = (self.elements[:, None] * self.width + np.arange(self.width)).ravel()
+        self._points = constellation(MODULATIONS[self.width], bit_mapping)
+
+    def symbols(self, word: Bits, flips: Bits) -> NDArray[np.complex128]:
+        """The values of `elements`. `flips` is the scrambling of each bit that is heard."""
+        coded = word.take(self.sources) ^ flips
+        labels = coded[:: self.width].copy()
+        for bit in range(1, self.width):
+            labels += labels + coded[bit :: self.width]
+        return np.asarray(self._points.take(labels))
+
+    def gather(self, llr: NDArray[Any], flips: Bits) -> Soft:
+        """The soft bits of those that are heard, without their scrambling."""
+        heard: Soft = np.clip(llr.take(self.places), -_MOST_CERTAIN, _MOST_CERTAIN)
+        return heard.astype(np.float32, copy=False) * _signs(flips)
+
+    def beliefs(self, heard: Soft) -> Soft:
+        """The soft bits of the word."""
+        return np.bincount(self.sources, heard, self.code.word_bits).astype(np.float32)
+
+    def extrinsic(self, posterior: Soft, heard: Soft, flips: Bits, shape: tuple[int, ...]) -> Soft:
+        """What the decoder has added to `heard`, as `prior_llr` on a grid of this `shape`."""
+        news = np.zeros((*shape, self.width), np.float32)
+        gained = np.clip(posterior.take(self.sources) - heard, -_MOST_CERTAIN, _MOST_CERTAIN)
+        news.reshape(-1)[self.places] = gained * _signs(flips)
+        return news
+
+
+def _signs(flips: Bits) -> Soft:
+    return 1 - 2 * flips.astype(np.float32)

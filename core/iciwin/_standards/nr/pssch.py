@@ -1,0 +1,103 @@
+"""NR's shared channel, PSSCH, from its settings."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._contract.standards import NR_CARRIERS
+from iciwin._standards.carrier import place, timing
+from iciwin._standards.codes import Bits, Indices, gold
+from iciwin._standards.emission import Settings, Shared
+from iciwin._standards.frame import Frame, Layout
+from iciwin._standards.mapping import Mapping
+from iciwin._standards.nr.sizes import SCHEMES
+from iciwin._standards.nr.slot import DATA, PSCCH, SCI2, Slot
+
+
+def arrangement(settings: Settings) -> Slot:
+    """Those of the settings that decide where things lie."""
+    width, rate = SCHEMES[settings["mcs_table"]][settings["mcs"]]
+    return Slot(
+        blocks=settings["resource_blocks"],
+        width=width,
+        rate=rate,
+        layers=settings["layers"],
+        psfch=settings["psfch"],
+        psfch_overhead=settings["psfch_overhead"],
+        dmrs_symbols=settings["dmrs_symbols"],
+        dmrs_patterns=tuple(settings["dmrs_patterns"]),
+        pscch_symbols=settings["pscch_symbols"],
+        pscch_blocks=settings["pscch_resource_blocks"],
+        sci2_bits=settings["sci2_bits"],
+        sci2_beta=settings["sci2_beta"],
+        sci2_alpha=settings["sci2_alpha"],
+        overhead=settings["overhead"],
+    )
+
+
+def dmrs(settings: Settings) -> tuple[Indices, NDArray[np.complex128]]:
+    """The slot's symbols with pilots, and port 1000's values, [symbols, K]."""
+    slot = arrangement(settings)
+    first = settings["point_a"] + (settings["first_resource_block"] or 0)
+    values = slot.dmrs(first, settings["slot"], settings["scrambling_id"])
+    return np.array(slot.dmrs_positions), values
+
+
+def scrambling(settings: Settings, length: int) -> Bits:
+    """The sequence that the second stage and the data each start anew."""
+    return gold(2**15 * settings["scrambling_id"] + 1010, length)
+
+
+def _elements(slot: Slot) -> Indices:
+    """The data's symbols go to the layers in turn."""
+    rows, columns = np.nonzero(slot.roles == DATA)
+    layers = rows[:, None] * slot.layers + np.arange(slot.layers)
+    return np.ravel(layers * slot.roles.shape[1] + columns[:, None])
+
+
+@lru_cache(maxsize=32)
+def _mapped(slot: Slot, version: int) -> tuple[Indices, Mapping]:
+    roles = slot.roles
+    bits = np.select([roles == DATA, roles == SCI2], [slot.width, 2])
+    bits = np.repeat(bits[:, None], slot.layers, axis=1)
+    # The control channel has a port of its own, which need be neither of two layers'.
+    if slot.layers == 1:
+        bits[:, 0][roles == PSCCH] = 2
+    return bits, Mapping(slot.code(version), _elements(slot))
+
+
+def shared(settings: Settings) -> Shared:
+    """The channel, with both stages of the control as unknown QPSK."""
+    slot = arrangement(settings)
+    bits, mapping = _mapped(slot, settings["redundancy_version"])
+    pilots = np.zeros(bits.shape, np.complex128)
+    symbols, values = dmrs(settings)
+    pilots[symbols - 1] = values[:, None]
+    pilots[:, 1:, 2::4] *= -1
+    flips = scrambling(settings, len(mapping.heard))
+    if slot.layers > 1:
+        flips = flips[mapping.heard]
+    return Shared(slice(1, 1 + slot.length), pilots, bits, mapping, flips)
+
+
+def frame(settings: Settings) -> Frame:
+    """The channel as a user's frame."""
+    channel, spacing = shared(settings), settings["subcarrier_spacing_khz"]
+    blocks, layers = settings["resource_blocks"], settings["layers"]
+    widest = NR_CARRIERS[spacing][settings["bandwidth_mhz"]]
+    _, config = place(blocks, settings["first_resource_block"], widest, settings["fft_size"])
+    kept = slice(None) if layers > 1 else 0
+    layout = Layout(
+        channel.pilots[:, kept],
+        channel.bits[:, kept].copy(),
+        _elements(arrangement(settings)),
+        *timing(config["fft_size"], spacing, settings["slot"], channel.symbols),
+    )
+    table, count = settings["mcs_table"], settings["dmrs_symbols"]
+    scheme = f"MCS {settings['mcs']}" + f" of table {table}" * (table > 1)
+    title = f"NR sidelink {scheme}, {blocks} resource blocks at {spacing} kHz, {count} DMRS"
+    title += ", 2 layers" * (layers > 1)
+    return Frame(
+        title, settings, config, 1e3 * spacing, layout, channel.mapping.code, channel.flips
+    )

@@ -1,0 +1,228 @@
+"""An NR pool's senders: from keywords to both stages of control, and back."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from iciwin._contract.standards import NrControl, NrPool
+from iciwin._standards.allocation import Resolved
+from iciwin._standards.choices import choose, refusal
+from iciwin._standards.codes import Polar, Soft
+from iciwin._standards.emission import Emission, Settings
+from iciwin._standards.nr import pssch
+from iciwin._standards.nr.control import (
+    SECOND_STAGES,
+    NrPscch,
+    SecondStage,
+    first_stage,
+    frequency_resources,
+)
+from iciwin._standards.nr.keywords import resolve
+from iciwin._standards.nr.pool import allows_dense_dmrs
+from iciwin._standards.nr.sizes import SCHEMES
+from iciwin._standards.pscch import ControlWord
+from iciwin._standards.sidelink import Process, Reading, Sidelink
+from iciwin._standards.words import pack, unpack
+
+_SCI2_BITS = [sum(widths.values()) for widths in SECOND_STAGES]
+_UNSTATED = NrControl().given()
+_OF_FIRST_STAGE = (
+    "priority",
+    "frequency_resource",
+    "time_resource",
+    "reservation_period",
+    "sci2_format",
+    "reserved",
+)
+_OF_PROCESS = ("source", "destination", "cast_type", "harq_process", "ndi")
+# By the feedback channel's period: whether a slot may have one.
+_PSFCH = {0: (False,), 1: (True,), 2: (False, True), 4: (False, True)}
+
+
+class NrSidelink(Sidelink[NrPool]):
+    """See `Sidelink`."""
+
+    slot_keyword = "slot"
+    dmrs = staticmethod(pssch.dmrs)
+    frame = staticmethod(pssch.frame)
+    _shared = staticmethod(pssch.shared)
+
+    def __init__(self, pool: NrPool, fft_size: int) -> None:
+        super().__init__(pool, fft_size)
+        self.pscch = NrPscch(pool)
+        self._widths, self._lengths = first_stage(pool), frequency_resources(pool)
+        self._carrier = {
+            "bandwidth_mhz": pool.bandwidth_mhz,
+            "subcarrier_spacing_khz": pool.subcarrier_spacing_khz,
+        }
+        self._agreed = {
+            "subchannel_size": pool.subchannel_size,
+            "point_a": pool.point_a,
+            "pscch_symbols": pool.pscch_symbols,
+            "pscch_resource_blocks": pool.pscch_blocks,
+            "sci2_alpha": pool.sci2_alpha,
+            "overhead": pool.overhead,
+        }
+
+    def announced(self, keywords: Mapping[str, object]) -> Reading:
+        """See `Sidelink`. The second stage's format sets its length."""
+        control, given = keywords.get("control"), dict(keywords)
+        stage = control.get("sci2_format", 0) if isinstance(control, Mapping) else 0
+        bits = _SCI2_BITS[choose("control.sci2_format", stage, range(len(_SCI2_BITS)))]
+        self._agree(given, {"sci2_bits": bits}, "the control's sci2_format")
+        return super().announced(given)
+
+    def read(self, word: ControlWord) -> list[Reading]:
+        """See `Sidelink`. A word does not say whether its slot has a feedback channel."""
+        pool, fields = self.pool, unpack(self._widths, word.bits)
+        try:
+            length = 1 + [fields["frequency_resource"] in of for of in self._lengths].index(True)
+            settings: Settings = {
+                "mcs": fields["mcs"],
+                "resource_blocks": length * pool.subchannel_size,
+                "first_resource_block": self._data_start(word.subchannel),
+                "dmrs_symbols": pool.patterns[fields["dmrs_pattern"]],
+                "layers": 1 + fields["second_port"],
+                "slot": word.slot,
+                "scrambling_id": word.identity,
+                "redundancy_version": 0,
+                "mcs_table": pool.mcs_tables[fields["mcs_table"]],
+                "psfch_overhead": pool.psfch_period == 1 or bool(fields["psfch_overhead"]),
+                "dmrs_patterns": tuple(sorted(pool.patterns)),
+                "sci2_bits": _SCI2_BITS[fields["sci2_format"]],
+                "sci2_beta": pool.sci2_beta[fields["beta"]],
+                "fft_size": self.fft_size,
+                **self._carrier,
+                **self._agreed,
+            }
+        except (IndexError, ValueError):  # an index past the end of its list
+            return []
+        count, dense = (
+            settings["dmrs_symbols"],
+            allows_dense_dmrs(pool.subchannel_size, pool.pscch_blocks),
+        )
+        known = settings["mcs"] < len(SCHEMES[settings["mcs_table"]])
+        if (
+            not known
+            or word.subchannel + length > pool.subchannel_count
+            or (count > 2 and not dense)
+        ):
+            return []
+        control = {name: fields[name] for name in _OF_FIRST_STAGE} | {"cover": word.variant}
+        readings = []
+        for psfch in _PSFCH[pool.psfch_period]:
+            each = settings | {"psfch": psfch}
+            if (count < 4 or not psfch) and (bits := pssch.arrangement(each).payload_bits):
+                readings.append(Reading(each | {"packet_bytes": bits // 8}, control, word))
+        return readings
+
+    def emission(self, reading: Reading) -> Emission:
+        """See `Sidelink`."""
+        emission = super().emission(reading)
+        settings, control, word = reading
+        if word is None:
+            return emission
+        pilots, bits = emission.shared.pilots, emission.shared.bits.copy()
+        if embedded := emission.layers == 1:
+            at = slice(self.pscch.shape[0]), 0, slice(self.pscch.shape[1])
+            pilots[at], bits[at] = self.pscch.encode(word), 0
+        emission = replace(
+            emission,
+            shared=emission.shared._replace(bits=bits),
+            embedded=embedded,
+            second_stage_bits=settings["sci2_bits"],
+        )
+        if "source" not in control:
+            return emission
+        return self._with_second_stage(emission, SecondStage(settings), control)
+
+    def complete(self, emission: Emission, llr: Soft) -> Emission | None:
+        """See `Sidelink`."""
+        if not emission.second_stage_bits:
+            return emission
+        stage = SecondStage(emission.settings)
+        if not stage.fits or (bits := stage.decode(llr)) is None:
+            return None
+        control = emission.control | unpack(SECOND_STAGES[emission.control["sci2_format"]], bits)
+        if version := control.pop("redundancy_version"):
+            settings = emission.settings | {"redundancy_version": version}
+            return self.emission(Reading(settings, control, emission.word))
+        return self._with_second_stage(emission, stage, control)
+
+    def process(self, emission: Emission) -> Process:
+        """See `Sidelink`. TS 38.321 5.22.2.2.1 matches by these fields, until the NDI toggles."""
+        named = [emission.control.get(name, 0) for name in _OF_PROCESS]
+        code = emission.shared.mapping.code
+        return Process((*named, code.payload_bits, code.word_bits), True, True)
+
+    def _with_second_stage(
+        self, emission: Emission, stage: SecondStage, control: dict[str, int]
+    ) -> Emission:
+        if not stage.fits:
+            raise refusal("sci2_beta", "the second stage gets too few elements; take a larger one")
+        version = {"redundancy_version": emission.settings["redundancy_version"]}
+        word = pack(SECOND_STAGES[control["sci2_format"]], control | version)
+        pilots, bits = emission.shared.pilots.copy(), emission.shared.bits.copy()
+        pilots[stage.rows, :, stage.columns] = stage.encode(word)[:, None]
+        bits[stage.rows, :, stage.columns] = 0
+        shared = emission.shared._replace(pilots=pilots, bits=bits)
+        return replace(emission, control=control, shared=shared, second_stage_bits=0)
+
+    def _data_start(self, subchannel: int) -> int:
+        return self.pool.subchannel_start(subchannel)
+
+    def _resolve(self, given: Settings, with_control: bool) -> Resolved:
+        pool = self.pool
+        self._agree(given, self._carrier)
+        defaults = {
+            "mcs": 11,
+            "layers": 1,
+            "slot": 0,
+            "scrambling_id": 0,
+            "redundancy_version": 0,
+            "mcs_table": pool.mcs_table[0],
+            "psfch": pool.psfch_period == 1,
+            "dmrs_patterns": pool.dmrs_patterns,
+            "sci2_bits": _SCI2_BITS[0],
+            "sci2_beta": pool.sci2_beta[0],
+        }
+        if not with_control:
+            if given.get("subchannel_size", pool.subchannel_size) != pool.subchannel_size:
+                defaults["pscch_resource_blocks"] = pool.pscch_resource_blocks
+            return resolve(self._agreed | defaults | given)
+        given["dmrs_patterns"] = sorted(given.get("dmrs_patterns", pool.patterns))
+        self._agree(given, self._agreed | {"dmrs_patterns": sorted(pool.patterns)})
+        if pool.psfch_period < 2:
+            always = pool.psfch_period == 1
+            self._agree(given, {"psfch": always, "psfch_overhead": always}, "its psfch_period")
+        given = defaults | given
+        choose("mcs_table", given["mcs_table"], pool.mcs_tables, "one of the pool's mcs_table")
+        choose("sci2_beta", given["sci2_beta"], sorted(pool.sci2_beta), "one of the pool's")
+        return resolve(given, pool.subchannel_count * pool.subchannel_size)
+
+    def _length(self, settings: Settings) -> int:
+        return int(settings["resource_blocks"] // self.pool.subchannel_size)
+
+    def _announce(self, settings: Settings, control: Mapping[str, int]) -> Reading:
+        pool, length = self.pool, self._length(settings)
+        values = self._lengths[length - 1]
+        fields = _UNSTATED | {"frequency_resource": values[0]}
+        fields |= {name: value for name, value in control.items() if value is not None}
+        rule = f"{values[0]} to {values[-1]}, for {length} sub-channels"
+        choose("control.frequency_resource", fields["frequency_resource"], values, rule)
+        cover = choose("control.cover", fields["cover"], range(self.pscch.variants))
+        sent = {*_OF_FIRST_STAGE, *SECOND_STAGES[fields["sci2_format"]], "cover"}
+        for name in fields.keys() - sent:
+            if fields.pop(name):
+                raise refusal(f"control.{name}", "is no field of this sci2_format")
+        derived = {
+            "dmrs_pattern": pool.patterns.index(settings["dmrs_symbols"]),
+            "beta": pool.sci2_beta.index(settings["sci2_beta"]),
+            "second_port": settings["layers"] - 1,
+            "mcs": settings["mcs"],
+            "mcs_table": pool.mcs_tables.index(settings["mcs_table"]),
+            "psfch_overhead": int(pool.psfch_period > 1 and settings["psfch_overhead"]),
+        }
+        pack(SECOND_STAGES[fields["sci2_format"]], fields | {"redundancy_version": 0})
+        bits = Polar.attach(pack(self._widths, fields | derived))
+        word = ControlWord(bits, self._subchannel(settings), settings["slot"], cover)
+        return Reading(settings | {"scrambling_id": word.identity}, fields, word)

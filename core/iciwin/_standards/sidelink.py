@@ -1,0 +1,159 @@
+"""What senders and receivers need of a sidelink's pool, whichever the standard."""
+
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._contract import shown
+from iciwin._contract.standards import BLOCK, LtePool, NrPool
+from iciwin._standards.allocation import Resolved
+from iciwin._standards.choices import choose, refusal
+from iciwin._standards.codes import Indices, Soft
+from iciwin._standards.emission import Emission, Settings, Shared
+from iciwin._standards.frame import Frame
+from iciwin._standards.pscch import ControlWord, Pscch
+
+_P = TypeVar("_P", NrPool, LtePool)
+
+
+class Reading(NamedTuple):
+    """One sender that a control word, or a user's keywords, may stand for."""
+
+    settings: Settings
+    control: dict[str, int]
+    word: ControlWord | None
+
+
+class Process(NamedTuple):
+    """What the transmissions of one packet have in common, and whether more may come or have."""
+
+    key: tuple[int, ...]
+    may_follow: bool
+    may_precede: bool
+
+
+class Sidelink(ABC, Generic[_P]):
+    """A pool's rules: from keywords to a sender, and from a control word to its keywords.
+
+    `keywords` are those of `nr_sidelink` or `lte_v2x` without the pool, already checked for their
+    types; `control` among them is a mapping.
+    """
+
+    pscch: Pscch
+    slot_keyword: str
+
+    def __init__(self, pool: _P, fft_size: int) -> None:
+        self.pool: _P = pool
+        self.fft_size = fft_size
+        # Checking an allocation runs its decoder, so it is done once for many packets.
+        self._cached = lru_cache(maxsize=256)(self._checked)
+
+    def send(self, keywords: Mapping[str, Any]) -> Emission:
+        """A sender with real control; ConfigError if the pool does not allow it."""
+        return self.emission(self.announced(keywords))
+
+    def announced(self, keywords: Mapping[str, Any]) -> Reading:
+        """Its settings and its control word."""
+        settings = self.resolve(keywords, with_control=True).settings
+        reading = self._announce(settings, keywords.get("control") or {})
+        if keywords.get("scrambling_id") not in (None, reading.settings["scrambling_id"]):
+            raise refusal(
+                "scrambling_id",
+                f"got {keywords['scrambling_id']}, but it is the CRC of the control, here "
+                f"{reading.settings['scrambling_id']}; leave it out",
+            )
+        return reading
+
+    def resolve(self, keywords: Mapping[str, Any], with_control: bool) -> Resolved:
+        """All settings. Without control, a sender need not keep to the pool's sub-channels."""
+        given = {name: value for name, value in keywords.items() if value is not None}
+        given.pop("control", None)
+        slot = choose(self.slot_keyword, given.pop(self.slot_keyword, 0), range(self.pool.slots))
+        varying = {self.slot_keyword: slot, "scrambling_id": given.pop("scrambling_id", 0)}
+        settings, doubt = self._cached(json.dumps(given, sort_keys=True), with_control)
+        return Resolved(settings | varying, doubt)
+
+    def emission(self, reading: Reading) -> Emission:
+        """The sender on the grid."""
+        settings, control, word = reading
+        first = BLOCK * settings["first_resource_block"]
+        carriers = slice(first, first + BLOCK * settings["resource_blocks"])
+        shared = self._shared(settings)
+        return Emission(self.pool, self.pscch, settings, control, carriers, shared, word)
+
+    def complete(self, emission: Emission, llr: Soft) -> Emission | None:
+        """The sender with its second stage read from `llr`, [B, L, K, bits]; None if that fails."""
+        return emission
+
+    @abstractmethod
+    def read(self, word: ControlWord) -> list[Reading]:
+        """What a word says, in every way that it leaves open; none if no sender could mean it."""
+
+    @abstractmethod
+    def dmrs(self, settings: Settings) -> tuple[Indices, NDArray[np.complex128]]:
+        """The slot's symbols with the first layer's pilots, and their values, [symbols, K]."""
+
+    @abstractmethod
+    def process(self, emission: Emission) -> Process:
+        """How to match the sender with the other transmissions of its packet."""
+
+    @abstractmethod
+    def frame(self, settings: Settings) -> Frame:
+        """The shared channel as a user's frame."""
+
+    @abstractmethod
+    def _shared(self, settings: Settings) -> Shared: ...
+
+    @abstractmethod
+    def _announce(self, settings: Settings, control: Mapping[str, int]) -> Reading: ...
+
+    @abstractmethod
+    def _resolve(self, given: Settings, with_control: bool) -> Resolved: ...
+
+    @abstractmethod
+    def _data_start(self, subchannel: int) -> int: ...
+
+    @abstractmethod
+    def _length(self, settings: Settings) -> int:
+        """In sub-channels."""
+
+    def _checked(self, keywords: str, with_control: bool) -> Resolved:
+        given, count = json.loads(keywords), self.pool.subchannel_count
+        subchannel = choose("subchannel", given.get("subchannel", 0), range(count))
+        if given.pop("subchannel", None) is not None:
+            self._agree(given, {"first_resource_block": self._data_start(subchannel)}, "subchannel")
+        first = given.setdefault("first_resource_block", self._data_start(0))
+        given.setdefault("fft_size", self.fft_size)
+        if not with_control:
+            return self._resolve(given, with_control)
+        starts = [self._data_start(each) for each in range(count)]
+        choose("first_resource_block", first, starts, f"a sub-channel's start, one of {starts}")
+        settings, doubt = self._resolve(given | {"first_resource_block": starts[0]}, with_control)
+        settings["first_resource_block"] = first
+        self._check_room(settings)
+        return Resolved(settings, doubt)
+
+    def _subchannel(self, settings: Settings) -> int:
+        offset: int = settings["first_resource_block"] - self._data_start(0)
+        return offset // self.pool.subchannel_size
+
+    def _check_room(self, settings: Settings) -> None:
+        subchannel, count = self._subchannel(settings), self.pool.subchannel_count
+        if subchannel + (length := self._length(settings)) > count:
+            raise refusal(
+                "resource_blocks",
+                f"{settings['resource_blocks']} take {length} sub-channels, which do not fit from "
+                f"sub-channel {subchannel} on in a pool of {count}",
+            )
+
+    @staticmethod
+    def _agree(given: Settings, fixed: Settings, source: str = "the pool") -> None:
+        """Fill in what is fixed, and refuse what contradicts it."""
+        for name, value in fixed.items():
+            if given.setdefault(name, value) != value:
+                raise refusal(name, f"got {shown(given[name])}, but {source} gives {value}")
