@@ -1,6 +1,7 @@
 """What every block shares: its arguments, its receivers and the shape of its outputs."""
 
 from collections.abc import Iterable
+from math import prod
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from sionna.phy import Block
 from sionna.phy.ofdm import ResourceGrid
 
 from iciwin import ConfigError, Result, constellation
-from iciwin._contract import shown
+from iciwin._contract import MAX_SENDERS, shown
 from iciwin_client import Client
 from iciwin_client._protocol import distinct
 from iciwin_client.sionna._layout import Layout, Pattern, SymbolGroup
@@ -95,9 +96,11 @@ class BaseEqualizer(Block):  # type: ignore[misc]
         return symbols[:, pattern.is_data], variance[:, pattern.is_data]
 
     def _tensor(self, array: NDArray[Any]) -> Any:
-        """[batch_size, n] as Sionna has it, with an axis for the transmitter and the stream."""
+        """[batch_size, ...] as Sionna has it: [batch_size, num_tx, num_streams_per_tx, n]."""
         dtype = self.np_cdtype if array.dtype.kind == "c" else self.np_dtype
-        return torch.from_numpy(np.ascontiguousarray(array, dtype))[:, None, None].to(self.device)
+        streams = self._layout.streams
+        array = array.reshape(len(array), *streams, prod(array.shape[1:]) // prod(streams))
+        return torch.from_numpy(np.ascontiguousarray(array, dtype)).to(self.device)
 
 
 def _own_symbols(frame: dict[str, Any], group: SymbolGroup) -> dict[str, Any]:
@@ -125,11 +128,16 @@ def pass_on_warnings(results: Iterable[Result]) -> None:
         warn(warning)
 
 
-def read_layout(resource_grid: Any, cyclic_prefix_length: Any) -> Layout:
-    """The layout of a user's grid, which must have one stream."""
+def read_layout(resource_grid: Any, cyclic_prefix_length: Any, several: bool = False) -> Layout:
+    """The layout of a user's grid, which must have one stream unless it may have `several`."""
     if not isinstance(resource_grid, ResourceGrid):
         raise ConfigError(f"resource_grid: got {shown(resource_grid)}, expected a ResourceGrid")
     for name in ("num_tx", "num_streams_per_tx"):
-        if (count := getattr(resource_grid, name)) != 1:
+        if (count := getattr(resource_grid, name)) != 1 and not several:
             raise ConfigError(f"resource_grid: got {name} = {count}, expected 1: {ONE_STREAM}")
+    if (count := resource_grid.num_tx * resource_grid.num_streams_per_tx) > MAX_SENDERS:
+        raise ConfigError(
+            f"resource_grid: got {count} streams in all, expected at most {MAX_SENDERS}; those "
+            "that the grid leaves out are rejected as interference"
+        )
     return Layout(resource_grid, cyclic_prefix_length)

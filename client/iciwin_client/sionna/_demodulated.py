@@ -12,7 +12,7 @@ from iciwin._contract import refuse, shown
 from iciwin_client import Client
 from iciwin_client.sionna._base import BaseEqualizer, read_layout
 from iciwin_client.sionna._tensors import (
-    ONE_STREAM,
+    ONE_RECEIVER,
     RECEIVE_AXES,
     broadcast,
     finite_array,
@@ -23,6 +23,8 @@ from iciwin_client.sionna._warnings import warn_of_short_prefix
 
 class DemodulatedEqualizer(BaseEqualizer):
     """A block that is called with the output of `OFDMDemodulator` or of `OFDMChannel`."""
+
+    _several_streams = False
 
     def __init__(
         self,
@@ -37,8 +39,8 @@ class DemodulatedEqualizer(BaseEqualizer):
         device: str | None = None,
         **config: Any,
     ) -> None:
-        _check_one_link(stream_management)
-        layout = read_layout(resource_grid, cyclic_prefix_length)
+        layout = read_layout(resource_grid, cyclic_prefix_length, self._several_streams)
+        _check_streams(stream_management, layout.streams)
         if "delay_range" in config:
             raise ConfigError("delay_range: give l_min and l_max instead", field="delay_range")
         size, leaks = layout.fft_size, config.get("leakage") in (None, True)
@@ -92,13 +94,18 @@ def _check_lag(name: str, lag: object, low: int, high: int) -> int:
     return int(lag)
 
 
-def _check_one_link(stream_management: Any) -> None:
+def _check_streams(stream_management: Any, streams: tuple[int, int]) -> None:
     if stream_management is None:
         return
-    for name in ("num_rx", "num_tx", "num_streams_per_tx"):
+    for name, expected in zip(
+        ("num_rx", "num_tx", "num_streams_per_tx"), (1, *streams), strict=True
+    ):
         count = getattr(stream_management, name, None)
         if count is None:
             got = shown(stream_management)
             raise ConfigError(f"stream_management: got {got}, expected a StreamManagement or None")
-        if count != 1:
-            raise ConfigError(f"stream_management: got {name} = {count}, expected 1: {ONE_STREAM}")
+        if count != expected:
+            reason = ONE_RECEIVER if name == "num_rx" else "the resource grid has that many"
+            raise ConfigError(
+                f"stream_management: got {name} = {count}, expected {expected}: {reason}"
+            )

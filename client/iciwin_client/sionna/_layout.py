@@ -54,15 +54,17 @@ class Pattern:
 
 
 class Layout:
-    """The geometry of a single-stream `ResourceGrid`. Columns are in centered order.
+    """The geometry of a `ResourceGrid`. Columns are in centered order.
 
     Attributes:
         prefixes: Each symbol's, in samples.
+        streams: `num_tx` and `num_streams_per_tx`.
     """
 
     def __init__(self, resource_grid: Any, cyclic_prefix_length: Any) -> None:
         self._grid = resource_grid
         self.fft_size = int(resource_grid.fft_size)
+        self.streams = int(resource_grid.num_tx), int(resource_grid.num_streams_per_tx)
         self.num_symbols = int(resource_grid.num_ofdm_symbols)
         self.active_columns = np.asarray(resource_grid.effective_subcarrier_ind)
         self.frequencies = np.arange(self.fft_size) - self.fft_size // 2
@@ -83,13 +85,13 @@ class Layout:
             )
         return np.resize(np.array(lengths, np.int64), self.num_symbols)
 
-    def pattern(self) -> Pattern:
-        """The pilots as they are now. Sionna lets users set them at any time."""
+    def pattern(self, stream: tuple[int, ...] = (0, 0)) -> Pattern:
+        """A stream's pilots as they are now. Sionna lets users set them at any time."""
         pattern = self._grid.pilot_pattern
-        is_pilot = self.widen(pattern.mask[0, 0].numpy(force=True).astype(bool))
+        is_pilot = self.widen(pattern.mask[stream].numpy(force=True).astype(bool))
         is_data = self.widen(np.ones(len(self.active_columns), bool)) & ~is_pilot
         values = np.zeros(is_pilot.shape, np.complex128)
-        values[is_pilot] = pattern.pilots[0, 0].numpy(force=True)
+        values[is_pilot] = pattern.pilots[stream].numpy(force=True)
         return Pattern(is_data, is_pilot, values)
 
     def config_fields(self) -> dict[str, Any]:

@@ -11,7 +11,10 @@ from iciwin import IciwinWarning
 from iciwin._contract import refuse
 from iciwin_client.sionna._warnings import warn
 
-ONE_STREAM = "iciwin equalizes one stream, from one transmit antenna to one receiver"
+ONE_STREAM = (
+    "with a known channel iciwin takes one stream; FrameEqualizer and FrameDetector take several"
+)
+ONE_RECEIVER = "each receiver needs a block of its own"
 RECEIVE_AXES = ("num_rx", "num_rx_ant")
 LINK_AXES = (*RECEIVE_AXES, "num_tx", "num_tx_ant")
 
@@ -33,7 +36,8 @@ def single_link(
         raise mismatch
     for name, size in zip(link_axes, shape[1:], strict=False):
         if size != 1 and name != "num_rx_ant":
-            raise refuse(field, f"got {name} = {size} in shape {shape}, expected 1: {ONE_STREAM}")
+            reason = ONE_RECEIVER if name == "num_rx" else ONE_STREAM
+            raise refuse(field, f"got {name} = {size} in shape {shape}, expected 1: {reason}")
     rest = shape[1 + len(link_axes) :]
     if any(want not in (None, got) for got, want in zip(rest, axes.values(), strict=True)):
         raise mismatch
@@ -57,7 +61,7 @@ def check_same_link(field: str, channel: NDArray[Any], of: str, signal: NDArray[
 
 
 def by_symbol(frame: NDArray[Any]) -> NDArray[Any]:
-    """[num_rx_ant, symbols, ...] as a request has it: symbols first, and no axis of one antenna."""
+    """[antennas or streams, symbols, ...] as in a request: symbols first, and no axis of one."""
     return frame[0] if len(frame) == 1 else frame.swapaxes(0, 1)
 
 
