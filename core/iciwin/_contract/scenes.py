@@ -48,7 +48,7 @@ _WIFI_BITS = (24, 36, 48, 72, 96, 144, 192, 216)  # of a symbol, by MCS
 class SceneLink(Keywords):
     """What lies between one sender and the receiver, in a sweep's keywords."""
 
-    snr_db: Annotated[float, Field(ge=-300, le=300), Numeric] = Field(
+    snr_db: Annotated[float, Field(ge=-300, le=120), Numeric] = Field(
         description="Its mean power on one of its carriers at one antenna, over the noise alone."
     )
     channel: Annotated[str, Field(max_length=100), BeforeValidator(plain)] | None = Field(

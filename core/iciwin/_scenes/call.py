@@ -39,7 +39,7 @@ def check_scenes(request: SceneRequest, proceed: Callable[[], None] = lambda: No
     """RequestError if the standard or the channels do not allow a sender. Nothing is simulated."""
     from iciwin._scenes import engine
 
-    engine.plan(request, proceed)
+    engine.check(request, proceed)
 
 
 def run_scenes(request: SceneRequest, proceed: Callable[[], None] = lambda: None) -> SceneResult:

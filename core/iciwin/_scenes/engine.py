@@ -1,25 +1,44 @@
 """A request from start to end: check every sender, then simulate each scene on its own."""
 
-from collections.abc import Callable
+from typing import Any
 
 from iciwin._contract.scenes import SceneRequest, SceneResult, sender_error
-from iciwin._scenes.links import medium_of
+from iciwin._contract.standards import WifiPool
+from iciwin._receiver import single_threaded
+from iciwin._scenes import sidelink, wifi
+from iciwin._scenes.scene import Proceed, Stage
 
 
-def plan(request: SceneRequest, proceed: Callable[[], None]) -> None:
-    """Check every sender."""
-    pool = request.settings.standard
-    size = pool.config_fields()["fft_size"]
-    for index, scene in enumerate(request.scenes):
+def _family(request: SceneRequest) -> Any:
+    """The module that has the standard's `check` and `receive`."""
+    return wifi if isinstance(request.settings.standard, WifiPool) else sidelink
+
+
+def check(request: SceneRequest, proceed: Proceed) -> None:
+    """RequestError for the first sender that cannot be."""
+    for index in range(len(request.scenes)):
+        _checked(request, index, proceed)
+
+
+def run(request: SceneRequest, proceed: Proceed) -> SceneResult:
+    """Which packets arrive. Only one scene's senders are held at a time."""
+    with single_threaded():
+        check(request, proceed)
+        result, settings = SceneResult(decoded=[], control=[]), request.settings
+        for index in range(len(request.scenes)):
+            stage = Stage(settings, settings.first_scene + index, proceed)
+            outcome = _family(request).receive(stage, _checked(request, index, proceed))
+            result.decoded.append(outcome.decoded)
+            result.control.append(outcome.control)
+    return result
+
+
+def _checked(request: SceneRequest, index: int, proceed: Proceed) -> list[Any]:
+    senders: list[Any] = []
+    for given in request.scenes[index]:
         proceed()
-        for place, sender in enumerate(scene):
-            try:
-                medium_of(sender, pool.name, size, pool.spacing_hz)
-            except ValueError as error:
-                raise sender_error(index, place, str(error)) from None
-
-
-def run(request: SceneRequest, proceed: Callable[[], None]) -> SceneResult:
-    """Which packets arrive."""
-    plan(request, proceed)
-    raise NotImplementedError("scenes need the standards' slot maker")
+        try:
+            senders.append(_family(request).check(request.settings.standard, given, senders))
+        except ValueError as error:
+            raise sender_error(index, len(senders), str(error)) from None
+    return senders

@@ -6,9 +6,15 @@ import numpy as np
 
 from iciwin._contract import canonical
 from iciwin._contract.scenes import SceneLink
-from iciwin._scenes.channels import CHANNELS, TDL, V2V, Medium, named, tabulated_doppler_hz
-
-USUAL_CHANNELS = {"nr_sidelink": "tdl_a", "lte_v2x": "tdl_a", "802.11p": "highway_nlos"}
+from iciwin._scenes.channels import (
+    CHANNELS,
+    TDL,
+    USUAL_CHANNELS,
+    V2V,
+    Medium,
+    named,
+    tabulated_doppler_hz,
+)
 
 _SPEED_OF_LIGHT_KMH = 299_792_458 * 3.6
 _CARRIER_GHZ = 5.9

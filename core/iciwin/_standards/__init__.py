@@ -11,6 +11,8 @@ from iciwin._standards.pscch import ControlWord, Pscch
 from iciwin._standards.sidelink import Process, Reading, Sidelink
 from iciwin._standards.slot_frame import sidelink_of
 from iciwin._standards.wifi import ieee_80211p
+from iciwin._standards.wifi_signal import WifiSignal
+from iciwin._standards.wifi_waveform import wifi_waveform as wifi_samples
 
 STANDARDS: dict[str, Callable[..., Frame]] = {
     "nr_sidelink": nr_sidelink,
@@ -29,10 +31,12 @@ __all__ = [
     "Reading",
     "Shared",
     "Sidelink",
+    "WifiSignal",
     "ieee_80211p",
     "lte_v2x",
     "modulate",
     "nr_sidelink",
     "sidelink_of",
     "slot_prefixes",
+    "wifi_samples",
 ]

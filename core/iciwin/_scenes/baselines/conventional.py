@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from iciwin._scenes.baselines.combining import combine
 from iciwin._scenes.baselines.interpolation import Interpolator
+from iciwin._scenes.baselines.irc import reject
 from iciwin._scenes.baselines.soft import Demapper
 from iciwin._scenes.baselines.statistics import statistics
 from iciwin._scenes.channels import Complex, NoisyChannel, Numerology, Real, phasor, symbol_mean
@@ -42,7 +43,8 @@ class Conventional:
         pilots, numerology = np.asarray(pilot_grid, np.complex128), channel.numerology
         noise = channel.noise_variance + LEAST_NOISE
         known = statistics(channel.medium, numerology, pilots, noise)
-        self._interpolate = Interpolator(known, pilots[None], noise + known.interference)
+        self._told = known, pilots[None], noise + known.interference
+        self._interpolate = Interpolator(*self._told)
         self.error_variance = self._interpolate.error_variance
         self._noise = noise + known.interference + self.error_variance
         self._spread = spreading == "dft"
@@ -55,11 +57,16 @@ class Conventional:
 
     def estimate(self, received: Complex) -> tuple[Complex, Complex]:
         """The signal without the mean shift, and the estimate of its diag(H); both [B, A, K]."""
+        signal = self._steady(received)
+        return signal.swapaxes(0, 1), self._interpolate(signal)[0].swapaxes(0, 1)
+
+    def _steady(self, received: Complex) -> Complex:
+        """[A, B, K], without the mean shift."""
         signal = received.reshape(len(received), -1, received.shape[-1]).swapaxes(0, 1)
         signal = np.multiply(signal, self._unturn, order="C")
         if self._unleak is not None:
             signal = (signal.reshape(-1, len(self._unleak)) @ self._unleak).reshape(signal.shape)
-        return signal.swapaxes(0, 1), self._interpolate(signal)[0].swapaxes(0, 1)
+        return signal
 
     def equalize(self, received: Complex) -> tuple[Complex, Real]:
         """Unbiased symbols and their error variance, both [B, K]."""
@@ -70,6 +77,17 @@ class Conventional:
     def llr(self, received: Complex) -> NDArray[np.float32]:
         """[B, K, bits], laid out as `Result.llr`, from [B, A, K] or [B, K]."""
         return self._demap(*self.equalize(received))
+
+
+class Irc(Conventional):
+    """The same, but it measures the covariance of all else across the antennas, and rejects it."""
+
+    def equalize(self, received: Complex) -> tuple[Complex, Real]:
+        """Unbiased symbols and their error variance, both [B, K]."""
+        known, pilots, noise = self._told
+        whitened = reject(known, pilots, self._steady(received), noise)
+        (symbols,), (variance,) = combine(*whitened, 1.0, self._spread)
+        return symbols, variance
 
 
 @lru_cache(maxsize=4)

@@ -19,6 +19,7 @@ from iciwin._scenes.channels import (
 
 _DRAWS = 16
 _BINS = 128
+_STEPS_AN_OCTAVE = 16
 # Dimensions are left out that hold less than the noise by so many powers of ten, or under 1e-9.
 _BELOW_NOISE, _MOST_DECADES = 3, 9
 
@@ -44,25 +45,33 @@ class Statistics:
     interference: float
 
 
-def statistics(medium: Medium, numerology: Numerology, grid: Complex, noise: float) -> Statistics:
-    """Those of a frame with the pilots `grid`, as finely as this noise variance lets them show."""
+def statistics(
+    medium: Medium, numerology: Numerology, grid: Complex, noise: float, rounded: bool = False
+) -> Statistics:
+    """Those of a frame with the pilots `grid`, as finely as this noise variance lets them show.
+
+    With `rounded`, the Doppler spread is the nearest of a few that are kept, within 2.2%.
+    """
+    doppler = medium.doppler
+    if rounded and doppler:
+        doppler = 2 ** (round(_STEPS_AN_OCTAVE * math.log2(max(doppler, 1e-6))) / _STEPS_AN_OCTAVE)
     lowest, size = numerology.carriers[0], numerology.size
     # Wherever the carriers lie, their statistics are the same.
     at_zero = replace(numerology, carriers=tuple((numerology.frequencies - lowest).tolist()))
     decades = min(max(math.ceil(-math.log10(noise)), 0) + _BELOW_NOISE, _MOST_DECADES)
-    known = _without_offsets(medium.profile, medium.doppler, at_zero, 10.0**-decades)
+    known = _without_offsets(medium.profile, doppler, at_zero, 10.0**-decades)
     late = phasor(-medium.timing_offset / size * numerology.frequencies)
     # An intruding symbol brings its own power, and takes as much from the proper one.
     intruding = 2 * medium.profile.power @ medium.spill(numerology, grid)
     return replace(
         known,
-        shift=known.shift + medium.frequency_offset,
+        shift=known.shift * (medium.doppler / doppler if doppler else 1) + medium.frequency_offset,
         frequencies=known.frequencies * late[:, None],
         interference=known.interference + float(intruding),
     )
 
 
-@lru_cache(maxsize=128)
+@lru_cache(maxsize=512)
 def _without_offsets(
     profile: Profile, doppler: float, numerology: Numerology, negligible: float
 ) -> Statistics:

@@ -17,6 +17,7 @@ from iciwin._scenes.channels.profiles import (
     CHANNELS,
     RAYS,
     TDL,
+    USUAL_CHANNELS,
     V2V,
     Profile,
     channel_title,
@@ -24,11 +25,14 @@ from iciwin._scenes.channels.profiles import (
     tabulated_doppler_hz,
 )
 from iciwin._scenes.channels.random import Draws, Use
+from iciwin._scenes.channels.stream import MARGIN, StreamChannel
 
 __all__ = [
     "CHANNELS",
+    "MARGIN",
     "RAYS",
     "TDL",
+    "USUAL_CHANNELS",
     "V2V",
     "Complex",
     "Draws",
@@ -41,6 +45,7 @@ __all__ = [
     "Profile",
     "Real",
     "Single",
+    "StreamChannel",
     "Use",
     "channel_title",
     "delay_filters",

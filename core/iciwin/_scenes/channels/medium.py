@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,7 +21,7 @@ def phasor(turns: ArrayLike) -> Complex:
     return np.asarray(np.exp(2j * np.pi * np.asarray(turns)))
 
 
-def quick_phasor(turns: Real) -> Single:
+def quick_phasor(turns: NDArray[Any]) -> Single:
     """The same in single precision, whose sines NumPy computes ten times as fast."""
     angles = (turns - np.rint(turns)).astype(np.float32)
     angles *= np.float32(2 * np.pi)
@@ -57,7 +58,7 @@ class Numerology:
     @cached_property
     def starts(self) -> NDArray[np.int64]:
         """[B], the first sample after each prefix."""
-        return np.cumsum(np.array(self.prefixes) + self.size) - self.size
+        return np.asarray(np.cumsum(np.array(self.prefixes) + self.size) - self.size)
 
     @cached_property
     def runs(self) -> list[tuple[slice, slice]]:

@@ -1,0 +1,132 @@
+"""One slot at the receiver: every sender through its own channel, and the noise, of power 1."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from iciwin._contract import MAX_SENDERS
+from iciwin._contract.standards import SLOT
+from iciwin._scenes.channels import Numerology, OfdmChannel, Single, Use, demodulate, quick_phasor
+from iciwin._scenes.scene import Stage, gaussian
+from iciwin._scenes.sidelink.drawing import Contents, draw
+from iciwin._scenes.sidelink.senders import Sender
+from iciwin._standards import Sidelink, slot_prefixes
+
+_SLOT_LENGTH = 15  # symbols without prefix
+_QPSK = np.exp(0.25j * np.pi * np.array([1, 3, 5, 7]))
+
+
+@dataclass(frozen=True, slots=True)
+class Arrival:
+    """A sender's share of a slot.
+
+    Attributes:
+        contents: None if it is only interference.
+        grids: [L, 14, span], as sent.
+        gains: Each layer's, its amplitude included.
+    """
+
+    sender: Sender
+    contents: Contents | None
+    grids: NDArray[np.complex128]
+    channel: OfdmChannel
+    gains: list[Single]
+
+    @property
+    def amplitude(self) -> float:
+        """Of one layer. The layers share the sender's power."""
+        return float((self.sender.power / len(self.grids)) ** 0.5)
+
+    def response(self) -> Single:
+        """[L, A, 14, span], the true diag(H)."""
+        return np.stack([self.channel.response(gains).swapaxes(0, 1) for gains in self.gains])
+
+
+class Air:
+    """The senders of one slot, added up.
+
+    Attributes:
+        arrivals: The strongest first, without the faint ones.
+        noise: [14, A, K], with the faint senders.
+        level: [14, K], the mean power of all senders.
+    """
+
+    def __init__(
+        self, link: Sidelink[Any], stage: Stage, present: Sequence[Sender], scene: Sequence[Sender]
+    ) -> None:
+        self._link, self._stage, self._slot = link, stage, present[0].slot
+        self.numerology = _numerology(link, self._slot % link.pool.slots)
+        antennas, carriers = stage.settings.antennas, link.pool.carriers
+        self._samples = np.zeros((SLOT, antennas, link.fft_size), np.complex64)
+        self.level, floor = np.zeros((SLOT, carriers)), np.ones((SLOT, carriers), np.float32)
+        self.arrivals: list[Arrival] = []
+        for sender in sorted(present, key=lambda sender: -sender.power):
+            span, level = sender.footprint.span, sender.power * sender.footprint.level
+            self.level[:, span] += level
+            if stage.is_faint(sender.power):
+                floor[:, span] += level
+            else:
+                stage.proceed()
+                self._add(sender, scene[sender.packet])
+        rng = stage.draws().generator(Use.NOISE, self._slot)
+        self.noise = gaussian(rng, (SLOT, antennas, carriers)) * np.sqrt(floor)[:, None]
+        self._noisy: Single | None = None
+
+    def received(self) -> Single:
+        """[14, A, K], the whole carrier."""
+        return demodulate(self._samples, self.numerology) + self.noise
+
+    def steady(self, shift: float) -> Single:
+        """The same, for a receiver that is tuned higher by `shift` spacings."""
+        if abs(shift) < 1e-6:
+            return self.received()
+        size = self.numerology.size
+        if self._noisy is None:
+            spectrum = np.zeros_like(self._samples)
+            for bins, carriers in self.numerology.runs:
+                spectrum[..., bins] = self.noise[..., carriers]
+            self._noisy = self._samples + fft.ifft(spectrum, norm="ortho", overwrite_x=True)
+        turned = np.multiply(self._noisy, quick_phasor(np.arange(size) * (-shift / size)))
+        by_symbol = quick_phasor(self.numerology.starts * (-shift / size))
+        return demodulate(turned, self.numerology) * by_symbol[:, None, None]
+
+    def _add(self, sender: Sender, first: Sender) -> None:
+        link, stage, span = self._link, self._stage, sender.footprint.span
+        contents = None
+        if sum(sender.overlaps(stronger.sender) for stronger in self.arrivals) < MAX_SENDERS:
+            contents = draw(link, stage, sender, first)
+            # LTE's first symbol is sent, though no receiver uses its data.
+            whole = contents.reading.settings | {"whole_subframe": True}
+            emission = link.emission(contents.reading._replace(settings=whole))
+            grids = emission.slot_grid(contents.payload)[..., span].swapaxes(0, 1)
+        else:
+            rng, level = stage.draws(sender.index).generator(Use.DATA, 0), sender.footprint.level
+            shape = sender.footprint.example.layers, *level.shape
+            grids = _QPSK[rng.integers(len(_QPSK), size=shape)] * np.sqrt(level)
+        # A retransmission meets the same rays, later.
+        elapsed = (sender.slot - first.slot) * _SLOT_LENGTH * link.fft_size
+        numerology = _part(self.numerology, span.start, span.stop)
+        draws, antennas = stage.draws(first.index), stage.settings.antennas
+        channel = OfdmChannel(sender.medium, numerology, antennas, draws, elapsed)
+        arrival = Arrival(sender, contents, grids, channel, [])
+        for layer, grid in enumerate(grids):
+            arrival.gains.append(channel.gains(layer) * np.float32(arrival.amplitude))
+            self._samples += channel.samples(grid, arrival.gains[-1])
+        self.arrivals.append(arrival)
+
+
+@lru_cache(maxsize=128)
+def _numerology(link: Sidelink[Any], slot: int) -> Numerology:
+    pool, half = link.pool, link.pool.carriers // 2
+    prefixes = slot_prefixes(link.fft_size, round(pool.spacing_hz / 1e3), slot)
+    return Numerology(link.fft_size, tuple(range(-half, half)), tuple(prefixes.tolist()))
+
+
+@lru_cache(maxsize=128)
+def _part(numerology: Numerology, first: int, end: int) -> Numerology:
+    return numerology.part(slice(None), slice(first, end))

@@ -1,0 +1,50 @@
+"""A scene slot by slot, through one receiver."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from iciwin._scenes.scene import Listener, Outcome, Stage
+from iciwin._scenes.sidelink.air import Air, Arrival
+from iciwin._scenes.sidelink.baselines import Baseline
+from iciwin._scenes.sidelink.senders import Sender
+from iciwin._standards import sidelink_of
+
+_SLOT = attrgetter("slot")
+# Together these stand for a control word and its place.
+_IDENTITY = ("scrambling_id", "first_resource_block", "mcs")
+
+
+def receive(stage: Stage, scene: Sequence[Sender]) -> Outcome:
+    """Which packets arrive. One that has arrived counts for its later transmissions too."""
+    pool: Any = stage.settings.standard
+    link, outcome = sidelink_of(pool), Outcome.nothing(len(scene))
+    ours = stage.settings.receiver in ("default", "decoder_loop")
+    receiver = _Iciwin(stage) if ours else Baseline(link, stage)
+    arrived: set[int] = set()
+    for _, senders in groupby(sorted(scene, key=_SLOT), _SLOT):
+        present = list(senders)
+        if not all(stage.is_faint(sender.power) for sender in present):
+            for arrival, read, decoded in receiver.receive(Air(link, stage, present, scene)):
+                outcome.control[arrival.sender.index] |= read
+                if decoded:
+                    arrived.add(arrival.sender.packet)
+        for sender in present:
+            outcome.decoded[sender.index] = sender.packet in arrived
+    return outcome
+
+
+class _Iciwin(Listener):
+    def receive(self, air: Air) -> Iterator[tuple[Arrival, bool, bool]]:
+        grid = air.received()
+        packets = self.packets(received=grid[:, 0] if grid.shape[1] == 1 else grid)
+        named = {tuple(packet.transmission[name] for name in _IDENTITY) for packet in packets}
+        payloads = {packet.payload for packet in packets if packet.ok}
+        for arrival in air.arrivals:
+            if arrival.contents is not None:
+                payload, reading = arrival.contents
+                read = tuple(reading.settings[name] for name in _IDENTITY) in named
+                yield arrival, read, np.packbits(payload).tobytes() in payloads
