@@ -18,6 +18,7 @@ from iciwin_sim._sweep import (
     PACKET_RECEIVERS,
     Sweep,
     overridden,
+    plotted,
     points_table,
 )
 
@@ -42,6 +43,15 @@ _FLAGS: dict[str, dict[str, tuple[type, str]]] = {
         "antennas": (float, "at the receiver; default 1"),
         "timing_offset_ns": (float, "how late the signal comes; default 0"),
     },
+    "sharing": {
+        "other_db": (str, f"another sender's power over the packet's{_LIST}"),
+        "other_overlap": (float, "the share of the packet that it covers; default 1"),
+        "other_speed_kmh": (float, "its closing speed; default: the same"),
+        "transmissions": (float, "how often each sidelink packet is sent, 1 to 4"),
+        "retransmission_gap": (float, "slots from one of those to the next; default 4"),
+        "layers": (float, "NR: 1 or 2"),
+        "real_control": (bool, "a packet is lost with its control; the flags above imply it"),
+    },
     "channel": {
         "channel": (str, ", ".join(CHANNELS)),
         "speed_kmh": (str, f"closing speed{_LIST}"),
@@ -57,7 +67,8 @@ _FLAGS: dict[str, dict[str, tuple[type, str]]] = {
         "receivers": (
             str,
             f"out of {', '.join(RECEIVERS)}; default: one_tap banded default. "
-            f"With a standard, out of {', '.join(PACKET_RECEIVERS)}; default: the first two",
+            f"With a standard, out of {', '.join(PACKET_RECEIVERS)}; default: the first two, and "
+            "irc too against other senders. Tables and plots call default iciwin",
         ),
         "band": (float, "diagonals that the window keeps; default 3"),
         "channel_form": (str, "what the receivers are given: taps (default) or response"),
@@ -87,7 +98,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         metavar="SCENARIO",
         help="a TOML file whose keys are the link, channel, receiver and effort flags below, "
-        "with _ for -, and also links, frame_options, speed_change, active_carriers, "
+        "with _ for -, and also links, others, frame_options, speed_change, active_carriers, "
         "pilot_carriers and bit_mapping; flags override it",
     )
     parser.add_argument(
@@ -101,10 +112,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for heading, flags in _FLAGS.items():
         group = parser.add_argument_group(heading)
         for key, (kind, summary) in flags.items():
+            flag = "--" + key.replace("_", "-")
+            if kind is bool:
+                group.add_argument(flag, action="store_const", const=True, help=summary)
+                continue
             group.add_argument(
-                "--" + key.replace("_", "-"),
+                flag,
                 type=kind,
-                nargs="+" if key in (*AXES, *LINK_AXES, "receivers") else None,
+                nargs="+" if key in (*AXES, *LINK_AXES, "other_db", "receivers") else None,
                 metavar="NAME" if key in _NAMES else "X",
                 help=summary,
             )
@@ -158,6 +173,6 @@ def run(args: argparse.Namespace) -> int:
     finally:
         if sweep.finished:
             print(points_table(sweep.points()))
-    per = "per.png, " if coded else ""
-    print(f"Wrote sweep.csv, {per}ser.png and ber.png to {args.out}", file=sys.stderr)
+    *names, last = "sweep.csv", *(f"{rate}.png" for rate in plotted(sweep.points()))
+    print(f"Wrote {', '.join(names)} and {last} to {args.out}", file=sys.stderr)
     return 0

@@ -63,7 +63,7 @@ def new_figure(
 
 
 def save_figure(figure: "Figure", path: Path) -> None:
-    """Write a PNG."""
+    """Write a PNG. It grows to hold a title that is too wide."""
     image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=110, metadata={"Software": None})
+    figure.savefig(image, format="png", dpi=110, bbox_inches="tight", metadata={"Software": None})
     replace_file(path, image.getvalue())

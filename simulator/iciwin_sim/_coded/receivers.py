@@ -12,7 +12,7 @@ from iciwin._scenes.baselines import MODULATIONS, Conventional
 from iciwin._standards import Decoded
 from iciwin_sim._coded.link import CodedLink, Packet
 
-PacketReceiverName = Literal["conventional", "default", "decoder_loop", "true_channel"]
+PacketReceiverName = Literal["conventional", "default", "irc", "decoder_loop", "true_channel"]
 Outcome = tuple[NDArray[Any], Decoded]
 
 _FURTHER_PASSES = 2
@@ -37,7 +37,7 @@ class PacketReceiver:
 
 
 class Interpolating(PacketReceiver):
-    """`conventional`."""
+    """`conventional` and `irc`."""
 
     def __init__(self, link: CodedLink, filters: Conventional) -> None:
         self._frame, self._filters = link.frame, filters

@@ -19,9 +19,9 @@ from iciwin._contract import (
     shown,
     suggestion,
 )
+from iciwin._scenes.channels import USUAL_CHANNELS
 from iciwin._standards import STANDARDS, Frame
 
-_CHANNELS = {"nr_sidelink": "tdl_a", "lte_v2x": "tdl_a", "802.11p": "highway_nlos"}
 # Our fields, by their names as arguments of a standard's function.
 _FIELDS = {
     "mcs": "mcs",
@@ -90,7 +90,7 @@ class FrameSettings(Model):
             "fft_size": frame.config["fft_size"],
             "active_carriers": tuple(frame.config["active_carriers"]),
             "spacing_khz": frame.subcarrier_spacing_hz / 1e3,
-            "channel": _CHANNELS[self.standard],
+            "channel": USUAL_CHANNELS[self.standard],
         }
 
 

@@ -25,7 +25,7 @@ _LABELS = {
     "one_tap": "One tap",
     "max_sinr": "Max-SINR",
     "oja": "Algorithm 1",
-    "default": "Default receiver",
+    "default": "iciwin",
     "max_average_sinr": "Max-average-SINR",
     "exact": "Exact eigenvector",
     "bound": "Matched-filter bound",

@@ -2,7 +2,7 @@
 
 from iciwin_sim._sweep.driver import Sweep, sweep
 from iciwin_sim._sweep.pools import cores, threads
-from iciwin_sim._sweep.reports import Point
+from iciwin_sim._sweep.reports import Point, plotted
 from iciwin_sim._sweep.reports import table as points_table
 from iciwin_sim._sweep.scenarios import (
     AXES,
@@ -25,6 +25,7 @@ __all__ = [
     "axis_values",
     "cores",
     "overridden",
+    "plotted",
     "points_table",
     "sweep",
     "threads",

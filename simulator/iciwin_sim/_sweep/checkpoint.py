@@ -16,8 +16,8 @@ from iciwin_sim._sweep.jobs import Job
 from iciwin_sim._sweep.tally import Tally
 
 _FORMAT = "iciwin-sweep"
-# Version 2 added coded links. A point of version 1 is a valid one of version 2.
-_VERSION = 2
+# Version 2 added coded links, and 3 scenes and `effort`. A point of each is valid in the next.
+_VERSION = 3
 
 
 class Counts(Model):

@@ -156,12 +156,27 @@ def sweep(
         antennas: At the receiver, fading independently. Default 1. `snr_db` holds for each.
         timing_offset_ns: How late the signal comes.
         links: A mapping from your own labels to fields that replace the link's, to compare links.
-        receivers: Out of `conventional` and `default` (the default), `decoder_loop` and
+        receivers: Out of `conventional` and `default` (the default), `irc`, `decoder_loop` and
             `true_channel`; or a mapping as above, whose fields may include `receiver`, one of
             those names, and `max_doppler`.
         errors: A point ends once each receiver has lost so many packets (default 100),
         max_packets: or with the run that reaches so many (default 1,000).
         run_length, warm_up: In packets: 50 and 4.
+
+    Any of these makes the sweep one of scenes, in which the control channels must be read too:
+
+    Keyword Args:
+        other_db: Another sender's power over that of the packet. It may be a list. `irc` then
+            joins the default receivers.
+        other_overlap: The share of the packet's sub-channels, or in 802.11p of its time, that the
+            other covers. Default 1.
+        other_speed_kmh: Its closing speed. Default: the same.
+        others: Or a list of other senders, each a mapping of a scene's keywords, `overlap`, and
+            `relative_db`, which adds to `other_db`. What it leaves out is as for the packet.
+        transmissions, retransmission_gap: Each packet is sent so often (default 1), so many slots
+            apart (default 4).
+        layers: 2 sends NR's packet on two layers, which share the power.
+        real_control: True asks for scenes where nothing else does.
 
     Returns:
         A Point for each link, speed, SNR and receiver, in that order.

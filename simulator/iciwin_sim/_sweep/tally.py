@@ -1,10 +1,10 @@
 """Error counts, and confidence intervals that allow for errors coming in bursts."""
 
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import NonNegativeInt
+from pydantic import NonNegativeInt, model_serializer
 
 from iciwin._contract import Model
 
@@ -21,6 +21,12 @@ class Tally(Model):
     bit_errors: NonNegativeInt = 0
     bit_squares: NonNegativeInt = 0
     packet_errors: NonNegativeInt = 0
+    control_errors: NonNegativeInt = 0
+
+    @model_serializer(mode="wrap")
+    def _as_before(self, fields_of: Any) -> Any:
+        """A tally of an earlier checkpoint is written back as it was read."""
+        return {k: v for k, v in fields_of(self).items() if v or k != "control_errors"}
 
     @classmethod
     def of(

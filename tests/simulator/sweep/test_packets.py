@@ -115,7 +115,7 @@ def test_the_snr_for_a_tenth_of_the_packets(pers, expected):
         ({"standard": None}, "mcs: needs a standard"),
         ({"mcs": 29}, "28"),
         ({"resource_blocks": 21}, "nearest.*20"),
-        ({"dmrs_symbols": 4}, "20 resource blocks"),
+        ({"dmrs_symbols": 5}, "dmrs_symbols: .*nearest"),
         ({"standard": "lte_v2x", "spacing_khz": 30}, "lte_v2x has only 15"),
         ({"standard": "802.11p"}, "resource_blocks: 802.11p leaves no choice"),
         ({"modulation": "16qam"}, "give mcs"),

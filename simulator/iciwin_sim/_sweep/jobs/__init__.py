@@ -2,10 +2,12 @@
 
 from iciwin_sim._sweep.jobs.base import ReceiverSettings, RunLength, WarmUp
 from iciwin_sim._sweep.jobs.blocks import BlockJob, ChannelForm
-from iciwin_sim._sweep.jobs.packets import PacketJob, PacketLink, PacketReceiverSettings
+from iciwin_sim._sweep.jobs.packets import BASELINES, PacketJob, PacketLink, PacketReceiverSettings
 from iciwin_sim._sweep.jobs.running import Job, count_errors
+from iciwin_sim._sweep.jobs.scenes import SceneJob
 
 __all__ = [
+    "BASELINES",
     "BlockJob",
     "ChannelForm",
     "Job",
@@ -14,6 +16,7 @@ __all__ = [
     "PacketReceiverSettings",
     "ReceiverSettings",
     "RunLength",
+    "SceneJob",
     "WarmUp",
     "count_errors",
 ]

@@ -1,7 +1,7 @@
 """What every kind of job says of its receivers and runs."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 
@@ -14,11 +14,20 @@ from iciwin._contract import (
     Variance,
     WindowOptions,
 )
+from iciwin._contract.scenes import SceneResult
+from iciwin_sim._coded import Opener
 
 MAX_RUN_LENGTH = 2**20
 
 RunLength = Annotated[int, Field(ge=1, le=MAX_RUN_LENGTH), Numeric]
 WarmUp = Annotated[int, Field(ge=0, le=MAX_RUN_LENGTH), Numeric]
+
+
+class Receiving(NamedTuple):
+    """The receivers of this process, or those of a service."""
+
+    open_session: Opener
+    scenes: Callable[..., SceneResult]
 
 
 class ReceiverSettings(Model):

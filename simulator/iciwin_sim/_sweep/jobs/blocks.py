@@ -6,9 +6,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 
 from iciwin._contract import Model, any_spelling
-from iciwin_sim._coded import Opener
 from iciwin_sim._link import LinkSettings, Radio
-from iciwin_sim._sweep.jobs.base import ReceiverSettings, RunLength, WarmUp
+from iciwin_sim._sweep.jobs.base import ReceiverSettings, Receiving, RunLength, WarmUp
 from iciwin_sim._sweep.tally import Tally
 
 _Form = Literal["taps", "response"]
@@ -42,13 +41,13 @@ class BlockJob(Model):
         return min(tally.symbol_errors / errors, tally.bad_frames / min(errors, _BAD_FRAMES))
 
     def count(
-        self, run: int, open_session: Opener, proceed: Callable[[], None]
+        self, run: int, receiving: Receiving, proceed: Callable[[], None]
     ) -> dict[str, Tally]:
         """Each receiver's errors in one run."""
         radio = Radio(self.link, run)
         configs = {name: settings.config(radio.config) for name, settings in self.receivers.items()}
         errors = {name: np.zeros((2, self.warm_up + self.run_length), np.int64) for name in configs}
-        receivers = {name: open_session(config) for name, config in configs.items()}
+        receivers = {name: receiving.open_session(config) for name, config in configs.items()}
         for start, count in self._batches(radio.batch):
             proceed()
             blocks = radio.blocks(start, count)

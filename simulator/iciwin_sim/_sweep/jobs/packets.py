@@ -14,14 +14,17 @@ from iciwin_sim._coded import (
     Estimating,
     FrameSettings,
     Interpolating,
+    Irc,
     Knowing,
     Opener,
     PacketReceiver,
     PacketReceiverName,
 )
 from iciwin_sim._link import LinkSettings
-from iciwin_sim._sweep.jobs.base import ReceiverSettings, RunLength, WarmUp
+from iciwin_sim._sweep.jobs.base import ReceiverSettings, Receiving, RunLength, WarmUp
 from iciwin_sim._sweep.tally import Tally
+
+BASELINES = {"conventional": Conventional, "irc": Irc}
 
 
 class PacketReceiverSettings(ReceiverSettings):
@@ -61,9 +64,10 @@ class PacketJob(PacketLink):
         return tally.packet_errors / errors
 
     def count(
-        self, run: int, open_session: Opener, proceed: Callable[[], None]
+        self, run: int, receiving: Receiving, proceed: Callable[[], None]
     ) -> dict[str, Tally]:
         """Each receiver's errors in one run."""
+        open_session = receiving.open_session
         link = self.coded_link(run)
         receivers = [self._open(each, link, open_session) for each in self.receivers.values()]
         learners = [receiver for receiver in receivers if isinstance(receiver, Estimating)]
@@ -88,9 +92,9 @@ class PacketJob(PacketLink):
     def _open(
         self, settings: PacketReceiverSettings, link: CodedLink, open_session: Opener
     ) -> PacketReceiver:
-        if settings.receiver == "conventional":
+        if settings.receiver in BASELINES:
             fields = {name: getattr(self, name) for name in PacketLink.model_fields}
-            return Interpolating(link, _filters(PacketLink(**fields)))
+            return Interpolating(link, _filters(PacketLink(**fields), settings.receiver))
         config = settings.config(link.config)
         if settings.receiver == "true_channel":
             return Knowing(link, lambda fields: open_session(config | fields))
@@ -98,8 +102,8 @@ class PacketJob(PacketLink):
 
 
 @lru_cache(maxsize=4)
-def _filters(settings: PacketLink) -> Conventional:
+def _filters(settings: PacketLink, receiver: str) -> Conventional:
     """Made once for all the runs of a point."""
     link = settings.coded_link(0)
     grids = link.frame.pilot_grid, link.frame.bits_per_carrier
-    return Conventional(link.channel, *grids, link.bit_mapping, link.spreading)
+    return BASELINES[receiver](link.channel, *grids, link.bit_mapping, link.spreading)

@@ -8,20 +8,24 @@ from typing import Annotated, Any
 
 from pydantic import Discriminator, Tag
 
-from iciwin import IciwinWarning, Receiver
-from iciwin_sim._coded import Opener
+from iciwin import IciwinWarning, Receiver, scenes
+from iciwin_sim._sweep.jobs.base import Receiving
 from iciwin_sim._sweep.jobs.blocks import BlockJob
 from iciwin_sim._sweep.jobs.packets import PacketJob
+from iciwin_sim._sweep.jobs.scenes import SceneJob
 from iciwin_sim._sweep.tally import Tally
 
 
 def _kind(job: Any) -> str:
-    coded = "frame" in job if isinstance(job, dict) else isinstance(job, PacketJob)
-    return "packets" if coded else "blocks"
+    fields = job if isinstance(job, dict) else getattr(job, "__dict__", ())
+    return "scenes" if "scene" in fields else "packets" if "frame" in fields else "blocks"
 
 
 Job = Annotated[
-    Annotated[BlockJob, Tag("blocks")] | Annotated[PacketJob, Tag("packets")], Discriminator(_kind)
+    Annotated[BlockJob, Tag("blocks")]
+    | Annotated[PacketJob, Tag("packets")]
+    | Annotated[SceneJob, Tag("scenes")],
+    Discriminator(_kind),
 ]
 _CALLERS = r"iciwin_sim\._(coded\.receivers|sweep\.jobs)"
 _filtering = threading.Lock()
@@ -38,14 +42,16 @@ def count_errors(
 
     _ignore_advice()
     with ExitStack() as stack:
-        return job.count(run, Receiver if url is None else _sessions(url, stack), proceed)
+        return job.count(run, _receiving(url, stack), proceed)
 
 
-def _sessions(url: str, stack: ExitStack) -> Opener:
+def _receiving(url: str | None, stack: ExitStack) -> Receiving:
+    if url is None:
+        return Receiving(Receiver, scenes)
     from iciwin_client import Client
 
     client = stack.enter_context(Client(url))
-    return lambda config: stack.enter_context(client.session(**config))
+    return Receiving(lambda config: stack.enter_context(client.session(**config)), client.scenes)
 
 
 def _ignore_advice() -> None:

@@ -1,12 +1,15 @@
 """A sweep's results, as rows."""
 
+import math
 from dataclasses import dataclass, fields
 from typing import Any
 
 from iciwin_sim._link import Radio
 from iciwin_sim._sweep.checkpoint import Counts
-from iciwin_sim._sweep.jobs import PacketJob
+from iciwin_sim._sweep.jobs import PacketJob, SceneJob
 from iciwin_sim._sweep.tally import Tally
+
+_UNCOUNTED = (math.nan,) * 3
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -16,6 +19,9 @@ class Point:
     Each `_low` and `_high` are the ends of a 95% confidence interval. `speed_kmh` is None unless
     the motion was given as a speed. The fields from `link`, its label, onwards are None unless the
     link is coded. Its symbol and bit errors are those before the decoder.
+
+    A sweep of scenes counts no symbols or bits, and their rates are NaN. It alone has the fields
+    from `other_db` on. `control_errors` counts the first transmissions whose control was not read.
     """
 
     receiver: str
@@ -43,6 +49,8 @@ class Point:
     per: float | None = None
     per_low: float | None = None
     per_high: float | None = None
+    other_db: float | None = None
+    control_errors: int | None = None
 
     def __setstate__(self, state: list[Any]) -> None:
         # An earlier release's pickle lacks the fields at the end, so new ones must go there.
@@ -54,7 +62,9 @@ class Point:
 def points_of(counts: Counts, label: str | None) -> list[Point]:
     """A point for each receiver."""
     job = counts.job
-    if isinstance(job, PacketJob):
+    if isinstance(job, SceneJob):
+        blocks, symbols, width = len(job.frame.build().cp_lengths), 0, 0
+    elif isinstance(job, PacketJob):
         link = job.coded_link(0)
         blocks, symbols, width = len(link.data), int(link.data.sum()), link.width
     else:
@@ -63,8 +73,8 @@ def points_of(counts: Counts, label: str | None) -> list[Point]:
     bits = symbols * width
     points = []
     for name, tally in counts.tallies.items():
-        ser, ser_low, ser_high = tally.ser(symbols)
-        ber, ber_low, ber_high = tally.ber(bits)
+        ser, ser_low, ser_high = tally.ser(symbols) if symbols else _UNCOUNTED
+        ber, ber_low, ber_high = tally.ber(bits) if bits else _UNCOUNTED
         point = Point(
             receiver=name,
             snr_db=job.link.snr_db,
@@ -81,15 +91,19 @@ def points_of(counts: Counts, label: str | None) -> list[Point]:
             ber=ber,
             ber_low=ber_low,
             ber_high=ber_high,
-            **(_packets(job, tally, label) if isinstance(job, PacketJob) else {}),
+            **(_packets(job, tally, label) if isinstance(job, PacketJob | SceneJob) else {}),
         )
         points.append(point)
     return points
 
 
-def _packets(job: PacketJob, tally: Tally, label: str | None) -> dict[str, Any]:
+def _packets(job: PacketJob | SceneJob, tally: Tally, label: str | None) -> dict[str, Any]:
+    own = {}
+    if isinstance(job, SceneJob):
+        own = {"other_db": job.other_db, "control_errors": tally.control_errors}
     return (
         job.frame.model_dump(include={"standard", "mcs", "packet_bytes", "resource_blocks"})
         | {"link": label, "packets": tally.frames, "packet_errors": tally.packet_errors}
         | dict(zip(("per", "per_low", "per_high"), tally.per(), strict=True))
+        | own
     )

@@ -1,14 +1,21 @@
 """What the points of a link share, in a line."""
 
+from typing import Any
+
 from iciwin._scenes.channels import channel_title
 from iciwin_sim._link import LinkSettings
-from iciwin_sim._sweep.jobs import Job, PacketJob
+from iciwin_sim._sweep.jobs import Job, PacketJob, SceneJob
 from iciwin_sim._sweep.scenarios import Scenario
 
 
 def motion(doppler: float, speed_kmh: float | None) -> str:
     """A speed, if one was given."""
     return f"Doppler {doppler:.3g}" if speed_kmh is None else f"{speed_kmh:g} km/h"
+
+
+def receiver_title(label: str) -> str:
+    """What people read. Files and flags keep the name `default`."""
+    return "iciwin" if label == "default" else label
 
 
 def titles(scenario: Scenario) -> dict[str | None, str]:
@@ -27,11 +34,12 @@ def title(scenario: Scenario) -> str:
 def _title(jobs: list[Job], label: str | None) -> str:
     job, link = jobs[0], jobs[0].link
     channel = _channel([job.link for job in jobs])
-    if isinstance(job, PacketJob):
+    if isinstance(job, PacketJob | SceneJob):
         parts = [job.frame.build().describe(), *channel]
         if job.timing_offset_ns:
             parts.append(f"timing offset {job.timing_offset_ns:g} ns")
         parts.append(f"{job.antennas} antenna{'s' * (job.antennas > 1)}")
+        parts += _company([each for each in jobs if isinstance(each, SceneJob)])
         evident = label == job.frame.label or parts[0].startswith(f"{label} ")
         return ("" if evident else f"{label}: ") + ", ".join(parts)
     preset = link.preset or "paper"
@@ -44,6 +52,38 @@ def _title(jobs: list[Job], label: str | None) -> str:
         f"{form} with error {error:g}" if error else f"true {form}",
     ]
     return ", ".join(parts)
+
+
+def _company(jobs: list[SceneJob]) -> list[str]:
+    """What a link's scenes add to it."""
+    if not jobs:
+        return []
+    job = jobs[0]
+    parts = [f"{job.transmissions} transmissions"] * (job.transmissions > 1)
+    sender: Any
+    sender, others = job.scene[0], job.scene[job.transmissions :]
+    if met := [other for other in others if other.get("slot") == others[0].get("slot")]:
+        other: Any = met[0]
+        text = "one other sender" if len(met) == 1 else f"{len(met)} other senders"
+        if len(met) == 1:
+            if len({each.other_db for each in jobs}) == 1:
+                gaps = {_snr(each.scene[job.transmissions]) - each.link.snr_db for each in jobs}
+                relative = max(gaps) - min(gaps) < 1e-6
+                text += (
+                    f" at {max(gaps):+g} dB" if relative else f" at an SNR of {_snr(other):g} dB"
+                )
+            if other.get("speed_kmh") not in (None, sender.get("speed_kmh")):
+                text += f" going {other['speed_kmh']:g} km/h"
+            if other.get("subchannel", 0) != sender.get("subchannel", 0):
+                text += f" from sub-channel {other.get('subchannel', 0)}"
+            if other.get("start_us"):
+                text += f" from {other['start_us']:g} µs"
+        parts.append(text)
+    return [*parts, "real control channels"]
+
+
+def _snr(sender: Any) -> float:
+    return float(sender["snr_db"])
 
 
 def _channel(links: list[LinkSettings]) -> list[str]:

@@ -46,18 +46,25 @@ def check_label(label: object) -> None:
         )
 
 
+def _known_name(name: object, known: Mapping[str, Any]) -> str:
+    """Plots and tables call `default` iciwin, so that name is understood too."""
+    return (
+        "default" if isinstance(name, str) and name.lower() == "iciwin" else canonical(name, known)
+    )
+
+
 def named_receivers(given: Any, known: Mapping[str, Any]) -> dict[str, Any]:
     """Each receiver's fields by its label, from names, or a table of names or fields."""
     if isinstance(given, str):
         given = given.replace(",", " ").split()
     if isinstance(given, list | tuple):
-        given = {name: name for name in (canonical(name, known) for name in given)}
+        given = {name: name for name in (_known_name(name, known) for name in given)}
     if not isinstance(given, Mapping):
         raise ValueError(f"got {shown(given)}, expected a list of names or a table")
     for label in given:
         check_label(label)
     return {
-        label: known[canonical(fields, known)] if isinstance(fields, str) else fields
+        label: known[_known_name(fields, known)] if isinstance(fields, str) else fields
         for label, fields in given.items()
     }
 

@@ -9,6 +9,7 @@ from iciwin._contract import ConfigError, Integer, Model, shown, suggestion
 from iciwin_sim._coded import FrameSettings, PacketReceiverName
 from iciwin_sim._link import validated
 from iciwin_sim._sweep.jobs import (
+    BASELINES,
     Job,
     PacketJob,
     PacketLink,
@@ -30,6 +31,7 @@ from iciwin_sim._sweep.scenarios.base import (
     checked_receivers,
     named_receivers,
 )
+from iciwin_sim._sweep.scenarios.scenes import Sharing, scene_jobs
 
 LINK_AXES = ("standard", "mcs", "packet_bytes")
 RECEIVERS = {name: {"receiver": name} for name in get_args(PacketReceiverName)}
@@ -40,10 +42,11 @@ _CHANNEL = (
     *("frequency_offset", "frequency_offset_hz", "seed"),
 )
 _RECEPTION = ("antennas", "timing_offset_ns")
-_OF_A_LINK = (*FrameSettings.model_fields, *_CHANNEL, *_RECEPTION)
+_OF_A_LINK = (*FrameSettings.model_fields, *_CHANNEL, *_RECEPTION, *Sharing.model_fields)
 # Either of a pair replaces the other, where one set of fields overrides another.
 _PAIRS = ({"speed_kmh", "doppler"}, {"frequency_offset", "frequency_offset_hz"})
 _RUN_LENGTH = 50
+_SNR_AMONG_OTHERS = 20
 
 
 class _Options(Model):
@@ -66,8 +69,8 @@ class _Options(Model):
     @classmethod
     def _nothing_to_tune(cls, given: dict[str, PacketReceiverSettings]) -> Any:
         for label, settings in given.items():
-            if settings.receiver == "conventional" and len(settings.model_fields_set) > 1:
-                raise ValueError(f"{label}: conventional has no settings")
+            if settings.receiver in BASELINES and len(settings.model_fields_set) > 1:
+                raise ValueError(f"{label}: {settings.receiver} has no settings")
         return given
 
     @field_validator("links")
@@ -102,12 +105,22 @@ def plan(given: dict[str, Any]) -> Scenario:
     for name, own in (options.links or {"": {}}).items():
         fields = {k: v for k, v in (without(given, own) | own).items() if v is not None}
         try:
-            for label, points in _variants(name, fields):
-                link = points[0].coded_link(0)
-                doubts += [*points[0].frame.doubts(), link.overrun()]
-                receivers = checked_receivers(options.receivers, options.band, link.config)
-                jobs += [PacketJob(**dict(p), receivers=receivers, **lengths) for p in points]
-                labels += [label] * len(points)
+            sharing = Sharing.of(fields)
+            for label, points in _variants(name, fields, sharing):
+                doubts.append(points[0].coded_link(0).overrun())
+                if sharing is None:
+                    doubts += points[0].frame.doubts()
+                    config = points[0].coded_link(0).config
+                    receivers = checked_receivers(options.receivers, options.band, config)
+                    jobs += [PacketJob(**dict(p), receivers=receivers, **lengths) for p in points]
+                else:
+                    check_count((*AXES, "other_db"), len(points) * len(sharing.other_db))
+                    doubts += points[0].frame.doubts() if sharing.transmissions == 1 else []
+                    own_options = fields.get("frame_options", {})
+                    jobs += scene_jobs(
+                        points, sharing, own_options, _compared(options, sharing), run_length
+                    )
+                labels += [label] * (len(jobs) - len(labels))
                 check_count(LINK_AXES + AXES, len(jobs))
         except ConfigError as error:
             where = f"links: {name}: " if name else ""
@@ -116,7 +129,16 @@ def plan(given: dict[str, Any]) -> Scenario:
     return Scenario(jobs, labels, options.errors, -(-options.max_packets // run_length), warning)
 
 
-def _variants(name: str, fields: dict[str, Any]) -> Iterator[tuple[str, list[PacketLink]]]:
+def _compared(options: _Options, sharing: Sharing) -> dict[str, PacketReceiverSettings]:
+    """Against other senders, the fair baseline is one of the usual receivers."""
+    if "receivers" in options.model_fields_set or not sharing.entries:
+        return options.receivers
+    return _Options.model_validate({"receivers": "conventional irc default"}).receivers
+
+
+def _variants(
+    name: str, fields: dict[str, Any], sharing: Sharing | None
+) -> Iterator[tuple[str, list[PacketLink]]]:
     """A label and the points of each standard, MCS and packet size in `fields`."""
     if isinstance(fields.get("standard"), str):
         fields = fields | {"standard": fields["standard"].replace(",", " ").split()}
@@ -125,12 +147,15 @@ def _variants(name: str, fields: dict[str, Any]) -> Iterator[tuple[str, list[Pac
         {key: fields[key] for key in keys if key in fields}
         for keys in (FrameSettings.model_fields, _CHANNEL, _RECEPTION)
     )
-    frames = dict.fromkeys(
-        validated(FrameSettings, frame_fields | choice).resolved() for choice in combinations(axes)
-    )
+    choices = [frame_fields | choice for choice in combinations(axes)]
+    if sharing is not None and "standard" in fields:
+        choices = [sharing.frame_fields(choice, choice["standard"]) for choice in choices]
+    frames = dict.fromkeys(validated(FrameSettings, choice).resolved() for choice in choices)
+    varied = sharing is not None and len(sharing.other_db) > 1
     for frame in frames:
         label = frame.label
         if name:
             label = name if len(frames) == 1 else f"{name}: {label}"
-        links = links_of(frame.link_fields() | channel, range(-3, 28, 3))
+        usual = {"snr_db": _SNR_AMONG_OTHERS} if varied else {}
+        links = links_of(frame.link_fields() | usual | channel, range(-3, 28, 3))
         yield label, [validated(PacketLink, reception | {"frame": frame, "link": x}) for x in links]
