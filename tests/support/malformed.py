@@ -7,9 +7,9 @@ import msgpack
 import numpy as np
 
 from iciwin import _wire as codec
-from tests.support import wire
+from tests.support import signals, wire
 
-COSTLY_BODIES = 24
+COSTLY_BODIES = 34
 
 
 def costly(values):
@@ -20,7 +20,13 @@ def costly(values):
     words = [f"{index:x}" for index in range(values)]
     rows = [words[start : start + 10**6] for start in range(0, values, 10**6)]
     text, half = "ab " * (5 * values), {"dtype": "int8", "shape": [values], "data": bytes(values)}
+    settings, sender = signals.SCENE_SETTINGS, {"snr_db": 0}
     documents = {
+        "empty scenes": ("/v1/scenes", settings | {"scenes": [[]] * (values // 4)}),
+        "too many senders": ("/v1/scenes", settings | {"scenes": [[sender] * 250] * 65}),
+        "a bad last sender": ("/v1/scenes", settings | {"scenes": [[sender]] * 16000 + [[{}]]}),
+        "strings as senders": ("/v1/scenes", settings | {"scenes": rows}),
+        "strings as transmissions": ("blocks", {"received": [1], "transmissions": rows[0]}),
         "strings as carriers": ("/v1/sessions", wire.CONFIG | {"active_carriers": rows[0]}),
         "strings as samples": (
             "/v1/sessions",
@@ -52,16 +58,22 @@ def send(api, session, method, route, body, binary):
 _JUNK = [True, "x", "", "\ud7ff" * 99, b"\xff" * 9, -1e300, [[1], []], [["x"]], {"re": 1}, {"": {}}]
 
 
-def small(seed, state):
+def small(seed, state, packet_session=None):
     """Endless (method, route, body, binary) for a session of FRAME_CONFIG that exports `state`.
 
-    Each is a good body with one fault that is certain to be refused.
+    Each is a good body with one fault that is certain to be refused. With the path of a session of
+    PACKET_CONFIG, some are for that one.
     """
     rng = random.Random(seed)
     frame, _ = wire.frame(symbols=4)
     block = {"taps": np.ones((1, 2, 32, 2)), "received": np.ones((1, 2, 24)), "noise_variance": 1}
     good = [("POST", "blocks", codec.encode_request(fields)) for fields in (frame, block)] * 3
     good += [("POST", "/v1/sessions", wire.FRAME_CONFIG), ("PUT", "state", state)]
+    good += [("POST", "blocks", codec.encode_request(signals.two_senders()[0]))]
+    good += [("POST", "/v1/scenes", signals.SCENE_SETTINGS | {"scenes": signals.scenes(2)})] * 2
+    if packet_session:
+        slot = {"received": signals.slot(), "transmissions": [{"mcs": 5, "subchannel": 0}]}
+        good += [("POST", f"{packet_session}/blocks", codec.encode_request(slot))] * 2
     good = [(*where, msgpack.unpackb(codec.dumps(document, True))) for *where, document in good]
     while True:
         method, route, document = rng.choice(good)
@@ -83,6 +95,12 @@ def small(seed, state):
 def _spoilt(rng, document, fault):
     if fault == 0:
         return document | {f"{rng.choice(list(document))}_{rng.random()}": rng.choice(_JUNK)}
+    if fault == 2 and "scenes" in document:
+        first, (sender, other) = document["scenes"]
+        return document | {"scenes": [first, [sender, _spoilt(rng, other, rng.randrange(2))]]}
+    if fault == 2 and "transmissions" in document:
+        (sender,) = document["transmissions"]
+        return document | {"transmissions": [_spoilt(rng, sender, rng.randrange(2))]}
     arrays = [
         name for name, value in document.items() if isinstance(value, dict) and "data" in value
     ]

@@ -32,6 +32,8 @@ def decode_packet(document: Mapping[str, Any]) -> Packet:
     known = {name: document[name] for name in _FIELDS if name in document}
     if isinstance(known["payload"], str):
         known["payload"] = bytes.fromhex(known["payload"])
+    sent = known["transmission"].items()
+    known["transmission"] = {k: tuple(v) if isinstance(v, list) else v for k, v in sent}
     # JSON writes null for a number that is not finite.
     known |= {name: math.nan for name in _MEASURES if known[name] is None}
     return Packet(**known)

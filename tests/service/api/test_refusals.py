@@ -32,7 +32,7 @@ def test_costly_bodies_are_refused_side_by_side_under_a_memory_cap():
 
 @pytest.mark.parametrize("binary", [False, True])
 def test_too_many_fields_are_refused_by_their_count(api, session, binary):
-    for document in (dict.fromkeys(map(str, range(2000))), {"taps": [{}] * 2000}):
+    for document in (dict.fromkeys(map(str, range(3000))), {"taps": [{}] * 3000}):
         reply = api.send_body(session, wire.codec.dumps(document, binary), binary)
         assert problem(reply, 422, "limit_exceeded")["limit"] == "max_fields"
 
