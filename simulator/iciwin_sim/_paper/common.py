@@ -35,9 +35,9 @@ _LABELS = {
 def style(method: str, markers: bool) -> dict[str, Any]:
     """How a method's curve looks, in every figure."""
     if method == "subspace":
-        look: dict[str, Any] = {"label": "Default window", "color": COLOURS[3]}
+        look: dict[str, Any] = {"label": "iciwin's window", "color": COLOURS[3]}
         if markers:
-            look |= {"label": "Default window, equation (4)", "marker": "x", "linestyle": "none"}
+            look |= {"label": "iciwin's window, equation (4)", "marker": "x", "linestyle": "none"}
         return look
     index = list(_LABELS).index(method)
     look = {"label": _LABELS[method], "color": COLOURS[index]}

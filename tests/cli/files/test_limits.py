@@ -4,12 +4,14 @@ import tracemalloc
 
 import hdf5storage
 import numpy as np
+import psutil
 import pytest
 from scipy.io import savemat
 from scipy.sparse import csc_array
 
 from iciwin import constellation
-from iciwin_cli._files import recording
+from iciwin_cli._files import loading, recording
+from iciwin_cli._files.memory import machine_memory
 
 LARGE = np.zeros((2**13, 64, 1), complex)  # 8 MiB
 SAVE = {
@@ -35,6 +37,15 @@ def test_a_file_that_expands_too_far_is_refused_before_it_does(equalize, name):
     complaint, peak = peak_of(lambda: equalize(name, "--max-gib", "0.005"))
     assert "--max-gib" in complaint
     assert peak < LARGE.nbytes / 4
+
+
+def test_by_default_only_what_the_machine_cannot_hold_is_refused(equalize, monkeypatch):
+    assert machine_memory() >= psutil.virtual_memory().total
+    SAVE["in.npz"]()
+    monkeypatch.setattr(loading, "machine_memory", lambda: LARGE.nbytes - 1)
+    assert "--max-gib" in equalize("in.npz", "--noise-variance", "1")
+    monkeypatch.setattr(loading, "machine_memory", lambda: LARGE.nbytes)
+    assert len(equalize("in.npz", "--noise-variance", "1")["window"]) == len(LARGE)
 
 
 def test_the_score_takes_next_to_no_memory(equalize, monkeypatch):
