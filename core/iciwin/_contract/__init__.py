@@ -2,7 +2,7 @@
 
 from iciwin._contract.arrays import check_values, integer, numeric_array, read_only, refuse
 from iciwin._contract.carrier_phase import carrier_phases
-from iciwin._contract.config import LATER_FIELDS, Config, active_count
+from iciwin._contract.config import LATER_FIELDS, MAX_ANTENNAS, Config, active_count
 from iciwin._contract.errors import (
     ConfigError,
     IciwinError,
@@ -73,6 +73,7 @@ __all__ = [
     "FIELDS",
     "FORMS",
     "LATER_FIELDS",
+    "MAX_ANTENNAS",
     "MAX_BITS",
     "MAX_FFT_SIZE",
     "MAX_MAGNITUDE",

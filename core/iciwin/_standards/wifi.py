@@ -8,16 +8,15 @@ from iciwin._standards.frame import Frame, Layout
 from iciwin._standards.wifi_signal import LENGTHS, WifiSignal
 from iciwin._standards.wifi_waveform import (
     CARRIERS,
+    IS_DATA,
     LONG_TRAINING,
+    PILOTS,
     PREFIX,
     SAMPLE_RATE,
+    SCHEMES,
     SHORT_TRAINING_SAMPLES,
     SIZE,
 )
-
-_PILOTS = {-21: 1, -7: 1, 7: 1, 21: -1}
-# By MCS: the bits of a carrier, and the numerator of a rate n/(n + 1).
-_SCHEMES = ((1, 1), (1, 3), (2, 1), (2, 3), (4, 1), (4, 3), (6, 2), (6, 3))
 
 
 def ieee_80211p(*, mcs: int = 2, packet_bytes: int | None = DEFAULT_PACKET_BYTES) -> Frame:
@@ -34,18 +33,18 @@ def ieee_80211p(*, mcs: int = 2, packet_bytes: int | None = DEFAULT_PACKET_BYTES
     >>> ieee_80211p(mcs=2, packet_bytes=300).describe()
     '802.11p MCS 2, 6 Mbit/s, 51 data symbols, QPSK, 2368 bits at rate 0.48'
     """
-    mcs = choose("mcs", mcs, range(len(_SCHEMES)))
+    mcs = choose("mcs", mcs, range(len(SCHEMES)))
     if packet_bytes is None:
         packet_bytes = DEFAULT_PACKET_BYTES
     packet_bytes = choose("packet_bytes", packet_bytes, LENGTHS)
-    width, numerator = _SCHEMES[mcs]
+    width, numerator = SCHEMES[mcs]
     code = Convolutional(packet_bytes, width, numerator)
     symbols = 3 + code.symbols
 
     pilots = np.zeros((symbols, len(CARRIERS)), np.complex128)
     pilots[:2] = LONG_TRAINING
     polarity = 1 - 2.0 * scrambler(np.ones(7, np.uint8), 7 + symbols - 2)[7:]
-    pilots[2:, np.isin(CARRIERS, list(_PILOTS))] = np.outer(polarity, list(_PILOTS.values()))
+    pilots[2:, ~IS_DATA] = np.outer(polarity, list(PILOTS.values()))
     bits = np.where(pilots == 0, width, 0)
     bits[2] = pilots[2] == 0
     control = WifiSignal(mcs, packet_bytes).values()
