@@ -4,7 +4,7 @@ A simulator sends the same fields and shapes again and again, and for one block 
 a tenth of the round trip. Values are not at stake: the engine checks those every time.
 """
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,8 @@ from iciwin._contract import (
 )
 from iciwin._wire import Limits, decode_request, packb
 
+_SHARED = [field.name for field in fields(Request) if field.name not in ("arrays", "seq")]
+
 
 class RequestReader:
     """Reads one session's requests, one at a time."""
@@ -27,6 +29,7 @@ class RequestReader:
     _request: Request
     _demands: dict[str, int]
     _layout: list[Any]
+    _same: dict[str, Any]
 
     def __init__(self, config: Config, limits: Limits) -> None:
         self._config = config
@@ -46,6 +49,7 @@ class RequestReader:
         if outline is not None and _verbatim(request, document):
             self._outline, self._demands = outline, demands
             self._request = replace(request, arrays=dict.fromkeys(request.arrays, np.empty(0)))
+            self._same = {name: getattr(request, name) for name in _SHARED}
             self._layout = [(k, a.shape, a.dtype) for k, a in request.arrays.items()]
         return request, demands
 
@@ -64,7 +68,7 @@ class RequestReader:
             name: np.ndarray(shape, dtype, document[name]["data"])
             for name, shape, dtype in self._layout
         }
-        return replace(self._request, arrays=arrays, seq=document.get("seq"))
+        return Request(**self._same, arrays=arrays, seq=document.get("seq"))
 
 
 def _verbatim(request: Request, document: dict[str, Any]) -> bool:
