@@ -6,6 +6,7 @@ from scipy.special import j0, logsumexp
 
 from iciwin import constellation
 from iciwin._scenes.baselines import MODULATIONS, Demapper
+from iciwin_sim import sweep
 from iciwin_sim._coded import Conventional, FrameChannel
 
 LINK = {"fft_size": 64, "active_carriers": range(-12, 12), "spacing_khz": 60}
@@ -80,3 +81,9 @@ def test_soft_bits_are_those_of_a_sum_over_the_constellation(mapping):
             one = np.arange(len(points)) >> (width - 1 - bit) & 1 == 1
             expected = logsumexp(fit[:, ~one], axis=1) - logsumexp(fit[:, one], axis=1)
             np.testing.assert_allclose(llr[:, column, bit], expected, atol=1e-4)
+
+
+def test_irc_loses_nothing_where_there_is_only_noise():
+    fields = {"standard": "nr_sidelink", "antennas": 2, "speed_kmh": 140, "snr_db": 12}
+    conventional, irc = sweep(**fields, receivers="conventional irc", max_packets=20)
+    assert irc.ber == pytest.approx(conventional.ber, rel=0.01)

@@ -13,13 +13,15 @@ from numpy.typing import NDArray
 
 from iciwin._scenes.baselines.interpolation import Interpolator
 from iciwin._scenes.baselines.statistics import Statistics
-from iciwin._scenes.channels import Complex, Real
+from iciwin._scenes.channels import Complex
 
-# Gaussian widths in symbols and carriers. A fast interferer needs a narrow one, a burst in 802.11p
-# a short one, and a weak interferer a wide one. Each frame takes that which fits its pilots best.
-WINDOWS = ((1.5, 6.0), (1.5, 18.0), (6.0, 12.0), (2.0, 1e4), (1e4, 1e4))
+# The Gaussian widths of "nearby", in symbols and carriers. Choosing among five for each frame, by
+# leave-one-out likelihood, lost as many packets: in noise alone, and in collisions.
+_WINDOW = (1.5, 6.0)
 # Of the noise, added to R so that a lucky run of residuals cannot promise less.
 _LOADING = 0.3
+# Residuals below this much of the noise show no interferer. Measuring R would then cost 0.15 dB.
+_NOISE_ALONE = 1.15
 _PASSES = 2
 _LARGEST_KEPT = 640  # carriers, whose kernel takes 1.6 MB
 
@@ -46,20 +48,19 @@ def reject(
         residual = (residual * (heard / np.sqrt(1 - taken))[rows]).astype(np.complex64)
         if left:
             power = (np.abs(residual) ** 2).mean(axis=0)
-            level = np.maximum(_nearby(power, heard, rows, WINDOWS[1]), noise)
-    outer = residual[:, None] * residual.conj()
-    window = _best_window(residual, outer, heard[rows], rows, noise)
-    covariance = noise * eye
-    if window is not None:
-        covariance = _nearby(outer, heard, rows, window) + _LOADING * covariance
-    whitened = whiten(covariance + error * eye, np.concatenate([signal[None], response]))[0]
+            level = np.maximum(_nearby(power, heard, rows), noise)
+    covariance = (noise + error) * eye
+    if np.mean(np.abs(residual[:, heard[rows]]) ** 2) > _NOISE_ALONE * noise:
+        covariance = _nearby(residual[:, None] * residual.conj(), heard, rows)
+        covariance += (_LOADING * noise + error) * eye
+    whitened = whiten(covariance, np.concatenate([signal[None], response]))
     return whitened[0], whitened[1:]
 
 
-def whiten(covariance: NDArray[Any], vectors: NDArray[Any]) -> tuple[NDArray[Any], Real]:
-    """L⁻¹ v and log det R on each element, for R = L Lᴴ [A, A, ...] and `vectors` [V, A, ...]."""
+def whiten(covariance: NDArray[Any], vectors: NDArray[Any]) -> NDArray[Any]:
+    """L⁻¹ v on each element, for R = L Lᴴ [A, A, ...] and `vectors` [V, A, ...]."""
     rest = covariance.astype(np.complex128)
-    vectors, log_det = vectors.astype(np.complex128), np.zeros(rest.shape[2:])
+    vectors = vectors.astype(np.complex128)
     for a in range(len(rest)):
         # Rounding may leave nothing of a pivot where one sender dwarfs the noise.
         pivot = np.maximum(rest[a, a].real, 1e-6 * covariance[a, a].real)
@@ -67,33 +68,13 @@ def whiten(covariance: NDArray[Any], vectors: NDArray[Any]) -> tuple[NDArray[Any
         rest[a + 1 :, a + 1 :] -= column[:, None] * rest[a, a + 1 :]
         vectors[:, a + 1 :] -= column * vectors[:, a, None]
         vectors[:, a] *= pivot**-0.5
-        log_det += np.log(pivot)
-    return vectors, log_det
+    return vectors
 
 
-def _best_window(
-    residual: NDArray[Any], outer: NDArray[Any], heard: NDArray[Any], rows: Any, noise: float
-) -> tuple[float, float] | None:
-    """That which predicts each pilot's residual best from the others'; None for the noise alone."""
-    own, at = residual[:, heard], outer[:, :, heard]
-    eye, counts = np.eye(len(own))[..., None], heard.astype(np.float32)
-    scores = [np.sum(np.abs(own) ** 2) / noise + own.size * np.log(noise)]
-    for symbols, carriers in WINDOWS:
-        time = _kernel(rows[-1] + 1, symbols)[np.ix_(rows, rows)]
-        frequency = _kernel(heard.shape[1], carriers)
-        others = np.maximum((time @ counts @ frequency)[heard] - 1, 1e-3)
-        mean = (_smooth(time, outer, frequency)[:, :, heard] - at) / others
-        white, log_det = whiten(mean + _LOADING * noise * eye, own[None])
-        scores.append(np.sum(np.abs(white) ** 2) + log_det.sum())
-    return (None, *WINDOWS)[int(np.nanargmin(scores))]
-
-
-def _nearby(
-    values: NDArray[Any], heard: NDArray[Any], rows: Any, window: tuple[float, float]
-) -> NDArray[Any]:
+def _nearby(values: NDArray[Any], heard: NDArray[Any], rows: Any) -> NDArray[Any]:
     """[..., B, K]: the mean around each element of `values` [..., rows, K], which lie on pilots."""
-    time = _kernel(len(heard), window[0])[:, rows]
-    frequency = _kernel(heard.shape[1], window[1])
+    time = _kernel(len(heard), _WINDOW[0])[:, rows]
+    frequency = _kernel(heard.shape[1], _WINDOW[1])
     weight = time @ heard[rows].astype(np.float32) @ frequency
     return np.asarray(_smooth(time, values, frequency) / weight)
 
@@ -115,4 +96,4 @@ def _gaussian(count: int, width: float) -> NDArray[np.float32]:
     return np.asarray(np.maximum(np.exp(-0.5 * distance**2), 1e-7), np.float32)
 
 
-_kept = lru_cache(maxsize=48)(_gaussian)
+_kept = lru_cache(maxsize=16)(_gaussian)

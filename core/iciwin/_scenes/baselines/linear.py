@@ -56,5 +56,5 @@ def from_truth(
     covariance = np.eye(len(signal))[..., None, None] + np.zeros(signal.shape[1:], np.complex128)
     for layers in others:
         covariance += (layers[:, :, None].astype(np.complex128) * layers[:, None].conj()).sum(0)
-    whitened = whiten(covariance, np.concatenate([signal[None], response]))[0]
+    whitened = whiten(covariance, np.concatenate([signal[None], response]))
     return sent.llr(whitened[0], whitened[1:], 1.0)
