@@ -7,9 +7,9 @@ from scipy.special import logsumexp
 
 from iciwin import constellation
 from iciwin._receiver.alphabet import alphabet
-from iciwin._receiver.estimation.layout import MAX_REACH, leakage, segments, tiles
-from iciwin._receiver.estimation.prior.axes import Powers, delay_axis, doppler_axis
-from iciwin._receiver.estimation.prior.solver import Equations, Posterior
+from iciwin._receiver.frames.layout import MAX_REACH, leakage, segments, tiles
+from iciwin._receiver.frames.prior.axes import Powers, delay_axis, doppler_axis
+from iciwin._receiver.frames.prior.solver import Equations, Posterior
 from iciwin._receiver.tables import polynomials
 from iciwin_kernels._estimation.decisions import Decisions, decide
 from iciwin_kernels._estimation.equalizer import Band, equalize

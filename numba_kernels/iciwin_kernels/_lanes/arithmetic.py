@@ -14,9 +14,6 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
 from iciwin_kernels._lanes.types import (
-    REAL,
-    VECTOR,
-    WIDTH,
     ComplexLanes,
     Parts,
     RealLanes,
@@ -27,7 +24,6 @@ from iciwin_kernels._lanes.types import (
 )
 
 _FUSE = ("contract",)
-_ZERO, _ONE = VECTOR([0.0] * WIDTH), VECTOR([1.0] * WIDTH)
 
 
 def _add(builder: Any, a: Parts, b: Parts) -> Parts:
@@ -62,7 +58,9 @@ def _divide(builder: Any, a: Parts, b: Parts) -> Parts:
 
 
 def _greater(builder: Any, a: Parts, b: Parts) -> Parts:
-    return builder.select(builder.fcmp_ordered(">", a[0], b[0]), _ONE, _ZERO), None
+    vector = a[0].type
+    one = vector([1.0] * vector.count)
+    return builder.select(builder.fcmp_ordered(">", a[0], b[0]), one, vector(None)), None
 
 
 def _maximum(builder: Any, a: Parts, b: Parts) -> Parts:
@@ -82,7 +80,8 @@ def _define_binary(function: Any, emit: Callable[[Any, Parts, Parts], Parts]) ->
         return widest(a, b) if fits and (isinstance(a, lanes) or isinstance(b, lanes)) else None
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        a, b = (split(context, builder, *pair) for pair in zip(signature.args, values, strict=True))
+        pairs = zip(signature.args, values, strict=True)
+        a, b = (split(context, builder, *pair, signature.return_type) for pair in pairs)
         return join(builder, *emit(builder, a, b))
 
     type_callable(function)(lambda _: typer)
@@ -108,8 +107,9 @@ for _function, _emit in {
 
 def call_llvm(builder: Any, name: str, vector: Any) -> Any:
     """Apply one of LLVM's elementwise intrinsics."""
-    shape = ir.FunctionType(VECTOR, [VECTOR])
-    function = cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}.v{WIDTH}f64")
+    kind = vector.type
+    name = f"llvm.{name}.v{kind.count}{kind.element.intrinsic_name}"
+    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), name)
     return builder.call(function, [vector])
 
 
@@ -135,31 +135,32 @@ def times_i(context: Any, z: Any) -> Any:
 @primitive
 def abs2(context: Any, z: Any) -> Any:
     """|z|² of complex lanes."""
-    return _unary(z, REAL, lambda b, re, im: (_multiply(b, (re, im), (re, b.fneg(im)))[0], None))
+    return _unary(z, z.part, lambda b, re, im: (_multiply(b, (re, im), (re, b.fneg(im)))[0], None))
 
 
 @primitive
 def sqrt(context: Any, x: Any) -> Any:
     """The square root of real lanes."""
-    return _unary(x, REAL, lambda builder, re, _: (call_llvm(builder, "sqrt", re), None))
+    return _unary(x, x, lambda builder, re, _: (call_llvm(builder, "sqrt", re), None))
 
 
 @primitive
 def log(context: Any, x: Any) -> Any:
     """The natural logarithm of real lanes."""
-    return _unary(x, REAL, lambda builder, re, _: (call_llvm(builder, "log", re), None))
+    return _unary(x, x, lambda builder, re, _: (call_llvm(builder, "log", re), None))
 
 
 @primitive
 def where(context: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     """`chosen` in the lanes where `mask` is not zero, and `otherwise` in the rest."""
-    returns = widest(chosen, otherwise)
+    returns = widest(mask, chosen, otherwise)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        take = builder.fcmp_ordered("!=", values[0], _ZERO)
-        a = split(context, builder, chosen, values[1])
-        b = split(context, builder, otherwise, values[2])
-        imag = None if returns == REAL else builder.select(take, a[1] or _ZERO, b[1] or _ZERO)
+        zero = mask.vector(None)
+        take = builder.fcmp_ordered("!=", values[0], zero)
+        a = split(context, builder, chosen, values[1], mask)
+        b = split(context, builder, otherwise, values[2], mask)
+        imag = None if returns == mask else builder.select(take, a[1] or zero, b[1] or zero)
         return join(builder, builder.select(take, a[0], b[0]), imag)
 
     return returns(mask, chosen, otherwise), lower
@@ -170,7 +171,8 @@ def any_lane(context: Any, mask: Any) -> Any:
     """Whether `mask` is not zero in at least one lane."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        bits = builder.bitcast(builder.fcmp_ordered("!=", values[0], _ZERO), ir.IntType(WIDTH))
+        take = builder.fcmp_ordered("!=", values[0], mask.vector(None))
+        bits = builder.bitcast(take, ir.IntType(mask.vector.count))
         return builder.icmp_unsigned("!=", bits, bits.type(0))
 
     return types.boolean(mask), lower

@@ -23,9 +23,8 @@ from iciwin_kernels._lanes.types import (
 _ALIGNMENT = 64
 
 
-def _array_of(
-    context: Any, builder: Any, kind: Any, shape: list[Any], data: Any, owner: Any
-) -> Any:
+def array_of(context: Any, builder: Any, kind: Any, shape: list[Any], data: Any, owner: Any) -> Any:
+    """A C-contiguous array at `data`."""
     item = context.get_data_type(kind.dtype)
     strides = [cgutils.intp_t(context.get_abi_sizeof(item))]
     for length in reversed(shape[1:]):
@@ -36,7 +35,8 @@ def _array_of(
     return array._getvalue()
 
 
-def _zeros(dtype: Any, shape: Any) -> Any:
+def zeros_of(dtype: Any, shape: Any) -> Any:
+    """The signature and code of a primitive that makes an array of zeros."""
     kind = types.Array(dtype, len(shape), "C")
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -47,7 +47,7 @@ def _zeros(dtype: Any, shape: Any) -> Any:
         owner = context.nrt.meminfo_alloc_aligned(builder, size, _ALIGNMENT)
         data = context.nrt.meminfo_data(builder, owner)
         cgutils.memset(builder, data, size, 0)
-        return _array_of(context, builder, kind, lengths, data, owner)
+        return array_of(context, builder, kind, lengths, data, owner)
 
     return kind(types.UniTuple(types.intp, len(shape))), lower
 
@@ -55,13 +55,13 @@ def _zeros(dtype: Any, shape: Any) -> Any:
 @primitive
 def real_lanes(context: Any, shape: Any) -> Any:
     """A new array of real lanes, all zero; `shape` is a tuple."""
-    return _zeros(REAL, shape)
+    return zeros_of(REAL, shape)
 
 
 @primitive
 def complex_lanes(context: Any, shape: Any) -> Any:
     """A new array of complex lanes, all zero; `shape` is a tuple."""
-    return _zeros(COMPLEX, shape)
+    return zeros_of(COMPLEX, shape)
 
 
 @primitive
@@ -84,7 +84,7 @@ def as_lanes(context: Any, floats: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         array = context.make_array(floats)(context, builder, values[0])
         shape = cgutils.unpack_tuple(builder, array.shape)[:-1]
-        return _array_of(context, builder, kind, shape, array.data, None)
+        return array_of(context, builder, kind, shape, array.data, None)
 
     return kind(floats), lower
 
@@ -96,7 +96,7 @@ def as_numbers(context: Any, lanes: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         array = context.make_array(lanes)(context, builder, values[0])
-        return _array_of(
+        return array_of(
             context, builder, kind, [array.nitems, cgutils.intp_t(WIDTH)], array.data, None
         )
 

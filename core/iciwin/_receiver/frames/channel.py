@@ -1,0 +1,152 @@
+"""Estimates each sender's channel in turn, with the other senders' signals cancelled."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._receiver.frames.frame import Frame
+from iciwin._receiver.frames.posterior import Equations, Posterior
+from iciwin._receiver.frames.slot import Slot, zeros
+from iciwin._receiver.frames.statistics.delays import Delays
+from iciwin._receiver.frames.statistics.modes import Powers, doppler_axis
+from iciwin._receiver.frames.tuning import TUNING
+from iciwin_kernels._frames.observations import Observations, observe
+from iciwin_kernels._lanes.types import SLOT
+
+_SLOPE_OFFSETS = np.arange(-4, 5)  # carriers, which hold 87% of what leakage says of the slope
+
+
+class Link:
+    """The way from sender `u` to the antennas: its statistics, and the latest solution under them.
+
+    Attributes:
+        axis: The Dopplers, as the symbols that are solved together see them.
+        profile: Its total is the channel's power. That of `spectrum` is 1.
+        adapts: Whether the statistics are this frame's own, rather than learnt ones.
+        refuted: Whether the frame contradicts the learnt ones.
+        movement: The mean square of the last change in the channel's level.
+    """
+
+    profile: Powers
+    spectrum: Powers
+    observations: Observations
+    posterior: Posterior
+
+    def __init__(self, frame: Frame, u: int, rows: slice) -> None:
+        self.u, self._frame, grid = u, frame, frame.grid
+        used = frame.known.power[u].any(axis=1)
+        self.delays = Delays(grid.fft_size, grid.prefixes, grid.delay_range, used)
+        self.carriers = slice(self.delays.tiles[0].kept.start, self.delays.tiles[-1].kept.stop)
+        self.adapts, self.refuted, self.movement = True, False, math.inf
+        self.evidence, self.rough = 0.0, False
+        self._history: list[int] = []
+        self._past: tuple[NDArray[Any], ...] = ()
+        self._look(list(range(rows.start, rows.stop)), [])
+
+    def _look(self, rows: list[int], earlier: list[int]) -> None:
+        grid, starts = self._frame.grid, self._frame.starts
+        step = TUNING.doppler_step / (3 if len(starts) > 2 * SLOT else 1)
+        points = 2 * max(math.ceil(grid.max_doppler / step), 2) + 1
+        old, new = ((starts[some] - starts[rows[0]]).tolist() for some in (earlier, rows))
+        lanes = (None,) * (-len(old) % SLOT) + (*old, *new) + (None,) * (SLOT - len(new))
+        self.axis = doppler_axis(grid.fft_size, lanes, grid.max_doppler, points)
+
+    def move(self, old: Slot, new: Slot) -> None:
+        """Go on to the next symbols of a long frame, and keep what those left behind have shown."""
+        forwards = new.rows.start > old.rows.start
+        left = (
+            range(old.rows.start, new.rows.start)
+            if forwards
+            else range(old.rows.stop - 1, new.rows.stop - 1, -1)
+        )
+        lanes = np.array(left) - old.rows.start
+        past = self._past or tuple(np.zeros_like(array) for array in self.observations)
+        self._history = [*self._history, *left][-SLOT:]
+        self._past = tuple(
+            np.concatenate([before, now[..., lanes]], axis=-1)[..., -SLOT:]
+            for before, now in zip(past, self.observations, strict=True)
+        )
+        self._look(list(range(new.rows.start, new.rows.stop)), self._history)
+        if self.spectrum.axis is not self.axis:
+            self.spectrum = Powers(self.axis, self.spectrum.values)
+
+    def forget(self, slot: Slot) -> None:
+        """Know nothing of the channel but its power, and how much of that leaks."""
+        power, errors = self.profile.total, slot.channel.errors[self.u, self.carriers]
+        leaked = math.pi**2 * self.spectrum.moment(2) / 3 * slot.frame.grid.leakage
+        slot.channel.terms[self.u], errors[:, 0], errors[:, 1] = 0, power, power * leaked
+        slot.changed()
+
+    def observe(self, slot: Slot, slopes: bool) -> None:
+        """Renew `observations`. With `slopes` they take in what leaks, even if that is little."""
+        (width, antennas, _), grid = slot.received.shape, slot.frame.grid
+        slopes = grid.leakage and (slopes or slot.orders > 1)
+        whole = slopes or len(slot.frame.starts) > SLOT
+        self.observations = Observations(
+            zeros(width, antennas, 4 if whole else 1),
+            zeros(width, antennas, 2 if whole else 1, kind=np.complex64),
+        )
+        turns = np.exp(2j * np.pi * self.profile.mean / grid.fft_size * _SLOPE_OFFSETS)
+        leaks = (slot.leakage.middle[1, TUNING.max_reach + _SLOPE_OFFSETS] * turns).astype(
+            np.complex64
+        )
+        heard = slot.residual(slopes=slopes), slot.noise.covariance, slot.channel, slot.known
+        believed = slot.posterior, slot.decided
+        observe(
+            self.u,
+            *heard,
+            *believed,
+            leaks[: len(leaks) * slopes],
+            TUNING.caution,
+            self.observations,
+        )
+
+    def equations(self, slot: Slot) -> Equations:
+        """Those of the observations, under the present profile."""
+        observations = self.observations
+        if self._history:
+            pairs = zip(self._past, observations, strict=True)
+            observations = Observations(*(np.concatenate(pair, axis=-1) for pair in pairs))
+        modes = self.profile.modes(slot.noise.typical / (slot.count + len(self._history)))
+        return Equations(observations, self.delays.tiles, modes)
+
+    def solve(self, slot: Slot, equations: Equations | None = None) -> None:
+        """Renew `posterior`, and the slot's channel."""
+        self.posterior = Posterior(
+            equations or self.equations(slot), self.spectrum, slot.noise.typical
+        )
+        self.adopt(slot, self.posterior)
+
+    def adopt(self, slot: Slot, posterior: Posterior) -> None:
+        """Put a solution into the slot, and choose a band as wide as its leakage calls for."""
+        terms, errors = (array[self.u] for array in slot.channel)
+        change = terms[self.carriers, 0].copy()
+        posterior.write(terms, errors)
+        if not slot.frame.grid.leakage:
+            terms[:, 1:] = errors[:, 1] = 0
+        change -= terms[self.carriers, 0]
+        elements = change.size // SLOT * slot.count
+        self.movement = float(np.vdot(change, change).real) / elements
+        slot.leaks[self.u] = _energies(terms[self.carriers])[1:] / elements
+        slot.fit_band()
+        slot.changed()
+
+
+def _energies(terms: NDArray[Any]) -> NDArray[Any]:
+    """[ORDERS]."""
+    flat = terms.reshape(len(terms), terms.shape[1], -1).view(np.float32)
+    return np.asarray(np.einsum("kqi,kqi->q", flat, flat))
+
+
+def estimate_channel(slot: Slot, link: Link, adapts: bool) -> None:
+    """From pilots and decisions. If it `adapts`, the statistics first follow their evidence."""
+    link.observe(slot, slopes=False)
+    if adapts:
+        step, posterior = TUNING.step, link.posterior
+        profile = link.profile.stepped(posterior.by_delay() ** step, TUNING.blur)
+        spectrum = link.spectrum.stepped(posterior.by_doppler() ** step, 3 * TUNING.blur)
+        link.profile = Powers(link.profile.axis, profile)
+        link.spectrum = Powers(link.axis, spectrum / spectrum.sum())
+    link.solve(slot)

@@ -1,0 +1,94 @@
+"""A whole frame as the kernels take it: in single precision, with the symbols on the last axis."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._contract import BITS_PER_SYMBOL
+from iciwin._receiver.alphabet import alphabet
+from iciwin._receiver.frames.signals import Grid, Sender
+from iciwin._receiver.waveform import body_starts
+from iciwin_kernels._frames.alphabets import MAX_DEPTH, Alphabets
+from iciwin_kernels._frames.arrays import Known
+
+_MIN_SIGNAL = 0.1  # of the stated noise
+_MAX_PRIOR = 15.0  # which leaves room in a soft bit's range for what the signal adds
+_MAX_VALUE = 1e6  # of a scaled element, whose square single precision must hold
+
+
+class Frame:
+    """Each antenna is scaled to about unit power, on the elements that some sender uses.
+
+    Attributes:
+        received: [K, A, B].
+        power: [A], what that power was, without any stated noise.
+        scales: [A, B], what the grid was divided by.
+        noise: [A], as stated and likewise scaled, or None.
+        exposure: [B], how taking out the grid's `gains` has scaled each symbol's noise.
+        starts: [B], the first sample of each symbol.
+    """
+
+    def __init__(self, grid: Grid, senders: Sequence[Sender]) -> None:
+        self.grid, self.senders = grid, senders
+        self.starts = body_starts(grid.fft_size, grid.prefixes)
+        pilots = np.array([sender.pilots.T for sender in senders], np.complex64, order="C")
+        bits = np.array([sender.bits.T for sender in senders], np.float32, order="C")
+        sent = abs(pilots) ** 2 + (bits > 0)
+        for u, sender in enumerate(senders):
+            if sender.spread and sender.carriers is not None:
+                sent[u, sender.carriers] += (bits[u] > 0).any(axis=0) & (
+                    sent[u, sender.carriers] == 0
+                )
+        self.known, self.alphabets = Known(pilots, bits, sent), _alphabets(senders)
+
+        gains = np.ones(len(self.starts)) if grid.gains is None else grid.gains
+        used, exposure = sent.max(axis=0).T, abs(gains) ** -2.0
+        heard = np.asarray(grid.received, np.complex128)
+        heard = heard if used.all() else heard * (used > 0)[:, None]
+        total, stated = float(used.sum()), grid.noise_variance
+        power = exposure @ np.vecdot(heard, heard).real / total
+        noise = (stated or 0.0) * (exposure @ np.count_nonzero(used, axis=1)) / total
+        self.power = np.maximum(power - noise, _MIN_SIGNAL * noise) + 1e-200
+        self.scales = np.sqrt(self.power)[:, None] * gains
+        self.received = np.asarray(heard.T * (1 / self.scales), np.complex64, order="C")
+        self.noise = None if stated is None else stated / self.power
+        self.exposure = exposure.clip(1 / _MAX_VALUE, _MAX_VALUE)
+
+
+def bit_places(sender: Sender, width: int) -> NDArray[np.int64]:
+    """[axes, depth], where each axis's bits stand among those of a symbol of `width` bits."""
+    return alphabet(_NAMES[width], sender.bit_mapping).slots
+
+
+def widths_of(sender: Sender) -> list[int]:
+    """The numbers of bits that a sender's data elements hold, rising."""
+    counts = np.bincount(sender.bits.ravel().astype(np.intp, copy=False))
+    return [width for width in range(1, len(counts)) if counts[width]]
+
+
+_NAMES = {bits: name for name, bits in BITS_PER_SYMBOL.items()}
+
+
+@cache
+def _tables(mappings: tuple[str, ...]) -> tuple[NDArray[np.float32], NDArray[np.complex64]]:
+    levels = np.zeros((len(mappings), 9, 2, 2**MAX_DEPTH), np.float32)
+    for u, mapping in enumerate(mappings):
+        for width, name in _NAMES.items():
+            own = alphabet(name, mapping).levels
+            levels[u, width, : min(width, 2)] = own.repeat(2**MAX_DEPTH // len(own))
+    return levels, np.array([alphabet("bpsk", m).rotation for m in mappings], np.complex64)
+
+
+def _alphabets(senders: Sequence[Sender]) -> Alphabets:
+    count, width = senders[0].bits.shape
+    informed = [(u, s, s.prior) for u, s in enumerate(senders) if s.prior is not None]
+    priors = np.zeros((len(senders), width * bool(informed), 2, MAX_DEPTH, count), np.float32)
+    for u, sender, prior in informed:
+        prior = prior.clip(-_MAX_PRIOR, _MAX_PRIOR)
+        for bits in widths_of(sender):
+            places, here = bit_places(sender, bits), (sender.bits == bits).T[:, None, None]
+            own = priors[u, :, : len(places), : places.shape[1]]
+            np.copyto(own, prior[..., places].transpose(1, 2, 3, 0), where=here)
+    return Alphabets(*_tables(tuple(sender.bit_mapping for sender in senders)), priors)

@@ -1,0 +1,144 @@
+"""Estimates the covariance of z, where it is, from the residual r = y - H x.
+
+White noise has one level for each antenna. Where neighbouring elements deviate from that alike,
+the covariance is the mean of r rᴴ nearby. A carrier or a symbol that stands out is kept apart from
+its neighbours, so that a tone or a burst spoils nothing else.
+"""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._receiver.frames.noise import FLOOR
+from iciwin._receiver.frames.slot import Slot, zeros
+from iciwin._receiver.frames.tuning import TUNING
+from iciwin_kernels._frames.interference import Survey, smooth, survey, whiteness
+from iciwin_kernels._lanes.types import SLOT
+
+
+def take_survey(slot: Slot, slopes: bool = False) -> Survey:
+    """The second moments of the slot's residual."""
+    width, antennas, _ = slot.received.shape
+    products = zeros(width, antennas, antennas, kind=np.complex64)
+    out = Survey(zeros(3, antennas), products, zeros(width), zeros(2))
+    heard = slot.residual(slopes=slopes), slot.noise.covariance, slot.channel, slot.known
+    survey(*heard, slot.posterior, slot.decided, TUNING.caution, out)
+    return out
+
+
+def estimate_interference(
+    slot: Slot, by_data: bool, slopes: bool = False, first: bool = False, adjusts: bool = True
+) -> bool:
+    """Renew the slot's noise, from its pilots or its decisions too. Says whether it changed much."""
+    noise, seen = slot.noise, take_survey(slot, slopes)
+    (width, antennas, _), senders = slot.received.shape, len(slot.active)
+    before, leaked = (
+        (noise.level, noise.local, len(noise.spikes)),
+        slot.residual(slopes=slopes).leaked,
+    )
+    powers, memory = zeros(width), 1 - 1 / TUNING.nearby_carriers
+    weights = seen.usable.copy()
+    weights[noise.spikes] = 0
+    if antennas <= senders:  # decisions would confirm themselves, as no direction is left over
+        weights *= ~slot.decided.margin.any(axis=0)
+    coloured = whiteness(seen.products, weights, leaked, noise.white, memory, powers)
+    local = coloured > TUNING.significance and (noise.local or first or not by_data)
+    if by_data and antennas > senders == 1:
+        local = local or _struck(seen, antennas)
+    spikes = _spikes(powers, seen.usable, antennas, noise.spikes)
+    weights[spikes] = 0
+
+    if local and weights.any():
+        noise.set_local(_nearby(slot, seen, weights, leaked, powers), slot.known.power.any(axis=0))
+        noise.ceiling = noise.level * TUNING.tolerance
+    elif (
+        noise.local or len(spikes) > len(noise.spikes) or not adjusts
+    ):  # the survey's weights are out of date
+        noise.set_white(noise.level)
+    elif by_data:
+        noise.set_white(noise.by_data(seen.fit.sum(axis=2, dtype=np.float64)))
+    else:
+        informed = slot.posterior.mean.any(axis=(0, 1))
+        noise.set_white(noise.by_pilots(seen.fit[..., informed].sum(axis=2, dtype=np.float64)))
+    own = np.einsum("kabs,ks->kab", seen.products[spikes], seen.usable[spikes])
+    noise.add_spikes(width, spikes, own / seen.usable[spikes].sum(axis=1)[:, None, None])
+    moved = abs(np.log(noise.level / before[0])).max() > 0.3
+    return bool(moved or noise.local > before[1] or len(spikes) > before[2])
+
+
+def _unlikely(ratio: Any, count: Any) -> Any:
+    """Whether a mean of `count` noise powers would hardly ever be `ratio` times its expectation."""
+    ratio = np.maximum(ratio, 1)
+    return (ratio > TUNING.outlier) & (count * (ratio - 1 - np.log(ratio)) > TUNING.evidence)
+
+
+def _struck(seen: Survey, antennas: int) -> bool:
+    """Whether some symbol holds power that no decision could explain."""
+    power, count = seen.outside[0], seen.outside[1] * (antennas - 1)
+    return bool(_unlikely(power / (count + 1e-9), count).any())
+
+
+def _spikes(
+    powers: NDArray[Any], usable: NDArray[Any], antennas: int, known: NDArray[Any]
+) -> NDArray[Any]:
+    """The carriers that are far stronger than those on both sides."""
+    sums, counts = np.vecdot(powers, usable), usable.sum(axis=1)
+    seen = np.flatnonzero(counts)
+    means, side = sums[seen] / counts[seen], int(TUNING.nearby_carriers)
+    if len(seen) <= side or not _unlikely(
+        means.max() / (means.mean() + 1e-9) * 2, counts.max() * antennas
+    ):
+        return seen[:0]
+    padded = np.pad(means, side, "reflect")
+    windows = np.sort(np.lib.stride_tricks.sliding_window_view(padded, side), axis=1)[:, side // 2]
+    around = np.maximum(np.maximum(windows[: len(seen)], windows[side + 1 :]), np.median(means))
+    return seen[_unlikely(means / (TUNING.outlier * around + 1e-9), counts[seen] * antennas)]
+
+
+@lru_cache(maxsize=8)
+def _bell(width: float, count: int) -> NDArray[np.float32]:
+    """A Gaussian at the offsets from -count to count."""
+    return (np.exp(-0.5 * (np.arange(-count, count + 1) / width) ** 2) + 1e-4).astype(np.float32)
+
+
+def _symbol_weights(weights: NDArray[Any], powers: NDArray[Any], antennas: int) -> NDArray[Any]:
+    """[SLOT, SLOT], how much each symbol counts for each other. A burst counts only for itself."""
+    lanes, counts = np.arange(SLOT), weights.sum(axis=0)
+    seen = np.flatnonzero(counts)
+    means = np.vecdot(powers, weights, axis=0)[seen] / counts[seen]
+    usual = np.sort(means)[(len(means) - 1) // 2] + 1e-9
+    burst = np.interp(lanes, seen, _unlikely(means / usual, counts[seen] * antennas)) == 1
+    bell = _bell(TUNING.nearby_symbols, SLOT)[SLOT + lanes - lanes[:, None]]
+    return np.asarray(bell * (burst == burst[:, None]))
+
+
+def _nearby(
+    slot: Slot, seen: Survey, weights: NDArray[Any], leaked: NDArray[Any], powers: NDArray[Any]
+) -> NDArray[np.complex64]:
+    """[K, A, A], the weighted mean of the products around each element, without the leakage."""
+    (width, antennas, _), noise = leaked.shape, slot.noise
+    products = seen.products.reshape(width, -1, SLOT)
+    parts = products.real, products.imag, leaked, np.ones((width, 1, SLOT), np.float32)
+    values = np.concatenate(parts, axis=1) * weights[:, None]
+    # A covariance of more antennas needs more elements.
+    spread = TUNING.nearby_carriers * max(antennas / 2, 1)
+    sums = np.empty_like(values)
+    smooth(values, _bell(spread, int(2.5 * spread)), sums)
+    # Where no element is near, the whole slot's mean stands in.
+    sums += 1e-3 * values.mean(axis=0)
+    mixing = _symbol_weights(weights, powers, antennas)
+    sums = (sums.reshape(-1, SLOT) @ mixing).reshape(sums.shape)
+    means, count = sums / (sums[:, -1:] + 1e-30), antennas**2
+    covariance = zeros(width, count, kind=np.complex64)
+    covariance.real, covariance.imag = means[:, :count], means[:, count : 2 * count]
+    diagonal = covariance.real[:, :: antennas + 1]
+    # The kernels add the leakage again. Scaling it out keeps the matrix definite.
+    share = means[:, 2 * count : -1].sum(axis=1) / (diagonal.sum(axis=1) + 1e-30)
+    covariance *= np.maximum(1 - share, 0.3)[:, None]
+    least = (
+        FLOOR if noise.stated is None else TUNING.loading * noise.stated[:, None] * noise.exposure
+    )
+    diagonal += 1e-3 * diagonal + least
+    return covariance.reshape(width, antennas, antennas, SLOT)

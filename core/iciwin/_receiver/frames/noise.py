@@ -1,0 +1,90 @@
+"""The covariance of z: white and as stated, unless the residual shows more."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._receiver.frames.tuning import TUNING
+from iciwin_kernels._lanes.types import SLOT
+
+FLOOR = 1e-6  # of the signal's power
+
+
+def revised(level: NDArray[Any], fit: NDArray[Any]) -> NDArray[Any]:
+    """A Newton step upwards. Downwards that could pass zero, so the step is a plain ratio.
+
+    `fit`, [3, A], is a survey's, summed over symbols.
+    """
+    seen, expected, growth = fit + 1e-30
+    lower = level * np.maximum(seen / expected, 0.1)
+    return np.where(seen > expected, level + (seen - expected) / growth, lower)
+
+
+class Noise:
+    """`stated`, [A], may be None. `exposure` scales it in each of a slot's symbols.
+
+    Attributes:
+        level: [A], that of the white noise, or the harmonic mean of a local one.
+        covariance: As the kernels take it.
+        local: Whether that is estimated around each element, rather than white.
+        spikes: The carriers that have a covariance of their own.
+        typical: One level for the slot.
+        unrejected: The same after the best combination of the antennas.
+    """
+
+    def __init__(self, stated: NDArray[Any] | None, exposure: NDArray[Any], antennas: int) -> None:
+        self.stated = None if stated is None else np.maximum(stated, FLOOR)
+        self.exposure = np.ones(SLOT)
+        self.exposure[: len(exposure)] = exposure
+        self._identity = np.eye(antennas, dtype=np.float32)[None, :, :, None]
+        self.start(np.zeros(antennas))
+
+    def start(self, unexplained: NDArray[Any] | float) -> None:
+        """Forget what the slot has shown, but for a power that the senders seem not to explain."""
+        least = np.full(self._identity.shape[1], TUNING.first_noise)
+        self.spikes = np.empty(0, np.intp)
+        self.set_white(np.maximum(least if self.stated is None else self.stated, unexplained))
+        self.ceiling = self.level
+
+    def carry_on(self, other: "Noise") -> None:
+        """Start from the level that an earlier slot has found."""
+        self.set_white(other.level)
+        self.ceiling = other.ceiling
+
+    def set_white(self, level: NDArray[Any]) -> None:
+        """`level` is [A]."""
+        self.level, self.local = np.maximum(level, FLOOR), False
+        self.white = (self.level[:, None] * self.exposure).astype(np.float32)
+        self.covariance = (self._identity * self.white).astype(np.complex64)
+        self.typical = self.unrejected = len(level) / float((1 / self.level).sum())
+
+    def set_local(self, covariance: NDArray[np.complex64], used: NDArray[Any]) -> None:
+        """`used`, [K, SLOT], marks the elements that count."""
+        carriers, symbols = (places[:: 1 + len(places) // 50] for places in np.nonzero(used))
+        sample = covariance[carriers, :, :, symbols].astype(np.complex128)
+        sample += np.tril(sample, -1).conj().mT
+        self.set_white(1 / (1 / sample.diagonal(0, 1, 2).real).mean(axis=0))
+        self.unrejected = 1 / float(abs(np.linalg.inv(sample).diagonal(0, 1, 2)).mean())
+        self.covariance, self.local = covariance, True
+
+    def add_spikes(self, width: int, carriers: NDArray[Any], covariances: NDArray[Any]) -> None:
+        """`covariances`, [carriers, A, A], hold in every symbol."""
+        self.spikes = carriers
+        if len(carriers):
+            self.covariance = self.covariance.repeat(width // len(self.covariance), axis=0)
+            self.covariance[carriers] += covariances[..., None]
+
+    def by_pilots(self, fit: NDArray[Any]) -> NDArray[Any]:
+        """The white level that pilots show. A stated one holds unless they clearly exceed it."""
+        level, (seen, expected, growth) = revised(self.level, fit), fit
+        if self.stated is not None:
+            beyond = seen > TUNING.tolerance * expected + TUNING.significance * growth**0.5
+            beyond |= self.level > TUNING.tolerance * self.stated
+            level = np.where(beyond, np.maximum(level, self.stated), self.stated)
+        self.ceiling = level * (TUNING.tolerance if self.stated is None else 1)
+        return level
+
+    def by_data(self, fit: NDArray[Any]) -> NDArray[Any]:
+        """Decisions may lower the level. A rise would hide that they are wrong."""
+        return np.asarray(np.clip(revised(self.level, fit), self.stated, self.ceiling))

@@ -1,0 +1,1 @@
+"""Between a `pilot_grid` request and the frame receiver."""

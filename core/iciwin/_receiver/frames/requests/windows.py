@@ -1,0 +1,42 @@
+"""Lets the session's window learn from a received frame."""
+
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+
+from iciwin._contract import Config
+from iciwin._receiver.aliases import Proceed, Statistics
+from iciwin._receiver.frames.leakage import ORDERS
+from iciwin._receiver.frames.reception import Reception
+from iciwin._receiver.tables import polynomials
+from iciwin._receiver.taps import as_channel
+from iciwin._receiver.windows.base import Windows, new_windowed
+from iciwin_kernels._lanes.types import SLOT
+
+_ELEMENTS = 128  # of a symbol's carriers and antennas, that are enough to correlate its terms
+
+
+def learn_windows(
+    config: Config, reception: Reception, windows: Windows, statistics: Statistics, proceed: Proceed
+) -> dict[str, Any]:
+    """`window` and `sinr_db`, for the first sender.
+
+    A window depends only on how the channel's terms correlate, so three taps that do likewise
+    stand in for it.
+    """
+    terms, size = reception.senders[0].terms, config.fft_size
+    count, noise = terms.shape[3], reception.slot.noise.typical
+    terms = terms[:: 1 + len(terms) * config.antennas // _ELEMENTS].transpose(3, 1, 2, 0)
+    terms = terms.astype(np.complex128, order="C").reshape(count, ORDERS, -1)
+    strengths, vectors = np.linalg.eigh(np.vecdot(terms[:, None], terms[:, :, None]))
+    roots = vectors * np.sqrt(np.maximum(strengths, 0) * size / terms.shape[2])[:, None]
+    window, sinr_db = np.empty((count, size), np.complex128), np.empty(count)
+    for start in range(0, count, SLOT):
+        proceed()
+        rows = slice(start, start + SLOT)
+        taps = (polynomials(size, ORDERS) @ roots[rows].view(np.float64)).view(np.complex128)
+        channel = as_channel(taps, np.full(len(taps), noise))
+        out = new_windowed(channel, config.band, window[rows], sinr_db[rows])
+        windows(rows).learn(channel, nullcontext(statistics), out)
+    return {"window": window, "sinr_db": sinr_db}

@@ -1,0 +1,130 @@
+"""Checks a received frame against its model, tries another demodulator, and says what is wrong."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from iciwin._contract import IciwinWarning
+from iciwin._receiver.frames.method import better
+from iciwin._receiver.frames.reception import Heard, Reception
+from iciwin._receiver.frames.signals import Grid
+from iciwin._receiver.frames.tuning import TUNING
+
+_OFFSETS = np.r_[-8:0, 1:9]  # between carriers
+
+
+def _rival(reception: Reception) -> Grid | None:
+    """The grid with another demodulator, if the residual holds the difference that it would make."""
+    slot, grid = reception.slot, reception.slot.frame.grid
+    silent, edge = replace(grid, leakage=False), _OFFSETS.max()
+    if slot.reach > 1 and len(slot.received) > 2 * edge:
+        widening, absorbed = (array.max(axis=0)[:, None] for array in slot.decided[1:])
+        weights = slot.known.power.any(axis=0)[:, None] / (slot.noise.white * widening)
+        sources = (slot.channel.terms[:, :, 1] * slot.posterior.mean[:, :, None]).sum(axis=0)
+        energy = float(np.vdot(sources, sources * (weights * (1 - absorbed))).real)
+        left = (slot.residual().values * weights)[edge:-edge]
+        sums = [np.vdot(sources[edge - d : len(sources) - edge - d], left) for d in _OFFSETS]
+
+        starts = np.unique(np.linspace(0, grid.prefixes.max(), 17).round())
+        turns = np.exp(2j * np.pi * np.outer(starts - grid.fft_offset, _OFFSETS) / grid.fft_size)
+        changes = (np.vstack([turns, 0 * _OFFSETS]) - 1) * slot.band(edge)[1, edge + _OFFSETS]
+        costs = energy * (abs(changes) ** 2).sum(axis=1)
+        gains = 2 * (changes.conj() @ sums).real - costs
+        best = int(gains.argmax())
+        # The gain must be a tenth of what it would be if the rival were exactly right.
+        if gains[best] > max(TUNING.evidence, costs[best] / 10):
+            return silent if best == len(starts) else replace(grid, fft_offset=int(starts[best]))
+    # Pilots that do not leak pass for a slow channel, which then fits nothing between them.
+    return silent if reception.lost else None
+
+
+def best_demodulator(best: Reception, receive: Callable[[Grid], Reception]) -> Reception:
+    """Receive again while the residual points to another `fft_offset`, or to no leakage."""
+    # A wrong model hides part of its fault, so an offset may take a few steps to find.
+    for _ in range(TUNING.later_rounds):
+        if not (best.heard and best.slot.frame.grid.leakage) or (other := _rival(best)) is None:
+            break
+        second = receive(other)
+        if not better(second, best) or (not other.leakage and second.lost):
+            break
+        best = second
+    return best
+
+
+def _demodulator(reception: Reception, stated: Grid) -> Iterator[IciwinWarning]:
+    found = reception.slot.frame.grid
+    if found.leakage != stated.leakage:
+        # In a channel too slow to leak, the second attempt was only luckier.
+        doppler = max(sender.doppler for sender in reception.senders)
+        if (np.pi * doppler) ** 2 / 6 > reception.slot.noise.typical / 2:
+            yield IciwinWarning(
+                "poor_fit",
+                "the channel moves, but nothing leaks between carriers, as in a simulator that "
+                "works in frequency. The frame was received again for that; set leakage=False",
+            )
+    elif found.fft_offset != stated.fft_offset:
+        yield IciwinWarning(
+            "poor_fit",
+            f"the leakage is that of an FFT begun about {found.fft_offset} samples early, not "
+            f"{stated.fft_offset}. The frame was received again for that; set fft_offset. MATLAB's "
+            "default is half the prefix, and Sionna's is -l_min",
+        )
+
+
+def _noise(reception: Reception) -> Iterator[IciwinWarning]:
+    noise = reception.slot.noise
+    if (
+        reception.heard
+        and noise.stated is not None
+        and (noise.level > 20 * noise.stated + 0.01).all()
+    ):
+        excess = 10 * np.log10((noise.level / noise.stated).min())
+        yield IciwinWarning(
+            "poor_fit",
+            f"the pilots show {excess:.0f} dB more noise than noise_variance states, and that was "
+            "used. Leave it out to have it estimated, or look for wrong pilots, echoes beyond the "
+            "prefix, or another sender",
+        )
+
+
+def _sender(sender: Heard, whose: str, bound: float) -> Iterator[IciwinWarning]:
+    if sender.link is None:
+        yield IciwinWarning(
+            "no_signal",
+            f"{whose} pilots were not found, so the soft bits are 0 and nothing was learnt. If "
+            "there is a signal, check pilot_grid, active_carriers, carrier_order and the frame's "
+            "timing",
+        )
+        return
+    spectrum = sender.link.spectrum
+    edges = spectrum.values[:2].sum() + spectrum.values[-2:].sum()
+    if len(spectrum.values) > 8 and edges > 0.2:
+        yield IciwinWarning(
+            "doppler_at_limit",
+            f"{whose} Doppler, with any frequency offset, reaches max_doppler, {bound:g} carrier "
+            "spacings, and may lie beyond it. Take out the offset, or raise max_doppler",
+        )
+    if sender.lost:
+        yield IciwinWarning(
+            "poor_fit",
+            f"{whose} symbols ended far from the constellation, so the soft bits are worth little. "
+            "Possible causes are too few pilots for the speed, an offset beyond max_doppler, NR's "
+            "phase on each symbol (set carrier_hz), a wrong modulation, and another sender",
+        )
+    elif sender.link.rough:
+        yield IciwinWarning(
+            "poor_fit",
+            f"{whose} pilots show a channel that changes across the band faster than its delays "
+            "allow. Possible causes are echoes beyond the prefix (set delay_range), and a precoder "
+            "that changes across the band (give each bundle a request of its own)",
+        )
+
+
+def warnings(reception: Reception, stated: Grid) -> tuple[IciwinWarning, ...]:
+    """All that is wrong with a frame that was given as `stated`."""
+    found = [*_demodulator(reception, stated), *_noise(reception)]
+    for u, sender in enumerate(reception.senders):
+        whose = f"sender {u}'s" if len(reception.senders) > 1 else "the"
+        found += _sender(sender, whose, stated.max_doppler)
+    return tuple(found)

@@ -1,0 +1,155 @@
+"""From the pilots alone: each sender's statistics, the noise, and a first channel.
+
+What a session has learnt is used once a few frames in a row have borne it out, and for as long
+as each frame does. Until then a frame is fitted by itself, so a session that hears a new sender
+every time does as well as a new session would.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from iciwin._receiver.frames.channel import Link
+from iciwin._receiver.frames.detection import as_expected, stray_echo
+from iciwin._receiver.frames.interference import estimate_interference
+from iciwin._receiver.frames.posterior import Posterior
+from iciwin._receiver.frames.slot import Slot
+from iciwin._receiver.frames.statistics.memory import Learnt
+from iciwin._receiver.frames.statistics.modes import Axis, Powers
+from iciwin._receiver.frames.statistics.spectra import Candidate, averaged, candidates, shape
+from iciwin._receiver.frames.symbols import equalize, merit
+from iciwin._receiver.frames.tuning import TUNING
+
+_TELLING = 120  # pilots: with fewer, frames seldom refute anything, so their agreeing says little
+
+
+def estimate_statistics(
+    slot: Slot, links: Sequence[Link], learnt: Learnt | None, joint: bool, widest: bool = False
+) -> None:
+    """Leaves its findings in the links and the slot.
+
+    Args:
+        learnt: For a sender that is alone.
+        joint: Whether the data may help to choose a spectrum.
+        widest: Whether to take the widest spectrum, and leave the choice to the rounds.
+    """
+    if learnt is not None and learnt.frames >= TUNING.trusted and not widest:
+        if _as_learnt(slot, links[0], learnt, joint):
+            return
+        learnt, links[0].refuted = None, True
+    links = _begin(slot, links, widest)
+    _fit_profiles(slot, links, TUNING.profile_steps - 1)
+    for link in links:
+        # How much the data leak on to the pilots depends on the outcome, so there are two passes.
+        link.observe(slot, slopes=True)
+        if not widest:
+            link.spectrum = averaged(
+                candidates(link.equations(slot), link.axis, slot.noise.typical)
+            )
+    _fit_profiles(slot, links, 1, observed=len(links) == 1)
+    for link in links:
+        link.observe(slot, slopes=True)
+        if widest:
+            link.solve(slot)
+        else:
+            _select(slot, link, learnt, joint)
+
+
+@lru_cache(maxsize=16)
+def _first_spectrum(axis: Axis) -> Powers:
+    values = np.exp(-abs(axis.grid) / 0.15)
+    return Powers(axis, values / values.sum())
+
+
+def _begin(slot: Slot, links: Sequence[Link], widest: bool) -> list[Link]:
+    """Start from the periodogram of the pilots. Returns the links, the strongest first."""
+    for link in links:
+        slot.channel.terms[link.u] = 0
+    slot.changed()
+    received = slot.received if len(links) == len(slot.active) else slot.residual().values
+    for link in links:
+        profile = link.delays.first_profile(received, slot.known.pilots[link.u]) + 1e-14
+        link.profile = Powers(link.delays.axis, profile / max(profile.sum(), 1))
+        link.spectrum = shape(link.axis, 0.0, 1.0) if widest else _first_spectrum(link.axis)
+        link.adapts = True
+        link.forget(slot)
+    if len(links) == len(slot.active):
+        slot.noise.start(1 - 2 * sum(link.profile.total for link in links))
+    return sorted(links, key=lambda link: -link.profile.total)
+
+
+def _fit_profiles(slot: Slot, links: Sequence[Link], steps: int, observed: bool = False) -> None:
+    """Take `steps` up the evidence, and as many again while the noise has not settled."""
+    for turn in range(2 * steps + 1):
+        for link in links:
+            if turn or not observed:
+                link.observe(slot, slopes=True)
+            link.solve(slot)
+            ratio = link.posterior.by_delay() ** TUNING.step
+            link.profile = Powers(link.profile.axis, link.profile.stepped(ratio, TUNING.blur))
+        if not estimate_interference(slot, by_data=False, slopes=True) and turn >= steps - 1:
+            break
+
+
+def _select(
+    slot: Slot, link: Link, learnt: Learnt | None, joint: bool, trusted: bool = False
+) -> None:
+    """Choose the spectrum and solve. What was learnt takes part, unless the frame refutes it."""
+    equations, floor = link.equations(slot), slot.noise.typical
+    found = candidates(equations, link.axis, floor)
+    if learnt is not None:
+        least, known = (
+            found[0].score - TUNING.decisive,
+            Posterior(equations, learnt.spectrum, floor),
+        )
+        found.append(Candidate(known.evidence + learnt.frames / 2, learnt.spectrum, known))
+        link.refuted = link.adapts = known.evidence < least
+        if not trusted:
+            own, link.adapts = link.profile, True
+            link.profile = Powers(own.axis, learnt.profile.values * own.total)
+            whole = Posterior(link.equations(slot), learnt.spectrum, floor)
+            # Fitting one frame gains about a nat for each delay mode by chance.
+            link.refuted |= whole.evidence < least - len(equations.delays.strengths)
+            share = 0 if link.refuted else learnt.frames / (1 + learnt.frames)
+            link.profile = Powers(own.axis, own.values + share * (link.profile.values - own.values))
+            equations = link.equations(slot)
+
+    def judge(posterior: Posterior) -> float:
+        link.adopt(slot, posterior)
+        slot.reach = min(slot.reach, 2)
+        equalize(slot)
+        return float(merit(slot, link.u).sum())
+
+    link.spectrum = averaged(found, judge if joint else None)
+    link.solve(slot, equations)
+
+
+def _as_learnt(slot: Slot, link: Link, learnt: Learnt, joint: bool) -> bool:
+    """Solve under the learnt statistics, and say whether the frame bears out their profile."""
+    noise, link.profile, link.spectrum, link.adapts = slot.noise, *learnt[:2], False
+    # The pilots' leakage tells a Doppler from its aliases; a slow link has need of neither.
+    slopes = link.spectrum.spread > TUNING.slow
+    link.forget(slot)
+    for turn in range(2 * TUNING.profile_steps):
+        link.observe(slot, slopes)
+        link.solve(slot)
+        if not (turn or slopes or noise.stated is None) and as_expected(link):
+            return True
+        changed = estimate_interference(slot, by_data=False, slopes=slopes)
+        if noise.stated is None or (noise.level > noise.stated).all():
+            # The grid was scaled with this noise in it. Under too strong a prior the learning
+            # would shrink the strong paths alone, and so in effect raise all the faint ones.
+            power = max(1 - noise.level.mean(), 0.05)
+            if power < 0.9:
+                link.profile = Powers(link.profile.axis, learnt.profile.values * power)
+        if not changed:
+            break
+    link.observe(slot, slopes)
+    if link.posterior.excess() > TUNING.max_excess or stray_echo(slot, link):
+        return False
+    if slopes and np.count_nonzero(slot.frame.known.pilots) < _TELLING:
+        _select(slot, link, learnt, joint, trusted=True)
+    else:
+        link.solve(slot)
+    return True

@@ -1,0 +1,1 @@
+"""The loops of the frame receiver. `arrays` states their model and their shapes."""
