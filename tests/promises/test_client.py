@@ -1,6 +1,6 @@
 """Release 0.2's Python client against today's service.
 
-The archive holds that release's `core` and `client/iciwin_client`, without Sionna and the receivers.
+The archive holds its `core` and `client/iciwin_client`, without Sionna and most of the receiver.
 """
 
 import os
