@@ -11,8 +11,8 @@ from scipy import fft
 from iciwin._contract import refuse
 from iciwin._contract.standards import Packet, WifiTransmission
 from iciwin._receiver.aliases import Proceed
+from iciwin._receiver.frames import Grid, Sender, receive
 from iciwin._receiver.packets.search.conditioning import Samples, conditioned, shifted
-from iciwin._receiver.packets.search.interim import Grid, Sender, receive
 from iciwin._receiver.packets.search.wifi_preambles import (
     MARGIN,
     Preamble,
@@ -29,6 +29,7 @@ _EARLY = 5  # samples of the prefix that the FFT takes, for paths before the str
 # In carrier spacings: 500 km/h give 0.018, and the preamble's frequency may be off by as much.
 _MAX_DOPPLER = 0.04
 _DECODER_PASSES = 2
+_NO_SIGNAL_DB = -100.0
 _ROTATED = 2.5  # the ratio of a symbol's power on the two axes that marks it as 802.11n's or ac's
 
 _frame = lru_cache(maxsize=16)(ieee_80211p)
@@ -158,10 +159,10 @@ def _receive(
         payload=np.packbits(decoded.payload, bitorder="little").tobytes() if decoded.ok else b"",
         transmission=dict(frame.settings),
         control=control,
-        snr_db=float(heard.snr_db),
+        snr_db=max(heard.snr_db, _NO_SIGNAL_DB),
         frequency_offset_hz=preamble.frequency * wifi.SAMPLE_RATE
         + float(heard.frequency_offset) * _SPACING_HZ,
-        doppler_hz=float(heard.doppler) * _SPACING_HZ,
+        doppler_hz=float(heard.doppler - abs(heard.frequency_offset)) * _SPACING_HZ,
         first_sample=max(preamble.first_sample - MARGIN, 0),
     )
 
@@ -172,7 +173,7 @@ def _unheard(frame: Frame) -> Packet:
         payload=b"",
         transmission=dict(frame.settings),
         control={},
-        snr_db=-100.0,
+        snr_db=_NO_SIGNAL_DB,
         frequency_offset_hz=0.0,
         doppler_hz=0.0,
     )

@@ -19,6 +19,8 @@ _DELAYS = 12  # samples over which the paths' power is summed
 _LONG_THRESHOLD = 0.4  # the share of the power that it explains; noise gives 0.23 ± 0.04
 # The two symbols' correlation over that share. 802.11n has a lone one in the midst of its packets.
 _ALIKE = 0.5
+# The correlation at 16 samples over that. A shifted short training field can pass the other tests.
+_UNLIKE = 0.8
 _BODY = wifi.SHORT_TRAINING_SAMPLES + 2 * wifi.PREFIX  # where the first long symbol starts
 _LONG_FILTER = (
     np.exp(-2j * np.pi * np.outer(np.arange(wifi.SIZE), wifi.CARRIERS) / wifi.SIZE)
@@ -87,8 +89,13 @@ def _long_training(samples: Samples, start: int, frequency: float) -> int | None
     spread = np.convolve(both, np.ones(_DELAYS), "valid")
     best = int(spread.argmax())
     peak = best + int(both[best : best + _DELAYS].argmax())
-    one, other = stretch[peak : peak + size], stretch[peak + size : peak + 2 * size]
-    alike = abs(np.vdot(one, other)) / (np.linalg.norm(one) * np.linalg.norm(other) + 1e-30)
-    if spread[best] < _LONG_THRESHOLD or alike < _ALIKE * spread[best]:
+    long, short = (_repetition(stretch[peak : peak + 2 * size], lag) for lag in (size, _PERIOD))
+    if spread[best] < _LONG_THRESHOLD or long < _ALIKE * spread[best] or short > _UNLIKE * long:
         return None
     return first + peak - _BODY
+
+
+def _repetition(samples: Samples, lag: int) -> float:
+    """The size of their correlation coefficient at a lag."""
+    one, other = samples[:-lag], samples[lag:]
+    return float(abs(np.vdot(one, other)) / (np.linalg.norm(one) * np.linalg.norm(other) + 1e-30))
