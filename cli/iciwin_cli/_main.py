@@ -14,6 +14,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from iciwin_cli._memory_cap import watched
 from iciwin_cli._signals import stopping
 
 _COMMANDS = {
@@ -32,6 +33,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run `iciwin`. The status is 2 after an error, 130 after Ctrl-C and 143 after SIGTERM."""
     words = list(sys.argv[1:] if argv is None else argv)
     name = f"iciwin {words[0]}" if words and words[0] in _COMMANDS else "iciwin"
+    if argv is None:  # a caller's own process is not ours to fork
+        return watched(name, lambda: _status(name, words))
+    return _status(name, words)
+
+
+def _status(name: str, words: list[str]) -> int:
     with stopping() as signals:
         try:
             return _run(words)
