@@ -78,11 +78,12 @@ _FLAGS: dict[str, dict[str, tuple[type, str]]] = {
         "errors": (float, "each receiver's errors that end a point: 200 symbols, or 100 packets"),
         "max_blocks": (float, "blocks that end a point anyway; default 2^22 / fft_size"),
         "max_packets": (float, "the same with a standard; default 1000"),
+        "effort": (str, "full (default), or on_demand: try each packet from its pilots first"),
         "run_length": (float, "blocks or packets counted in one run, from a cold start"),
         "warm_up": (float, "those before, which only train the receivers: 28 blocks, or 4 packets"),
     },
 }
-_NAMES = ("preset", "modulation", "standard", "channel", "receivers", "channel_form")
+_NAMES = ("preset", "modulation", "standard", "channel", "receivers", "channel_form", "effort")
 _OPTIONS = ("out", "fresh", "url", "scheduler", "workers")
 
 

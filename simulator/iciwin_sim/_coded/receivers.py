@@ -76,6 +76,18 @@ class Estimating(PacketReceiver):
         return llr, decoded
 
 
+class OnDemand(Estimating):
+    """Like the packet receiver, it tries the pilots alone, and the `thorough` one if that fails."""
+
+    def __init__(self, link: CodedLink, one_tap: Processor, thorough: Estimating) -> None:
+        super().__init__(link, one_tap, loop=False)
+        self._thorough = thorough
+
+    def receive(self, packet: Packet) -> Outcome:
+        llr, decoded = super().receive(packet)
+        return (llr, decoded) if decoded.ok else self._thorough.receive(packet)
+
+
 class Knowing(PacketReceiver):
     """`true_channel`: told every path, the noise, and all that was sent besides the data.
 

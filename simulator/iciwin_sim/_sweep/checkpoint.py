@@ -12,7 +12,7 @@ from pydantic import NonNegativeInt, ValidationError, model_validator
 
 from iciwin._contract import Model, StateError, describe_problem, shown
 from iciwin_sim._output import replace_file
-from iciwin_sim._sweep.jobs import Job
+from iciwin_sim._sweep.jobs import Job, PacketJob
 from iciwin_sim._sweep.tally import Tally
 
 _FORMAT = "iciwin-sweep"
@@ -57,7 +57,14 @@ class Checkpoint:
 
     def find(self, job: Job) -> Counts:
         """The counts of a job so far."""
-        return self._points.get(job.model_dump_json()) or Counts.none(job)
+        if found := self._points.get(job.model_dump_json()):
+            return found
+        if isinstance(job, PacketJob) and job.effort == "on_demand":
+            # The packets that a full effort has counted, as in a release's tables, count here too.
+            full = self._points.get(job.model_copy(update={"effort": "full"}).model_dump_json())
+            if full:
+                return full.model_copy(update={"job": job})
+        return Counts.none(job)
 
     def save(self, points: list[Counts]) -> None:
         """Bring these points up to date."""

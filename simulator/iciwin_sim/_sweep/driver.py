@@ -162,6 +162,8 @@ def sweep(
         errors: A point ends once each receiver has lost so many packets (default 100),
         max_packets: or with the run that reaches so many (default 1,000).
         run_length, warm_up: In packets: 50 and 4.
+        effort: With `on_demand`, iciwin first tries each packet from its pilots alone. That is
+            faster, but the errors before decoding are then those of the last try. Default `full`.
 
     Any of these makes the sweep one of scenes, in which the control channels must be read too:
 

@@ -69,3 +69,26 @@ def test_a_receiver_s_warnings_reach_its_users_but_not_a_sweep_s(monkeypatch, fi
     assert len(sweep(**fields, snr_db=20, receivers="default")) == 1
     with pytest.raises(IciwinWarning):
         Receiver(fft_size=8).process()
+
+
+def test_effort_on_demand_spends_the_joint_rounds_only_on_packets_that_need_them(monkeypatch):
+    asked, process = [], Receiver.process
+
+    def spy(self, **request):
+        asked.append(self.config.equalizer.method)
+        return process(self, **request)
+
+    monkeypatch.setattr(Receiver, "process", spy)
+    fields = {"standard": "nr_sidelink", "mcs": 13, "spacing_khz": 15, "snr_db": 25, "warm_up": 0}
+    fields |= {"receivers": "default", "effort": "on_demand", "max_packets": 6}
+    assert sweep(**fields, speed_kmh=30)[0].per == 0
+    assert asked == ["one_tap"] * 6
+    assert sweep(**fields, speed_kmh=500)[0].per < 0.4
+    assert len(asked) > 12 + 3
+
+
+def test_effort_on_demand_goes_on_from_the_counts_of_a_full_effort(tmp_path):
+    fields = {"standard": "802.11p", "packet_bytes": 30, "snr_db": 8, "max_packets": 2}
+    full = sweep(**fields, out=tmp_path)
+    assert sweep(**fields, effort="on_demand", out=tmp_path) == full
+    assert sweep(**fields, effort="on_demand") != full

@@ -2,7 +2,13 @@
 
 from iciwin_sim._sweep.jobs.base import ReceiverSettings, RunLength, WarmUp
 from iciwin_sim._sweep.jobs.blocks import BlockJob, ChannelForm
-from iciwin_sim._sweep.jobs.packets import BASELINES, PacketJob, PacketLink, PacketReceiverSettings
+from iciwin_sim._sweep.jobs.packets import (
+    BASELINES,
+    Effort,
+    PacketJob,
+    PacketLink,
+    PacketReceiverSettings,
+)
 from iciwin_sim._sweep.jobs.running import Job, count_errors
 from iciwin_sim._sweep.jobs.scenes import SceneJob
 
@@ -10,6 +16,7 @@ __all__ = [
     "BASELINES",
     "BlockJob",
     "ChannelForm",
+    "Effort",
     "Job",
     "PacketJob",
     "PacketLink",

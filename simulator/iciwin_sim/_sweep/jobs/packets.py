@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_serializer
 
 from iciwin._contract import Model, Numeric, any_spelling
 from iciwin_sim._coded import (
@@ -16,6 +16,7 @@ from iciwin_sim._coded import (
     Interpolating,
     Irc,
     Knowing,
+    OnDemand,
     Opener,
     PacketReceiver,
     PacketReceiverName,
@@ -23,6 +24,9 @@ from iciwin_sim._coded import (
 from iciwin_sim._link import LinkSettings
 from iciwin_sim._sweep.jobs.base import ReceiverSettings, Receiving, RunLength, WarmUp
 from iciwin_sim._sweep.tally import Tally
+
+_Effort = Literal["full", "on_demand"]
+Effort = Annotated[_Effort, any_spelling(_Effort)]
 
 BASELINES = {"conventional": Conventional, "irc": Irc}
 
@@ -53,6 +57,12 @@ class PacketJob(PacketLink):
     receivers: dict[str, PacketReceiverSettings]
     run_length: RunLength
     warm_up: WarmUp
+    effort: Effort = "full"
+
+    @model_serializer(mode="wrap")
+    def _as_before(self, fields_of: Any) -> Any:
+        """A job of an earlier checkpoint is written back as it was read."""
+        return {k: v for k, v in fields_of(self).items() if (k, v) != ("effort", "full")}
 
     @property
     def frames(self) -> int:
@@ -98,7 +108,10 @@ class PacketJob(PacketLink):
         config = settings.config(link.config)
         if settings.receiver == "true_channel":
             return Knowing(link, lambda fields: open_session(config | fields))
-        return Estimating(link, open_session(config), loop=settings.receiver == "decoder_loop")
+        thorough = Estimating(link, open_session(config), settings.receiver == "decoder_loop")
+        if self.effort == "full" or settings.equalizer is not None:
+            return thorough
+        return OnDemand(link, open_session(config | {"equalizer": "one_tap"}), thorough)
 
 
 @lru_cache(maxsize=4)

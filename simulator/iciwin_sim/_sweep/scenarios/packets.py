@@ -10,6 +10,7 @@ from iciwin_sim._coded import FrameSettings, PacketReceiverName
 from iciwin_sim._link import validated
 from iciwin_sim._sweep.jobs import (
     BASELINES,
+    Effort,
     Job,
     PacketJob,
     PacketLink,
@@ -59,6 +60,7 @@ class _Options(Model):
     max_packets: Positive = 1000
     run_length: RunLength | None = None
     warm_up: WarmUp = 4
+    effort: Effort = "full"
 
     @field_validator("receivers", mode="before")
     @classmethod
@@ -98,7 +100,7 @@ def plan(given: dict[str, Any]) -> Scenario:
     """The scenario of fields out of `KEYS`."""
     options = validated(_Options, {k: v for k, v in given.items() if k in _Options.model_fields})
     run_length = options.run_length or min(_RUN_LENGTH, options.max_packets)
-    lengths: dict[str, Any] = {"run_length": run_length, "warm_up": options.warm_up}
+    lengths = {"run_length": run_length} | options.model_dump(include={"warm_up", "effort"})
     jobs: list[Job] = []
     labels: list[str | None] = []
     doubts: list[str | None] = []
