@@ -12,6 +12,7 @@ from iciwin._contract import (
     FORMS,
     MAX_SEQ,
     NO_CHANNEL,
+    PACKETS,
     Config,
     Request,
     Result,
@@ -22,6 +23,7 @@ from iciwin._receiver.blas import single_threaded
 from iciwin._receiver.blocks import BlockReceiver, WindowReceiver
 from iciwin._receiver.carriers import Carriers
 from iciwin._receiver.frames import FrameReceiver
+from iciwin._receiver.packets import PacketReceiver
 from iciwin._receiver.state import State, from_document, to_document
 from iciwin._receiver.windows import WINDOWS
 from iciwin_kernels._warm import load_all
@@ -49,6 +51,7 @@ class Engine:
             name: (frames if FORMS[name].estimates else blocks).receive for name in CHANNEL_FORMS
         }
         self._receivers[NO_CHANNEL.name] = WindowReceiver(config, threads).receive
+        self._packets = PacketReceiver(config)
 
     def initial_state(self, next_seq: int = 0) -> State:
         """The state of a receiver that has learnt nothing."""
@@ -76,6 +79,11 @@ class Engine:
         next_seq, form = state.next_seq + request.blocks, FORMS[request.form]
         if next_seq > MAX_SEQ:
             raise refuse("seq", f"would pass its limit of {MAX_SEQ}")
+        if form is PACKETS:
+            with single_threaded():
+                packets, statistics = self._packets.receive(request, state.statistics, proceed)
+            result = Result(seq=state.next_seq, next_seq=next_seq, packets=tuple(packets))
+            return result, State(next_seq, statistics)
         statistics = {name: array.copy() for name, array in state.statistics.items()}
         with single_threaded() if self._dense or form.dense else nullcontext():
             windows = self._window.listen(self.config, request, statistics)

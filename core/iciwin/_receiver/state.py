@@ -20,14 +20,14 @@ from iciwin._contract import (
     resolve_config,
     shown_keys,
 )
-from iciwin._receiver import link
+from iciwin._receiver import link, stored
 from iciwin._receiver.aliases import Statistics
 
 if TYPE_CHECKING:  # the windows load Numba
     from iciwin._receiver.windows.base import Window
 
 FORMAT = "iciwin-state"
-VERSION = 2
+VERSION = 3
 
 _KEYS = ("format", "version", "config", "next_seq", "statistics")
 _MAX_STATISTIC = 1e60  # above any sum of accepted input, and still safe to multiply
@@ -40,18 +40,24 @@ class State:
     Attributes:
         next_seq: How many blocks have been processed.
         statistics: The window's memory, as float64 and complex128 arrays of fixed shapes, and
-            from the first frame on, the arrays of `link`.
+            from the first frame on, the arrays of `link`. While failed packets are kept for their
+            retransmissions, it also has the arrays of `stored`.
     """
 
     next_seq: int
     statistics: Statistics
+
+    @property
+    def version(self) -> int:
+        """The lowest that can hold it, so that earlier releases read whatever they can."""
+        return VERSION if stored.NAMES[0] in self.statistics else 2
 
 
 def to_document(config: Config, state: State) -> dict[str, Any]:
     """The export format: plain values, and NumPy arrays under `statistics`."""
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": state.version,
         "config": config.model_dump(mode="json"),
         "next_seq": state.next_seq,
         "statistics": {name: array.copy() for name, array in state.statistics.items()},
@@ -73,10 +79,13 @@ def from_document(document: object, config: Config, window: "Window") -> State:
         _check_compatible(resolve_config(document["config"]), config)
         next_seq = integer("next_seq", document["next_seq"], 0, MAX_SEQ)
         initial = window.initial()
+        given, packets = document["statistics"], {}
+        if version > 2 and isinstance(given, Mapping) and (packets := stored.checked(given)):
+            given = {name: array for name, array in given.items() if name not in packets}
         if version > 1:
-            return State(next_seq, _statistics(document["statistics"], initial, link.NAMES))
+            return State(next_seq, _statistics(given, initial, link.NAMES) | packets)
         initial.pop("level", None)
-        statistics = _statistics(document["statistics"], initial, ())
+        statistics = _statistics(given, initial, ())
         window.migrate(statistics, next_seq)
         return State(next_seq, statistics)
     except ConfigError as error:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from iciwin._standards.carrier import modulate, slot_prefixes
+from iciwin._standards.codes import Bits, Soft
 from iciwin._standards.emission import Emission, Shared
 from iciwin._standards.frame import Decoded, Frame
 from iciwin._standards.lte.frame import lte_v2x
@@ -22,6 +23,7 @@ STANDARDS: dict[str, Callable[..., Frame]] = {
 
 __all__ = [
     "STANDARDS",
+    "Bits",
     "ControlWord",
     "Decoded",
     "Emission",
@@ -31,6 +33,7 @@ __all__ = [
     "Reading",
     "Shared",
     "Sidelink",
+    "Soft",
     "WifiSignal",
     "ieee_80211p",
     "lte_v2x",

@@ -30,9 +30,13 @@ class Reading(NamedTuple):
 
 
 class Process(NamedTuple):
-    """What the transmissions of one packet have in common, and whether more may come or have."""
+    """What the transmissions of one packet have in common, and whether more may come or have.
+
+    A new packet with the same `key` has the other `toggle`, if the standard has one.
+    """
 
     key: tuple[int, ...]
+    toggle: int
     may_follow: bool
     may_precede: bool
 
@@ -77,6 +81,12 @@ class Sidelink(ABC, Generic[_P]):
         varying = {self.slot_keyword: slot, "scrambling_id": given.pop("scrambling_id", 0)}
         settings, doubt = self._cached(json.dumps(given, sort_keys=True), with_control)
         return Resolved(settings | varying, doubt)
+
+    def in_slot(self, reading: Reading, slot: int) -> Reading:
+        """The same sender in a slot of another number."""
+        settings, control, word = reading
+        word = word and word._replace(slot=slot % self.pscch.slots)
+        return Reading(settings | {self.slot_keyword: slot}, control, word)
 
     def emission(self, reading: Reading) -> Emission:
         """The sender on the grid."""
@@ -128,7 +138,7 @@ class Sidelink(ABC, Generic[_P]):
         if given.pop("subchannel", None) is not None:
             self._agree(given, {"first_resource_block": self._data_start(subchannel)}, "subchannel")
         first = given.setdefault("first_resource_block", self._data_start(0))
-        given.setdefault("fft_size", self.fft_size)
+        self._agree(given, {"fft_size": self.fft_size}, "the receiver")
         if not with_control:
             return self._resolve(given, with_control)
         starts = [self._data_start(each) for each in range(count)]

@@ -17,7 +17,7 @@ import numpy as np
 import xxhash
 
 from iciwin._contract import Request, StateError
-from iciwin._receiver import FORMAT, VERSION, State
+from iciwin._receiver import FORMAT, State
 from iciwin._wire import RESEND_DEPTH, decode_state, loads, pack_array, packb
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ def reservation(config: bytes, state_size: int) -> int:
 def state_to_bytes(state: State, config: bytes) -> bytes:
     """A state as stored beside `config`."""
     statistics = {name: pack_array(array) for name, array in state.statistics.items()}
-    document = {"version": VERSION, "next_seq": state.next_seq, "statistics": statistics}
+    document = {"version": state.version, "next_seq": state.next_seq, "statistics": statistics}
     return _sealed(document, config)
 
 

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from iciwin import Receiver, StateError
 from iciwin._contract import FIELDS
 from iciwin._receiver.state import VERSION
+from iciwin_sim import lte_v2x
 from tests import dense
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -23,7 +24,7 @@ def cases_of(version):
     return json.loads((FIXTURES / f"state_v{version}.json").read_text(), object_hook=arrays)
 
 
-@pytest.mark.parametrize("version", range(1, VERSION + 1))
+@pytest.mark.parametrize("version", [1, 2])
 def test_every_version_opens_and_carries_on(version):
     """A fixture holds a state of each window, one more block, and the window that it then gave."""
     cases = cases_of(version)
@@ -39,6 +40,20 @@ def test_every_version_opens_and_carries_on(version):
         # Version 1 went on to weigh that block by its power; a test below holds its migration.
         reweighed = version == 1 and receiver.config.window.method == "subspace"
         assert_allclose(result.window, case["window"], atol=0.02 if reweighed else 1e-7)
+
+
+@pytest.mark.filterwarnings("ignore:undecodable")
+def test_version_3_keeps_a_failed_packet_for_its_retransmission():
+    """The fixture holds the first transmission of a packet that needs two, and its payload."""
+    (case,) = cases_of(VERSION)
+    assert case["state"]["version"] == 3
+    receiver, payload = Receiver(case["state"]["config"]), bytes.fromhex(case["payload"])
+    receiver.import_state(case["state"])
+    np.testing.assert_equal(receiver.export_state()["statistics"], case["state"]["statistics"])
+    frame = lte_v2x(pool={}, **case["retransmission"])
+    grid = frame.slot_grid(payload) + 0.03 * dense.gaussian(np.random.default_rng(0), 14, 600)
+    (packet,) = receiver.process(received=grid).packets
+    assert (packet.payload, packet.combined) == (payload, 2)
 
 
 def test_a_stored_links_profiles_are_read_whole_and_built_on():

@@ -7,6 +7,7 @@ from iciwin._contract.standards.cost import (
     packet_scratch_bytes,
     packet_state_bytes,
     packet_work,
+    slots_within,
 )
 from iciwin._contract.standards.lte import (
     LTE_CARRIERS,
@@ -70,4 +71,5 @@ __all__ = [
     "packet_work",
     "parse_transmissions",
     "resolve_standard",
+    "slots_within",
 ]

@@ -18,11 +18,16 @@ _SAMPLE_BYTES = 200
 _TABLE_BYTES = 20_000_000
 
 
+def slots_within(samples: int, fft_size: int) -> int:
+    """How many slots a sidelink's waveform counts as."""
+    return max(samples // ((SLOT - 1) * fft_size), 1)
+
+
 def packet_work(standard: Standard, fft_size: int, antennas: int, samples: int | None) -> int:
     """Multiply-adds of one slot's grid, or of a waveform of so many `samples`, at their hardest."""
     if isinstance(standard, WifiPool):
         return _WIFI_SAMPLE_WORK * antennas * (samples or 0)
-    slots = 1 if samples is None else max(samples // ((SLOT - 1) * fft_size), 1)
+    slots = 1 if samples is None else slots_within(samples, fft_size)
     return slots * SLOT_PASSES * _PASS_WORK * antennas * standard.carriers
 
 

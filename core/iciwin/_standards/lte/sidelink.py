@@ -75,7 +75,7 @@ class LteSidelink(Sidelink[LtePool]):
             first_subframe = (settings["subframe"] - gap * second) % self.pool.slots
             key += [gap, first_subframe, *(reversed(starts) if second else starts)]
         paired = bool(gap) or not control
-        return Process(tuple(key), paired and not second, second)
+        return Process(tuple(key), 0, paired and not second, second)
 
     def _data_start(self, subchannel: int) -> int:
         return self.pool.data_start(subchannel)
@@ -93,8 +93,6 @@ class LteSidelink(Sidelink[LtePool]):
             "adjacent": pool.adjacent,
         }
         if not with_control:
-            if "resource_blocks" not in given:
-                defaults["subchannel_size"] = pool.subchannel_size
             return resolve(defaults | given)
         self._agree(given, self._agreed)
         given = defaults | given

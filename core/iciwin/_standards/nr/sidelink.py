@@ -33,7 +33,7 @@ _OF_FIRST_STAGE = (
     "sci2_format",
     "reserved",
 )
-_OF_PROCESS = ("source", "destination", "cast_type", "harq_process", "ndi")
+_OF_PROCESS = ("source", "destination", "cast_type", "harq_process")
 # By the feedback channel's period: whether a slot may have one.
 _PSFCH = {0: (False,), 1: (True,), 2: (False, True), 4: (False, True)}
 
@@ -151,8 +151,7 @@ class NrSidelink(Sidelink[NrPool]):
     def process(self, emission: Emission) -> Process:
         """See `Sidelink`. TS 38.321 5.22.2.2.1 matches by these fields, until the NDI toggles."""
         named = [emission.control.get(name, 0) for name in _OF_PROCESS]
-        code = emission.shared.mapping.code
-        return Process((*named, code.payload_bits, code.word_bits), True, True)
+        return Process((*named, emission.payload_bits), emission.control.get("ndi", 0), True, True)
 
     def _with_second_stage(
         self, emission: Emission, stage: SecondStage, control: dict[str, int]
@@ -186,7 +185,9 @@ class NrSidelink(Sidelink[NrPool]):
             "sci2_beta": pool.sci2_beta[0],
         }
         if not with_control:
-            if given.get("subchannel_size", pool.subchannel_size) != pool.subchannel_size:
+            size, blocks = pool.subchannel_size, given.get("resource_blocks", -1)
+            if blocks % size or given.get("subchannel_size", size) != size:
+                defaults["subchannel_size"] = None
                 defaults["pscch_resource_blocks"] = pool.pscch_resource_blocks
             return resolve(self._agreed | defaults | given)
         given["dmrs_patterns"] = sorted(given.get("dmrs_patterns", pool.patterns))

@@ -1,0 +1,146 @@
+"""A slot's signal, as the frame receiver is asked about it, within a budget of work."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._contract import MAX_SENDERS
+from iciwin._contract.standards import SLOT_PASSES
+from iciwin._receiver import frames
+from iciwin._receiver.aliases import Proceed
+from iciwin._receiver.packets.control import Candidate
+from iciwin._receiver.packets.senders import UNHEARD, Quality, Signal, moved, union
+from iciwin._standards import Sidelink, Soft, slot_prefixes
+
+_JOINT_PASSES = 4  # what the joint rounds count for
+
+
+class Assumptions(NamedTuple):
+    """The fields of `Config` that bound every sender's channel."""
+
+    max_doppler: float = 0.3
+    delay_range: tuple[int, int] | None = None
+    leakage: bool = True
+
+
+@dataclass(slots=True)
+class Budget:
+    """How many carriers may still be estimated, as `SLOT_PASSES` counts them."""
+
+    left: int
+
+
+class Air:
+    """`grid`, [14, A, K], loses the signals that are cancelled for good."""
+
+    def __init__(
+        self,
+        link: Sidelink[Any],
+        grid: NDArray[np.complex128],
+        noise_variance: float | None,
+        fft_offset: int,
+        assumptions: Assumptions,
+        proceed: Proceed,
+        shared_budget: Budget | None,
+    ) -> None:
+        self.grid, self.proceed, self._link = grid, proceed, link
+        self._noise, self._offset, self._assumptions = noise_variance, fft_offset, assumptions
+        # Only the first symbol's prefix depends on the slot's number, and it moves all alike.
+        self._prefixes = slot_prefixes(link.fft_size, round(link.pool.spacing_hz / 1e3), 0)
+        self._budgets = [Budget(SLOT_PASSES * link.pool.carriers), *filter(None, [shared_budget])]
+
+    def power(self, carriers: slice) -> float:
+        """The mean power on these carriers."""
+        return float(np.mean(abs(self.grid[1:3, :, carriers]) ** 2))
+
+    def receive(
+        self,
+        wanted: Sequence[Signal],
+        known: Sequence[Signal],
+        carriers: slice,
+        joint: bool,
+    ) -> list[tuple[Soft, Quality]] | None:
+        """Each wanted signal's soft bits on its own grid. None if the budget does not allow it."""
+        symbols = union(signal.symbols for signal in wanted)
+        reception = self._run(self.grid[..., carriers], [*wanted, *known], symbols, carriers, joint)
+        if reception is None:
+            return None
+        heard, remaining = [], iter(reception.senders)
+        for signal in wanted:
+            layers = [next(remaining) for _ in range(signal.layers)]
+            width = int(signal.bits.max())
+            llr = np.stack([layer.llr[..., :width] for layer in layers], 1, dtype=np.float32)
+            if (symbols, carriers) != (signal.symbols, signal.carriers):
+                llr = moved(llr, symbols, carriers, signal.symbols, signal.carriers)
+            heard.append((llr, _quality(layers)))
+        return heard
+
+    def cancel(self, known: Signal, others: Sequence[Signal]) -> None:
+        """Take a known signal off the air. As many `others` as fit help to estimate its channel."""
+        signals = [known]
+        for other in others:
+            room = MAX_SENDERS - sum(each.layers for each in signals)
+            if other.layers <= room and other.distance(known.carriers) < 0:
+                signals.append(other)
+        carriers = union(each.carriers for each in signals)
+        symbols = union(each.symbols for each in signals)
+        reception = self._run(self.grid[..., carriers], signals, symbols, carriers, False)
+        if reception is not None:
+            self.grid = self.grid.copy()
+            for layer in range(known.layers):
+                self.grid[symbols, :, carriers] -= reception.signal(layer)
+
+    def control_soft_bits(
+        self, patch: NDArray[np.complex128], subchannel: int, candidates: list[Candidate]
+    ) -> list[Soft]:
+        """[B, K, 2] of each candidate on a control channel's [B, A, K], from the joint rounds."""
+        pscch = self._link.pscch
+        symbols, carriers = pscch.symbols, pscch.carriers(subchannel)
+        bits, signals = 2 * pscch.is_data[:, None], []
+        for candidate in candidates:
+            pilots = pscch.pilot_grid(subchannel, candidate.slot, candidate.variant)[:, None]
+            signals.append(Signal(symbols, carriers, pilots, bits, 0.0, pscch.spread))
+        whole = np.zeros((symbols.stop, *patch.shape[1:]), np.complex128)
+        whole[symbols] = patch
+        reception = self._run(whole, signals, symbols, carriers, True)
+        return (
+            [] if reception is None else [np.array(each.llr[..., :2]) for each in reception.senders]
+        )
+
+    def _run(
+        self,
+        received: NDArray[np.complex128],
+        signals: Sequence[Signal],
+        symbols: slice,
+        carriers: slice,
+        joint: bool,
+    ) -> frames.Reception | None:
+        senders = [sender for signal in signals for sender in signal.senders(symbols, carriers)]
+        cost = len(senders) * received.shape[-1] * (_JOINT_PASSES if joint else 1)
+        if any(cost > budget.left for budget in self._budgets):
+            return None
+        for budget in self._budgets:
+            budget.left -= cost
+        self.proceed()
+        grid = frames.Grid(
+            received[symbols],
+            self._link.fft_size,
+            self._prefixes[symbols],
+            fft_offset=self._offset,
+            noise_variance=self._noise,
+            **self._assumptions._asdict(),
+        )
+        return frames.receive(grid, senders, joint=joint, proceed=self.proceed)
+
+
+def _quality(layers: Sequence[frames.Heard]) -> Quality:
+    """The layers' powers add up."""
+    strongest = max(layers, key=lambda layer: layer.snr_db)
+    if not (strongest.heard and math.isfinite(strongest.snr_db)):
+        return UNHEARD
+    snr_db = 10 * math.log10(sum(10 ** (layer.snr_db / 10) for layer in layers))
+    return Quality(snr_db, float(strongest.frequency_offset), float(strongest.doppler))

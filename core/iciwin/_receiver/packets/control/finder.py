@@ -1,0 +1,162 @@
+"""Detect, decode, cancel, and detect again, until a sub-channel has nothing more to say."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._receiver.packets.control.detection import Candidate, Detector
+from iciwin._receiver.packets.control.smoothing import Complex, Smoother
+from iciwin._standards import ControlWord, Pscch
+
+# On one sub-channel, in one slot. They bound the work, whatever is on the air.
+_MOST_TRIES, _MOST_WORDS = 16, 4
+_MOST_CANCELLED = 5  # grids in one fit
+_CLEAR = 1.6  # a score that noise reaches on fewer than one sub-channel in 1,000
+
+# From a sub-channel's signal [B, A, K] and its candidates, the soft bits of each, [B, K, 2].
+Harder = Callable[[Complex, int, list[Candidate]], list[NDArray[Any]]]
+
+
+@dataclass(eq=False, slots=True)
+class Found:
+    """A word that passed its check.
+
+    Attributes:
+        delay: Of its strongest path, in symbol lengths.
+        grid: [B, K], as it was sent.
+        signal: [B, A, K], what it is estimated to have put on the air.
+    """
+
+    word: ControlWord
+    delay: float
+    grid: Complex
+    signal: Complex
+
+    @property
+    def power(self) -> float:
+        """On one element of one antenna."""
+        return float(np.vdot(self.signal, self.signal).real) / self.signal.size
+
+
+class ControlChannel:
+    """The tables of a pool's search. It holds no state, so threads may share it."""
+
+    def __init__(self, pscch: Pscch, subchannels: int) -> None:
+        self.pscch, self.smoother = pscch, Smoother(pscch)
+        self.detector = Detector(pscch, subchannels)
+        self.spans = [pscch.carriers(each) for each in range(subchannels)]
+
+
+class Finder:
+    """The search of one slot, [14, A, K], whose symbols before `first_symbol` are lost."""
+
+    def __init__(
+        self, channel: ControlChannel, received: Complex, first_symbol: int, harder: Harder | None
+    ) -> None:
+        self._channel, self._pscch, self._harder = channel, channel.pscch, harder
+        self._lost = max(first_symbol - self._pscch.symbols.start, 0)
+        # Senders may share their pilots, so these must not go into the estimate of one of them.
+        self._used = self._pscch.is_data.copy()
+        self._used[: self._lost] = False
+        rows = received[self._pscch.symbols]
+        self._patches = np.array([rows[..., span] for span in channel.spans])
+        self._residuals = self._patches.copy()
+        self._words: list[list[Found]] = [[] for _ in channel.spans]
+        self._data: list[list[tuple[Complex, float]]] = [[] for _ in channel.spans]
+        self._tries = [0] * len(channel.spans)
+        self._waiting = set(range(len(channel.spans)))
+
+    def find(self) -> list[Found]:
+        """The words that have not been found before, the strongest first."""
+        news = []
+        while subchannels := sorted(self._waiting):
+            self._waiting.clear()
+            offers = self._channel.detector.detect(self._residuals[subchannels], subchannels)
+            for subchannel, candidates in zip(subchannels, offers, strict=True):
+                if candidates and (found := self._read(subchannel, candidates)):
+                    self._words[subchannel].append(found)
+                    self._cancel(subchannel)
+                    news.append(found)
+        return sorted(news, key=lambda found: -found.power)
+
+    def explain(self, grid: Complex, symbols: slice, carriers: slice, found: Found) -> None:
+        """Cancel a decoded packet's shared channel, [B, L, K], which may hide others' control."""
+        rows = self._pscch.symbols
+        for subchannel, span in enumerate(self._channel.spans):
+            first, last = max(span.start, carriers.start), min(span.stop, carriers.stop)
+            if first >= last or subchannel == found.word.subchannel:
+                continue
+            top, bottom = max(rows.start, symbols.start), min(rows.stop, symbols.stop)
+            part = np.zeros((grid.shape[1], *self._pscch.shape), np.complex128)
+            part[
+                :, top - rows.start : bottom - rows.start, first - span.start : last - span.start
+            ] = (grid[top - symbols.start : bottom - symbols.start].swapaxes(0, 1))[
+                ..., first - carriers.start : last - carriers.start
+            ]
+            self._data[subchannel] += [(layer, found.delay) for layer in part]
+            self._cancel(subchannel)
+
+    def _cancel(self, subchannel: int) -> None:
+        words, patch = self._words[subchannel], self._patches[subchannel]
+        sent = [(found.grid, found.delay) for found in words] + self._data[subchannel]
+        if len(sent) > _MOST_CANCELLED:
+            return
+        signals = self._channel.smoother.fit(patch, self._used, sent)
+        for found, signal in zip(words, signals, strict=False):
+            found.signal = signal
+        self._residuals[subchannel] = patch - sum(signals)
+        if len(words) < _MOST_WORDS and self._tries[subchannel] < _MOST_TRIES:
+            self._waiting.add(subchannel)
+
+    def _read(self, subchannel: int, candidates: list[Candidate]) -> Found | None:
+        """The first new word that any way of demodulating gives."""
+        for candidate, llr in self._attempts(subchannel, candidates):
+            self._tries[subchannel] += 1
+            llr[: self._lost] = 0
+            bits = self._pscch.decode(llr)
+            earlier = (found.word.bits for found in self._words[subchannel])
+            if bits is not None and not any(np.array_equal(bits, each) for each in earlier):
+                word = ControlWord(bits, subchannel, candidate.slot, candidate.variant)
+                grid, signal = self._pscch.encode(word), self._residuals[subchannel].copy()
+                return Found(word, candidate.delay, grid, signal)
+            if self._tries[subchannel] >= _MOST_TRIES:
+                break
+        return None
+
+    def _attempts(
+        self, subchannel: int, candidates: list[Candidate]
+    ) -> Iterator[tuple[Candidate, NDArray[Any]]]:
+        """Soft bits, the cheapest and likeliest first."""
+        signal, best, pscch = self._residuals[subchannel], candidates[0], self._pscch
+        alias = self._channel.detector.alias(best) if best.score > _CLEAR else None
+        estimates = []
+        for candidate in [*candidates, alias] if alias else candidates:
+            pilots = pscch.pilot_grid(subchannel, candidate.slot, candidate.variant)
+            estimates.append(self._channel.smoother.from_pilots(signal, pilots, candidate.delay))
+            yield candidate, _soft_bits(signal, *estimates[-1], pscch.spread)
+        if best.score <= _CLEAR:
+            return
+        # Senders that share their pilots are estimated as one. At about equal powers neither
+        # decodes, but their powers are seldom equal on every antenna.
+        channel, covariance = estimates[0]
+        for antenna in range(min(len(covariance), 4) if len(covariance) > 1 else 0):
+            at = slice(antenna, antenna + 1)
+            yield best, _soft_bits(signal[:, at], channel[:, at], covariance[at, at], pscch.spread)
+        if self._harder:
+            strong = [each for each in candidates[:2] if each.score > _CLEAR]
+            yield from zip(strong, self._harder(signal, subchannel, strong), strict=False)
+
+
+def _soft_bits(
+    signal: Complex, channel: Complex, covariance: Complex, spread: bool
+) -> NDArray[Any]:
+    """[B, K, 2] of QPSK, up to a scale, after combining the antennas by MMSE-IRC."""
+    weights = (np.linalg.inv(covariance) @ channel).conj()
+    matched = (weights * signal).sum(axis=1)
+    if spread:
+        error = 1 / (1 + (weights * channel).real.sum(axis=1))
+        matched = np.fft.ifft(matched * error) / error.mean(axis=1, keepdims=True)
+    return np.asarray(matched.view(np.float64).reshape(*matched.shape, 2))

@@ -1,0 +1,128 @@
+"""From one transmission's soft bits to its payload, alone or with its packet's earlier ones."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from iciwin._receiver.stored import KEY_LENGTH, STEPS, Store, Stored, bounded
+from iciwin._standards import Bits, Emission, Process, Soft
+
+# No code gets by with less information than its payload. The rest is room for timid soft bits.
+_HOPELESS = 0.7
+_MOST_COMPARED = 4  # stored packets of one process
+# Soft bits that correlate so closely are one transmission, heard twice.
+_COPY = 0.97
+_SURE = 0.9  # no two soft bits are trusted further to agree
+_LARGEST_COUNT = 2**16
+
+# The information of a soft bit, by its size in STEPS.
+_WRONG = 1 / (1 + np.exp((np.arange(64) + 0.5) / STEPS))
+_INFORMATION = 1 + _WRONG * np.log2(_WRONG) + (1 - _WRONG) * np.log2(1 - _WRONG)
+_INFORMATION[0] = 0
+
+
+class Attempt(NamedTuple):
+    """One try of the decoder.
+
+    Attributes:
+        payload: If it passed its check.
+        beliefs: This transmission's soft bits of the code's word.
+        earlier: The stored packet that it was combined with.
+        extrinsic: [B, L, K, bits], if the decoder ran and failed.
+        information: What the soft bits know, over the payload's bits.
+    """
+
+    payload: Bits | None
+    beliefs: Soft
+    earlier: Stored | None
+    extrinsic: Soft | None
+    information: float
+
+
+def decode(emission: Emission, llr: Soft, process: Process, store: Store) -> Attempt:
+    """Decode `llr`, [B, L, K, bits]."""
+    shared, mapping = emission.shared, emission.shared.mapping
+    heard = mapping.gather(llr, shared.flips)
+    own = mapping.beliefs(heard)
+    earlier = _earlier(own, process, store) if process.may_precede else None
+    best = None
+    for stored in [earlier, None] if earlier else [None]:
+        beliefs = own.copy()
+        if stored:
+            beliefs += stored.soft / np.float32(STEPS)
+        information = _information(beliefs) / emission.payload_bits
+        extrinsic = None
+        if information > _HOPELESS:
+            code = mapping.code.combining(beliefs) if stored else mapping.code
+            payload, ok = code.decode(beliefs, True)
+            if ok and (not stored or _bears_out(own, beliefs)):
+                return Attempt(payload, own, stored, None, information)
+            if not ok and not best:
+                extrinsic = mapping.extrinsic(beliefs, heard, shared.flips, shared.bits.shape)
+        best = best or Attempt(None, own, stored, extrinsic, information)
+    assert best
+    return best
+
+
+def updated(store: Store, attempt: Attempt, process: Process) -> Store:
+    """The store after a transmission's last attempt."""
+    key, earlier = _key(process), attempt.earlier
+
+    def is_over(stored: Stored) -> bool:
+        if stored.key != key:
+            return False
+        return (
+            stored is earlier
+            or stored.toggle != process.toggle
+            or _is_copy(attempt.beliefs, stored)
+        )
+
+    store = tuple(stored for stored in store if not is_over(stored))
+    if attempt.payload is not None or not process.may_follow:
+        return store
+    steps = np.rint(STEPS * attempt.beliefs) + (earlier.soft if earlier else 0)
+    if not steps.any():
+        return store
+    count = min(earlier.transmissions + 1, _LARGEST_COUNT) if earlier else 1
+    return bounded(
+        (*store, Stored(key, process.toggle, count, steps.clip(-127, 127).astype(np.int8)))
+    )
+
+
+def _key(process: Process) -> tuple[int, ...]:
+    return process.key + (0,) * (KEY_LENGTH - len(process.key))
+
+
+def _information(beliefs: Soft) -> float:
+    sizes = np.minimum(np.abs(beliefs) * STEPS, len(_INFORMATION) - 1).astype(np.intp)
+    return float(_INFORMATION.take(sizes).sum())
+
+
+def _earlier(own: Soft, process: Process, store: Store) -> Stored | None:
+    """The stored packet of this process that the soft bits agree with best, if any.
+
+    A sender may reuse its process with no sign of it, as when the transmission that toggled its
+    indicator was missed. Redundancy versions that share no bits can only be taken on trust.
+    """
+    wanted = _key(process), process.toggle, len(own)
+    matches = [each for each in store if (each.key, each.toggle, len(each.soft)) == wanted]
+    best, most = None, 0.0
+    for stored in matches[-_MOST_COMPARED:]:
+        alike = np.tanh(own / 2) * np.tanh(stored.soft / np.float32(2 * STEPS))
+        # The log-likelihood of one packet, over that of two.
+        if (evidence := float(np.log1p(_SURE * alike).sum())) >= most and not _is_copy(own, stored):
+            best, most = stored, evidence
+    return best
+
+
+def _is_copy(own: Soft, stored: Stored) -> bool:
+    if len(own) != len(stored.soft):
+        return False
+    ours, theirs = (STEPS * own).clip(-127, 127), stored.soft.astype(np.float32)
+    return bool(ours @ theirs > _COPY * np.linalg.norm(ours) * np.linalg.norm(theirs))
+
+
+def _bears_out(own: Soft, posterior: Soft) -> bool:
+    """Whether this transmission carries the decoded word, and not just the stored one did."""
+    soft = np.tanh(own / 2)
+    return bool(soft @ np.sign(posterior - own) > 0.25 * (soft @ soft))

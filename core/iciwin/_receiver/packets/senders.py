@@ -1,0 +1,164 @@
+"""What is known of each sender in a slot, and which of them are received together."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._contract import MAX_SENDERS
+from iciwin._receiver.frames import Sender
+from iciwin._receiver.packets.control import Found
+from iciwin._receiver.packets.decoding import Attempt
+from iciwin._standards import Emission, Reading, Soft
+
+# A neighbour's leakage is cancelled from so many of its carriers, if it is so much the stronger.
+NEIGHBOURHOOD = 24
+_LOUD = 10.0
+
+
+class Quality(NamedTuple):
+    """A sender's power over the noise, and its frequency and Doppler in carrier spacings."""
+
+    snr_db: float
+    frequency_offset: float
+    doppler: float
+
+
+UNHEARD = Quality(-100.0, 0.0, 0.0)
+
+
+@dataclass(eq=False, slots=True)
+class Signal:
+    """Something on the air that the frame receiver can be told of, on [B, L, K].
+
+    Attributes:
+        symbols, carriers: Where it lies in the slot.
+        power: On one element of one antenna, roughly.
+    """
+
+    symbols: slice
+    carriers: slice
+    pilots: NDArray[np.complex128]
+    bits: NDArray[np.int64]
+    power: float
+    spread: bool = False
+    prior: Soft | None = None
+
+    @property
+    def layers(self) -> int:
+        """L."""
+        return int(self.pilots.shape[1])
+
+    def distance(self, carriers: slice) -> int:
+        """How many carriers lie between it and these. It is negative if they overlap."""
+        return int(max(self.carriers.start - carriers.stop, carriers.start - self.carriers.stop))
+
+    def senders(self, symbols: slice, carriers: slice) -> list[Sender]:
+        """Its layers on a part of the slot."""
+        grids: list[NDArray[Any]] = [self.pilots, self.bits]
+        grids += [] if self.prior is None else [self.prior]
+        if (symbols, carriers) != (self.symbols, self.carriers):
+            grids = [moved(grid, self.symbols, self.carriers, symbols, carriers) for grid in grids]
+        pilots, bits, *prior = grids
+        return [
+            Sender(
+                pilots[:, layer],
+                bits[:, layer],
+                self.spread,
+                prior=prior[0][:, layer] if prior else None,
+            )
+            for layer in range(self.layers)
+        ]
+
+
+@dataclass(eq=False, slots=True)
+class Transmission:
+    """A sender on its way to a packet.
+
+    Attributes:
+        signal: Its shared channel. Once it is decoded, that is all pilots.
+        found: Its control word, unless it was stated.
+        alternatives: What else its word or keywords may stand for, the likeliest first.
+        rounds: How often it has been received since its surroundings last became clearer.
+        stuck: Whether more rounds would not help.
+    """
+
+    emission: Emission
+    signal: Signal
+    found: Found | None
+    alternatives: list[Reading]
+    rounds: int = 0
+    stuck: bool = False
+    attempt: Attempt | None = None
+    quality: Quality = UNHEARD
+
+    @property
+    def ok(self) -> bool:
+        """Whether it has been decoded."""
+        return self.attempt is not None and self.attempt.payload is not None
+
+
+def moved(
+    grid: NDArray[Any],
+    symbols: slice,
+    carriers: slice,
+    to_symbols: slice,
+    to_carriers: slice,
+) -> NDArray[Any]:
+    """[B, L, K, ...] from one part of the slot onto another, cut or filled up with zeros."""
+    shape = list(grid.shape)
+    shape[0], shape[2] = to_symbols.stop - to_symbols.start, to_carriers.stop - to_carriers.start
+    (rows, to_rows), (columns, to_columns) = (
+        _common(symbols, to_symbols),
+        _common(carriers, to_carriers),
+    )
+    result = np.zeros(shape, grid.dtype)
+    result[to_rows, :, to_columns] = grid[rows, :, columns]
+    return result
+
+
+def _common(one: slice, other: slice) -> tuple[slice, slice]:
+    first = max(one.start, other.start)
+    last = max(min(one.stop, other.stop), first)
+    return slice(first - one.start, last - one.start), slice(
+        first - other.start, last - other.start
+    )
+
+
+def union(spans: Iterable[slice]) -> slice:
+    """The shortest span that holds them all."""
+    starts, stops = zip(*((span.start, span.stop) for span in spans), strict=True)
+    return slice(min(starts), max(stops))
+
+
+def colliding(target: Transmission, others: Sequence[Transmission]) -> list[Transmission]:
+    """It, and the strongest of the undecoded others that overlap it, as far as there is room."""
+    group, room = [target], MAX_SENDERS - target.signal.layers
+    for other in sorted(others, key=lambda other: -other.signal.power):
+        overlaps = other.signal.distance(target.signal.carriers) < 0
+        if (
+            overlaps
+            and other.signal.layers <= room
+            and not any(_twins(other, each) for each in group)
+        ):
+            group.append(other)
+            room -= other.signal.layers
+    return group
+
+
+def _twins(one: Transmission, other: Transmission) -> bool:
+    identities = (each.emission.settings["scrambling_id"] for each in (one, other))
+    alike = len(set(identities)) == 1 and one.signal.carriers == other.signal.carriers
+    return one is other or (
+        alike and np.array_equal(one.signal.pilots[:, 0], other.signal.pilots[:, 0])
+    )
+
+
+def disturbs(known: Signal, carriers: slice, power: float, leakage: bool) -> bool:
+    """Whether a known signal lies on these carriers, or with `leakage`, is a loud neighbour."""
+    distance = known.distance(carriers)
+    return distance < 0 or (
+        leakage and distance < NEIGHBOURHOOD // 2 and known.power > _LOUD * power
+    )

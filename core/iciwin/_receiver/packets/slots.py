@@ -1,0 +1,297 @@
+"""One slot of a sidelink, from its grid to its packets, with no more effort than they need.
+
+Every sender that the control names is first received from its pilots alone. Those that fail go on
+to the joint rounds, and then to rounds with the decoder's soft bits, for as long as these gain. A
+decoded packet is all pilots. Whatever it overlaps is tried again, and so is the search for control.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._contract import MAX_SENDERS
+from iciwin._contract.standards import BLOCK, SLOT, LtePool, Packet, SidelinkPool
+from iciwin._receiver.aliases import Proceed
+from iciwin._receiver.packets import decoding
+from iciwin._receiver.packets.air import Air, Assumptions, Budget
+from iciwin._receiver.packets.choosing import in_same_slot, ranked
+from iciwin._receiver.packets.control import ControlChannel, Finder, Found
+from iciwin._receiver.packets.senders import (
+    NEIGHBOURHOOD,
+    Signal,
+    Transmission,
+    colliding,
+    disturbs,
+    union,
+)
+from iciwin._receiver.packets.stated import stated_readings
+from iciwin._receiver.stored import Store
+from iciwin._standards import Emission, Reading, Soft, sidelink_of
+
+# From the signal [B, A, K] on a sender's shared channel, its soft bits [B, L, K, bits].
+Baseline = Callable[[NDArray[np.complex128], Emission], NDArray[Any]]
+
+_MOST_ROUNDS = 6  # for one sender in unchanged surroundings
+_LEAST_GAIN = 0.01  # of information in a round, over the payload
+_SETTLED = 2.0  # each block of LTE's first symbol has the second's power, within about this
+
+
+@lru_cache(maxsize=16)
+def _control_channel(pool: SidelinkPool) -> ControlChannel:
+    return ControlChannel(sidelink_of(pool).pscch, pool.subchannel_count)
+
+
+class SlotReceiver:
+    """It holds no state, so threads may share it.
+
+    Args:
+        pool: The resource pool.
+        fft_size: Default: the power of two that holds the carrier.
+        baseline: Replaces the frame receiver. Each sender then gets one pass, and no data are
+            cancelled. The search for control, the decoders and the store stay the same.
+        settled: Whether the gain control leaves LTE's first symbol usable. Default: if its power
+            is about the next one's.
+        assumptions: What the frame receiver is told of all channels.
+    """
+
+    def __init__(
+        self,
+        pool: SidelinkPool,
+        fft_size: int | None = None,
+        baseline: Baseline | None = None,
+        settled: bool | None = None,
+        assumptions: Assumptions = Assumptions(),  # noqa: B008
+    ) -> None:
+        self.link, self.control = sidelink_of(pool, fft_size), _control_channel(pool)
+        self.baseline, self.settled, self.assumptions = baseline, settled, assumptions
+
+    def receive(
+        self,
+        received: NDArray[np.complexfloating],
+        transmissions: Sequence[Mapping[str, Any]] | None = None,
+        store: Store = (),
+        noise_variance: float | None = None,
+        fft_offset: int = 0,
+        proceed: Proceed = lambda: None,
+        budget: Budget | None = None,
+    ) -> tuple[list[Packet], Store]:
+        """The packets in [14, A, K], and the store for the next slot.
+
+        Stated `transmissions` give one packet each, in their order. Others come by rising
+        frequency, and then by falling power. A `budget` for many slots bounds the work beside the
+        slot's own.
+        """
+        grid = np.asarray(received, np.complex128)
+        air = Air(self.link, grid, noise_variance, fft_offset, self.assumptions, proceed, budget)
+        slot = _Slot(self, air, self._first_symbol(grid, transmissions or ()), store)
+        if transmissions is None:
+            slot.search()
+        else:
+            for readings in stated_readings(self.link, transmissions):
+                slot.add(readings, None)
+        slot.receive()
+        if transmissions is None:
+            slot.senders.sort(key=lambda each: (each.signal.carriers.start, -each.quality.snr_db))
+        for sender in slot.senders:
+            if sender.attempt is not None:
+                store = decoding.updated(store, sender.attempt, self.link.process(sender.emission))
+        return [self._packet(sender) for sender in slot.senders], store
+
+    def _first_symbol(
+        self, grid: NDArray[np.complex128], stated: Sequence[Mapping[str, Any]]
+    ) -> int:
+        if not isinstance(self.link.pool, LtePool):
+            return 1
+        if wishes := [each["whole_subframe"] for each in stated if "whole_subframe" in each]:
+            return int(not all(wishes))
+        if self.settled is not None:
+            return int(not self.settled)
+        power = (abs(grid[:3]) ** 2).sum(axis=1).reshape(3, -1, BLOCK).sum(axis=-1)
+        first, second, weights = power + 1e-200  # so that empty blocks do not count
+        return int(np.average(abs(np.log(first / second)), weights=weights) > np.log(_SETTLED))
+
+    def _packet(self, sender: Transmission) -> Packet:
+        attempt, quality, spacing = sender.attempt, sender.quality, self.link.pool.spacing_hz
+        payload = None if attempt is None else attempt.payload
+        settings = sender.emission.settings
+        return Packet(
+            ok=payload is not None,
+            payload=b"" if payload is None else np.packbits(payload).tobytes(),
+            transmission={name: value for name, value in settings.items() if value is not None},
+            control=dict(sender.emission.control) if sender.found else {},
+            snr_db=quality.snr_db,
+            frequency_offset_hz=quality.frequency_offset * spacing,
+            doppler_hz=quality.doppler * spacing,
+            combined=1 + (attempt.earlier.transmissions if attempt and attempt.earlier else 0),
+        )
+
+
+class _Slot:
+    """The work on one slot."""
+
+    def __init__(self, receiver: SlotReceiver, air: Air, first_symbol: int, store: Store) -> None:
+        self._receiver, self._link, self._air = receiver, receiver.link, air
+        self._first_symbol, self._store = first_symbol, store
+        self._finder: Finder | None = None
+        self._known: list[Signal] = []  # decoded, and still on the air
+        self.senders: list[Transmission] = []
+
+    def search(self) -> None:
+        """Add the senders of all control words that can be found by now."""
+        if self._finder is None:
+            harder = None if self._receiver.baseline else self._air.control_soft_bits
+            self._finder = Finder(
+                self._receiver.control, self._air.grid, self._first_symbol, harder
+            )
+        for found in self._finder.find():
+            self._air.proceed()
+            readings = self._link.read(found.word)
+            if not (readings and self.add(readings, found).emission.embedded):
+                self._add_control(found)
+
+    def add(self, readings: list[Reading], found: Found | None) -> Transmission:
+        """Add a sender, and give those that it overlaps a new start."""
+        readings = ranked(self._link, self._air.grid, readings)
+        emission = self._emission(readings[0])
+        power = found.power if found else self._air.power(emission.carriers)
+        self._revive(emission.carriers, 0.0)
+        self.senders.append(Transmission(emission, _signal(emission, power), found, readings[1:]))
+        return self.senders[-1]
+
+    def _emission(self, reading: Reading) -> Emission:
+        if "whole_subframe" in reading.settings:
+            whole = {"whole_subframe": not self._first_symbol}
+            reading = reading._replace(settings=reading.settings | whole)
+        return self._link.emission(reading)
+
+    def _reconsider(self, sender: Transmission) -> None:
+        """Under a louder sender, pilots may have misled. A decoded one tells the slot's number."""
+        known = next((each.emission.settings for each in self.senders if each.ok), None)
+        hopeless = sender.attempt is None or sender.attempt.extrinsic is None
+        if (
+            sender.ok
+            or known is None
+            or not hopeless
+            or in_same_slot(sender.emission.settings, known)
+        ):
+            return
+        fitting = [each for each in sender.alternatives if in_same_slot(each.settings, known)]
+        if fitting and sender.quality.snr_db < 0:
+            sender.emission, sender.alternatives = self._emission(fitting[0]), []
+            sender.signal = _signal(sender.emission, sender.signal.power)
+            sender.rounds, sender.stuck, sender.attempt = 0, False, None
+
+    def receive(self) -> None:
+        """Work on the sender that has had the fewest rounds, until all are decoded or stuck."""
+        while waiting := [each for each in self.senders if not each.ok and not each.stuck]:
+            target = min(waiting, key=lambda each: (each.rounds, -each.signal.power))
+            group = [target] if self._receiver.baseline else self._group(target)
+            soft = self._soft_bits(target, group)
+            if soft is None:
+                target.stuck = True
+                continue
+            rounds = target.rounds + 1
+            for sender, llr in zip(group, soft, strict=True):
+                self._decode(sender, llr, rounds)
+            decoded = [sender for sender in group if sender.ok and not self._receiver.baseline]
+            for sender in decoded:
+                self._make_known(sender)
+            for sender in group:
+                self._reconsider(sender)
+            if decoded and self._finder:
+                self.search()
+
+    def _group(self, target: Transmission) -> list[Transmission]:
+        return colliding(target, [each for each in self.senders if not each.ok])
+
+    def _soft_bits(self, target: Transmission, group: list[Transmission]) -> list[Soft] | None:
+        """Of each in the group; None if the budget does not allow it."""
+        signals, air = [sender.signal for sender in group], self._air
+        if baseline := self._receiver.baseline:
+            target.stuck = True
+            return [baseline(air.grid[signals[0].symbols, :, signals[0].carriers], target.emission)]
+        carriers, joint = union(signal.carriers for signal in signals), target.rounds > 0
+        near = [
+            each for each in self._known if disturbs(each, carriers, target.signal.power, joint)
+        ]
+        near.sort(key=lambda each: each.power)
+        while sum(each.layers for each in signals + near) > MAX_SENDERS:
+            self._known.remove(strongest := near.pop())
+            air.cancel(strongest, [*signals, *reversed(near)])
+        first, last = carriers.start - NEIGHBOURHOOD, carriers.stop + NEIGHBOURHOOD
+        reach = union([carriers, *(each.carriers for each in near)])
+        part = slice(max(reach.start, first), min(reach.stop, last))
+        heard = air.receive(signals, near, part, joint)
+        if heard is None:
+            return None
+        for sender, (_, quality) in zip(group, heard, strict=True):
+            sender.quality = quality
+        return [llr for llr, _ in heard]
+
+    def _decode(self, sender: Transmission, llr: Soft, rounds: int) -> None:
+        sender.rounds = max(sender.rounds, rounds)
+        if (emission := self._link.complete(sender.emission, llr)) is None:
+            sender.stuck |= rounds > 1
+            return
+        if emission is not sender.emission:
+            sender.emission, sender.signal = emission, _signal(emission, sender.signal.power)
+        before = sender.attempt
+        sender.attempt = now = decoding.decode(
+            emission, llr, self._link.process(emission), self._store
+        )
+        sender.signal.prior = now.extrinsic
+        gains = rounds < 3 or before is None or now.information > before.information + _LEAST_GAIN
+        hopeful = rounds < 2 or now.extrinsic is not None
+        sender.stuck |= not (gains and hopeful and rounds < _MOST_ROUNDS)
+
+    def _make_known(self, sender: Transmission) -> None:
+        shared, signal, found = sender.emission.shared, sender.signal, sender.found
+        word, spans = found and found.word, self._receiver.control.spans
+        hides = [
+            n
+            for n, span in enumerate(spans)
+            if word and n != word.subchannel and signal.distance(span) < 0
+        ]
+        if not hides and all(each.ok for each in self.senders) and not self._finder:
+            return
+        assert sender.attempt is not None
+        assert sender.attempt.payload is not None
+        grid, bits = shared.encode(sender.attempt.payload), shared.bits.copy()
+        bits.reshape(-1)[shared.mapping.elements] = 0
+        self._known.append(replace(signal, pilots=grid, bits=bits, spread=False, prior=None))
+        self._revive(signal.carriers, signal.power)
+        if self._finder and found:
+            self._finder.explain(grid, signal.symbols, signal.carriers, found)
+
+    def _add_control(self, found: Found) -> None:
+        """A control channel that is no part of its shared channel may still lie on another's."""
+        pscch, first = self._link.pscch, self._first_symbol
+        symbols = slice(max(pscch.symbols.start, first), min(pscch.symbols.stop, SLOT))
+        pilots = found.grid[symbols.start - pscch.symbols.start :, None]
+        carriers, bits = pscch.carriers(found.word.subchannel), np.zeros(pilots.shape, np.int64)
+        self._known.append(Signal(symbols, carriers, pilots, bits, found.power))
+        self._revive(carriers, 0.0)
+
+    def _revive(self, carriers: slice, power: float) -> None:
+        """Something on these carriers has become known, so those that it disturbed start anew."""
+        for sender in self.senders:
+            distance, signal = sender.signal.distance(carriers), sender.signal
+            if self._receiver.baseline or sender.ok:
+                continue
+            if distance < 0:
+                sender.rounds, sender.stuck = 0, False
+            elif disturbs(
+                replace(signal, carriers=carriers, power=power), signal.carriers, signal.power, True
+            ):
+                sender.rounds, sender.stuck = min(sender.rounds, 1), False
+
+
+def _signal(emission: Emission, power: float) -> Signal:
+    shared = emission.shared
+    return Signal(
+        shared.symbols, emission.carriers, shared.pilots, shared.bits, power, shared.spread
+    )
