@@ -6,12 +6,13 @@ import sys
 import warnings
 from collections.abc import Iterable
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
-from iciwin import Config, Receiver, Result
+from iciwin import Config, IciwinWarning, Receiver, Result
 from iciwin._contract import CHANNEL_FORMS, MAX_FFT_SIZE, OUTPUTS
 from iciwin_cli._files import (
     AXES,
@@ -26,6 +27,7 @@ from iciwin_cli._files import (
     load_recording,
     parse_order,
     parse_source,
+    without_absent_phase,
 )
 
 
@@ -147,6 +149,8 @@ def run(args: argparse.Namespace) -> int:
         limit=args.limit,
     )
     recording = load_recording(args.input, wishes)
+    if "carrier_hz" not in {*wishes.flags, *wishes.sources}:
+        recording = without_absent_phase(recording, partial(_trial, args))
     for note in recording.notes:
         print(f"note: {note}", file=sys.stderr)
     for doubt in recording.doubts:
@@ -179,6 +183,13 @@ def _summary(recording: Recording) -> str:
         f"{slots}{recording.blocks} blocks of {recording.form}, fft_size {config.fft_size}"
         f"{senders}{antennas}, window {config.window.method}, equalizer {config.equalizer.method}"
     )
+
+
+def _trial(args: argparse.Namespace, config: Config, request: dict[str, Any]) -> Result:
+    """One request to a receiver of its own, whose warnings are of no concern to the user."""
+    with ExitStack() as stack, warnings.catch_warnings(action="ignore", category=IciwinWarning):
+        [result] = _process(stack, args, config, [request])
+    return result
 
 
 def _process(

@@ -7,7 +7,7 @@ import pytest
 from scipy.io import savemat
 
 from iciwin import Receiver
-from tests.cli.files.radio import slots
+from tests.cli.files.radio import collision, slots
 
 ACTIVE = np.arange(-24, 24)
 BAND = {"fft_size": 64, "active_carriers": ACTIVE, "carrier_order": "centered"}
@@ -100,3 +100,43 @@ def test_a_warning_of_every_slot_is_one_plain_line(equalize, request, remote):
     [line] = re.findall(r"warning: .*", equalize.printed.err)
     assert "leakage" in line
     assert ".py" not in equalize.printed.err
+
+
+@pytest.mark.parametrize("remote", [False, True])
+def test_each_sender_of_a_collision_is_received_and_scored(equalize, request, remote):
+    flags = ["--url", request.getfixturevalue("service_url")] if remote else []
+    link = collision([0, -3], count=2, antennas=2, active=ACTIVE, doppler=0.03, noise=0.02)
+    arrays = {name: getattr(link, name) for name in ("pilot_grid", "received", "sent", "bits")}
+    results = equalize(CONFIG | arrays, "--outputs", "symbols,llr,doppler,response", *flags)
+    assert results["symbols"].shape == link.sent.shape == (2, 14, 2, 64)
+    assert results["doppler"].shape == (2, 1, 2)
+    assert results["response"].shape == (2, 14, 2, 2, 64)
+    assert "2 senders, 2 antennas" in equalize.printed.out
+    for sender in range(2):
+        data = (link.pilot_grid[:, sender] == 0) & LINK.used
+        wrong = (results["llr"][:, :, sender][:, data] < 0) != link.bits[:, sender]
+        assert wrong.mean() < 0.03
+        for kind, errors in (("BER", wrong.sum()), ("SER", wrong.any(-1).sum())):
+            assert re.search(rf"sender {sender}: {kind} \S+ {errors} errors", equalize.printed.out)
+
+
+@pytest.mark.parametrize("form", ["pilot_grid", "response"])
+def test_a_files_carrier_frequency_is_used_only_if_the_signal_has_its_phase(equalize, form):
+    link, spacing_hz, carrier_hz = slots(active=ACTIVE), 30e3, 5.90001e9
+    seconds = (80 * np.arange(14)[:, None] + 16) / (64 * spacing_hz)
+    stated = {"carrier_hz": carrier_hz, "subcarrier_spacing_hz": spacing_hz}
+
+    def errors(phase, settings, *flags):
+        channel = {"pilot_grid": link.pilot_grid, "response": link.response[0, :, 0] * phase}
+        arrays = {form: channel[form], "received": link.received[0, :, 0] * phase}
+        equalize(CONFIG | arrays | settings | {"noise_variance": 1e-3, "sent": link.sent}, *flags)
+        return int(re.search(r"(\d+) errors", equalize.printed.out)[1])
+
+    turned, best = np.exp(-2j * np.pi * carrier_hz * seconds), errors(1, {})
+    flags = "--carrier-hz", str(carrier_hz), "--subcarrier-spacing-hz", "30e3"
+    assert errors(turned, stated) == errors(turned, {}, *flags) == best
+    assert "warning" not in equalize.printed.err
+    assert errors(turned, {}) > best
+    assert errors(1, stated) == best
+    assert "ignoring carrier_hz" in equalize.printed.err
+    assert errors(1, stated, *flags) > best

@@ -1,5 +1,6 @@
 """Users' files: .npz, .npy and .mat in and out, and the blocks and settings that they hold."""
 
+from iciwin_cli._files.carrier_phase import without_absent_phase
 from iciwin_cli._files.errors import FileError
 from iciwin_cli._files.layout import AXES, parse_order
 from iciwin_cli._files.loading import Wishes, load_recording
@@ -21,4 +22,5 @@ __all__ = [
     "load_recording",
     "parse_order",
     "parse_source",
+    "without_absent_phase",
 ]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._contract import MAX_MAGNITUDE, Config, IciwinWarning, Request, refuse
+from iciwin._contract import MAX_MAGNITUDE, Config, IciwinWarning, Request, carrier_phases, refuse
 from iciwin._receiver.blocks.channels import interpolation
 from iciwin._receiver.blocks.channels.base import Blocks, Converted, Source, error_left
 from iciwin._receiver.blocks.channels.signal import check_active
@@ -20,8 +20,9 @@ _MAX_DELAYS = 512  # bounds the decomposition below to a few seconds
 _TOO_FAST = (
     "the response changes about as fast as the symbols come, or faster, so its change within a "
     "symbol cannot be found. If it has a known phase or gain step for each symbol, give "
-    "symbol_gains. If it is noisy, state estimate_error_variance. If it holds several frames or "
-    "skips symbols, send one whole frame a request. If the channel is that fast, give taps or paths"
+    "symbol_gains, or for NR's phase, carrier_hz. If it is noisy, state estimate_error_variance. "
+    "If it holds several frames or skips symbols, send one whole frame a request. If the channel "
+    "is that fast, give taps or paths"
 )
 
 
@@ -54,9 +55,10 @@ class ResponseSource(Source):
         self._error = request.estimate_error_variance
         if config.delay_range is not None:
             self._keep_delays(*config.delay_range)
-        self._gains = symbol_gains(request)
+        lengths = prefixes(config, request)
+        self._gains = symbol_gains(request) * carrier_phases(config, lengths)
         self._response = self._response.reshape(request.blocks, -1) / self._gains[:, None]
-        self._starts = body_starts(config.fft_size, prefixes(config, request))
+        self._starts = body_starts(config.fft_size, lengths)
         self._motion = interpolation.Motion(
             self._response,
             self._starts,
