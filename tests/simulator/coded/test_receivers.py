@@ -71,6 +71,7 @@ def test_a_receiver_s_warnings_reach_its_users_but_not_a_sweep_s(monkeypatch, fi
         Receiver(fft_size=8).process()
 
 
+@pytest.mark.filterwarnings("ignore::iciwin.IciwinWarning")
 def test_effort_on_demand_spends_the_joint_rounds_only_on_packets_that_need_them(monkeypatch):
     asked, process = [], Receiver.process
 

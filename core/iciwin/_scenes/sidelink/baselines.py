@@ -57,6 +57,8 @@ class Baseline:
         pilots = pscch.pilot_grid(word.subchannel, word.slot, word.variant)
         sent = Format(pilots[None], 2 * pscch.is_data, pscch.spread)
         llr = demodulate(sent, pscch.symbols, pscch.carriers(word.subchannel), pscch.amplitude)
+        if pscch.symbols.start == 0:
+            llr[0] = 0  # it goes to the gain control
         bits = pscch.decode(llr[:, 0])
         return bits is not None and np.array_equal(bits, word.bits)
 

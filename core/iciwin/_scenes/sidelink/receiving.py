@@ -40,6 +40,7 @@ def receive(stage: Stage, scene: Sequence[Sender]) -> Outcome:
 class _Iciwin(Listener):
     def receive(self, air: Air) -> Iterator[tuple[Arrival, bool, bool]]:
         grid = air.received()
+        grid[0] = 0  # it goes to the gain control
         packets = self.packets(received=grid[:, 0] if grid.shape[1] == 1 else grid)
         named = {tuple(packet.transmission[name] for name in _IDENTITY) for packet in packets}
         payloads = {packet.payload for packet in packets if packet.ok}

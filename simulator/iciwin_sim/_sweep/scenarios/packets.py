@@ -100,7 +100,8 @@ def plan(given: dict[str, Any]) -> Scenario:
     """The scenario of fields out of `KEYS`."""
     options = validated(_Options, {k: v for k, v in given.items() if k in _Options.model_fields})
     run_length = options.run_length or min(_RUN_LENGTH, options.max_packets)
-    lengths = {"run_length": run_length} | options.model_dump(include={"warm_up", "effort"})
+    lengths = options.model_dump(include={"warm_up", "effort"})
+    lengths["run_length"] = run_length
     jobs: list[Job] = []
     labels: list[str | None] = []
     doubts: list[str | None] = []
