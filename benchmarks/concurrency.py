@@ -16,8 +16,8 @@ from iciwin_sim import nr_sidelink
 from tests.support import Server, wire
 
 SESSIONS = 4
-SLOTS = 40
-ROUNDS = 7
+SLOTS = 16
+ROUNDS = 5
 
 _FRAME = nr_sidelink(mcs=11, resource_blocks=20)
 _CONFIG = _FRAME.config | {"antennas": 2, "noise_variance": None}
