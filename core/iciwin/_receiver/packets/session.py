@@ -40,6 +40,7 @@ class PacketReceiver:
         assert pool is not None
         ((field, signal),) = request.arrays.items()
         check_values(field, signal)
+        signal = np.ascontiguousarray(signal)  # or sums, and so last bits, follow its layout
         noise = None if request.estimates_noise else request.noise_variance
         given = request.transmissions
         if isinstance(pool, WifiPool):
