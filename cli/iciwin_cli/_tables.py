@@ -60,6 +60,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "curves", "One for each combination. Give several as 10 20 30, or first:step:last."
     )
     link = parser.add_argument_group("link")
+    link.add_argument(
+        "--real-control",
+        action="store_true",
+        help="lose a packet also if its control channel is not read; this takes longer",
+    )
     _add_frame_keywords(parser)
     effort = parser.add_argument_group("effort")
     for group, flags in ((curves, _CURVES), (link, _LINK), (effort, _EFFORT)):
@@ -114,6 +119,8 @@ def run(args: argparse.Namespace) -> int:
         for key in (*_CURVES, *_LINK, *_EFFORT)
         if (value := getattr(args, key)) is not None
     }
+    if args.real_control:
+        fields["real_control"] = True
     fields["frame_options"] = {
         key: value for key in frame_keywords() if (value := getattr(args, key)) is not None
     }

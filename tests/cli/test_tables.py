@@ -86,6 +86,15 @@ def test_each_standard_gets_its_own_mcs_and_keywords_and_a_plot_is_drawn(tmp_pat
     assert (tmp_path / "per-table.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_real_control_and_two_layers_reach_the_link(tmp_path, capsys):
+    flags = "--standard lte_v2x nr_sidelink --real-control --layers 2 --antennas 2 --speed-kmh 0"
+    assert tables(tmp_path, f"{flags} --max-packets 2 --step-db 8") == 0
+    lte, nr = capsys.readouterr().out.splitlines()[:2]
+    assert "8 resource blocks" in lte
+    assert "real control" in lte
+    assert "2 layers" in nr
+
+
 def test_a_second_run_adds_to_a_released_table_and_sets_aside_what_it_replaces(tmp_path, capsys):
     table, quick = tmp_path / "per-table.csv", "--mcs 2 --speed-kmh 0 --max-packets 2 --step-db 8"
     table.write_bytes(FIXTURE.read_bytes())

@@ -58,7 +58,7 @@ class Tables:
 
     def _add(self, frame: FrameSettings) -> Sweep:
         """Check a frame's link, and list its curves."""
-        own = frame.model_dump(exclude_none=True)
+        own = links.sweep_fields(frame)
         # With two SNRs, the title names none.
         outline = Sweep(self._shared | own | {"snr_db": (0, 1)}, None, self._fresh)
         stated = {k: v for k, v in self._shared.items() if k not in ("speed_kmh", "receivers")}
@@ -85,7 +85,7 @@ class Tables:
             str(n): {**curve.link, "snr_db": list(map(lattice.snr_db, _wanted(curve, scouting)))}
             for n, curve in enumerate(curves)
         }
-        fields = self._shared | {"links": wanted, "receivers": [receiver]}
+        fields = self._shared | {"links": wanted, "receivers": [receiver], "effort": "on_demand"}
         if scouting:
             fields |= {"max_packets": min(SCOUT_PACKETS, self._max_packets), "warm_up": 0}
         sweep = Sweep(fields, self._out, self._fresh)

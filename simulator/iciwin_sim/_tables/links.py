@@ -8,6 +8,7 @@ from itertools import product
 from typing import Any
 
 from iciwin._contract import ConfigError, canonical, shown
+from iciwin._contract.standards import LtePool
 from iciwin._standards import STANDARDS
 from iciwin_sim._coded import FrameSettings
 from iciwin_sim._link import validated
@@ -15,6 +16,8 @@ from iciwin_sim._sweep import axis_values
 
 # A sweep's fields that a standard's function knows by another name.
 _KEYWORD_OF = {"spacing_khz": "subcarrier_spacing_khz"}
+# With `real_control` the other keywords make the pool, and the control's fields are drawn.
+_OF_A_POOL = ("pool", "subchannel", "control")
 _DENSE_PILOTS_BLOCKS = 20  # NR allows more than two DMRS symbols from this allocation on
 
 
@@ -34,7 +37,7 @@ def frame_keywords() -> dict[str, Keyword]:
         entries = re.findall(r"^    (\w+): (.*(?:\n {8}.*)*)", inspect.getdoc(function) or "", re.M)
         meanings = {name: " ".join(text.split()) for name, text in entries}
         for name, parameter in inspect.signature(function).parameters.items():
-            if name not in fields:
+            if name not in (*fields, *_OF_A_POOL):
                 keyword = keywords.setdefault(name, Keyword(str(parameter.annotation), {}))
                 keyword.meanings[standard] = meanings.get(name, "")
     return keywords
@@ -88,6 +91,14 @@ def remarks(fields: Mapping[str, Any], chosen: list[FrameSettings]) -> Iterator[
         )
 
 
+def sweep_fields(frame: FrameSettings) -> dict[str, Any]:
+    """A sweep takes `layers` beside the frame's other keywords."""
+    fields: dict[str, Any] = frame.model_dump(exclude_none=True)
+    if layers := fields["frame_options"].pop("layers", None):
+        fields["layers"] = layers
+    return fields
+
+
 def on_the_air(frame: FrameSettings) -> tuple[str, int]:
     """Equal for frames that differ only in how much of their transport block is padding."""
     return frame.model_dump_json(exclude={"packet_bytes"}), frame.build().payload_bits
@@ -124,7 +135,10 @@ def _keywords(
         if not owners(name, standards):
             problem = f"{name}: belongs to {' and '.join(owners(name, STANDARDS))}; leave it out"
             raise ConfigError(problem, field=name)
-    yield "frame_options", {name: x for name, x in options.items() if owners(name, [standard])}
+    own = {name: x for name, x in options.items() if owners(name, [standard])}
+    if standard == "lte_v2x" and fields.get("real_control"):
+        own.setdefault("subchannel_size", LtePool().subchannel_size)
+    yield "frame_options", own
     for name in fields.keys() - {"standard", "mcs", "packet_bytes", "frame_options"}:
         # One that none of them has is left to FrameSettings, which says why.
         if name in FrameSettings.model_fields and standard in (
