@@ -7,7 +7,6 @@ import subprocess
 import numpy as np
 import pytest
 
-from tests.support import require
 from tests.support.processes import ROOT
 
 FIXTURE = ROOT / "tests/simulator/tables/fixtures/per-table_v1.csv"
@@ -17,16 +16,8 @@ HEAD = (
 
 
 @pytest.fixture(scope="module")
-def program(tmp_path_factory):
-    probe = [require("g++"), "-E", "-x", "c++", "-"]
-    header = "#include <ns3/wifi-standards.h>\n"
-    if subprocess.run(probe, input=header, text=True, capture_output=True).returncode:
-        pytest.skip("libns3-dev is not installed")
-    page = (ROOT / "docs/network-simulators.md").read_text()
-    command = re.search(r"^\$ (g\+\+ .*) -o highway$", page, re.M)[1].split()
-    path = tmp_path_factory.mktemp("ns3") / "highway"
-    subprocess.run([*command, "-Wall", "-Wextra", "-Werror", "-o", path], cwd=ROOT, check=True)
-    return path
+def program(built):
+    return built("highway")
 
 
 @pytest.fixture

@@ -1,0 +1,107 @@
+"""The ns-3 example for sidelink, briefly, against a real service."""
+
+import csv
+import runpy
+import subprocess
+import sys
+from collections import Counter
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.support import require
+from tests.support.processes import ROOT
+
+EXAMPLES = ROOT / "examples/ns3"
+
+
+@pytest.fixture(scope="module")
+def sidelink(built, service_url):
+    program = built("sidelink", "curl/curl.h", "msgpack/version.hpp")
+
+    def run(**options):
+        flags = [f"--{name}={value}" for name, value in ({"drops": 1} | options).items()]
+        command = [program, f"--url={service_url}", *flags]
+        return subprocess.run(command, capture_output=True, text=True, timeout=200)
+
+    return run
+
+
+def totals(run, column, nearer_than=500):
+    assert run.returncode == 0, run.stderr
+    counts = Counter()
+    for row in csv.DictReader(run.stdout.splitlines()):
+        counts[row["receiver"]] += int(row[column]) * (float(row["distance_m"]) < nearer_than)
+    return counts
+
+
+def test_in_a_crowd_iciwin_gets_most_of_the_same_packets(sidelink, tmp_path):
+    run = sidelink(drops=2, sensing=False, warmUp=0.6, seconds=0.1, share=0.003)
+    [packets] = set(totals(run, "packets").values())
+    received = totals(run, "received")
+    assert 0.4 * packets < received["conventional"] <= received["irc"] < received["default"]
+    (counts := tmp_path / "counts.csv").write_text(run.stdout)
+    command = [sys.executable, EXAMPLES / "plot_sidelink.py", counts, tmp_path / "plot.png"]
+    assert "iciwin" in subprocess.check_output(command, text=True)
+    assert (tmp_path / "plot.png").stat().st_size
+
+
+def test_sensing_avoids_collisions(sidelink):
+    options = {"receivers": "conventional", "cars": 120, "warmUp": 0.6, "seconds": 0.1}
+    runs = [sidelink(**options, share=0.04, sensing=sensing) for sensing in (True, False)]
+    sensed, blind = (totals(r, "received").total() / totals(r, "packets").total() for r in runs)
+    assert sensed > blind + 0.05
+
+
+def test_in_a_closed_loop_every_listener_is_asked_about(sidelink):
+    options = {"receivers": "irc", "cars": 6, "warmUp": 0.5, "seconds": 0.2, "share": 1}
+    runs = [sidelink(**options, closedLoop=closed) for closed in (True, False)]
+    closed, opened = (int(run.stderr.split(", ")[1].split()[0]) for run in runs)
+    assert closed > 2 * opened > 0
+    assert totals(runs[0], "received").total() > 0.8 * totals(runs[0], "packets").total()
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"mcs": 40}, ".mcs"),
+        ({"receivers": "best"}, "receiver"),
+        ({"width": 3}, "--width from 1 to the pool's 2"),
+        ({"closedLoop": True}, "one name in --receivers"),
+    ],
+)
+def test_a_fault_is_named(sidelink, options, words):
+    run = sidelink(**options, cars=20, warmUp=0, share=1)
+    assert run.returncode == 2
+    assert words in run.stderr
+
+
+def test_sensing_leaves_out_what_is_reserved_until_a_fifth_remains(tmp_path):
+    source, program = Path(__file__).with_name("mode2.cc"), tmp_path / "mode2"
+    subprocess.run(
+        [require("g++"), "-std=c++17", "-I", EXAMPLES, source, "-o", program], check=True
+    )
+
+    def candidates(*heard):
+        text = "".join(" ".join(map(str, each)) + "\n" for each in heard)
+        lines = subprocess.check_output([program], input=text, text=True).splitlines()
+        return {tuple(map(int, line.split())) for line in lines}
+
+    window = set(product(range(1002, 1200), range(4)))
+    stale, faint, own = (650, 0, -60), (820, 0, -130), (900, -1, 0)
+    taken = {(1010, 2), (1010, 3), *product([1100], range(4))}
+    assert candidates(stale, (810, 3, -100), faint, own) == window - taken
+    # Every slot is reserved, a quarter of them from afar.
+    crowd = [(s, first, -70 if s % 4 else -100) for s in range(800, 1000) for first in (0, 2)]
+    assert candidates(*crowd) == {(slot, first) for slot, first in window if slot % 4 == 0}
+
+
+def test_the_interval_covers_the_truth_although_losses_come_in_bursts():
+    interval = runpy.run_path(str(EXAMPLES / "plot_sidelink.py"))["interval"]
+    rng, covered = np.random.default_rng(0), 0
+    for _ in range(200):
+        _, low, high = interval([(50, 5 * rng.binomial(10, 0.8)) for _ in range(10)])
+        covered += low < 0.8 < high
+    assert 184 <= covered < 200
