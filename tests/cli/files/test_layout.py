@@ -110,3 +110,12 @@ def test_shapes_that_do_not_fit_are_named(shapes, words):
 def test_a_bad_axes_flag_is_explained(flag, words):
     with pytest.raises(IciwinError, match=words):
         parse_order(flag)
+
+
+def test_values_outweigh_usual_sizes_in_keeping_the_documented_order():
+    """Its transpose would have a usual FFT and prefix, but a channel that is like none."""
+    response = np.tile(np.fft.fft([1, 0.5j, 0.3], 20), (64, 1))
+    arrays = {"response": response, "received": np.ones((64, 20), complex)}
+    reading, [doubt] = choose_reading(arrays, Known(prefix=8, matlab=True))
+    assert (reading.blocks, reading.fft_size) == (64, 20)
+    assert "(20 blocks, fft_size 64)" in doubt

@@ -47,11 +47,15 @@ def choose_reading(arrays: evidence.Arrays, known: Known) -> tuple[Reading, list
         first = every[every.index(plain[0])]
         if not evidence.smoother(parts(reading), parts(first), known.prefix):
             if evidence.smoother(parts(first), parts(reading), known.prefix):
-                return first, []
+                return first, [_doubt(shapes, first, reading)]
             if known.prefix <= first.fft_size:
-                doubts = [f"taking the first of these: {several_fit(shapes, [reading, first])}"]
+                doubts = [_doubt(shapes, reading, first)]
     _check_size(reading, known, sizes)
     return reading, doubts
+
+
+def _doubt(shapes: Mapping[str, Shape], taken: Reading, other: Reading) -> str:
+    return f"taking the first of these: {several_fit(shapes, [taken, other])}"
 
 
 def plain_reading(arrays: evidence.Arrays, known: Known) -> Reading:
