@@ -20,6 +20,7 @@ from iciwin_cli._signals import stopping
 _COMMANDS = {
     "demo": "stream a fast-fading link through a real service and compare receivers",
     "serve": "run the service",
+    "decode": "find and decode the packets in a radio's recording",
     "equalize": "equalize the blocks or frames in a .npz or .mat file",
     "sweep": "measure error rates against SNR or speed",
     "tables": "measure packet error rates for ns-3, WiLabV2Xsim and other network simulators",

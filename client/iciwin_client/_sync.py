@@ -5,6 +5,7 @@ from typing import Any, Self, Unpack
 
 from iciwin import Config, Result, SceneResult
 from iciwin._contract import RequestFields, issue_warnings, resolve_config
+from iciwin._wire import Limits
 from iciwin_client._handle import SessionHandle
 from iciwin_client._info import SessionInfo
 from iciwin_client._protocol import (
@@ -162,6 +163,10 @@ class Client:
         settings = {"standard": standard, "antennas": antennas, "receiver": receiver, "seed": seed}
         fields = settings | {"first_scene": first_scene, "scenes": scenes}
         return finish(simulate(self._service, fields))
+
+    def _limits(self) -> Limits:
+        """The service's, for `iciwin decode` to cut its pieces by."""
+        return finish(self._service.limits())
 
     def close(self) -> None:
         """Close every connection. Sessions live on until they are deleted or expire."""

@@ -1,10 +1,11 @@
 """Finds 802.11p's preambles: the short training field by its period, the long one by its shape."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
 from iciwin._receiver.packets.search.conditioning import Samples, shifted
@@ -19,8 +20,6 @@ _DELAYS = 12  # samples over which the paths' power is summed
 _LONG_THRESHOLD = 0.4  # the share of the power that it explains; noise gives 0.23 ± 0.04
 # The two symbols' correlation over that share. 802.11n has a lone one in the midst of its packets.
 _ALIKE = 0.5
-# The correlation at 16 samples over that. A shifted short training field can pass the other tests.
-_UNLIKE = 0.8
 _BODY = wifi.SHORT_TRAINING_SAMPLES + 2 * wifi.PREFIX  # where the first long symbol starts
 _LONG_FILTER = (
     np.exp(-2j * np.pi * np.outer(np.arange(wifi.SIZE), wifi.CARRIERS) / wifi.SIZE)
@@ -42,15 +41,16 @@ def find_preambles(samples: Samples) -> Iterator[Preamble]:
         found = _long_training(samples, start, frequency)
         if found is not None and found - latest > wifi.PREFIX:
             latest = found
-            yield preamble_at(samples, found)
+            yield preamble_at(samples, found, frequency)
 
 
-def preamble_at(samples: Samples, first_sample: int) -> Preamble:
-    """With its frequency: roughly from a lag of 16 samples, and then finely from one of 64."""
+def preamble_at(samples: Samples, first_sample: int, near: float | None = None) -> Preamble:
+    """With its frequency from a lag of 64 samples. `near` is by default that from a lag of 16."""
     field = samples[first_sample:][: _BODY + 2 * wifi.SIZE]
     # The first period may still hold the sender's ramp, and the receiver's change of gain.
     short, long = field[_PERIOD : _PERIOD * _PERIODS], field[_PERIOD * _PERIODS :]
     rough = np.angle(np.vdot(short[:-_PERIOD], short[_PERIOD:])) / _PERIOD
+    rough = rough if near is None else 2 * np.pi * near
     turn = sum(np.vdot(part[: -wifi.SIZE], part[wifi.SIZE :]) for part in (short, long))
     fine = rough + np.angle(turn * np.exp(-1j * rough * wifi.SIZE)) / wifi.SIZE
     return Preamble(first_sample, float(fine / (2 * np.pi)))
@@ -61,7 +61,7 @@ def _short_training(samples: Samples) -> Iterator[tuple[int, float]]:
     antennas, pairs = samples.shape[1], _PERIODS - 1
     periods = samples[: len(samples) // _PERIOD * _PERIOD].reshape(-1, _PERIOD * antennas)
     window = np.ones(pairs)
-    alike = np.convolve(np.vecdot(periods[:-1], periods[1:]), window, "valid")
+    alike: NDArray[Any] = np.convolve(np.vecdot(periods[:-1], periods[1:]), window, "valid")
     energy = np.convolve(np.vecdot(periods, periods).real, window, "valid")
     # A steady tone repeats too, but everywhere.
     usual = alike[:: max(len(alike) // 512, 1)]
@@ -89,13 +89,8 @@ def _long_training(samples: Samples, start: int, frequency: float) -> int | None
     spread = np.convolve(both, np.ones(_DELAYS), "valid")
     best = int(spread.argmax())
     peak = best + int(both[best : best + _DELAYS].argmax())
-    long, short = (_repetition(stretch[peak : peak + 2 * size], lag) for lag in (size, _PERIOD))
-    if spread[best] < _LONG_THRESHOLD or long < _ALIKE * spread[best] or short > _UNLIKE * long:
+    one, other = stretch[peak : peak + size], stretch[peak + size : peak + 2 * size]
+    alike = abs(np.vdot(one, other)) / (np.linalg.norm(one) * np.linalg.norm(other) + 1e-30)
+    if spread[best] < _LONG_THRESHOLD or alike < _ALIKE * spread[best]:
         return None
     return first + peak - _BODY
-
-
-def _repetition(samples: Samples, lag: int) -> float:
-    """The size of their correlation coefficient at a lag."""
-    one, other = samples[:-lag], samples[lag:]
-    return float(abs(np.vdot(one, other)) / (np.linalg.norm(one) * np.linalg.norm(other) + 1e-30))

@@ -1,0 +1,148 @@
+"""`iciwin decode`: a radio's recording in, packets out."""
+
+import argparse
+import json
+import math
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+from iciwin import Receiver
+from iciwin._contract import MAX_ANTENNAS
+from iciwin._contract.standards import LtePool, NrPool, resolve_standard
+from iciwin._wire import Limits
+from iciwin_cli._files import FileError
+from iciwin_cli._recordings import Decoding, Receive, Tuning, check_outputs, open_recording
+
+_POOLS = {"lte_v2x": LtePool.model_fields, "nr_sidelink": NrPool.model_fields}
+_POOL_FIELDS = [name for name in _POOLS["lte_v2x"] | _POOLS["nr_sidelink"] if name != "name"]
+_PREFIXES = {"k": "e3", "M": "e6", "G": "e9"}
+
+
+def _hertz(text: str) -> float:
+    """A number above 0, as in 15.36e6 or 15.36M."""
+    try:
+        value = float(text[:-1] + _PREFIXES[text[-1]] if text[-1:] in _PREFIXES else text)
+    except ValueError:
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise argparse.ArgumentTypeError(f"got {text!r}, expected a number such as 10e6 or 10M")
+    return value
+
+
+def _setting(text: str) -> Any:
+    """A number, true or false, or a list of numbers with commas. The pool judges the rest."""
+    try:
+        values = json.loads(f"[{text.lower().strip('[]')}]")
+    except ValueError:
+        return text
+    return values[0] if len(values) == 1 else values
+
+
+def _pool_help(name: str) -> str:
+    fields = {standard: pool[name] for standard, pool in _POOLS.items() if name in pool}
+    defaults = [
+        f"{json.dumps(field.default).strip('[]').replace(' ', '')} for {standard}"
+        for standard, field in fields.items()
+        if field.default is not None
+    ]
+    text = next(iter(fields.values())).description or ""
+    if defaults:
+        return f"{text} Default: {', '.join(defaults)}.".strip()
+    return text + f" Only for {next(iter(fields))}." * (len(fields) == 1)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's flags."""
+    parser.usage = "%(prog)s IN --standard NAME [--sample-rate HZ] [--out FILE] [options]"
+    add = parser.add_argument
+    add(
+        "input",
+        type=Path,
+        metavar="IN",
+        help="SigMF (a pair or an archive), raw samples (.cf32, .sc16, .sc8, .cu8), .npy, .npz or "
+        ".mat; or - for standard input",
+    )
+    add("--standard", required=True, metavar="NAME", help="802.11p, lte_v2x or nr_sidelink")
+    add(
+        "--out",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a .pcap, a .jsonl, SigMF annotations (.sigmf-meta), or a spectrogram (.png, .pdf, "
+        ".svg); may be repeated",
+    )
+    add("--quiet", action="store_true", help="print no line for each packet")
+    add("--url", help="a service to use; default: work in this process")
+    add("--token", help="the service's bearer token; default: $ICIWIN_TOKEN")
+    add("--ca-file", type=Path, metavar="PEM", help="certificates to trust for an https --url")
+
+    add = parser.add_argument_group(
+        "the recording", "Each replaces what the file says."
+    ).add_argument
+    add("--sample-rate", type=_hertz, metavar="HZ", help="as in 10e6; any that holds the channel")
+    add("--datatype", metavar="TYPE", help="cf32_le, ci16_le, ci8, cu8 or another of SigMF's")
+    add("--carrier-hz", type=_hertz, metavar="HZ", help="the channel's centre; NR needs it")
+    add("--tuned-hz", type=_hertz, metavar="HZ", help="the recording's centre, if that differs")
+    add("--antennas", type=int, metavar="A", help="how many a raw file interleaves; default 1")
+    add("--swap-iq", action="store_true", help="Q comes before I, or the spectrum is mirrored")
+    add("--var", metavar="NAME", help="the samples' variable in a .mat or .npz file")
+
+    add = parser.add_argument_group("a sidelink's pool", "What its senders agree on.").add_argument
+    for name in _POOL_FIELDS:
+        add(f"--{name.replace('_', '-')}", type=_setting, metavar="X", help=_pool_help(name))
+
+
+def run(args: argparse.Namespace) -> int:
+    """Find and decode the recording's packets, and print and write them."""
+    if not args.url and (args.token or args.ca_file):
+        raise FileError("--token and --ca-file are for a service; give its --url too")
+    if args.antennas is not None and not 1 <= args.antennas <= MAX_ANTENNAS:
+        raise FileError(f"--antennas: got {args.antennas}, expected 1 to {MAX_ANTENNAS}")
+    pool = {name: value for name in _POOL_FIELDS if (value := getattr(args, name)) is not None}
+    known = type(named := resolve_standard(args.standard)).model_fields
+    if foreign := [name for name in pool if name not in known]:
+        raise FileError(f"--{foreign[0].replace('_', '-')} is not a setting of {named.name}")
+    standard = resolve_standard({"name": args.standard, **pool})
+    with ExitStack() as stack:
+        recording = open_recording(
+            args.input,
+            stack,
+            datatype=args.datatype,
+            sample_rate=args.sample_rate,
+            antennas=args.antennas,
+            variable=args.var,
+        )
+        if recording.antennas > MAX_ANTENNAS:
+            raise FileError(
+                f"{recording.name}: has {recording.antennas} channels, expected at most "
+                f"{MAX_ANTENNAS} antennas"
+            )
+        recording.stretches = [
+            each._replace(tuned_hz=args.tuned_hz or each.tuned_hz or args.carrier_hz)
+            for each in recording.stretches
+        ]
+        check_outputs(args.out, recording)
+        client, limits = None, Limits()
+        if args.url:
+            from iciwin_client import Client
+
+            client = Client(args.url, token=args.token, verify=args.ca_file or True)
+            limits = stack.enter_context(client)._limits()
+
+        @contextmanager
+        def session(tuning: Tuning, carrier_hz: float | None) -> Iterator[Receive]:
+            config = {
+                "standard": tuning.standard,
+                "fft_size": tuning.fft_size,
+                "antennas": recording.antennas,
+                "carrier_hz": carrier_hz if isinstance(tuning.standard, NrPool) else None,
+            }
+            with client.session(config) if client else nullcontext(Receiver(config)) as receiver:
+                yield lambda piece: receiver.process(waveform=piece).packets or ()
+
+        decoding = Decoding(recording, standard, args.carrier_hz, args.swap_iq, session, limits)
+        decoding.run(args.out, args.quiet)
+    return 0

@@ -1,0 +1,140 @@
+"""What a recording's samples suggest, when nothing in them was decoded.
+
+Other settings are really tried, on the loudest few milliseconds, and are named only if a payload
+then passes its CRC. Failing that, the samples' statistics give a weaker hint.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from iciwin import IciwinError
+from iciwin._contract.standards import LTE_CARRIERS, NR_CARRIERS, WifiPool, resolve_standard
+from iciwin_cli._recordings.pieces import Receive
+from iciwin_cli._recordings.recording import Recording, Samples
+from iciwin_cli._recordings.tuning import Tuning
+
+_EXCERPT_SECONDS = 4e-3
+_STEPS = 16  # in an excerpt
+_SUBCHANNEL_SIZES = {"lte_v2x": (10, 5, 20, 25), "nr_sidelink": (10, 12, 15, 20, 25)}
+# By carrier spacing: a symbol's length with its prefix over that without, and who uses it.
+_SPACINGS = {
+    15e3: (15 / 14, "15 kHz, as in lte_v2x and nr_sidelink"),
+    30e3: (15 / 14, "30 kHz, as in nr_sidelink"),
+    60e3: (15 / 14, "60 kHz, as in nr_sidelink"),
+    156.25e3: (5 / 4, "156.25 kHz, as in 802.11p"),
+    312.5e3: (5 / 4, "312.5 kHz, as in ordinary Wi-Fi"),
+}
+_HARMONICS = 4
+_CLEAR_PREFIX = 6  # times the median power nearby, which noise passes once in 20,000
+
+
+class Excerpt:
+    """Keeps the few milliseconds around a stream's loudest moment."""
+
+    def __init__(self, sample_rate: float) -> None:
+        self.samples: Samples = np.zeros((0, 1), np.complex64)
+        self._step = max(round(_EXCERPT_SECONDS * sample_rate) // _STEPS, 1)
+        self._energy = -1.0
+
+    def hear(self, block: Samples) -> None:
+        """Look at the next samples."""
+        length, steps = self._step * _STEPS, len(block) // self._step
+        parts = block[: steps * self._step].view(np.float32).reshape(steps or 1, -1)
+        energies = np.einsum("ij,ij->i", parts, parts)
+        # A peaked weighting puts a short burst in the middle.
+        weighted = np.convolve(energies, np.bartlett(_STEPS + 1))[_STEPS // 2 :][: len(energies)]
+        if weighted.max() > self._energy:
+            first = int(weighted.argmax()) * self._step - length // 2
+            first = max(min(first, len(block) - length), 0)
+            self._energy, self.samples = weighted.max(), block[first : first + length].copy()
+
+
+def hint(
+    recording: Recording,
+    tuning: Tuning,
+    excerpt: Samples,
+    failed: int,
+    session: Callable[[Tuning], AbstractContextManager[Receive]],
+) -> str:
+    """One sentence. `failed` counts the packets that were found, but failed their CRC."""
+    if len(excerpt) * tuning.ratio < 7 * tuning.fft_size:
+        return "the recording is shorter than any packet"
+    if (excerpt == excerpt[0]).all():
+        return "all samples are the same, so the radio delivered nothing"
+    if recording.likelier_datatype and not failed:
+        likelier = recording.likelier_datatype
+        return (
+            f"the bytes look like {likelier}, not {recording.datatype}; try --datatype {likelier}"
+        )
+    if not (np.ptp(excerpt.real) and np.ptp(excerpt.imag)) or (excerpt.real == excerpt.imag).all():
+        return "the samples are real, and decoding needs complex ones, with both I and Q"
+    for flags, other in _alternatives(tuning):
+        with suppress(IciwinError), session(other) as receive:
+            if any(packet.ok for packet in receive(np.concatenate([*other.apply([excerpt])]))):
+                return f"packets are decoded with {flags}"
+    nr = tuning.standard.name == "nr_sidelink"
+    if failed and not isinstance(tuning.standard, WifiPool):
+        wrong = "--carrier-hz or " * nr + "a flag of the pool is wrong"
+        return f"the control is read, so either {wrong}, or the MCS is too high for this signal"
+    if failed:
+        return "the preambles are those of 802.11, but the data are too weak or of a later format"
+    if spacing := _spacing(excerpt, tuning.sample_rate):
+        check = "--carrier-hz and the pool's flags" + ", such as --pscch-scrambling-id" * nr
+        return f"the samples hold OFDM with a spacing of {spacing}; check {check}"
+    return "no OFDM of these standards shows; check --sample-rate, the frequency and the gain"
+
+
+def _alternatives(tuning: Tuning) -> Iterator[tuple[str, Tuning]]:
+    """Other settings that the recording can hold, each with its flags, the likeliest first."""
+    stated = tuning.standard
+    changes: list[tuple[str, dict[str, Any]]] = [
+        ("I and Q swapped; " + ("drop" if tuning.swap_iq else "add") + " --swap-iq",
+         {"swap_iq": not tuning.swap_iq})
+    ]  # fmt: skip
+    for pool in sorted(_pools(), key=lambda pool: pool["name"] != stated.name):
+        flags = " ".join(f"--{key.replace('_', '-')} {value}" for key, value in pool.items())
+        with suppress(IciwinError):
+            agreed = stated.given() if pool["name"] == stated.name else {}
+            if (standard := resolve_standard(agreed | pool)) != stated:
+                changes.append((flags.replace("--name", "--standard"), {"standard": standard}))
+    for rate in (tuning.sample_rate / 2, tuning.sample_rate * 2):
+        changes.append((f"--sample-rate {rate / 1e6:g}e6", {"sample_rate": rate}))
+    for flags, change in changes:
+        try:
+            yield flags, replace(tuning, **change)
+        except IciwinError:
+            continue
+
+
+def _pools() -> Iterator[dict[str, Any]]:
+    yield {"name": "802.11p"}
+    for name, sizes in _SUBCHANNEL_SIZES.items():
+        spacings = [{"subcarrier_spacing_khz": khz} for khz in NR_CARRIERS]
+        for size in sizes:
+            for bandwidth in LTE_CARRIERS if name == "lte_v2x" else (10, 20, 40):
+                for spacing in [{}] if name == "lte_v2x" else spacings:
+                    yield {
+                        "name": name,
+                        "bandwidth_mhz": bandwidth,
+                        **spacing,
+                        "subchannel_size": size,
+                    }
+
+
+def _spacing(samples: Samples, sample_rate: float) -> str | None:
+    """The carrier spacing at whose lag the samples repeat once a symbol, as prefixes make them."""
+    samples, clarity = samples / abs(samples).max(), {}
+    for spacing, (stretch, name) in _SPACINGS.items():
+        lag, size = round(sample_rate / spacing), fft.next_fast_len(4 * len(samples))
+        if 2 * _HARMONICS < lag < len(samples) / 8:
+            power = abs(fft.fft(np.vecdot(samples[:-lag], samples[lag:]), size)) ** 2
+            lines = np.rint(np.arange(1, _HARMONICS + 1) * size * spacing / (stretch * sample_rate))
+            nearby = power[int(lines[0]) // 2 : int(lines[-1])]
+            clarity[name] = power[lines.astype(int)].mean() / (np.median(nearby) + 1e-30)
+    best = max(clarity, key=clarity.__getitem__, default=None)
+    return best if best and clarity[best] > _CLEAR_PREFIX else None

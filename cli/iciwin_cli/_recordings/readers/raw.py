@@ -1,0 +1,70 @@
+"""Files and pipes that hold nothing but interleaved I and Q."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from iciwin_cli._files import FileError
+from iciwin_cli._recordings.readers.datatypes import (
+    ENDINGS,
+    component,
+    likelier_datatype,
+    to_samples,
+)
+from iciwin_cli._recordings.recording import BLOCK_VALUES, Recording, Samples, Stretch, note
+
+HEAD_BYTES = 2**16
+
+
+def open_raw(path: Path, stack: ExitStack, datatype: str | None, antennas: int) -> Recording:
+    """The path `-` is standard input."""
+    piped = str(path) == "-"
+    name = "standard input" if piped else str(path)
+    if piped and sys.stdin.isatty():
+        raise FileError("standard input is a terminal; pipe the samples in, or name a file")
+    file = sys.stdin.buffer if piped else stack.enter_context(path.open("rb"))
+    if not (head := file.read(HEAD_BYTES)):
+        raise FileError(f"{name}: is empty")
+    if head[:4] in (b"RIFF", b"RF64") and head[8:12] == b"WAVE":
+        raise FileError(f"{name}: is a WAV file; convert it with sigmf_convert")
+    if not (datatype := datatype or ENDINGS.get(path.suffix[1:].lower())):
+        guess = likelier_datatype(head, "cu32_be")
+        advice = f"{guess}, which its bytes look like" if guess else "cf32_le, ci16_le, ci8 or cu8"
+        raise FileError(
+            f"{name}: its name does not tell the samples' type; give --datatype {advice}"
+        )
+    part = component(datatype)
+    size = path.stat().st_size if not piped and path.is_file() else None
+    return Recording(
+        name,
+        datatype,
+        antennas,
+        None if size is None else size // (2 * part.itemsize * antennas),
+        [Stretch(0, None, lambda: read_blocks(name, file, part, antennas, None, head))],
+        dataset=None if size is None else path,
+        likelier_datatype=likelier_datatype(head, datatype),
+    )
+
+
+def read_blocks(
+    name: str,
+    file: IO[bytes],
+    part: np.dtype[Any],
+    antennas: int,
+    size: int | None,
+    held: bytes = b"",
+) -> Iterator[Samples]:
+    """The samples in `held` and in the next `size` bytes, or in all that follow."""
+    width = 2 * part.itemsize * antennas
+    left, step = sys.maxsize if size is None else size, BLOCK_VALUES // antennas * width
+    while (more := file.read(min(left, step))) or len(held) >= width:
+        left, held = left - len(more), held + more
+        whole = len(held) - len(held) % width
+        yield to_samples(np.frombuffer(held, part, whole // part.itemsize).reshape(-1, antennas, 2))
+        held = held[whole:]
+    if held:
+        note(f"{name}: the last sample is cut, with {len(held)} of {width} bytes, and is left out")

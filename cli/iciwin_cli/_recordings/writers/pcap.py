@@ -1,0 +1,74 @@
+"""The decoded packets as a capture for Wireshark."""
+
+import struct
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from pathlib import Path
+
+from dpkt import pcap
+
+from iciwin._contract.standards import LtePool, Standard, WifiPool
+from iciwin_cli._recordings.recording import Recording
+from iciwin_cli._recordings.writers.found import Found
+
+_EXPORTED_PDU = 252  # a link type whose records name their own dissector
+_DISSECTOR_NAME = 12
+_LATEST = 2**32 * 10**9 - 1  # nanoseconds
+
+# Radiotap's fields, by their bits, and the values of its flags.
+_FLAGS, _RATE, _CHANNEL = 1 << 1, 1 << 2, 1 << 3
+_HAS_CHECK_SEQUENCE = 0x10
+_OFDM_5GHZ_HALF_RATE = 0x0040 | 0x0100 | 0x4000
+_RATES = (6, 9, 12, 18, 24, 36, 48, 54)  # by MCS, in 500 kbit/s
+
+# The head of Wireshark's mac-lte-framed: FDD, uplink and a sidelink RNTI, then the subframe's tag.
+_LTE_SIDELINK, _SUBFRAME_TAG, _PAYLOAD_TAG = bytes([1, 0, 8]), 4, 1
+
+
+@contextmanager
+def write_pcap(
+    path: Path, recording: Recording, standard: Standard
+) -> Iterator[Callable[[Found], None]]:
+    """Each record is one write, so the file is valid at any time."""
+    wifi = isinstance(standard, WifiPool)
+    record = _radiotap if wifi else _lte_mac if isinstance(standard, LtePool) else _plain
+
+    def add(found: Found) -> None:
+        if found.packet.ok:
+            time = min(max(recording.nanoseconds(found.first_sample), 0), _LATEST)
+            writer.writepkt(record(found), Decimal(time).scaleb(-9))
+            file.flush()
+
+    with path.open("wb") as file:
+        link = pcap.DLT_IEEE802_11_RADIO if wifi else _EXPORTED_PDU
+        writer = pcap.Writer(file, snaplen=2**18, linktype=link, nano=True)
+        file.flush()
+        yield add
+
+
+def _radiotap(found: Found) -> bytes:
+    frame, megahertz = found.packet.payload, round((found.carrier_hz or 0) / 1e6)
+    present = _FLAGS | _RATE
+    fields = bytes([_HAS_CHECK_SEQUENCE, _RATES[found.packet.transmission["mcs"]]])
+    if 0 < megahertz < 2**16:
+        present |= _CHANNEL
+        fields += struct.pack("<HH", megahertz, _OFDM_5GHZ_HALF_RATE)
+    head = struct.pack("<HHI", 0, 8 + len(fields), present)
+    return head + fields + frame + struct.pack("<I", zlib.crc32(frame))
+
+
+def _lte_mac(found: Found) -> bytes:
+    tags = struct.pack(">BHB", _SUBFRAME_TAG, found.packet.transmission["subframe"], _PAYLOAD_TAG)
+    return _exported(b"mac-lte-framed", _LTE_SIDELINK + tags + found.packet.payload)
+
+
+def _plain(found: Found) -> bytes:
+    """Wireshark has no dissector for NR's sidelink."""
+    return _exported(b"data", found.packet.payload)
+
+
+def _exported(dissector: bytes, data: bytes) -> bytes:
+    name = dissector + bytes(-len(dissector) % 4)
+    return struct.pack(">HH", _DISSECTOR_NAME, len(name)) + name + bytes(4) + data

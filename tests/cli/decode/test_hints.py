@@ -1,0 +1,67 @@
+"""Where nothing is decoded, the samples suggest why."""
+
+import numpy as np
+import pytest
+
+from benchmarks.recordings_air import LTE, NR, WIFI, Air
+from iciwin_cli._recordings.readers.datatypes import component, likelier_datatype
+
+TYPES = ["cf32_le", "cf64_le", "cf32_be", "ci16_le", "ci16_be", "ci8", "cu8"]
+
+
+@pytest.mark.parametrize("true", TYPES)
+def test_the_bytes_tell_their_type(wifi, true):
+    part = component(true)
+    values = wifi.one.view(np.float32).astype(float)
+    if part.kind != "f":
+        values = np.rint(values * (2000 if part.itemsize > 1 else 100) + 128 * (part.kind == "u"))
+    data = values.astype(part).tobytes()
+    assert [likelier_datatype(data, stated) or stated for stated in TYPES] == [true] * len(TYPES)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words", "hint"),
+    [
+        (lambda x: (2000 * x.view("f4")).astype("i2"), "", "try --datatype ci16_le"),
+        (lambda x: x, "--datatype ci16_le", "try --datatype cf32_le"),
+        (lambda x: 1j * x.conj(), "", "I and Q swapped; add --swap-iq"),
+        (lambda x: x, "--swap-iq", "drop --swap-iq"),
+        (lambda x: x, "--sample-rate 20M", "--sample-rate 10e6"),
+        (lambda x: x.real + np.complex64(0), "", "the samples are real"),
+        (lambda x: 0 * x, "", "all samples are the same"),
+        (lambda x: x[:300], "", "shorter than any packet"),
+        (lambda x: Air(WIFI, 20_000).recording(), "", "no OFDM of these standards shows"),
+    ],
+)
+def test_a_wifi_recording_that_is_misread(decode, wifi, spoil, words, hint):
+    spoil(wifi.one).tofile("in.cf32")
+    done = decode(f"in.cf32 --sample-rate 10M {words}")
+    assert done.status == 0
+    assert hint in done.err.splitlines()[-1]
+
+
+def test_swapped_iq_is_decoded_with_the_flag(decode, wifi):
+    (1j * wifi.one.conj()).tofile("in.cf32")
+    assert decode("in.cf32 --sample-rate 10M --swap-iq").found == wifi.found
+
+
+@pytest.mark.parametrize(
+    ("pool", "stated", "hint"),
+    [
+        (LTE, "802.11p", "--standard lte_v2x --bandwidth-mhz 10 --subchannel-size 10"),
+        (LTE | {"subchannel_size": 5}, "lte_v2x", "--subchannel-size 5"),
+        (NR, "lte_v2x", "nr_sidelink --bandwidth-mhz 10 --subcarrier-spacing-khz 30"),
+        (NR | {"pscch_scrambling_id": 9}, "802.11p", "OFDM with a spacing of 30 kHz"),
+    ],
+)
+def test_another_standard_or_pool_far_into_the_recording(decode, pool, stated, hint):
+    air = Air(pool, 400_000)
+    air.send(
+        330_000,
+        mcs=5,
+        packet_bytes=50,
+        subchannel=1,
+        **{"dmrs_symbols": 2} if pool["name"] == NR["name"] else {},
+    )
+    air.recording().tofile("in.cf32")
+    assert hint in decode("in.cf32 --sample-rate 15.36M", stated).err

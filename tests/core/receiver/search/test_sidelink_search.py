@@ -1,0 +1,133 @@
+"""A sidelink's slots are found in a waveform, whatever their timing, number and frequency."""
+
+import numpy as np
+import pytest
+from scipy.signal import resample
+
+from benchmarks.recordings_air import LTE, NR, Air
+from iciwin import Receiver
+from iciwin._receiver.packets.search import MAX_LOOKS, find_sidelink
+
+POOLS = {
+    "lte": LTE,
+    "lte apart": LTE | {"adjacent": False, "subchannel_size": 8},
+    "nr 15": NR
+    | {"subcarrier_spacing_khz": 15, "subchannel_size": 25, "pscch_resource_blocks": 25},
+    "nr 30": NR | {"pscch_scrambling_id": 77, "pscch_symbols": 3},
+    "nr 60": NR | {"subcarrier_spacing_khz": 60, "bandwidth_mhz": 20},
+}
+both = pytest.mark.parametrize("standard", [LTE, NR], ids=["lte", "nr"])
+
+
+def keywords(air, number, subchannel=0, variant=0, mcs=4):
+    chosen = {"mcs": mcs, "subchannel": subchannel, "packet_bytes": 20}
+    if air.pool.name == "lte_v2x":
+        control = {"cyclic_shift": 3 * (variant % 4), "priority": subchannel}
+        return chosen | {"subframe": number % 10, "control": control}
+    control = {"cover": variant % 3, "priority": subchannel}
+    return chosen | {"dmrs_symbols": 2, "slot": number % air.pool.slots, "control": control}
+
+
+def slots(standard, count, **fields):
+    return Air(standard, round(count * 15 * Air(standard, 0).fft_size), **fields)
+
+
+def find(air, samples=None, **config):
+    receiver = Receiver(standard=air.standard, antennas=air.antennas, **config)
+    return receiver.process(waveform=air.recording() if samples is None else samples).packets
+
+
+def payloads(packets):
+    return [packet.payload for packet in packets]
+
+
+def looks(air):
+    seen = []
+    find_sidelink(air.pool, air.fft_size, air.recording(), lambda slot: seen.append(slot) or [])
+    return seen
+
+
+@pytest.mark.parametrize("standard", POOLS.values(), ids=POOLS)
+def test_any_timing_number_and_shift_with_offsets_of_5_ppm(standard):
+    air, offsets = slots(standard, 5.6), (29.5e3, -29.5e3, 7.5e3, -11e3)
+    for index, offset in enumerate(offsets):
+        start = index * 21.3 * air.fft_size
+        air.send(start, 20, offset, **keywords(air, 7 * index + 1, index % 2, index))
+    packets = find(air)
+    assert payloads(packets) == payloads(air.sent)
+    for packet, sent, offset in zip(packets, air.sent, offsets, strict=True):
+        assert packet.first_sample == pytest.approx(sent.first_sample, abs=air.fft_size / 128)
+        assert packet.frequency_offset_hz == pytest.approx(offset, abs=200)
+        number = "slot" if "slot" in sent.keywords else "subframe"
+        assert packet.transmission[number] == sent.keywords[number]
+
+
+@both
+def test_senders_in_one_slot_keep_their_own_timing_and_frequency(standard):
+    air = slots(standard, 1.3)
+    air.send(200, 24, -25e3, **keywords(air, 3, 0, mcs=7))
+    air.send(200 + 0.2 * air.fft_size, 24, 20e3, **keywords(air, 3, 1, 2, mcs=7))
+    packets = find(air)
+    assert payloads(packets) == payloads(air.sent)
+    assert packets[1].first_sample - packets[0].first_sample == pytest.approx(
+        0.2 * air.fft_size, abs=8
+    )
+
+
+@both
+def test_full_slots_back_to_back_from_a_drifting_clock_under_dc(standard):
+    air = slots(standard, 6)
+    for index in range(12):
+        chosen = keywords(air, index // 2, index % 2, index)
+        air.send(index // 2 * 15 * air.fft_size, 20, 20e3, 140, **chosen)
+    drifted = resample(air.recording(), air.samples - 2) + 100
+    assert sorted(payloads(find(air, drifted))) == sorted(payloads(air.sent))
+
+
+def test_nr_takes_its_phase_from_the_carrier():
+    air = slots(NR, 1.2, carrier_hz=5905.1e6)
+    sent = air.send(333, 25, 9e3, **keywords(air, 11, mcs=20))
+    (packet,) = find(air, carrier_hz=air.carrier_hz)
+    assert packet.payload == sent.payload
+    assert packet.frequency_offset_hz == pytest.approx(9e3, abs=200)
+
+
+@pytest.mark.parametrize(("standard", "snr_db"), [(LTE, -3), (NR, -1)], ids=["lte", "nr"])
+def test_weak_slots_at_500_kmh_are_first_looked_at_where_they_are(standard, snr_db):
+    right = 0
+    for seed in range(20):
+        air = slots(standard, 1.4, antennas=2, seed=seed)
+        start, offset = air.rng.uniform(0, 2000), air.rng.uniform(-29.5e3, 29.5e3)
+        air.send(start, snr_db, offset, 500, **keywords(air, seed, seed % 2, seed))
+        right += any(abs(slot.first_sample - start) < air.fft_size / 64 for slot in looks(air)[:1])
+    assert right >= 18
+
+
+@both
+def test_noise_seldom_reaches_the_receiver_and_nothing_does_too_often(standard):
+    air = slots(standard, 20)
+    assert len(looks(air)) <= 4
+    air = slots(standard, 3)
+    for index in range(24):
+        air.send(index * 1.2 * air.fft_size, 15, index * 1e3, **keywords(air, index, index % 2))
+    assert 0 < len(looks(air)) <= 3 * MAX_LOOKS
+
+
+@both
+def test_only_whole_slots_count(standard):
+    air = slots(standard, 1)
+    sent, size = air.send(0, **keywords(air, 0)), air.fft_size
+    samples = air.recording()
+    assert payloads(find(air, samples[:-size])) == [sent.payload]
+    for cut in (samples[: -3 * size], samples[size:], samples[:1], np.zeros_like(samples)):
+        assert find(air, cut) == ()
+
+
+def test_a_retransmission_is_combined_across_requests():
+    air, receiver = slots(LTE, 2.2, seed=1), Receiver(standard=LTE)
+    chosen = {"mcs": 9, "resource_blocks": 8, "control": {"time_gap": 1}}
+    sent = air.send(0, 2, 9e3, **chosen, subframe=4)
+    air.send(15_360, 2, 9e3, payload=sent.payload, **chosen, subframe=5, redundancy_version=2)
+    halves = np.split(air.recording(), [15_360])
+    (first,), (second,) = (receiver.process(waveform=half).packets for half in halves)
+    assert (first.ok, second.payload, second.combined) == (False, sent.payload, 2)

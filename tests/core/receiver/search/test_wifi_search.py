@@ -1,0 +1,114 @@
+"""802.11p's packets are found in a waveform by their preambles."""
+
+import numpy as np
+import pytest
+from scipy.signal import resample
+
+from benchmarks.recordings_air import WIFI, Air
+from iciwin import Receiver, RequestError
+from iciwin._receiver.packets.search import wifi_preambles
+from iciwin._standards import ieee_80211p
+from iciwin._standards.wifi_waveform import packet_samples
+
+
+def find(samples, **request):
+    antennas = samples.reshape(len(samples), -1).shape[1]
+    return Receiver(standard=WIFI, antennas=antennas).process(waveform=samples, **request).packets
+
+
+def payloads(packets):
+    return [packet.payload for packet in packets]
+
+
+def test_every_rate_back_to_back_with_offsets_of_40_ppm():
+    air, start = Air(WIFI, 14_000), 0
+    for mcs in range(8):
+        air.send(start, 32, (-1) ** mcs * 236e3, mcs=mcs, packet_bytes=90)
+        start += packet_samples(mcs, 90) + 20
+    packets = find(air.recording())
+    assert payloads(packets) == payloads(air.sent)
+    for mcs, (packet, sent) in enumerate(zip(packets, air.sent, strict=True)):
+        assert packet.first_sample == sent.first_sample
+        assert packet.transmission == packet.control == sent.keywords
+        assert packet.frequency_offset_hz == pytest.approx((-1) ** mcs * 236e3, abs=500)
+        assert packet.snr_db == pytest.approx(32, abs=2)
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
+def test_a_packet_that_is_all_of_the_waveform(scale):
+    assert payloads(find(scale * ieee_80211p(mcs=7, packet_bytes=9).waveform(b"hello"))) == [
+        b"hello"
+    ]
+
+
+@pytest.mark.parametrize(("antennas", "snr_db"), [(1, 20), (4, 6)])
+def test_at_500_kmh(antennas, snr_db):
+    air = Air(WIFI, 12_000, antennas)
+    for start in (100.3, 4000.5, 8000.9):
+        air.send(start, snr_db, 100e3, 500, mcs=2, packet_bytes=200)
+    assert payloads(find(air.recording())) == payloads(air.sent)
+
+
+@pytest.mark.parametrize("ppm", [-40, 40])
+def test_the_longest_packet_from_a_drifting_clock(ppm):
+    air = Air(WIFI, 125_000)
+    sent = air.send(50, 12, 5900 * ppm, mcs=0, packet_bytes=4095)
+    drifted = resample(air.recording(), air.samples - ppm // 8)
+    assert payloads(find(drifted)) == [sent.payload]
+
+
+def test_dc_that_is_stronger_than_the_packet():
+    air = Air(WIFI, 8000, 2)
+    sent = air.send(3000, 28, 150e3, mcs=6, packet_bytes=200)
+    assert payloads(find(air.recording() + np.array([300, -200j]))) == [sent.payload]
+
+
+def test_a_tone_is_not_taken_for_short_training(monkeypatch):
+    air, tried, long_training = Air(WIFI, 50_000), [], wifi_preambles._long_training
+    sent = air.send(30_000, 20, -100e3, mcs=2, packet_bytes=100)
+    monkeypatch.setattr(
+        wifi_preambles, "_long_training", lambda *a: tried.append(a) or long_training(*a)
+    )
+    tone = 3 * np.exp(2j * np.pi * 0.47 * np.arange(air.samples))[:, None]
+    assert payloads(find(air.recording() + tone)) == [sent.payload]
+    assert len(tried) < 10
+
+
+def test_noise_silence_and_cut_packets_give_nothing():
+    whole = ieee_80211p(mcs=2, packet_bytes=100).waveform(b"x")
+    for samples in (Air(WIFI, 500_000).recording(), 0 * whole, whole[:1], whole[:-80], whole[100:]):
+        assert find(samples) == ()
+
+
+def test_a_damaged_packet_is_listed_without_a_payload():
+    air = Air(WIFI, 3000)
+    air.send(100, mcs=4, packet_bytes=200)
+    air.signal[900:1400] = 0
+    (packet,) = find(air.recording())
+    assert (packet.ok, packet.payload, packet.control) == (False, b"", air.sent[0].keywords)
+
+
+@pytest.mark.parametrize("later", ["802.11n", "802.11bd"])
+def test_later_formats_are_passed_over(later):
+    for seed in range(20):
+        air = Air(WIFI, 50_000, seed=seed)
+        air.send(0, mcs=0, packet_bytes=60)
+        signal = air.signal
+        if later == "802.11n":  # two symbols on the other axis, and training fields of its own
+            signal[400:560] *= 1j
+            signal[560:720] = np.r_[signal[80:160], signal[176:256]]
+        else:
+            signal[400:480] = signal[320:400]
+        assert find(air.recording()) == ()
+
+
+def test_stated_senders():
+    air = Air(WIFI, 6000)
+    one, other = (air.send(start, mcs=3, packet_bytes=50) for start in (500, 3000))
+    stated = [other.keywords | {"first_sample": 3000}, one.keywords, {"mcs": 1}]
+    packets = find(air.recording(), transmissions=stated)
+    assert payloads(packets) == [other.payload, one.payload, b""]
+    assert [packet.first_sample for packet in packets] == [3000, 500, None]
+    assert [packet.control for packet in packets] == [{}] * 3
+    with pytest.raises(RequestError, match="first_sample 5900 does not fit"):
+        find(air.recording(), transmissions=[{"first_sample": 5900}])
