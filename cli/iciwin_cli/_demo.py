@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 
 from iciwin import ConfigError
-from iciwin_cli import _demo_frames
+from iciwin_cli import _demo_collision, _demo_frames
 from iciwin_cli._compile import announce
 from iciwin_cli._own_service import own_service
 from iciwin_client import Client, Stream
@@ -18,7 +18,7 @@ from iciwin_sim._link import RECEIVERS
 from iciwin_sim._output import table
 
 _LINK = {"fft_size": 64, "spacing_khz": 15, "speed_kmh": 500, "modulation": "16qam", "snr_db": 30}
-_LABELS = {"one_tap": "one tap", "paper": "the paper's method", "default": "default"}
+_LABELS = {"one_tap": "one tap", "paper": "the paper's method", "default": "iciwin"}
 _BATCH, _BATCHES = 128, 32
 _PACED_BATCH, _PACE_SECONDS = 14, 0.1
 # What the first table needs is compiled first. One left out here is compiled when it is called.
@@ -74,8 +74,10 @@ def run(args: argparse.Namespace) -> int:
         url = args.url or stack.enter_context(own_service(lambda: cache_some(_KERNELS, announce)))
         client = stack.enter_context(Client(url))
         scores = {}
-        for name in _LABELS:
-            session = stack.enter_context(client.session(**link.config, **RECEIVERS[name]))
+        # The live view opens on the first session.
+        for name, label in reversed(_LABELS.items()):
+            config = {**link.config, **RECEIVERS[name], "name": f"{label}: known channel"}
+            session = stack.enter_context(client.session(**config))
             session.process(**link.blocks(1).request)  # loading its kernels must not be timed
             session.reset()
             scores[name] = _Score(stack.enter_context(session.stream()))
@@ -94,7 +96,11 @@ def run(args: argparse.Namespace) -> int:
         slots = _demo_frames.Slots(client)
         stack.enter_context(slots.session)
         print(slots.describe(), flush=True)
-        print(slots.table(), flush=True)
+        print(slots.table(), end="\n\n", flush=True)
+        if args.url is None:
+            cache_some(_demo_collision.KERNELS, announce)
+        print(_demo_collision.describe(), flush=True)
+        print(_demo_collision.compare(client), flush=True)
         if args.seconds:
             print(f"\nStreaming for {args.seconds:g} s more; Ctrl-C stops.", flush=True)
             for batch in _paced(link, _BATCH * _BATCHES, args.seconds):
@@ -109,7 +115,7 @@ def run(args: argparse.Namespace) -> int:
 def _table(scores: dict[str, _Score]) -> str:
     rows = (
         [_LABELS[name], f"{s.weighted_ser / s.blocks:.1e}", f"{s.blocks / s.seconds:,.0f}"]
-        for name, s in scores.items()
+        for name, s in reversed(scores.items())
     )
     return table(["receiver", "SER", "blocks/s over WebSocket"], rows)
 

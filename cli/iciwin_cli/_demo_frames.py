@@ -25,7 +25,7 @@ class Slots:
         settings = validated(LinkSettings, fields | {"channel": "tdl_a"})
         self._link = link = CodedLink(frame, settings, antennas=1, timing_offset_ns=0, run=0)
         filters = Conventional(link.channel, frame.pilot_grid, frame.bits_per_carrier)
-        self.session = client.session(**link.config)
+        self.session = client.session(**link.config, name="iciwin: NR slots from their pilots")
         self._ours = Estimating(link, self.session, loop=False)
         self._receivers = {"conventional": Interpolating(link, filters), "iciwin": self._ours}
         self._sent = 0

@@ -9,7 +9,7 @@ import sys
 import httpx
 import pytest
 
-from iciwin_cli import _demo, _demo_frames
+from iciwin_cli import _demo, _demo_collision, _demo_frames
 from iciwin_cli._main import main
 from iciwin_client import Client
 from iciwin_kernels._warm import _named
@@ -30,12 +30,16 @@ def test_it_compares_three_receivers_and_stops_its_service(monkeypatch, capsys):
     assert main(["demo"]) == 0
     printed = capsys.readouterr().out
     rows = re.findall(r"^(.+?) +(\d\.\de-\d\d) +[\d,]+$", printed, re.MULTILINE)
-    assert [name for name, _ in rows] == ["one tap", "the paper's method", "default"]
+    assert [name for name, _ in rows] == ["one tap", "the paper's method", "iciwin"]
     one_tap, paper, default = (float(ser) for _, ser in rows)
     assert one_tap > 3 * paper > 9 * default > 0
     lost = dict(re.findall(r"^ *(\w+) +(\d+) of 50$", printed, re.MULTILINE))
     assert int(lost["conventional"]) > 35
     assert int(lost["iciwin"]) < 10
+    collided = re.findall(r"^(\S+) +(\d+) of 50 +\d+ of 25$", printed, re.MULTILINE)
+    assert [name for name, _ in collided] == ["conventional", "MMSE-IRC", "iciwin"]
+    conventional, irc, ours = (int(lost) for _, lost in collided)
+    assert conventional > irc > 2 * ours
     assert is_closed(live_view(printed))
 
 
@@ -48,6 +52,9 @@ def test_it_streams_on_and_its_service_does_not_outlive_it(stop, status):
             if stop == signal.SIGTERM:
                 next(line for line in demo.stdout if "Streaming" in line)
                 with Client(url) as client:
+                    names = [session.config.name for session in client.sessions()]
+                    assert len(set(names)) == 4
+                    assert "iciwin: known channel" in names
                     seen = min(session.next_seq for session in client.sessions())
                     wait_until(lambda: min(s.next_seq for s in client.sessions()) > seen)
             demo.send_signal(stop)
@@ -67,7 +74,7 @@ def test_a_given_service_is_left_as_it_was(service_url, capsys):
 
 def test_the_kernels_that_it_compiles_ahead_exist():
     names = _named()
-    for start in (*_demo._KERNELS, *_demo_frames.KERNELS):
+    for start in (*_demo._KERNELS, *_demo_frames.KERNELS, *_demo_collision.KERNELS):
         assert any(name.startswith(start) for name in names), start
 
 
