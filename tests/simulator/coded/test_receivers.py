@@ -80,7 +80,7 @@ def test_effort_on_demand_spends_the_joint_rounds_only_on_packets_that_need_them
         return process(self, **request)
 
     monkeypatch.setattr(Receiver, "process", spy)
-    fields = {"standard": "nr_sidelink", "mcs": 13, "spacing_khz": 15, "snr_db": 25, "warm_up": 0}
+    fields = {"standard": "nr_sidelink", "mcs": 20, "spacing_khz": 15, "snr_db": 35, "warm_up": 0}
     fields |= {"receivers": "default", "effort": "on_demand", "max_packets": 6}
     assert sweep(**fields, speed_kmh=30)[0].per == 0
     assert asked == ["one_tap"] * 6

@@ -62,6 +62,8 @@ def test_counts_survive_a_killed_worker_and_a_killed_scheduler(tmp_path):
             assert running.result(120) == expected
 
         assert sweep(**CODED, scheduler=address) == sweep(**CODED)
+        shared = CODED | {"other_db": -3, "receivers": "irc"}
+        assert sweep(**shared, scheduler=address) == sweep(**shared)
 
         endless = SCENARIO | {"snr_db": [5, 60], "errors": 10**4, "max_blocks": 10**7}
         running = background.submit(sweep, **endless, scheduler=address, out=tmp_path / "b")
