@@ -64,4 +64,6 @@ def _plain_keys(table: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _within(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_within(each) for each in value]
     return _plain_keys(value) if isinstance(value, Mapping) else value

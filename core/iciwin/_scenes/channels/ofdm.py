@@ -26,6 +26,7 @@ from iciwin._scenes.channels.medium import (
 from iciwin._scenes.channels.random import Draws, Use
 
 _TOLERANCE = 1e-4  # of a ray's amplitude
+_PATHS_AT_ONCE = 8
 
 
 class OfdmChannel:
@@ -67,12 +68,18 @@ class OfdmChannel:
     def samples(self, grid: Complex, gains: Single) -> Single:
         """[B, A, N]: what each symbol's FFT window holds of a `grid` [B, K], without noise."""
         responses = (gains.reshape(-1, len(self.ramps)) @ self.ramps).reshape(*gains.shape[:3], -1)
-        responses *= grid.astype(np.complex64)[:, None, None]
+        sent = grid.astype(np.complex64)
+        responses *= sent[:, None, None]
         by_node = self._to_time(responses)
         by_node *= self._tones
         samples: Single = by_node.sum(axis=2)
-        for path in np.flatnonzero(self.medium.spill(self.numerology, grid)).tolist():
-            samples += self._intrusion(grid, path)[:, None] * (gains[..., path] @ self._tones)
+        spilling, late = self.medium.spill(self.numerology, grid) > 0, self.medium.delay > 0
+        for side in map(np.flatnonzero, (spilling & late, spilling & ~late)):
+            for start in range(0, len(side), _PATHS_AT_ONCE):
+                paths = side[start : start + _PATHS_AT_ONCE]
+                time, difference = self._intrusion(sent, paths)
+                by_node = gains[..., paths] @ difference[:, None]
+                samples[..., time] += (by_node * self._tones[:, time]).sum(axis=2)
         return samples
 
     def response(self, gains: Single) -> Single:
@@ -87,18 +94,24 @@ class OfdmChannel:
             spectrum[..., bins] = grid[..., carriers]
         return np.asarray(fft.ifft(spectrum, norm="ortho", overwrite_x=True))
 
-    def _intrusion(self, grid: Complex, path: int) -> Single:
-        """[B, N]: where a path brings a neighbouring symbol, that symbol less the proper one."""
-        size, delay = self.numerology.size, self.medium.delay[path]
-        delayed = np.pad(self._to_time(grid * self.ramps[path]), ((1, 1), (0, 0)))
-        time, prefix = np.arange(size), np.array(self.numerology.prefixes)[:, None]
-        if delay > 0:
-            wrong = time - delay < -prefix
-            other = np.take_along_axis(delayed[:-2], (time + prefix) % size, axis=1)
+    def _intrusion(self, grid: Single, paths: NDArray[np.intp]) -> tuple[NDArray[np.intp], Single]:
+        """Where paths that are all late, or all early, bring a neighbouring symbol.
+
+        Those samples [T], and there that symbol less the proper one, [B, paths, T].
+        """
+        size, delay = self.numerology.size, self.medium.delay[paths, None]
+        prefix = np.array(self.numerology.prefixes)[:, None, None]
+        delayed = self._to_time(grid[:, None] * self.ramps[paths])
+        if delay[0, 0] > 0:
+            time = np.arange(min(int(delay.max()) + 1 - prefix.min(), size))
+            wrong, step, shift = time - delay < -prefix, 1, prefix
         else:
-            wrong = time - delay >= size
-            other = np.take_along_axis(delayed[2:], (time - np.roll(prefix, -1)) % size, axis=1)
-        return np.asarray(wrong * (other - delayed[1:-1]))
+            time = np.arange(max(size + int(delay.min()) - 1, 0), size)
+            wrong, step, shift = time - delay >= size, -1, -np.roll(prefix, -1, axis=0)
+        rows = (np.arange(len(grid)) - step)[:, None, None] % len(grid)
+        other = delayed[rows, np.arange(len(paths))[:, None], (time + shift) % size]
+        other[0 if step > 0 else -1] = 0  # nothing is sent outside the frame
+        return time, np.asarray(wrong * (other - delayed[..., time]))
 
 
 class NoisyChannel(OfdmChannel):

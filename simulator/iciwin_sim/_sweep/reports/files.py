@@ -54,13 +54,18 @@ def _plot(
     wrapped = [_wrapped(headings[link], letters) for link in links]
     height = 4.2 + 0.17 * max(heading.count("\n") for heading in wrapped)
     figure, panels = _output.new_figure(len(links), width, height * rows, rows=rows)
+    # Against another sender a good receiver may lose nothing, and must still be seen.
+    linear = all(_axis([p for p in points if p.link == link]) == "other_db" for link in links)
     for axes, link, heading in zip(panels, links, wrapped, strict=True):
-        _draw(axes, [p for p in points if p.link == link], rate)
+        if linear:
+            axes.set_yscale("linear")
+        _draw(axes, [p for p in points if p.link == link], rate, linear)
         axes.set_title(heading, fontsize="medium", parse_math=False)
         if panels.index(axes) % columns == 0:
             axes.set_ylabel(f"{label}, with 95% intervals")
     rates = [value for p in points if (value := getattr(p, rate))] or [1e-6, 1]
-    panels[0].set_ylim(min(rates) / 3, min(1.15 if rate == "per" else 1, 2 * max(rates)))
+    top = min(1.15 if rate == "per" else 1, 2 * max(rates))
+    panels[0].set_ylim((-0.03, 1.03) if linear else (min(rates) / 3, top))
     _output.save_figure(figure, path)
 
 
@@ -95,7 +100,7 @@ def _families(points: list[Point], axis: str) -> list[str]:
     return ["".join(f", {texts[place]}" for texts in varied) for place in range(len(points))]
 
 
-def _draw(axes: "Axes", points: list[Point], rate: str) -> None:
+def _draw(axes: "Axes", points: list[Point], rate: str, linear: bool) -> None:
     axis, receivers = _axis(points), list(dict.fromkeys(p.receiver for p in points))
     families = _families(points, axis)
     curves: dict[tuple[str, str], list[Point]] = {}
@@ -112,7 +117,7 @@ def _draw(axes: "Axes", points: list[Point], rate: str) -> None:
         style = styles[receiver] % len(_output.COLOURS)
         # A logarithmic axis has no place for a point without errors.
         x, middle, low, high = (
-            [getattr(p, field) for p in curve if getattr(p, rate)]
+            [getattr(p, field) for p in curve if linear or getattr(p, rate)]
             for field in (axis, rate, f"{rate}_low", f"{rate}_high")
         )
         axes.plot(

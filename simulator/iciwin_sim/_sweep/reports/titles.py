@@ -41,7 +41,7 @@ def _title(jobs: list[Job], label: str | None) -> str:
         parts.append(f"{job.antennas} antenna{'s' * (job.antennas > 1)}")
         parts += _company([each for each in jobs if isinstance(each, SceneJob)])
         evident = label == job.frame.label or parts[0].startswith(f"{label} ")
-        return ("" if evident else f"{label}: ") + ", ".join(parts)
+        return ("" if evident else f"{label}: ") + ", ".join(p for p in parts if p != label)
     preset = link.preset or "paper"
     numerology = preset.replace("nr_sidelink_", "NR sidelink ").replace("khz", " kHz")
     error, form = link.estimate_error_variance, job.channel_form
