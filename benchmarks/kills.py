@@ -1,4 +1,7 @@
-"""kill -9 during a pipelined stream of blocks and frames: python -m benchmarks.kills [COUNT]
+"""kill -9 during a pipelined stream: python -m benchmarks.kills [COUNT]
+
+Half of the kills fall on blocks and frames with one or two senders, and half on packets with
+retransmissions. Another thread asks for scenes throughout.
 
 Every result, and the last state, must equal a local receiver's to the bit. Each server is
 `iciwin serve` on the same SQLite file and port. To save seconds on every start, it is forked from
@@ -6,6 +9,7 @@ a process that has loaded the kernels and holds no session. benchmarks/resume.py
 """
 
 import argparse
+import contextlib
 import gc
 import multiprocessing
 import os
@@ -22,11 +26,11 @@ from typing import Any
 
 import numpy as np
 
-from iciwin import IciwinWarning, Receiver
+from iciwin import IciwinWarning, Receiver, scenes
 from iciwin._receiver import warm_up
 from iciwin_cli._main import main as iciwin
-from iciwin_client import Client
-from tests.support import free_port, wait_until, wire
+from iciwin_client import Client, UnavailableError
+from tests.support import free_port, signals, wait_until, wire
 from tests.support.processes import listens
 
 IN_FLIGHT = 4
@@ -53,7 +57,39 @@ def mixed_requests(rng: random.Random) -> list[dict[str, Any]]:
         frame, _ = wire.frame(seed, doppler=rng.uniform(0, 0.1))
         outputs = rng.choice([["doppler", "noise_variance"], ["symbols", "llr", "response"]])
         requests += [blocks | {"noise_variance": 0.01}, frame | {"outputs": outputs}]
+        if seed % 4 == 0:
+            requests.append(signals.two_senders()[0] | {"outputs": outputs})
+        if seed % 4 == 1:  # alike, so that they run as a batch
+            requests += [blocks | {"noise_variance": 0.01}] * 4
     return requests
+
+
+def packet_requests() -> list[dict[str, Any]]:
+    """Slots that decode at once, between the two halves of a packet that needs both."""
+    requests = []
+    for seed in range(5):
+        first, second = signals.retransmission(seed)
+        requests += [{"received": grid} for grid in (first, signals.slot(seed), second)]
+    return requests
+
+
+def ask_for_scenes(url: str, killing: "Future[None]") -> int:
+    """The number of scenes that were answered and compared."""
+    listed, count = signals.scenes(2), 0
+    with Client(url) as client:
+        wait_until(lambda: reached(client))
+        while not killing.done():
+            settings = signals.SCENE_SETTINGS | {"first_scene": count}
+            assert client.scenes(listed, **settings) == scenes(listed, **settings)
+            count += len(listed)
+    return count
+
+
+def reached(client: Client) -> bool:
+    """A client retries only once it has reached its service."""
+    with contextlib.suppress(UnavailableError):
+        return bool(client.sessions())
+    return False
 
 
 class Killer:
@@ -85,13 +121,15 @@ class Killer:
         os.kill(self._server, signal.SIGKILL)
 
 
-def stream_through(url: str, killer: Killer, kills: int) -> int:
-    """The number of blocks that were processed and compared."""
-    rng, local = random.Random(0), Receiver(wire.FRAME_CONFIG)
-    requests = mixed_requests(rng)
-    with Client(url) as client, client.session(wire.FRAME_CONFIG) as session:
-        with session.stream() as stream, ThreadPoolExecutor(1) as pool:
-            killing: Future[None] = pool.submit(killer.run, kills, rng)
+def stream_through(
+    url: str, killer: Killer, kills: int, config: dict[str, Any], requests: list[dict[str, Any]]
+) -> str:
+    """What was processed and compared."""
+    local, killer.stopped, before = Receiver(config), False, killer.answered
+    with Client(url) as client, client.session(config) as session:
+        with session.stream() as stream, ThreadPoolExecutor(2) as pool:
+            killing: Future[None] = pool.submit(killer.run, kills, random.Random(0))
+            asking = pool.submit(ask_for_scenes, url, killing)
             source = takewhile(lambda _: not killing.done(), cycle(requests))
             try:
                 results = stream.map(source, in_flight=IN_FLIGHT)
@@ -102,15 +140,21 @@ def stream_through(url: str, killer: Killer, kills: int) -> int:
                 killer.stopped = True
             killing.result()
         np.testing.assert_equal(session.export_state(), local.export_state())
-        return session.next_seq
+    return f"{killer.answered - before:,} requests and {asking.result():,} scenes"
 
 
 def main(kills: int = 1000) -> None:
-    """Print one line. A difference is an AssertionError."""
+    """Print what was compared. A difference is an AssertionError."""
     warnings.simplefilter("ignore", IciwinWarning)  # they are compared, like all else
     warm_up()
-    for fields in mixed_requests(random.Random(0))[:4]:  # builds the tables, and ends the imports
-        Receiver(wire.FRAME_CONFIG).process(**fields)
+    loads = {
+        "blocks and frames": (wire.FRAME_CONFIG, mixed_requests(random.Random(0))),
+        "packets": (signals.PACKET_CONFIG, packet_requests()),
+    }
+    for config, requests in loads.values():  # builds the tables, and ends the imports
+        for fields in requests[:4]:
+            Receiver(config).process(**fields)
+    scenes(signals.scenes(2), **signals.SCENE_SETTINGS)
     import_module("iciwin_service._process")
     began, port = time.monotonic(), free_port()
     with tempfile.TemporaryDirectory() as folder:
@@ -123,14 +167,13 @@ def main(kills: int = 1000) -> None:
         killer = Killer(ours)
         try:
             wait_until(lambda: listens(port))
-            blocks = stream_through(f"http://127.0.0.1:{port}", killer, kills)
+            for name, load in loads.items():
+                done = stream_through(f"http://127.0.0.1:{port}", killer, kills // 2, *load)
+                print(f"{kills // 2:,} kills during {name}: {done}, and the last state, identical")
         finally:
             killer.close()
             keeper.join()
-    print(
-        f"{kills:,} kills: all {killer.answered:,} requests ({blocks:,} blocks; every other one a "
-        f"frame) and the last state identical, in {time.monotonic() - began:.0f} s"
-    )
+    print(f"in {time.monotonic() - began:.0f} s")
 
 
 if __name__ == "__main__":

@@ -1,9 +1,10 @@
 """Malformed requests under a memory cap: python -m benchmarks.malformed [COUNT]
 
 Small bodies with one fault each go over REST and WebSocket, to a session that has learnt from a
-frame. Meanwhile two more connections send the costliest body of each kind that the default limits
-let in, and another process asks for /healthz. Any 5xx, accepted body or changed state is an
-AssertionError, and so is a stall of over a second.
+frame, to one that keeps a failed packet, and to the route of scenes. Meanwhile two more connections
+send the costliest body of each kind that the default limits let in, and another process asks for
+/healthz. Any 5xx, accepted body or changed state is an AssertionError, and so is a stall of over a
+second.
 """
 
 import argparse
@@ -21,7 +22,7 @@ import msgpack
 import psutil
 
 from iciwin._wire import JSON, MSGPACK, Limits, loads
-from tests.support import Server, malformed, wire
+from tests.support import Server, malformed, signals, wire
 
 CAP_MIB = 1024  # beyond what the idle server has
 MAX_STALL_SECONDS = 1.0
@@ -53,9 +54,9 @@ def send_costly(url: str, sessions: list[str], count: int) -> Counter[int]:
         return Counter(pool.map(send, range(count), cases))
 
 
-def send_small(api: wire.Api, session: str, count: int) -> Counter[int]:
+def send_small(api: wire.Api, session: str, packet_session: str, count: int) -> Counter[int]:
     statuses: Counter[int] = Counter()
-    cases = malformed.small(0, msgpack.unpackb(api.state(session)))
+    cases = malformed.small(0, msgpack.unpackb(api.state(session)), packet_session)
     # httpx would take longer over each request than the server does.
     rest = http.client.HTTPConnection("127.0.0.1", api.base_url.port, timeout=60)
     with closing(rest), api.socket(session) as socket:
@@ -82,9 +83,11 @@ def main(count: int = 200_000) -> None:
     """Print what happened."""
     spawn = multiprocessing.get_context("spawn")
     with Server() as server, wire.Api(server.url) as api, ProcessPoolExecutor(1, spawn) as pool:
-        sessions = [api.create(**wire.FRAME_CONFIG) for _ in range(3)]
+        sessions = [api.create(**wire.FRAME_CONFIG) for _ in range(2)]
         for session in sessions:
             api.blocks(session, wire.frame()[0]).raise_for_status()
+        sessions.append(api.create(**signals.PACKET_CONFIG))
+        api.blocks(sessions[-1], {"received": signals.retransmission()[0]}).raise_for_status()
         states, idle = [*map(api.state, sessions)], mebibytes(server, "VmRSS")
         server.cap_memory(CAP_MIB * 2**20)
         ours, theirs = spawn.Pipe()
@@ -92,7 +95,7 @@ def main(count: int = 200_000) -> None:
         spawn.Process(target=probe, args=(*where, theirs), daemon=True).start()
         began, large = time.monotonic(), min(count // 100, malformed.COSTLY_BODIES)
         costly = pool.submit(send_costly, server.url, sessions[1:], large)
-        statuses = send_small(api, sessions[0], count - large) + costly.result()
+        statuses = send_small(api, sessions[0], sessions[-1], count - large) + costly.result()
         ours.send("stop")
         stalls, busy = zip(*ours.recv(), strict=True)
         print(

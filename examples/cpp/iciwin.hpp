@@ -251,16 +251,19 @@ inline Packet read_packet(const Config& fields) {
   return packet;
 }
 
-// A request in single precision gets its reply in single precision, but for the Doppler.
+// A request in single precision gets its reply in single precision.
 inline Result read_result(const Fields& reply) {
   Result result{read_array<std::complex<float>>(reply, "symbols"),
                 read_array<float>(reply, "variance"), read_array<float>(reply, "sinr_db")};
   result.llr = read_array<float>(reply, "llr");
   result.effective_sinr_db = read_array<float>(reply, "effective_sinr_db");
   if (reply.count("doppler")) {
-    const auto& doppler = reply.at("doppler");
-    result.dopplers = doppler.type == msgpack::type::MAP ? read_array<double>(reply, "doppler")
-                                                         : std::vector{doppler.as<double>()};
+    if (reply.at("doppler").type == msgpack::type::MAP) {
+      const auto each = read_array<float>(reply, "doppler");
+      result.dopplers.assign(each.begin(), each.end());
+    } else {
+      result.dopplers = {reply.at("doppler").as<double>()};
+    }
     result.doppler = result.dopplers.at(0);
     result.noise_variance = reply.at("noise_variance").as<double>();
   }

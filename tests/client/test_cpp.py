@@ -3,14 +3,17 @@
 import os
 import re
 import subprocess
+import textwrap
 
 import numpy as np
 import pytest
 
+import iciwin
 from iciwin import IciwinWarning, Receiver
 from iciwin_client import Client
 from tests.client.frames import CARRIERS, FRAME_CONFIG, frame
-from tests.support import free_port, require
+from tests.client.manual import write_the_slot
+from tests.support import Server, free_port, require, signals, wire
 from tests.support.processes import ROOT
 
 EXAMPLE = "examples/cpp/main.cpp"
@@ -27,7 +30,8 @@ def build(folder, source):
     subprocess.run([*words, *strict, "-o", folder / "program"], cwd=ROOT, check=True)
     environment = os.environ | {"no_proxy": "127.0.0.1"}
     options = {"capture_output": True, "text": True, "timeout": 100, "env": environment}
-    return lambda url, text="": subprocess.run([folder / "program", url], input=text, **options)
+    program = folder / "program"
+    return lambda url, text="", *more: subprocess.run([program, url, *more], input=text, **options)
 
 
 @pytest.fixture(scope="module")
@@ -86,6 +90,34 @@ def test_every_field_gives_the_local_result_and_a_warning_is_printed_once(tmp_pa
         expected = np.r_[result.symbols.real.ravel(), llr, rest]
         np.testing.assert_allclose(np.array(line.split(), float), expected, rtol=1e-6)
     assert run.stderr == f"iciwin: {results[3].warnings[0]}\n"
+
+
+def test_the_manual_s_program_prints_the_payloads_once_despite_lost_replies(tmp_path, proxy):
+    page = write_the_slot(tmp_path)
+    proxy.lose_every = 2
+    run = build(tmp_path, "examples/cpp/packets.cpp")(proxy.url, "", tmp_path / "slot.cf32")
+    assert (run.returncode, run.stderr) == (0, "")
+    assert sorted(run.stdout.splitlines()) == re.findall(r"^MCS \d+: .*$", page, re.M)
+    shown = re.search(r"^```cpp\n(.*?)^```", page, re.M | re.S)[1]
+    assert textwrap.indent(shown, "  ") in (ROOT / "examples/cpp/packets.cpp").read_text()
+
+
+def test_senders_waveforms_and_scenes_give_the_local_results(tmp_path):
+    fields = {name: a.astype(np.complex64) for name, a in signals.two_senders()[0].items()}
+    waveform, slot = signals.stretch("802.11p"), signals.slot()
+    text = "\n".join(map(written, [CARRIERS, *fields.values(), waveform, slot]))
+    with Server("--store", "memory", "--max-work", "7e9") as server, wire.Api(server.url) as api:
+        run = build(tmp_path, "tests/client/sharing.cpp")(server.url, text)
+        assert api.metric("iciwin_scene_seconds_count") > 2
+    assert run.returncode == 0, run.stderr
+    together, found, stated, decoded = (np.array(x.split(), float) for x in run.stdout.splitlines())
+    result = Receiver(wire.FRAME_CONFIG).process(**fields, outputs=["llr", "doppler"])
+    np.testing.assert_allclose(together, np.r_[result.llr.ravel(), result.doppler], rtol=1e-6)
+    (packet,) = Receiver(standard="802.11p").process(waveform=waveform).packets
+    assert found.tolist() == [packet.first_sample, *packet.payload]
+    assert bytes(stated.astype(np.uint8)).rstrip(b"\0") == signals.PAYLOADS[1]
+    local = iciwin.scenes(signals.scenes(18), **signals.SCENE_SETTINGS)
+    assert decoded.tolist() == [ok for scene in local.decoded for ok in scene]
 
 
 def test_lost_replies_change_nothing(example, service_url, proxy):

@@ -113,6 +113,6 @@ def _spoilt(rng, document, fault):
         change = {"shape": rng.choice([array["shape"][::-1], [2**20] * 3, [1] * 9])}
     else:
         values = np.frombuffer(array["data"], array["dtype"]).copy()
-        values[rng.randrange(len(values))] = rng.choice([np.nan, np.inf, 1e300])
+        values[rng.randrange(len(values))] = rng.choice([np.nan, np.inf, 1e30])
         change = {"data": values.tobytes()}
     return document | {name: array | change}

@@ -44,7 +44,7 @@ def stretch(standard, antennas=1):
 def retransmission(seed=0):
     """Two slots of one packet, each too weak by itself."""
     sent = {"pool": POOL, "mcs": 16, "resource_blocks": 20}
-    frames = [nr_sidelink(**sent, redundancy_version=version) for version in (0, 2)]
+    frames = [nr_sidelink(**sent, redundancy_version=version) for version in (0, 3)]
     return [heard([f.slot_grid(PAYLOADS[0])], 2, (seed, i), 3) for i, f in enumerate(frames)]
 
 

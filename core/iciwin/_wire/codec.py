@@ -106,8 +106,8 @@ def decode_result(document: Mapping[str, Any], single: bool = False) -> Result:
         if name not in document:
             continue
         array = decode_array(name, document[name])
-        if name in SCALAR_OUTPUTS:
-            outputs[name] = array.copy() if array.ndim else float(array)
+        if name in SCALAR_OUTPUTS and not array.ndim:
+            outputs[name] = float(array)
         else:
             narrow = np.complex64 if array.dtype.kind == "c" else np.float32
             outputs[name] = array.astype(narrow if single else array.dtype)

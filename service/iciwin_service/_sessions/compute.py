@@ -122,23 +122,29 @@ class Compute:
         return await self.run(SHORT_WORK, function, *args)
 
     async def decode(
-        self,
-        body: bytes | str,
-        binary: bool,
-        max_values: int,
-        convert: Callable[[Any], _T],
-        max_fields: int = MAX_FIELDS,
+        self, body: bytes | str, binary: bool, max_values: int, convert: Callable[[Any], _T]
     ) -> _T:
         """`convert` of a body's document. The count of values, not of bytes, sets the cost."""
         few = min(max_values, INLINE_VALUES)
         try:
             if len(body) <= (_INLINE_MSGPACK if binary else _INLINE_JSON):
-                return convert(loads(body, binary, few, max_fields))
+                return convert(loads(body, binary, few))
             if binary:
-                return await _read_on(self._unpacking, body, binary, few, max_fields, convert)
+                return await _read_on(self._unpacking, body, binary, few, MAX_FIELDS, convert)
         except LimitExceededError as error:
             if error.limit != "max_values":
                 raise
+        return await self.decode_on_thread(body, binary, max_values, MAX_FIELDS, convert)
+
+    async def decode_on_thread(
+        self,
+        body: bytes | str,
+        binary: bool,
+        max_values: int,
+        max_fields: int,
+        convert: Callable[[Any], _T],
+    ) -> _T:
+        """Likewise, but never on the event loop."""
         pool = self._short if len(body) <= _SMALL_BODY else self._parsing
         return await _read_on(pool, body, binary, max_values, max_fields, convert)
 

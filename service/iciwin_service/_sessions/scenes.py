@@ -1,6 +1,7 @@
 """A request of scenes, from its body to its reply. It belongs to no session, and stores nothing."""
 
 from time import perf_counter
+from typing import Any
 
 from iciwin._contract.scenes import SceneRequest
 from iciwin._scenes import run_scenes
@@ -21,11 +22,8 @@ class Scenes:
     async def process(self, caller: Caller) -> bytes:
         """The reply to a caller's body. The work stops soon after the caller has left."""
         compute, limits = self._compute, self._limits
-        document = await compute.decode(
-            caller.body, caller.binary, limits.max_values, dict, MAX_SCENE_FIELDS
-        )
 
-        def read() -> SceneRequest:
+        def read(document: dict[str, Any]) -> SceneRequest:
             limits.check_scenes(request := decode_scenes(document))
             return request
 
@@ -34,7 +32,9 @@ class Scenes:
             result = run_scenes(request, lambda: caller.check(()))
             return dumps(encode_scene_result(result), caller.binary), perf_counter() - started
 
-        request = await compute.on_thread(read)
+        request = await compute.decode_on_thread(
+            caller.body, caller.binary, limits.max_values, MAX_SCENE_FIELDS, read
+        )
         await compute.loaded()
         caller.watch()
         try:

@@ -144,9 +144,10 @@ def test_the_examples_of_the_manual(octave, service_url):
     script = script.replace("client/matlab", str(ROOT / "client/matlab"))
     out = octave(
         script
-        + """out.ser = ser;
+        + """out.ser = ser; out.decoded = [outcome.decoded{:}];
         out.wrong_bits = nnz(sign(soft_bits) ~= sign([real(txGrid(data)) imag(txGrid(data))]'));
         out.error = mean(mean(abs(result.symbols(:, bins).' - txGrid) .^ 2));"""
     )
     assert (out["ser"], out["wrong_bits"]) == (0, 0)
     assert out["error"] < 0.01
+    assert out["decoded"].tolist() == [0, 1, 1]

@@ -35,6 +35,6 @@ def page(browser):
 def guarded():
     """A service with a token for each test, which keeps their sessions apart."""
     names = ["alice", "bob", "charts", "ended", "outputs", "pages", "quiet", "replica", "text"]
-    names += ["frames", "warnings"]
+    names += ["frames", "warnings", "packets", "names", "senders"]
     with Server(*(f"--token={name}" for name in names)) as server:
         yield server

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from iciwin._receiver import link_profiles
 from iciwin_client import Client
 from iciwin_sim import Link
-from tests.support import Nginx, Server, wait_until, wire
+from tests.support import Nginx, Server, signals, wait_until, wire
 
 LINK = Link(fft_size=64, doppler=0.1, modulation="16qam", snr_db=30)
 
@@ -99,6 +99,44 @@ def test_frames_show_what_was_learnt_of_the_link(page, guarded):
         assert np.linalg.norm(dots[:, None] - ideal, axis=-1).min(axis=1).max() < 15
         session.reset()
         expect(page.locator("#link")).to_be_hidden()
+
+
+def test_packets_are_listed(page, guarded):
+    with Client(guarded.url, token="packets") as client:
+        session = client.session(signals.PACKET_CONFIG)
+        sign_in(page, guarded.url, "packets")
+        expect(page.locator("#packets-caption")).to_have_text("Waiting for the next packets")
+        expect(page.locator("#facts")).to_contain_text("NR sidelink")
+        for slot in (signals.slot(), *signals.retransmission()):
+            session.process(received=slot)
+        expect(page.locator("#packets-caption")).to_have_text("3 of the last 4 decoded")
+        rows = page.locator("#packet-table tbody tr")
+        expect(rows.nth(0)).to_contain_text("decoded, 2 combined")
+        expect(rows.nth(0)).to_contain_text(signals.PAYLOADS[0].hex(" "))
+        expect(rows.nth(1)).to_contain_text("failed")
+        expect(page.locator("#symbols")).to_be_hidden()
+
+
+def test_the_first_of_several_senders_is_drawn(page, guarded):
+    with Client(guarded.url, token="senders") as client:
+        session = client.session(wire.FRAME_CONFIG)
+        sign_in(page, guarded.url, "senders")
+        expect(page.locator("#facts")).to_contain_text("Antennas2")
+        session.process(**signals.two_senders()[0], outputs=["symbols", "effective_sinr_db"])
+        expect(page.locator("#symbols-caption")).to_contain_text("last 120 symbols")
+        expect(page.locator("#effective-key")).to_be_visible()
+
+
+def test_it_opens_on_iciwin_and_shows_names_as_text(page, guarded):
+    baseline = "<b>one tap</b>"
+    with Client(guarded.url, token="names") as client:
+        client.session(LINK.config, equalizer="one_tap", name=baseline)
+        sign_in(page, guarded.url, "names")
+        expect(page.locator("#facts")).to_contain_text(baseline)
+        client.session(LINK.config, name="iciwin")
+        client.session(LINK.config, name="another")
+        expect(page.locator("#sessions b")).to_have_text([baseline, "another", "iciwin"])
+        expect(page.locator("#facts")).to_contain_text("Sessioniciwin")
 
 
 def test_warnings_are_shown_as_text(page, guarded):

@@ -33,6 +33,13 @@ def test_two_senders_are_received_together_over_rest_and_the_stream(api, binary)
         assert_same(wire.result(socket.recv(60), binary), local.process(**fields))
 
 
+def test_single_precision_holds_for_each_sender_s_doppler_too(api):
+    fields = {name: array.astype(np.complex64) for name, array in signals.two_senders()[0].items()}
+    fields["outputs"] = ["doppler"]
+    reply = api.blocks(api.create(**FRAME_CONFIG), fields, binary=False)
+    assert_same(wire.result(reply, False, single=True), Receiver(FRAME_CONFIG).process(**fields))
+
+
 def test_bad_senders_are_named_and_change_nothing(api):
     fields, _ = signals.two_senders()
     pilots, session = fields["pilot_grid"], api.create(**FRAME_CONFIG)
