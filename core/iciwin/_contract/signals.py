@@ -84,7 +84,9 @@ def packet_signal(config: Config, given: Mapping[str, Any]) -> Arrays:
     """What packets are sought in: `received`, [14, (A,) K], or `waveform`, [T, A]."""
     if "received" in given:
         return {"received": PACKETS.slot(config, given["received"])}
-    return {"waveform": _waveform(config, given["waveform"])}
+    if not (waveform := _waveform(config, given["waveform"])).size:
+        raise refuse("waveform", "got no samples, expected at least one")
+    return {"waveform": waveform}
 
 
 def signal_arrays(

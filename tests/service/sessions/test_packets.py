@@ -75,6 +75,7 @@ SLOT = np.ones((14, 2, 288), np.complex64)
         ({"received": SLOT.T}, "received", "14 symbols, 2 antennas, 288 carriers"),
         ({"received": SLOT * np.nan}, "received", "nan"),
         ({"waveform": np.ones((2, 9000))}, "waveform", "[samples, 2 antennas]"),
+        ({"waveform": np.ones((0, 2))}, "waveform", "no samples"),
         ({"received": SLOT, "waveform": np.ones((9000, 2))}, "waveform", "not both"),
         ({"received": SLOT, "outputs": ["llr"]}, "outputs", "llr"),
         ({"received": SLOT, "transmissions": [{"msc": 3}]}, "transmissions", "mcs"),
