@@ -1,6 +1,7 @@
 """The demo's second part: NR sidelink slots, received from their pilots alone."""
 
 from collections import Counter
+from typing import Any
 
 from iciwin_client import Client
 from iciwin_sim import nr_sidelink
@@ -13,6 +14,7 @@ KERNELS = ("_frames.", "_codes.crc.", "_codes.ldpc.")
 _SPACING_KHZ, _SPEED_KMH, _SNR_DB = 15, 500, 20
 _SLOT = {"mcs": 13, "resource_blocks": 20, "dmrs_symbols": 4, "fft_size": 256}
 _SLOTS = 50
+_DRAWN = ("window", "symbols", "sinr_db", "effective_sinr_db")
 
 
 class Slots:
@@ -51,5 +53,6 @@ class Slots:
 
     def send_another(self) -> None:
         """One more slot, for the live view."""
-        self._ours.learn(self._link.packet(self._sent))
+        request: Any = self._link.frame.request | {"outputs": _DRAWN}
+        self.session.process(received=self._link.packet(self._sent).heard.received, **request)
         self._sent += 1
