@@ -38,7 +38,7 @@ def _checked(request: SceneRequest, index: int, proceed: Proceed) -> list[Any]:
     for given in request.scenes[index]:
         proceed()
         try:
-            senders.append(_family(request).check(request.settings.standard, given, senders))
+            senders.append(_family(request).check(request.settings, given, senders))
         except ValueError as error:
             raise sender_error(index, len(senders), str(error)) from None
     return senders

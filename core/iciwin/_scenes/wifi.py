@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._contract.standards import WifiPool
+from iciwin._contract.scenes import SceneSettings
 from iciwin._scenes.baselines import Format, from_pilots, from_truth, statistics
 from iciwin._scenes.channels import (
     MARGIN,
@@ -31,6 +31,8 @@ _SIGNAL = 2  # its symbol in a frame
 _IDLE = 320  # samples of noise before the first sender can start, and after the last ends
 _BACK_OFF = 2  # samples into the prefix, so that a fractional delay's precursor stays inside
 _SAME_START = 32  # samples
+# The Wiener filter's memory grows with the square of this. The longest packet has it at 500 km/h.
+_MOST_FADES = 30
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,11 +66,17 @@ class Sender:
         return np.asarray(np.maximum(inside, 0)[:, None] / _SIZE)
 
 
-def check(pool: WifiPool, given: Any, earlier: list[Sender]) -> Sender:
+def check(settings: SceneSettings, given: Any, earlier: list[Sender]) -> Sender:
     """The next sender of a scene. ValueError, which starts with the field, if it cannot be."""
-    medium = medium_of(given, pool.name, _SIZE, pool.spacing_hz)
+    medium = medium_of(given, settings.standard.name, _SIZE, settings.standard.spacing_hz)
     start = _IDLE + given.start + medium.timing_offset
     frame, numerology = _frame(2 if given.mcs is None else given.mcs, given.packet_bytes)
+    fades = medium.doppler * medium.profile.reach * numerology.starts[-1] / _SIZE
+    if settings.receiver in ("conventional", "irc") and fades > _MOST_FADES:
+        raise ValueError(
+            f"{'doppler' if given.doppler else 'speed_kmh'}: the channel turns {fades:.0f} times "
+            f"within this packet, and {settings.receiver} follows at most {_MOST_FADES}"
+        )
     medium = replace(medium, timing_offset=0.0)
     return Sender(frame, numerology, start, medium, 10 ** (given.snr_db / 10))
 

@@ -173,6 +173,12 @@ def test_a_bad_request_names_its_field(fields, message):
         parse_scenes({"standard": NR, "scenes": [[GOOD]]} | fields)
 
 
+def test_a_baseline_refuses_a_packet_whose_filter_would_be_huge():
+    sender = {"snr_db": 10, "mcs": 0, "packet_bytes": 4095, "doppler": 0.5}
+    with pytest.raises(iciwin.RequestError, match=r"scenes\.0\.0\.doppler: .* at most 30"):
+        iciwin.scenes([[sender]], standard="802.11p", receiver="irc")
+
+
 def test_the_cost_is_a_sum_over_scenes_and_grows_with_their_senders():
     def work(*scenes):
         return scene_work(parse_scenes({"standard": NR, "scenes": scenes}))

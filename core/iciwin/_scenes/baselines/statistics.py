@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from iciwin._scenes.channels import (
 
 _DRAWS = 16
 _BINS = 128
+_CACHE_BYTES = 2**27
 _STEPS_AN_OCTAVE = 16
 # Dimensions are left out that hold less than the noise by so many powers of ten, or under 1e-9.
 _BELOW_NOISE, _MOST_DECADES = 3, 9
@@ -44,6 +46,14 @@ class Statistics:
     in_frequency: Complex
     interference: float
 
+    @property
+    def nbytes(self) -> int:
+        """Roughly its memory."""
+        return 50_000 + self.root.nbytes + self.in_time.nbytes + self.in_frequency.nbytes
+
+
+_cache: dict[tuple[Any, ...], Statistics] = {}
+
 
 def statistics(
     medium: Medium, numerology: Numerology, grid: Complex, noise: float, rounded: bool = False
@@ -59,7 +69,7 @@ def statistics(
     # Wherever the carriers lie, their statistics are the same.
     at_zero = replace(numerology, carriers=tuple((numerology.frequencies - lowest).tolist()))
     decades = min(max(math.ceil(-math.log10(noise)), 0) + _BELOW_NOISE, _MOST_DECADES)
-    known = _without_offsets(medium.profile, doppler, at_zero, 10.0**-decades)
+    known = _kept(medium.profile, doppler, at_zero, 10.0**-decades)
     late = phasor(-medium.timing_offset / size * numerology.frequencies)
     # An intruding symbol brings its own power, and takes as much from the proper one.
     intruding = 2 * medium.profile.power @ medium.spill(numerology, grid)
@@ -71,7 +81,16 @@ def statistics(
     )
 
 
-@lru_cache(maxsize=512)
+def _kept(*link: Any) -> Statistics:
+    """`_without_offsets`, from a cache that is bounded in bytes: one link may take 50 MB."""
+    if (known := _cache.get(link)) is None:
+        known = _without_offsets(*link)
+        if sum(each.nbytes for each in (known, *list(_cache.values()))) > _CACHE_BYTES:
+            _cache.clear()
+        _cache[link] = known
+    return known
+
+
 def _without_offsets(
     profile: Profile, doppler: float, numerology: Numerology, negligible: float
 ) -> Statistics:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._contract.scenes import SceneLink, slot_of
+from iciwin._contract.scenes import SceneLink, SceneSettings, slot_of
 from iciwin._contract.standards import SLOT, SidelinkPool
 from iciwin._scenes.channels import Medium
 from iciwin._scenes.links import medium_of
@@ -64,8 +64,9 @@ class Sender:
         return bool(own.start < others.stop and others.start < own.stop)
 
 
-def check(pool: SidelinkPool, given: Any, earlier: list[Sender]) -> Sender:
+def check(settings: SceneSettings, given: Any, earlier: list[Sender]) -> Sender:
     """The next sender of a scene. ValueError, which starts with the field, if it cannot be."""
+    pool: Any = settings.standard
     link = sidelink_of(pool)
     keywords = {name: x for name, x in given.given().items() if name not in _NOT_KEYWORDS}
     for name, reason in _DECIDED.items():
@@ -122,7 +123,7 @@ def _naming(sender: Sender, twin: Sender) -> Sender:
     return replace(sender, keywords=sender.keywords | {"control": control})
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=128)
 def _footprint(link: Sidelink[Any], keywords: str) -> Footprint:
     example = link.send(json.loads(keywords))
     assert example.word is not None
