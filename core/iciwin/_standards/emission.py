@@ -25,6 +25,7 @@ class Shared(NamedTuple):
         bits: The bits of each element that is not known, control included.
         mapping: Where the data lie.
         flips: Their scrambling, as `mapping` takes it.
+        pilot_rows: The rows of the DMRS symbols. They are evenly spaced.
         spread: Whether the data symbols are SC-FDMA.
     """
 
@@ -33,6 +34,7 @@ class Shared(NamedTuple):
     bits: Indices
     mapping: Mapping
     flips: Bits
+    pilot_rows: list[int]
     spread: bool = False
 
     def encode(self, payload: Bits) -> NDArray[np.complex128]:

@@ -13,8 +13,9 @@ from iciwin._contract.standards import SLOT_PASSES
 from iciwin._receiver import frames
 from iciwin._receiver.aliases import Proceed
 from iciwin._receiver.packets.control import Candidate
+from iciwin._receiver.packets.first_try import first_try
 from iciwin._receiver.packets.senders import UNHEARD, Quality, Signal, moved, union
-from iciwin._standards import Sidelink, Soft, slot_prefixes
+from iciwin._standards import Emission, Sidelink, Soft, slot_prefixes
 
 _JOINT_PASSES = 4  # what the joint rounds count for
 
@@ -56,6 +57,13 @@ class Air:
     def power(self, carriers: slice) -> float:
         """The mean power on these carriers."""
         return float(np.mean(abs(self.grid[1:3, :, carriers]) ** 2))
+
+    def first_try(self, emission: Emission) -> tuple[Soft, Quality] | None:
+        """The soft bits of a sender that is alone. None if the budget does not allow it."""
+        carriers = emission.carriers
+        if not self._spend(carriers.stop - carriers.start):
+            return None
+        return first_try(self.grid, emission, self._noise)
 
     def receive(
         self,
@@ -111,6 +119,14 @@ class Air:
             [] if reception is None else [np.array(each.llr[..., :2]) for each in reception.senders]
         )
 
+    def _spend(self, cost: int) -> bool:
+        if any(cost > budget.left for budget in self._budgets):
+            return False
+        for budget in self._budgets:
+            budget.left -= cost
+        self.proceed()
+        return True
+
     def _run(
         self,
         received: NDArray[np.complex128],
@@ -120,12 +136,8 @@ class Air:
         joint: bool,
     ) -> frames.Reception | None:
         senders = [sender for signal in signals for sender in signal.senders(symbols, carriers)]
-        cost = len(senders) * received.shape[-1] * (_JOINT_PASSES if joint else 1)
-        if any(cost > budget.left for budget in self._budgets):
+        if not self._spend(len(senders) * received.shape[-1] * (_JOINT_PASSES if joint else 1)):
             return None
-        for budget in self._budgets:
-            budget.left -= cost
-        self.proceed()
         grid = frames.Grid(
             received[symbols],
             self._link.fft_size,

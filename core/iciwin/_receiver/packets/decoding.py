@@ -44,9 +44,9 @@ def decode(emission: Emission, llr: Soft, process: Process, store: Store) -> Att
     shared, mapping = emission.shared, emission.shared.mapping
     heard = mapping.gather(llr, shared.flips)
     own = mapping.beliefs(heard)
-    earlier = _earlier(own, process, store) if process.may_precede else None
+    earlier = _earlier(own, process, store) if process.may_precede else []
     best = None
-    for stored in [earlier, None] if earlier else [None]:
+    for stored in [*earlier, None]:
         beliefs = own.copy()
         if stored:
             beliefs += stored.soft / np.float32(STEPS)
@@ -57,9 +57,12 @@ def decode(emission: Emission, llr: Soft, process: Process, store: Store) -> Att
             payload, ok = code.decode(beliefs, True)
             if ok and (not stored or _bears_out(own, beliefs)):
                 return Attempt(payload, own, stored, None, information)
-            if not ok and not best:
+            if not ok and not best and len(earlier) < 2:
                 extrinsic = mapping.extrinsic(beliefs, heard, shared.flips, shared.bits.shape)
-        best = best or Attempt(None, own, stored, extrinsic, information)
+        # Of several that might be its packet, none is given up.
+        best = best or Attempt(
+            None, own, stored if len(earlier) == 1 else None, extrinsic, information
+        )
     assert best
     return best
 
@@ -98,21 +101,21 @@ def _information(beliefs: Soft) -> float:
     return float(_INFORMATION.take(sizes).sum())
 
 
-def _earlier(own: Soft, process: Process, store: Store) -> Stored | None:
-    """The stored packet of this process that the soft bits agree with best, if any.
+def _earlier(own: Soft, process: Process, store: Store) -> list[Stored]:
+    """The stored packet of this process that the soft bits agree with best, or all that they may.
 
-    A sender may reuse its process with no sign of it, as when the transmission that toggled its
-    indicator was missed. Redundancy versions that share no bits can only be taken on trust.
+    A sender may reuse its process with no sign of it, and LTE's senders have no names. Redundancy
+    versions that share no bits cannot be compared, so then only the decoder can tell.
     """
     wanted = _key(process), process.toggle, len(own)
     matches = [each for each in store if (each.key, each.toggle, len(each.soft)) == wanted]
-    best, most = None, 0.0
-    for stored in matches[-_MOST_COMPARED:]:
+    matches = [each for each in matches[-_MOST_COMPARED:] if not _is_copy(own, each)]
+    evidence = []  # the log-likelihood of one packet, over that of two
+    for stored in matches:
         alike = np.tanh(own / 2) * np.tanh(stored.soft / np.float32(2 * STEPS))
-        # The log-likelihood of one packet, over that of two.
-        if (evidence := float(np.log1p(_SURE * alike).sum())) >= most and not _is_copy(own, stored):
-            best, most = stored, evidence
-    return best
+        evidence.append(float(np.log1p(_SURE * alike).sum()))
+    most = max([0.0, *evidence])
+    return [each for each, weight in zip(matches, evidence, strict=True) if weight == most][::-1]
 
 
 def _is_copy(own: Soft, stored: Stored) -> bool:

@@ -225,8 +225,12 @@ class _Slot:
         first, last = carriers.start - NEIGHBOURHOOD, carriers.stop + NEIGHBOURHOOD
         reach = union([carriers, *(each.carriers for each in near)])
         part = slice(max(reach.start, first), min(reach.stop, last))
-        heard = air.receive(signals, near, part, joint)
-        if heard is None:
+        if not joint and sum(each.layers for each in signals + near) == 1:
+            alone = air.first_try(target.emission)
+            heard = alone and [alone]
+        else:
+            heard = air.receive(signals, near, part, joint)
+        if not heard:
             return None
         for sender, (_, quality) in zip(group, heard, strict=True):
             sender.quality = quality

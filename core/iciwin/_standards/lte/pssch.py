@@ -101,7 +101,8 @@ def shared(settings: Settings) -> Shared:
     lost = symbols.start * BLOCK * blocks * mapping.width
     seed = 2**14 * settings["scrambling_id"] + 2**9 * settings["subframe"] + 510
     flips = gold(seed, lost + len(mapping.heard))[lost:]
-    return Shared(symbols, pilots[symbols], bits[symbols], mapping, flips, spread=True)
+    rows = (DMRS - symbols.start).tolist()
+    return Shared(symbols, pilots[symbols], bits[symbols], mapping, flips, rows, spread=True)
 
 
 def frame(settings: Settings) -> Frame:

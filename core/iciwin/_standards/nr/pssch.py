@@ -78,7 +78,7 @@ def shared(settings: Settings) -> Shared:
     flips = scrambling(settings, len(mapping.heard))
     if slot.layers > 1:
         flips = flips[mapping.heard]
-    return Shared(slice(1, 1 + slot.length), pilots, bits, mapping, flips)
+    return Shared(slice(1, 1 + slot.length), pilots, bits, mapping, flips, (symbols - 1).tolist())
 
 
 def frame(settings: Settings) -> Frame:

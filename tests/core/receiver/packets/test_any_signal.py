@@ -77,11 +77,11 @@ def test_a_heap_of_stated_senders_exhausts_the_budget_and_no_more():
     assert 0.8 < cost / (SLOT_PASSES * 288) <= 1
 
 
-def test_a_packet_that_decodes_at_once_costs_one_pass_from_its_pilots():
+def test_a_packet_that_decodes_at_once_never_reaches_the_frame_receiver():
     road = Road(NR)
     grid = road.hear((sent := road.send(), 16))
     result, cost = counted(lambda: road.receiver().process(received=grid))
-    assert (sent.is_in(result.packets), cost) == (True, 240)
+    assert (sent.is_in(result.packets), cost) == (True, 0)
 
 
 @pytest.mark.parametrize("pool", [NR, LTE])

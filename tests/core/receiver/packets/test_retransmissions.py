@@ -85,6 +85,16 @@ def test_lte_pairs_its_transmissions_by_their_time_and_place(subframe, other, ok
     assert (first.ok, second.ok, kept(receiver)) == (False, ok, int(not ok))
 
 
+def test_lte_tries_each_packet_that_a_word_may_belong_to():
+    """Ten subframes apart, two senders' words are alike, and these versions share no bits."""
+    road = Road(LTE, antennas=1, channel="awgn", speed_kmh=0)
+    receiver, keywords = road.receiver(), {"mcs": 24, "resource_blocks": 8, "snr_db": 20}
+    keywords["control"] = {"time_gap": 15}
+    payloads = [deliver(road, receiver, **keywords)[0] for _ in range(2)]
+    for payload in payloads:
+        assert deliver(road, receiver, payload, subframe=5, redundancy_version=2, **keywords)[1].ok
+
+
 def test_stated_transmissions_are_combined_too(road):
     receiver, payload, results = road.receiver(), None, []
     for version in 0, 2:

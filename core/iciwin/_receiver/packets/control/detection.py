@@ -6,12 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammainccinv
 
+from iciwin._receiver.packets.wiener import EARLIEST, LATEST, USUAL
 from iciwin._standards import Pscch
-
-PERIOD = 15 / 14  # of a symbol with its prefix, in symbol lengths
-# The delays that a sender may have, in symbol lengths. The prefix spans 0 to 0.07, and a receiver
-# that began its FFT early may have taken that out again.
-EARLIEST, USUAL, LATEST = -0.06, 0.03, 0.1
 
 # How often noise alone makes a candidate of a sub-channel. Each costs one try of the decoder.
 _FALSE_ALARMS = 0.1

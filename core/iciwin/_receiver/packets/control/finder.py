@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from iciwin._receiver.packets.control.cancelling import Canceller
 from iciwin._receiver.packets.control.detection import Candidate, Detector
-from iciwin._receiver.packets.control.smoothing import Complex, Smoother
+from iciwin._receiver.packets.wiener import Complex, Wiener, despread, ramp
 from iciwin._standards import ControlWord, Pscch
 
 # On one sub-channel, in one slot. They bound the work, whatever is on the air.
@@ -45,9 +46,22 @@ class ControlChannel:
     """The tables of a pool's search. It holds no state, so threads may share it."""
 
     def __init__(self, pscch: Pscch, subchannels: int) -> None:
-        self.pscch, self.smoother = pscch, Smoother(pscch)
+        self.pscch, self.canceller = pscch, Canceller(*pscch.shape)
         self.detector = Detector(pscch, subchannels)
         self.spans = [pscch.carriers(each) for each in range(subchannels)]
+        first, second = pscch.pilot_carriers[:2]
+        self._lattice = pscch.pilot_symbols, slice(None), slice(first, None, second - first)
+        columns = range(first, pscch.shape[1], second - first)
+        self._wiener = Wiener(*pscch.shape, tuple(pscch.pilot_symbols), columns)
+
+    def soft_bits(self, signal: Complex, pilots: Complex, delay: float) -> NDArray[Any]:
+        """[B, K, 2], up to a scale, from a sub-channel's [B, A, K]."""
+        turn = ramp(delay, signal.shape[-1])
+        seen = signal[self._lattice] * (pilots * turn)[:, None][self._lattice].conj()
+        matched, sinr = self._wiener.estimate(seen, turn).combine(signal)
+        if self.pscch.spread:
+            matched, _ = despread(matched, sinr)
+        return matched.view(np.float64).reshape(*matched.shape, 2)
 
 
 class Finder:
@@ -104,7 +118,7 @@ class Finder:
         sent = [(found.grid, found.delay) for found in words] + self._data[subchannel]
         if len(sent) > _MOST_CANCELLED:
             return
-        signals = self._channel.smoother.fit(patch, self._used, sent)
+        signals = self._channel.canceller.fit(patch, self._used, sent)
         for found, signal in zip(words, signals, strict=False):
             found.signal = signal
         self._residuals[subchannel] = patch - sum(signals)
@@ -132,31 +146,16 @@ class Finder:
         """Soft bits, the cheapest and likeliest first."""
         signal, best, pscch = self._residuals[subchannel], candidates[0], self._pscch
         alias = self._channel.detector.alias(best) if best.score > _CLEAR else None
-        estimates = []
         for candidate in [*candidates, alias] if alias else candidates:
             pilots = pscch.pilot_grid(subchannel, candidate.slot, candidate.variant)
-            estimates.append(self._channel.smoother.from_pilots(signal, pilots, candidate.delay))
-            yield candidate, _soft_bits(signal, *estimates[-1], pscch.spread)
+            yield candidate, self._channel.soft_bits(signal, pilots, candidate.delay)
         if best.score <= _CLEAR:
             return
         # Senders that share their pilots are estimated as one. At about equal powers neither
         # decodes, but their powers are seldom equal on every antenna.
-        channel, covariance = estimates[0]
-        for antenna in range(min(len(covariance), 4) if len(covariance) > 1 else 0):
-            at = slice(antenna, antenna + 1)
-            yield best, _soft_bits(signal[:, at], channel[:, at], covariance[at, at], pscch.spread)
+        pilots, antennas = pscch.pilot_grid(subchannel, best.slot, best.variant), signal.shape[1]
+        for antenna in range(min(antennas, 4) if antennas > 1 else 0):
+            yield best, self._channel.soft_bits(signal[:, antenna, None], pilots, best.delay)
         if self._harder:
             strong = [each for each in candidates[:2] if each.score > _CLEAR]
             yield from zip(strong, self._harder(signal, subchannel, strong), strict=False)
-
-
-def _soft_bits(
-    signal: Complex, channel: Complex, covariance: Complex, spread: bool
-) -> NDArray[Any]:
-    """[B, K, 2] of QPSK, up to a scale, after combining the antennas by MMSE-IRC."""
-    weights = (np.linalg.inv(covariance) @ channel).conj()
-    matched = (weights * signal).sum(axis=1)
-    if spread:
-        error = 1 / (1 + (weights * channel).real.sum(axis=1))
-        matched = np.fft.ifft(matched * error) / error.mean(axis=1, keepdims=True)
-    return np.asarray(matched.view(np.float64).reshape(*matched.shape, 2))

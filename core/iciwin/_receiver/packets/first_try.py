@@ -1,0 +1,83 @@
+"""The first try at a sender that is alone on its carriers: a fixed filter, and one tap.
+
+Most packets have a few decibels to spare, and end here.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._contract.standards import BLOCK, SLOT
+from iciwin._receiver.packets.senders import Quality
+from iciwin._receiver.packets.wiener import (
+    CLEANEST,
+    PERIOD,
+    USUAL,
+    Complex,
+    Estimate,
+    despread,
+    ramp,
+    wiener,
+)
+from iciwin._standards import Emission, Soft
+
+_WIDEST_TILE = 25  # resource blocks
+_DELAY_LAG = 6  # carriers, over which a delay within the prefix turns by less than half
+
+
+def first_try(
+    grid: Complex, emission: Emission, noise_variance: float | None
+) -> tuple[Soft, Quality]:
+    """The soft bits, [B, 1, K, bits], of a sender with one layer in a slot's `grid`."""
+    shared, rows = emission.shared, emission.shared.pilot_rows
+    signal, comb = grid[shared.symbols, :, emission.carriers], 1 if shared.spread else 2
+    symbols, _, carriers = signal.shape
+    pilots = shared.pilots[rows, :, ::comb]
+    seen = signal[rows, :, ::comb] * pilots.conj()
+    if not pilots[0].all():  # unknown control has displaced them
+        seen[0] = np.where(pilots[0], seen[0], seen[1])
+    lag = _DELAY_LAG // comb
+    step = np.vdot(seen[..., lag:], seen[..., :-lag]) * np.exp(-2j * np.pi * USUAL * _DELAY_LAG)
+    turn = ramp(USUAL + np.angle(step) / (2 * np.pi * _DELAY_LAG), carriers)
+    seen *= turn[::comb].conj()
+
+    blocks = carriers // BLOCK
+    tile = BLOCK * next(size for size in range(_WIDEST_TILE, 0, -1) if blocks % size == 0)
+    estimate = wiener(symbols, tile, tuple(rows), range(0, tile, comb)).estimate(seen, turn)
+    matched, sinr = estimate.combine(signal)
+    if shared.spread:
+        matched, sinr = despread(matched, sinr)
+    guard = grid[SLOT - 1, :, emission.carriers]
+    quality = _quality(estimate, rows[-1] - rows[-2], guard, noise_variance)
+    return _demap(matched, sinr, shared.mapping.width)[:, None], quality
+
+
+def _demap(matched: Complex, sinr: NDArray[np.float64], width: int) -> Soft:
+    """Each bit by the distance to its nearest boundary. NR's QPSK among them is off by a factor."""
+    unit = math.sqrt(1.5 / (2**width - 1))  # half the distance between points
+    llr = np.empty((*matched.shape, width // 2), np.complex64)
+    llr[..., 0] = folded = (4 * unit * matched).astype(np.complex64)
+    for level in range(1, width // 2):
+        boundary = (4 * unit**2 * 2 ** (width // 2 - level) * (1 + 1j)) * sinr
+        llr[..., level] = folded = boundary.astype(np.complex64) - abs(
+            folded.view(np.float32)
+        ).view(np.complex64)
+    return llr.view(np.float32)
+
+
+def _quality(estimate: Estimate, stride: int, guard: Complex, stated: float | None) -> Quality:
+    """`stride` is the number of symbols between pilots."""
+    channel, paths = estimate.channel, estimate.paths
+    mean = np.angle(np.vdot(channel[:-1], channel[1:])) / (2 * np.pi * PERIOD)
+    early, late, lag = paths[:-1], paths[1:], 2 * np.pi * PERIOD * stride
+    change = late - early * np.exp(1j * lag * mean)
+    moved = np.vdot(change, change).real / change.size - 2 * estimate.noise
+    held = max(np.vdot(paths, paths).real / paths.size - estimate.noise, estimate.noise)
+    spread = math.sqrt(max(moved, 0) / held) / lag
+    # The pilots' noise includes the leakage, which the empty guard symbol does not have.
+    leakage = np.pi**2 / 3 * (mean**2 + spread**2) * estimate.power
+    least = max(estimate.noise - 3 * leakage, CLEANEST * estimate.power)
+    noise = stated or min(max(np.vdot(guard, guard).real / guard.size, least), estimate.noise)
+    snr_db = 10 * math.log10((estimate.power + leakage) / noise)
+    return Quality(snr_db, float(mean), float(abs(mean) + math.sqrt(2) * spread))
