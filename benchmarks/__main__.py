@@ -2,10 +2,11 @@
 
 import importlib.util
 
-from benchmarks import codes, frames, load, receiver, sweeps, transport
+from benchmarks import codes, frames, load, packets, receiver, sweeps, transport
 
 if __name__ == "__main__":
     frames.main()
+    packets.main()
     if importlib.util.find_spec("sionna"):
         codes.main(("speed",))
     sweeps.main()

@@ -10,9 +10,9 @@ from iciwin._standards import Bits, Emission, Process, Soft
 # No code gets by with less information than its payload. The rest is room for timid soft bits.
 _HOPELESS = 0.7
 _MOST_COMPARED = 4  # stored packets of one process
-# Soft bits that correlate so closely are one transmission, heard twice.
-_COPY = 0.97
+_COPY = 0.4  # a copy has up to 0.3 of the expected differences, and a retransmission over 0.55
 _SURE = 0.9  # no two soft bits are trusted further to agree
+_SAMPLED = 5000  # the information of a longer word is judged by a sample
 _LARGEST_COUNT = 2**16
 
 # The information of a soft bit, by its size in STEPS.
@@ -97,8 +97,9 @@ def _key(process: Process) -> tuple[int, ...]:
 
 
 def _information(beliefs: Soft) -> float:
-    sizes = np.minimum(np.abs(beliefs) * STEPS, len(_INFORMATION) - 1).astype(np.intp)
-    return float(_INFORMATION.take(sizes).sum())
+    stride = 5 if len(beliefs) > _SAMPLED else 1
+    sizes = (np.abs(beliefs[::stride]) * STEPS).astype(np.intp)
+    return stride * float(_INFORMATION.take(sizes, mode="clip").sum())
 
 
 def _earlier(own: Soft, process: Process, store: Store) -> list[Stored]:
@@ -119,10 +120,12 @@ def _earlier(own: Soft, process: Process, store: Store) -> list[Stored]:
 
 
 def _is_copy(own: Soft, stored: Stored) -> bool:
+    """Whether they differ in far fewer bits than two with noise of their own would."""
     if len(own) != len(stored.soft):
         return False
-    ours, theirs = (STEPS * own).clip(-127, 127), stored.soft.astype(np.float32)
-    return bool(ours @ theirs > _COPY * np.linalg.norm(ours) * np.linalg.norm(theirs))
+    alike = np.tanh(own / 2) * np.tanh(stored.soft / np.float32(2 * STEPS))
+    expected = (np.count_nonzero(alike) - np.abs(alike).sum()) / 2
+    return bool(np.count_nonzero(alike < 0) < _COPY * expected - 3)
 
 
 def _bears_out(own: Soft, posterior: Soft) -> bool:

@@ -3,10 +3,10 @@
 Most packets have a few decibels to spare, and end here.
 """
 
+import cmath
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from iciwin._contract.standards import BLOCK, SLOT
 from iciwin._receiver.packets.senders import Quality
@@ -21,6 +21,7 @@ from iciwin._receiver.packets.wiener import (
     wiener,
 )
 from iciwin._standards import Emission, Soft
+from iciwin_kernels._codes import combining
 
 _WIDEST_TILE = 25  # resource blocks
 _DELAY_LAG = 6  # carriers, over which a delay within the prefix turns by less than half
@@ -50,31 +51,24 @@ def first_try(
         matched, sinr = despread(matched, sinr)
     guard = grid[SLOT - 1, :, emission.carriers]
     quality = _quality(estimate, rows[-1] - rows[-2], guard, noise_variance)
-    return _demap(matched, sinr, shared.mapping.width)[:, None], quality
-
-
-def _demap(matched: Complex, sinr: NDArray[np.float64], width: int) -> Soft:
-    """Each bit by the distance to its nearest boundary. NR's QPSK among them is off by a factor."""
-    unit = math.sqrt(1.5 / (2**width - 1))  # half the distance between points
-    llr = np.empty((*matched.shape, width // 2), np.complex64)
-    llr[..., 0] = folded = (4 * unit * matched).astype(np.complex64)
-    for level in range(1, width // 2):
-        boundary = (4 * unit**2 * 2 ** (width // 2 - level) * (1 + 1j)) * sinr
-        llr[..., level] = folded = boundary.astype(np.complex64) - abs(
-            folded.view(np.float32)
-        ).view(np.complex64)
-    return llr.view(np.float32)
+    llr = np.empty((matched.size, shared.mapping.width), np.float32)
+    combining.demap(matched, sinr, llr)
+    return llr.reshape(symbols, 1, carriers, -1), quality
 
 
 def _quality(estimate: Estimate, stride: int, guard: Complex, stated: float | None) -> Quality:
     """`stride` is the number of symbols between pilots."""
     channel, paths = estimate.channel, estimate.paths
-    mean = np.angle(np.vdot(channel[:-1], channel[1:])) / (2 * np.pi * PERIOD)
-    early, late, lag = paths[:-1], paths[1:], 2 * np.pi * PERIOD * stride
-    change = late - early * np.exp(1j * lag * mean)
-    moved = np.vdot(change, change).real / change.size - 2 * estimate.noise
-    held = max(np.vdot(paths, paths).real / paths.size - estimate.noise, estimate.noise)
-    spread = math.sqrt(max(moved, 0) / held) / lag
+    lag = 2 * np.pi * PERIOD * stride
+    early, late = paths[:-1].ravel(), paths[1:].ravel()
+    both = (np.vdot(early, early).real + np.vdot(late, late).real) / 2
+    held = max(both - estimate.noise * len(late), 0.1 * both) + 1e-200
+    correlation = complex(np.vdot(early, late)) / held
+    # The filter understates the frequency. The pilots do not, but fading turns them at random.
+    mean = cmath.phase(np.vdot(channel[:-1], channel[1:])) * stride / lag
+    rest = cmath.phase(correlation * cmath.exp(-1j * lag * mean))
+    mean += min(abs(correlation), 1) ** 2 * rest / lag
+    spread = math.sqrt(2 * max(1 - (correlation * cmath.exp(-1j * lag * mean)).real, 0)) / lag
     # The pilots' noise includes the leakage, which the empty guard symbol does not have.
     leakage = np.pi**2 / 3 * (mean**2 + spread**2) * estimate.power
     least = max(estimate.noise - 3 * leakage, CLEANEST * estimate.power)

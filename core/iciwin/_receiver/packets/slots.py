@@ -89,7 +89,7 @@ class SlotReceiver:
         air = Air(self.link, grid, noise_variance, fft_offset, self.assumptions, proceed, budget)
         slot = _Slot(self, air, self._first_symbol(grid, transmissions or ()), store)
         if transmissions is None:
-            slot.search()
+            slot.search(thorough=False)
         else:
             for readings in stated_readings(self.link, transmissions):
                 slot.add(readings, None)
@@ -140,18 +140,20 @@ class _Slot:
         self._known: list[Signal] = []  # decoded, and still on the air
         self.senders: list[Transmission] = []
 
-    def search(self) -> None:
+    def search(self, thorough: bool = True) -> None:
         """Add the senders of all control words that can be found by now."""
         if self._finder is None:
             harder = None if self._receiver.baseline else self._air.control_soft_bits
             self._finder = Finder(
                 self._receiver.control, self._air.grid, self._first_symbol, harder
             )
-        for found in self._finder.find():
+        for found in self._finder.find(thorough):
             self._air.proceed()
             readings = self._link.read(found.word)
             if not (readings and self.add(readings, found).emission.embedded):
                 self._add_control(found)
+        if not (thorough or self.senders):
+            self.search()
 
     def add(self, readings: list[Reading], found: Found | None) -> Transmission:
         """Add a sender, and give those that it overlaps a new start."""
@@ -202,7 +204,7 @@ class _Slot:
                 self._make_known(sender)
             for sender in group:
                 self._reconsider(sender)
-            if decoded and self._finder:
+            if self._finder:
                 self.search()
 
     def _group(self, target: Transmission) -> list[Transmission]:
@@ -254,13 +256,7 @@ class _Slot:
 
     def _make_known(self, sender: Transmission) -> None:
         shared, signal, found = sender.emission.shared, sender.signal, sender.found
-        word, spans = found and found.word, self._receiver.control.spans
-        hides = [
-            n
-            for n, span in enumerate(spans)
-            if word and n != word.subchannel and signal.distance(span) < 0
-        ]
-        if not hides and all(each.ok for each in self.senders) and not self._finder:
+        if not self._finder and all(each.ok for each in self.senders):
             return
         assert sender.attempt is not None
         assert sender.attempt.payload is not None

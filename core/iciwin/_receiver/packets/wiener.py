@@ -13,6 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.lapack import zposv
 
+from iciwin_kernels._codes import combining
+
 Complex = NDArray[np.complex128]
 
 PERIOD = 15 / 14  # of a symbol with its prefix, in symbol lengths
@@ -43,7 +45,7 @@ def prior(symbols: int, carriers: int) -> tuple[NDArray[np.float64], NDArray[np.
 
 def ramp(delay: float, carriers: int) -> Complex:
     """[K], what a delay in symbol lengths does to the carriers."""
-    return np.exp(-2j * np.pi * delay * np.arange(carriers))
+    return np.asarray(np.exp(-2j * np.pi * delay * np.arange(carriers)))
 
 
 class Estimate(NamedTuple):
@@ -66,11 +68,11 @@ class Estimate(NamedTuple):
 
     def combine(self, signal: Complex) -> tuple[Complex, NDArray[np.float64]]:
         """MMSE-IRC: the unbiased estimate times its SINR, and that SINR; both [B, K]."""
-        inverse = zposv(self.covariance, np.eye(len(self.covariance)))[1]
-        weights = (inverse @ self.channel).conj()
-        trust = 1 / (1 + self.error[:, None] * (self.power * inverse.trace().real / len(inverse)))
-        matched, sinr = (weights * signal).sum(axis=1), (weights * self.channel).real.sum(axis=1)
-        return matched * trust, sinr * trust
+        (symbols, antennas, carriers), errors = signal.shape, self.error * self.power
+        inverse = np.ascontiguousarray(zposv(self.covariance, np.eye(antennas))[1])
+        matched, sinr = np.empty((symbols, carriers), np.complex128), np.empty((symbols, carriers))
+        combining.combine(np.array(signal, order="C"), self.channel, inverse, errors, matched, sinr)
+        return matched, sinr
 
 
 class Wiener:

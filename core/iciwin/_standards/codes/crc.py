@@ -16,8 +16,8 @@ class Crc(NamedTuple):
 
     def attach(self, bits: Bits) -> Bits:
         """The bits, followed by their check."""
-        check = remainder(bits, self.generator) >> np.arange(31, 31 - self.length, -1) & 1
-        return np.concatenate([bits, check.astype(np.uint8)])
+        check = np.frombuffer(remainder(bits, self.generator).to_bytes(4), np.uint8)
+        return np.concatenate([bits, np.unpackbits(check, count=self.length)])
 
     def passes(self, bits: Bits) -> bool:
         """Whether the bits end in their check."""

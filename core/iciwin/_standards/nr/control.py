@@ -1,5 +1,7 @@
 """NR's two stages of control: TS 38.211 8.3.2 and 8.4.1.3, and TS 38.212 8.3 and 8.4."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,7 +9,7 @@ from iciwin._contract.standards import BLOCK, NrPool
 from iciwin._standards.codes import Bits, Polar, Soft, polar_code, qpsk
 from iciwin._standards.emission import Settings
 from iciwin._standards.nr.pssch import arrangement, scrambling
-from iciwin._standards.nr.slot import SCI2, pilot_sequence
+from iciwin._standards.nr.slot import SCI2, Slot, pilot_sequence
 from iciwin._standards.pscch import Pscch
 from iciwin._standards.words import Widths, width_for
 
@@ -82,6 +84,11 @@ class NrPscch(Pscch):
         return self._sequences[..., 3 * first : 3 * (first + self.blocks)]
 
 
+@lru_cache(maxsize=64)
+def _second_stage_elements(slot: Slot) -> tuple[NDArray[np.intp], ...]:
+    return np.nonzero(slot.roles == SCI2)
+
+
 class SecondStage:
     """The second stage within a shared channel. Every layer carries the same symbols.
 
@@ -91,7 +98,7 @@ class SecondStage:
     """
 
     def __init__(self, settings: Settings) -> None:
-        self.rows, self.columns = np.nonzero(arrangement(settings).roles == SCI2)
+        self.rows, self.columns = _second_stage_elements(arrangement(settings))
         self._sizes = settings["sci2_bits"], 2 * len(self.rows)
         self._flips = scrambling(settings, self._sizes[1])
         self.fits = self._sizes[0] + 24 <= self._sizes[1]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.blas import zherk
 from scipy.linalg.lapack import zposv
 
 from iciwin._receiver.packets.wiener import CLEANEST, Complex, prior, ramp
@@ -18,28 +19,28 @@ class Canceller:
         (t, times), (f, tones) = map(np.linalg.eigh, prior(symbols, carriers))
         i, j = np.nonzero(np.outer(t, f) > _WEAKEST_MODE * symbols * carriers)
         modes = times[:, None, i] * tones[:, j] * np.sqrt(t[i] * f[j])
-        self._modes = modes.reshape(-1, len(i)).astype(np.complex128)
+        self._modes = np.ascontiguousarray(modes.reshape(-1, len(i)).T, np.complex128)
 
     def fit(
         self, signal: Complex, used: NDArray[np.bool_], sent: Sequence[tuple[Complex, float]]
-    ) -> list[Complex]:
-        """What each grid, at its delay, has put into `signal`, from the `used` elements."""
+    ) -> Complex:
+        """[senders, B, A, K]: what each grid, at its delay, has put into the `used` elements."""
         symbols, antennas, carriers = signal.shape
-        turned = [(grid * ramp(delay, carriers)).ravel() for grid, delay in sent]
-        at = np.flatnonzero(used)
-        modes = self._modes[at]
-        columns = np.hstack([modes * each[at, None] for each in turned])
-        heard = signal.swapaxes(1, 2).reshape(-1, antennas)[at]
-        adjoint = columns.conj().T
-        gram, matched, total = adjoint @ columns, adjoint @ heard, np.vdot(heard, heard).real
-        eye = np.eye(len(gram))
+        turned = np.array([(grid * ramp(delay, carriers)).ravel() for grid, delay in sent])
+        heard = (signal * used[:, None]).swapaxes(1, 2).reshape(-1, antennas)
+        # [senders × M, B K]. The modes are real.
+        adjoint = (self._modes * (turned.conj() * used.ravel())[:, None]).reshape(-1, len(heard))
+        gram, matched = zherk(1, adjoint.T, trans=2).T, adjoint @ heard
+        total, count = np.vdot(heard, heard).real, np.count_nonzero(used)
+
+        def solve(ratio: float) -> Complex:
+            loaded = gram.copy()
+            loaded.flat[:: len(gram) + 1] += ratio
+            return np.asarray(zposv(loaded, matched, lower=True)[1])
+
         # A first solve tells how much is left, and the second takes that as its noise.
-        explained = np.vdot(matched, zposv(gram + 1e-2 * eye, matched)[1]).real
-        left = (total - explained) / max(1 - len(gram) / len(at), 0.25)
+        left = (total - np.vdot(matched, solve(1e-2)).real) / max(1 - len(gram) / count, 0.25)
         ratio = max(left, CLEANEST * total) / max(total - left, 0.05 * total, 1e-200)
-        weights = zposv(gram + (ratio * len(sent) + 1e-9) * eye, matched)[1]
-        shares = zip(turned, weights.reshape(len(sent), -1, antennas), strict=True)
-        return [
-            (each[:, None] * (self._modes @ own)).reshape(symbols, carriers, -1).swapaxes(1, 2)
-            for each, own in shares
-        ]
+        weights = solve(ratio * len(sent) + 1e-9).T.reshape(antennas * len(sent), -1)
+        signals = (weights @ self._modes).reshape(antennas, len(sent), -1) * turned
+        return signals.reshape(antennas, len(sent), symbols, carriers).transpose(1, 2, 0, 3)

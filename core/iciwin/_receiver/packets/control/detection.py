@@ -1,5 +1,6 @@
 """Detects the control's pilots, at any slot number, delay and frequency."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,10 @@ from scipy.special import gammainccinv
 
 from iciwin._receiver.packets.wiener import EARLIEST, LATEST, USUAL
 from iciwin._standards import Pscch
+from iciwin_kernels._codes.correlation import correlate
 
 # How often noise alone makes a candidate of a sub-channel. Each costs one try of the decoder.
-_FALSE_ALARMS = 0.1
+_FALSE_ALARMS = 0.05
 _LOADING = 1e-3  # of the antennas' covariance
 
 
@@ -34,43 +36,46 @@ class Detector:
     def __init__(self, pscch: Pscch, subchannels: int) -> None:
         self._pscch = pscch
         rows, columns = pscch.pilot_symbols, pscch.pilot_carriers
-        pilots = np.array([pscch.pilots(each) for each in range(subchannels)])
-        self._pilots = pilots.conj().astype(np.complex64)[:, :, :, None]
+        self._pilots = np.array([pscch.pilots(each) for each in range(subchannels)])
+        self._columns = slice(columns[0], None, columns[1] - columns[0])
         # Neighbouring symbols are in phase at any Doppler that matters. Others get twice as many
         # frequencies as symbols.
         stride = rows[1] - rows[0]
         count = 1 if stride == 1 else 2 * len(rows)
         turns = np.outer(np.arange(count) / count, np.arange(len(rows)))
-        self._in_time = np.exp(-2j * np.pi * turns).astype(np.complex64)
+        self._in_time = np.exp(-2j * np.pi * turns)
         # A variant only looks like another delay, so each takes its share of one axis.
         points = -(-2 * len(columns) // pscch.variants)
         near = USUAL + pscch.variant_step * ((np.arange(points) + 0.5) / points - 0.5)
         self._delays = near
         apparent = near - pscch.variant_step * np.arange(pscch.variants)[:, None]
-        steering = np.exp(2j * np.pi * np.outer(columns, apparent)) / pilots[0, 0].size ** 0.5
+        steering = np.exp(2j * np.pi * np.outer(columns, apparent))
         self._in_frequency = steering.astype(np.complex64)
-        self._hypotheses = pscch.slots * count * apparent.size / 2
 
     def detect(
-        self, patches: NDArray[np.complex128], subchannels: list[int]
+        self, patches: NDArray[np.complex128], subchannels: list[int], slot: int | None
     ) -> list[list[Candidate]]:
-        """For each of [sub-channels, B, A, K], its candidates, the best first."""
+        """For each of [sub-channels, B, A, K], its candidates in `slot` or in any, best first."""
         pscch, (count, _, antennas, _) = self._pscch, patches.shape
-        heard = patches[:, pscch.pilot_symbols][..., pscch.pilot_carriers]
-        whitened = _whitened(heard).astype(np.complex64)
-        matched = self._pilots[subchannels] * whitened[:, None]
-        summed = self._in_time @ matched.reshape(count * pscch.slots, heard.shape[1], -1)
+        slots = slice(0, pscch.slots) if slot is None else slice(slot, slot + 1)
+        heard = np.ascontiguousarray(patches[..., self._columns].take(pscch.pilot_symbols, axis=1))
+        rows = (slots.stop - slots.start) * len(self._in_time)
+        summed = np.empty((count, rows, *heard.shape[2:]), np.complex64)
+        for subchannel, own, out in zip(subchannels, heard, summed, strict=True):
+            correlate(own, self._pilots[subchannel, slots], self._in_time, _LOADING, out)
         spectra = summed.reshape(-1, heard.shape[-1]) @ self._in_frequency
-        power = (abs(spectra) ** 2).reshape(-1, antennas, spectra.shape[-1]).sum(axis=1)
-        scores = power.reshape(count, -1, pscch.variants, len(self._delays)).swapaxes(1, 2)
-        scores = scores.reshape(count, pscch.variants, -1)
-        best = scores.max(axis=-1) / gammainccinv(antennas, _FALSE_ALARMS / self._hypotheses)
-        found: list[list[Candidate]] = [[] for _ in subchannels]
-        for index, variant in zip(*np.nonzero(best > 1), strict=True):
-            rest, point = divmod(int(scores[index, variant].argmax()), len(self._delays))
-            slot, delay = rest // len(self._in_time), float(self._delays[point])
-            found[index].append(Candidate(float(best[index, variant]), slot, int(variant), delay))
-        return [sorted(each, reverse=True) for each in found]
+        spectra = spectra.reshape(count, rows, antennas, pscch.variants, -1)
+        scores = (abs(spectra) ** 2).sum(axis=2).swapaxes(1, 2).reshape(count, pscch.variants, -1)
+        threshold, found = _threshold(antennas, scores[0].size), []
+        for own, peaks in zip(scores, scores.max(axis=-1).tolist(), strict=True):
+            candidates = []
+            for variant, peak in enumerate(peaks):
+                if peak > threshold:
+                    row, point = divmod(int(own[variant].argmax()), len(self._delays))
+                    number, delay = slots.start + row // len(self._in_time), self._delays[point]
+                    candidates.append(Candidate(peak / threshold, number, variant, float(delay)))
+            found.append(sorted(candidates, reverse=True))
+        return found
 
     def alias(self, candidate: Candidate) -> Candidate | None:
         """The other variant that gives the same pilots at a delay that is still possible."""
@@ -82,12 +87,7 @@ class Detector:
         )
 
 
-def _whitened(heard: NDArray[np.complex128]) -> NDArray[np.complex128]:
-    """[sub-channels, S, A, C], each with unit covariance across its antennas."""
-    count, symbols, antennas, carriers = heard.shape
-    flat = heard.swapaxes(1, 2).reshape(count, antennas, -1)
-    covariance = flat @ flat.conj().swapaxes(1, 2) / flat.shape[-1]
-    level = np.einsum("saa->s", covariance).real[:, None, None]
-    covariance += (_LOADING * level + 1e-200) * np.eye(antennas)
-    flat = np.linalg.inv(np.linalg.cholesky(covariance)) @ flat
-    return np.asarray(flat.reshape(count, antennas, symbols, carriers).swapaxes(1, 2))
+@lru_cache(maxsize=64)
+def _threshold(antennas: int, hypotheses: int) -> float:
+    """About every second hypothesis is independent of its neighbours."""
+    return float(gammainccinv(antennas, 2 * _FALSE_ALARMS / hypotheses))

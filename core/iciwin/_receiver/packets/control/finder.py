@@ -80,18 +80,25 @@ class Finder:
         self._residuals = self._patches.copy()
         self._words: list[list[Found]] = [[] for _ in channel.spans]
         self._data: list[list[tuple[Complex, float]]] = [[] for _ in channel.spans]
+        self._slot: int | None = None  # once a word has shown it
         self._tries = [0] * len(channel.spans)
         self._waiting = set(range(len(channel.spans)))
 
-    def find(self) -> list[Found]:
-        """The words that have not been found before, the strongest first."""
-        news = []
-        while subchannels := sorted(self._waiting):
+    def find(self, thorough: bool = True) -> list[Found]:
+        """The words that have not been found before, the strongest first.
+
+        Unless it is `thorough`, it leaves the second look to the next call. By then a decoded
+        packet may have been cancelled too, and one look does for both.
+        """
+        news: list[Found] = []
+        while (subchannels := sorted(self._waiting)) and (thorough or not news):
             self._waiting.clear()
-            offers = self._channel.detector.detect(self._residuals[subchannels], subchannels)
+            patches = self._residuals[subchannels]
+            offers = self._channel.detector.detect(patches, subchannels, self._slot)
             for subchannel, candidates in zip(subchannels, offers, strict=True):
                 if candidates and (found := self._read(subchannel, candidates)):
                     self._words[subchannel].append(found)
+                    self._slot = found.word.slot
                     self._cancel(subchannel)
                     news.append(found)
         return sorted(news, key=lambda found: -found.power)
@@ -121,7 +128,7 @@ class Finder:
         signals = self._channel.canceller.fit(patch, self._used, sent)
         for found, signal in zip(words, signals, strict=False):
             found.signal = signal
-        self._residuals[subchannel] = patch - sum(signals)
+        self._residuals[subchannel] = patch - signals.sum(axis=0)
         if len(words) < _MOST_WORDS and self._tries[subchannel] < _MOST_TRIES:
             self._waiting.add(subchannel)
 

@@ -1,0 +1,51 @@
+"""One tap for each element, and soft bits that are just good enough for a decoder's first try."""
+
+from iciwin_kernels._codes.types import Soft2
+from iciwin_kernels._jit import Complex2, Complex3, Kernel, Real1, Real2
+
+
+@Kernel
+def combine(
+    signal: Complex3,
+    channel: Complex3,
+    inverse: Complex2,
+    errors: Real1,
+    matched: Complex2,
+    sinr: Real2,
+) -> None:
+    """matched = hᴴ R⁻¹ y and sinr = hᴴ R⁻¹ h, both [B, K], from y and h, both [B, A, K].
+
+    `inverse` is R⁻¹. Both results are lowered for `errors`, [B], the variance of the error in h.
+    """
+    symbols, antennas, carriers = signal.shape
+    precision = 0.0
+    for a in range(antennas):
+        precision += inverse[a, a].real / antennas
+    for s in range(symbols):
+        for k in range(carriers):
+            matched[s, k] = sinr[s, k] = 0
+        for a in range(antennas):
+            for b in range(antennas):
+                factor = inverse[a, b] * (1 / (1 + errors[s] * precision))
+                for k in range(carriers):
+                    weight = channel[s, a, k].conjugate() * factor
+                    matched[s, k] += weight * signal[s, b, k]
+                    sinr[s, k] += (weight * channel[s, b, k]).real
+
+
+@Kernel
+def demap(matched: Complex2, sinr: Real2, llr: Soft2) -> None:
+    """`llr`, [B K, bits], of 3GPP's square QAM, by each bit's distance to its nearest boundary.
+
+    `sinr` is [B, K] or [B, 1]. QPSK among larger points gets the right bits, up to a factor.
+    """
+    (symbols, carriers), width = matched.shape, llr.shape[1]
+    unit = (1.5 / ((1 << width) - 1)) ** 0.5  # half the distance between points
+    for s in range(symbols):
+        for k in range(carriers):
+            real, imag = 4 * unit * matched[s, k].real, 4 * unit * matched[s, k].imag
+            boundary = 4 * unit * unit * (1 << width // 2) * sinr[s, min(k, sinr.shape[1] - 1)]
+            for bit in range(0, width, 2):
+                llr[s * carriers + k, bit], llr[s * carriers + k, bit + 1] = real, imag
+                boundary /= 2
+                real, imag = boundary - abs(real), boundary - abs(imag)
