@@ -85,7 +85,9 @@ def survey(
                 for u in range(senders):
                     product += variance[u, k] * terms[u, k, 0, a] * conj(terms[u, k, 0, b])
                 products[k, a, b] = product + min(error, rest) if a == b else product
-            weight = 1.0 / (rest + errors[0, k, 0, a] + errors[0, k, 1, a])
+            weight = 1.0 / (
+                rest + errors[0, k, 0, a] + errors[0, k, 1, a] + 0.1 * abs2(terms[0, k, 0, a])
+            )
             power += abs2(left[k, a]) * weight
             along += conj(terms[0, k, 0, a]) * left[k, a] * weight
             gains += abs2(terms[0, k, 0, a]) * weight

@@ -79,7 +79,7 @@ class Link:
         slot.channel.terms[self.u], errors[:, 0], errors[:, 1] = 0, power, power * leaked
         slot.changed()
 
-    def observe(self, slot: Slot, slopes: bool) -> None:
+    def observe(self, slot: Slot, slopes: bool, rejects: bool = True) -> None:
         """Renew `observations`. With `slopes` they take in what leaks, even if that is little."""
         (width, antennas, _), grid = slot.received.shape, slot.frame.grid
         slopes = grid.leakage and (slopes or slot.orders > 1)
@@ -93,6 +93,7 @@ class Link:
             np.complex64
         )
         heard = slot.residual(slopes=slopes), slot.noise.covariance, slot.channel, slot.known
+        coloured = rejects and antennas > 1 and (slot.noise.local or len(slot.active) > 1)
         believed = slot.posterior, slot.decided
         observe(
             self.u,
@@ -100,6 +101,7 @@ class Link:
             *believed,
             leaks[: len(leaks) * slopes],
             TUNING.caution,
+            coloured,
             self.observations,
         )
 

@@ -4,12 +4,19 @@ Each is made on a link's observations, while these hold only what is known befor
 """
 
 import math
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.special import logsumexp
 
 from iciwin._receiver.frames.channel import Link
 from iciwin._receiver.frames.slot import Slot
+from iciwin._receiver.frames.statistics.modes import Axis
+from iciwin._receiver.frames.statistics.spectra import shape
 from iciwin._receiver.frames.tuning import TUNING
+from iciwin_kernels._lanes.types import SLOT
 
 
 def _energy(link: Link) -> tuple[float, int]:
@@ -28,23 +35,87 @@ def as_expected(link: Link) -> bool:
     return energy - link.posterior.explained < 1.05 * count + 2 * count**0.5
 
 
-def signal_evidence(slot: Slot, link: Link) -> float:
-    """The log of how much likelier the pilots are with the sender than without.
+@lru_cache(maxsize=16)
+def _correlations(axis: Axis) -> tuple[NDArray[Any], NDArray[Any]]:
+    """[n, SLOT, SLOT], the level's covariance under each of some spectra, and their log odds."""
+    bound, levels = float(axis.grid[-1]), axis.adjoint[:, :SLOT].conj()
+    bands = [(0.0, bound * share) for share in (0, 0.1, 0.25, 0.6)]
+    lines = [(centre, 0.0) for centre in np.linspace(-bound, bound, 12).tolist()]
+    spectra = np.array([shape(axis, *band).values for band in bands + lines])
+    odds = np.log([0.8 / len(bands)] * len(bands) + [0.2 / len(lines)] * len(lines))
+    return (levels.T * spectra[:, None]) @ levels.conj(), odds
 
-    Where the noise was estimated, the hypothesis without the sender may choose a level of its own.
+
+def bayes_factor(link: Link) -> float:
+    """The log of how much likelier the pilots are with one path, of any delay and Doppler.
+
+    Nothing in it is fitted, and each antenna's noise may have any level. So under noise alone the
+    factor's mean is 1, and it passes a threshold t in less than 1/t of the frames.
     """
-    noise, evidence = slot.noise, link.posterior.evidence
-    if noise.stated is not None and not noise.local and (noise.level <= noise.stated).all():
-        return evidence
-    energy, count = _energy(link)
-    ratio = max(energy / max(count, 1), 1)
-    return evidence - count * (ratio - 1 - math.log(ratio))
+    curvature, right = (array[:, :, 0] for array in link.observations)
+    rows, delays = np.flatnonzero(curvature.any(axis=(0, 1))), link.delays
+    covariances, odds = _correlations(link.axis)
+    snrs, scores = 4.0 ** np.arange(-2, 5)[:, None, None, None], np.zeros(())
+    for tile in delays.tiles:
+        weights, matched = (array[tile.heard][..., rows] for array in (curvature, right))
+        energy = (abs(matched.astype(complex)) ** 2 / (weights + 1e-30)).sum(axis=(0, 2)) + 1e-30
+        counts, sums = np.count_nonzero(weights, axis=(0, 2)), weights.sum(axis=0, dtype=float)
+        # [A, rows, delays]: each symbol's pilots, added up at each delay, with unit noise.
+        paths = delays.axis.adjoint @ matched.transpose(1, 0, 2) / np.sqrt(sums + 1e-30)[:, None]
+        roots = np.sqrt(sums / (sums.mean(axis=1, keepdims=True) + 1e-30))
+        gram = covariances[:, None, rows[:, None], rows] * roots[:, None] * roots[..., None]
+        strengths, turns = np.linalg.eigh(gram)
+        gains = snrs * np.sqrt(counts / len(rows))[:, None] * strengths.clip(0)
+        explained = np.einsum(
+            "sjai,japi->sjap", gains / (1 + gains), abs(paths @ turns.conj()) ** 2
+        )
+        left = np.maximum(1 - explained / energy[:, None], 1e-9)
+        costs = counts[:, None] * np.log(left) + np.log1p(gains).sum(axis=3, keepdims=True)
+        scores = scores - costs.sum(axis=2)
+    likely = np.where(delays.expected, 1.0, 0.1)
+    return float(logsumexp(scores + odds[:, None], b=likely / likely.sum() / len(snrs)))
+
+
+def _occupied(slot: Slot, link: Link) -> bool:
+    """Whether the data's elements clearly hold something that the antennas hear alike."""
+    data = slot.received.transpose(1, 0, 2)[:, slot.known.bits[link.u] > 0].astype(complex)
+    (antennas, count), gram = data.shape, data @ data.conj().T
+    if (
+        slot.noise.stated is not None
+        and count
+        and np.count_nonzero(slot.known.pilots[link.u]) <= 16
+    ):
+        if (gram.diagonal().real / slot.noise.stated).mean() > count + 6 * (
+            count / antennas
+        ) ** 0.5:
+            return True
+    if count < 4 * antennas or not gram.diagonal().all():
+        return False
+    excess = np.log(gram.diagonal().real).sum() - np.linalg.slogdet(gram)[1]
+    return bool(count * excess > antennas**2 + TUNING.decisive)
 
 
 def detect_signal(slot: Slot, link: Link) -> bool:
-    """Whether the pilots were found."""
-    link.evidence = signal_evidence(slot, link)
-    return link.evidence > TUNING.heard
+    """Whether the pilots were found.
+
+    A fitted prior's evidence grows with the delays that it could choose from even in noise, so it
+    settles only the clear cases.
+    """
+    energy, count = _energy(link)
+    ratio = max(energy / max(count, 1), 1)
+    # Without the sender, the noise could be as strong as all that was heard.
+    link.evidence = link.posterior.evidence - count * (ratio - 1 - math.log(ratio))
+    clear = 2 * TUNING.evidence + len(link.delays.axis.grid) * slot.received.shape[1] ** 0.5 / 2
+    if link.evidence > clear * (2 if slot.noise.local else 1):
+        return True
+    stated = slot.noise.stated
+    if count <= TUNING.decisive * slot.received.shape[1]:  # too few to tell anything but a level
+        return stated is None or link.posterior.evidence > TUNING.heard
+    if slot.noise.local:
+        link.observe(slot, slopes=False, rejects=False)
+    factor = bayes_factor(link)
+    alone = len(slot.active) == 1
+    return factor > TUNING.heard or (alone and factor > -1 and _occupied(slot, link))
 
 
 def stray_echo(slot: Slot, link: Link) -> bool:

@@ -38,15 +38,17 @@ def estimate_interference(
         (noise.level, noise.local, len(noise.spikes)),
         slot.residual(slopes=slopes).leaked,
     )
-    powers, memory = zeros(width), 1 - 1 / TUNING.nearby_carriers
+    powers, memory = zeros(width), 1 - 0.5 / TUNING.nearby_carriers
     weights = seen.usable.copy()
     weights[noise.spikes] = 0
-    if antennas <= senders:  # decisions would confirm themselves, as no direction is left over
-        weights *= ~slot.decided.margin.any(axis=0)
-    coloured = whiteness(seen.products, weights, leaked, noise.white, memory, powers)
+    pilots = weights * ~slot.decided.margin.any(axis=0)
+    coloured = whiteness(seen.products, pilots, leaked, noise.white, memory, powers)
     local = coloured > TUNING.significance and (noise.local or first or not by_data)
-    if by_data and antennas > senders == 1:
-        local = local or _struck(seen, antennas)
+    if antennas <= senders:  # decisions would confirm themselves, as no direction is left over
+        weights = pilots
+    elif by_data and senders == 1:
+        noise.struck = noise.struck or (not local and _struck(seen, antennas))
+        local = local or noise.struck
     spikes = _spikes(powers, seen.usable, antennas, noise.spikes)
     weights[spikes] = 0
 
@@ -100,7 +102,7 @@ def _spikes(
 @lru_cache(maxsize=8)
 def _bell(width: float, count: int) -> NDArray[np.float32]:
     """A Gaussian at the offsets from -count to count."""
-    return (np.exp(-0.5 * (np.arange(-count, count + 1) / width) ** 2) + 1e-4).astype(np.float32)
+    return (np.exp(-0.5 * (np.arange(-count, count + 1) / width) ** 2) + 1e-7).astype(np.float32)
 
 
 def _symbol_weights(weights: NDArray[Any], powers: NDArray[Any], antennas: int) -> NDArray[Any]:
@@ -123,13 +125,15 @@ def _nearby(
     parts = products.real, products.imag, leaked, np.ones((width, 1, SLOT), np.float32)
     values = np.concatenate(parts, axis=1) * weights[:, None]
     # A covariance of more antennas needs more elements.
-    spread = TUNING.nearby_carriers * max(antennas / 2, 1)
+    dense = weights.mean() > 0.4
+    spread = TUNING.nearby_carriers * max(antennas / 2, 1) ** 0.5 * (0.7 if dense else 1)
     sums = np.empty_like(values)
-    smooth(values, _bell(spread, int(2.5 * spread)), sums)
+    smooth(values, _bell(spread, int(3 * spread)), sums)
     # Where no element is near, the whole slot's mean stands in.
-    sums += 1e-3 * values.mean(axis=0)
-    mixing = _symbol_weights(weights, powers, antennas)
+    sums += 1e-6 * values.mean(axis=0)
+    mixing = _symbol_weights(weights, powers, antennas) ** (2.5 if dense else 1)
     sums = (sums.reshape(-1, SLOT) @ mixing).reshape(sums.shape)
+    sums -= values * slot.decided.margin.any(axis=0)[:, None]
     means, count = sums / (sums[:, -1:] + 1e-30), antennas**2
     covariance = zeros(width, count, kind=np.complex64)
     covariance.real, covariance.imag = means[:, :count], means[:, count : 2 * count]
@@ -140,5 +144,5 @@ def _nearby(
     least = (
         FLOOR if noise.stated is None else TUNING.loading * noise.stated[:, None] * noise.exposure
     )
-    diagonal += 1e-3 * diagonal + least
+    diagonal += 3e-5 * diagonal + least
     return covariance.reshape(width, antennas, antennas, SLOT)

@@ -58,7 +58,11 @@ def receive_slot(slot: Slot, known: list[Link], plan: Plan) -> list[Link]:
             slot.orders, slot.reach = 1, 0
         equalize(slot)
         demap(slot)
-        if not plan.joint or turn == rounds - 1 or _settled(slot, links, turn, bool(new)):
+        blind = (
+            slot.received.shape[1] == 1 == len(links)
+            and slot.noise.typical > (0.2 if slot.noise.local else 1) * links[0].profile.total
+        )
+        if blind or not plan.joint or turn == rounds - 1 or _settled(slot, links, turn, bool(new)):
             break
         feed_back(slot)
         estimate_interference(slot, by_data=True, adjusts=turn > 0)
@@ -100,7 +104,9 @@ def _settled(slot: Slot, links: list[Link], turn: int, first: bool) -> bool:
     """Whether another round would add little."""
     noise, narrow = slot.noise.unrejected, slot.reach < 2
     if turn:
-        still = sum(link.movement for link in links) < TUNING.settled * noise
+        still = sum(link.movement for link in links) < TUNING.settled * noise / (
+            6 if slot.noise.local else 1
+        )
         return still and (turn > 1 or narrow or not first)
     # Where the pilots suffice, and next to nothing leaks, the first round is the last.
     errors = slot.channel.errors[:, :, 0]

@@ -43,7 +43,7 @@ class Noise:
     def start(self, unexplained: NDArray[Any] | float) -> None:
         """Forget what the slot has shown, but for a power that the senders seem not to explain."""
         least = np.full(self._identity.shape[1], TUNING.first_noise)
-        self.spikes = np.empty(0, np.intp)
+        self.spikes, self.struck = np.empty(0, np.intp), False
         self.set_white(np.maximum(least if self.stated is None else self.stated, unexplained))
         self.ceiling = self.level
 

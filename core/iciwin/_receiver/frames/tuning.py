@@ -20,6 +20,7 @@ class Tuning:
     blur: float = 0.05
     widths: tuple[float, ...] = (0.0, 0.008, 0.016, 0.032, 0.055, 0.09, 0.13, 0.19, 0.25, 0.33, 0.5)
     scattered: float = 0.15
+    speed_cost: float = 10.0
     decisive: float = 5.0
     data_weight: float = 0.2
     # The session's memory.
@@ -29,8 +30,8 @@ class Tuning:
     # Noise and interference.
     first_noise: float = 0.03
     tolerance: float = 1.5
-    significance: float = 6.0
-    nearby_carriers: float = 6.0
+    significance: float = 5.0
+    nearby_carriers: float = 4.0
     nearby_symbols: float = 1.5
     outlier: float = 3.0
     loading: float = 0.2
@@ -43,7 +44,7 @@ class Tuning:
     enough: float = 0.07
     settled: float = 0.02
     # Verdicts.
-    heard: float = 6.0
+    heard: float = 1.5
     lost: float = 1.5
     evidence: float = 12.0
 

@@ -37,19 +37,20 @@ def estimate_statistics(
     if learnt is not None and learnt.frames >= TUNING.trusted and not widest:
         if _as_learnt(slot, links[0], learnt, joint):
             return
-        learnt, links[0].refuted = None, True
+        if not slot.noise.local:
+            learnt, links[0].refuted = None, True
     links = _begin(slot, links, widest)
     _fit_profiles(slot, links, TUNING.profile_steps - 1)
     for link in links:
         # How much the data leak on to the pilots depends on the outcome, so there are two passes.
-        link.observe(slot, slopes=True)
+        link.observe(slot, slopes=True, rejects=False)
         if not widest:
             link.spectrum = averaged(
                 candidates(link.equations(slot), link.axis, slot.noise.typical)
             )
     _fit_profiles(slot, links, 1, observed=len(links) == 1)
     for link in links:
-        link.observe(slot, slopes=True)
+        link.observe(slot, slopes=True, rejects=False)
         if widest:
             link.solve(slot)
         else:
@@ -123,6 +124,11 @@ def _select(
 
     link.spectrum = averaged(found, judge if joint else None)
     link.solve(slot, equations)
+    if slot.noise.local:
+        for _ in range(2):
+            link.observe(slot, slopes=True)
+            link.solve(slot)
+            estimate_interference(slot, by_data=False, slopes=True)
 
 
 def _as_learnt(slot: Slot, link: Link, learnt: Learnt, joint: bool) -> bool:
@@ -137,6 +143,8 @@ def _as_learnt(slot: Slot, link: Link, learnt: Learnt, joint: bool) -> bool:
         if not (turn or slopes or noise.stated is None) and as_expected(link):
             return True
         changed = estimate_interference(slot, by_data=False, slopes=slopes)
+        if noise.local:  # another sender, or this one where the prior did not expect it
+            return False
         if noise.stated is None or (noise.level > noise.stated).all():
             # The grid was scaled with this noise in it. Under too strong a prior the learning
             # would shrink the strong paths alone, and so in effect raise all the faint ones.

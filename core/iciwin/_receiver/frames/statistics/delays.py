@@ -54,6 +54,11 @@ class Delays:
         self._first, self._low, self._high = first, first - margin, first + length + margin
         self.axis: Axis = delay_axis(size, carriers, self._low - moves, self._high + moves / 2)
 
+    @property
+    def expected(self) -> NDArray[np.bool_]:
+        """Which points of the grid lie within the prefix, or within the stated delays."""
+        return (self._low <= self.axis.grid) & (self.axis.grid <= self._high)
+
     def periodogram(self, matched: NDArray[Any]) -> NDArray[Any]:
         """The power at each delay, summed over the tiles and the columns of `matched`, [K, n]."""
         spectra = [self.axis.adjoint @ matched[tile.heard] for tile in self.tiles]
@@ -71,7 +76,7 @@ class Delays:
         floor = np.sort(power)[3 * len(power) // 10]
         power = np.maximum(power - floor, 0) + 0.02 * floor
         # Sparse pilots have aliases, so the stretch that the prefix allows is preferred.
-        power *= np.where((self._low <= grid) & (grid <= self._high), 1.0, 0.3)
+        power *= np.where(self.expected, 1.0, 0.3)
         step = grid[1] - grid[0]
         points = min(int((self._high - self._low) / step) + 2, len(grid))
         held = np.convolve((power / power.max()) ** 2, np.ones(points), "valid")

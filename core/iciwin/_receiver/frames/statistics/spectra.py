@@ -62,7 +62,11 @@ def candidates(equations: Equations, axis: Axis, floor: float) -> list[Candidate
             spectrum = shape(axis, centre, width, line)
             posterior = Posterior(equations, spectrum, floor)
             found.append(
-                Candidate(posterior.evidence - 10 * offset - bool(offset), spectrum, posterior)
+                Candidate(
+                    posterior.evidence - TUNING.speed_cost * (width + 2 * offset) - bool(offset),
+                    spectrum,
+                    posterior,
+                )
             )
             best = max(best, posterior.evidence)
             if posterior.evidence < best - TUNING.evidence or width >= axis.grid[-1]:
