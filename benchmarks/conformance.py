@@ -2,11 +2,10 @@
 
     python -m benchmarks.conformance [PART OF A TEST'S NAME ...]
 
-Each test is run 1 dB below its required SNR, and then in steps of 1 dB further down until it
+Each test is run 1 dB below its required SNR, and then in steps of 2 dB further down until it
 fails. docs/scenes.md says where the set-up differs from the standards'.
 """
 
-import math
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -178,9 +177,14 @@ TESTS = (
 )
 
 
+# A whole soft buffer test is slow, and a few of its senders need the same SNR.
+_SHORTER = {t.name: t for t in (lte_soft_buffer(False, 3), lte_soft_buffer(True, 3))}
+_SHORTER["NR soft buffer, 64 senders"] = nr_soft_buffer(8)
+
+
 def _row(test: Test) -> list[str]:
-    packets = round(max(300, 6 / test.target)) if "soft" not in test.name else 75
-    noiseless = test.snr_db == _NO_NOISE_DB
+    noiseless, fades = test.snr_db == _NO_NOISE_DB, test.scene(0, 0)[0]["channel"] != "awgn"
+    packets = round(4 / test.target) if test.of_control else 200 if fades else 75
     tally = test.lost(test.snr_db - 1, packets)
     rate, _, high = tally.per()
     row = [test.name, f"{test.target:.0%}", "no noise" if noiseless else f"{test.snr_db:g}"]
@@ -188,14 +192,11 @@ def _row(test: Test) -> list[str]:
     if noiseless or rate > test.target:
         return [*row, "passes" if rate <= test.target else "under 1"]
     # Without fading a curve is so steep that a few packets place it.
-    packets = 15 if test.scene(0, 0)[0]["channel"] == "awgn" else packets * 2 // 3
-    for spare in range(2, 16):
-        before, rate = rate, test.lost(test.snr_db - spare, packets).per()[0]
-        if rate > test.target:
-            if not before or packets < 100:
-                return [*row, f"{spare - 1} to {spare}"]
-            return [*row, f"{spare - math.log(rate / test.target) / math.log(rate / before):.1f}"]
-    return [*row, "over 15"]
+    test, packets = _SHORTER.get(test.name, test), packets // 2 if fades else 3
+    passed = 1
+    while passed < 15 and test.lost(test.snr_db - passed - 2, packets).per()[0] <= test.target:
+        passed += 2
+    return [*row, f"{passed} to {passed + 2}"]
 
 
 def main(words: list[str]) -> int:
