@@ -11,6 +11,7 @@ from iciwin._receiver.tables import data_mask
 
 if TYPE_CHECKING:
     from iciwin._receiver.engine import Engine, warm_up
+    from iciwin._receiver.packets.first_try import first_try
 
 __all__ = [
     "FORMAT",
@@ -21,6 +22,7 @@ __all__ = [
     "State",
     "_restore",  # pickles name it here
     "data_mask",
+    "first_try",
     "link_profiles",
     "single_threaded",
     "warm_up",
@@ -31,4 +33,6 @@ def __getattr__(name: str) -> Any:
     """The engine loads Numba, which a program that only uses the client must not pay for."""
     if name in ("Engine", "warm_up"):
         return getattr(import_module("iciwin._receiver.engine"), name)
+    if name == "first_try":
+        return import_module("iciwin._receiver.packets.first_try").first_try
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -3,11 +3,11 @@
 from iciwin._scenes.baselines import Conventional, Irc
 from iciwin_sim._coded.channel import FrameChannel
 from iciwin_sim._coded.link import CodedLink
+from iciwin_sim._coded.on_demand import OnDemand, sidelink_first_try
 from iciwin_sim._coded.receivers import (
     Estimating,
     Interpolating,
     Knowing,
-    OnDemand,
     Opener,
     PacketReceiver,
     PacketReceiverName,
@@ -29,4 +29,5 @@ __all__ = [
     "PacketReceiver",
     "PacketReceiverName",
     "Processor",
+    "sidelink_first_try",
 ]

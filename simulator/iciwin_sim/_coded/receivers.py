@@ -54,7 +54,8 @@ class Estimating(PacketReceiver):
         self._frame, self._session = link.frame, session
         self._further = _FURTHER_PASSES if loop else 0
 
-    def _llr(self, packet: Packet, prior: NDArray[Any] | None = None) -> Any:
+    def llr(self, packet: Packet, prior: NDArray[Any] | None = None) -> Any:
+        """The soft bits of one pass."""
         request: Any = self._frame.request
         received = packet.heard.received
         return self._session.process(
@@ -63,29 +64,17 @@ class Estimating(PacketReceiver):
 
     def learn(self, packet: Packet) -> None:
         """Hear a packet that does not count."""
-        self._llr(packet)
+        self.llr(packet)
 
     def receive(self, packet: Packet) -> Outcome:
         prior = None
         for left in range(self._further, -1, -1):
-            llr = self._llr(packet, prior)
+            llr = self.llr(packet, prior)
             decoded = self._frame.decode(llr, extrinsic=left > 0)
             if decoded.ok:
                 break
             prior = decoded.extrinsic
         return llr, decoded
-
-
-class OnDemand(Estimating):
-    """Like the packet receiver, it tries the pilots alone, and the `thorough` one if that fails."""
-
-    def __init__(self, link: CodedLink, one_tap: Processor, thorough: Estimating) -> None:
-        super().__init__(link, one_tap, loop=False)
-        self._thorough = thorough
-
-    def receive(self, packet: Packet) -> Outcome:
-        llr, decoded = super().receive(packet)
-        return (llr, decoded) if decoded.ok else self._thorough.receive(packet)
 
 
 class Knowing(PacketReceiver):

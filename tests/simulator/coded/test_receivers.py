@@ -7,6 +7,9 @@ import pytest
 from iciwin import IciwinWarning, Receiver
 from iciwin_client import Client
 from iciwin_sim import sweep
+from iciwin_sim._coded import Knowing
+from iciwin_sim._coded.on_demand import in_outage
+from iciwin_sim._sweep import Sweep
 
 ALL = ["conventional", "default", "decoder_loop", "true_channel"]
 FAST = {"speed_kmh": 500, "warm_up": 1, "workers": 1}
@@ -72,20 +75,38 @@ def test_a_receiver_s_warnings_reach_its_users_but_not_a_sweep_s(monkeypatch, fi
 
 
 @pytest.mark.filterwarnings("ignore::iciwin.IciwinWarning")
-def test_effort_on_demand_spends_the_joint_rounds_only_on_packets_that_need_them(monkeypatch):
+@pytest.mark.parametrize(
+    "link",
+    [
+        {"standard": "nr_sidelink", "mcs": 20, "spacing_khz": 15},
+        {"standard": "lte_v2x", "mcs": 15, "frame_options": {"whole_subframe": True}},
+    ],
+    ids=["nr", "lte"],
+)
+def test_effort_on_demand_is_spent_only_on_packets_that_it_may_save(monkeypatch, link):
     asked, process = [], Receiver.process
 
     def spy(self, **request):
-        asked.append(self.config.equalizer.method)
+        asked.append(request)
         return process(self, **request)
 
     monkeypatch.setattr(Receiver, "process", spy)
-    fields = {"standard": "nr_sidelink", "mcs": 20, "spacing_khz": 15, "snr_db": 35, "warm_up": 0}
-    fields |= {"receivers": "default", "effort": "on_demand", "max_packets": 6}
-    assert sweep(**fields, speed_kmh=30)[0].per == 0
-    assert asked == ["one_tap"] * 6
-    assert sweep(**fields, speed_kmh=500)[0].per < 0.4
-    assert len(asked) > 12 + 3
+    fields = link | {"receivers": "default", "effort": "on_demand", "max_packets": 5}
+    assert [p.per for p in sweep(**fields, speed_kmh=30, snr_db=[-5, 35])] == [1, 0]
+    assert asked == []
+    assert sweep(**fields, speed_kmh=500, snr_db=35)[0].per < 0.5
+    assert len(asked) > 3
+
+
+@pytest.mark.parametrize("standard", ["nr_sidelink", "lte_v2x", "802.11p"])
+def test_no_packet_in_outage_can_be_decoded_even_with_its_true_channel(standard):
+    fields = {"standard": standard, "packet_bytes": 60, "snr_db": 0, "speed_kmh": 200, "mcs": 4}
+    fields |= {"channel": "tdl_a"} | ({"snr_db": 7} if standard == "802.11p" else {})
+    link = Sweep(fields, None, False).scenario.jobs[0].coded_link(0)
+    knowing = Knowing(link, lambda more: Receiver(link.config | more))
+    lost = [packet for packet in map(link.packet, range(40)) if in_outage(link, packet)]
+    assert 3 <= len(lost) < 35
+    assert not any(knowing.receive(packet)[1].ok for packet in lost)
 
 
 def test_effort_on_demand_goes_on_from_the_counts_of_a_full_effort(tmp_path):

@@ -20,6 +20,7 @@ from iciwin_sim._coded import (
     Opener,
     PacketReceiver,
     PacketReceiverName,
+    sidelink_first_try,
 )
 from iciwin_sim._link import LinkSettings
 from iciwin_sim._sweep.jobs.base import ReceiverSettings, Receiving, RunLength, WarmUp
@@ -111,7 +112,10 @@ class PacketJob(PacketLink):
         thorough = Estimating(link, open_session(config), settings.receiver == "decoder_loop")
         if self.effort == "full" or settings.equalizer is not None:
             return thorough
-        return OnDemand(link, open_session(config | {"equalizer": "one_tap"}), thorough)
+        if self.frame.standard != "802.11p":
+            return OnDemand(link, sidelink_first_try(self.frame.standard, link), thorough)
+        one_tap = Estimating(link, open_session(config | {"equalizer": "one_tap"}), loop=False)
+        return OnDemand(link, one_tap.llr, thorough)
 
 
 @lru_cache(maxsize=4)

@@ -1,0 +1,68 @@
+"""Effort on demand: a cheap first try, and the thorough receiver only where it may help."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._contract.standards import SLOT, resolve_standard
+from iciwin._standards import Reading, sidelink_of
+from iciwin_sim._coded.link import CodedLink, Packet
+from iciwin_sim._coded.receivers import Outcome, PacketReceiver
+
+FirstTry = Callable[[Packet], NDArray[Any]]
+
+
+class OnDemand(PacketReceiver):
+    """Like the packet receiver, it goes on to the `thorough` one only if the CRC fails."""
+
+    def __init__(self, link: CodedLink, first_try: FirstTry, thorough: PacketReceiver) -> None:
+        self._link, self._first_try, self._thorough = link, first_try, thorough
+
+    def receive(self, packet: Packet) -> Outcome:
+        llr = self._first_try(packet)
+        decoded = self._link.frame.decode(llr)
+        if decoded.ok or in_outage(self._link, packet):
+            return llr, decoded
+        return self._thorough.receive(packet)
+
+
+def in_outage(link: CodedLink, packet: Packet) -> bool:
+    """Whether the fade leaves less capacity than the payload needs, so that every receiver fails.
+
+    This is Shannon's bound with the true channel, in which all that leaks counts as signal. The
+    codes here need over 1 dB more. It spares the receiver about half of the packets that it loses.
+    """
+    channel, medium = link.channel, link.channel.medium
+    power = np.abs(packet.heard.response.reshape(len(link.data), channel.antennas, -1)) ** 2
+    shift = medium.doppler * medium.profile.reach + abs(medium.frequency_offset)
+    leaked = channel.antennas * min((np.pi * shift) ** 2 / 3, 1)
+    bits = np.log2(1 + (power.sum(axis=1)[link.data] + leaked) / channel.noise_variance)
+    if link.spreading == "none":
+        bits = np.minimum(bits, link.width)
+    return bool(bits.sum() < link.frame.payload_bits)
+
+
+def sidelink_first_try(standard: str, link: CodedLink) -> FirstTry:
+    """The packet receiver's own first try, which runs in this process."""
+    from iciwin._receiver import first_try  # it loads the kernels
+
+    frame = link.frame
+    settings = frame.settings | {
+        "first_resource_block": frame.settings["first_resource_block"] or 0
+    }
+    pool: Any = resolve_standard(standard)
+    emission = replace(
+        sidelink_of(pool).emission(Reading(settings, {}, None)), carriers=slice(None)
+    )
+
+    def soft_bits(packet: Packet) -> NDArray[Any]:
+        grid = np.zeros((SLOT, link.channel.antennas, link.data.shape[1]), np.complex128)
+        grid[frame.symbols] = packet.heard.received.reshape(len(link.data), *grid.shape[1:])
+        heard = first_try(grid, emission, None)[0][:, 0]
+        # A whole subframe ends with the guard symbol.
+        return np.pad(heard, ((0, len(link.data) - len(heard)), (0, 0), (0, 0)))
+
+    return soft_bits
