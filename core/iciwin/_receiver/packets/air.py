@@ -12,7 +12,6 @@ from iciwin._contract import MAX_SENDERS
 from iciwin._contract.standards import SLOT_PASSES
 from iciwin._receiver import frames
 from iciwin._receiver.aliases import Proceed
-from iciwin._receiver.packets.control import Candidate
 from iciwin._receiver.packets.first_try import first_try
 from iciwin._receiver.packets.senders import UNHEARD, Quality, Signal, moved, union
 from iciwin._standards import Emission, Sidelink, Soft, slot_prefixes
@@ -101,23 +100,6 @@ class Air:
             self.grid = self.grid.copy()
             for layer in range(known.layers):
                 self.grid[symbols, :, carriers] -= reception.signal(layer)
-
-    def control_soft_bits(
-        self, patch: NDArray[np.complex128], subchannel: int, candidates: list[Candidate]
-    ) -> list[Soft]:
-        """[B, K, 2] of each candidate on a control channel's [B, A, K], from the joint rounds."""
-        pscch = self._link.pscch
-        symbols, carriers = pscch.symbols, pscch.carriers(subchannel)
-        bits, signals = 2 * pscch.is_data[:, None], []
-        for candidate in candidates:
-            pilots = pscch.pilot_grid(subchannel, candidate.slot, candidate.variant)[:, None]
-            signals.append(Signal(symbols, carriers, pilots, bits, 0.0, pscch.spread))
-        whole = np.zeros((symbols.stop, *patch.shape[1:]), np.complex128)
-        whole[symbols] = patch
-        reception = self._run(whole, signals, symbols, carriers, True)
-        return (
-            [] if reception is None else [np.array(each.llr[..., :2]) for each in reception.senders]
-        )
 
     def _spend(self, cost: int) -> bool:
         if any(cost > budget.left for budget in self._budgets):

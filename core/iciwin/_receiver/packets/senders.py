@@ -13,9 +13,11 @@ from iciwin._receiver.packets.control import Found
 from iciwin._receiver.packets.decoding import Attempt
 from iciwin._standards import Emission, Reading, Soft
 
-# A neighbour's leakage is cancelled from so many of its carriers, if it is so much the stronger.
-NEIGHBOURHOOD = 24
-_LOUD = 10.0
+# A known signal is cut off so many carriers from those that are wanted. Its leakage falls only with
+# the square of the distance, and with 24 a neighbour 28 dB louder still cost 7 packets in 16.
+NEIGHBOURHOOD = 96
+# A neighbour's leakage is cancelled if it lies within so many carriers, and is so much stronger.
+_NEAR, _LOUD = 36, 10.0
 
 
 class Quality(NamedTuple):
@@ -83,6 +85,7 @@ class Transmission:
         alternatives: What else its word or keywords may stand for, the likeliest first.
         rounds: How often it has been received since its surroundings last became clearer.
         stuck: Whether more rounds would not help.
+        rough: Whether its latest soft bits came from `first_try`.
     """
 
     emission: Emission
@@ -91,6 +94,7 @@ class Transmission:
     alternatives: list[Reading]
     rounds: int = 0
     stuck: bool = False
+    rough: bool = False
     attempt: Attempt | None = None
     quality: Quality = UNHEARD
 
@@ -160,5 +164,5 @@ def disturbs(known: Signal, carriers: slice, power: float, leakage: bool) -> boo
     """Whether a known signal lies on these carriers, or with `leakage`, is a loud neighbour."""
     distance = known.distance(carriers)
     return distance < 0 or (
-        leakage and distance < NEIGHBOURHOOD // 2 and known.power > _LOUD * power
+        leakage and distance < _NEAR and known.power > _LOUD * power
     )

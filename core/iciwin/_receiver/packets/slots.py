@@ -1,8 +1,9 @@
 """One slot of a sidelink, from its grid to its packets, with no more effort than they need.
 
-Every sender that the control names is first received from its pilots alone. Those that fail go on
-to the joint rounds, and then to rounds with the decoder's soft bits, for as long as these gain. A
-decoded packet is all pilots. Whatever it overlaps is tried again, and so is the search for control.
+Every sender that the control names is first received from its pilots: by `first_try` if it is
+alone, and otherwise by the frame receiver, with those that it overlaps. What fails goes on to the
+joint rounds, and then to rounds with the decoder's soft bits, for as long as these gain. A decoded
+packet is all pilots. Whatever it overlaps is tried again, and so is the search for control.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -143,10 +144,7 @@ class _Slot:
     def search(self, thorough: bool = True) -> None:
         """Add the senders of all control words that can be found by now."""
         if self._finder is None:
-            harder = None if self._receiver.baseline else self._air.control_soft_bits
-            self._finder = Finder(
-                self._receiver.control, self._air.grid, self._first_symbol, harder
-            )
+            self._finder = Finder(self._receiver.control, self._air.grid, self._first_symbol)
         for found in self._finder.find(thorough):
             self._air.proceed()
             readings = self._link.read(found.word)
@@ -227,7 +225,7 @@ class _Slot:
         first, last = carriers.start - NEIGHBOURHOOD, carriers.stop + NEIGHBOURHOOD
         reach = union([carriers, *(each.carriers for each in near)])
         part = slice(max(reach.start, first), min(reach.stop, last))
-        if not joint and sum(each.layers for each in signals + near) == 1:
+        if rough := not joint and sum(each.layers for each in signals + near) == 1:
             alone = air.first_try(target.emission)
             heard = alone and [alone]
         else:
@@ -235,7 +233,7 @@ class _Slot:
         if not heard:
             return None
         for sender, (_, quality) in zip(group, heard, strict=True):
-            sender.quality = quality
+            sender.quality, sender.rough = quality, rough
         return [llr for llr, _ in heard]
 
     def _decode(self, sender: Transmission, llr: Soft, rounds: int) -> None:
@@ -249,7 +247,9 @@ class _Slot:
         sender.attempt = now = decoding.decode(
             emission, llr, self._link.process(emission), self._store
         )
-        sender.signal.prior = now.extrinsic
+        # The first try does not know when motion has outrun the pilots. As a prior, its confident
+        # errors lost half of LTE's packets at 500 km/h.
+        sender.signal.prior = None if sender.rough else now.extrinsic
         gains = rounds < 3 or before is None or now.information > before.information + _LEAST_GAIN
         hopeful = rounds < 2 or now.extrinsic is not None
         sender.stuck |= not (gains and hopeful and rounds < _MOST_ROUNDS)

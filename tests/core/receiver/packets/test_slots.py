@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from benchmarks.packets_air import LTE, NR, Road
+from benchmarks.packets_air import LTE, NR, Road, Sent
 from benchmarks.packets_found import told_baseline
 from iciwin import Receiver, RequestError
-from iciwin._receiver.packets import SlotReceiver
+from iciwin._receiver.packets import SlotReceiver, slots
 from iciwin._scenes.baselines import Irc
 from iciwin_sim import ieee_80211p, lte_v2x, nr_sidelink
 
@@ -125,6 +125,44 @@ def test_a_control_under_anothers_data_is_found_once_those_are_cancelled(pool, w
         faint = road.send(resource_blocks=narrow, subchannel=1, **when)
         packets = packets_of(road, (loud, 38), (faint, 18))
         assert [packet.payload for packet in packets] == [loud.payload, faint.payload]
+
+
+def test_two_controls_with_the_same_pilots_and_power_are_both_read():
+    """A right angle between the two is the worst case for an estimate of their sum."""
+    road, missed = Road(NR, antennas=1), 0
+    receiver = SlotReceiver(road.link.pool, baseline=lambda _, sent: np.zeros((12, 1, 240, 4)))
+    for angle in np.linspace(1.4, 2.4, 10):
+        pair = [road.send(control={"cover": 0, "priority": n}).emission for n in range(2)]
+        first, second = (each.slot_grid(np.zeros(each.payload_bits, np.uint8)) for each in pair)
+        missed += 2 - len(
+            receiver.receive(road.noise() + 10 * (first + np.exp(1j * angle) * second))[0]
+        )
+    assert missed == 0
+
+
+def test_effort_goes_on_to_the_joint_rounds_and_the_decoders_loop(monkeypatch):
+    road = Road(LTE, speed_kmh=500)
+    senders = [road.send(resource_blocks=18) for _ in range(12)]
+    grids, decoded = [road.hear((sent, 0)) for sent in senders], []
+    for rounds in 1, 2, 6:
+        monkeypatch.setattr(slots, "_MOST_ROUNDS", rounds)
+        found = (road.receiver().process(received=grid).packets for grid in grids)
+        decoded.append(sum(map(Sent.is_in, senders, found)))
+    assert decoded[0] < decoded[1] < decoded[2]
+
+
+def test_a_first_try_that_motion_has_fooled_does_not_mislead_the_joint_rounds():
+    """At 500 km/h LTE's channel turns faster than its pilots come."""
+    road = Road(LTE, speed_kmh=500)
+    senders = [road.send(resource_blocks=18) for _ in range(8)]
+    assert all(sent.is_in(packets_of(road, (sent, 14))) for sent in senders)
+
+
+def test_a_loud_neighbours_leakage_is_cancelled():
+    road = Road(LTE | {"adjacent": False, "subchannel_size": 4}, 1, 0, "awgn", offset_hz=1500)
+    for _ in range(3):
+        loud, faint = (road.send(mcs=15, resource_blocks=4, subchannel=n) for n in (3, 4))
+        assert faint.is_in(packets_of(road, (loud, 40), (faint, 14)))
 
 
 def test_more_senders_than_the_frame_receiver_takes_at_once():
