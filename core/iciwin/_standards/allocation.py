@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from iciwin._standards.choices import DEFAULT_PACKET_BYTES, choose, refusal
@@ -11,10 +12,13 @@ _LOST = "too little of the code is heard to decode one transmission, even withou
 
 
 class Resolved(NamedTuple):
-    """A frame's keywords, all filled in, and why it cannot be decoded alone, if it cannot."""
+    """A frame's keywords, all filled in, and why it cannot be decoded alone, if it cannot.
+
+    Finding that out runs the decoder, perhaps many times, so it waits until a user is to be warned.
+    """
 
     settings: dict[str, Any]
-    doubt: str
+    doubt: Callable[[], str]
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class Allocations:
 
     def fit(
         self, mcs: int, blocks: int | None, packet_bytes: object, version: int
-    ) -> tuple[int, int, str]:
+    ) -> tuple[int, int, Callable[[], str]]:
         """The resource blocks and the packet's bytes, which the user may give, and any doubt."""
         if packet_bytes is None and blocks is None:
             packet_bytes = DEFAULT_PACKET_BYTES
@@ -49,15 +53,18 @@ class Allocations:
                 raise self._refusal(mcs, None, wanted)
         elif self.payload_bits(mcs, blocks) < 8 * wanted:
             raise self._refusal(mcs, blocks, wanted)
-        doubt = ""
-        if not self.decodable(mcs, blocks, version):
-            ways = self._ways(mcs, blocks, wanted)
-            if self.decodable(mcs, blocks, 0):
-                ways = ["redundancy_version=0"]
-            doubt = f"MCS {mcs} on {blocks} resource blocks is allowed, but {_LOST}{_nearest(ways)}"
+        doubt = cache(partial(self._doubt, mcs, blocks, wanted, version))
         if packet_bytes is None:
             wanted = self.payload_bits(mcs, blocks) // 8
         return blocks, wanted, doubt
+
+    def _doubt(self, mcs: int, blocks: int, wanted: int, version: int) -> str:
+        if self.decodable(mcs, blocks, version):
+            return ""
+        ways = ["redundancy_version=0"]
+        if not self.decodable(mcs, blocks, 0):
+            ways = self._ways(mcs, blocks, wanted)
+        return f"MCS {mcs} on {blocks} resource blocks is allowed, but {_LOST}{_nearest(ways)}"
 
     def _first(self, mcs: int, candidates: Iterable[int], wanted: int) -> int | None:
         """The first allocation that carries so many bytes."""

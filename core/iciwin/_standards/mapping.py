@@ -1,6 +1,8 @@
 """The way from a code's word to the elements of a grid, and back."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +12,8 @@ from iciwin._standards.codes import Bits, Code, Indices, Soft
 
 MODULATIONS = {1: "bpsk", 2: "qpsk", 4: "16qam", 6: "64qam", 8: "256qam"}
 
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 # Larger soft bits say no more, and would swamp the rest in single precision.
 _MOST_CERTAIN = 500.0
 
@@ -63,6 +67,16 @@ class Mapping:
         gained = np.clip(posterior.take(self.sources) - heard, -_MOST_CERTAIN, _MOST_CERTAIN)
         news.reshape(-1)[self.places] = gained * _signs(flips)
         return news
+
+
+def remembered(build: Callable[_P, _T], is_large: Callable[_P, bool]) -> Callable[_P, _T]:
+    """`build` with a cache. Control words choose its arguments, so it keeps few large results."""
+    small, large = (cast(Callable[_P, _T], lru_cache(size)(build)) for size in (32, 2))
+
+    def cached(*args: _P.args, **kwargs: _P.kwargs) -> _T:
+        return (large if is_large(*args, **kwargs) else small)(*args, **kwargs)
+
+    return cached
 
 
 def _signs(flips: Bits) -> Soft:

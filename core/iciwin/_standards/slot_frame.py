@@ -89,7 +89,7 @@ def in_pool(name: str) -> Callable[[Callable[_Keywords, Frame]], Callable[_Keywo
                 raise refusal("keywords" if "transmissions" in field else field, detail) from None
             link = sidelink_of(pool, keywords.get("fft_size"))
             settings = link.announced(keywords).settings
-            if doubt := link.resolve(keywords, with_control=True).doubt:
+            if doubt := link.resolve(keywords, with_control=True).doubt():
                 warnings.warn(IciwinWarning("undecodable", doubt), stacklevel=2)
             return SlotFrame(link.frame(settings), pool, keywords)
 

@@ -163,6 +163,4 @@ def _twins(one: Transmission, other: Transmission) -> bool:
 def disturbs(known: Signal, carriers: slice, power: float, leakage: bool) -> bool:
     """Whether a known signal lies on these carriers, or with `leakage`, is a loud neighbour."""
     distance = known.distance(carriers)
-    return distance < 0 or (
-        leakage and distance < _NEAR and known.power > _LOUD * power
-    )
+    return distance < 0 or (leakage and distance < _NEAR and known.power > _LOUD * power)

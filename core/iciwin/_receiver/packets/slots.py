@@ -37,6 +37,7 @@ from iciwin._standards import Emission, Reading, Soft, sidelink_of
 Baseline = Callable[[NDArray[np.complex128], Emission], NDArray[Any]]
 
 _MOST_ROUNDS = 6  # for one sender in unchanged surroundings
+_DEEPEST = 6  # times the carrier, over all senders that control words name
 _LEAST_GAIN = 0.01  # of information in a round, over the payload
 _SETTLED = 2.0  # each block of LTE's first symbol has the second's power, within about this
 
@@ -147,11 +148,16 @@ class _Slot:
             self._finder = Finder(self._receiver.control, self._air.grid, self._first_symbol)
         for found in self._finder.find(thorough):
             self._air.proceed()
-            readings = self._link.read(found.word)
+            readings = self._link.read(found.word) if self._has_room() else []
             if not (readings and self.add(readings, found).emission.embedded):
                 self._add_control(found)
         if not (thorough or self.senders):
             self.search()
+
+    def _has_room(self) -> bool:
+        """Each sender's tables take memory, and no receiver separates so many on one carrier."""
+        named = sum(each.signal.pilots[0].size for each in self.senders)
+        return bool(named < _DEEPEST * self._link.pool.carriers)
 
     def add(self, readings: list[Reading], found: Found | None) -> Transmission:
         """Add a sender, and give those that it overlaps a new start."""

@@ -60,6 +60,6 @@ def lte_v2x(
     'LTE-V2X MCS 7, 20 resource blocks, QPSK, 2472 bits at rate 0.64'
     """
     settings, doubt = resolve(dict(locals()))
-    if doubt:
-        warnings.warn(IciwinWarning("undecodable", doubt), stacklevel=3)
+    if detail := doubt():
+        warnings.warn(IciwinWarning("undecodable", detail), stacklevel=3)
     return pssch.frame(settings)

@@ -86,6 +86,6 @@ def nr_sidelink(
     'NR sidelink MCS 11, 20 resource blocks at 30 kHz, 4 DMRS, 16-QAM, 2976 bits at rate 0.36'
     """
     settings, doubt = resolve(dict(locals()))
-    if doubt:
-        warnings.warn(IciwinWarning("undecodable", doubt), stacklevel=3)
+    if detail := doubt():
+        warnings.warn(IciwinWarning("undecodable", detail), stacklevel=3)
     return pssch.frame(settings)

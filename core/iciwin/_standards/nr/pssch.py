@@ -1,7 +1,5 @@
 """NR's shared channel, PSSCH, from its settings."""
 
-from functools import lru_cache
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -10,7 +8,7 @@ from iciwin._standards.carrier import place, timing
 from iciwin._standards.codes import Bits, Indices, gold
 from iciwin._standards.emission import Settings, Shared
 from iciwin._standards.frame import Frame, Layout
-from iciwin._standards.mapping import Mapping
+from iciwin._standards.mapping import Mapping, remembered
 from iciwin._standards.nr.sizes import SCHEMES
 from iciwin._standards.nr.slot import DATA, PSCCH, SCI2, Slot
 
@@ -56,8 +54,7 @@ def _elements(slot: Slot) -> Indices:
     return np.ravel(layers * slot.roles.shape[1] + columns[:, None])
 
 
-@lru_cache(maxsize=32)
-def _mapped(slot: Slot, version: int) -> tuple[Indices, Mapping]:
+def _map(slot: Slot, version: int) -> tuple[Indices, Mapping]:
     roles = slot.roles
     bits = np.select([roles == DATA, roles == SCI2], [slot.width, 2])
     bits = np.repeat(bits[:, None], slot.layers, axis=1)
@@ -65,6 +62,10 @@ def _mapped(slot: Slot, version: int) -> tuple[Indices, Mapping]:
     if slot.layers == 1:
         bits[:, 0][roles == PSCCH] = 2
     return bits, Mapping(slot.code(version), _elements(slot))
+
+
+# Up to this, a mapping takes 2 MB.
+_mapped = remembered(_map, lambda slot, version: slot.blocks * slot.width * slot.layers > 440)
 
 
 def shared(settings: Settings) -> Shared:

@@ -9,6 +9,7 @@ from benchmarks.packets_air import LTE, NR, Road
 from benchmarks.packets_found import other_signals
 from iciwin._contract.standards import SLOT_PASSES
 from iciwin._receiver import frames
+from iciwin._receiver.packets import SlotReceiver
 from iciwin._standards import ControlWord
 
 POOLS = [NR | {"psfch_period": 2, "mcs_table": [2, 3]}, LTE | {"subchannel_size": 5}]
@@ -65,6 +66,15 @@ def test_an_impossible_word_is_passed_over_and_does_not_hide_a_packet():
     grid = with_words(road, road.hear((sent, 15)), [ones], 30)
     (packet,) = road.receiver().process(received=grid).packets
     assert packet.payload == sent.payload
+
+
+def test_words_may_claim_the_carrier_only_so_often():
+    road = Road(LTE | {"bandwidth_mhz": 20, "subchannel_size": 5}, channel="awgn", speed_kmh=0)
+    wide = {"mcs": 0, "resource_blocks": 48, "control": {"cyclic_shift": 0}}
+    words = [road.send(subchannel=n // 2, **wide).emission.word for n in range(20)]
+    words = [word._replace(variant=n % 2) for n, word in enumerate(words)]
+    receiver = SlotReceiver(road.link.pool, baseline=lambda _, sent: np.zeros((13, 1, 576, 2)))
+    assert len(receiver.receive(with_words(road, road.noise(), words, 20))[0]) == 13
 
 
 def test_a_heap_of_stated_senders_exhausts_the_budget_and_no_more():
