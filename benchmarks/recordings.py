@@ -35,12 +35,12 @@ PPM = {"802.11p": 40, "lte_v2x": 5, "nr_sidelink": 5}
 TARGET_PER = 0.1
 # The pool, the antennas, an SNR at which more than a tenth of the packets fail, and the keywords.
 LOSS_CASES = {
-    "802.11p, MCS 2": (WIFI, 1, 10, {"mcs": 2, "packet_bytes": 300}),
-    "802.11p, MCS 0, two antennas": (WIFI, 2, 1, {"mcs": 0, "packet_bytes": 100}),
-    "LTE-V2X, MCS 7": (LTE, 1, 6, {"mcs": 7, "packet_bytes": 200}),
-    "LTE-V2X, MCS 3, two antennas": (LTE, 2, -2, {"mcs": 3, "resource_blocks": 8}),
-    "NR, MCS 11": (NR, 1, 8, {"mcs": 11, "packet_bytes": 300}),
-    "NR, MCS 4, two antennas": (NR, 2, -2, {"mcs": 4, "resource_blocks": 20}),
+    "802.11p, MCS 2": (WIFI, 1, 4, {"mcs": 2, "packet_bytes": 300}),
+    "802.11p, MCS 0, two antennas": (WIFI, 2, -3, {"mcs": 0, "packet_bytes": 100}),
+    "LTE-V2X, MCS 7": (LTE, 1, 8, {"mcs": 7, "packet_bytes": 200}),
+    "LTE-V2X, MCS 3, two antennas": (LTE, 2, -3, {"mcs": 3, "resource_blocks": 8}),
+    "NR, MCS 11": (NR, 1, 7, {"mcs": 11, "packet_bytes": 300}),
+    "NR, MCS 4, two antennas": (NR, 2, -3, {"mcs": 4, "resource_blocks": 20}),
 }
 
 

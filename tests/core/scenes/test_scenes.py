@@ -105,7 +105,7 @@ def test_802_11p_senders_collide_only_while_both_are_on_the_air(receiver):
     sender = WIFI | {"snr_db": 25, "mcs": 5, "channel": "awgn", "speed_kmh": 0}
     settings = {"standard": "802.11p", "receiver": receiver, "antennas": 1}
     assert list(share([sender, sender | {"start_us": 140.25}], 2, **settings)) == [1, 1]
-    scene = [sender, sender | {"start_us": 60.25, "snr_db": 24}]
+    scene = [sender, sender | {"start_us": 42.25, "snr_db": 24}]
     assert share(scene, 2, **settings)[0] == 0
     assert share(scene, 2, of="control", **settings)[0] == 1
 

@@ -12,7 +12,7 @@ MAX_STORED_PACKETS = 64
 MAX_STORED_BITS = 3 * 2**20  # a byte each
 
 _PASS_WORK = 60_000  # for a carrier and an antenna
-_WIFI_SAMPLE_WORK = 20_000
+_WIFI_SAMPLE_WORK = 150_000
 _ELEMENT_BYTES = 4_000
 _SAMPLE_BYTES = 200
 _TABLE_BYTES = 20_000_000
@@ -33,9 +33,9 @@ def packet_work(standard: Standard, fft_size: int, antennas: int, samples: int |
 
 def packet_scratch_bytes(standard: Standard, antennas: int, samples: int | None) -> int:
     """The working memory of that, beside the inputs."""
-    # 802.11p's longest packet has 1,366 symbols of 80 samples.
+    # 802.11p's longest packet has 1,366 symbols of 80 samples. Four take an element's memory.
     wifi = isinstance(standard, WifiPool)
-    elements = min(samples or 0, 110_000) if wifi else SLOT * getattr(standard, "carriers", 0)
+    elements = min(samples or 0, 110_000) // 4 if wifi else SLOT * getattr(standard, "carriers", 0)
     return _TABLE_BYTES + antennas * (_ELEMENT_BYTES * elements + _SAMPLE_BYTES * (samples or 0))
 
 

@@ -6,7 +6,7 @@ from scipy.signal import resample
 
 from benchmarks.recordings_air import LTE, NR, Air
 from iciwin import Receiver
-from iciwin._receiver.packets.search import MAX_LOOKS, find_sidelink
+from iciwin._receiver.packets.search import MAX_LOOKS, find_sidelink, sidelink_detection
 
 POOLS = {
     "lte": LTE,
@@ -104,9 +104,9 @@ def test_weak_slots_at_500_kmh_are_first_looked_at_where_they_are(standard, snr_
 
 
 @both
-def test_noise_seldom_reaches_the_receiver_and_nothing_does_too_often(standard):
+def test_the_receiver_is_called_less_than_once_a_slot_in_noise_and_never_too_often(standard):
     air = slots(standard, 20)
-    assert len(looks(air)) <= 4
+    assert len(looks(air)) < 20
     air = slots(standard, 3)
     for index in range(24):
         air.send(index * 1.2 * air.fft_size, 15, index * 1e3, **keywords(air, index, index % 2))
@@ -131,3 +131,16 @@ def test_a_retransmission_is_combined_across_requests():
     halves = np.split(air.recording(), [15_360])
     (first,), (second,) = (receiver.process(waveform=half).packets for half in halves)
     assert (first.ok, second.payload, second.combined) == (False, sent.payload, 2)
+
+
+def test_nr_gains_from_adding_its_pilot_symbols_coherently(monkeypatch):
+    airs = [slots(NR, 1.2, seed=seed) for seed in range(60)]
+    for air in airs:
+        air.send(700, -5, air.rng.uniform(-29.5e3, 29.5e3), **keywords(air, air.seed))
+
+    def found():
+        return sum(any(abs(slot.first_sample - 700) < 50 for slot in looks(air)) for air in airs)
+
+    coherent, profiles = found(), sidelink_detection._delay_profiles
+    monkeypatch.setattr(sidelink_detection, "_delay_profiles", lambda x, **_: profiles(x, False))
+    assert coherent >= found() + 4

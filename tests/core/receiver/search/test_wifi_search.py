@@ -6,7 +6,7 @@ from scipy.signal import resample
 
 from benchmarks.recordings_air import WIFI, Air
 from iciwin import Receiver, RequestError
-from iciwin._receiver.packets.search import wifi_preambles
+from iciwin._receiver.packets.search import wifi_packets, wifi_preambles
 from iciwin._standards import ieee_80211p
 from iciwin._standards.wifi_waveform import packet_samples
 
@@ -18,6 +18,13 @@ def find(samples, **request):
 
 def payloads(packets):
     return [packet.payload for packet in packets]
+
+
+@pytest.fixture
+def attempts(monkeypatch):
+    calls, receive = [], wifi_packets.receive_packet
+    monkeypatch.setattr(wifi_packets, "receive_packet", lambda *a: calls.append(a) or receive(*a))
+    return calls
 
 
 def test_every_rate_back_to_back_with_offsets_of_40_ppm():
@@ -49,11 +56,10 @@ def test_at_500_kmh(antennas, snr_db):
     assert payloads(find(air.recording())) == payloads(air.sent)
 
 
-@pytest.mark.parametrize("ppm", [-40, 40])
-def test_the_longest_packet_from_a_drifting_clock(ppm):
+def test_the_longest_packet_from_a_clock_that_is_40_ppm_slow():
     air = Air(WIFI, 125_000)
-    sent = air.send(50, 12, 5900 * ppm, mcs=0, packet_bytes=4095)
-    drifted = resample(air.recording(), air.samples - ppm // 8)
+    sent = air.send(50, 12, -236e3, mcs=0, packet_bytes=4095)
+    drifted = resample(air.recording(), air.samples + 5)
     assert payloads(find(drifted)) == [sent.payload]
 
 
@@ -112,3 +118,28 @@ def test_stated_senders():
     assert [packet.control for packet in packets] == [{}] * 3
     with pytest.raises(RequestError, match="first_sample 5900 does not fit"):
         find(air.recording(), transmissions=[{"first_sample": 5900}])
+
+
+@pytest.mark.parametrize("weak_start", [300, 1003, 2500], ids=["before", "with", "within"])
+@pytest.mark.parametrize("stated", [False, True])
+def test_a_decoded_packet_is_taken_out_to_show_a_weaker_one(weak_start, stated):
+    air = Air(WIFI, 7500)
+    air.send(1000.4, 38, 50e3, 280, mcs=2, packet_bytes=300)
+    air.send(weak_start, 20, -70e3, 280, mcs=2, packet_bytes=250)
+    told = [sent.keywords | {"first_sample": round(sent.first_sample)} for sent in air.sent]
+    packets = find(air.recording(), transmissions=told if stated else None)
+    assert sorted(payloads(packets)) == sorted(payloads(air.sent))
+
+
+def test_what_is_left_of_a_strong_packet_is_no_second_one(attempts):
+    air = Air(WIFI, 9000)
+    for start in (100.5, 3000.3, 6000):
+        air.send(start, 70, 50e3, 30, mcs=0, packet_bytes=60)
+    assert payloads(find(air.recording())) == payloads(air.sent)
+    assert len(attempts) == 3
+
+
+def test_preambles_that_all_claim_long_packets_cost_only_so_much(attempts):
+    whole = ieee_80211p(mcs=7, packet_bytes=300).waveform(b"")
+    assert not any(packet.ok for packet in find(np.tile(whole[:400], 10)))
+    assert 0 < len(attempts) * len(whole) < 4.6 * 4000

@@ -13,6 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft, special
 
+from iciwin._contract.standards import SLOT
 from iciwin._receiver.aliases import Proceed
 from iciwin._receiver.packets.search.conditioning import Samples
 from iciwin._receiver.packets.search.sidelink_slots import Numerology
@@ -33,8 +34,8 @@ CANDIDATE = np.dtype(
 _MAX_OFFSET_HZ = 35e3  # 5 ppm of 5.9 GHz, and the Doppler
 _STEPS = 4  # in a symbol
 _CHUNK = 224  # steps that are scored at once
-_GATE = 3.5  # noise passes it with a probability of exp(-3.5)
-_FALSE_ALARMS = 0.3  # in a slot of noise, were the hypotheses independent
+_GATE = 3.0  # noise passes it with a probability of exp(-3)
+_FALSE_ALARMS = 3.0  # in a slot of noise, were the hypotheses independent; about 0.4 are seen
 _DELAY_BINS = 16  # the delays that are summed are one in so many of all
 
 
@@ -84,18 +85,18 @@ def _score(slots: Numerology, samples: Samples, first: int, count: int) -> NDArr
     subchannel, place, number = np.nonzero(abs(total) > gate)
     step, half = np.divmod(place, len(halves))
 
-    length = fft.next_fast_len(-(-width // 8) * 8 + 8 * (width % 8 == 0))
-    profile = np.zeros((len(step), length), np.float32)
-    for index, lag in enumerate(lags):
-        response = heard[subchannel, step + lag, half]
-        response *= slots.pilots[number, subchannel, index, None].conj()
-        profile += (abs(fft.ifft(response, length, norm="ortho")) ** 2).sum(axis=1)
+    response = heard[subchannel[:, None], step[:, None] + lags, half[:, None]]
+    response *= slots.pilots[number, subchannel, :, None].conj()
+    profiles, sums = _delay_profiles(response, coherent=slots.symbols[1] - slots.symbols[0] == 1)
+    phases, length = profiles.shape[1:]
     summed = max(length // _DELAY_BINS, 2)
-    shares = sum(np.roll(profile, -shift, axis=1) for shift in range(summed))
-    score = np.max(shares, axis=1) / (symbols * antennas)
-    hypotheses = 14 * _STEPS * subchannels * len(halves) * numbers * length
-    looks, part = symbols * antennas * width, summed / length
-    threshold = special.betainccinv(looks * part, looks * (1 - part), _FALSE_ALARMS / hypotheses)
+    shares = sum(np.roll(profiles, -shift, axis=2) for shift in range(summed))
+    shares = np.max(shares, axis=2) / (symbols * antennas)
+    score, phase = shares.max(axis=1), shares.argmax(axis=1)
+    hypotheses = SLOT * _STEPS * subchannels * len(halves) * numbers * phases * length
+    inside = sums * width * summed / length  # of noise's degrees of freedom
+    outside = symbols * antennas * width - inside
+    threshold = special.betainccinv(inside, outside, _FALSE_ALARMS / hypotheses)
 
     kept = np.flatnonzero(score > threshold)
     kept = kept[np.argsort(-score[kept], kind="stable")]
@@ -103,6 +104,23 @@ def _score(slots: Numerology, samples: Samples, first: int, count: int) -> NDArr
     found = np.zeros(len(kept), CANDIDATE)
     found["start"], found["subchannel"] = starts[step[kept]], subchannel[kept]
     found["number"], found["frequency"] = number[kept], halves[half[kept]] / 2
-    found["delay"] = profile[kept].argmax(axis=1) * size / (length * slots.comb)
+    found["delay"] = profiles[kept, phase[kept]].argmax(axis=1) * size / (length * slots.comb)
     found["score"] = score[kept]
     return found
+
+
+def _delay_profiles(response: NDArray[Any], coherent: bool) -> tuple[NDArray[np.float32], int]:
+    """From [n, symbols, A, P], the power [n, phase steps, delays], and how many terms it sums.
+
+    Neighbouring symbols are added `coherent`ly, at each of a few steps of phase between them.
+    """
+    count, symbols, antennas, width = response.shape
+    length = fft.next_fast_len(width // 8 * 8 + 8)
+    paths = fft.ifft(response, length, norm="ortho")
+    if not coherent:
+        return (abs(paths) ** 2).sum(axis=(1, 2))[:, None], symbols * antennas
+    steps = np.exp(-1j * np.pi * np.outer(np.arange(2 * symbols), np.arange(symbols)) / symbols)
+    beams = (steps / symbols**0.5).astype(np.complex64) @ paths.reshape(
+        count, symbols, antennas * length
+    )
+    return (abs(beams) ** 2).reshape(count, len(steps), antennas, length).sum(axis=2), antennas

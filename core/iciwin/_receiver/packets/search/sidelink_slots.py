@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
 
-from iciwin._contract.standards import SLOT, LtePool, SidelinkPool
+from iciwin._contract.standards import LtePool, SidelinkPool
 from iciwin._receiver.packets.search.conditioning import Samples, shifted
 from iciwin._standards import sidelink_of, slot_prefixes
 
@@ -59,9 +59,9 @@ class Numerology:
         return int(self.carriers[0, 1] - self.carriers[0, 0])
 
     @property
-    def period(self) -> float:
-        """The mean length of a symbol with its prefix."""
-        return 15 * self.fft_size / SLOT
+    def period(self) -> int:
+        """The usual length of a symbol with its prefix."""
+        return self.fft_size + self.prefix
 
     @property
     def prefix(self) -> int:

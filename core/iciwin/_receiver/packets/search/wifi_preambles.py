@@ -14,12 +14,13 @@ from iciwin._standards import wifi_waveform as wifi
 MARGIN = 256  # zeros that the samples need at each end
 
 _PERIOD, _PERIODS = 16, 10  # of the short training field
-_SHORT_THRESHOLD = 12.0  # noise passes it about once in 50 ms
+_SHORT_THRESHOLD = 10.0  # noise passes it about once in 30 ms
 _REACH = 80  # samples: how far the long training field is looked for from where it is expected
 _DELAYS = 12  # samples over which the paths' power is summed
-_LONG_THRESHOLD = 0.4  # the share of the power that it explains; noise gives 0.23 ± 0.04
-# The two symbols' correlation over that share. 802.11n has a lone one in the midst of its packets.
-_ALIKE = 0.5
+_NOISE_SHARE = 0.2  # of the power, that the long symbol at those delays explains in noise alone
+_LONG_THRESHOLD = 0.15  # above that: 3.5 standard deviations, with one antenna
+# The two symbols' correlation over that excess. 802.11n has a lone one in the midst of its packets.
+_ALIKE = 0.6
 _BODY = wifi.SHORT_TRAINING_SAMPLES + 2 * wifi.PREFIX  # where the first long symbol starts
 _LONG_FILTER = (
     np.exp(-2j * np.pi * np.outer(np.arange(wifi.SIZE), wifi.CARRIERS) / wifi.SIZE)
@@ -91,6 +92,7 @@ def _long_training(samples: Samples, start: int, frequency: float) -> int | None
     peak = best + int(both[best : best + _DELAYS].argmax())
     one, other = stretch[peak : peak + size], stretch[peak + size : peak + 2 * size]
     alike = abs(np.vdot(one, other)) / (np.linalg.norm(one) * np.linalg.norm(other) + 1e-30)
-    if spread[best] < _LONG_THRESHOLD or alike < _ALIKE * spread[best]:
+    excess = spread[best] - _NOISE_SHARE
+    if excess < _LONG_THRESHOLD / samples.shape[1] ** 0.5 or alike < _ALIKE * excess:
         return None
     return first + peak - _BODY
