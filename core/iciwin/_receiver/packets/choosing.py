@@ -28,7 +28,9 @@ def ranked(
         size = fft.next_fast_len(values.shape[1])
         delays = np.arange(int(EARLIEST * size), int(LATEST * size) + 1)
         paths = fft.ifft(seen, size, norm="forward")[..., delays]
-        scores.append((abs(paths) ** 2).sum(axis=(0, 1)).max() / np.count_nonzero(values))
+        # Each antenna counts by its own level, since their gains may differ by far.
+        levels = np.vecdot(seen, seen).real.sum(axis=0) + 1e-200
+        scores.append((1 / levels @ (abs(paths) ** 2).sum(axis=0)).max())
     return [readings[index] for index in np.argsort(np.negative(scores), kind="stable")]
 
 

@@ -70,6 +70,7 @@ class Polar:
         ranked = reliability[reliability < length]
         self._free = np.sort(ranked[usable[ranked]][-checked:])
         self._order = inputs[inputs >= len(inputs) - checked] - (len(inputs) - checked)
+        self._disorder = np.argsort(self._order)
         self._sent = np.resize(buffer, coded_bits)
         if interleaved:
             self._sent = self._sent[triangle(coded_bits)]
@@ -97,9 +98,11 @@ class Polar:
         heard[self._shortened] = _KNOWN
         words = np.empty((kernels.PATHS, len(self._free)), np.uint8)
         kernels.decode(heard, self._nodes, words)
-        offered = np.ones((kernels.PATHS, len(_ONES) + len(self._free)), np.uint8)
-        offered[:, len(_ONES) + self._order] = words
-        return next((word[len(_ONES) :] for word in offered if CRC24C.passes(word)), None)
+        for word in words:
+            checked: Bits = word.take(self._disorder)
+            if CRC24C.passes(np.concatenate([_ONES, checked])):
+                return checked
+        return None
 
 
 polar_code = lru_cache(maxsize=256)(Polar)

@@ -75,7 +75,7 @@ class Slot:
 
     @property
     def _data_elements(self) -> int:
-        return int(np.count_nonzero(self.roles == DATA))
+        return _data_count(self)
 
     @property
     def payload_bits(self) -> int:
@@ -101,6 +101,11 @@ class Slot:
             if symbol <= self.pscch_symbols:
                 row[: BLOCK * self.pscch_blocks] = 0
         return grid
+
+
+@lru_cache(maxsize=256)
+def _data_count(slot: Slot) -> int:
+    return int(np.count_nonzero(slot.roles == DATA))
 
 
 @lru_cache(maxsize=64)

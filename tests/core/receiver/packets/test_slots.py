@@ -70,6 +70,18 @@ def test_neither_the_scale_nor_the_timing_hides_the_cover(scale, delay_ns):
     assert (packet.payload, packet.control) == (sent.payload, sent.emission.control)
 
 
+@pytest.mark.parametrize("pool", [NR, LTE])
+@pytest.mark.parametrize("fault", ["tone", "loud antenna", "dead antenna"])
+def test_control_is_found_on_a_faulty_radio(pool, fault):
+    road = Road(pool, channel="awgn", speed_kmh=0)
+    grid = road.hear((sent := road.send(mcs=4, resource_blocks=20 if pool is NR else 18), 15))
+    if fault == "tone":
+        grid[..., 5] += 300 * np.exp(1j * np.arange(28).reshape(14, 2) ** 2)
+    else:
+        grid[:, 1] = 1e4 * (fault == "loud antenna") * road.noise()[:, 1]
+    assert sent.is_in(road.receiver().process(received=grid).packets)
+
+
 def test_the_carriers_phase_is_undone():
     road, carrier_hz = Road(NR), 5.91e9
     sent, rate = road.send(), 512 * 30e3

@@ -31,7 +31,7 @@ class Canceller:
         # [senders × M, B K]. The modes are real.
         adjoint = (self._modes * (turned.conj() * used.ravel())[:, None]).reshape(-1, len(heard))
         gram, matched = zherk(1, adjoint.T, trans=2).T, adjoint @ heard
-        total, count = np.vdot(heard, heard).real, np.count_nonzero(used)
+        total, count = np.vdot(heard, heard).real, np.count_nonzero(used) or 1
 
         def solve(ratio: float) -> Complex:
             loaded = gram.copy()

@@ -15,6 +15,7 @@ from iciwin._standards import ControlWord, Pscch
 # On one sub-channel, in one slot. They bound the work, whatever is on the air.
 _MOST_TRIES, _MOST_WORDS = 16, 4
 _MOST_CANCELLED = 5  # grids in one fit
+_OUTLIER = 20.0  # a carrier with so many times its sub-channel's median power is blanked
 _TURNS = np.exp([0.7j, -0.7j])
 _CLEAR = 1.6  # a score that noise reaches on fewer than one sub-channel in 1,000
 
@@ -26,7 +27,7 @@ class Found:
     Attributes:
         delay: Of its strongest path, in symbol lengths.
         grid: [B, K], as it was sent.
-        signal: [B, A, K], what it is estimated to have put on the air.
+        signal: [B, A, K], what it is estimated to have put on the air, in the search's scale.
     """
 
     word: ControlWord
@@ -62,17 +63,31 @@ class ControlChannel:
         return matched.view(np.float64).reshape(*matched.shape, 2)
 
 
+def _conditioned(patches: Complex) -> tuple[Complex, NDArray[np.bool_]]:
+    """[sub-channels, B, A, K] without DC spikes and tones, and the carriers that had none.
+
+    The antennas are brought to one level, since their gains may differ by far.
+    """
+    power = np.vecdot(patches, patches, axis=1).real
+    gains = 1 / (power.sum(axis=(0, 2)) / patches[:, :, 0].size + 1e-200)
+    total = gains @ power
+    middle = total.shape[1] // 2
+    clean = total <= _OUTLIER * np.partition(total, middle)[:, middle, None]
+    patches *= np.sqrt(gains)[:, None]
+    return patches if clean.all() else patches * clean[:, None, None], clean
+
+
 class Finder:
     """The search of one slot, [14, A, K], whose symbols before `first_symbol` are lost."""
 
     def __init__(self, channel: ControlChannel, received: Complex, first_symbol: int) -> None:
         self._channel, self._pscch = channel, channel.pscch
         self._lost = max(first_symbol - self._pscch.symbols.start, 0)
-        # Senders may share their pilots, so these must not go into the estimate of one of them.
-        self._used = self._pscch.is_data.copy()
-        self._used[: self._lost] = False
         rows = received[self._pscch.symbols]
-        self._patches = np.array([rows[..., span] for span in channel.spans])
+        self._patches, clean = _conditioned(np.array([rows[..., span] for span in channel.spans]))
+        # Senders may share their pilots, so these must not go into the estimate of one of them.
+        self._used = clean[:, None] & self._pscch.is_data
+        self._used[:, : self._lost] = False
         self._residuals = self._patches.copy()
         self._words: list[list[Found]] = [[] for _ in channel.spans]
         self._data: list[list[tuple[Complex, float]]] = [[] for _ in channel.spans]
@@ -121,7 +136,7 @@ class Finder:
         sent = [(found.grid, found.delay) for found in words] + self._data[subchannel]
         if len(sent) > _MOST_CANCELLED:
             return
-        signals = self._channel.canceller.fit(patch, self._used, sent)
+        signals = self._channel.canceller.fit(patch, self._used[subchannel], sent)
         for found, signal in zip(words, signals, strict=False):
             found.signal = signal
         self._residuals[subchannel] = patch - signals.sum(axis=0)
