@@ -85,9 +85,8 @@ def survey(
                 for u in range(senders):
                     product += variance[u, k] * terms[u, k, 0, a] * conj(terms[u, k, 0, b])
                 products[k, a, b] = product + min(error, rest) if a == b else product
-            weight = 1.0 / (
-                rest + errors[0, k, 0, a] + errors[0, k, 1, a] + 0.1 * abs2(terms[0, k, 0, a])
-            )
+            # One error of the channel is shared by a whole symbol, and may be well over its mean.
+            weight = 1.0 / (rest + 4.0 * errors[0, k, 0, a] + 0.1 * abs2(terms[0, k, 0, a]))
             power += abs2(left[k, a]) * weight
             along += conj(terms[0, k, 0, a]) * left[k, a] * weight
             gains += abs2(terms[0, k, 0, a]) * weight

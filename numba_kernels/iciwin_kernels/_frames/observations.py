@@ -70,6 +70,7 @@ def observe(
     known: Known,
     sent: Belief,
     decided: Decided,
+    joint: Complexes3,
     leaks: Row,
     caution: float,
     coloured: bool,
@@ -85,7 +86,7 @@ def observe(
     terms, errors, powers = view(channel.terms), view(channel.errors), view(known.power)
     mean, variance = view(sent.mean), view(sent.variance)
     margins, widening, absorbed = view(decided[0]), view(decided[1]), view(decided[2])
-    curvature, right = view(out.curvature), view(out.right)
+    curvature, right, blocks = view(out.curvature), view(out.right), view(joint)
     (senders, width, _, antennas), reach = terms.shape, len(leaks) // 2
     means = complexes((width + 2 * reach,))
     weights, pulls = complexes((antennas, antennas)), complexes((antennas,))
@@ -112,6 +113,13 @@ def observe(
                 entry += where(margin, 0.0, doubt) * (pair + errors[sender, k, 0, a] * alone)
                 weights[b, a], weights[a, b] = conj(entry), entry
             pulls[a] = conj(x) * lefts[k, a] - where(margin, doubt, 0.0) * terms[sender, k, 0, a]
+        for u in range(senders if len(blocks) else 0):
+            if u != sender:  # the two decisions err together, as the equalizer's estimates did
+                spreads = max((blocks[k, u, u] * blocks[k, sender, sender]).real, 1e-30)
+                scale = doubt * variance[u, k] / spreads
+                both = where(margin * margins[u, k], blocks[k, u, sender] * sqrt(scale), 0.0)
+                for a in range(antennas):
+                    pulls[a] -= both * terms[u, k, 0, a]
         if coloured:
             _invert(weights)
         for a in range(antennas):

@@ -62,7 +62,7 @@ def _kept(delays: Real1, times: Real1, floor: float) -> Int2:
 @Kernel
 def factorize(
     sums: Sums, right: Coefficients, delays: Real1, times: Real1, floor: float
-) -> tuple[Factors, float, float]:
+) -> tuple[Int2, Complex3, Complex2, float, float]:
     """Factor I + the normal matrix, for the pairs of modes whose strengths multiply to `floor`.
 
     `right` is [T, D, A, J]. Also returns the energy that is explained, and the log determinant.
@@ -95,7 +95,7 @@ def factorize(
             vector[column] = value
             explained += value.real * value.real + value.imag * value.imag
             volume += 2 * np.log(pivot)
-    return Factors(modes, lower, whitened), explained, volume
+    return modes, lower, whitened, explained, volume
 
 
 class Solution(NamedTuple):

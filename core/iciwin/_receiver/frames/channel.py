@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._receiver.frames.frame import Frame
+from iciwin._receiver.frames.leakage import ORDERS
 from iciwin._receiver.frames.posterior import Equations, Posterior
-from iciwin._receiver.frames.slot import Slot, zeros
-from iciwin._receiver.frames.statistics.delays import Delays
+from iciwin._receiver.frames.slot import Slot
+from iciwin._receiver.frames.statistics.delays import delays_of
 from iciwin._receiver.frames.statistics.modes import Powers, doppler_axis
 from iciwin._receiver.frames.tuning import TUNING
 from iciwin_kernels._frames.observations import Observations, observe
@@ -36,8 +37,9 @@ class Link:
 
     def __init__(self, frame: Frame, u: int, rows: slice) -> None:
         self.u, self._frame, grid = u, frame, frame.grid
-        used = frame.known.power[u].any(axis=1)
-        self.delays = Delays(grid.fft_size, grid.prefixes, grid.delay_range, used)
+        self.delays = delays_of(
+            grid.fft_size, grid.prefixes, grid.delay_range, frame.known.power[u]
+        )
         self.carriers = slice(self.delays.tiles[0].kept.start, self.delays.tiles[-1].kept.stop)
         self.adapts, self.refuted, self.movement = True, False, math.inf
         self.evidence, self.rough = 0.0, False
@@ -75,7 +77,7 @@ class Link:
     def forget(self, slot: Slot) -> None:
         """Know nothing of the channel but its power, and how much of that leaks."""
         power, errors = self.profile.total, slot.channel.errors[self.u, self.carriers]
-        leaked = math.pi**2 * self.spectrum.moment(2) / 3 * slot.frame.grid.leakage
+        leaked = math.pi**2 * self.spectrum.square / 3 * slot.frame.grid.leakage
         slot.channel.terms[self.u], errors[:, 0], errors[:, 1] = 0, power, power * leaked
         slot.changed()
 
@@ -85,8 +87,8 @@ class Link:
         slopes = grid.leakage and (slopes or slot.orders > 1)
         whole = slopes or len(slot.frame.starts) > SLOT
         self.observations = Observations(
-            zeros(width, antennas, 4 if whole else 1),
-            zeros(width, antennas, 2 if whole else 1, kind=np.complex64),
+            np.empty((width, antennas, 4 if whole else 1, SLOT), np.float32),
+            np.empty((width, antennas, 2 if whole else 1, SLOT), np.complex64),
         )
         turns = np.exp(2j * np.pi * self.profile.mean / grid.fft_size * _SLOPE_OFFSETS)
         leaks = (slot.leakage.middle[1, TUNING.max_reach + _SLOPE_OFFSETS] * turns).astype(
@@ -94,7 +96,7 @@ class Link:
         )
         heard = slot.residual(slopes=slopes), slot.noise.covariance, slot.channel, slot.known
         coloured = rejects and antennas > 1 and (slot.noise.local or len(slot.active) > 1)
-        believed = slot.posterior, slot.decided
+        believed = slot.posterior, slot.decided, slot.joint.covariance
         observe(
             self.u,
             *heard,
@@ -111,35 +113,44 @@ class Link:
         if self._history:
             pairs = zip(self._past, observations, strict=True)
             observations = Observations(*(np.concatenate(pair, axis=-1) for pair in pairs))
-        modes = self.profile.modes(slot.noise.typical / (slot.count + len(self._history)))
-        return Equations(observations, self.delays.tiles, modes)
+        # A mode counts if its strength, times the mean weight of an element, nears 1.
+        weights, symbols = (
+            observations.curvature[self.carriers, :, 0],
+            slot.count + len(self._history),
+        )
+        weight = float(weights.sum()) / (weights[..., 0].size * symbols)
+        floor = max(TUNING.floor / (weight + 1e-6), slot.noise.unrejected)
+        # Motion spreads the power over the modes in time, and so weakens the strongest.
+        strongest = symbols / max(symbols * self.spectrum.spread * 2, 1)
+        return Equations(
+            observations,
+            self.delays.tiles,
+            self.profile.modes(TUNING.faint * floor / strongest),
+            floor,
+        )
 
     def solve(self, slot: Slot, equations: Equations | None = None) -> None:
         """Renew `posterior`, and the slot's channel."""
-        self.posterior = Posterior(
-            equations or self.equations(slot), self.spectrum, slot.noise.typical
-        )
+        self.posterior = Posterior(equations or self.equations(slot), self.spectrum)
         self.adopt(slot, self.posterior)
 
     def adopt(self, slot: Slot, posterior: Posterior) -> None:
         """Put a solution into the slot, and choose a band as wide as its leakage calls for."""
         terms, errors = (array[self.u] for array in slot.channel)
-        change = terms[self.carriers, 0].copy()
+        some = terms[self.carriers][:: 1 + len(terms) // 32]
+        before = some[:, 0].copy()
         posterior.write(terms, errors)
         if not slot.frame.grid.leakage:
             terms[:, 1:] = errors[:, 1] = 0
-        change -= terms[self.carriers, 0]
-        elements = change.size // SLOT * slot.count
-        self.movement = float(np.vdot(change, change).real) / elements
-        slot.leaks[self.u] = _energies(terms[self.carriers])[1:] / elements
+        before -= some[:, 0]
+        elements, flat = (
+            before.size // SLOT * slot.count,
+            some.reshape(len(some), ORDERS, -1)[:, 1:],
+        )
+        self.movement = float(np.vdot(before, before).real) / elements
+        slot.leaks[self.u] = np.vecdot(flat, flat).real.sum(axis=0) / elements
         slot.fit_band()
         slot.changed()
-
-
-def _energies(terms: NDArray[Any]) -> NDArray[Any]:
-    """[ORDERS]."""
-    flat = terms.reshape(len(terms), terms.shape[1], -1).view(np.float32)
-    return np.asarray(np.einsum("kqi,kqi->q", flat, flat))
 
 
 def estimate_channel(slot: Slot, link: Link, adapts: bool) -> None:

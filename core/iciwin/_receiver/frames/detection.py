@@ -3,7 +3,6 @@
 Each is made on a link's observations, while these hold only what is known before it is heard.
 """
 
-import math
 from functools import lru_cache
 from typing import Any
 
@@ -14,24 +13,14 @@ from scipy.special import logsumexp
 from iciwin._receiver.frames.channel import Link
 from iciwin._receiver.frames.slot import Slot
 from iciwin._receiver.frames.statistics.modes import Axis
-from iciwin._receiver.frames.statistics.spectra import shape
+from iciwin._receiver.frames.statistics.spectra import free_evidence, shape
 from iciwin._receiver.frames.tuning import TUNING
 from iciwin_kernels._lanes.types import SLOT
 
 
-def _energy(link: Link) -> tuple[float, int]:
-    """The pilots' power over their noise, summed, and their number. Tiles count their overlap."""
-    energy, count = 0.0, 0
-    for tile in link.delays.tiles:
-        weights, right = (array[tile.heard, :, 0] for array in link.observations)
-        energy += float(np.vdot(right, right / (weights + np.float32(1e-30))).real)
-        count += int(np.count_nonzero(weights))
-    return energy, count
-
-
 def as_expected(link: Link) -> bool:
     """Whether the pilots are as far from the solution as noise would put them."""
-    energy, count = _energy(link)
+    energy, count = link.posterior.equations.energy()
     return energy - link.posterior.explained < 1.05 * count + 2 * count**0.5
 
 
@@ -101,10 +90,9 @@ def detect_signal(slot: Slot, link: Link) -> bool:
     A fitted prior's evidence grows with the delays that it could choose from even in noise, so it
     settles only the clear cases.
     """
-    energy, count = _energy(link)
-    ratio = max(energy / max(count, 1), 1)
+    energy, count = link.posterior.equations.energy()
     # Without the sender, the noise could be as strong as all that was heard.
-    link.evidence = link.posterior.evidence - count * (ratio - 1 - math.log(ratio))
+    link.evidence = link.posterior.evidence - free_evidence(0, energy, count)
     clear = 2 * TUNING.evidence + len(link.delays.axis.grid) * slot.received.shape[1] ** 0.5 / 2
     if link.evidence > clear * (2 if slot.noise.local else 1):
         return True

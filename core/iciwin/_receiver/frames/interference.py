@@ -17,11 +17,13 @@ from iciwin._receiver.frames.tuning import TUNING
 from iciwin_kernels._frames.interference import Survey, smooth, survey, whiteness
 from iciwin_kernels._lanes.types import SLOT
 
+_ONES = np.ones(SLOT, np.float32)
+
 
 def take_survey(slot: Slot, slopes: bool = False) -> Survey:
     """The second moments of the slot's residual."""
     width, antennas, _ = slot.received.shape
-    products = zeros(width, antennas, antennas, kind=np.complex64)
+    products = np.zeros((width, antennas, antennas, SLOT), np.complex64)
     out = Survey(zeros(3, antennas), products, zeros(width), zeros(2))
     heard = slot.residual(slopes=slopes), slot.noise.covariance, slot.channel, slot.known
     survey(*heard, slot.posterior, slot.decided, TUNING.caution, out)
@@ -47,9 +49,9 @@ def estimate_interference(
     if antennas <= senders:  # decisions would confirm themselves, as no direction is left over
         weights = pilots
     elif by_data and senders == 1:
-        noise.struck = noise.struck or (not local and _struck(seen, antennas))
+        noise.struck = noise.struck or (not (local or adjusts) and _struck(seen, antennas))
         local = local or noise.struck
-    spikes = _spikes(powers, seen.usable, antennas, noise.spikes)
+    spikes = _spikes(powers, seen.usable, antennas)
     weights[spikes] = 0
 
     if local and weights.any():
@@ -64,8 +66,7 @@ def estimate_interference(
     else:
         informed = slot.posterior.mean.any(axis=(0, 1))
         noise.set_white(noise.by_pilots(seen.fit[..., informed].sum(axis=2, dtype=np.float64)))
-    own = np.einsum("kabs,ks->kab", seen.products[spikes], seen.usable[spikes])
-    noise.add_spikes(width, spikes, own / seen.usable[spikes].sum(axis=1)[:, None, None])
+    noise.add_spikes(spikes, seen.products, seen.usable)
     moved = abs(np.log(noise.level / before[0])).max() > 0.3
     return bool(moved or noise.local > before[1] or len(spikes) > before[2])
 
@@ -82,16 +83,13 @@ def _struck(seen: Survey, antennas: int) -> bool:
     return bool(_unlikely(power / (count + 1e-9), count).any())
 
 
-def _spikes(
-    powers: NDArray[Any], usable: NDArray[Any], antennas: int, known: NDArray[Any]
-) -> NDArray[Any]:
+def _spikes(powers: NDArray[Any], usable: NDArray[Any], antennas: int) -> NDArray[Any]:
     """The carriers that are far stronger than those on both sides."""
-    sums, counts = np.vecdot(powers, usable), usable.sum(axis=1)
+    sums, counts, side = np.vecdot(powers, usable), usable @ _ONES, int(TUNING.nearby_carriers)
     seen = np.flatnonzero(counts)
-    means, side = sums[seen] / counts[seen], int(TUNING.nearby_carriers)
-    if len(seen) <= side or not _unlikely(
-        means.max() / (means.mean() + 1e-9) * 2, counts.max() * antennas
-    ):
+    means = sums[seen] / counts[seen]
+    # Few frames have a carrier even so far above their mean.
+    if len(seen) <= side or means.max() * counts.sum() <= 1.5 * TUNING.outlier * sums.sum():
         return seen[:0]
     padded = np.pad(means, side, "reflect")
     windows = np.sort(np.lib.stride_tricks.sliding_window_view(padded, side), axis=1)[:, side // 2]

@@ -65,7 +65,8 @@ def receive_slot(slot: Slot, known: list[Link], plan: Plan) -> list[Link]:
         if blind or not plan.joint or turn == rounds - 1 or _settled(slot, links, turn, bool(new)):
             break
         feed_back(slot)
-        estimate_interference(slot, by_data=True, adjusts=turn > 0)
+        if not slot.noise.as_stated or slot.misfit.max() > 1.1:
+            estimate_interference(slot, by_data=True, adjusts=turn > 0)
         for link in links:
             estimate_channel(slot, link, adapts=link.adapts and turn > 0)
     return links

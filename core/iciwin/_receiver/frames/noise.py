@@ -47,6 +47,15 @@ class Noise:
         self.set_white(np.maximum(least if self.stated is None else self.stated, unexplained))
         self.ceiling = self.level
 
+    @property
+    def as_stated(self) -> bool:
+        """Whether nothing more than the stated noise has shown."""
+        return (
+            self.stated is not None
+            and len(self.covariance) == 1
+            and bool((self.level <= self.stated).all())
+        )
+
     def carry_on(self, other: "Noise") -> None:
         """Start from the level that an earlier slot has found."""
         self.set_white(other.level)
@@ -68,12 +77,15 @@ class Noise:
         self.unrejected = 1 / float(abs(np.linalg.inv(sample).diagonal(0, 1, 2)).mean())
         self.covariance, self.local = covariance, True
 
-    def add_spikes(self, width: int, carriers: NDArray[Any], covariances: NDArray[Any]) -> None:
-        """`covariances`, [carriers, A, A], hold in every symbol."""
+    def add_spikes(
+        self, carriers: NDArray[Any], products: NDArray[Any], usable: NDArray[Any]
+    ) -> None:
+        """Add to each of these carriers the mean of its own products, as a survey gives them."""
         self.spikes = carriers
         if len(carriers):
-            self.covariance = self.covariance.repeat(width // len(self.covariance), axis=0)
-            self.covariance[carriers] += covariances[..., None]
+            weights = usable[carriers] / usable[carriers].sum(axis=1, keepdims=True)
+            self.covariance = self.covariance.repeat(len(usable) // len(self.covariance), axis=0)
+            self.covariance[carriers] += products[carriers] @ weights[:, None, :, None]
 
     def by_pilots(self, fit: NDArray[Any]) -> NDArray[Any]:
         """The white level that pilots show. A stated one holds unless they clearly exceed it."""

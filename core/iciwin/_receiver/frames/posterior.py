@@ -14,7 +14,7 @@ from iciwin._receiver.frames.statistics.delays import Tile
 from iciwin._receiver.frames.statistics.modes import Modes, Powers
 from iciwin._receiver.frames.tuning import TUNING
 from iciwin_kernels._frames.observations import Observations
-from iciwin_kernels._frames.posterior import Solution, factorize, solve
+from iciwin_kernels._frames.posterior import Factors, Solution, factorize, solve
 from iciwin_kernels._lanes.types import SLOT
 
 
@@ -22,14 +22,28 @@ class Equations:
     """Each symbol's normal equations, in the modes of a delay profile.
 
     Attributes:
+        floor: The weakest product of a mode in delay and one in time that is worth an unknown.
         grams: [T D² A, parts × symbols], in real form.
         right: [T D A, orders × symbols].
     """
 
-    def __init__(self, observations: Observations, tiles: list[Tile], delays: Modes) -> None:
+    def __init__(
+        self, observations: Observations, tiles: list[Tile], delays: Modes, floor: float
+    ) -> None:
+        self.floor, self._observations = floor, observations
         self.tiles, self.delays, self.antennas = tiles, delays, observations.right.shape[1]
         self.grams = self._project(observations.curvature, delays.pairs)
-        self.right = self._project(observations.right, delays.basis.conj())
+        self.right = self._project(observations.right, delays.conjugate)
+
+    def energy(self) -> tuple[float, int]:
+        """The known symbols' power over their noise, summed, and their number."""
+        energy, count = 0.0, 0
+        for tile in self.tiles:
+            weights, right = (array[tile.heard, :, 0] for array in self._observations)
+            known = weights > 0
+            right, weights = right[known], weights[known]
+            energy, count = energy + float(np.vdot(right, right / weights).real), count + len(right)
+        return energy, count
 
     def _project(self, array: NDArray[Any], table: NDArray[Any]) -> NDArray[Any]:
         flat = array.reshape(len(array), -1)
@@ -39,15 +53,15 @@ class Equations:
 
 
 class Posterior:
-    """The solution for one Doppler spectrum. Modes weaker than `floor` are left out.
+    """The solution for one Doppler spectrum.
 
     Attributes:
         explained: The part of the signal's weighted energy that the prior accounts for.
         evidence: The log of how much likelier this prior makes the frame than no signal does.
     """
 
-    def __init__(self, equations: Equations, spectrum: Powers, floor: float) -> None:
-        self._equations, self.delays = equations, equations.delays
+    def __init__(self, equations: Equations, spectrum: Powers) -> None:
+        self.equations, self.delays, floor = equations, equations.delays, equations.floor
         self.dopplers = times = spectrum.modes(floor / self.delays.strengths[0])
         strengths = self.delays.strengths, times.strengths
         depth, count = map(len, strengths)
@@ -55,17 +69,19 @@ class Posterior:
             floor = max(floor, np.sort(np.outer(*strengths), axis=None)[-TUNING.max_unknowns])
         self._shape = -1, depth, depth, equations.antennas, count, count
         sums = equations.grams @ times.pairs[: equations.grams.shape[1]]
-        right = equations.right @ times.basis[: equations.right.shape[1]].conj()
+        right = equations.right @ times.conjugate[: equations.right.shape[1]]
         right = right.reshape(-1, depth, equations.antennas, count)
-        found = factorize(sums.reshape(self._shape), right, *strengths, floor)
-        self._factors, self.explained, self.evidence = found[0], found[1], found[1] - found[2]
+        *factors, self.explained, volume = factorize(
+            sums.reshape(self._shape), right, *strengths, floor
+        )
+        self._factors, self.evidence = Factors(*factors), self.explained - volume
         self._solution: Solution | None = None
 
     @property
     def solution(self) -> Solution:
         """The coefficients' mean and covariance, which the evidence alone does not need."""
         if self._solution is None:
-            tiles, (_, depth, _, antennas, count, _) = len(self._equations.tiles), self._shape
+            tiles, (_, depth, _, antennas, count, _) = len(self.equations.tiles), self._shape
             self._solution = Solution(
                 np.zeros((tiles, depth, antennas, count), np.complex64),
                 np.zeros((tiles, *self._shape[1:]), np.float32),
@@ -78,21 +94,27 @@ class Posterior:
     def write(self, terms: NDArray[Any], errors: NDArray[Any]) -> None:
         """The estimate for the last SLOT symbols, into [K, ORDERS, A] and [K, 2, A]."""
         (mean, covariance, _, _), times = self.solution, self.dopplers
-        count, antennas = len(times.strengths), self._equations.antennas
-        in_time = (
-            times.basis.reshape(ORDERS, -1, count)[:, -SLOT:].reshape(-1, count),
-            times.pairs.reshape(4, -1, count**2)[:2, -SLOT:].reshape(-1, count**2),
+        count, antennas = len(times.strengths), self.equations.antennas
+        basis = times.basis.reshape(ORDERS, -1, count)[:, -SLOT:].reshape(-1, count)
+        pairs = times.pairs.reshape(4, -1, count**2)[:2, -SLOT:].reshape(-1, count**2)
+        levels, doubts = (
+            (modes.reshape(-1, time.shape[1]) @ time.T)
+            .reshape(len(mean), -1, antennas, len(time) // SLOT, SLOT)
+            .swapaxes(2, 3)
+            for modes, time in ((mean, basis), (covariance, pairs))
         )
-        in_delay = self.delays.basis, self.delays.pairs
-        for modes, time, delay, out in zip(
-            (mean, covariance), in_time, in_delay, (terms, errors), strict=True
-        ):
-            symbols = modes.reshape(-1, time.shape[1]) @ time.T
-            symbols = symbols.reshape(len(modes), delay.shape[1], antennas, -1, SLOT).swapaxes(2, 3)
-            for own, tile in zip(symbols, self._equations.tiles, strict=True):
-                flat = out.reshape(len(out), -1)[tile.kept]
-                np.matmul(delay[tile.own], own.reshape(len(own), -1), out=flat)
-        np.abs(errors, out=errors)
+        modes = self._factors.modes
+        kept_power = self.delays.shares[modes[:, 0]] @ times.shares[modes[:, 1]]
+        omitted = max(self.delays.total - kept_power, 0)
+        # The errors are smooth, so they are worked out at four carriers for each mode.
+        step = max(len(self.delays.basis) // (4 * len(self.delays.strengths)), 1)
+        for level, doubt, (_, kept, own) in zip(levels, doubts, self.equations.tiles, strict=True):
+            flat = terms.reshape(len(terms), -1)[kept]
+            np.matmul(self.delays.basis[own], level.reshape(len(level), -1), out=flat)
+            some = abs(self.delays.pairs[step // 2 :: step] @ doubt.reshape(len(doubt), -1))
+            some[:, : antennas * SLOT] += omitted
+            flat = errors.reshape(len(errors), -1)[kept]
+            some.take(np.arange(own.start, own.stop) // step, 0, flat, "clip")
 
     def by_delay(self) -> NDArray[Any]:
         """The power ratio at each delay."""

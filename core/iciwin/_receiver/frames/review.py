@@ -18,7 +18,8 @@ def _rival(reception: Reception) -> Grid | None:
     """The grid with another demodulator, if the residual holds the difference that it would make."""
     slot, grid = reception.slot, reception.slot.frame.grid
     silent, edge = replace(grid, leakage=False), _OFFSETS.max()
-    if slot.reach > 1 and len(slot.received) > 2 * edge:
+    fits = slot.noise.as_stated and slot.misfit.max() < 1.05
+    if not fits and slot.reach > 1 and len(slot.received) > 2 * edge:
         widening, absorbed = (array.max(axis=0)[:, None] for array in slot.decided[1:])
         weights = slot.known.power.any(axis=0)[:, None] / (slot.noise.white * widening)
         sources = (slot.channel.terms[:, :, 1] * slot.posterior.mean[:, :, None]).sum(axis=0)

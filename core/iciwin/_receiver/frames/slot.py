@@ -1,6 +1,5 @@
 """Up to sixteen symbols of a frame while they are being received."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -15,15 +14,10 @@ from iciwin_kernels._frames.equalizer import Joint
 from iciwin_kernels._frames.leakage import cancel
 from iciwin_kernels._lanes.types import SLOT
 
-_LINE = 16  # numbers in a cache line
-
 
 def zeros(*shape: int, kind: Any = np.float32) -> NDArray[Any]:
-    """[*shape, SLOT], on the borders of cache lines."""
-    count = math.prod(shape) * SLOT * (2 if kind is np.complex64 else 1)
-    memory = np.zeros(count + _LINE, np.float32)
-    start = -memory.__array_interface__["data"][0] // 4 % _LINE
-    return memory[start : start + count].view(kind).reshape(*shape, SLOT)
+    """[*shape, SLOT]."""
+    return np.zeros((*shape, SLOT), kind)
 
 
 def _lanes(array: NDArray[Any], rows: slice) -> NDArray[Any]:

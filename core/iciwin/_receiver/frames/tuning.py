@@ -15,7 +15,7 @@ class Tuning:
     negligible: float = 0.03
     slow: float = 0.025
     # Statistics.
-    profile_steps: int = 3
+    profile_steps: int = 2
     step: float = 0.7
     blur: float = 0.05
     widths: tuple[float, ...] = (0.0, 0.008, 0.016, 0.032, 0.055, 0.09, 0.13, 0.19, 0.25, 0.33, 0.5)
@@ -43,6 +43,8 @@ class Tuning:
     widening: tuple[float, float, float, float] = (0.95, 5.0, 3.0, 0.2)
     enough: float = 0.07
     settled: float = 0.02
+    floor: float = 0.5
+    faint: float = 6.0
     # Verdicts.
     heard: float = 1.5
     lost: float = 1.5

@@ -10,7 +10,7 @@ from scipy.fft import fft
 from iciwin._contract import Config, Request, carrier_phases, check_values
 from iciwin._receiver.frames.requests.inputs import Span
 from iciwin._receiver.frames.signals import Grid, Sender
-from iciwin._receiver.frames.statistics.delays import Delays
+from iciwin._receiver.frames.statistics.delays import delays_of
 from iciwin._receiver.frames.tuning import TUNING
 from iciwin._receiver.waveform import body_starts, checked_waveform, cut, prefixes, symbol_gains
 
@@ -82,8 +82,8 @@ def _best_start(
     trial = _transform(config, span, cut(waveform, config, lengths, room // 2), room // 2).T
     costs, starts = np.zeros(()), np.unique(np.linspace(0, room, 33).round())
     for sender in senders:
-        used = (sender.pilots != 0).any(axis=0) | sender.bits.any(axis=0)
-        delays = Delays(config.fft_size, lengths, config.delay_range, used)
+        used = ((sender.pilots != 0) | (sender.bits > 0)).T
+        delays = delays_of(config.fft_size, lengths, config.delay_range, used)
         profile = delays.first_profile(trial / (abs(trial).max() + 1e-300), sender.pilots.T)
         # The echoes should lie in the middle of the prefix.
         strong = np.maximum(profile - 0.03 * profile.max(), 0)

@@ -16,10 +16,11 @@ from iciwin._receiver.frames.interference import estimate_interference
 from iciwin._receiver.frames.posterior import Posterior
 from iciwin._receiver.frames.slot import Slot
 from iciwin._receiver.frames.statistics.memory import Learnt
-from iciwin._receiver.frames.statistics.modes import Axis, Powers
-from iciwin._receiver.frames.statistics.spectra import Candidate, averaged, candidates, shape
+from iciwin._receiver.frames.statistics.modes import Axis, Powers, kept_powers
+from iciwin._receiver.frames.statistics.spectra import Selection, averaged, shape
 from iciwin._receiver.frames.symbols import equalize, merit
 from iciwin._receiver.frames.tuning import TUNING
+from iciwin_kernels._lanes.types import SLOT
 
 _TELLING = 120  # pilots: with fewer, frames seldom refute anything, so their agreeing says little
 
@@ -34,27 +35,30 @@ def estimate_statistics(
         joint: Whether the data may help to choose a spectrum.
         widest: Whether to take the widest spectrum, and leave the choice to the rounds.
     """
-    if learnt is not None and learnt.frames >= TUNING.trusted and not widest:
+    # One slot of a long frame is too short to refute a slow spectrum.
+    short = len(slot.frame.starts) <= 2 * SLOT
+    if learnt is not None and learnt.frames >= TUNING.trusted and short and not widest:
         if _as_learnt(slot, links[0], learnt, joint):
             return
         if not slot.noise.local:
             learnt, links[0].refuted = None, True
     links = _begin(slot, links, widest)
-    _fit_profiles(slot, links, TUNING.profile_steps - 1)
+    _fit_profiles(slot, links, min(len(links), TUNING.profile_steps))
+    # How much the data leak on to the pilots depends on the outcome, so there are two passes.
+    first: list[Selection | None] = []
     for link in links:
-        # How much the data leak on to the pilots depends on the outcome, so there are two passes.
         link.observe(slot, slopes=True, rejects=False)
-        if not widest:
-            link.spectrum = averaged(
-                candidates(link.equations(slot), link.axis, slot.noise.typical)
-            )
+        first.append(selection := None if widest else Selection(link.equations(slot)))
+        if selection is not None:
+            selection.add_shapes(link.axis)
+            link.spectrum = averaged(selection.found)
     _fit_profiles(slot, links, 1, observed=len(links) == 1)
-    for link in links:
+    for link, earlier in zip(links, first, strict=True):
         link.observe(slot, slopes=True, rejects=False)
         if widest:
             link.solve(slot)
         else:
-            _select(slot, link, learnt, joint)
+            _select(slot, link, earlier, learnt, joint)
 
 
 @lru_cache(maxsize=16)
@@ -76,7 +80,9 @@ def _begin(slot: Slot, links: Sequence[Link], widest: bool) -> list[Link]:
         link.adapts = True
         link.forget(slot)
     if len(links) == len(slot.active):
-        slot.noise.start(1 - 2 * sum(link.profile.total for link in links))
+        # The periodogram gives the senders' power only roughly, and the less so with few pilots.
+        margin = 4 / np.count_nonzero(slot.known.pilots) ** 0.5
+        slot.noise.start(1 - 2 * sum(link.profile.total for link in links) - margin)
     return sorted(links, key=lambda link: -link.profile.total)
 
 
@@ -94,24 +100,27 @@ def _fit_profiles(slot: Slot, links: Sequence[Link], steps: int, observed: bool 
 
 
 def _select(
-    slot: Slot, link: Link, learnt: Learnt | None, joint: bool, trusted: bool = False
+    slot: Slot, link: Link, earlier: Selection | None, learnt: Learnt | None, joint: bool
 ) -> None:
-    """Choose the spectrum and solve. What was learnt takes part, unless the frame refutes it."""
-    equations, floor = link.equations(slot), slot.noise.typical
-    found = candidates(equations, link.axis, floor)
+    """Choose the spectrum and solve. What was learnt takes part, unless the frame refutes it.
+
+    Without an `earlier` pass, the link has the learnt profile already.
+    """
+    selection = Selection(equations := link.equations(slot))
+    if earlier is None or len(slot.active) > 1:
+        selection.add_shapes(link.axis)
+    else:
+        selection.add_best(earlier)
     if learnt is not None:
-        least, known = (
-            found[0].score - TUNING.decisive,
-            Posterior(equations, learnt.spectrum, floor),
-        )
-        found.append(Candidate(known.evidence + learnt.frames / 2, learnt.spectrum, known))
-        link.refuted = link.adapts = known.evidence < least
-        if not trusted:
-            own, link.adapts = link.profile, True
+        least = max(candidate.score for candidate in selection.found) - TUNING.decisive
+        link.refuted = selection.add(learnt.spectrum, learnt.frames / 2) < least
+        link.adapts = link.refuted or earlier is not None
+        if earlier is not None:
+            own = link.profile
             link.profile = Powers(own.axis, learnt.profile.values * own.total)
-            whole = Posterior(link.equations(slot), learnt.spectrum, floor)
             # Fitting one frame gains about a nat for each delay mode by chance.
-            link.refuted |= whole.evidence < least - len(equations.delays.strengths)
+            least -= len(equations.delays.strengths)
+            link.refuted |= Selection(link.equations(slot)).add(learnt.spectrum, 0) < least
             share = 0 if link.refuted else learnt.frames / (1 + learnt.frames)
             link.profile = Powers(own.axis, own.values + share * (link.profile.values - own.values))
             equations = link.equations(slot)
@@ -122,7 +131,7 @@ def _select(
         equalize(slot)
         return float(merit(slot, link.u).sum())
 
-    link.spectrum = averaged(found, judge if joint else None)
+    link.spectrum = averaged(selection.found, judge if joint else None)
     link.solve(slot, equations)
     if slot.noise.local:
         for _ in range(2):
@@ -148,16 +157,15 @@ def _as_learnt(slot: Slot, link: Link, learnt: Learnt, joint: bool) -> bool:
         if noise.stated is None or (noise.level > noise.stated).all():
             # The grid was scaled with this noise in it. Under too strong a prior the learning
             # would shrink the strong paths alone, and so in effect raise all the faint ones.
-            power = max(1 - noise.level.mean(), 0.05)
-            if power < 0.9:
-                link.profile = Powers(link.profile.axis, learnt.profile.values * power)
+            power = 2 ** (round(2 * np.log2(max(1 - noise.level.mean(), 0.05))) / 2)
+            link.profile = kept_powers(link.profile.axis, (learnt.profile.values * power).tobytes())
         if not changed:
             break
     link.observe(slot, slopes)
     if link.posterior.excess() > TUNING.max_excess or stray_echo(slot, link):
         return False
     if slopes and np.count_nonzero(slot.frame.known.pilots) < _TELLING:
-        _select(slot, link, learnt, joint, trusted=True)
+        _select(slot, link, None, learnt, joint)
     else:
         link.solve(slot)
     return True

@@ -1,5 +1,6 @@
 """Where a sender's delays lie, from its pilots alone, and so where the FFT should start."""
 
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -32,23 +33,22 @@ def _tiles(first: int, width: int, longest: int) -> list[Tile]:
 
 
 class Delays:
-    """The tiles of the carriers that are `used`, and the delays that they look for.
+    """The tiles of the carriers from `low` to `high`, and the delays that they look for.
 
     A demodulator that starts early or late moves the channel, so the grid is wider than the prefix,
     unless the delays are `stated`.
     """
 
     def __init__(
-        self, size: int, prefixes: NDArray[Any], stated: tuple[float, float] | None, used: Any
+        self, size: int, usual: int, stated: tuple[float, float] | None, low: int, high: int
     ) -> None:
-        usual, places = float(np.sort(prefixes)[len(prefixes) // 2]), np.flatnonzero(used)
         # A simulator that works in frequency has delays, but may have no prefix.
         first, length = 0.0, min(max(usual, size / 16) if usual else size / 8, 0.3 * size)
         if stated is not None:
             first, length = stated[0], max(stated[1] - stated[0], 1)
         # A tile resolves at most twenty delays within the prefix.
         longest = max(min(TUNING.max_tile, int(20 * size / length)), 64)
-        self.tiles = _tiles(int(places[0]), int(places[-1] - places[0]) + 1, longest)
+        self.tiles = _tiles(low, high - low, longest)
         self._size, carriers = size, self.tiles[0].heard.stop - self.tiles[0].heard.start
         margin, moves = 1.5 * size / carriers, 0.0 if stated else length
         self._first, self._low, self._high = first, first - margin, first + length + margin
@@ -93,3 +93,17 @@ class Delays:
         ]
         gain = OVERSAMPLING * received.shape[1] * (abs(np.array(energies, complex)) ** 2).sum()
         return np.asarray(power / (gain + 1e-30))
+
+
+_kept = lru_cache(maxsize=64)(Delays)
+
+
+def delays_of(
+    size: int, prefixes: NDArray[Any], stated: tuple[float, float] | None, used: NDArray[Any]
+) -> Delays:
+    """Those of a sender that has the elements that are not 0 in `used`, [K, B]."""
+    places, usual = (
+        np.flatnonzero(used) // used.shape[1],
+        sorted(prefixes.tolist())[len(prefixes) // 2],
+    )
+    return _kept(size, usual, stated, int(places[0]), int(places[-1]) + 1)

@@ -12,7 +12,7 @@ from iciwin._receiver.frames.tuning import TUNING
 from iciwin._receiver.link import NAMES
 
 # The stored count of frames stops here, and then cycles through the last few values.
-_MAX_FRAMES, _RESTING = 20, 3
+_MAX_FRAMES, _RESTING = 20, 7
 
 
 class Learnt(NamedTuple):

@@ -29,6 +29,8 @@ class Axis:
 
     def __init__(self, grid: NDArray[np.float64], atoms: NDArray[Any], timed: bool) -> None:
         self.grid, self.adjoint, self.timed = grid, atoms.conj().T.astype(np.complex64), timed
+        self.energy = float((abs(atoms) ** 2).sum(axis=0).min())
+        self.moments = np.array([grid, grid**2])
         vectors, sizes, _ = np.linalg.svd(atoms, full_matrices=False)
         self.base = np.ascontiguousarray(vectors[:, sizes > _RANK_TOLERANCE * sizes[0]])
         self.coordinates = self.base.conj().T @ atoms
@@ -40,14 +42,18 @@ class Modes:
     Attributes:
         basis: [n, modes], each scaled by the root of its strength.
         strengths: [modes], falling.
+        shares: [modes], the same as parts of the powers' `total`.
         pairs: [n, modes²], what a unit of curvature adds to the equations, in real form. In time,
             n runs over the curvature's four parts instead of the orders.
     """
 
-    def __init__(self, axis: Axis, root: NDArray[Any], strengths: NDArray[Any]) -> None:
+    def __init__(
+        self, axis: Axis, root: NDArray[Any], strengths: NDArray[Any], total: float
+    ) -> None:
+        self.total, self.shares = total, strengths / axis.energy
         self._axis, self._root, self.strengths = axis, root, strengths.copy()
         self.basis, count = (axis.base @ root).astype(np.complex64), len(strengths)
-        first, second = self.basis, self.basis / 2
+        first, second, self.conjugate = self.basis, self.basis / 2, self.basis.conj()
         if axis.timed:
             terms = self.basis.reshape(ORDERS, -1, count)
             first = terms[[0, 1, 0, 0]].reshape(-1, count)
@@ -70,13 +76,10 @@ class Powers:
 
     def __init__(self, axis: Axis, values: NDArray[Any]) -> None:
         self.axis, self.values, self.total = axis, values, float(values.sum())
-        self.mean = self.moment(1)
-        self.spread = math.sqrt(max(self.moment(2) - self.mean**2, 0))
+        self.mean, self.square = (axis.moments @ values / self.total).tolist()
+        self.spread = math.sqrt(max(self.square - self.mean**2, 0))
         self._modes: dict[int, Modes] = {}
-
-    def moment(self, order: int) -> float:
-        """The mean of the grid's `order`-th power."""
-        return float(self.values @ self.axis.grid**order) / self.total
+        self._roots: dict[int, tuple[NDArray[Any], NDArray[Any]]] = {}
 
     def stepped(self, ratio: NDArray[Any], blur: float) -> NDArray[Any]:
         """The values times a power ratio. That never lifts a zero, so neighbours share `blur`."""
@@ -86,20 +89,23 @@ class Powers:
         """Those stronger than `floor`, and at least one. It is rounded, so that they can be kept."""
         step = math.floor(math.log(floor, 3))
         if step not in self._modes:
-            self._modes[step] = self._decompose(3.0**step)
+            if step // 2 not in self._roots:
+                self._roots[step // 2] = self._decompose(9.0 ** (step // 2))
+            root, strengths = self._roots[step // 2]
+            count = max(np.count_nonzero(strengths >= 3.0**step), 1)
+            self._modes[step] = Modes(self.axis, root[:, :count], strengths[:count], self.total)
         return self._modes[step]
 
-    def _decompose(self, floor: float) -> Modes:
+    def _decompose(self, floor: float) -> tuple[NDArray[Any], NDArray[Any]]:
         held = self.values > 1e-3 * min(floor / len(self.axis.base), self.values.max())
         atoms = self.axis.coordinates[:, held] * np.sqrt(self.values[held])
         covariance = blas.zherk(1.0, atoms, lower=True)
         floor = min(floor, 0.5 * covariance.diagonal().real.max())
         # A pivoted Cholesky factor first, so that the eigenproblem is only as large as the rank.
-        factor, pivots, rank, _ = lapack.zpstrf(covariance, 0.03 * floor, True, overwrite_a=True)
+        factor, pivots, rank, _ = lapack.zpstrf(covariance, 0.1 * floor, True, overwrite_a=True)
         root = factor[pivots.argsort(), :rank]
         strengths, turns, _ = lapack.zheev(root.conj().T @ root)
-        count = max(int((strengths >= floor).sum()), 1)
-        return Modes(self.axis, root @ turns[:, : -count - 1 : -1], strengths[: -count - 1 : -1])
+        return root @ turns[:, ::-1], strengths[::-1]
 
 
 @lru_cache(maxsize=32)

@@ -4,7 +4,8 @@ Sparse pilots cannot tell a Doppler from its aliases, and a freely fitted spectr
 up. So a few plain shapes are compared by their evidence, which favours the narrowest that fits.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -14,12 +15,14 @@ from numpy.typing import NDArray
 from iciwin._receiver.frames.posterior import Equations, Posterior
 from iciwin._receiver.frames.statistics.modes import Axis, Powers
 from iciwin._receiver.frames.tuning import TUNING
+from iciwin_kernels._lanes.types import SLOT
 
 
 class Candidate(NamedTuple):
-    """A spectrum, its solution, and its log posterior odds."""
+    """A spectrum, its log odds after the pilots and before them, and its solution."""
 
     score: float
+    odds: float
     spectrum: Powers
     posterior: Posterior
 
@@ -44,6 +47,10 @@ def _peaks(equations: Equations, axis: Axis) -> list[float]:
     """The two Dopplers at which the pilots add up best, the slower first among equals."""
     sums = axis.adjoint[:, : equations.right.shape[1]] @ equations.right.T
     power = np.vecdot(sums, sums, dtype=np.complex128).real * (1 - 0.2 * abs(axis.grid))
+    # Where they add up poorly even there, the power is not in one line.
+    rows = np.count_nonzero(equations.right[:, :SLOT].any(axis=0))
+    if power.max() < 0.6 * rows * np.vdot(equations.right, equations.right).real:
+        return []
     padded = np.concatenate([[0], power, [0]])
     tops = np.flatnonzero(
         (power >= np.maximum(padded[:-2], padded[2:])) & (power > power.max() / 2)
@@ -51,33 +58,55 @@ def _peaks(equations: Equations, axis: Axis) -> list[float]:
     return [float(axis.grid[top]) for top in tops[np.argsort(-power[tops])[:2]]]
 
 
-def candidates(equations: Equations, axis: Axis, floor: float) -> list[Candidate]:
-    """Bands about zero and about an offset, and lines of sight. The best comes first."""
-    found: list[Candidate] = []
+def free_evidence(evidence: float, energy: float, count: int) -> float:
+    """The evidence if the noise may rise to the `energy` that is left in `count` pilots."""
+    ratio = max(energy / max(count, 1), 1)
+    return evidence + count * (ratio - 1 - math.log(ratio))
 
-    def widen(centre: float, widths: tuple[float, ...], line: float | None = None) -> None:
-        # An offset costs a nat, and another for each tenth of a spacing.
+
+class Selection:
+    """Spectra that are compared on the same equations.
+
+    The noise was measured under one spectrum, which may have fitted part of it, so each of the
+    others may take a higher level of its own.
+    """
+
+    def __init__(self, equations: Equations) -> None:
+        self._equations, self._energy = equations, equations.energy()
+        self.found: list[Candidate] = []
+
+    def add(self, spectrum: Powers, odds: float) -> float:
+        """Returns the spectrum's evidence. `odds` are the log of its prior ones."""
+        posterior, (energy, count) = Posterior(self._equations, spectrum), self._energy
+        evidence = free_evidence(posterior.evidence, energy - posterior.explained, count)
+        self.found.append(Candidate(evidence + odds, odds, spectrum, posterior))
+        return evidence
+
+    def _widen(
+        self, axis: Axis, centre: float, widths: Sequence[float], line: float | None
+    ) -> None:
         offset, best = abs(line or centre), -np.inf
         for width in widths:
-            spectrum = shape(axis, centre, width, line)
-            posterior = Posterior(equations, spectrum, floor)
-            found.append(
-                Candidate(
-                    posterior.evidence - TUNING.speed_cost * (width + 2 * offset) - bool(offset),
-                    spectrum,
-                    posterior,
-                )
-            )
-            best = max(best, posterior.evidence)
-            if posterior.evidence < best - TUNING.evidence or width >= axis.grid[-1]:
+            odds = -TUNING.speed_cost * (width + 2 * offset) - bool(offset)
+            evidence = self.add(shape(axis, centre, width, line), odds)
+            best = max(best, evidence)
+            if evidence < best - TUNING.evidence or width >= axis.grid[-1]:
                 break
 
-    widen(0.0, TUNING.widths)
-    for peak in _peaks(equations, axis):
-        if abs(peak) > 1e-9:
-            widen(peak, TUNING.widths[:5])
-            widen(0.0, (1.1 * abs(peak), 2 * abs(peak)), line=peak)
-    return sorted(found, key=lambda candidate: -candidate.score)
+    def add_shapes(self, axis: Axis) -> None:
+        """Bands about zero and about an offset, and lines of sight."""
+        self._widen(axis, 0.0, TUNING.widths, None)
+        for peak in _peaks(self._equations, axis):
+            if abs(peak) > 1e-9:
+                self._widen(axis, peak, TUNING.widths[:5:2], None)
+                self._widen(axis, 0.0, (1.1 * abs(peak), 2 * abs(peak)), peak)
+
+    def add_best(self, earlier: "Selection") -> None:
+        """Those that are still in the running after a pass on rougher equations."""
+        least = max(candidate.score for candidate in earlier.found) - TUNING.evidence
+        for score, odds, spectrum, _ in earlier.found:
+            if score >= least:
+                self.add(spectrum, odds)
 
 
 def averaged(found: list[Candidate], judge: Callable[[Posterior], float] | None = None) -> Powers:
