@@ -1,0 +1,338 @@
+"""The frame receiver's kernels against dense NumPy, one symbol or element at a time."""
+
+import itertools
+
+import numba
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.linalg import block_diag
+from scipy.special import logsumexp, softmax
+
+from iciwin._receiver.frames.leakage import leakage
+from iciwin_kernels._frames.alphabets import MAX_DEPTH, Alphabets
+from iciwin_kernels._frames.arrays import Belief, Channel, Decided, Known, Residual
+from iciwin_kernels._frames.demapper import demap
+from iciwin_kernels._frames.equalizer import Joint, equalize
+from iciwin_kernels._frames.interference import smooth
+from iciwin_kernels._frames.leakage import cancel
+from iciwin_kernels._frames.observations import Observations, observe
+from iciwin_kernels._frames.pairs import demap_pair
+from iciwin_kernels._frames.posterior import Factors, Solution, factorize, outer_products, solve
+from iciwin_kernels._lanes.singles import decay, logarithm, view
+from iciwin_kernels._lanes.types import SLOT
+from tests import dense
+
+ROTATION = np.exp(0.25j * np.pi)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def single(array):
+    return np.ascontiguousarray(array, np.complex64 if np.iscomplexobj(array) else np.float32)
+
+
+def complexes(rng, *shape):
+    return single(dense.gaussian(rng, *shape, SLOT))
+
+
+def reals(rng, low, high, *shape):
+    return single(rng.uniform(low, high, (*shape, SLOT)))
+
+
+def zeros(*shape, kind=float):
+    return single(np.zeros((*shape, SLOT), kind))
+
+
+def no_belief(*shape):
+    return Belief(zeros(*shape, kind=complex), zeros(*shape))
+
+
+def belief(rng, *shape):
+    return Belief(complexes(rng, *shape), reals(rng, 0.1, 1, *shape))
+
+
+def channel_of(rng, senders, width, antennas):
+    terms = complexes(rng, senders, width, 3, antennas) * np.array([1, 0.3, 0.1])[:, None, None]
+    return Channel(single(terms), reals(rng, 0, 0.02, senders, width, 2, antennas))
+
+
+def residual_of(rng, width, antennas):
+    return Residual(complexes(rng, width, antennas), reals(rng, 0, 0.05, width, antennas))
+
+
+def noise_of(rng, width, antennas, coloured):
+    if not coloured:
+        return single(reals(rng, 0.1, 0.3, 1, antennas, 1) * np.eye(antennas)[..., None] + 0j)
+    root = complexes(rng, width, antennas, antennas)
+    products = np.einsum("kacs,kbcs->kabs", root, root.conj())
+    return single(0.2 * products + 0.1 * np.eye(antennas)[..., None])
+
+
+def joint_of(senders, width):
+    blocks = zeros(width, senders, senders, kind=complex)
+    return Joint(zeros(senders, width, kind=complex), blocks, zeros(senders, width))
+
+
+def all_data(senders, width):
+    ones = zeros(senders, width) + 1
+    return Known(zeros(senders, width, kind=complex), 2 * ones, ones)
+
+
+def leakage_matrices(size, width, early=0):
+    """G_q, [3, K, K]: a polynomial that multiplies the samples, as the carriers see it."""
+    basis, upper = np.linalg.qr(np.vander(np.linspace(-1, 1, size), 3, increasing=True))
+    tones = np.exp(2j * np.pi * np.outer(np.arange(size) - early, np.arange(width)) / size)
+    shapes = (basis * np.sign(upper.diagonal())).T / size**0.5
+    return np.array([tones.conj().T @ (shape[:, None] * tones) for shape in shapes])
+
+
+def band_of(matrices, reach):
+    """[3, 2 R + 1], from the middle column."""
+    middle = matrices.shape[1] // 2
+    return single(matrices[:, middle - reach : middle + reach + 1, middle])
+
+
+@pytest.mark.parametrize("orders", [1, 2, 3])
+@pytest.mark.parametrize(
+    ("size", "width", "early"), [(64, 53, 0), (64, 64, 5), (128, 12, 3), (96, 90, 0), (16, 2, 0)]
+)
+def test_cancel_subtracts_the_whole_channel(rng, size, width, early, orders):
+    channel, sent, y = channel_of(rng, 2, width, 3), belief(rng, 2, width), complexes(rng, width, 3)
+    out, matrices = residual_of(rng, width, 3), leakage_matrices(size, width, early)[:orders]
+    cancel(y, channel, sent, leakage(size, width, early, True), orders, 0, out)
+    heard = np.einsum("qkl,ulqas,uls->kas", matrices, channel.terms[:, :, :orders], sent.mean)
+    assert_allclose(out.values, y - heard, atol=2e-5)
+
+
+@pytest.mark.parametrize(("orders", "beyond"), [(1, 0), (3, 0), (3, 2), (2, 6)])
+def test_cancel_adds_up_what_unknown_symbols_leak(rng, orders, beyond):
+    """Far carriers are summed under an exponential, which is only near their true weights."""
+    channel, sent, out = channel_of(rng, 2, 96, 2), belief(rng, 2, 96), residual_of(rng, 96, 2)
+    cancel(complexes(rng, 96, 2), channel, sent, leakage(512, 96, 0, True), orders, beyond, out)
+    far = abs(np.subtract.outer(np.arange(96), np.arange(96))) > beyond
+    slopes = abs(channel.terms[:, :, 1]) ** 2 + channel.errors[:, :, 1]
+    unknown = sent.variance + abs(sent.mean) ** 2 * (orders == 1)
+    shares = abs(leakage_matrices(512, 96)[1]) ** 2 * far
+    assert_allclose(out.leaked, np.einsum("kl,ulas,uls->kas", shares, slopes, unknown), rtol=0.25)
+
+
+@pytest.mark.parametrize("coloured", [False, True])
+@pytest.mark.parametrize(
+    ("senders", "antennas", "reach"),
+    [(1, 1, 0), (1, 2, 3), (2, 1, 1), (2, 3, 2), (3, 2, 1), (4, 4, 0)],
+)
+def test_equalize_is_linear_mmse_on_the_band(rng, senders, antennas, reach, coloured):
+    width, known = 9, all_data(senders, 9)
+    known.power[:, 4, ::2] = 0  # elements that no sender uses
+    channel, left = channel_of(rng, senders, width, antennas), residual_of(rng, width, antennas)
+    noise, matrices = noise_of(rng, width, antennas, coloured), leakage_matrices(64, width, 2)
+    cancelled, prior = belief(rng, senders, width), belief(rng, senders, width)
+    out, joint = no_belief(senders, width), joint_of(senders, width)
+    equalize(left, noise, channel, known, cancelled, prior, band_of(matrices, reach), out, joint)
+    near = abs(np.subtract.outer(np.arange(width), np.arange(width))) <= reach
+    for s in range(SLOT):
+        h = np.einsum("qkl,ulqa->kaul", matrices * near, channel.terms[..., s])
+        h, power = h.reshape(width * antennas, -1), known.power[..., s]
+        extra = left.leaked[..., s] + np.einsum("uk,ukqa->ka", power, channel.errors[..., s])
+        covariances = noise[..., s] + extra[..., None] * np.eye(antennas)
+        weight = block_diag(*np.linalg.inv(covariances) * power.any(axis=0)[:, None, None])
+        mean, variance, old = (array[..., s].ravel() for array in (*prior, cancelled.mean))
+        spread = np.linalg.inv(h.conj().T @ weight @ h + np.diag(1 / variance))
+        shift = spread @ h.conj().T @ weight @ (left.values[..., s].ravel() + h @ (old - mean))
+        gain = 1 - spread.diagonal().real / variance
+        heard = gain > 0.02
+        assert heard.mean() > 0.6
+        expected = mean + shift / (gain + 1e-30), spread.diagonal().real / (gain + 1e-30)
+        for found, wanted in zip(out, expected, strict=True):
+            assert_allclose(found[..., s].ravel()[heard], wanted[heard], rtol=2e-3, atol=1e-4)
+        blocks = np.einsum("ukvk->kuv", spread.reshape(senders, width, senders, width))
+        used = power.any(axis=0)
+        assert_allclose(joint.covariance[used, ..., s], blocks[used], atol=1e-4)
+        assert_allclose(joint.shift[..., s].ravel(), shift, atol=1e-3)
+
+
+@pytest.mark.parametrize("decided", [False, True])
+@pytest.mark.parametrize(("senders", "antennas", "coloured"), [(1, 1, 0), (2, 2, 0), (2, 3, 1)])
+def test_observe_gives_the_gradient_and_curvature(rng, senders, antennas, coloured, decided):
+    width, u, eye = 7, senders - 1, np.eye(antennas)
+    channel, left = channel_of(rng, senders, width, antennas), residual_of(rng, width, antennas)
+    noise, sent = noise_of(rng, width, antennas, coloured), belief(rng, senders, width)
+    margin, widening = zeros(senders, width) + 0.4 * decided, reals(rng, 1, 2, senders, width)
+    state = Decided(margin, widening, reals(rng, 0, 0.5 * decided, senders, width))
+    out = Observations(zeros(width, antennas, 4), zeros(width, antennas, 2, kind=complex))
+    slope = leakage_matrices(64, 2 * width - 1)
+    given = left, noise, channel, all_data(senders, width), sent, state
+    leaks = band_of(slope, width - 1)[1]
+    observe(u, *given, joint_of(senders, 0).covariance, leaks, 0.0, bool(coloured), out)
+    for k, s in itertools.product(range(width), range(SLOT)):
+        h, errors = channel.terms[:, k, 0, :, s], channel.errors[:, k, 0, :, s]
+        doubts = sent.variance[:, k, s]
+        unknown = [doubts[v] * np.outer(h[v], h[v].conj()) for v in range(senders)]
+        others = sum(unknown[v] + errors[v] * eye for v in range(u))
+        covariance = noise[k * coloured, ..., s] + left.leaked[k, :, s] * eye + others
+        own = unknown[u] + doubts[u] * errors[u] * eye
+        covariance = covariance * widening[u, k, s] + own * (not decided)
+        weight = np.linalg.inv(covariance if coloured else covariance * eye)
+        x = np.array([sent.mean[u, k, s], slope[1, k, :width] @ sent.mean[u, :, s]])
+        gradient = np.outer(weight @ left.values[k, :, s], x.conj())
+        gradient[:, 0] -= decided * doubts[u] * weight @ h[u]
+        bound = abs(weight).sum(axis=1) * (1 - state.absorbed[u, k, s] / antennas)
+        curvature = bound[:, None, None] * np.outer(x.conj(), x)
+        right = gradient + np.einsum("aij,ja->ai", curvature, channel.terms[u, k, :2, :, s])
+        parts = curvature[:, 0, 0].real, curvature[:, 1, 1].real, curvature[:, 0, 1].real
+        expected = np.transpose([*parts, curvature[:, 0, 1].imag])
+        assert_allclose(out.curvature[k, ..., s], expected, rtol=1e-3, atol=1e-4)
+        assert_allclose(out.right[k, ..., s], right, rtol=1e-3, atol=1e-4)
+
+
+def real_form(matrix):
+    return matrix.real + matrix.imag
+
+
+def test_outer_products_are_in_real_form(rng):
+    a, b = (single(dense.gaussian(rng, 5, 3)) for _ in range(2))
+    outer_products(a, b, out := np.empty((5, 3, 3), np.float32))
+    product = a.conj()[:, :, None] * b[:, None]
+    assert_allclose(out, real_form(product + product.conj().mT), atol=1e-5)
+
+
+@pytest.mark.parametrize("floor", [0.0, 1.5, 99.0])
+def test_factorize_and_solve_match_a_dense_inverse(rng, floor):
+    """The normal matrix is a sum of Kronecker products, one for each of 5 symbols."""
+    tiles, antennas, delays, times = 2, 3, np.array([4, 2, 1, 0.5]), np.array([2, 1, 0.2])
+    roots = dense.gaussian(rng, tiles, antennas, 5, 4, 4), dense.gaussian(rng, 5, 3, 3)
+    across, along = (root @ root.conj().mT for root in roots)
+    sums = single(np.einsum("tasde,sij->tdeaij", real_form(across), real_form(along)))
+    right = single(dense.gaussian(rng, tiles, 4, antennas, 3))
+    *factors, explained, volume = factorize(sums, right, delays, times, floor)
+    out = Solution(0 * right, 0 * sums, np.zeros((2, 4, 4), complex), np.zeros((2, 3, 3), complex))
+    solve(Factors(*factors), out)
+
+    kept, moments = np.outer(delays, times).ravel() >= min(floor, 8), 0
+    for t, a in itertools.product(range(tiles), range(antennas)):
+        normal = sum(map(np.kron, across[t, a], along))
+        spread = np.zeros_like(normal)
+        spread[np.ix_(kept, kept)] = inverse = np.linalg.inv((np.eye(12) + normal)[kept][:, kept])
+        mean = spread @ right[t, :, a].ravel()
+        assert_allclose(out.mean[t, :, a].ravel(), mean, atol=1e-5)
+        paired = np.vdot(out.covariance[t, :, :, a], sums[t, :, :, a])
+        assert paired == pytest.approx(np.trace(spread @ normal).real, rel=1e-3)
+        explained -= np.vdot(right[t, :, a].ravel(), mean).real
+        volume += np.linalg.slogdet(inverse)[1]
+        moments += np.array([np.outer(mean, mean.conj()), np.diag(kept) - spread])
+    assert_allclose([explained, volume], 0, atol=1e-3)
+    assert_allclose(
+        out.by_delay, np.einsum("ndiei->nde", moments.reshape(2, 4, 3, 4, 3)), atol=1e-4
+    )
+    assert_allclose(out.by_time, np.einsum("ndidj->nij", moments.reshape(2, 4, 3, 4, 3)), atol=1e-4)
+
+
+def levels_of(bits):
+    """Of one axis, in the order of their labels."""
+    levels = np.arange(count := 2 ** ((bits + 1) // 2)) - (count - 1) / 2
+    return levels / np.sqrt(np.mean(levels**2) * min(bits, 2))
+
+
+def alphabets_of(rng, bits):
+    """With priors for the bits that each element of `bits`, [U, K], has."""
+    levels = np.zeros((len(bits), 9, 2, 2**MAX_DEPTH), np.float32)
+    for width in 1, 2, 4, 6, 8:
+        levels[:, width, : min(width, 2)] = levels_of(width).repeat(16 // len(levels_of(width)))
+    places = 2 * np.arange(MAX_DEPTH) + np.arange(2)[:, None]
+    priors = reals(rng, -2, 2, *bits.shape[:2], 2, MAX_DEPTH)
+    priors *= places[..., None] < bits[:, :, None, None]
+    return Alphabets(levels, np.full(len(bits), ROTATION, np.complex64), priors)
+
+
+def points_of(bits, priors):
+    """An element's points, their bits with those of the real axis first, and their log priors."""
+    labels, levels = np.arange(2**bits)[:, None] >> np.arange(bits)[::-1] & 1, levels_of(bits)
+    points = levels * ROTATION if bits == 1 else (levels[:, None] + 1j * levels).ravel()
+    return points, labels, -labels @ own_bits(priors, bits)
+
+
+def own_bits(by_axis, bits):
+    return by_axis[: min(bits, 2), : (bits + 1) // 2].ravel()
+
+
+def assert_decided(scores, points, labels, mean, variance, llr):
+    odds = softmax(scores)
+    assert mean == pytest.approx(odds @ points, abs=2e-3)
+    assert variance == pytest.approx(odds @ abs(points - odds @ points) ** 2, abs=2e-3)
+    exact = [logsumexp(scores[bit == 0]) - logsumexp(scores[bit == 1]) for bit in labels.T]
+    assert_allclose(llr.clip(-20, 20), np.clip(exact, -20, 20), atol=0.02)
+
+
+def test_demap_is_exact_where_each_lane_has_another_constellation(rng):
+    bits = single(rng.choice([0, 1, 2, 4, 6, 8], (2, 6, SLOT)))
+    bits[1, 0], bits[1, 1] = 0, 4
+    alphabets, widening = alphabets_of(rng, bits), reals(rng, 1, 2, 2, 6)
+    estimates = Belief(complexes(rng, 2, 6), single(10 ** reals(rng, -2, 0.5, 2, 6)))
+    out, llr, merit = no_belief(2, 6), zeros(6, 2, MAX_DEPTH), zeros(6)
+    demap(1, estimates, widening, bits, alphabets, out, llr, merit)
+    assert not any(array[1][bits[1] == 0].any() for array in out)
+    for k, s in np.argwhere(bits[1]):
+        width, at = int(bits[1, k, s]), (1, k, s)
+        points, labels, prior = points_of(width, alphabets.priors[1, k, ..., s])
+        scores = prior - abs(estimates.mean[at] - points) ** 2 / (estimates.variance * widening)[at]
+        found = out.mean[at], out.variance[at], own_bits(llr[k, ..., s], width)
+        assert_decided(scores, points, labels, *found)
+
+    without = alphabets._replace(priors=zeros(2, 0, 2, MAX_DEPTH))
+    demap(1, estimates, widening, bits, without, out, llr, merit)
+    for k, s in np.argwhere(bits[1]):
+        z, error = estimates.mean[1, k, s], (estimates.variance * widening)[1, k, s]
+        points, *_ = points_of(int(bits[1, k, s]), np.zeros((2, MAX_DEPTH)))
+        likelihood = logsumexp(-(abs(z - points) ** 2) / error, b=1 / (len(points) * error))
+        gaussian = -np.log(1 + error) - abs(z) ** 2 / (1 + error)
+        assert merit[k, s] == pytest.approx(likelihood - gaussian, rel=1e-3, abs=1e-2)
+
+
+@pytest.mark.parametrize("antennas", [1, 2, 3])
+@pytest.mark.parametrize("u", [0, 1])
+def test_demap_pair_matches_trying_every_pair_of_points(rng, antennas, u):
+    bits = single(rng.choice([1, 2, 4, 6], (2, 4, SLOT)))
+    known, alphabets = all_data(2, 4)._replace(bits=bits), alphabets_of(rng, bits)
+    channel = Channel(complexes(rng, 2, 4, 3, antennas), zeros(2, 4, 2, antennas))
+    y, noise = complexes(rng, 4, antennas), noise_of(rng, 4, antennas, True)
+    prior, joint, out, llr = belief(rng, 2, 4), joint_of(2, 4), no_belief(2, 4), zeros(4, 2, 4)
+    heard = Residual(y, zeros(4, antennas)), noise, channel, known
+    equalize(*heard, no_belief(2, 4), prior, single([[1 + 0j], [0], [0]]), no_belief(2, 4), joint)
+    given = joint, prior, zeros(2, 4) + 1, known, alphabets
+    demap_pair(u, np.array([1 - u]), *given, out, no_belief(2, 4), llr)
+    for k, s in itertools.product(range(4), range(SLOT)):
+        (ours, labels, first), (theirs, _, second) = (
+            points_of(int(bits[v, k, s]), alphabets.priors[v, k, ..., s]) for v in (u, 1 - u)
+        )
+        h = channel.terms[:, k, 0, :, s]
+        miss = y[k, :, s] - ours[:, None, None] * h[u] - theirs[:, None] * h[1 - u]
+        costs = np.vecdot(miss, miss @ np.linalg.inv(noise[k, ..., s]).T).real
+        found = out.mean[u, k, s], out.variance[u, k, s], own_bits(llr[k, ..., s], labels.shape[1])
+        assert_decided(first + logsumexp(second - costs, axis=1), ours, labels, *found)
+
+
+@pytest.mark.parametrize(("width", "count"), [(20, 7), (3, 9), (1, 1)])
+def test_smooth_convolves_along_the_carriers(rng, width, count):
+    values, taps = reals(rng, -1, 1, width, 2), single(np.hanning(count + 2)[1:-1])
+    smooth(values, taps, out := zeros(width, 2))
+    whole = np.apply_along_axis(np.convolve, 0, values, taps)
+    assert_allclose(out, whole[count // 2 :][:width], atol=1e-5)
+
+
+@numba.njit
+def elementary(x, decayed, logs):
+    for i in range(len(x)):
+        view(decayed)[i], view(logs)[i] = decay(view(x)[i], 80.0), logarithm(view(x)[i])
+
+
+def test_decay_and_logarithm_have_five_digits():
+    x = single(np.r_[np.geomspace(1e-30, 1e30, 1600), np.linspace(0.01, 90, 1600)]).reshape(
+        -1, SLOT
+    )
+    elementary(x, decayed := np.empty_like(x), logs := np.empty_like(x))
+    assert_allclose(decayed, np.exp(-np.minimum(x, 80.0, dtype=float)), rtol=2e-5)
+    assert_allclose(logs, np.log(x, dtype=float), atol=2e-5)
