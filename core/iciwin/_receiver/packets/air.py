@@ -17,6 +17,7 @@ from iciwin._receiver.packets.senders import UNHEARD, Quality, Signal, moved, un
 from iciwin._standards import Emission, Sidelink, Soft, slot_prefixes
 
 _JOINT_PASSES = 4  # what the joint rounds count for
+_LATE = 0.09  # symbol lengths; the frame receiver must be told of a later sender
 
 
 class Assumptions(NamedTuple):
@@ -57,12 +58,12 @@ class Air:
         """The mean power on these carriers."""
         return float(np.mean(abs(self.grid[1:3, :, carriers]) ** 2))
 
-    def first_try(self, emission: Emission) -> tuple[Soft, Quality] | None:
+    def first_try(self, emission: Emission, delay: float) -> tuple[Soft, Quality] | None:
         """The soft bits of a sender that is alone. None if the budget does not allow it."""
         carriers = emission.carriers
         if not self._spend(carriers.stop - carriers.start):
             return None
-        return first_try(self.grid, emission, self._noise)
+        return first_try(self.grid, emission, self._noise, delay)
 
     def receive(
         self,
@@ -120,13 +121,19 @@ class Air:
         senders = [sender for signal in signals for sender in signal.senders(symbols, carriers)]
         if not self._spend(len(senders) * received.shape[-1] * (_JOINT_PASSES if joint else 1)):
             return None
+        assumptions, delays = self._assumptions, [signal.delay for signal in signals]
+        if assumptions.delay_range is None and max(delays) > _LATE:
+            first, last = (
+                self._link.fft_size * end for end in (min(delays) - 0.04, max(delays) + 0.05)
+            )
+            assumptions = assumptions._replace(delay_range=(round(first), round(last)))
         grid = frames.Grid(
             received[symbols],
             self._link.fft_size,
             self._prefixes[symbols],
             fft_offset=self._offset,
             noise_variance=self._noise,
-            **self._assumptions._asdict(),
+            **assumptions._asdict(),
         )
         return frames.receive(grid, senders, joint=joint, proceed=self.proceed)
 

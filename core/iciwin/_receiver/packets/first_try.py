@@ -24,13 +24,13 @@ from iciwin._standards import Emission, Soft
 from iciwin_kernels._codes import combining
 
 _WIDEST_TILE = 25  # resource blocks
-_DELAY_LAG = 6  # carriers, over which a delay within the prefix turns by less than half
+_DELAY_LAG = 6  # carriers, over which delays a prefix apart differ by less than half a turn
 
 
 def first_try(
-    grid: Complex, emission: Emission, noise_variance: float | None
+    grid: Complex, emission: Emission, noise_variance: float | None, delay: float = USUAL
 ) -> tuple[Soft, Quality]:
-    """The soft bits, [B, 1, K, bits], of a sender with one layer in a slot's `grid`."""
+    """The soft bits, [B, 1, K, bits], of a sender with one layer near this `delay`."""
     shared, rows = emission.shared, emission.shared.pilot_rows
     signal, comb = grid[shared.symbols, :, emission.carriers], 1 if shared.spread else 2
     symbols, _, carriers = signal.shape
@@ -39,8 +39,8 @@ def first_try(
     if not pilots[0].all():  # unknown control has displaced them
         seen[0] = np.where(pilots[0], seen[0], seen[1])
     lag = _DELAY_LAG // comb
-    step = np.vdot(seen[..., lag:], seen[..., :-lag]) * np.exp(-2j * np.pi * USUAL * _DELAY_LAG)
-    turn = ramp(USUAL + np.angle(step) / (2 * np.pi * _DELAY_LAG), carriers)
+    step = np.vdot(seen[..., lag:], seen[..., :-lag]) * np.exp(-2j * np.pi * delay * _DELAY_LAG)
+    turn = ramp(delay + np.angle(step) / (2 * np.pi * _DELAY_LAG), carriers)
     seen *= turn[::comb].conj()
 
     blocks = carriers // BLOCK

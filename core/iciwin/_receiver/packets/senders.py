@@ -11,6 +11,7 @@ from iciwin._contract import MAX_SENDERS
 from iciwin._receiver.frames import Sender
 from iciwin._receiver.packets.control import Found
 from iciwin._receiver.packets.decoding import Attempt
+from iciwin._receiver.packets.wiener import USUAL
 from iciwin._standards import Emission, Reading, Soft
 
 # A known signal is cut off so many carriers from those that are wanted. Its leakage falls only with
@@ -38,6 +39,7 @@ class Signal:
     Attributes:
         symbols, carriers: Where it lies in the slot.
         power: On one element of one antenna, roughly.
+        delay: In symbol lengths, as far as its control has shown it.
     """
 
     symbols: slice
@@ -46,6 +48,7 @@ class Signal:
     bits: NDArray[np.int64]
     power: float
     spread: bool = False
+    delay: float = USUAL
     prior: Soft | None = None
 
     @property

@@ -30,6 +30,7 @@ from iciwin._receiver.packets.senders import (
     union,
 )
 from iciwin._receiver.packets.stated import stated_readings
+from iciwin._receiver.packets.wiener import USUAL
 from iciwin._receiver.stored import Store
 from iciwin._standards import Emission, Reading, Soft, sidelink_of
 
@@ -165,7 +166,9 @@ class _Slot:
         emission = self._emission(readings[0])
         power = found.power if found else self._air.power(emission.carriers)
         self._revive(emission.carriers, 0.0)
-        self.senders.append(Transmission(emission, _signal(emission, power), found, readings[1:]))
+        self.senders.append(
+            Transmission(emission, _signal(emission, power, found), found, readings[1:])
+        )
         return self.senders[-1]
 
     def _emission(self, reading: Reading) -> Emission:
@@ -188,7 +191,7 @@ class _Slot:
         fitting = [each for each in sender.alternatives if in_same_slot(each.settings, known)]
         if fitting and sender.quality.snr_db < 0:
             sender.emission, sender.alternatives = self._emission(fitting[0]), []
-            sender.signal = _signal(sender.emission, sender.signal.power)
+            sender.signal = _signal(sender.emission, sender.signal.power, sender.found)
             sender.rounds, sender.stuck, sender.attempt = 0, False, None
 
     def receive(self) -> None:
@@ -232,7 +235,7 @@ class _Slot:
         reach = union([carriers, *(each.carriers for each in near)])
         part = slice(max(reach.start, first), min(reach.stop, last))
         if rough := not joint and sum(each.layers for each in signals + near) == 1:
-            alone = air.first_try(target.emission)
+            alone = air.first_try(target.emission, target.signal.delay)
             heard = alone and [alone]
         else:
             heard = air.receive(signals, near, part, joint)
@@ -248,7 +251,10 @@ class _Slot:
             sender.stuck |= rounds > 1
             return
         if emission is not sender.emission:
-            sender.emission, sender.signal = emission, _signal(emission, sender.signal.power)
+            sender.emission, sender.signal = (
+                emission,
+                _signal(emission, sender.signal.power, sender.found),
+            )
         before = sender.attempt
         sender.attempt = now = decoding.decode(
             emission, llr, self._link.process(emission), self._store
@@ -279,7 +285,7 @@ class _Slot:
         symbols = slice(max(pscch.symbols.start, first), min(pscch.symbols.stop, SLOT))
         pilots = found.grid[symbols.start - pscch.symbols.start :, None]
         carriers, bits = pscch.carriers(found.word.subchannel), np.zeros(pilots.shape, np.int64)
-        self._known.append(Signal(symbols, carriers, pilots, bits, found.power))
+        self._known.append(Signal(symbols, carriers, pilots, bits, found.power, delay=found.delay))
         self._revive(carriers, 0.0)
 
     def _revive(self, carriers: slice, power: float) -> None:
@@ -296,8 +302,7 @@ class _Slot:
                 sender.rounds, sender.stuck = min(sender.rounds, 1), False
 
 
-def _signal(emission: Emission, power: float) -> Signal:
-    shared = emission.shared
-    return Signal(
-        shared.symbols, emission.carriers, shared.pilots, shared.bits, power, shared.spread
-    )
+def _signal(emission: Emission, power: float, found: Found | None) -> Signal:
+    shared, delay = emission.shared, found.delay if found else USUAL
+    grids = shared.pilots, shared.bits
+    return Signal(shared.symbols, emission.carriers, *grids, power, shared.spread, delay)

@@ -19,8 +19,9 @@ Complex = NDArray[np.complex128]
 
 PERIOD = 15 / 14  # of a symbol with its prefix, in symbol lengths
 # The delays that a sender may have, in symbol lengths. The prefix spans 0 to 0.07, and a receiver
-# that began its FFT early may have taken that out again.
-EARLIEST, USUAL, LATEST = -0.06, 0.03, 0.1
+# that began its FFT early may have taken that out again. A far sender comes late, and at a low MCS
+# it survives the loss of a part of each symbol.
+EARLIEST, USUAL, LATEST = -0.06, 0.03, 0.19
 CLEANEST = 1e-5  # the least noise that is assumed, over the signal
 
 # Flat spectra, as the share of the power within each half-width: in carrier spacings for the

@@ -70,6 +70,15 @@ def test_neither_the_scale_nor_the_timing_hides_the_cover(scale, delay_ns):
     assert (packet.payload, packet.control) == (sent.payload, sent.emission.control)
 
 
+@pytest.mark.parametrize(("pool", "delay_ns"), [(NR, 5500), (LTE, 9000)])
+def test_senders_far_beyond_the_prefix_are_received_even_in_a_collision(pool, delay_ns):
+    road = Road(pool, speed_kmh=30, delay_ns=delay_ns)
+    keywords = {"mcs": 2, "resource_blocks": 20 if pool is NR else 18}
+    pair = [road.send(**keywords, control={"priority": n}) for n in range(2)]
+    packets = packets_of(road, *((sent, 15) for sent in pair))
+    assert [sent.is_in(packets) for sent in pair] == [True, True]
+
+
 @pytest.mark.parametrize("pool", [NR, LTE])
 @pytest.mark.parametrize("fault", ["tone", "loud antenna", "dead antenna"])
 def test_control_is_found_on_a_faulty_radio(pool, fault):

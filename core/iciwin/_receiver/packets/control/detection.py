@@ -77,14 +77,17 @@ class Detector:
             found.append(sorted(candidates, reverse=True))
         return found
 
-    def alias(self, candidate: Candidate) -> Candidate | None:
-        """The other variant that gives the same pilots at a delay that is still possible."""
-        turn = -1 if candidate.delay > USUAL else 1
-        delay = candidate.delay + turn * self._pscch.variant_step
-        variant = (candidate.variant + turn) % self._pscch.variants
-        return (
-            candidate._replace(variant=variant, delay=delay) if EARLIEST < delay < LATEST else None
-        )
+    def aliases(self, candidate: Candidate) -> list[Candidate]:
+        """The other variants that give the same pilots at a possible delay, the likeliest first."""
+        step, count = self._pscch.variant_step, self._pscch.variants
+        others = [
+            candidate._replace(
+                variant=(candidate.variant + turn) % count, delay=candidate.delay + turn * step
+            )
+            for turn in (-1, 1, 2)
+        ]
+        possible = [other for other in others if EARLIEST < other.delay < LATEST]
+        return sorted(possible, key=lambda other: abs(other.delay - USUAL))
 
 
 @lru_cache(maxsize=64)

@@ -163,8 +163,8 @@ class Finder:
     ) -> Iterator[tuple[Candidate, NDArray[Any]]]:
         """Soft bits, the cheapest and likeliest first."""
         signal, best, pscch = self._residuals[subchannel], candidates[0], self._pscch
-        alias = self._channel.detector.alias(best) if best.score > _CLEAR else None
-        for candidate in [*candidates, alias] if alias else candidates:
+        aliases = self._channel.detector.aliases(best) if best.score > _CLEAR else []
+        for candidate in candidates + aliases:
             pilots = pscch.pilot_grid(subchannel, candidate.slot, candidate.variant)
             yield candidate, self._channel.soft_bits(signal, pilots, candidate.delay)
         if best.score <= _CLEAR:
