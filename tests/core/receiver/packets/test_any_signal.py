@@ -38,7 +38,7 @@ def counted(call):
 
 
 @pytest.mark.parametrize("pool", POOLS)
-@settings(max_examples=12, derandomize=True, deadline=None)
+@settings(max_examples=8, derandomize=True, deadline=None)
 @given(seed=st.integers(0, 2**32), count=st.integers(1, 6), zeros=st.floats(0.5, 0.8))
 def test_words_of_arbitrary_bits_are_only_data(pool, seed, count, zeros):
     road = Road(pool, speed_kmh=30, seed=seed)

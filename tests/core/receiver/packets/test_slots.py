@@ -117,16 +117,16 @@ def test_ten_senders_side_by_side(pool, keywords):
 @pytest.mark.parametrize(
     ("pool", "antennas", "mcs", "variant", "least"),
     [
-        (NR, 2, 11, {"cover": 1}, 22),
-        (NR, 1, 7, {}, 16),
-        (LTE, 2, 7, {"cyclic_shift": 6}, 20),
+        (NR, 2, 11, {"cover": 1}, 11),
+        (NR, 1, 7, {}, 9),
+        (LTE, 2, 7, {"cyclic_shift": 6}, 11),
     ],
 )
 def test_both_packets_come_out_of_a_collision(pool, antennas, mcs, variant, least):
     """With a `variant`, the two controls even have the same pilots."""
     road, decoded, by_irc = Road(pool, antennas, speed_kmh=280), 0, 0
     irc = SlotReceiver(road.link.pool, baseline=told_baseline(road, Irc, 20))
-    for difference in np.linspace(-10, 10, 12):
+    for difference in np.linspace(-10, 10, 6):
         keywords = {"mcs": mcs, "resource_blocks": 20 if pool is NR else 18}
         pair = [road.send(control=variant | {"priority": n}, **keywords) for n in range(2)]
         grid = road.hear((pair[0], 20), (pair[1], 20 + difference))

@@ -27,18 +27,13 @@ class Found:
     Attributes:
         delay: Of its strongest path, in symbol lengths.
         grid: [B, K], as it was sent.
-        signal: [B, A, K], what it is estimated to have put on the air, in the search's scale.
+        power: On one element of one antenna, in the search's scale.
     """
 
     word: ControlWord
     delay: float
     grid: Complex
-    signal: Complex
-
-    @property
-    def power(self) -> float:
-        """On one element of one antenna."""
-        return float(np.vdot(self.signal, self.signal).real) / self.signal.size
+    power: float = 0.0
 
 
 class ControlChannel:
@@ -138,7 +133,7 @@ class Finder:
             return
         signals = self._channel.canceller.fit(patch, self._used[subchannel], sent)
         for found, signal in zip(words, signals, strict=False):
-            found.signal = signal
+            found.power = float(np.vdot(signal, signal).real) / signal.size
         self._residuals[subchannel] = patch - signals.sum(axis=0)
         if len(words) < _MOST_WORDS and self._tries[subchannel] < _MOST_TRIES:
             self._waiting.add(subchannel)
@@ -152,8 +147,7 @@ class Finder:
             earlier = (found.word.bits for found in self._words[subchannel])
             if bits is not None and not any(np.array_equal(bits, each) for each in earlier):
                 word = ControlWord(bits, subchannel, candidate.slot, candidate.variant)
-                grid, signal = self._pscch.encode(word), self._residuals[subchannel].copy()
-                return Found(word, candidate.delay, grid, signal)
+                return Found(word, candidate.delay, self._pscch.encode(word))
             if self._tries[subchannel] >= _MOST_TRIES:
                 break
         return None
