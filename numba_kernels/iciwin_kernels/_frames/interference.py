@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from iciwin_kernels._frames.arrays import (
     Belief,
     Channel,
@@ -106,24 +108,26 @@ def whiteness(
 ) -> float:
     """By how many standard deviations nearby elements' products deviate from white noise alike.
 
-    `levels`, [A], is that noise. `out`, [K], gets each element's power over what is expected.
+    `levels`, [A], is that noise. `out`, [K], is zero, and gets each element's power over that noise.
     """
     outer, counts, spilt, noise = view(products), view(weights), view(leaked), view(levels)
     (width, antennas, _), powers = outer.shape, view(out)
     behind, scales = complexes((antennas, antennas)), reals((antennas,))
-    power, count = every(0.0), every(0.0)
+    means, count = np.empty(antennas), 1e-9
     for k in range(width):
-        own = every(0.0)
-        for a in range(antennas):
-            own += outer[k, a, a].real / (noise[a] + spilt[k, a])
-        powers[k] = own * (1 / antennas)
-        power, count = power + powers[k] * counts[k], count + counts[k]
-    mean = total(power) / (total(count) + 1e-9) + 1e-9
+        count += total(counts[k])
+    for a in range(antennas):
+        power = every(0.0)
+        for k in range(width):
+            own = outer[k, a, a].real / (noise[a] + spilt[k, a])
+            powers[k] += own * (1 / antennas)
+            power += own * counts[k]
+        means[a] = total(power) / count + 1e-3
     score, variance = every(0.0), every(1e-9)
     for k in range(width):
         share = counts[k] * (1 / antennas)
         for a in range(antennas):
-            scales[a] = 1.0 / sqrt((noise[a] + spilt[k, a]) * mean)
+            scales[a] = 1.0 / sqrt((noise[a] + spilt[k, a]) * means[a])
         # Leakage has a direction too, so elements count by how little of it they hold.
         weight = every(0.0)
         for a in range(antennas):

@@ -1,6 +1,6 @@
 """Receives a frame from its senders' pilots alone. `method.receive_slot` shows how."""
 
-from iciwin._receiver.frames.method import receive
+from iciwin._receiver.frames.attempts import receive
 from iciwin._receiver.frames.reception import Heard, Reception
 from iciwin._receiver.frames.requests.receiver import FrameReceiver
 from iciwin._receiver.frames.signals import Grid, Sender

@@ -27,6 +27,7 @@ class Link:
         profile: Its total is the channel's power. That of `spectrum` is 1.
         adapts: Whether the statistics are this frame's own, rather than learnt ones.
         refuted: Whether the frame contradicts the learnt ones.
+        unseen: A frequency offset that the pilots' leakage shows, and the estimate lacks.
         movement: The mean square of the last change in the channel's level.
     """
 
@@ -42,7 +43,7 @@ class Link:
         )
         self.carriers = slice(self.delays.tiles[0].kept.start, self.delays.tiles[-1].kept.stop)
         self.adapts, self.refuted, self.movement = True, False, math.inf
-        self.evidence, self.rough = 0.0, False
+        self.unseen = 0.0
         self._history: list[int] = []
         self._past: tuple[NDArray[Any], ...] = ()
         self._look(list(range(rows.start, rows.stop)), [])
@@ -119,13 +120,16 @@ class Link:
             slot.count + len(self._history),
         )
         weight = float(weights.sum()) / (weights[..., 0].size * symbols)
-        floor = max(TUNING.floor / (weight + 1e-6), slot.noise.unrejected)
+        # Leaving out a mode costs a narrow frame more, and saves it less.
+        pruning = min(max(len(weights) / 40, 1), TUNING.pruning)
+        floor = slot.noise.unrejected
+        floor = min(max(0.5 / (weight + 1e-6), floor), pruning * floor)
         # Motion spreads the power over the modes in time, and so weakens the strongest.
         strongest = symbols / max(symbols * self.spectrum.spread * 2, 1)
         return Equations(
             observations,
             self.delays.tiles,
-            self.profile.modes(TUNING.faint * floor / strongest),
+            self.profile.modes(pruning * floor / strongest),
             floor,
         )
 

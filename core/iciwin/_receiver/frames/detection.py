@@ -1,7 +1,4 @@
-"""Tests on a sender's pilots: is it there, and does its channel lie where the prior says?
-
-Each is made on a link's observations, while these hold only what is known before it is heard.
-"""
+"""Is a sender there? The test is made on a link's observations of its pilots."""
 
 from functools import lru_cache
 from typing import Any
@@ -16,12 +13,6 @@ from iciwin._receiver.frames.statistics.modes import Axis
 from iciwin._receiver.frames.statistics.spectra import free_evidence, shape
 from iciwin._receiver.frames.tuning import TUNING
 from iciwin_kernels._lanes.types import SLOT
-
-
-def as_expected(link: Link) -> bool:
-    """Whether the pilots are as far from the solution as noise would put them."""
-    energy, count = link.posterior.equations.energy()
-    return energy - link.posterior.explained < 1.05 * count + 2 * count**0.5
 
 
 @lru_cache(maxsize=16)
@@ -72,7 +63,7 @@ def _occupied(slot: Slot, link: Link) -> bool:
     if (
         slot.noise.stated is not None
         and count
-        and np.count_nonzero(slot.known.pilots[link.u]) <= 16
+        and np.count_nonzero(slot.known.pilots[link.u]) <= 32
     ):
         if (gram.diagonal().real / slot.noise.stated).mean() > count + 6 * (
             count / antennas
@@ -92,9 +83,9 @@ def detect_signal(slot: Slot, link: Link) -> bool:
     """
     energy, count = link.posterior.equations.energy()
     # Without the sender, the noise could be as strong as all that was heard.
-    link.evidence = link.posterior.evidence - free_evidence(0, energy, count)
+    evidence = link.posterior.evidence - free_evidence(0, energy, count)
     clear = 2 * TUNING.evidence + len(link.delays.axis.grid) * slot.received.shape[1] ** 0.5 / 2
-    if link.evidence > clear * (2 if slot.noise.local else 1):
+    if evidence > clear * (2 if slot.noise.local else 1):
         return True
     stated = slot.noise.stated
     if count <= TUNING.decisive * slot.received.shape[1]:  # too few to tell anything but a level
@@ -103,21 +94,4 @@ def detect_signal(slot: Slot, link: Link) -> bool:
         link.observe(slot, slopes=False, rejects=False)
     factor = bayes_factor(link)
     alone = len(slot.active) == 1
-    return factor > TUNING.heard or (alone and factor > -1 and _occupied(slot, link))
-
-
-def stray_echo(slot: Slot, link: Link) -> bool:
-    """Whether the pilots' residual peaks at some delay, as it would for an unexpected one."""
-    rows = np.flatnonzero(slot.known.pilots[link.u].any(axis=0))
-    curvature, right = (array[..., rows] for array in link.observations)
-    terms = slot.channel.terms[link.u][..., rows]
-    left = right[:, :, 0] - curvature[:, :, 0] * terms[:, 0]
-    if right.shape[2] > 1:
-        left -= (curvature[:, :, 2] + 1j * curvature[:, :, 3]) * terms[:, 1]
-    peak = link.delays.periodogram(left.reshape(len(left), -1)).max()
-    weights = np.array(
-        [curvature[tile.heard, :, 0].sum(axis=0) for tile in link.delays.tiles], float
-    )
-    count = weights.sum() ** 2 / (np.vdot(weights, weights) + 1e-300) + 1e-9
-    # Five standard deviations of a mean of `count` powers, with its skew, and 30% for the model.
-    return bool(peak > weights.sum() * (1.3 + 5 / count**0.5 + 8 / count))
+    return factor > TUNING.heard or (alone and factor > -TUNING.heard and _occupied(slot, link))

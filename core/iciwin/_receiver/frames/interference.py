@@ -71,7 +71,7 @@ def estimate_interference(
     return bool(moved or noise.local > before[1] or len(spikes) > before[2])
 
 
-def _unlikely(ratio: Any, count: Any) -> Any:
+def unlikely(ratio: Any, count: Any) -> Any:
     """Whether a mean of `count` noise powers would hardly ever be `ratio` times its expectation."""
     ratio = np.maximum(ratio, 1)
     return (ratio > TUNING.outlier) & (count * (ratio - 1 - np.log(ratio)) > TUNING.evidence)
@@ -80,7 +80,7 @@ def _unlikely(ratio: Any, count: Any) -> Any:
 def _struck(seen: Survey, antennas: int) -> bool:
     """Whether some symbol holds power that no decision could explain."""
     power, count = seen.outside[0], seen.outside[1] * (antennas - 1)
-    return bool(_unlikely(power / (count + 1e-9), count).any())
+    return bool(unlikely(power / (count + 1e-9), count).any())
 
 
 def _spikes(powers: NDArray[Any], usable: NDArray[Any], antennas: int) -> NDArray[Any]:
@@ -94,7 +94,7 @@ def _spikes(powers: NDArray[Any], usable: NDArray[Any], antennas: int) -> NDArra
     padded = np.pad(means, side, "reflect")
     windows = np.sort(np.lib.stride_tricks.sliding_window_view(padded, side), axis=1)[:, side // 2]
     around = np.maximum(np.maximum(windows[: len(seen)], windows[side + 1 :]), np.median(means))
-    return seen[_unlikely(means / (TUNING.outlier * around + 1e-9), counts[seen] * antennas)]
+    return seen[unlikely(means / (TUNING.outlier * around + 1e-9), counts[seen] * antennas)]
 
 
 @lru_cache(maxsize=8)
@@ -109,7 +109,7 @@ def _symbol_weights(weights: NDArray[Any], powers: NDArray[Any], antennas: int) 
     seen = np.flatnonzero(counts)
     means = np.vecdot(powers, weights, axis=0)[seen] / counts[seen]
     usual = np.sort(means)[(len(means) - 1) // 2] + 1e-9
-    burst = np.interp(lanes, seen, _unlikely(means / usual, counts[seen] * antennas)) == 1
+    burst = np.interp(lanes, seen, unlikely(means / usual, counts[seen] * antennas)) == 1
     bell = _bell(TUNING.nearby_symbols, SLOT)[SLOT + lanes - lanes[:, None]]
     return np.asarray(bell * (burst == burst[:, None]))
 

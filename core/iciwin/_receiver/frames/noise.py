@@ -10,6 +10,10 @@ from iciwin_kernels._lanes.types import SLOT
 
 FLOOR = 1e-6  # of the signal's power
 
+_SCATTER = (
+    np.arange(50) * 0.618034 % 1
+)  # a sample of a slot that no pattern of pilots lines up with
+
 
 def revised(level: NDArray[Any], fit: NDArray[Any]) -> NDArray[Any]:
     """A Newton step upwards. Downwards that could pass zero, so the step is a plain ratio.
@@ -70,7 +74,8 @@ class Noise:
 
     def set_local(self, covariance: NDArray[np.complex64], used: NDArray[Any]) -> None:
         """`used`, [K, SLOT], marks the elements that count."""
-        carriers, symbols = (places[:: 1 + len(places) // 50] for places in np.nonzero(used))
+        places = np.flatnonzero(used)
+        carriers, symbols = np.divmod(places[(_SCATTER * len(places)).astype(np.intp)], SLOT)
         sample = covariance[carriers, :, :, symbols].astype(np.complex128)
         sample += np.tril(sample, -1).conj().mT
         self.set_white(1 / (1 / sample.diagonal(0, 1, 2).real).mean(axis=0))

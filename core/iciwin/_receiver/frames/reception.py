@@ -1,11 +1,12 @@
 """What the frame receiver has found."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from iciwin._receiver.frames.assessment import Findings, assess
 from iciwin._receiver.frames.channel import Link
 from iciwin._receiver.frames.frame import bit_places, widths_of
 from iciwin._receiver.frames.interference import take_survey
@@ -14,21 +15,11 @@ from iciwin._receiver.frames.noise import revised
 from iciwin._receiver.frames.signals import Sender
 from iciwin._receiver.frames.slot import Slot, zeros
 from iciwin._receiver.frames.symbols import UNHEARD, merit, soft_bits
-from iciwin._receiver.frames.tuning import TUNING
 from iciwin_kernels._frames.arrays import Belief, Channel, Residual
 from iciwin_kernels._frames.leakage import cancel
 from iciwin_kernels._lanes.types import SLOT
 
-
-class Findings(NamedTuple):
-    """One sender's, as a slot holds them, but with any number of symbols on the last axis."""
-
-    estimates: NDArray[Any]
-    variance: NDArray[Any]
-    widening: NDArray[Any]
-    soft_bits: NDArray[Any]
-    merit: NDArray[Any]
-    terms: NDArray[Any]
+_DOUBT = 3.0  # the variance of a doubted estimate, which leaves a soft bit under one nat
 
 
 def findings(slot: Slot, u: int, rows: slice) -> Findings:
@@ -75,7 +66,6 @@ class Heard:
     Attributes:
         frequency_offset, doppler: In carrier spacings, the centre of its Doppler spectrum, and
             its largest shift.
-        misfit: The geometric mean, over the data, of the factor by which variances were widened.
         merit: The log of how much better the constellation explains the data than a Gaussian.
         lost: Whether the estimates ended far from the constellation.
     """
@@ -87,14 +77,17 @@ class Heard:
         self._sender, self.link, self._found = sender, link, found
         self.heard = found is not None
         self.frequency_offset = self.doppler = self.merit = 0.0
-        self.misfit, self.lost = 1.0, False
+        self.lost = False
         if link is not None and found is not None:
             self.frequency_offset = link.spectrum.mean
             self.doppler = abs(link.spectrum.mean) + 2**0.5 * link.spectrum.spread
-            data = max(np.count_nonzero(sender.bits), 1)
-            self.misfit = float(np.exp(np.log(found.widening).sum() / data))
             self.merit = float(found.merit.sum())
-            self.lost = self.misfit > TUNING.lost
+            bits, pilots = sender.bits.T.astype(np.intp), sender.pilots.T != 0
+            self.lost, doubted = assess(found, bits, pilots, bool(link.unseen))
+            if doubted.any():
+                shrink = 1 / (1 + _DOUBT * doubted / (found.variance * found.widening))
+                soft = found.soft_bits * shrink[:, None, None]
+                self._found = found._replace(widening=found.widening / shrink, soft_bits=soft)
 
     @property
     def snr_db(self) -> float:

@@ -6,20 +6,23 @@ from dataclasses import replace
 import numpy as np
 
 from iciwin._contract import IciwinWarning
-from iciwin._receiver.frames.method import better
+from iciwin._receiver.frames.attempts import better
+from iciwin._receiver.frames.frame import Frame
+from iciwin._receiver.frames.interference import unlikely
 from iciwin._receiver.frames.reception import Heard, Reception
 from iciwin._receiver.frames.signals import Grid
+from iciwin._receiver.frames.slot import Slot
 from iciwin._receiver.frames.tuning import TUNING
 
 _OFFSETS = np.r_[-8:0, 1:9]  # between carriers
+_BLOCK = 12  # carriers
 
 
 def _rival(reception: Reception) -> Grid | None:
     """The grid with another demodulator, if the residual holds the difference that it would make."""
     slot, grid = reception.slot, reception.slot.frame.grid
     silent, edge = replace(grid, leakage=False), _OFFSETS.max()
-    fits = slot.noise.as_stated and slot.misfit.max() < 1.05
-    if not fits and slot.reach > 1 and len(slot.received) > 2 * edge:
+    if not slot.as_expected and slot.reach > 1 and len(slot.received) > 2 * edge:
         widening, absorbed = (array.max(axis=0)[:, None] for array in slot.decided[1:])
         weights = slot.known.power.any(axis=0)[:, None] / (slot.noise.white * widening)
         sources = (slot.channel.terms[:, :, 1] * slot.posterior.mean[:, :, None]).sum(axis=0)
@@ -58,7 +61,7 @@ def _demodulator(reception: Reception, stated: Grid) -> Iterator[IciwinWarning]:
     if found.leakage != stated.leakage:
         # In a channel too slow to leak, the second attempt was only luckier.
         doppler = max(sender.doppler for sender in reception.senders)
-        if (np.pi * doppler) ** 2 / 6 > reception.slot.noise.typical / 2:
+        if (np.pi * doppler) ** 2 / 6 > TUNING.tolerance * reception.slot.noise.typical:
             yield IciwinWarning(
                 "poor_fit",
                 "the channel moves, but nothing leaks between carriers, as in a simulator that "
@@ -78,7 +81,7 @@ def _noise(reception: Reception) -> Iterator[IciwinWarning]:
     if (
         reception.heard
         and noise.stated is not None
-        and (noise.level > 20 * noise.stated + 0.01).all()
+        and (noise.level > TUNING.outlier * noise.stated + 0.01).all()
     ):
         excess = 10 * np.log10((noise.level / noise.stated).min())
         yield IciwinWarning(
@@ -89,7 +92,24 @@ def _noise(reception: Reception) -> Iterator[IciwinWarning]:
         )
 
 
-def _sender(sender: Heard, whose: str, bound: float) -> Iterator[IciwinWarning]:
+def _has_bundles(frame: Frame, u: int) -> bool:
+    """Whether the channel at the pilots jumps at the borders of resource blocks, and only there."""
+    pilots = frame.known.pilots[u]
+    counts = np.count_nonzero(pilots, axis=0)
+    places = np.flatnonzero(pilots[:, counts.argmax()])
+    rows = np.flatnonzero(pilots[places].all(axis=0))
+    if len(places) < 2 * _BLOCK // 4 or np.ptp(gaps := np.diff(places)) or not 0 < gaps[0] <= 4:
+        return False
+    levels = frame.received[places][..., rows] / pilots[places][:, None, rows]
+    turn = np.exp(1j * np.angle(np.vdot(levels[:-1], levels[1:])))
+    jumps = (abs(levels[1:] - turn * levels[:-1]) ** 2).sum(axis=(1, 2))
+    within = places[:-1] % _BLOCK
+    means = np.sort(np.bincount(within, jumps) / np.maximum(np.bincount(within), 1))
+    borders = (places[-1] - places[0]) // _BLOCK
+    return bool(unlikely(means[-1] / (means[-2] + 1e-9), borders * levels[0].size))
+
+
+def _sender(sender: Heard, slot: Slot, whose: str) -> Iterator[IciwinWarning]:
     if sender.link is None:
         yield IciwinWarning(
             "no_signal",
@@ -98,9 +118,14 @@ def _sender(sender: Heard, whose: str, bound: float) -> Iterator[IciwinWarning]:
             "timing",
         )
         return
-    spectrum = sender.link.spectrum
-    edges = spectrum.values[:2].sum() + spectrum.values[-2:].sum()
-    if len(spectrum.values) > 8 and edges > 0.2:
+    bound = slot.frame.grid.max_doppler
+    # A flat spectrum that fills the limit has a `doppler` of 0.82 times it.
+    filled = sender.doppler > 0.8 * bound and (sender.lost or not slot.as_expected)
+    if (
+        filled
+        or max(abs(sender.frequency_offset + sender.link.unseen), abs(sender.frequency_offset))
+        > 0.9 * bound
+    ):
         yield IciwinWarning(
             "doppler_at_limit",
             f"{whose} Doppler, with any frequency offset, reaches max_doppler, {bound:g} carrier "
@@ -113,12 +138,11 @@ def _sender(sender: Heard, whose: str, bound: float) -> Iterator[IciwinWarning]:
             "Possible causes are too few pilots for the speed, an offset beyond max_doppler, NR's "
             "phase on each symbol (set carrier_hz), a wrong modulation, and another sender",
         )
-    elif sender.link.rough:
+    if not slot.as_expected and _has_bundles(slot.frame, sender.link.u):
         yield IciwinWarning(
             "poor_fit",
-            f"{whose} pilots show a channel that changes across the band faster than its delays "
-            "allow. Possible causes are echoes beyond the prefix (set delay_range), and a precoder "
-            "that changes across the band (give each bundle a request of its own)",
+            f"{whose} channel jumps at the borders of resource blocks, as it does when the precoder "
+            "changes across the band. Give each bundle a request of its own",
         )
 
 
@@ -127,5 +151,5 @@ def warnings(reception: Reception, stated: Grid) -> tuple[IciwinWarning, ...]:
     found = [*_demodulator(reception, stated), *_noise(reception)]
     for u, sender in enumerate(reception.senders):
         whose = f"sender {u}'s" if len(reception.senders) > 1 else "the"
-        found += _sender(sender, whose, stated.max_doppler)
+        found += _sender(sender, reception.slot, whose)
     return tuple(found)

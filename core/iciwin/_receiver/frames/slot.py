@@ -76,6 +76,16 @@ class Slot:
         self._residual = Residual(zeros(width, antennas, kind=np.complex64), zeros(width, antennas))
         self._residual_for: tuple[int, int] | None = None
 
+    @property
+    def calm(self) -> bool:
+        """Whether the last decisions missed by about as much as they claimed."""
+        return bool(self.misfit.max() < TUNING.calm)
+
+    @property
+    def as_expected(self) -> bool:
+        """Whether the stated noise explains all that is left, so that nothing need be sought."""
+        return self.noise.as_stated and self.calm
+
     def changed(self) -> None:
         """To be called when the channel or the posterior has."""
         self._residual_for = None

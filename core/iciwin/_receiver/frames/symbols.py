@@ -34,8 +34,10 @@ def forget(slot: Slot, u: int) -> None:
     slot.changed()
 
 
-def equalize(slot: Slot) -> None:
+def equalize(slot: Slot, one_tap: bool = False) -> None:
     """Renew `equalized`, by MMSE across the senders, the antennas and `reach` carriers."""
+    if one_tap:
+        slot.orders, slot.reach = 1, 0
     heard = slot.residual(slot.reach), slot.noise.covariance, slot.channel, slot.known
     beliefs = slot.posterior, slot.prior
     equalizer.equalize(*heard, *beliefs, slot.band(slot.reach), slot.equalized, slot.joint)

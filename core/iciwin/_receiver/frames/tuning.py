@@ -38,16 +38,17 @@ class Tuning:
     # Rounds.
     max_rounds: int = 10
     later_rounds: int = 3
+    blind: float = 5.0
+    calm: float = 1.07
     caution: float = 100.0
     max_feedback: float = 0.88
     widening: tuple[float, float, float, float] = (0.95, 5.0, 3.0, 0.2)
     enough: float = 0.07
     settled: float = 0.02
-    floor: float = 0.5
-    faint: float = 6.0
+    pruning: float = 6.0
     # Verdicts.
     heard: float = 1.5
-    lost: float = 1.5
+    lost: float = 0.25
     evidence: float = 12.0
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from iciwin._contract import Config, OneTap, Request
 from iciwin._receiver.aliases import Proceed, Statistics
 from iciwin._receiver.carriers import Carriers
-from iciwin._receiver.frames.method import receive
+from iciwin._receiver.frames.attempts import receive
 from iciwin._receiver.frames.reception import Reception
 from iciwin._receiver.frames.requests.demodulation import demodulate
 from iciwin._receiver.frames.requests.inputs import Span, read_senders

@@ -11,8 +11,8 @@ from functools import lru_cache
 import numpy as np
 
 from iciwin._receiver.frames.channel import Link
-from iciwin._receiver.frames.detection import as_expected, stray_echo
 from iciwin._receiver.frames.interference import estimate_interference
+from iciwin._receiver.frames.pilot_tests import as_expected, stray_echo
 from iciwin._receiver.frames.posterior import Posterior
 from iciwin._receiver.frames.slot import Slot
 from iciwin._receiver.frames.statistics.memory import Learnt

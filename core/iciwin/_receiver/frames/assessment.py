@@ -1,0 +1,69 @@
+"""Judges a sender's final estimates: how near to the constellation did they end, and where not?"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._receiver.frames.tuning import TUNING
+from iciwin_kernels._lanes.types import SLOT
+
+# E z⁴ of square QAM, by its bits. That of BPSK depends on the mapping, and is not needed.
+_FOURTH_MOMENTS = np.array([0, 0, -1, 0, -0.68, 0, -0.62, 0, -0.6], np.float32)
+
+
+class Findings(NamedTuple):
+    """One sender's, as a slot holds them, but with any number of symbols on the last axis."""
+
+    estimates: NDArray[Any]
+    variance: NDArray[Any]
+    widening: NDArray[Any]
+    soft_bits: NDArray[Any]
+    merit: NDArray[Any]
+    terms: NDArray[Any]
+
+
+class Assessment(NamedTuple):
+    """`doubted`, [B], marks the symbols that may be wrong although they look like points."""
+
+    lost: bool
+    doubted: NDArray[np.bool_]
+
+
+def _rotation(found: Findings, bits: NDArray[Any]) -> NDArray[Any]:
+    """[B], in nats, how much likelier it is that a symbol has lost its phase than that it has not.
+
+    In a dense constellation every estimate is near some point, but a turn still moves the corners,
+    and those set the mean of z⁴.
+    """
+    mean, v = _FOURTH_MOMENTS.take(bits), np.minimum(found.variance, 1e3)
+    squares = found.estimates * found.estimates
+    # E|z|⁸, with the moments of 64-QAM.
+    weights = mean / ((((24 * v + 96) * v + 100) * v + 36) * v + 4)
+    return np.asarray(np.vecdot(weights, mean - 2 * (squares * squares).real, axis=0))
+
+
+def assess(found: Findings, bits: NDArray[Any], pilots: NDArray[Any], aliased: bool) -> Assessment:
+    """`bits` and `pilots` are [K, B]. `aliased` is what the pilots' leakage says.
+
+    A channel with the wrong phase turns some symbols away from the constellation, and others on to
+    the wrong points. So once many are astray, all that have few pilots of their own are doubted.
+    """
+    data = (bits > 0).astype(np.float32)
+    counts, squares = data.sum(axis=0), found.estimates.real**2 + found.estimates.imag**2
+    powers = np.vecdot(squares / (1 + found.variance), data, axis=0)
+    widened = np.count_nonzero(found.widening > 2, axis=0) > counts / 2
+    # A symbol that holds too much power was struck by something, and widening covers that.
+    struck = powers > TUNING.tolerance * counts
+    evidence = np.maximum(-found.merit, _rotation(found, bits)) * ~struck
+    astray = (evidence > TUNING.decisive) | (widened & ~struck)
+    blank = (powers < counts / TUNING.outlier) & (counts > TUNING.evidence) & (found.merit < 0)
+    many = TUNING.lost * np.count_nonzero(counts)
+    turned = aliased or astray.sum() > many
+    # Chance gives a clean symbol a fraction of a nat, which a long frame would add up.
+    unsure = np.maximum(evidence - 1, 0).sum() > TUNING.evidence * max(len(counts) / SLOT, 1)
+    faded = powers.sum() < (1 - TUNING.lost) * counts.sum() and found.merit.sum() < 0
+    doubted = astray | blank | (turned & (np.count_nonzero(pilots, axis=0) < counts / 4))
+    return Assessment(
+        bool(turned or unsure or faded or widened.sum() > many or blank.any()), doubted
+    )
