@@ -143,3 +143,14 @@ def test_preambles_that_all_claim_long_packets_cost_only_so_much(attempts):
     whole = ieee_80211p(mcs=7, packet_bytes=300).waveform(b"")
     assert not any(packet.ok for packet in find(np.tile(whole[:400], 10)))
     assert 0 < len(attempts) * len(whole) < 4.6 * 4000
+
+
+@pytest.mark.parametrize("rest", [0, 1e-4])
+def test_a_packet_that_falls_silent(rest):
+    air = Air(WIFI, 10_000)
+    air.send(0, mcs=4, packet_bytes=1360)
+    samples = air.recording()
+    samples[480:] *= rest
+    (packet,) = find(samples)
+    assert not packet.ok
+    assert packet.snr_db == pytest.approx(25, abs=4)

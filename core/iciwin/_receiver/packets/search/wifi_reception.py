@@ -28,6 +28,7 @@ _EARLY = 5  # samples of the prefix that the FFT takes, for paths before the str
 _FIRST_FFT = wifi.SHORT_TRAINING_SAMPLES + 2 * wifi.PREFIX - _EARLY
 # In carrier spacings: 500 km/h give 0.018, and the preamble's frequency may be off by as much.
 _MAX_DOPPLER = 0.04
+_SILENCE = 1e-4  # of the preamble's power
 _ROTATED = 2.5  # the ratio of a symbol's power on the two axes that marks it as 802.11n's or ac's
 # A decoded packet's channel is a cubic over so many symbols, to within -30 dB at 500 km/h.
 _CUBIC_SYMBOLS = 25
@@ -90,24 +91,25 @@ def receive_packet(
 ) -> Attempt:
     """From the pilots alone, then with the joint rounds, and then with the decoder's help."""
     received = _demodulate(samples, preamble, len(frame.cp_lengths))[..., _BAND]
-    grid = Grid(received, wifi.SIZE, frame.cp_lengths, _EARLY, noise, _MAX_DOPPLER)
+    count = _until_silence(received)
+    grid = Grid(received[:count], wifi.SIZE, frame.cp_lengths[:count], _EARLY, noise, _MAX_DOPPLER)
     known, bits, used = frame.pilot_grid.copy(), frame.bits_per_carrier.copy(), _BAND != 0
     known[_SIGNAL, wifi.IS_DATA], bits[_SIGNAL] = WifiSignal(**frame.settings).values(), 0
     gap = used.argmin()
     pilots, widths = np.insert(known, gap, 0, axis=1), np.insert(bits, gap, 0, axis=1)
-    sender = Sender(pilots, widths, bit_mapping="802.11")
+    sender = Sender(pilots[:count], widths[:count], bit_mapping="802.11")
     reception = None
     for step in range(3):
         reception = receive(grid, [sender], joint=step > 0, after=reception, proceed=proceed)
         heard = reception.senders[0]
-        llr = heard.llr[:, used]
+        llr = np.pad(heard.llr[:, used], ((0, len(bits) - count), (0, 0), (0, 0)))
         payload, ok, news = frame.decode(llr, extrinsic=True)
         assert news is not None
         ones = llr + news < 0
         if ok or not heard.heard or (step and heard.lost):
             break
         if step:
-            sender = replace(sender, prior=np.insert(news, gap, 0, axis=1))
+            sender = replace(sender, prior=np.insert(news[:count], gap, 0, axis=1))
     offset = float(heard.frequency_offset)
     packet = Packet(
         ok=ok,
@@ -123,6 +125,13 @@ def receive_packet(
     labels = ones @ (1 << np.arange(llr.shape[-1]))[::-1]
     sent = np.where(bits, constellation(frame.config["modulation"], "802.11")[labels], known)
     return Attempt(preamble, packet, sent if ok else None)
+
+
+def _until_silence(received: NDArray[np.complex64]) -> int:
+    """How many symbols come before a gap or padding, through which no channel can be tracked."""
+    power = np.vecdot(received, received).real.sum(axis=1)
+    quiet = np.convolve(power, np.ones(4) / 4, "valid") < _SILENCE * power[:_SIGNAL].mean()
+    return max(int(quiet.argmax()), _SIGNAL + 2) if quiet.any() else len(power)
 
 
 def cancel(samples: Samples, preamble: Preamble, sent: NDArray[np.complex128]) -> float:
