@@ -44,9 +44,12 @@ def prior(symbols: int, carriers: int) -> tuple[NDArray[np.float64], NDArray[np.
     return in_time, _covariance(np.arange(carriers), _DELAYS)
 
 
+@lru_cache(maxsize=64)
 def ramp(delay: float, carriers: int) -> Complex:
     """[K], what a delay in symbol lengths does to the carriers."""
-    return np.asarray(np.exp(-2j * np.pi * delay * np.arange(carriers)))
+    turn: Complex = np.exp(-2j * np.pi * delay * np.arange(carriers))
+    turn.flags.writeable = False
+    return turn
 
 
 class Estimate(NamedTuple):

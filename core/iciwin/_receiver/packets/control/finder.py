@@ -63,7 +63,7 @@ def _conditioned(patches: Complex) -> tuple[Complex, NDArray[np.bool_]]:
 
     The antennas are brought to one level, since their gains may differ by far.
     """
-    power = np.vecdot(patches, patches, axis=1).real
+    power = (patches * patches.conj()).real.sum(axis=1)
     gains = 1 / (power.sum(axis=(0, 2)) / patches[:, :, 0].size + 1e-200)
     total = gains @ power
     middle = total.shape[1] // 2
@@ -79,7 +79,9 @@ class Finder:
         self._channel, self._pscch = channel, channel.pscch
         self._lost = max(first_symbol - self._pscch.symbols.start, 0)
         rows = received[self._pscch.symbols]
-        self._patches, clean = _conditioned(np.array([rows[..., span] for span in channel.spans]))
+        self._patches, clean = _conditioned(
+            np.array([rows[..., span] for span in channel.spans], order="C")
+        )
         # Senders may share their pilots, so these must not go into the estimate of one of them.
         self._used = clean[:, None] & self._pscch.is_data
         self._used[:, : self._lost] = False
