@@ -36,6 +36,7 @@ def test_the_true_channel_of_a_flat_link_meets_theory():
     assert point.per == 0
 
 
+@pytest.mark.filterwarnings("ignore::iciwin.IciwinWarning")
 def test_the_decoder_is_asked_again_only_after_a_failure(monkeypatch):
     priors, process = [], Receiver.process
 
