@@ -67,7 +67,8 @@ def main() -> None:
     for name, (slots, cores) in (("One session", one), (f"{SESSIONS} sessions", several)):
         print(f"{name}: {slots:.0f} slots a second, on {cores:.2f} cores")
     ratio = several[0] / one[0]
-    print(f"Ratio {ratio:.2f}×  target ≥ 1.6×: {'met' if ratio >= 1.6 else 'MISSED'}")
+    busy = "" if one[1] > 0.85 else ", but other jobs held the cores, so this says little"
+    print(f"Ratio {ratio:.2f}×  target ≥ 1.6×: {'met' if ratio >= 1.6 else 'MISSED'}{busy}")
 
 
 if __name__ == "__main__":
