@@ -1,0 +1,60 @@
+"""Each mechanism earns its place on a link. `benchmarks.frames_mechanisms` has the averages."""
+
+import pytest
+
+from benchmarks import frames_faults, frames_shared, frames_stored
+from benchmarks.frames_air import Link, Sender
+from benchmarks.frames_mechanisms import information, without
+from benchmarks.frames_trials import Trial
+
+
+def stored(name):
+    return frames_stored.trials(name)[0]
+
+
+def cold(link, count=6):
+    return Trial("", (link,) * count, cold=True)
+
+
+OFF_FREQUENCY = Sender(speed_kmh=3, snr_db=3, bits=2, offset_hz=3600)
+COVERED = Link(
+    Sender(bits=2, pilot_symbols=3),
+    (Sender(speed_kmh=30, snr_db=40, bits=2, pilot_symbols=2),),
+    antennas=2,
+    resource_blocks=6,
+)
+# The information that must be lost without each is at most about half of what was measured.
+EARNED = {
+    "late_rounds": (stored("nr-cold-64"), 0.09),
+    "widening": (frames_faults.trial("burst", 0), 0.15),
+    "caution": (stored("nr-cold-64"), 0.2),
+    "data_weight": (frames_faults.trial("alias", 7), 0.2),
+    "speed_cost": (stored("nr-cold-56"), 0.03),
+    "adapting": (stored("nr-cold-64"), 0.01),
+    "widest_retry": (frames_faults.trial("alias", 2), 0.2),
+    "peaks": (cold(Link(OFF_FREQUENCY, resource_blocks=4)), 0.01),
+    "stray_echo": (stored("nr-handover-02"), 0.03),
+    "max_excess": (stored("lte-handover-04"), 0.01),
+    "spikes": (frames_faults.trial("dc", 0), 0.3),
+    "struck": (frames_faults.trial("burst", 0), 0.01),
+    "bursts": (frames_faults.trial("burst", 1), 0.04),
+    "rejecting": (frames_shared.trial(27), 0.08),
+    "unmasking": (cold(COVERED, 3), 0.3),
+}
+
+
+@pytest.mark.parametrize("name", EARNED)
+def test_information_is_lost_without(name):
+    (trial, least), senders = EARNED[name], 2 if name == "unmasking" else None
+    frames = trial.frames()
+    whole = information(trial, frames, senders)
+    with without(name):
+        lost = whole - information(trial, frames, senders)
+    assert lost > least
+
+
+def test_decisions_do_not_confirm_themselves_on_one_antenna():
+    """Under a stronger sender that is not stated, rounds would make the soft bits overconfident."""
+    link = Link(Sender(bits=2, snr_db=16, pilot_symbols=2), (Sender(bits=2, snr_db=22),))
+    trial = cold(link)
+    assert information(trial, trial.frames()) > 0.08

@@ -1,0 +1,108 @@
+"""A frame that cannot be received warns, noise is no frame, and a clean frame does not warn."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks import frames_faults
+from benchmarks.frames_air import Link, Sender
+from benchmarks.frames_rays import gaussian
+from benchmarks.frames_trials import hear
+from iciwin import Receiver
+from tests.core.receiver.air import alone, codes, missed, process, receive
+
+LINK = Link(Sender(speed_kmh=30), resource_blocks=6)
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [name for name in frames_faults.FAULTS if name not in ("clean", "late")]
+    + [missed("late", by="sparse pilots take a late echo for its alias")],
+)
+def test_no_fault_leaves_wrong_soft_bits_without_a_warning(fault):
+    for trial in (frames_faults.trial(fault, number) for number in (0, 1)):
+        heard = hear(trial, trial.frames())
+        assert not heard.silently_wrong, str(trial)
+        assert heard.information.mean() > -0.1, str(trial)
+
+
+def test_clean_frames_do_not_warn():
+    trials = [frames_faults.trial("clean", number) for number in range(8)]
+    assert not any(hear(trial, trial.frames()).warned for trial in trials)
+
+
+@pytest.mark.parametrize(
+    ("kind", "width"), [missed("nr", 1, by="10 of 60 pass"), ("nr", 6), ("lte", 3), ("wifi", 0)]
+)
+def test_noise_is_not_a_frame(kind, width):
+    """At the rate of 1% that is allowed, three of 60 would pass in one run of 45."""
+    assert frames_faults.false_alarms(kind, width, 60) <= 2
+
+
+def test_a_faint_frame_is_not_taken_for_noise():
+    link = replace(LINK, sender=Sender(speed_kmh=30, snr_db=-3, bits=2), antennas=2)
+    assert not any("no_signal" in codes(receive(link.frame(index))) for index in range(8))
+
+
+def test_noise_on_one_resource_block_teaches_nothing():
+    link, rng = replace(LINK, resource_blocks=1), np.random.default_rng(0)
+    request, exposed, fresh = link.frame().request(), Receiver(link.config), Receiver(link.config)
+    for _ in range(10):
+        assert not process(exposed, request | {"received": gaussian(rng, 12, 12)}).llr.any()
+    np.testing.assert_array_equal(process(exposed, request).llr, process(fresh, request).llr)
+
+
+@pytest.mark.parametrize("blank", [26, 45])
+def test_a_long_frame_with_a_blank_start_keeps_the_rest(blank):
+    frame = replace(LINK, symbols=72, sender=Sender(speed_kmh=30, muted=blank)).frame()
+    llr = receive(frame).llr
+    assert (
+        frame._replace(bits=frame.bits[:blank], labels=frame.labels[:blank]).information(
+            llr[:blank]
+        )
+        > -0.05
+    )
+    frame.bits[:blank] = 0
+    assert frame.information(llr) > 0.8
+
+
+@pytest.mark.parametrize("as_waveform", [False, True])
+def test_carrier_hz_undoes_nrs_phase(as_waveform):
+    clean = replace(LINK, as_waveform=as_waveform)
+    settings = {"carrier_hz": 5.89e9, "subcarrier_spacing_hz": 30e3}
+    stated = alone(replace(clean, carrier_hz=5.89e9), **settings)
+    assert stated == pytest.approx(alone(clean), abs=0.02)
+
+
+@pytest.mark.parametrize("carrier_hz", [5.86e9, 5.89e9, 5.9e9, 5.92e9])
+def test_nrs_phase_that_is_not_stated_is_survived_or_warned_of(carrier_hz):
+    frame = replace(LINK, carrier_hz=carrier_hz).frame()
+    result = receive(frame)
+    assert frame.information(result.llr) > (-0.1 if codes(result) else 0.7)
+
+
+@pytest.mark.parametrize("spacings", [-0.45, 0.39])
+def test_a_waveforms_offset_past_max_doppler_comes_from_its_prefixes(spacings):
+    clean = replace(LINK, as_waveform=True)
+    link = replace(clean, sender=replace(clean.sender, offset_hz=spacings * 30e3))
+    assert alone(link) > alone(clean) - 0.03
+
+
+def test_a_doppler_at_the_limit_is_named_and_the_advice_helps():
+    frame = replace(LINK, sender=Sender(speed_kmh=500), spacing_khz=15).frame()  # 0.18 spacings
+    tight, wide = receive(frame, config={"max_doppler": 0.12}), receive(frame)
+    assert "doppler_at_limit" in codes(tight)
+    assert any("max_doppler" in warning.detail for warning in tight.warnings)
+    assert not codes(wide)
+    assert frame.information(wide.llr) > frame.information(tight.llr) + 0.05
+
+
+def test_precoding_in_bundles_is_survived_or_warned_of():
+    link = replace(LINK, resource_blocks=12, sender=Sender(speed_kmh=30, bundle=2))
+    clean = replace(link, sender=LINK.sender)
+    for index in range(3):
+        frame, best = link.frame(index), clean.frame(index)
+        result = receive(frame)
+        least = 0 if codes(result) else best.information(receive(best).llr) - 0.15
+        assert frame.information(result.llr) > least
