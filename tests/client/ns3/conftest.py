@@ -11,7 +11,7 @@ from tests.support.processes import ROOT
 
 @pytest.fixture(scope="session")
 def built(tmp_path_factory):
-    def build(name, *headers):
+    def build(name, *headers, source=None):
         probe = [require("g++"), "-E", "-x", "c++", "-"]
         for header in ("ns3/wifi-standards.h", *headers):
             line = f"#include <{header}>\n"
@@ -20,6 +20,8 @@ def built(tmp_path_factory):
         page = (ROOT / "docs/network-simulators.md").read_text().replace("\\\n", "")
         command = re.search(rf"^\$ (g\+\+ .*) -o {name}$", page, re.M)[1].split()
         path = tmp_path_factory.mktemp("ns3") / name
+        if source is not None:
+            command = [source if word.endswith(".cc") else word for word in command]
         subprocess.run([*command, "-Wall", "-Wextra", "-Werror", "-o", path], cwd=ROOT, check=True)
         return path
 

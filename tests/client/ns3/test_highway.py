@@ -48,6 +48,14 @@ def curve(points, mcs=2, size=300, speed=500, standard="802.11p"):
     )
 
 
+def test_the_pages_lines_open_the_ready_table(built, tmp_path):
+    page = (ROOT / "docs/network-simulators.md").read_text()
+    include, lines = re.search(r"```cpp\n(#include .*?\n)(.*?)```", page, re.S).groups()
+    source = tmp_path / "page.cc"
+    source.write_text(f"{include}int main() {{ ns3::NetDeviceContainer devices; {lines} }}")
+    subprocess.run([built("highway", source=source)], cwd=ROOT, check=True)
+
+
 def test_reception_at_a_fixed_sinr_is_within_the_tables_interval(highway):
     text = FIXTURE.read_text()
     rows = list(csv.DictReader(line for line in text.splitlines() if line[0] != "#"))

@@ -1,6 +1,7 @@
 """The ns-3 example for sidelink, briefly, against a real service."""
 
 import csv
+import re
 import runpy
 import subprocess
 import sys
@@ -46,6 +47,14 @@ def test_in_a_crowd_iciwin_gets_most_of_the_same_packets(sidelink, tmp_path):
     command = [sys.executable, EXAMPLES / "plot_sidelink.py", counts, tmp_path / "plot.png"]
     assert "iciwin" in subprocess.check_output(command, text=True)
     assert (tmp_path / "plot.png").stat().st_size
+
+
+def test_the_page_quotes_the_example():
+    page = (ROOT / "docs/network-simulators.md").read_text()
+    quoted = re.findall(r"```cpp\n(.*?)```", page, re.S)[-1].splitlines()
+    source = (EXAMPLES / "sidelink.cc").read_text()
+    assert len(quoted) > 5
+    assert [line for line in quoted if line.partition("//")[0].strip() not in source] == []
 
 
 def test_sensing_avoids_collisions(sidelink):
