@@ -27,7 +27,8 @@ def _open(
     slot = Slot(frame, rows)
     for u in slot.active:
         forget(slot, u)
-    links = [copy(link) for link in links]
+    # A link that claims many times the whole frame's energy has diverged, and is acquired anew.
+    links = [copy(link) for link in links if link.profile.total < 10 * len(frame.starts)]
     if before is not None and links:
         for link in links:
             link.move(before, slot)

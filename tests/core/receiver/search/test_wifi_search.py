@@ -145,7 +145,7 @@ def test_preambles_that_all_claim_long_packets_cost_only_so_much(attempts):
     assert 0 < len(attempts) * len(whole) < 4.6 * 4000
 
 
-@pytest.mark.parametrize("rest", [0, 1e-4])
+@pytest.mark.parametrize("rest", [0, 1e-4, 0.015])
 def test_a_packet_that_falls_silent(rest):
     air = Air(WIFI, 10_000)
     air.send(0, mcs=4, packet_bytes=1360)
@@ -153,4 +153,4 @@ def test_a_packet_that_falls_silent(rest):
     samples[480:] *= rest
     (packet,) = find(samples)
     assert not packet.ok
-    assert packet.snr_db == pytest.approx(25, abs=4)
+    assert rest > 0.01 or packet.snr_db == pytest.approx(25, abs=4)
