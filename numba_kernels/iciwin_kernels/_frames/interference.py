@@ -108,7 +108,7 @@ def whiteness(
 ) -> float:
     """By how many standard deviations nearby elements' products deviate from white noise alike.
 
-    `levels`, [A], is that noise. `out`, [K], is zero, and gets each element's power over that noise.
+    `levels`, [A], is that noise. Each element's power over it is added to `out`, [K].
     """
     outer, counts, spilt, noise = view(products), view(weights), view(leaked), view(levels)
     (width, antennas, _), powers = outer.shape, view(out)

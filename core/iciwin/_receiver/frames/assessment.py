@@ -40,7 +40,7 @@ def _rotation(found: Findings, bits: NDArray[Any]) -> NDArray[Any]:
     squares = found.estimates * found.estimates
     # E|z|⁸, with the moments of 64-QAM.
     weights = mean / ((((24 * v + 96) * v + 100) * v + 36) * v + 4)
-    return np.asarray(np.vecdot(weights, mean - 2 * (squares * squares).real, axis=0))
+    return np.asarray((weights * (mean - 2 * (squares * squares).real)).sum(axis=0))
 
 
 def assess(found: Findings, bits: NDArray[Any], pilots: NDArray[Any], aliased: bool) -> Assessment:
@@ -51,7 +51,7 @@ def assess(found: Findings, bits: NDArray[Any], pilots: NDArray[Any], aliased: b
     """
     data = (bits > 0).astype(np.float32)
     counts, squares = data.sum(axis=0), found.estimates.real**2 + found.estimates.imag**2
-    powers = np.vecdot(squares / (1 + found.variance), data, axis=0)
+    powers = (squares * data / (1 + found.variance)).sum(axis=0)
     widened = np.count_nonzero(found.widening > 2, axis=0) > counts / 2
     # A symbol that holds too much power was struck by something, and widening covers that.
     struck = powers > TUNING.tolerance * counts

@@ -21,14 +21,13 @@ from iciwin._receiver.frames.tuning import TUNING
 
 
 def _open(
-    frame: Frame, rows: slice, before: Slot | None, links: list[Link]
+    frame: Frame, rows: slice, before: Slot | None, links: list[Link], wary: bool
 ) -> tuple[Slot, list[Link]]:
     """A slot, with the links carried on from the one `before` it."""
     slot = Slot(frame, rows)
     for u in slot.active:
-        forget(slot, u)
-    # A link that claims many times the whole frame's energy has diverged, and is acquired anew.
-    links = [copy(link) for link in links if link.profile.total < 10 * len(frame.starts)]
+        forget(slot, u, wary)
+    links = [copy(link) for link in links]
     if before is not None and links:
         for link in links:
             link.move(before, slot)
@@ -44,11 +43,13 @@ def _open(
 
 def attempt(frame: Frame, plan: Plan) -> Reception:
     """Receive a frame slot by slot, outwards from its densest pilots."""
-    parts, heard, cuts = {}, {}, segments(frame)
-    first = home = last = None
+    parts, cuts, first = {}, segments(frame), None
+    heard: dict[int, Link] = {}
+    home: tuple[Slot | None, list[Link]] = None, []
+    last = home
     for rows, kept in cuts:
-        before, links = (last if rows.start >= cuts[0][0].start else home) or (None, [])
-        slot, links = _open(frame, rows, before, links)
+        before, links = last if rows.start >= cuts[0][0].start else home
+        slot, links = _open(frame, rows, before, links, plan.widest)
         links = receive_slot(slot, links, plan)
         parts[kept.start] = [findings(slot, u, kept) for u in range(len(frame.senders))]
         if len(cuts) > 1 and links:
@@ -77,7 +78,10 @@ def receive(
     statistics: Statistics | None = None,
     proceed: Proceed = lambda: None,
 ) -> Reception:
-    """Receive one to four senders. A frame that ends lost is tried again with the widest spectrum.
+    """Receive one to four senders.
+
+    A frame that ends in doubt is tried again: without the `statistics` if it has relied on them,
+    and then with the widest spectrum.
 
     Args:
         joint: As in `Plan`.
@@ -91,11 +95,11 @@ def receive(
         }
     frame, plan = Frame(grid, senders), Plan(statistics or {}, joint, proceed)
     with np.errstate(under="ignore"):
-        first = attempt(frame, plan)
-        if (
-            joint
-            and first.lost
-            and better(second := attempt(frame, plan._replace(widest=True)), first)
-        ):
-            return second
-        return first
+        best = attempt(frame, plan)
+        link = best.senders[0].link
+        relied = link is not None and not link.adapts
+        for again in [plan._replace(statistics={})] * relied + [plan._replace(widest=True)]:
+            doubted = best.lost or any(sender.doubted for sender in best.senders)
+            if joint and doubted and better(second := attempt(frame, again), best):
+                best = second
+        return best

@@ -113,7 +113,7 @@ class Link:
         observations = self.observations
         if self._history:
             pairs = zip(self._past, observations, strict=True)
-            observations = Observations(*(np.concatenate(pair, axis=-1) for pair in pairs))
+            observations = Observations._make(np.concatenate(pair, axis=-1) for pair in pairs)
         # A mode counts if its strength, times the mean weight of an element, nears 1.
         weights, symbols = (
             observations.curvature[self.carriers, :, 0],

@@ -57,17 +57,16 @@ def bayes_factor(link: Link) -> float:
 
 
 def _occupied(slot: Slot, link: Link) -> bool:
-    """Whether the data's elements clearly hold something that the antennas hear alike."""
+    """Whether the data's elements clearly hold something, which lets fewer pilots vouch for it.
+
+    The antennas may hear it alike. Or it may exceed the stated noise, but users also understate
+    that, so this counts only where the pilots are too few to do without it.
+    """
     data = slot.received.transpose(1, 0, 2)[:, slot.known.bits[link.u] > 0].astype(complex)
-    (antennas, count), gram = data.shape, data @ data.conj().T
-    if (
-        slot.noise.stated is not None
-        and count
-        and np.count_nonzero(slot.known.pilots[link.u]) <= 32
-    ):
-        if (gram.diagonal().real / slot.noise.stated).mean() > count + 6 * (
-            count / antennas
-        ) ** 0.5:
+    (antennas, count), gram, stated = data.shape, data @ data.conj().T, slot.noise.stated
+    if stated is not None and np.count_nonzero(slot.known.pilots[link.u]) <= TUNING.few_pilots:
+        excess = (gram.diagonal().real / stated).mean() - count
+        if excess > TUNING.significance * (count / antennas) ** 0.5:
             return True
     if count < 4 * antennas or not gram.diagonal().all():
         return False

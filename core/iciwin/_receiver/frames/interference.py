@@ -33,13 +33,18 @@ def take_survey(slot: Slot, slopes: bool = False) -> Survey:
 def estimate_interference(
     slot: Slot, by_data: bool, slopes: bool = False, first: bool = False, adjusts: bool = True
 ) -> bool:
-    """Renew the slot's noise, from its pilots or its decisions too. Says whether it changed much."""
+    """Renew the slot's noise, and say whether it changed much.
+
+    Args:
+        by_data: Whether decisions have been made, and take part.
+        slopes: As for `Slot.residual`.
+        first: Whether this is the first look at the slot's pilots, although it has decisions.
+        adjusts: Whether the white level may move. The first decisions are too rough for that.
+    """
     noise, seen = slot.noise, take_survey(slot, slopes)
     (width, antennas, _), senders = slot.received.shape, len(slot.active)
-    before, leaked = (
-        (noise.level, noise.local, len(noise.spikes)),
-        slot.residual(slopes=slopes).leaked,
-    )
+    level, was_local, known = noise.level, noise.local, len(noise.spikes)
+    leaked = slot.residual(slopes=slopes).leaked
     powers, memory = zeros(width), 1 - 0.5 / TUNING.nearby_carriers
     weights = seen.usable.copy()
     weights[noise.spikes] = 0
@@ -55,20 +60,18 @@ def estimate_interference(
     weights[spikes] = 0
 
     if local and weights.any():
-        noise.set_local(_nearby(slot, seen, weights, leaked, powers), slot.known.power.any(axis=0))
+        noise.set_local(_nearby(slot, seen, weights, leaked, powers), slot.known.power.max(axis=0))
         noise.ceiling = noise.level * TUNING.tolerance
-    elif (
-        noise.local or len(spikes) > len(noise.spikes) or not adjusts
-    ):  # the survey's weights are out of date
-        noise.set_white(noise.level)
+    elif noise.local or len(spikes) > known or not adjusts:
+        noise.set_white(noise.level)  # the survey's weights are out of date
     elif by_data:
         noise.set_white(noise.by_data(seen.fit.sum(axis=2, dtype=np.float64)))
     else:
         informed = slot.posterior.mean.any(axis=(0, 1))
         noise.set_white(noise.by_pilots(seen.fit[..., informed].sum(axis=2, dtype=np.float64)))
     noise.add_spikes(spikes, seen.products, seen.usable)
-    moved = abs(np.log(noise.level / before[0])).max() > 0.3
-    return bool(moved or noise.local > before[1] or len(spikes) > before[2])
+    moved = abs(np.log(noise.level / level)).max() > 0.3
+    return bool(moved or noise.local > was_local or len(spikes) > known)
 
 
 def unlikely(ratio: Any, count: Any) -> Any:
@@ -94,7 +97,9 @@ def _spikes(powers: NDArray[Any], usable: NDArray[Any], antennas: int) -> NDArra
     padded = np.pad(means, side, "reflect")
     windows = np.sort(np.lib.stride_tricks.sliding_window_view(padded, side), axis=1)[:, side // 2]
     around = np.maximum(np.maximum(windows[: len(seen)], windows[side + 1 :]), np.median(means))
-    return seen[unlikely(means / (TUNING.outlier * around + 1e-9), counts[seen] * antennas)]
+    return seen.compress(
+        unlikely(means / (TUNING.outlier * around + 1e-9), counts[seen] * antennas)
+    )
 
 
 @lru_cache(maxsize=8)
@@ -107,7 +112,7 @@ def _symbol_weights(weights: NDArray[Any], powers: NDArray[Any], antennas: int) 
     """[SLOT, SLOT], how much each symbol counts for each other. A burst counts only for itself."""
     lanes, counts = np.arange(SLOT), weights.sum(axis=0)
     seen = np.flatnonzero(counts)
-    means = np.vecdot(powers, weights, axis=0)[seen] / counts[seen]
+    means = np.vecdot(powers.T, weights.T)[seen] / counts[seen]
     usual = np.sort(means)[(len(means) - 1) // 2] + 1e-9
     burst = np.interp(lanes, seen, unlikely(means / usual, counts[seen] * antennas)) == 1
     bell = _bell(TUNING.nearby_symbols, SLOT)[SLOT + lanes - lanes[:, None]]
@@ -122,7 +127,7 @@ def _nearby(
     products = seen.products.reshape(width, -1, SLOT)
     parts = products.real, products.imag, leaked, np.ones((width, 1, SLOT), np.float32)
     values = np.concatenate(parts, axis=1) * weights[:, None]
-    # A covariance of more antennas needs more elements.
+    # More antennas need more elements, and decisions give so many that the look can be closer.
     dense = weights.mean() > 0.4
     spread = TUNING.nearby_carriers * max(antennas / 2, 1) ** 0.5 * (0.7 if dense else 1)
     sums = np.empty_like(values)
@@ -131,7 +136,8 @@ def _nearby(
     sums += 1e-6 * values.mean(axis=0)
     mixing = _symbol_weights(weights, powers, antennas) ** (2.5 if dense else 1)
     sums = (sums.reshape(-1, SLOT) @ mixing).reshape(sums.shape)
-    sums -= values * slot.decided.margin.any(axis=0)[:, None]
+    # A decision must not be judged by its own residual.
+    sums -= values * (slot.decided.margin.max(axis=0) > 0)[:, None]
     means, count = sums / (sums[:, -1:] + 1e-30), antennas**2
     covariance = zeros(width, count, kind=np.complex64)
     covariance.real, covariance.imag = means[:, :count], means[:, count : 2 * count]

@@ -14,7 +14,7 @@ ORDERS = 3  # polynomial terms of the channel within a symbol
 
 @lru_cache(maxsize=32)
 def leakage(size: int, width: int, fft_offset: int, leaks: bool) -> Leakage:
-    """For `width` adjacent carriers of an FFT begun `fft_offset` samples early, without its ramp."""
+    """For adjacent carriers of an FFT begun `fft_offset` samples early, without its ramp."""
     columns = np.asarray(fft(polynomials(size, ORDERS).T)) / size**0.5
     columns *= np.exp(2j * np.pi * fft_offset * np.arange(size) / size)
     columns[1:] *= leaks

@@ -58,4 +58,4 @@ def _settled(slot: Slot, links: list[Link], turn: int, first: bool) -> bool:
     if not narrow or not slot.calm or (first and any(link.adapts for link in links)):
         return False
     errors = slot.channel.errors[:, :, 0]
-    return float(errors.sum()) < TUNING.enough * noise * errors[0, ..., 0].size * slot.count
+    return bool(errors.sum() < TUNING.enough * noise * errors[0, ..., 0].size * slot.count)

@@ -22,7 +22,7 @@ def revised(level: NDArray[Any], fit: NDArray[Any]) -> NDArray[Any]:
     """
     seen, expected, growth = fit + 1e-30
     lower = level * np.maximum(seen / expected, 0.1)
-    return np.where(seen > expected, level + (seen - expected) / growth, lower)
+    return np.asarray(np.where(seen > expected, level + (seen - expected) / growth, lower))
 
 
 class Noise:

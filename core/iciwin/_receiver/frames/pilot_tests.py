@@ -13,7 +13,7 @@ from iciwin._receiver.frames.tuning import TUNING
 def as_expected(link: Link) -> bool:
     """Whether the pilots are as far from the solution as noise would put them."""
     energy, count = link.posterior.equations.energy()
-    return energy - link.posterior.explained < 1.05 * count + 2 * count**0.5
+    return bool(energy - link.posterior.explained < 1.05 * count + 2 * count**0.5)
 
 
 def stray_echo(slot: Slot, link: Link) -> bool:

@@ -11,7 +11,8 @@ class Plan(NamedTuple):
     Attributes:
         statistics: What is known of the link of a sender that is alone.
         joint: Whether decisions are fed back. If not, only the pilots are used, and one tap.
-        widest: Whether to start from the widest Doppler spectrum, instead of choosing one.
+        widest: Whether to start from the widest Doppler spectrum, instead of choosing one, and
+            without a decoder's soft bits, whose scale may be wrong.
     """
 
     statistics: Statistics

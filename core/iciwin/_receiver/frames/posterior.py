@@ -71,10 +71,9 @@ class Posterior:
         sums = equations.grams @ times.pairs[: equations.grams.shape[1]]
         right = equations.right @ times.conjugate[: equations.right.shape[1]]
         right = right.reshape(-1, depth, equations.antennas, count)
-        *factors, self.explained, volume = factorize(
-            sums.reshape(self._shape), right, *strengths, floor
-        )
-        self._factors, self.evidence = Factors(*factors), self.explained - volume
+        found = factorize(sums.reshape(self._shape), right, *strengths, floor)
+        self._factors, self.explained = Factors(*found[:3]), found[3]
+        self.evidence = self.explained - found[4]
         self._solution: Solution | None = None
 
     @property

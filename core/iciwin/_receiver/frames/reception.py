@@ -68,6 +68,7 @@ class Heard:
             its largest shift.
         merit: The log of how much better the constellation explains the data than a Gaussian.
         lost: Whether the estimates ended far from the constellation.
+        doubted: Whether the soft bits of some symbols have been shrunk.
     """
 
     def __init__(
@@ -77,14 +78,15 @@ class Heard:
         self._sender, self.link, self._found = sender, link, found
         self.heard = found is not None
         self.frequency_offset = self.doppler = self.merit = 0.0
-        self.lost = False
+        self.lost = self.doubted = False
         if link is not None and found is not None:
             self.frequency_offset = link.spectrum.mean
             self.doppler = abs(link.spectrum.mean) + 2**0.5 * link.spectrum.spread
             self.merit = float(found.merit.sum())
             bits, pilots = sender.bits.T.astype(np.intp), sender.pilots.T != 0
             self.lost, doubted = assess(found, bits, pilots, bool(link.unseen))
-            if doubted.any():
+            self.doubted = bool(doubted.any())
+            if self.doubted:
                 shrink = 1 / (1 + _DOUBT * doubted / (found.variance * found.widening))
                 soft = found.soft_bits * shrink[:, None, None]
                 self._found = found._replace(widening=found.widening / shrink, soft_bits=soft)
@@ -109,14 +111,16 @@ class Heard:
         if self._found is None:
             return np.full(self._sender.bits.shape, UNHEARD)
         variance = (self._found.variance * self._found.widening).T.astype(np.float64, order="C")
-        return variance.clip(1 / UNHEARD, UNHEARD)
+        return np.asarray(variance.clip(1 / UNHEARD, UNHEARD))
 
     @property
     def llr(self) -> NDArray[np.float64]:
         """[B, K, bits], without each bit's own prior."""
         bits, widths = self._sender.bits, widths_of(self._sender)
         llr = np.zeros((*bits.shape, max(widths, default=1)))
-        for width in widths if self._found is not None else ():
+        if self._found is None:
+            return llr
+        for width in widths:
             here = (bits == width).astype(np.float32)
             for (axis, bit), place in np.ndenumerate(bit_places(self._sender, width)):
                 llr[..., place] += self._found.soft_bits[:, axis, bit].T * here

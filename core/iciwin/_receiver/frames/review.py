@@ -19,12 +19,12 @@ _BLOCK = 12  # carriers
 
 
 def _rival(reception: Reception) -> Grid | None:
-    """The grid with another demodulator, if the residual holds the difference that it would make."""
+    """The grid with another demodulator, if the residual holds the difference that it makes."""
     slot, grid = reception.slot, reception.slot.frame.grid
     silent, edge = replace(grid, leakage=False), _OFFSETS.max()
     if not slot.as_expected and slot.reach > 1 and len(slot.received) > 2 * edge:
         widening, absorbed = (array.max(axis=0)[:, None] for array in slot.decided[1:])
-        weights = slot.known.power.any(axis=0)[:, None] / (slot.noise.white * widening)
+        weights = (slot.known.power.max(axis=0) > 0)[:, None] / (slot.noise.white * widening)
         sources = (slot.channel.terms[:, :, 1] * slot.posterior.mean[:, :, None]).sum(axis=0)
         energy = float(np.vdot(sources, sources * (weights * (1 - absorbed))).real)
         left = (slot.residual().values * weights)[edge:-edge]
@@ -141,8 +141,8 @@ def _sender(sender: Heard, slot: Slot, whose: str) -> Iterator[IciwinWarning]:
     if not slot.as_expected and _has_bundles(slot.frame, sender.link.u):
         yield IciwinWarning(
             "poor_fit",
-            f"{whose} channel jumps at the borders of resource blocks, as it does when the precoder "
-            "changes across the band. Give each bundle a request of its own",
+            f"{whose} channel jumps at the borders of resource blocks, as it does when the "
+            "precoder changes across the band. Give each bundle a request of its own",
         )
 
 

@@ -16,12 +16,12 @@ _NO_BITS, _NO_MERIT = zeros(0, 0, 0), zeros(0)
 _MAX_MISS = 5.0  # nats: what one element may count against the constellation
 
 
-def forget(slot: Slot, u: int) -> None:
-    """Believe only what is known of a sender before it is heard."""
+def forget(slot: Slot, u: int, wary: bool = False) -> None:
+    """Believe only what is known of a sender before it is heard; if `wary`, only its pilots."""
     known, sender = slot.known, slot.frame.senders[u]
     slot.decided.margin[u], slot.decided.widening[u], slot.decided.absorbed[u] = 0, 1, 0
     mean, variance = slot.prior.mean[u], slot.prior.variance[u]
-    if sender.prior is None:
+    if sender.prior is None or wary:
         mean[:], variance[:] = known.pilots[u], (known.power[u] > 0) & (known.pilots[u] == 0)
     else:
         slot.estimates.mean[u], slot.estimates.variance[u] = 0, UNHEARD
@@ -66,14 +66,14 @@ def _demap(slot: Slot, u: int, llr: NDArray[Any] = _NO_BITS) -> None:
 
 
 def demap(slot: Slot) -> None:
-    """Renew `decisions`, and widen the variances where the estimates miss by more than they claim."""
+    """Renew `decisions`, and widen the variances where estimates miss by more than they claim."""
     widening, bits = slot.decided.widening, slot.known.bits
     rule = propagation.Widening(*TUNING.widening)
     widening[:] = 1
     for u in slot.active:
         _demap(slot, u)
         logs = propagation.widen(u, slot.estimates, slot.decisions, bits, rule, widening)
-        slot.misfit[u] = np.exp(logs / max(np.count_nonzero(bits[u]), 1))
+        slot.misfit[u] = np.exp(logs / max(int(np.count_nonzero(bits[u])), 1))
 
 
 def feed_back(slot: Slot) -> None:

@@ -48,6 +48,7 @@ class Tuning:
     pruning: float = 6.0
     # Verdicts.
     heard: float = 1.5
+    few_pilots: int = 32
     lost: float = 0.25
     evidence: float = 12.0
 

@@ -4,6 +4,7 @@ from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from iciwin._contract import Config
 from iciwin._receiver.aliases import Proceed, Statistics
@@ -25,7 +26,8 @@ def learn_windows(
     A window depends only on how the channel's terms correlate, so three taps that do likewise
     stand in for it.
     """
-    terms, size = reception.senders[0].terms, config.fft_size
+    terms: NDArray[Any] = reception.senders[0].terms
+    size = config.fft_size
     count, noise = terms.shape[3], reception.slot.noise.typical
     terms = terms[:: 1 + len(terms) * config.antennas // _ELEMENTS].transpose(3, 1, 2, 0)
     terms = terms.astype(np.complex128, order="C").reshape(count, ORDERS, -1)

@@ -57,7 +57,7 @@ class Delays:
     @property
     def expected(self) -> NDArray[np.bool_]:
         """Which points of the grid lie within the prefix, or within the stated delays."""
-        return (self._low <= self.axis.grid) & (self.axis.grid <= self._high)
+        return np.asarray((self._low <= self.axis.grid) & (self.axis.grid <= self._high))
 
     def periodogram(self, matched: NDArray[Any]) -> NDArray[Any]:
         """The power at each delay, summed over the tiles and the columns of `matched`, [K, n]."""
@@ -88,10 +88,8 @@ class Delays:
             earliest = max(self._low, self._first - self._size / spacing / 5)
             start, points = np.searchsorted(grid, earliest), period
         power[:start] = power[start + points :] = 0
-        energies = [
-            np.vecdot(pilots[tile.heard], pilots[tile.heard], axis=0) for tile in self.tiles
-        ]
-        gain = OVERSAMPLING * received.shape[1] * (abs(np.array(energies, complex)) ** 2).sum()
+        energies = [(abs(pilots[tile.heard]) ** 2).sum(axis=0) for tile in self.tiles]
+        gain = OVERSAMPLING * received.shape[1] * (np.array(energies, float) ** 2).sum()
         return np.asarray(power / (gain + 1e-30))
 
 

@@ -67,7 +67,7 @@ class Modes:
         The evidence rises where the powers are raised by it. `moments` is a solution's.
         """
         shares = (self._root / self.strengths).conj().T @ self._axis.coordinates
-        seen, expected = np.maximum(np.vecdot(shares, moments @ shares, axis=-2).real, 1e-30)
+        seen, expected = np.maximum(np.vecdot(shares.T, (moments @ shares).mT).real, 1e-30)
         return np.asarray(seen / expected)
 
 
@@ -86,7 +86,7 @@ class Powers:
         return np.convolve(self.values * ratio, (blur, 1 - 2 * blur, blur))[1:-1] + 1e-14
 
     def modes(self, floor: float) -> Modes:
-        """Those stronger than `floor`, and at least one. It is rounded, so that they can be kept."""
+        """Those stronger than `floor`, and at least one. It is rounded, so that modes are kept."""
         step = math.floor(math.log(floor, 3))
         if step not in self._modes:
             if step // 2 not in self._roots:
