@@ -96,7 +96,11 @@ class Link:
             np.complex64
         )
         heard = slot.residual(slopes=slopes), slot.noise.covariance, slot.channel, slot.known
-        coloured = rejects and antennas > 1 and (slot.noise.local or len(slot.active) > 1)
+        # A local covariance would reject the senders' own signals, unless an antenna is to spare.
+        senders = len(slot.active)
+        coloured = rejects and (
+            antennas > senders if slot.noise.local else min(antennas, senders) > 1
+        )
         believed = slot.posterior, slot.decided, slot.joint.covariance
         observe(
             self.u,
@@ -164,6 +168,9 @@ def estimate_channel(slot: Slot, link: Link, adapts: bool) -> None:
         step, posterior = TUNING.step, link.posterior
         profile = link.profile.stepped(posterior.by_delay() ** step, TUNING.blur)
         spectrum = link.spectrum.stepped(posterior.by_doppler() ** step, 3 * TUNING.blur)
-        link.profile = Powers(link.profile.axis, profile)
+        # The frame has unit power, so no part of it can have more than all of its symbols.
+        link.profile = Powers(
+            link.profile.axis, profile / max(profile.sum() / len(slot.frame.starts), 1)
+        )
         link.spectrum = Powers(link.axis, spectrum / spectrum.sum())
     link.solve(slot)

@@ -50,7 +50,8 @@ def estimate_interference(
     weights[noise.spikes] = 0
     pilots = weights * ~slot.decided.margin.any(axis=0)
     coloured = whiteness(seen.products, pilots, leaked, noise.white, memory, powers)
-    local = coloured > TUNING.significance and (noise.local or first or not by_data)
+    # What is still amiss in several senders' channels has a direction too.
+    local = coloured > TUNING.significance * senders and (noise.local or first or not by_data)
     if antennas <= senders:  # decisions would confirm themselves, as no direction is left over
         weights = pilots
     elif by_data and senders == 1:

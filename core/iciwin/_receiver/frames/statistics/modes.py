@@ -16,6 +16,7 @@ from iciwin_kernels._lanes.types import SLOT
 OVERSAMPLING = 3  # grid points to the resolution of a tile
 
 _RANK_TOLERANCE = 3e-4
+_MAX_RATIO = 30.0  # where the prior expects next to nothing, the ratio is only rounding
 _PARTS = np.array([0.5, 0.5, 1, 1j], np.complex64)[:, None, None]
 
 
@@ -68,7 +69,7 @@ class Modes:
         """
         shares = (self._root / self.strengths).conj().T @ self._axis.coordinates
         seen, expected = np.maximum(np.vecdot(shares.T, (moments @ shares).mT).real, 1e-30)
-        return np.asarray(seen / expected)
+        return np.asarray(np.minimum(seen / expected, _MAX_RATIO))
 
 
 class Powers:
