@@ -16,7 +16,7 @@ from iciwin._standards import Emission, Reading, Soft
 
 # A known signal is cut off so many carriers from those that are wanted. Its leakage falls only with
 # the square of the distance, and with 24 a neighbour 28 dB louder still cost 7 packets in 16.
-NEIGHBOURHOOD = 96
+_MARGIN = 96
 # A neighbour's leakage is cancelled if it lies within so many carriers, and is so much stronger.
 _NEAR, _LOUD = 36, 10.0
 
@@ -138,6 +138,24 @@ def union(spans: Iterable[slice]) -> slice:
     """The shortest span that holds them all."""
     starts, stops = zip(*((span.start, span.stop) for span in spans), strict=True)
     return slice(min(starts), max(stops))
+
+
+def widened(carriers: slice, known: Sequence[Signal], others: Sequence[Signal]) -> slice:
+    """The carriers, with a margin of the `known` signals, whose leakage is to be cancelled.
+
+    The margin stops short of the `others`, which would count as noise, and raise it for all.
+    """
+    reach = union([carriers, *(each.carriers for each in known)])
+    first, last = (
+        max(reach.start, carriers.start - _MARGIN),
+        min(reach.stop, carriers.stop + _MARGIN),
+    )
+    for other in others:
+        if other.carriers.start < carriers.start:
+            first = max(first, min(other.carriers.stop, carriers.start))
+        if other.carriers.stop > carriers.stop:
+            last = min(last, max(other.carriers.start, carriers.stop))
+    return slice(first, last)
 
 
 def colliding(target: Transmission, others: Sequence[Transmission]) -> list[Transmission]:

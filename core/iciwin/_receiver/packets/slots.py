@@ -22,12 +22,12 @@ from iciwin._receiver.packets.air import Air, Assumptions, Budget
 from iciwin._receiver.packets.choosing import in_same_slot, ranked
 from iciwin._receiver.packets.control import ControlChannel, Finder, Found
 from iciwin._receiver.packets.senders import (
-    NEIGHBOURHOOD,
     Signal,
     Transmission,
     colliding,
     disturbs,
     union,
+    widened,
 )
 from iciwin._receiver.packets.stated import stated_readings
 from iciwin._receiver.packets.wiener import USUAL
@@ -231,9 +231,8 @@ class _Slot:
         while sum(each.layers for each in signals + near) > MAX_SENDERS:
             self._known.remove(strongest := near.pop())
             air.cancel(strongest, [*signals, *reversed(near)])
-        first, last = carriers.start - NEIGHBOURHOOD, carriers.stop + NEIGHBOURHOOD
-        reach = union([carriers, *(each.carriers for each in near)])
-        part = slice(max(reach.start, first), min(reach.stop, last))
+        on_air = self._known + [each.signal for each in self.senders if not each.ok]
+        part = widened(carriers, near, [each for each in on_air if each not in signals + near])
         if rough := not joint and sum(each.layers for each in signals + near) == 1:
             alone = air.first_try(target.emission, target.signal.delay)
             heard = alone and [alone]
