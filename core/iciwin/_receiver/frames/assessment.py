@@ -24,9 +24,16 @@ class Findings(NamedTuple):
 
 
 class Assessment(NamedTuple):
-    """`doubted`, [B], marks the symbols that may be wrong although they look like points."""
+    """The verdict on one sender.
+
+    Attributes:
+        lost: Whether the estimates ended far from the constellation.
+        flawed: Whether at least those of one symbol did.
+        doubted: [B], the symbols that may be wrong although they look like points.
+    """
 
     lost: bool
+    flawed: bool
     doubted: NDArray[np.bool_]
 
 
@@ -55,15 +62,17 @@ def assess(found: Findings, bits: NDArray[Any], pilots: NDArray[Any], aliased: b
     widened = np.count_nonzero(found.widening > 2, axis=0) > counts / 2
     # A symbol that holds too much power was struck by something, and widening covers that.
     struck = powers > TUNING.tolerance * counts
-    evidence = np.maximum(-found.merit, _rotation(found, bits)) * ~struck
-    astray = (evidence > TUNING.decisive) | (widened & ~struck)
+    rotation = _rotation(found, bits) * ~struck
+    evidence = np.maximum(-found.merit * ~struck, rotation)
+    astray = (evidence > TUNING.decisive) | (widened & (found.merit < 0) & ~struck)
     blank = (powers < counts / TUNING.outlier) & (counts > TUNING.evidence) & (found.merit < 0)
     many = TUNING.lost * np.count_nonzero(counts)
     turned = aliased or astray.sum() > many
     # Chance gives a clean symbol a fraction of a nat, which a long frame would add up.
     unsure = np.maximum(evidence - 1, 0).sum() > TUNING.evidence * max(len(counts) / SLOT, 1)
     faded = powers.sum() < (1 - TUNING.lost) * counts.sum() and found.merit.sum() < 0
-    doubted = astray | blank | (turned & (np.count_nonzero(pilots, axis=0) < counts / 4))
-    return Assessment(
-        bool(turned or unsure or faded or widened.sum() > many or blank.any()), doubted
-    )
+    lost = bool(turned or unsure or faded or widened.sum() > many or blank.any())
+    doubted = (rotation > TUNING.decisive) | blank
+    if turned:
+        doubted |= astray | (np.count_nonzero(pilots, axis=0) < counts / 4)
+    return Assessment(lost, lost or bool(astray.any()), doubted)

@@ -80,7 +80,7 @@ def receive(
 ) -> Reception:
     """Receive one to four senders.
 
-    A frame that ends in doubt is tried again: without the `statistics` if it has relied on them,
+    A frame that ends flawed is tried again: without the `statistics` if it has relied on them,
     and then with the widest spectrum.
 
     Args:
@@ -99,7 +99,7 @@ def receive(
         link = best.senders[0].link
         relied = link is not None and not link.adapts
         for again in [plan._replace(statistics={})] * relied + [plan._replace(widest=True)]:
-            doubted = best.lost or any(sender.doubted for sender in best.senders)
-            if joint and doubted and better(second := attempt(frame, again), best):
+            flawed = any(sender.flawed for sender in best.senders)
+            if joint and flawed and better(second := attempt(frame, again), best):
                 best = second
         return best

@@ -39,11 +39,9 @@ def receive_slot(slot: Slot, known: list[Link], plan: Plan) -> list[Link]:
 
 def _rounds(slot: Slot, links: list[Link], first: bool) -> int:
     """How many there may be. Half of a long frame's later slot is decided already."""
-    if slot.received.shape[1] == 1 == len(links):
-        # One antenna cannot reject an unstated sender, and decisions would lock on to its points.
-        ratio = links[0].profile.total / slot.noise.typical
-        if ratio < (TUNING.blind if slot.noise.local else 1):
-            return 1
+    # One antenna cannot reject a stronger unstated sender, and decisions would lock on to it.
+    if slot.received.shape[1] == 1 == len(links) and links[0].profile.total < slot.noise.typical:
+        return 1
     return TUNING.max_rounds if first else TUNING.later_rounds
 
 

@@ -67,8 +67,7 @@ class Heard:
         frequency_offset, doppler: In carrier spacings, the centre of its Doppler spectrum, and
             its largest shift.
         merit: The log of how much better the constellation explains the data than a Gaussian.
-        lost: Whether the estimates ended far from the constellation.
-        doubted: Whether the soft bits of some symbols have been shrunk.
+        lost, flawed: As in `Assessment`.
     """
 
     def __init__(
@@ -78,15 +77,14 @@ class Heard:
         self._sender, self.link, self._found = sender, link, found
         self.heard = found is not None
         self.frequency_offset = self.doppler = self.merit = 0.0
-        self.lost = self.doubted = False
+        self.lost = self.flawed = False
         if link is not None and found is not None:
             self.frequency_offset = link.spectrum.mean
             self.doppler = abs(link.spectrum.mean) + 2**0.5 * link.spectrum.spread
             self.merit = float(found.merit.sum())
             bits, pilots = sender.bits.T.astype(np.intp), sender.pilots.T != 0
-            self.lost, doubted = assess(found, bits, pilots, bool(link.unseen))
-            self.doubted = bool(doubted.any())
-            if self.doubted:
+            self.lost, self.flawed, doubted = assess(found, bits, pilots, bool(link.unseen))
+            if doubted.any():
                 shrink = 1 / (1 + _DOUBT * doubted / (found.variance * found.widening))
                 soft = found.soft_bits * shrink[:, None, None]
                 self._found = found._replace(widening=found.widening / shrink, soft_bits=soft)

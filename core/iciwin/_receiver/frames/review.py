@@ -119,13 +119,11 @@ def _sender(sender: Heard, slot: Slot, whose: str) -> Iterator[IciwinWarning]:
         )
         return
     bound = slot.frame.grid.max_doppler
-    # A flat spectrum that fills the limit has a `doppler` of 0.82 times it.
-    filled = sender.doppler > 0.8 * bound and (sender.lost or not slot.as_expected)
-    if (
-        filled
-        or max(abs(sender.frequency_offset + sender.link.unseen), abs(sender.frequency_offset))
-        > 0.9 * bound
-    ):
+    # A flat spectrum that fills the limit has a fifth of its power in the outer fifth.
+    spectrum = sender.link.spectrum
+    outer = spectrum.values[abs(spectrum.axis.grid) > 0.8 * bound].sum()
+    filled = outer > 0.12 and (sender.lost or not slot.as_expected)
+    if filled or abs(spectrum.mean + sender.link.unseen) > 0.9 * bound:
         yield IciwinWarning(
             "doppler_at_limit",
             f"{whose} Doppler, with any frequency offset, reaches max_doppler, {bound:g} carrier "
