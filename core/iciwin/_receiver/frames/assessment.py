@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from iciwin._receiver.frames.frame import Frame
 from iciwin._receiver.frames.tuning import TUNING
 from iciwin_kernels._lanes.types import SLOT
 
@@ -50,18 +51,22 @@ def _rotation(found: Findings, bits: NDArray[Any]) -> NDArray[Any]:
     return np.asarray((weights * (mean - 2 * (squares * squares).real)).sum(axis=0))
 
 
-def assess(found: Findings, bits: NDArray[Any], pilots: NDArray[Any], aliased: bool) -> Assessment:
-    """`bits` and `pilots` are [K, B]. `aliased` is what the pilots' leakage says.
+def assess(found: Findings, frame: Frame, u: int, aliased: bool) -> Assessment:
+    """Judge sender `u`. `aliased` is what its pilots' leakage says.
 
     A channel with the wrong phase turns some symbols away from the constellation, and others on to
     the wrong points. So once many are astray, all that have few pilots of their own are doubted.
     """
+    bits, pilots = frame.known.bits[u].astype(np.intp), frame.known.pilots[u]
     data = (bits > 0).astype(np.float32)
     counts, squares = data.sum(axis=0), found.estimates.real**2 + found.estimates.imag**2
     powers = (squares * data / (1 + found.variance)).sum(axis=0)
     widened = np.count_nonzero(found.widening > 2, axis=0) > counts / 2
     # A symbol that holds too much power was struck by something, and widening covers that.
     struck = powers > TUNING.tolerance * counts
+    if struck.any() and (sound := found.merit > 0).any():  # or was its channel underestimated?
+        heard = (abs(frame.received) ** 2).sum(axis=(0, 1))
+        struck &= heard > TUNING.tolerance * np.median(heard[sound])
     rotation = _rotation(found, bits) * ~struck
     evidence = np.maximum(-found.merit * ~struck, rotation)
     astray = (evidence > TUNING.decisive) | (widened & (found.merit < 0) & ~struck)

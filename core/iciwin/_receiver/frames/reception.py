@@ -82,8 +82,7 @@ class Heard:
             self.frequency_offset = link.spectrum.mean
             self.doppler = abs(link.spectrum.mean) + 2**0.5 * link.spectrum.spread
             self.merit = float(found.merit.sum())
-            bits, pilots = sender.bits.T.astype(np.intp), sender.pilots.T != 0
-            self.lost, self.flawed, doubted = assess(found, bits, pilots, bool(link.unseen))
+            self.lost, self.flawed, doubted = assess(found, self._frame, link.u, bool(link.unseen))
             if doubted.any():
                 shrink = 1 / (1 + _DOUBT * doubted / (found.variance * found.widening))
                 soft = found.soft_bits * shrink[:, None, None]
