@@ -47,7 +47,8 @@ def test_it_follows_the_demo_and_loads_nothing_from_elsewhere(page):
         with subprocess.Popen(command, stdout=subprocess.DEVNULL) as demo:
             try:
                 expect(page.locator("#sessions li")).to_have_count(4)
-                page.get_by_role("link", name=re.compile("iterative.*N 64 ")).click()
+                expect(page.locator("#facts")).to_contain_text("Sessioniciwin")
+                page.get_by_role("link", name="iciwin: known channel").click()
                 expect(page.locator("#facts")).to_contain_text("FFT size64")
                 for chart in ("#sinr .faint", "#window .first", "#symbols .dots"):
                     before = page.locator(chart).get_attribute("d")
