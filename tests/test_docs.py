@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -57,3 +58,23 @@ def test_links_lead_somewhere(page):
 def test_readme_lists_every_page():
     readme = PAGES[0].read_text()
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+
+
+def drawn_folders(tree):
+    """The paths in a tree that has a folder on each line, two spaces further in than its parent."""
+    parts = []
+    for indent, name in re.findall(r"^( *)(\S+)", tree, re.MULTILINE):
+        parts[len(indent) // 2 :] = [name]
+        yield Path(*parts).as_posix()
+
+
+def test_architecture_draws_every_package_and_no_other():
+    page = (ROOT / "docs" / "architecture.md").read_text()
+    tree = re.search(r"^```text\n(.*?)^```$", page, re.MULTILINE | re.DOTALL)[1]
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    packages = {
+        module.parent.relative_to(ROOT).as_posix()
+        for root in project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
+        for module in (ROOT / root).rglob("*.py")
+    }
+    assert set(drawn_folders(tree)) == packages
