@@ -1,4 +1,8 @@
-"""What every window provides."""
+"""What every window provides.
+
+A window's statistics count all N carriers, active or not, which keeps their cost linear in L.
+Several antennas count as further taps.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable

@@ -1,4 +1,12 @@
-"""The default window: the running optimum among low-order polynomials, at O(NL) a block."""
+"""The default window: the running optimum among low-order polynomials, at O(NL) a block.
+
+Q's top K eigenvalues nearly coincide, so Oja's step crawls at low Doppler. But a good window is
+smooth, and a few polynomials hold it even where it follows a frequency shift. In their basis the
+eigenproblem is small enough to solve for every block.
+
+Some of the windows that nearly tie have deep nulls, which the equalizer would have to undo. A
+penalty on roughness breaks the tie against them.
+"""
 
 from contextlib import nullcontext
 from functools import lru_cache
@@ -72,6 +80,7 @@ class SubspaceWindow(Window):
         self._forgetting = forgetting
         # SINR rewards a window for shutting out the weaker part of a block, which loses symbols.
         # It is safe only where averaging levels the power, and the band is too narrow to do it.
+        # Elsewhere the numerator is ‖w‖², in place of the power in the band.
         self._level = band > 3 or forgetting < _MIN_AVERAGING
         self._projection, self._basis, self._noise_shape = _tables(size, band)
 

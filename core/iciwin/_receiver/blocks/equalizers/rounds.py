@@ -1,4 +1,9 @@
-"""`iterative`; `mmse`, which is its first round; and the banded solve that each starts from."""
+"""`iterative`; `mmse`, which is its first round; and the banded solve that each starts from.
+
+`iterative` feeds back each symbol's posterior over the constellation, less the round's own
+estimate. Where neighbouring estimates miss the constellation by more than they claim, the kernel
+first widens their variances. Otherwise a misjudged block would give huge, wrong soft bits.
+"""
 
 from contextlib import nullcontext
 from functools import lru_cache
