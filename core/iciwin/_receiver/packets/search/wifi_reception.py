@@ -106,7 +106,7 @@ def receive_packet(
         payload, ok, news = frame.decode(llr, extrinsic=True)
         assert news is not None
         ones = llr + news < 0
-        if ok or not heard.heard or (step and heard.lost):
+        if ok or not heard.heard:
             break
         if step:
             sender = replace(sender, prior=np.insert(news[:count], gap, 0, axis=1))
