@@ -61,7 +61,10 @@ def report(trial, seeds, told_noise):
         warnings.simplefilter("always")
         results = [trial(seed, told_noise) for seed in seeds]
     gains = np.array([ours - theirs for _, (ours, theirs) in results])
-    print(f"{len(gains)} trials: gain {gains.mean():+.3f} on average, {gains.min():+.3f} at worst")
+    print(
+        f"{len(gains)} trials: gain {np.median(gains):+.3f} at the median, "
+        f"{gains.mean():+.3f} on average, {gains.min():+.3f} at worst"
+    )
     codes = [getattr(warning.message, "code", "other") for warning in told]
     print("warnings:", {code: codes.count(code) for code in set(codes)})
     for index in gains.argsort()[:5]:

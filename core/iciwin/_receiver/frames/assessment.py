@@ -66,15 +66,16 @@ def assess(found: Findings, frame: Frame, u: int, aliased: bool) -> Assessment:
     struck = powers > TUNING.tolerance * counts
     if struck.any() and (sound := found.merit > 0).any():  # or was its channel underestimated?
         heard = (abs(frame.received) ** 2).sum(axis=(0, 1))
-        struck &= heard > TUNING.tolerance * np.median(heard[sound])
+        struck &= heard > np.median(heard[sound])
     rotation = _rotation(found, bits) * ~struck
     evidence = np.maximum(-found.merit * ~struck, rotation)
     astray = (evidence > TUNING.decisive) | (widened & (found.merit < 0) & ~struck)
     blank = (powers < counts / TUNING.outlier) & (counts > TUNING.evidence) & (found.merit < 0)
     many = TUNING.lost * np.count_nonzero(counts)
     turned = aliased or astray.sum() > many
-    # Chance gives a clean symbol a fraction of a nat, which a long frame would add up.
-    unsure = np.maximum(evidence - 1, 0).sum() > TUNING.evidence * max(len(counts) / SLOT, 1)
+    # Chance gives a clean symbol a fraction of a nat, and one bad symbol does not lose a frame.
+    against = (evidence - 1).clip(0, TUNING.evidence * 2 / 3).sum()
+    unsure = against > TUNING.evidence * max(len(counts) / SLOT, 1)
     faded = powers.sum() < (1 - TUNING.lost) * counts.sum() and found.merit.sum() < 0
     lost = bool(turned or unsure or faded or widened.sum() > many or blank.any())
     doubted = (rotation > TUNING.decisive) | blank

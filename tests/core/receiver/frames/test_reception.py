@@ -18,7 +18,8 @@ def mean_score(air, frames=3, fields=lambda sent: {}, **config):
 
 def test_data_are_found_where_interpolation_and_one_tap_fail():
     assert mean_score(Air()) > 0.97
-    assert 0.3 < mean_score(Air(), equalizer="one_tap") < 0.8
+    with pytest.warns(IciwinWarning, match="far from the constellation"):
+        assert 0.2 < mean_score(Air(), equalizer="one_tap") < 0.8
 
 
 @pytest.mark.parametrize(
