@@ -13,8 +13,8 @@ import time
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-COMMITS = ["f1ecb96", "HEAD"]
-MARKS = {"Starting a service": "installed", "default ": "table"}
+COMMITS = ["842e503", "HEAD"]
+MARKS = {"Starting a service": "installed", ("default ", "iciwin "): "table"}
 
 
 def cpu_seconds() -> float:

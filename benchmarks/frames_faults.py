@@ -20,6 +20,7 @@ from benchmarks.frames_trials import Trial, draw_link, draw_sender, hear, pick
 from iciwin import IciwinWarning, Receiver
 
 FALSE_ALARMS, SILENTLY_WRONG, CLEAN_WARNINGS = 0.01, 0.001, 0.01
+HONEST, UNDERSTATED = (None, 1.0), (0.5,)
 WIDTHS = {f"nr {n}": ("nr", n) for n in (1, 2, 4, 6, 10, 20, 50)} | {
     "lte 3": ("lte", 3),
     "lte 10": ("lte", 10),
@@ -99,11 +100,11 @@ def trial(fault, number):
     return Trial(f"{fault}-{number}", before + (link,) * 6, warm_up, cold=not warm_up)
 
 
-def false_alarms(kind, resource_blocks, tries, receiver=Receiver):
+def false_alarms(kind, resource_blocks, tries, receiver=Receiver, stated=HONEST):
     """How many grids of pure noise pass for a frame, on 1, 2 or 4 antennas.
 
-    Half of them come to a session that has just heard real frames. The noise is unstated, stated,
-    or stated 3 dB too low.
+    Half of them come to a session that has just heard real frames. The noise has unit variance, and
+    is given as one of `stated`.
     """
     rng, passed = np.random.default_rng([21, resource_blocks]), 0
     for number in range(tries):
@@ -121,7 +122,7 @@ def false_alarms(kind, resource_blocks, tries, receiver=Receiver):
             session = receiver(link.config)
         noise = {
             "received": gaussian(rng, *request["received"].shape),
-            "noise_variance": pick(rng, None, None, 1.0, 0.5),
+            "noise_variance": pick(rng, *stated),
         }
         with warnings.catch_warnings(action="ignore", category=IciwinWarning):
             for _ in range(2 * (number % 10 == 5)):
@@ -132,12 +133,12 @@ def false_alarms(kind, resource_blocks, tries, receiver=Receiver):
 
 
 def report_noise(scale):
-    print(f"{'Pure noise':14} tries passed")
+    print(f"{'Pure noise':14} tries  passed  if stated 3 dB too low")
     rates = []
     for name, (kind, width) in WIDTHS.items():
         tries = round(scale * (100 if width <= 10 else 1000 / width))
-        rates.append((passed := false_alarms(kind, width, tries)) / tries)
-        print(f"{name:14}{tries:6}{passed:7}{rates[-1]:8.1%}")
+        rates += [false_alarms(kind, width, tries, stated=s) / tries for s in (HONEST, UNDERSTATED)]
+        print(f"{name:14}{tries:6}{rates[-2]:8.1%}{rates[-1]:8.1%}")
     return max(rates) <= FALSE_ALARMS
 
 

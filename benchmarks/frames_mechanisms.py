@@ -84,7 +84,6 @@ MECHANISMS = {
     "spikes": ("spikes", lambda: _replaced("interference._spikes", lambda *_: np.zeros(0, int))),
     "struck": ("bursts", lambda: _replaced("interference._struck", lambda *_: False)),
     "bursts": ("bursts", _without_bursts),
-    "blind": ("alone", lambda: _tuned(blind=0.0)),
     "rejecting": ("alone", _without_rejecting),
     "occupied": ("alone", lambda: _replaced("detection._occupied", lambda *_: False)),
     "unmasking": ("together", lambda: _replaced("method.unmask", lambda *_: None)),

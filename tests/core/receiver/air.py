@@ -3,15 +3,9 @@
 import warnings
 
 import numpy as np
-import pytest
 
 from benchmarks import frames_irc
 from iciwin import IciwinWarning, Receiver
-
-
-def missed(*values, by):
-    """A case whose target the receiver does not meet yet."""
-    return pytest.param(*values, marks=pytest.mark.xfail(reason=by, raises=AssertionError))
 
 
 def process(receiver, request):

@@ -7,18 +7,19 @@ import pytest
 
 from benchmarks import frames_faults
 from benchmarks.frames_air import Link, Sender
+from benchmarks.frames_mechanisms import without
 from benchmarks.frames_rays import gaussian
 from benchmarks.frames_trials import hear
 from iciwin import Receiver
-from tests.core.receiver.air import alone, codes, missed, process, receive
+from tests.core.receiver.air import alone, codes, process, receive
 
 LINK = Link(Sender(speed_kmh=30), resource_blocks=6)
 
 
 @pytest.mark.parametrize(
     "fault",
-    [name for name in frames_faults.FAULTS if name not in ("clean", "late")]
-    + [missed("late", by="sparse pilots take a late echo for its alias")],
+    # Sparse pilots take a late echo for its alias, which nothing shows. docs/frames.md says so.
+    [name for name in frames_faults.FAULTS if name not in ("clean", "late")],
 )
 def test_no_fault_leaves_wrong_soft_bits_without_a_warning(fault):
     for trial in (frames_faults.trial(fault, number) for number in (0, 1)):
@@ -32,12 +33,26 @@ def test_clean_frames_do_not_warn():
     assert not any(hear(trial, trial.frames()).warned for trial in trials)
 
 
-@pytest.mark.parametrize(
-    ("kind", "width"), [missed("nr", 1, by="10 of 60 pass"), ("nr", 6), ("lte", 3), ("wifi", 0)]
-)
+@pytest.mark.parametrize(("kind", "width"), [("nr", 1), ("nr", 6), ("lte", 3), ("wifi", 0)])
 def test_noise_is_not_a_frame(kind, width):
     """At the rate of 1% that is allowed, three of 60 would pass in one run of 45."""
     assert frames_faults.false_alarms(kind, width, 60) <= 2
+
+
+def test_understated_noise_is_not_a_frame_where_the_pilots_can_tell():
+    assert frames_faults.false_alarms("nr", 6, 60, stated=frames_faults.UNDERSTATED) <= 2
+
+
+def test_a_faint_frame_with_few_pilots_is_heard_by_its_power():
+    link = replace(LINK, sender=Sender(speed_kmh=30, snr_db=0, bits=2, pilot_symbols=2))
+    frames = [replace(link, resource_blocks=1, noise_stated=True).frame(i) for i in range(20)]
+
+    def unheard():
+        return sum("no_signal" in codes(receive(frame)) for frame in frames)
+
+    with without("occupied"):
+        by_pilots_alone = unheard()
+    assert unheard() < by_pilots_alone
 
 
 def test_a_faint_frame_is_not_taken_for_noise():

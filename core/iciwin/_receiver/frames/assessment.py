@@ -61,7 +61,7 @@ def assess(found: Findings, frame: Frame, u: int, aliased: bool) -> Assessment:
     data = (bits > 0).astype(np.float32)
     counts, squares = data.sum(axis=0), found.estimates.real**2 + found.estimates.imag**2
     powers = (squares * data / (1 + found.variance)).sum(axis=0)
-    widened = np.count_nonzero(found.widening > 2, axis=0) > counts / 2
+    widened = (np.count_nonzero(found.widening > 2, axis=0) > counts / 2) & (found.merit < 0)
     # A symbol that holds too much power was struck by something, and widening covers that.
     struck = powers > TUNING.tolerance * counts
     if struck.any() and (sound := found.merit > 0).any():  # or was its channel underestimated?
@@ -69,7 +69,7 @@ def assess(found: Findings, frame: Frame, u: int, aliased: bool) -> Assessment:
         struck &= heard > np.median(heard[sound])
     rotation = _rotation(found, bits) * ~struck
     evidence = np.maximum(-found.merit * ~struck, rotation)
-    astray = (evidence > TUNING.decisive) | (widened & (found.merit < 0) & ~struck)
+    astray = (evidence > TUNING.decisive) | (widened & ~struck)
     blank = (powers < counts / TUNING.outlier) & (counts > TUNING.evidence) & (found.merit < 0)
     many = TUNING.lost * np.count_nonzero(counts)
     turned = aliased or astray.sum() > many

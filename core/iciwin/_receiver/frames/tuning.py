@@ -10,7 +10,7 @@ for each. Mechanisms without a constant bought this:
     Bursts found in the data                0.005, 0.034    interference._struck
     Rejection in the channel's estimate     0.009, 0.16     Link.observe
     Pilots uncovered from another's data    0.004, 0.13     arrivals.unmask
-    Learnt delays refuted by an echo        0.004, 0.15     pilot_tests.stray_echo
+    Learnt delays refuted by an echo        0.001, 0.018    pilot_tests.stray_echo
     A retry with the widest spectrum        0.003, 0.083    attempts.receive
 """
 

@@ -33,13 +33,13 @@ EARNED = {
     "adapting": (stored("nr-cold-64"), 0.01),
     "widest_retry": (frames_faults.trial("alias", 2), 0.2),
     "peaks": (cold(Link(OFF_FREQUENCY, resource_blocks=4)), 0.01),
-    "stray_echo": (stored("nr-handover-02"), 0.03),
+    "stray_echo": (stored("nr-handover-09"), 0.009),
     "max_excess": (stored("lte-handover-04"), 0.01),
     "spikes": (frames_faults.trial("dc", 0), 0.3),
     "struck": (frames_faults.trial("burst", 0), 0.01),
     "bursts": (frames_faults.trial("burst", 1), 0.04),
     "rejecting": (frames_shared.trial(27), 0.08),
-    "unmasking": (cold(COVERED, 3), 0.3),
+    "unmasking": (cold(COVERED, 3), 0.08),
 }
 
 
