@@ -97,10 +97,7 @@ class Link:
         )
         heard = slot.residual(slopes=slopes), slot.noise.covariance, slot.channel, slot.known
         # A local covariance would reject the senders' own signals, unless an antenna is to spare.
-        senders = len(slot.active)
-        coloured = rejects and (
-            antennas > senders if slot.noise.local else min(antennas, senders) > 1
-        )
+        coloured = rejects and slot.noise.local and antennas > len(slot.active)
         believed = slot.posterior, slot.decided, slot.joint.covariance
         observe(
             self.u,
