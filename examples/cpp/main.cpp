@@ -76,7 +76,11 @@ double symbol_error_rate(const std::string& url, const std::string& receiver) {
   const bool estimates = receiver == "pilots";
   iciwin::Config config;
   config.set("fft_size", kFftSize).set("cp_length", kPrefix).set("modulation", "qpsk");
-  if (!estimates) config.set("noise_variance", kNoiseVariance).set("equalizer", receiver);
+  if (estimates) {
+    config.set("max_doppler", 0.4);  // above the paths' shifts
+  } else {
+    config.set("noise_variance", kNoiseVariance).set("equalizer", receiver);
+  }
   iciwin::Session session(url, config, token ? token : "");
 
   std::mt19937 random(1);
