@@ -54,7 +54,7 @@ def test_each_sender_costs_more():
 
 
 @pytest.mark.parametrize("binary", [False, True])
-@pytest.mark.parametrize("doppler", [0.1, np.array([0.1]), np.array([0.1, 0.2])])
+@pytest.mark.parametrize("doppler", [0.1, np.float32([0.1]), np.float32([0.1, 0.2])])
 def test_doppler_keeps_its_shape_on_the_wire(doppler, binary):
     body = dumps(encode_result(Result(seq=0, next_seq=1, doppler=doppler), binary), binary)
     back = decode_result(loads(body, binary), single=True).doppler

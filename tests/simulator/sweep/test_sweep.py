@@ -160,7 +160,7 @@ def test_a_version_1_checkpoint_resumes(tmp_path, runs_made):
     [
         (lambda text: text[:200], "damaged"),
         (lambda text: "[]", "damaged"),
-        (lambda text: text.replace('"version": 1', '"version": 3'), "version 3.*later iciwin"),
+        (lambda text: text.replace('"version": 1', '"version": 4'), "version 4.*later iciwin"),
         (lambda text: text.replace('"runs":2', '"runs":3'), "do not fit"),
         (lambda text: text.replace("iciwin-sweep", "other"), "not a sweep's checkpoint"),
     ],
