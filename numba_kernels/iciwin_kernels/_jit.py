@@ -75,6 +75,8 @@ class Kernel(Generic[_P, _R]):
     The annotations are its one signature, so no input can start a second compilation.
     """
 
+    _releases_gil = True
+
     def __init__(self, function: Callable[_P, _R]) -> None:
         self.function = function
         self._compiled: Callable[_P, _R] | None = None
@@ -88,7 +90,7 @@ class Kernel(Generic[_P, _R]):
                 hints = get_type_hints(self.function, include_extras=True)
                 del hints["return"]
                 dispatcher = numba.njit(
-                    self.function, nogil=True, pipeline_class=KernelCompiler, **_OPTIONS
+                    self.function, nogil=self._releases_gil, pipeline_class=KernelCompiler, **_OPTIONS
                 )
                 dispatcher._cache = KernelCache(self.function, announcer)
                 dispatcher.compile(tuple(_numba_type(hint) for hint in hints.values()))
@@ -98,6 +100,12 @@ class Kernel(Generic[_P, _R]):
 
     def __call__(self, *args: _P.args, **kwargs: _P.kwargs) -> _R:
         return (self._compiled or self.load())(*args, **kwargs)
+
+
+class BriefKernel(Kernel[_P, _R]):
+    """A kernel that keeps the GIL, because it ends sooner than a waiting thread would wake."""
+
+    _releases_gil = False
 
 
 def step(function: _F) -> _F:

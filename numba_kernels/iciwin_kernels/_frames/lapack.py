@@ -1,38 +1,87 @@
-"""SciPy's LAPACK, called from compiled code by name, so that the code can be cached."""
+"""SciPy's BLAS and LAPACK, called from compiled code by name, so that the code can be cached."""
 
 from typing import Any
 
 import llvmlite.binding
-import numpy as np
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import get_cython_function_address
 
-from iciwin_kernels._jit import Complex2, allocating_step
+from iciwin_kernels._lanes.types import INDEX, primitive
 
-_LOWER = ord("L")
+PLAIN, TRANSPOSED, ADJOINT, LOWER, VECTORS = map(ord, "NTCLV")
 
 
-def _routine(name: str) -> Any:
-    address = get_cython_function_address("scipy.linalg.cython_lapack", name)
+def _symbol(library: str, name: str) -> str:
+    address = get_cython_function_address(f"scipy.linalg.cython_{library}", name)
     llvmlite.binding.add_symbol(f"iciwin_{name}", address)
-    return types.ExternalFunction(f"iciwin_{name}", types.void(*[types.uintp] * 5))
+    return f"iciwin_{name}"
 
 
-_zpotrf, _zpotri = _routine("zpotrf"), _routine("zpotri")
+def _call(context: Any, builder: Any, symbol: str, arguments: list[tuple[Any, Any]]) -> Any:
+    """Pass each (type, value) as Fortran does: by reference, and integers in 32 bits."""
+    pointers = []
+    for kind, value in arguments:
+        if isinstance(kind, types.Array):
+            pointer = context.make_array(kind)(context, builder, value).data
+        else:
+            number = builder.trunc(value, INDEX) if isinstance(kind, types.Integer) else value
+            pointer = cgutils.alloca_once_value(builder, number)
+        pointers.append(builder.bitcast(pointer, cgutils.voidptr_t))
+    shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
+    builder.call(cgutils.get_or_insert_function(builder.module, shape, symbol), pointers)
+    return context.get_dummy_value()
 
 
-@allocating_step
-def cholesky(columns: Complex2, inverts: bool) -> bool:
-    """Factor a Hermitian matrix in place, or with `inverts`, turn that factor into its inverse.
+def _routine(library: str, name: str) -> Any:
+    """One that takes Fortran's arguments as a tuple. It sees the rows of an array as columns."""
+    symbol = _symbol(library, name)
 
-    `columns[j, i]` is the entry in row i ≥ j of column j. The result is whether it succeeded.
+    def typer(context: Any, arguments: Any) -> Any:
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            each = zip(arguments, cgutils.unpack_tuple(builder, values[0]), strict=True)
+            return _call(context, builder, symbol, list(each))
+
+        return types.none(arguments), lower
+
+    return primitive(typer)
+
+
+zherk = _routine("blas", "zherk")
+zpstrf, zheev = _routine("lapack", "zpstrf"), _routine("lapack", "zheev")
+_PRODUCTS = {
+    types.float32: _symbol("blas", "sgemm"),
+    types.complex64: _symbol("blas", "cgemm"),
+    types.complex128: _symbol("blas", "zgemm"),
+}
+
+
+@primitive
+def multiply(context: Any, a: Any, a_form: Any, b: Any, b_form: Any, out: Any) -> Any:
+    """out = a b, each PLAIN, TRANSPOSED or ADJOINT. The matrices' rows must be contiguous.
+
+    `out` and `b` set the sizes, so `a` may be larger than is needed.
     """
-    numbers = np.empty(3, np.int32)
-    numbers[0], numbers[1] = _LOWER, len(columns)
-    side, data = numbers.ctypes.data, columns.ctypes.data
-    size, status = side + np.uint64(4), side + np.uint64(8)
-    if inverts:
-        _zpotri(side, size, data, size, status)
-    else:
-        _zpotrf(side, size, data, size, status)
-    return bool(numbers[2] == 0)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def layout(place: int) -> list[Any]:
+            """The rows, the columns, and the elements from one row to the next."""
+            matrix = context.make_array(signature.args[place])(context, builder, values[place])
+            pitch = builder.sdiv(builder.extract_value(matrix.strides, 0), matrix.itemsize)
+            pitch = builder.select(cgutils.is_null(builder, pitch), pitch.type(1), pitch)
+            return [*cgutils.unpack_tuple(builder, matrix.shape), pitch]
+
+        (*_, a_pitch), (*b_shape, b_pitch), (rows, columns, pitch) = map(layout, (0, 2, 4))
+        inner = builder.select(builder.icmp_signed("==", values[3], rows.type(PLAIN)), *b_shape)
+        one, zero = (
+            (out.dtype, context.get_constant_generic(builder, out.dtype, n)) for n in (1.0, 0.0)
+        )
+        # Fortran sees every matrix transposed, so the factors change places.
+        arguments = [(types.intp, n) for n in (values[3], values[1], columns, rows, inner)]
+        arguments += [one, (b, values[2]), (types.intp, b_pitch), (a, values[0])]
+        arguments += [(types.intp, a_pitch), zero, (out, values[4]), (types.intp, pitch)]
+        return _call(context, builder, _PRODUCTS[out.dtype], arguments)
+
+    fits = all((matrix.dtype, matrix.ndim) == (out.dtype, 2) for matrix in (a, b, out))
+    return (types.none(a, types.intp, b, types.intp, out), lower) if fits else None

@@ -6,15 +6,20 @@ products that build the equations four times cheaper. The normal matrix is a sum
 products, and the same sum of their real forms, [T, D, D, A, J, J], holds all of it.
 """
 
+import math
 from typing import Annotated, NamedTuple
 
 import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from iciwin_kernels._frames.arrays import Reals2, Table
-from iciwin_kernels._frames.lapack import cholesky
-from iciwin_kernels._jit import Complex2, Complex3, Int2, Kernel, Real1, allocating_step
+from iciwin_kernels._frames.arrays import Reals1, Table
+from iciwin_kernels._frames.cholesky import entry, factor, invert, set_entry
+from iciwin_kernels._frames.lapack import PLAIN, TRANSPOSED, multiply
+from iciwin_kernels._frames.modes import Basis
+from iciwin_kernels._frames.scratch import shaped, zeros
+from iciwin_kernels._jit import Complex3, Int1, Int2, Kernel, Real1, Real4
+from iciwin_kernels._lanes import WIDTH
 
 _ROUNDING = 1e-6  # of the sums, which the diagonal must outweigh
 
@@ -22,80 +27,67 @@ Sums = Annotated[NDArray[np.float32], types.Array(types.float32, 6, "C")]
 Coefficients = Annotated[NDArray[np.complex64], types.Array(types.complex64, 4, "C")]
 
 
-class Factors(NamedTuple):
-    """For n coefficients that are kept.
-
-    Attributes:
-        modes: [n, 2], each one's mode in delay and in time.
-        lower: [T A, n, n], the Cholesky factors, as `cholesky` holds them.
-        whitened: [T A, n], the right-hand sides, carried through their inverses.
-    """
-
-    modes: Int2
-    lower: Complex3
-    whitened: Complex2
-
-
-@Kernel
-def outer_products(first: Table, second: Table, out: Reals2) -> None:
-    """For each row a of `first` and b of `second`, the real form of conj(a) bᵀ + conj(b) aᵀ."""
-    rows, count = first.shape
-    turn = np.complex64(1 - 1j)
-    for row in range(rows):
-        for i in range(count):
-            a, b = first[row, i].conjugate() * turn, second[row, i].conjugate() * turn
-            for j in range(count):
-                out[row, i, j] = (a * second[row, j]).real + (b * first[row, j]).real
-
-
-@allocating_step
-def _kept(delays: Real1, times: Real1, floor: float) -> Int2:
-    modes, count = np.empty((len(delays) * len(times), 2), np.int64), 0
-    for d in range(len(delays)):
-        for i in range(len(times)):
-            if delays[d] * times[i] >= floor or not count:
-                modes[count, 0], modes[count, 1] = d, i
-                count += 1
-    return modes[:count]
-
-
 @Kernel
 def factorize(
-    sums: Sums, right: Coefficients, delays: Real1, times: Real1, floor: float
-) -> tuple[Int2, Complex3, Complex2, float, float]:
-    """Factor I + the normal matrix, for the pairs of modes whose strengths multiply to `floor`.
+    grams: Reals1,
+    columns: Int1,
+    right: Table,
+    delays: Real1,
+    times: Basis,
+    antennas: int,
+    floor: float,
+) -> tuple[Int2, Real4, float, float, float]:
+    """Factor I + the normal matrix, for the n pairs of modes whose strengths multiply to `floor`.
 
-    `right` is [T, D, A, J]. Also returns the energy that is explained, and the log determinant.
+    The first three arguments are what `project` gives, and `delays` are its modes' strengths.
+
+    Returns:
+        Each kept pair's mode in delay and in time, [n, 2]; the T A factors, as `factor` leaves
+        them; the pairs' summed strength; the energy that is explained; and the log determinant.
     """
-    modes, (tiles, _, antennas, _) = _kept(delays, times, floor), right.shape
-    count, explained, volume = len(modes), 0.0, 0.0
-    lower = np.empty((tiles * antennas, count, count), np.complex128)
-    whitened = np.empty((tiles * antennas, count), np.complex128)
+    depth, span = len(delays), len(times.strengths)
+    modes, count, kept = zeros((depth * span, 2), np.int64), 0, 0.0
+    for d in range(depth):
+        for i in range(span):
+            strength = delays[d] * times.strengths[i]
+            if strength >= floor or not count:
+                modes[count, 0], modes[count, 1] = d, i
+                count, kept = count + 1, kept + strength
+
+    tiles, pairs = len(right) // (depth * antennas), zeros((span * span, len(columns)), np.float32)
+    for pair in range(span * span):
+        for c in range(len(columns)):
+            pairs[pair, c] = times.pairs[pair, columns[c]]
+    sums = zeros((tiles, depth, depth, antennas, span, span), np.float32)
+    multiply(grams, PLAIN, pairs, TRANSPOSED, shaped(sums, (len(grams), span * span)))
+    matched, adjoint = zeros((len(right), span), np.complex64), times.adjoint[:, : right.shape[1]]
+    multiply(right, PLAIN, adjoint, TRANSPOSED, matched)
+
+    lower = zeros((tiles * antennas, count // WIDTH + 1, count, 2 * WIDTH), np.float64)
+    explained = volume = 0.0
     for problem in range(len(lower)):
         tile, a = problem // antennas, problem % antennas
-        own, matrix, vector, loading = sums[tile], lower[problem], whitened[problem], _ROUNDING
+        own, matrix, loading = sums[tile], lower[problem], _ROUNDING
         for _ in range(6):
             for column in range(count):
-                e, j = modes[column, 0], modes[column, 1]
+                e, j = np.uint64(modes[column, 0]), np.uint64(modes[column, 1])
                 for row in range(column, count):
-                    d, i = modes[row, 0], modes[row, 1]
+                    d, i = np.uint64(modes[row, 0]), np.uint64(modes[row, 1])
                     real = own[d, e, a, j, i] + own[e, d, a, i, j]
                     imag = own[d, e, a, i, j] - own[e, d, a, j, i]
-                    matrix[column, row] = complex(0.5 * real, 0.5 * imag)
-                matrix[column, column] = abs(matrix[column, column].real) * (1 + loading) + 1
-                vector[column] = right[tile, e, a, j]
-            if cholesky(matrix, False):
+                    set_entry(matrix, row, column, complex(0.5 * real, 0.5 * imag))
+                diagonal = abs(entry(matrix, column, column).real) * (1 + loading) + 1
+                set_entry(matrix, column, column, diagonal + 0j)
+                value = matched[(tile * depth + modes[column, 0]) * antennas + a, j]
+                set_entry(matrix, count, column, value.conjugate() + 0j)
+            if factor(matrix):
                 break
             loading *= 30
         for column in range(count):
-            pivot = matrix[column, column].real
-            value = vector[column] * (1 / pivot)
-            for row in range(column + 1, count):
-                vector[row] -= matrix[column, row] * value
-            vector[column] = value
-            explained += value.real * value.real + value.imag * value.imag
-            volume += 2 * np.log(pivot)
-    return modes, lower, whitened, explained, volume
+            whitened = entry(matrix, count, column)
+            explained += whitened.real * whitened.real + whitened.imag * whitened.imag
+            volume += 2 * math.log(entry(matrix, column, column).real)
+    return shaped(modes, (count, 2)), lower, kept, explained, volume
 
 
 class Solution(NamedTuple):
@@ -115,38 +107,35 @@ class Solution(NamedTuple):
 
 
 @Kernel
-def solve(factors: Factors, out: Solution) -> None:
-    """Add the solution to `out`. The factors are used up."""
-    modes, antennas = factors.modes, out.mean.shape[2]
-    for problem in range(len(factors.lower)):
+def solve(
+    modes: Int2, lower: Real4, depth: int, span: int, antennas: int
+) -> tuple[Coefficients, Sums, Complex3, Complex3]:
+    """The fields of the `Solution` for what `factorize` gives; `depth` is D, and `span` J."""
+    tiles, count = len(lower) // antennas, len(modes)
+    mean = zeros((tiles, depth, antennas, span), np.complex64)
+    covariance = zeros((tiles, depth, depth, antennas, span, span), np.float32)
+    by_delay = zeros((2, depth, depth), np.complex128)
+    by_time = zeros((2, span, span), np.complex128)
+    for problem in range(len(lower)):
         tile, a = problem // antennas, problem % antennas
-        matrix, vector, own = (
-            factors.lower[problem],
-            factors.whitened[problem],
-            out.covariance[tile],
-        )
-        for column in range(len(modes) - 1, -1, -1):
-            value = vector[column]
-            for row in range(column + 1, len(modes)):
-                value -= matrix[column, row].conjugate() * vector[row]
-            vector[column] = value * (1 / matrix[column, column].real)
-        cholesky(matrix, True)
-        for column in range(len(modes)):
-            e, j = modes[column, 0], modes[column, 1]
-            out.mean[tile, e, a, j] = vector[column]
-            for row in range(len(modes)):
-                d, i = modes[row, 0], modes[row, 1]
-                value = matrix[column, row] if row >= column else matrix[row, column].conjugate()
+        inverse, own = zeros((lower.shape[1], count + 1, 2 * WIDTH), np.float64), covariance[tile]
+        invert(lower[problem], inverse)
+        for column in range(count):
+            e, j = np.uint64(modes[column, 0]), np.uint64(modes[column, 1])
+            mean[tile, e, a, j] = coefficient = entry(inverse, column, count)
+            for row in range(count):
+                d, i = np.uint64(modes[row, 0]), np.uint64(modes[row, 1])
+                value = entry(inverse, min(row, column), max(row, column))
+                value = value if row <= column else value.conjugate()
                 own[e, d, a, i, j] += value.real
                 own[d, e, a, i, j] += value.imag
                 if d == e or i == j:
-                    seen, expected = (
-                        vector[row] * vector[column].conjugate(),
-                        (row == column) - value,
-                    )
+                    seen = entry(inverse, row, count) * coefficient.conjugate()
+                    expected = (row == column) - value
                     if d == e:
-                        out.by_time[0, i, j] += seen
-                        out.by_time[1, i, j] += expected
+                        by_time[0, i, j] += seen
+                        by_time[1, i, j] += expected
                     if i == j:
-                        out.by_delay[0, d, e] += seen
-                        out.by_delay[1, d, e] += expected
+                        by_delay[0, d, e] += seen
+                        by_delay[1, d, e] += expected
+    return mean, covariance, by_delay, by_time

@@ -1,22 +1,30 @@
 """Estimates each sender's channel in turn, with the other senders' signals cancelled."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._receiver.frames.frame import Frame
-from iciwin._receiver.frames.leakage import ORDERS
 from iciwin._receiver.frames.posterior import Equations, Posterior
 from iciwin._receiver.frames.slot import Slot
-from iciwin._receiver.frames.statistics.delays import delays_of
+from iciwin._receiver.frames.statistics.delays import Delays, delays_of
 from iciwin._receiver.frames.statistics.modes import Powers, doppler_axis
 from iciwin._receiver.frames.tuning import TUNING
+from iciwin_kernels._frames.equations import weigh
 from iciwin_kernels._frames.observations import Observations, observe
 from iciwin_kernels._lanes.types import SLOT
 
 _SLOPE_OFFSETS = np.arange(-4, 5)  # carriers, which hold 87% of what leakage says of the slope
+
+
+@lru_cache(maxsize=64)
+def _bounds(delays: Delays) -> NDArray[np.int64]:
+    """The tiles, as the kernels take them."""
+    rows = [(heard.start, heard.stop, kept.start, kept.stop) for heard, kept, _ in delays.tiles]
+    return np.array(rows, np.int64)
 
 
 class Link:
@@ -116,23 +124,18 @@ class Link:
             pairs = zip(self._past, observations, strict=True)
             observations = Observations._make(np.concatenate(pair, axis=-1) for pair in pairs)
         # A mode counts if its strength, times the mean weight of an element, nears 1.
-        weights, symbols = (
-            observations.curvature[self.carriers, :, 0],
-            slot.count + len(self._history),
-        )
-        weight = float(weights.sum()) / (weights[..., 0].size * symbols)
+        tiles, symbols = _bounds(self.delays), slot.count + len(self._history)
+        weight, energy, count = weigh(observations, tiles)
+        width = self.carriers.stop - self.carriers.start
+        weight /= width * observations.right.shape[1] * symbols
         # Leaving out a mode costs a narrow frame more, and saves it less.
-        pruning = min(max(len(weights) / 40, 1), TUNING.pruning)
+        pruning = min(max(width / 40, 1), TUNING.pruning)
         floor = slot.noise.unrejected
         floor = min(max(0.5 / (weight + 1e-6), floor), pruning * floor)
         # Motion spreads the power over the modes in time, and so weakens the strongest.
         strongest = symbols / max(symbols * self.spectrum.spread * 2, 1)
-        return Equations(
-            observations,
-            self.delays.tiles,
-            self.profile.modes(pruning * floor / strongest),
-            floor,
-        )
+        modes = self.profile.modes(pruning * floor / strongest)
+        return Equations(observations, tiles, modes, floor, (energy, count))
 
     def solve(self, slot: Slot, equations: Equations | None = None) -> None:
         """Renew `posterior`, and the slot's channel."""
@@ -141,19 +144,12 @@ class Link:
 
     def adopt(self, slot: Slot, posterior: Posterior) -> None:
         """Put a solution into the slot, and choose a band as wide as its leakage calls for."""
-        terms, errors = (array[self.u] for array in slot.channel)
-        some = terms[self.carriers][:: 1 + len(terms) // 32]
-        before = some[:, 0].copy()
-        posterior.write(terms, errors)
+        terms, errors = slot.channel.terms[self.u], slot.channel.errors[self.u]
+        change, slope, bend = posterior.write(terms, errors)
         if not slot.frame.grid.leakage:
-            terms[:, 1:] = errors[:, 1] = 0
-        before -= some[:, 0]
-        elements, flat = (
-            before.size // SLOT * slot.count,
-            some.reshape(len(some), ORDERS, -1)[:, 1:],
-        )
-        self.movement = float(np.vdot(before, before).real) / elements
-        slot.leaks[self.u] = np.vecdot(flat, flat).real.sum(axis=0) / elements
+            terms[:, 1:] = errors[:, 1] = slope = bend = 0
+        self.movement = change / slot.count
+        slot.leaks[self.u] = slope / slot.count, bend / slot.count
         slot.fit_band()
         slot.changed()
 

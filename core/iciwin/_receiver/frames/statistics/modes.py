@@ -6,78 +6,66 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import blas, lapack
 
 from iciwin._receiver.frames.leakage import ORDERS
 from iciwin._receiver.tables import polynomials
-from iciwin_kernels._frames.posterior import outer_products
+from iciwin_kernels._frames.modes import Basis, decompose, expand, power_ratio
 from iciwin_kernels._lanes.types import SLOT
 
 OVERSAMPLING = 3  # grid points to the resolution of a tile
 
 _RANK_TOLERANCE = 3e-4
-_MAX_RATIO = 30.0  # where the prior expects next to nothing, the ratio is only rounding
-_PARTS = np.array([0.5, 0.5, 1, 1j], np.complex64)[:, None, None]
 
 
 class Axis:
     """`atoms`, [n, points], is what each point of `grid` looks like.
 
     Attributes:
-        base: [n, rank], an orthonormal basis of the atoms.
-        coordinates: [rank, points], the atoms in that basis.
+        base: [n, rank], an orthonormal basis of the atoms, with zeros up to a multiple of SLOT.
+        coordinates: [points, rank], the atoms in that basis.
+        energy: That of the weakest atom.
     """
 
     def __init__(self, grid: NDArray[np.float64], atoms: NDArray[Any], timed: bool) -> None:
         self.grid, self.adjoint, self.timed = grid, atoms.conj().T.astype(np.complex64), timed
         self.energy = float((abs(atoms) ** 2).sum(axis=0).min())
-        self.moments = np.array([grid, grid**2])
+        self.moments = np.array([grid**0, grid, grid**2])
         vectors, sizes, _ = np.linalg.svd(atoms, full_matrices=False)
-        self.base = np.ascontiguousarray(vectors[:, sizes > _RANK_TOLERANCE * sizes[0]])
-        self.coordinates = self.base.conj().T @ atoms
+        base = vectors[:, sizes > _RANK_TOLERANCE * sizes[0]]
+        self.base = np.pad(base, ((0, -len(base) % SLOT), (0, 0))).astype(np.complex64, order="C")
+        self.coordinates = atoms.T @ base.conj()
 
 
 class Modes:
-    """A covariance's leading eigenvectors. In time, n is ORDERS times a multiple of SLOT.
+    """A covariance's leading eigenvectors: `roots`, [modes, rank], in the axis's base.
 
     Attributes:
-        basis: [n, modes], each scaled by the root of its strength.
-        strengths: [modes], falling.
-        shares: [modes], the same as parts of the powers' `total`.
-        pairs: [n, modes²], what a unit of curvature adds to the equations, in real form. In time,
-            n runs over the curvature's four parts instead of the orders.
+        strengths: [modes], falling from the `strongest`.
+        total: That of the powers.
     """
 
     def __init__(
-        self, axis: Axis, root: NDArray[Any], strengths: NDArray[Any], total: float
+        self, axis: Axis, roots: NDArray[Any], strengths: NDArray[Any], total: float
     ) -> None:
-        self.total, self.shares = total, strengths / axis.energy
-        self._axis, self._root, self.strengths = axis, root, strengths.copy()
-        self.basis, count = (axis.base @ root).astype(np.complex64), len(strengths)
-        first, second, self.conjugate = self.basis, self.basis / 2, self.basis.conj()
-        if axis.timed:
-            terms = self.basis.reshape(ORDERS, -1, count)
-            first = terms[[0, 1, 0, 0]].reshape(-1, count)
-            second = (terms[[0, 1, 1, 1]] * _PARTS).reshape(-1, count)
-        self.pairs = np.empty((len(first), count * count), np.float32)
-        outer_products(first, second, self.pairs.reshape(-1, count, count))
+        self.axis, self._roots, self.total = axis, roots, total
+        self.strengths, self.strongest = strengths, float(strengths[0])
+        self.basis = Basis(strengths, *expand(roots, axis.base, axis.timed))
 
     def power_ratio(self, moments: NDArray[Any]) -> NDArray[Any]:
         """At each point, the power that was seen over what the prior led one to expect.
 
         The evidence rises where the powers are raised by it. `moments` is a solution's.
         """
-        shares = (self._root / self.strengths).conj().T @ self._axis.coordinates
-        seen, expected = np.maximum(np.vecdot(shares.T, (moments @ shares).mT).real, 1e-30)
-        return np.asarray(np.minimum(seen / expected, _MAX_RATIO))
+        return power_ratio(self.axis.coordinates, self._roots, self.strengths, moments)
 
 
 class Powers:
     """A delay profile or a Doppler spectrum."""
 
     def __init__(self, axis: Axis, values: NDArray[Any]) -> None:
-        self.axis, self.values, self.total = axis, values, float(values.sum())
-        self.mean, self.square = (axis.moments @ values / self.total).tolist()
+        total, first, second = np.vecdot(axis.moments, values).tolist()
+        self.axis, self.values, self.total = axis, values, float(total)
+        self.mean, self.square = first / total, second / total
         self.spread = math.sqrt(max(self.square - self.mean**2, 0))
         self._modes: dict[int, Modes] = {}
         self._roots: dict[int, tuple[NDArray[Any], NDArray[Any]]] = {}
@@ -92,21 +80,14 @@ class Powers:
         if step not in self._modes:
             if step // 2 not in self._roots:
                 self._roots[step // 2] = self._decompose(9.0 ** (step // 2))
-            root, strengths = self._roots[step // 2]
+            roots, strengths = self._roots[step // 2]
             count = max(np.count_nonzero(strengths >= 3.0**step), 1)
-            self._modes[step] = Modes(self.axis, root[:, :count], strengths[:count], self.total)
+            self._modes[step] = Modes(self.axis, roots[:count], strengths[:count], self.total)
         return self._modes[step]
 
     def _decompose(self, floor: float) -> tuple[NDArray[Any], NDArray[Any]]:
-        held = self.values > 1e-3 * min(floor / len(self.axis.base), self.values.max())
-        atoms = self.axis.coordinates[:, held] * np.sqrt(self.values[held])
-        covariance = blas.zherk(1.0, atoms, lower=True)
-        floor = min(floor, 0.5 * covariance.diagonal().real.max())
-        # A pivoted Cholesky factor first, so that the eigenproblem is only as large as the rank.
-        factor, pivots, rank, _ = lapack.zpstrf(covariance, 0.1 * floor, True, overwrite_a=True)
-        root = factor[pivots.argsort(), :rank]
-        strengths, turns, _ = lapack.zheev(root.conj().T @ root)
-        return root @ turns[:, ::-1], strengths[::-1]
+        values, places = np.ascontiguousarray(self.values, float), self.axis.adjoint.shape[1]
+        return decompose(self.axis.coordinates, values, floor / places, floor)
 
 
 @lru_cache(maxsize=32)
