@@ -80,7 +80,7 @@ def any_spelling(literal: Any) -> BeforeValidator:
     return BeforeValidator(lambda name: canonical(plain(name), get_args(literal)))
 
 
-Numeric = BeforeValidator(lambda value: _number(plain(value)))
+Numeric = BeforeValidator(lambda value: value if type(value) is int else _number(plain(value)))
 Listed = BeforeValidator(listed)
 Flag = Annotated[bool, BeforeValidator(plain)]
 Integer = Annotated[int, Numeric]

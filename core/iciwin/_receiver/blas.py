@@ -6,12 +6,12 @@ each other for twenty times the run time. Their number would also change a resul
 
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 _lock = threading.Lock()
-_limit = ExitStack()
+_before: list[tuple[Any, int]] = []  # the libraries that are held, and the threads that they had
 _users = 0
 
 
@@ -20,7 +20,7 @@ def _libraries() -> Any:
     import scipy.linalg  # noqa: F401  (loads the BLAS that the kernels call, so that it is found)
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController().select(user_api="blas")
+    return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 @contextmanager
@@ -29,12 +29,16 @@ def single_threaded() -> Iterator[None]:
     global _users
     with _lock:
         if not _users:
-            _limit.enter_context(_libraries().limit(limits=1))
+            for library in _libraries():
+                if (threads := library.num_threads) != 1:
+                    _before.append((library, threads))
+                    library.set_num_threads(1)
         _users += 1
     try:
         yield
     finally:
         with _lock:
             _users -= 1
-            if not _users:
-                _limit.close()
+            while _before and not _users:
+                library, threads = _before.pop()
+                library.set_num_threads(threads)

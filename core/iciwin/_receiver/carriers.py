@@ -24,6 +24,7 @@ class Carriers:
         self.bins = self.frequencies % size
         places = self.frequencies + size // 2 if config.carrier_order == "centered" else self.bins
         self._places = {len(places): places.argsort().argsort(), size: places}
+        self._sources = self._places[len(places)].argsort()
 
     def places(self, width: int) -> NDArray[np.int64]:
         """[K], where `frequencies` stand on a caller's axis of this length."""
@@ -35,6 +36,8 @@ class Carriers:
 
     def present(self, array: NDArray[Any], width: int, axis: int = -1) -> NDArray[Any]:
         """The inverse of `rising`, with zeros on any inactive carriers."""
+        if width == len(self._sources):
+            return array.take(self._sources, axis)
         axis %= array.ndim
         out = np.zeros((*array.shape[:axis], width, *array.shape[axis + 1 :]), array.dtype)
         out[(slice(None),) * axis + (self._places[width],)] = array

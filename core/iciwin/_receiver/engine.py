@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from contextlib import nullcontext
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract import (
-    CHANNEL_FORMS,
     FORMS,
     MAX_SEQ,
     NO_CHANNEL,
@@ -45,13 +45,19 @@ class Engine:
         self.threads = threads
         self._window = WINDOWS[config.window.method](config, config.window)
         self._dense = config.window._dense() or config.equalizer._dense()
-        carriers = Carriers(config)
-        blocks, frames = BlockReceiver(config, carriers, threads), FrameReceiver(config, carriers)
-        self._receivers = {
-            name: (frames if FORMS[name].estimates else blocks).receive for name in CHANNEL_FORMS
-        }
-        self._receivers[NO_CHANNEL.name] = WindowReceiver(config, threads).receive
+        self._carriers = Carriers(config)
+        self._frames = FrameReceiver(config, self._carriers)
         self._packets = PacketReceiver(config)
+
+    @cached_property
+    def _blocks(self) -> BlockReceiver:
+        """Its tables take a while to make, and a session of frames or packets never needs them."""
+        return BlockReceiver(self.config, self._carriers, self.threads)
+
+    def _receiver(self, form: str) -> BlockReceiver | FrameReceiver | WindowReceiver:
+        if form == NO_CHANNEL.name:
+            return WindowReceiver(self.config, self.threads)
+        return self._frames if FORMS[form].estimates else self._blocks
 
     def initial_state(self, next_seq: int = 0) -> State:
         """The state of a receiver that has learnt nothing."""
@@ -87,7 +93,7 @@ class Engine:
         statistics = {name: array.copy() for name, array in state.statistics.items()}
         with single_threaded() if self._dense or form.dense else nullcontext():
             windows = self._window.listen(self.config, request, statistics)
-            fields = self._receivers[form.name](request, windows, statistics, proceed)
+            fields = self._receiver(form.name).receive(request, windows, statistics, proceed)
         if "prior_llr" in request.arrays:  # the frame's first pass has taught all that it can
             statistics = state.statistics
         return Result(seq=state.next_seq, next_seq=next_seq, **fields), State(next_seq, statistics)

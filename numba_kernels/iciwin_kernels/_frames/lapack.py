@@ -52,6 +52,7 @@ zherk = _routine("blas", "zherk")
 zpstrf, zheev = _routine("lapack", "zpstrf"), _routine("lapack", "zheev")
 _PRODUCTS = {
     types.float32: _symbol("blas", "sgemm"),
+    types.float64: _symbol("blas", "dgemm"),
     types.complex64: _symbol("blas", "cgemm"),
     types.complex128: _symbol("blas", "zgemm"),
 }

@@ -1,9 +1,10 @@
 """Between the equalizer and the decisions: checking the variances, and the next prior."""
 
+import math
 from typing import NamedTuple
 
 from iciwin_kernels._frames.arrays import Belief, Decided, Known, Reals2
-from iciwin_kernels._jit import Kernel, inlined
+from iciwin_kernels._jit import BriefKernel, inlined
 from iciwin_kernels._lanes import Lanes, abs2, where
 from iciwin_kernels._lanes.singles import decay, every, logarithm, reals, total, view
 
@@ -31,14 +32,14 @@ def _margin(bits: Lanes) -> Lanes:
     return where(bits, min(6.0 * share / (1.0 - share), 4.0), 0.0)
 
 
-@Kernel
+@BriefKernel
 def widen(
     sender: int, estimates: Belief, decisions: Belief, bits: Reals2, rule: Widening, out: Reals2
 ) -> float:
     """By how much to raise the variances where nearby estimates miss by more than they claim.
 
     No estimate can miss by much more than a sixth of the margin on average, however wrong it is.
-    Returns the sum of the factors' logarithms.
+    Returns the factors' geometric mean over the data.
     """
     values, errors, widths = view(estimates.mean), view(estimates.variance), view(bits)
     points, doubts, factors, u = view(decisions.mean), view(decisions.variance), view(out), sender
@@ -53,7 +54,7 @@ def widen(
         work[k, 3] = ratios = ratios * memory + work[k, 0]
         work[k, 4] = shares = shares * memory + work[k, 1]
         work[k, 5] = count = count * memory + work[k, 2]
-    ratios, shares, count, logs = every(0.0), every(0.0), every(0.0), every(0.0)
+    ratios = shares = count = logs = data = every(0.0)
     for k in range(width - 1, -1, -1):
         scale = 1.0 / (work[k, 5] + count)
         ratio, share = (work[k, 3] + ratios) * scale, (work[k, 4] + shares) * scale
@@ -61,13 +62,13 @@ def widen(
         extra = rule.factor * max(ratio - 1.0 - rule.chance * scale, 0.0)
         extra += lost * lost * rule.lost / errors[u, k]
         factors[u, k] = 1.0 + where(widths[u, k], extra, 0.0)
-        logs += logarithm(factors[u, k])
+        logs, data = logs + logarithm(factors[u, k]), data + (widths[u, k] > 0.0)
         ratios, shares = (ratios + work[k, 0]) * memory, (shares + work[k, 1]) * memory
         count = (count + work[k, 2]) * memory
-    return float(total(logs))
+    return math.exp(total(logs) / max(total(data), 1.0))
 
 
-@Kernel
+@BriefKernel
 def propagate(
     sender: int,
     equalized: Belief,

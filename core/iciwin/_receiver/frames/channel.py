@@ -1,5 +1,6 @@
 """Estimates each sender's channel in turn, with the other senders' signals cancelled."""
 
+import cmath
 import math
 from functools import lru_cache
 from typing import Any
@@ -17,7 +18,15 @@ from iciwin_kernels._frames.equations import weigh
 from iciwin_kernels._frames.observations import Observations, observe
 from iciwin_kernels._lanes.types import SLOT
 
-_SLOPE_OFFSETS = np.arange(-4, 5)  # carriers, which hold 87% of what leakage says of the slope
+_SLOPE_REACH = 4  # carriers on each side, which hold 87% of what leakage says of the slope
+_NO_LEAKS = np.empty(0, np.complex64)
+
+
+def _slope_leaks(slot: Slot, delay: float) -> NDArray[np.complex64]:
+    """The middle of G_1, turned by the phase that a `delay` puts between the carriers."""
+    turn = cmath.exp(2j * math.pi * delay / slot.frame.grid.fft_size)
+    middle = enumerate(slot.band(_SLOPE_REACH)[1].tolist(), -_SLOPE_REACH)
+    return np.array([leak * turn**offset for offset, leak in middle], np.complex64)
 
 
 @lru_cache(maxsize=64)
@@ -57,10 +66,10 @@ class Link:
         self._look(list(range(rows.start, rows.stop)), [])
 
     def _look(self, rows: list[int], earlier: list[int]) -> None:
-        grid, starts = self._frame.grid, self._frame.starts
+        grid, starts = self._frame.grid, self._frame.starts.tolist()
         step = TUNING.doppler_step / (3 if len(starts) > 2 * SLOT else 1)
         points = 2 * max(math.ceil(grid.max_doppler / step), 2) + 1
-        old, new = ((starts[some] - starts[rows[0]]).tolist() for some in (earlier, rows))
+        old, new = ([starts[row] - starts[rows[0]] for row in some] for some in (earlier, rows))
         lanes = (None,) * (-len(old) % SLOT) + (*old, *new) + (None,) * (SLOT - len(new))
         self.axis = doppler_axis(grid.fft_size, lanes, grid.max_doppler, points)
 
@@ -99,23 +108,12 @@ class Link:
             np.empty((width, antennas, 4 if whole else 1, SLOT), np.float32),
             np.empty((width, antennas, 2 if whole else 1, SLOT), np.complex64),
         )
-        turns = np.exp(2j * np.pi * self.profile.mean / grid.fft_size * _SLOPE_OFFSETS)
-        leaks = (slot.leakage.middle[1, TUNING.max_reach + _SLOPE_OFFSETS] * turns).astype(
-            np.complex64
-        )
+        leaks = _slope_leaks(slot, self.profile.mean) if slopes else _NO_LEAKS
         heard = slot.residual(slopes=slopes), slot.noise.covariance, slot.channel, slot.known
         # A local covariance would reject the senders' own signals, unless an antenna is to spare.
         coloured = rejects and slot.noise.local and antennas > len(slot.active)
         believed = slot.posterior, slot.decided, slot.joint.covariance
-        observe(
-            self.u,
-            *heard,
-            *believed,
-            leaks[: len(leaks) * slopes],
-            TUNING.caution,
-            coloured,
-            self.observations,
-        )
+        observe(self.u, *heard, *believed, leaks, TUNING.caution, coloured, self.observations)
 
     def equations(self, slot: Slot) -> Equations:
         """Those of the observations, under the present profile."""

@@ -12,8 +12,8 @@ from iciwin._receiver.frames.signals import Grid, Sender
 from iciwin._receiver.waveform import body_starts
 from iciwin_kernels._frames.alphabets import MAX_DEPTH, Alphabets
 from iciwin_kernels._frames.arrays import Known
+from iciwin_kernels._frames.intake import lay_out, normalize
 
-_MIN_SIGNAL = 0.1  # of the stated noise
 _MAX_PRIOR = 15.0  # which leaves room in a soft bit's range for what the signal adds
 _MAX_VALUE = 1e6  # of a scaled element, whose square single precision must hold
 
@@ -28,33 +28,38 @@ class Frame:
         noise: [A], as stated and likewise scaled, or None.
         exposure: [B], how taking out the grid's `gains` has scaled each symbol's noise.
         starts: [B], the first sample of each symbol.
+        widest: [U], the most bits that an element of each sender holds.
     """
 
     def __init__(self, grid: Grid, senders: Sequence[Sender]) -> None:
         self.grid, self.senders = grid, senders
         self.starts = body_starts(grid.fft_size, grid.prefixes)
-        pilots = np.array([sender.pilots.T for sender in senders], np.complex64, order="C")
-        bits = np.array([sender.bits.T for sender in senders], np.float32, order="C")
-        sent = abs(pilots) ** 2 + (bits > 0)
-        for u, sender in enumerate(senders):
-            if sender.spread and sender.carriers is not None:
-                sent[u, sender.carriers] += (bits[u] > 0).any(axis=0) & (
-                    sent[u, sender.carriers] == 0
-                )
-        self.known, self.alphabets = Known(pilots, bits, sent), _alphabets(senders)
-
-        gains = np.ones(len(self.starts)) if grid.gains is None else grid.gains
-        used, exposure = sent.max(axis=0).T, abs(gains) ** -2.0
-        heard = np.asarray(grid.received, np.complex128)
-        heard = heard if used.all() else heard * (used > 0)[:, None]
-        total, stated = float(used.sum()), grid.noise_variance
-        power = exposure @ np.vecdot(heard, heard).real / total
-        noise = (stated or 0.0) * (exposure @ np.count_nonzero(used, axis=1)) / total
-        self.power = np.maximum(power - noise, _MIN_SIGNAL * noise) + 1e-200
-        self.scales = np.sqrt(self.power)[:, None] * gains
-        self.received = np.asarray(heard.T * (1 / self.scales), np.complex64, order="C")
+        count, antennas, width = grid.received.shape
+        self.known, self.widest = _known(senders)
+        self.alphabets = _alphabets(senders)
+        self.received = np.empty((width, antennas, count), np.complex64)
+        self.power, self.scales = np.empty(antennas), np.empty((antennas, count), complex)
+        if grid.gains is None:
+            gains, self.exposure = np.ones(count, complex), np.ones(count)
+        else:
+            gains = grid.gains.astype(complex)
+            self.exposure = (abs(gains) ** -2.0).clip(1 / _MAX_VALUE, _MAX_VALUE)
+        heard, stated = np.ascontiguousarray(grid.received, complex), grid.noise_variance
+        scaled = self.power, self.scales, self.received
+        normalize(heard, self.known.power, gains, stated or 0.0, *scaled)
         self.noise = None if stated is None else stated / self.power
-        self.exposure = exposure.clip(1 / _MAX_VALUE, _MAX_VALUE)
+
+
+def _known(senders: Sequence[Sender]) -> tuple[Known, list[int]]:
+    shape, widest = (len(senders), *senders[0].bits.shape[::-1]), []
+    known = Known(*(np.empty(shape, kind) for kind in (np.complex64, np.float32, np.float32)))
+    for u, sender in enumerate(senders):
+        pilots = np.ascontiguousarray(sender.pilots, complex)
+        widest.append(lay_out(u, pilots, np.ascontiguousarray(sender.bits, np.int64), known))
+        if sender.spread and sender.carriers is not None:
+            sent, data = known.power[u], known.bits[u].any(axis=0)
+            sent[sender.carriers] += data & (sent[sender.carriers] == 0)
+    return known, widest
 
 
 def bit_places(sender: Sender, width: int) -> NDArray[np.int64]:

@@ -79,7 +79,7 @@ class Slot:
     @property
     def calm(self) -> bool:
         """Whether the last decisions missed by about as much as they claimed."""
-        return bool(self.misfit.max() < TUNING.calm)
+        return bool(max(self.misfit.tolist()) < TUNING.calm)
 
     @property
     def as_expected(self) -> bool:
@@ -112,7 +112,7 @@ class Slot:
 
     def fit_band(self) -> None:
         """Cancel and equalize as much of the leakage as stands out of the noise."""
-        slope, bend = (self.leaks.sum(axis=0) / self.noise.unrejected).tolist()
+        slope, bend = (sum(each) / self.noise.unrejected for each in self.leaks.T.tolist())
         self.orders = 1 if slope < TUNING.negligible else 2 if bend < TUNING.negligible else 3
         # The band's cost grows with the square of its width and the cube of the senders.
         limit = max(TUNING.max_reach // len(self.active) ** 2, 1), len(self.received) // 2

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from iciwin._receiver.frames.slot import Slot, zeros
 from iciwin._receiver.frames.spreading import despread, respread, spread
 from iciwin._receiver.frames.tuning import TUNING
-from iciwin_kernels._frames import demapper, equalizer, pairs, propagation
+from iciwin_kernels._frames import demapper, equalizer, intake, pairs, propagation
 
 UNHEARD = 1e12  # the variance of a symbol about which nothing is known
 
@@ -18,19 +18,17 @@ _MAX_MISS = 5.0  # nats: what one element may count against the constellation
 
 def forget(slot: Slot, u: int, wary: bool = False) -> None:
     """Believe only what is known of a sender before it is heard; if `wary`, only its pilots."""
-    known, sender = slot.known, slot.frame.senders[u]
-    slot.decided.margin[u], slot.decided.widening[u], slot.decided.absorbed[u] = 0, 1, 0
-    mean, variance = slot.prior.mean[u], slot.prior.variance[u]
-    if sender.prior is None or wary:
-        mean[:], variance[:] = known.pilots[u], (known.power[u] > 0) & (known.pilots[u] == 0)
-    else:
+    sender = slot.frame.senders[u]
+    intake.begin(u, slot.known, slot.prior, slot.posterior, slot.decided)
+    if sender.prior is not None and not wary:
         slot.estimates.mean[u], slot.estimates.variance[u] = 0, UNHEARD
         _demap_alone(slot, u)
+        mean, variance = slot.prior.mean[u], slot.prior.variance[u]
         mean[:], variance[:] = slot.decisions.mean[u], slot.decisions.variance[u]
         if sender.spread:
             spread(slot, u, mean, variance)
-        mean += known.pilots[u]
-    slot.posterior.mean[u], slot.posterior.variance[u] = mean, variance
+        mean += slot.known.pilots[u]
+        slot.posterior.mean[u], slot.posterior.variance[u] = mean, variance
     slot.changed()
 
 
@@ -72,8 +70,7 @@ def demap(slot: Slot) -> None:
     widening[:] = 1
     for u in slot.active:
         _demap(slot, u)
-        logs = propagation.widen(u, slot.estimates, slot.decisions, bits, rule, widening)
-        slot.misfit[u] = np.exp(logs / max(int(np.count_nonzero(bits[u])), 1))
+        slot.misfit[u] = propagation.widen(u, slot.estimates, slot.decisions, bits, rule, widening)
 
 
 def feed_back(slot: Slot) -> None:

@@ -74,7 +74,8 @@ def _pilots(carriers: Carriers, grid: NDArray[Any]) -> NDArray[Any]:
             whose = f" for sender {u}" * (pilots.ndim == 3)
             problem = f"got no pilots at all{whose}, expected their values, and 0 elsewhere"
             raise refuse("pilot_grid", problem)
-    for (u, first), (v, second) in combinations(enumerate(each.astype(np.complex128)), 2):
+    for u, v in combinations(range(len(each)), 2):
+        first, second = each[[u, v]].astype(np.complex128)
         if abs(np.vdot(first, second)) > 0.9999 * np.linalg.norm(first) * np.linalg.norm(second):
             raise refuse(
                 "pilot_grid",

@@ -31,7 +31,7 @@ def outputs(
         return span.carriers.present(array, request.width, axis)
 
     def llr(sender: Heard) -> NDArray[Any]:
-        own, widest = sender.llr, int(frame.known.bits.max())
+        own, widest = sender.llr, max(frame.widest)
         missing = widest - own.shape[2]
         return np.pad(own, ((0, 0), (0, 0), (0, missing))) if missing > 0 else own
 

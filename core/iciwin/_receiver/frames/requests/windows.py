@@ -13,6 +13,7 @@ from iciwin._receiver.frames.reception import Reception
 from iciwin._receiver.tables import polynomials
 from iciwin._receiver.taps import as_channel
 from iciwin._receiver.windows.base import Windows, new_windowed
+from iciwin_kernels._frames.taps import equivalent_taps
 from iciwin_kernels._lanes.types import SLOT
 
 _ELEMENTS = 128  # of a symbol's carriers and antennas, that are enough to correlate its terms
@@ -29,15 +30,13 @@ def learn_windows(
     terms: NDArray[Any] = reception.senders[0].terms
     size = config.fft_size
     count, noise = terms.shape[3], reception.slot.noise.typical
-    terms = terms[:: 1 + len(terms) * config.antennas // _ELEMENTS].transpose(3, 1, 2, 0)
-    terms = terms.astype(np.complex128, order="C").reshape(count, ORDERS, -1)
-    strengths, vectors = np.linalg.eigh(np.vecdot(terms[:, None], terms[:, :, None]))
-    roots = vectors * np.sqrt(np.maximum(strengths, 0) * size / terms.shape[2])[:, None]
+    terms = terms[:: 1 + len(terms) * config.antennas // _ELEMENTS]
     window, sinr_db = np.empty((count, size), np.complex128), np.empty(count)
     for start in range(0, count, SLOT):
         proceed()
         rows = slice(start, start + SLOT)
-        taps = (polynomials(size, ORDERS) @ roots[rows].view(np.float64)).view(np.complex128)
+        taps = np.empty((len(window[rows]), size, ORDERS), np.complex128)
+        equivalent_taps(terms[..., rows], polynomials(size, ORDERS), taps.view(np.float64))
         channel = as_channel(taps, np.full(len(taps), noise))
         out = new_windowed(channel, config.band, window[rows], sinr_db[rows])
         windows(rows).learn(channel, nullcontext(statistics), out)

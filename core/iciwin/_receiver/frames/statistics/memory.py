@@ -1,5 +1,6 @@
 """What a session learns of its link from frame to frame: a delay profile and a Doppler spectrum."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import NDArray
 
 from iciwin._receiver.aliases import Statistics
 from iciwin._receiver.frames.channel import Link
-from iciwin._receiver.frames.statistics.modes import Powers, kept_powers
+from iciwin._receiver.frames.statistics.modes import Axis, Powers
 from iciwin._receiver.frames.tuning import TUNING
 from iciwin._receiver.link import NAMES
 
@@ -23,8 +24,10 @@ class Learnt(NamedTuple):
     frames: float
 
 
-def _on_grid(stored: NDArray[Any], grid: NDArray[Any]) -> NDArray[Any] | None:
-    points, powers, _ = stored
+@lru_cache(maxsize=32)
+def _on_grid(stored: bytes, axis: Axis) -> Powers | None:
+    """`stored` holds a statistic's first two rows, which stay the same while a link rests."""
+    (points, powers), grid = np.frombuffer(stored).reshape(2, -1), axis.grid
     if not np.array_equal(points, grid):
         place = (points - grid[0]) / (grid[1] - grid[0])
         inside = (place >= 0) & (place <= len(grid) - 1)
@@ -33,22 +36,19 @@ def _on_grid(stored: NDArray[Any], grid: NDArray[Any]) -> NDArray[Any] | None:
         powers = np.bincount(
             np.r_[below, below + 1], np.r_[powers * (1 - above), powers * above], len(grid)
         )
-    return powers / total if (total := powers.sum()) > 1e-30 else None
+    return Powers(axis, powers / total) if (total := powers.sum()) > 1e-30 else None
 
 
 def recall(statistics: Statistics, link: Link) -> Learnt | None:
     """What has been learnt, or None if none of it lies on the link's grids."""
     if "link_delay" not in statistics:
         return None
-    profile = _on_grid(statistics["link_delay"], link.delays.axis.grid)
-    spectrum = _on_grid(statistics["link_doppler"], link.axis.grid)
+    delays, dopplers = (np.asarray(statistics[name], float) for name in NAMES)
+    profile = _on_grid(delays[:2].tobytes(), link.delays.axis)
+    spectrum = _on_grid(dopplers[:2].tobytes(), link.axis)
     if profile is None or spectrum is None:
         return None
-    return Learnt(
-        kept_powers(link.delays.axis, profile.tobytes()),
-        kept_powers(link.axis, spectrum.tobytes()),
-        min(round(statistics["link_delay"][2].sum(), 3), _MAX_FRAMES),
-    )
+    return Learnt(profile, spectrum, min(round(sum(delays[2].tolist()), 3), _MAX_FRAMES))
 
 
 def stored(powers: Powers, frames: float, values: NDArray[Any] | None = None) -> NDArray[Any]:
