@@ -90,7 +90,10 @@ class Kernel(Generic[_P, _R]):
                 hints = get_type_hints(self.function, include_extras=True)
                 del hints["return"]
                 dispatcher = numba.njit(
-                    self.function, nogil=self._releases_gil, pipeline_class=KernelCompiler, **_OPTIONS
+                    self.function,
+                    nogil=self._releases_gil,
+                    pipeline_class=KernelCompiler,
+                    **_OPTIONS,
                 )
                 dispatcher._cache = KernelCache(self.function, announcer)
                 dispatcher.compile(tuple(_numba_type(hint) for hint in hints.values()))

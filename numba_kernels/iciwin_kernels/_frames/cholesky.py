@@ -1,8 +1,8 @@
 """Solves and inverts a Hermitian system of a few dozen unknowns, where LAPACK is mostly overhead.
 
 A matrix is held as [blocks, columns, 2 WIDTH]: each column is cut into blocks of WIDTH rows, with
-their real parts before their imaginary ones. The right-hand side r of n unknowns stands as a further
-row n, conjugated, so that both substitutions are done along the way.
+their real parts before their imaginary ones. The right-hand side r of n unknowns stands as a
+further row n, conjugated, so that both substitutions are done along the way.
 """
 
 from iciwin_kernels._jit import Real3, inlined, step

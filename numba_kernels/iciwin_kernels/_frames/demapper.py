@@ -8,12 +8,15 @@ from iciwin_kernels._frames.alphabets import (
     moments,
     soft_bits,
 )
-from iciwin_kernels._frames.arrays import Belief, Reals1, Reals2, Reals3
-from iciwin_kernels._jit import Kernel
+from iciwin_kernels._frames.arrays import Belief, Reals2, Reals3
+from iciwin_kernels._frames.scratch import shaped
+from iciwin_kernels._jit import Kernel, SingleReal1
 from iciwin_kernels._lanes import abs2, conj, where
 from iciwin_kernels._lanes.singles import combine, decay, every, logarithm, reals, view
+from iciwin_kernels._lanes.types import SLOT
 
 MAX_LLR = 60.0
+MAX_MISS = 5.0  # nats: what one element may count against the constellation
 
 
 @Kernel
@@ -25,17 +28,18 @@ def demap(
     alphabets: Alphabets,
     out: Belief,
     llr: Reals3,
-    merit: Reals1,
+    merit: SingleReal1,
 ) -> None:
     """The mean and variance of the point that was sent, with the variances times `widening`.
 
     Args:
         llr: [K, 2, depth], soft bits by axis, the prior included; or K is 0.
-        merit: [K], the log of how much better the constellation explains an estimate than a
-            Gaussian of the same power does; or K is 0.
+        merit: [SLOT], to which is added the log of how much better the constellation explains each
+            symbol's estimates than a Gaussian of the same power does; or empty.
     """
     values, errors, widths = view(estimates.mean), view(estimates.variance), view(bits)
-    means, variances, soft, merits = view(out.mean), view(out.variance), view(llr), view(merit)
+    means, variances, soft = view(out.mean), view(out.variance), view(llr)
+    merits = view(shaped(merit, (len(merit) // SLOT, SLOT)))
     points, weights = reals((2, 2, 1 << MAX_DEPTH)), reals((2, 1 << MAX_DEPTH))
     priors, factors = view(alphabets.priors), view(widening)
     for k in range(widths.shape[1]):
@@ -56,4 +60,4 @@ def demap(
             soft_bits(weights, depth, soft[k])
         if len(merits):
             score = logarithm(mass * (1.0 + precision)) - cost + abs2(z) / (1.0 + error)
-            merits[k] = where(widths[sender, k], score, 0.0)
+            merits[0] += where(widths[sender, k], max(score, -MAX_MISS), 0.0)

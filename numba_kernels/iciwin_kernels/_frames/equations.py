@@ -8,7 +8,7 @@ import numpy as np
 
 from iciwin_kernels._frames.arrays import Reals1, Table
 from iciwin_kernels._frames.lapack import PLAIN, multiply
-from iciwin_kernels._frames.modes import Basis
+from iciwin_kernels._frames.modes import Basis, transform
 from iciwin_kernels._frames.observations import Observations
 from iciwin_kernels._frames.scratch import shaped, zeros
 from iciwin_kernels._jit import BriefKernel, Int1, Int2, Kernel
@@ -61,10 +61,15 @@ def project(observations: Observations, tiles: Int2, delays: Basis) -> tuple[Rea
         if seen[column]:
             columns[count] = column
             count += 1
-    packed = zeros((rows, count), np.float32)
-    for row in range(rows):
-        for c in range(count):
-            packed[row, c] = curvature[row, np.uint64(columns[c])]
+    if 2 * count > span:  # too few would be saved to pay for the copy
+        packed, count = curvature, span
+        for column in range(span):
+            columns[column] = column
+    else:
+        packed = zeros((rows, count), np.float32)
+        for row in range(rows):
+            for c in range(count):
+                packed[row, c] = curvature[row, np.uint64(columns[c])]
 
     terms = observations.right.shape[2] * symbols
     grams = zeros((len(tiles) * depth * depth * antennas, count), np.float32)
@@ -75,6 +80,5 @@ def project(observations: Observations, tiles: Int2, delays: Basis) -> tuple[Rea
         out = shaped(grams, (len(tiles), depth * depth, antennas * count))[t]
         multiply(delays.pairs, PLAIN, heard, PLAIN, out)
         matched = shaped(observations.right[first:], (length, antennas * terms))
-        sums = shaped(right, (len(tiles), depth, antennas * terms))[t]
-        multiply(delays.adjoint, PLAIN, matched, PLAIN, sums)
+        transform(delays.adjoint, matched, right[t * depth * antennas :])
     return grams, shaped(columns, (count,)), right

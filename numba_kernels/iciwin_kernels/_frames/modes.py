@@ -20,12 +20,22 @@ from iciwin_kernels._frames.lapack import (
     zpstrf,
 )
 from iciwin_kernels._frames.scratch import shaped, zeros
-from iciwin_kernels._jit import Complex2, Complex3, GivenReal1, Kernel, Real1, inlined
+from iciwin_kernels._jit import (
+    BriefKernel,
+    Complex2,
+    Complex3,
+    GivenReal1,
+    Kernel,
+    Real1,
+    allocating_step,
+    inlined,
+)
 from iciwin_kernels._lanes import Lanes, conj
-from iciwin_kernels._lanes.singles import view
+from iciwin_kernels._lanes.singles import complexes, every, view
 from iciwin_kernels._lanes.types import SLOT
 
 _MAX_RATIO = 30.0  # where the prior expects next to nothing, the ratio is only rounding
+_LEAST_POWER = 1e-14
 
 
 class Basis(NamedTuple):
@@ -85,6 +95,25 @@ def decompose(
     return modes, strengths
 
 
+@allocating_step
+def transform(matrix: Table, rows: Table, out: Table) -> None:
+    """Fill the start of `out` with matrix[:, :n] rows, for n `rows` of a multiple of SLOT each.
+
+    The matrix has so few rows that BLAS would spend longer on packing than on multiplying.
+    """
+    count, blocks = len(rows), rows.shape[1] // SLOT
+    given, column = view(shaped(rows, (count, blocks, SLOT))), complexes((count,))
+    products = view(shaped(out, (len(matrix), blocks, SLOT)))
+    for b in range(blocks):
+        for k in range(count):
+            column[k] = given[k, b]
+        for i in range(len(matrix)):
+            product = every(0j)
+            for k in range(count):
+                product += column[k] * matrix[i, k]
+            products[i, b] = product
+
+
 @inlined
 def _real_form(z: Lanes) -> Lanes:
     return z.real + z.imag
@@ -92,13 +121,14 @@ def _real_form(z: Lanes) -> Lanes:
 
 @Kernel
 def expand(modes: Complex2, base: Table, timed: bool) -> tuple[Table, Reals1]:
-    """A `Basis`'s `adjoint` and `pairs`, from `modes`, [M, R], and their `base`, [n, R]."""
-    (count, size), blocks = modes.shape, len(base) // SLOT
-    rounded, adjoint = zeros((count, size), np.complex64), zeros((count, len(base)), np.complex64)
+    """A `Basis`'s `adjoint` and `pairs`, from `modes`, [M, R], and the adjoint `base`, [R, n]."""
+    (count, size), blocks = modes.shape, base.shape[1] // SLOT
+    rounded = zeros((count, size), np.complex64)
+    adjoint = zeros((count, blocks * SLOT), np.complex64)
     for m in range(count):
         for r in range(size):
             rounded[m, r] = modes[m, r].conjugate()
-    multiply(rounded, PLAIN, base, ADJOINT, adjoint)
+    transform(rounded, base, adjoint)
     run = blocks // 3 if timed else blocks
     pairs = zeros((count * count, (4 if timed else 1) * run * SLOT), np.float32)
     rows = view(shaped(adjoint, (count, blocks, SLOT)))
@@ -114,6 +144,17 @@ def expand(modes: Complex2, base: Table, timed: bool) -> tuple[Table, Reals1]:
                     out[i, j, 2, b] = _real_form(first + second)
                     out[i, j, 3, b] = _real_form((first - second) * 1j)
     return adjoint, pairs
+
+
+@BriefKernel
+def blurred(powers: GivenReal1, ratio: GivenReal1, share: float) -> Real1:
+    """The products of `powers` and `ratio`, each of which hands a `share` to either neighbour."""
+    out = zeros((len(powers),), np.float64)
+    for p in range(len(powers)):
+        before = powers[p - 1] * ratio[p - 1] if p else 0.0
+        after = powers[p + 1] * ratio[p + 1] if p + 1 < len(powers) else 0.0
+        out[p] = share * (before + after) + (1 - 2 * share) * powers[p] * ratio[p] + _LEAST_POWER
+    return out
 
 
 @Kernel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from iciwin_kernels._frames.arrays import Complexes3, Reals3
-from iciwin_kernels._frames.lapack import ADJOINT, PLAIN, multiply
+from iciwin_kernels._frames.lapack import PLAIN, multiply
 from iciwin_kernels._frames.modes import Basis
 from iciwin_kernels._frames.posterior import Coefficients, Sums
 from iciwin_kernels._frames.scratch import shaped, zeros
@@ -16,20 +16,25 @@ from iciwin_kernels._lanes.types import SLOT
 @allocating_step
 def _terms(mean: Coefficients, tiles: Int2, delays: Basis, times: Basis, out: Complexes3) -> None:
     _, depth, antennas, span = mean.shape
-    blocks, columns = times.adjoint.shape[1] // (3 * SLOT), 3 * antennas * SLOT
+    blocks, terms = times.adjoint.shape[1] // (3 * SLOT), view(out)
     in_time = view(shaped(times.adjoint, (span, 3, blocks, SLOT)))
-    levels = zeros((depth, 3, antennas, SLOT), np.complex64)
+    levels = complexes((3, antennas, depth))
     for t in range(len(tiles)):
-        for d in range(depth):
-            for order in range(3):
-                for a in range(antennas):
+        for order in range(3):
+            for a in range(antennas):
+                for d in range(depth):
                     level = every(0j)
                     for j in range(span):
                         level += conj(in_time[j, order, blocks - 1]) * mean[t, d, a, j]
-                    view(levels)[d, order, a] = level
-        own = delays.adjoint[:, tiles[t, 2] - tiles[t, 0] :]
-        kept = shaped(out[tiles[t, 2] :], (tiles[t, 3] - tiles[t, 2], columns))
-        multiply(own, ADJOINT, shaped(levels, (depth, columns)), PLAIN, kept)
+                    levels[order, a, d] = level
+        for k in range(tiles[t, 2], tiles[t, 3]):
+            place = np.uint64(k - tiles[t, 0])
+            for order in range(3):
+                for a in range(antennas):
+                    term = every(0j)
+                    for d in range(depth):
+                        term += levels[order, a, d] * conj(every(delays.adjoint[d, place]))
+                    terms[k, order, a] = term
 
 
 @allocating_step

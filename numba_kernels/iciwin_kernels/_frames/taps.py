@@ -1,4 +1,4 @@
-"""Stands in for a frame's channel with three taps whose polynomial terms correlate as its own do."""
+"""Stands in for a frame's channel with three taps whose terms correlate as its own do."""
 
 from typing import Annotated
 

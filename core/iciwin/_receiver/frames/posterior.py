@@ -92,5 +92,7 @@ class Posterior:
 
     def excess(self) -> float:
         """By how many standard deviations the coefficients pass twice their expected energy."""
-        seen, expected = (max(sum(row), 0) for row in self.solution.by_time.diagonal(0, 1, 2).real.tolist())
+        seen, expected = (
+            max(sum(row), 0) for row in self.solution.by_time.diagonal(0, 1, 2).real.tolist()
+        )
         return float((seen - 2 * expected) / (expected + 1) ** 0.5)

@@ -44,6 +44,7 @@ class Slot:
         leaks: [U, 2], the mean power of each sender's slope and bend.
         reach: How many carriers on each side the equalizer's band holds.
         misfit: [U], the geometric mean of the factors by which variances were widened.
+        merits: Those of the present `estimates`, for the senders whose demapping gave them.
     """
 
     def __init__(self, frame: Frame, rows: slice) -> None:
@@ -73,6 +74,7 @@ class Slot:
         )
         self.orders, self.reach, self.misfit = 1, 0, np.ones(senders)
         self.leaks = np.zeros((senders, ORDERS - 1))
+        self.merits: dict[int, NDArray[np.float32]] = {}
         self._residual = Residual(zeros(width, antennas, kind=np.complex64), zeros(width, antennas))
         self._residual_for: tuple[int, int] | None = None
 

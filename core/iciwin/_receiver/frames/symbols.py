@@ -12,8 +12,7 @@ from iciwin_kernels._frames import demapper, equalizer, intake, pairs, propagati
 
 UNHEARD = 1e12  # the variance of a symbol about which nothing is known
 
-_NO_BITS, _NO_MERIT = zeros(0, 0, 0), zeros(0)
-_MAX_MISS = 5.0  # nats: what one element may count against the constellation
+_NO_BITS, _NO_MERIT = zeros(0, 0, 0), np.zeros(0, np.float32)
 
 
 def forget(slot: Slot, u: int, wary: bool = False) -> None:
@@ -22,6 +21,7 @@ def forget(slot: Slot, u: int, wary: bool = False) -> None:
     intake.begin(u, slot.known, slot.prior, slot.posterior, slot.decided)
     if sender.prior is not None and not wary:
         slot.estimates.mean[u], slot.estimates.variance[u] = 0, UNHEARD
+        slot.merits.pop(u, None)
         _demap_alone(slot, u)
         mean, variance = slot.prior.mean[u], slot.prior.variance[u]
         mean[:], variance[:] = slot.decisions.mean[u], slot.decisions.variance[u]
@@ -34,6 +34,7 @@ def forget(slot: Slot, u: int, wary: bool = False) -> None:
 
 def equalize(slot: Slot, one_tap: bool = False) -> None:
     """Renew `equalized`, by MMSE across the senders, the antennas and `reach` carriers."""
+    slot.merits.clear()
     if one_tap:
         slot.orders, slot.reach = 1, 0
     heard = slot.residual(slot.reach), slot.noise.covariance, slot.channel, slot.known
@@ -69,7 +70,11 @@ def demap(slot: Slot) -> None:
     rule = propagation.Widening(*TUNING.widening)
     widening[:] = 1
     for u in slot.active:
-        _demap(slot, u)
+        if len(slot.active) == 1:  # the same pass gives the merit
+            slot.merits[u] = zeros()
+            _demap_alone(slot, u, merits=slot.merits[u])
+        else:
+            _demap(slot, u)
         slot.misfit[u] = propagation.widen(u, slot.estimates, slot.decisions, bits, rule, widening)
 
 
@@ -95,8 +100,10 @@ def soft_bits(slot: Slot, u: int, depth: int) -> NDArray[np.float32]:
 
 def merit(slot: Slot, u: int) -> NDArray[np.float32]:
     """[SLOT], the log of how much better the constellation explains `estimates` than a Gaussian."""
-    widening, merits = slot.decided.widening[u].copy(), zeros(len(slot.received))
+    if u in slot.merits:
+        return slot.merits[u]
+    widening, merits = slot.decided.widening[u].copy(), zeros()
     slot.decided.widening[u] = 1
     _demap_alone(slot, u, merits=merits)
     slot.decided.widening[u] = widening
-    return np.asarray(np.maximum(merits, -_MAX_MISS).sum(axis=0))
+    return merits

@@ -48,7 +48,7 @@ def recall(statistics: Statistics, link: Link) -> Learnt | None:
     spectrum = _on_grid(dopplers[:2].tobytes(), link.axis)
     if profile is None or spectrum is None:
         return None
-    return Learnt(profile, spectrum, min(round(sum(delays[2].tolist()), 3), _MAX_FRAMES))
+    return Learnt(profile, spectrum, min(round(1e3 * sum(delays[2].tolist())) / 1e3, _MAX_FRAMES))
 
 
 def stored(powers: Powers, frames: float, values: NDArray[Any] | None = None) -> NDArray[Any]:

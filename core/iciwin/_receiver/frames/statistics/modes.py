@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from iciwin._receiver.frames.leakage import ORDERS
 from iciwin._receiver.tables import polynomials
-from iciwin_kernels._frames.modes import Basis, decompose, expand, power_ratio
+from iciwin_kernels._frames.modes import Basis, blurred, decompose, expand, power_ratio
 from iciwin_kernels._lanes.types import SLOT
 
 OVERSAMPLING = 3  # grid points to the resolution of a tile
@@ -21,7 +21,7 @@ class Axis:
     """`atoms`, [n, points], is what each point of `grid` looks like.
 
     Attributes:
-        base: [n, rank], an orthonormal basis of the atoms, with zeros up to a multiple of SLOT.
+        base: [rank, n], the adjoint of their orthonormal basis, padded to a multiple of SLOT.
         coordinates: [points, rank], the atoms in that basis.
         energy: That of the weakest atom.
     """
@@ -32,7 +32,8 @@ class Axis:
         self.moments = np.array([grid**0, grid, grid**2])
         vectors, sizes, _ = np.linalg.svd(atoms, full_matrices=False)
         base = vectors[:, sizes > _RANK_TOLERANCE * sizes[0]]
-        self.base = np.pad(base, ((0, -len(base) % SLOT), (0, 0))).astype(np.complex64, order="C")
+        padded = np.pad(base, ((0, -len(base) % SLOT), (0, 0)))
+        self.base = padded.conj().T.astype(np.complex64, order="C")
         self.coordinates = atoms.T @ base.conj()
 
 
@@ -63,6 +64,7 @@ class Powers:
     """A delay profile or a Doppler spectrum."""
 
     def __init__(self, axis: Axis, values: NDArray[Any]) -> None:
+        values = np.ascontiguousarray(values, float)
         total, first, second = np.vecdot(axis.moments, values).tolist()
         self.axis, self.values, self.total = axis, values, float(total)
         self.mean, self.square = first / total, second / total
@@ -72,7 +74,7 @@ class Powers:
 
     def stepped(self, ratio: NDArray[Any], blur: float) -> NDArray[Any]:
         """The values times a power ratio. That never lifts a zero, so neighbours share `blur`."""
-        return np.convolve(self.values * ratio, (blur, 1 - 2 * blur, blur))[1:-1] + 1e-14
+        return blurred(self.values, np.ascontiguousarray(ratio, float), blur)
 
     def modes(self, floor: float) -> Modes:
         """Those stronger than `floor`, and at least one. It is rounded, so that modes are kept."""
@@ -81,13 +83,13 @@ class Powers:
             if step // 2 not in self._roots:
                 self._roots[step // 2] = self._decompose(9.0 ** (step // 2))
             roots, strengths = self._roots[step // 2]
-            count = max(np.count_nonzero(strengths >= 3.0**step), 1)
+            count = max(sum(strength >= 3.0**step for strength in strengths.tolist()), 1)
             self._modes[step] = Modes(self.axis, roots[:count], strengths[:count], self.total)
         return self._modes[step]
 
     def _decompose(self, floor: float) -> tuple[NDArray[Any], NDArray[Any]]:
-        values, places = np.ascontiguousarray(self.values, float), self.axis.adjoint.shape[1]
-        return decompose(self.axis.coordinates, values, floor / places, floor)
+        faint = floor / self.axis.adjoint.shape[1]
+        return decompose(self.axis.coordinates, self.values, faint, floor)
 
 
 @lru_cache(maxsize=32)
