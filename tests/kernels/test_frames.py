@@ -12,13 +12,18 @@ from scipy.special import logsumexp, softmax
 from iciwin._receiver.frames.leakage import leakage
 from iciwin_kernels._frames.alphabets import MAX_DEPTH, Alphabets
 from iciwin_kernels._frames.arrays import Belief, Channel, Decided, Known, Residual
-from iciwin_kernels._frames.demapper import demap
+from iciwin_kernels._frames.demapper import MAX_MISS, demap
 from iciwin_kernels._frames.equalizer import Joint, equalize
+from iciwin_kernels._frames.equations import project, weigh
+from iciwin_kernels._frames.intake import begin, lay_out, normalize
 from iciwin_kernels._frames.interference import smooth
 from iciwin_kernels._frames.leakage import cancel
+from iciwin_kernels._frames.modes import Basis, blurred, decompose, expand, power_ratio
 from iciwin_kernels._frames.observations import Observations, observe
 from iciwin_kernels._frames.pairs import demap_pair
-from iciwin_kernels._frames.posterior import Factors, Solution, factorize, outer_products, solve
+from iciwin_kernels._frames.posterior import Solution, factorize, solve
+from iciwin_kernels._frames.synthesis import synthesize
+from iciwin_kernels._frames.taps import equivalent_taps
 from iciwin_kernels._lanes.singles import decay, logarithm, view
 from iciwin_kernels._lanes.types import SLOT
 from tests import dense
@@ -193,30 +198,112 @@ def real_form(matrix):
     return matrix.real + matrix.imag
 
 
-def test_outer_products_are_in_real_form(rng):
-    a, b = (single(dense.gaussian(rng, 5, 3)) for _ in range(2))
-    outer_products(a, b, out := np.empty((5, 3, 3), np.float32))
-    product = a.conj()[:, :, None] * b[:, None]
-    assert_allclose(out, real_form(product + product.conj().mT), atol=1e-5)
+def basis_of(rng, count, places, timed=False):
+    """Random modes, and the same as columns, [places, count]."""
+    modes, base = dense.gaussian(rng, count, 5), single(dense.gaussian(rng, 5, places))
+    strengths = 4 * 0.6 ** np.arange(count)
+    return Basis(strengths, *expand(modes, base, timed)), base.conj().T @ modes.T
+
+
+def outer(a, b):
+    """conj(a) bᵀ for each row."""
+    return a.conj()[:, :, None] * b[:, None]
+
+
+def curvature_parts(columns):
+    """[4 B, J, J], what a unit of each part of each symbol's curvature adds to the equations."""
+    level, slope, _ = np.split(columns, 3)
+    cross, back = outer(level, slope), outer(slope, level)
+    return np.vstack([outer(level, level), outer(slope, slope), cross + back, 1j * (cross - back)])
+
+
+@pytest.mark.parametrize(("points", "floor"), [(30, 1e-9), (30, 0.1), (4, 1e-9), (30, 1e9)])
+def test_decompose_finds_the_modes_above_the_floor(rng, points, floor):
+    atoms, powers = dense.gaussian(rng, points, 12), 0.3 ** np.arange(points)
+    modes, strengths = decompose(atoms, powers, 1e-12, floor)
+    covariance = (atoms.T * powers) @ atoms.conj()
+    assert len(modes) >= max((np.linalg.eigvalsh(covariance) > 1.2 * floor).sum(), 1)
+    assert (np.diff(strengths) < 0).all()
+    assert_allclose(modes.conj() @ modes.T, np.diag(strengths), atol=1e-12)
+    assert_allclose(modes.T @ modes.conj(), covariance, atol=0.1 * floor + 1e-12)
+
+
+def test_expand_gives_the_pairs_in_real_form(rng):
+    basis, columns = basis_of(rng, 3, 2 * SLOT)
+    assert_allclose(basis.adjoint, columns.conj().T, atol=1e-5)
+    assert_allclose(basis.pairs.T.reshape(-1, 3, 3), real_form(outer(columns, columns)), atol=1e-4)
+    basis, columns = basis_of(rng, 3, 6 * SLOT, timed=True)
+    assert_allclose(basis.pairs.T.reshape(-1, 3, 3), real_form(curvature_parts(columns)), atol=1e-4)
+
+
+def test_power_ratio_compares_two_quadratic_forms(rng):
+    atoms, modes, roots = (dense.gaussian(rng, *shape) for shape in [(9, 5), (3, 5), (2, 3, 6)])
+    strengths, moments = np.array([3, 1, 0.2]), roots @ roots.conj().mT
+    shares = atoms @ modes.conj().T / strengths
+    seen, expected = np.einsum("pi,nij,pj->np", shares.conj(), moments, shares).real
+    assert_allclose(power_ratio(atoms, modes, strengths, moments), seen / expected)
+
+
+def test_blurred_convolves_the_products(rng):
+    powers, ratio = rng.random((2, 7))
+    assert_allclose(blurred(powers, ratio, 0.1), np.convolve(powers * ratio, [0.1, 0.8, 0.1])[1:-1])
+
+
+TILES = np.array([[2, 29, 2, 24], [19, 46, 24, 46]])
+
+
+@pytest.mark.parametrize(("parts", "symbols"), [(1, SLOT), (4, SLOT), (4, 2 * SLOT)])
+@pytest.mark.parametrize("step", [1, 5, None])
+def test_weigh_and_project_sum_over_each_tile(rng, parts, symbols, step):
+    """Every `step`-th symbol has weight, on two carriers in three."""
+    used = np.zeros((48, 1, 1, symbols))
+    used[np.arange(48) % 3 > 0, ..., ::step] = step is not None
+    curvature = single(rng.uniform(0.5, 2, (48, 3, parts, symbols)) * used)
+    right = single(dense.gaussian(rng, 48, 3, min(parts, 2), symbols) * used)
+    heard = np.array([np.arange(*tile[:2]) for tile in TILES])
+    weights, matched = curvature[heard, :, 0], right[heard, :, 0]
+    energy = (abs(matched[weights > 0]) ** 2 / weights[weights > 0]).sum()
+    expected = curvature[2:46, :, 0].sum(), energy, np.count_nonzero(weights)
+    assert_allclose(weigh(Observations(curvature, right), TILES), expected, rtol=1e-5)
+
+    basis, modes = basis_of(rng, 4, 2 * SLOT)
+    grams, columns, sums = project(Observations(curvature, right), TILES, basis)
+    whole, pairs = np.zeros((len(grams), parts * symbols)), real_form(outer(modes, modes))[:27]
+    whole[:, columns] = grams
+    expected = np.einsum("kde,tkaps->tdeaps", pairs, curvature[heard])
+    assert_allclose(whole.ravel(), expected.ravel(), atol=1e-3)
+    expected = np.einsum("kd,tkaqs->tdaqs", modes[:27].conj(), right[heard])
+    assert_allclose(sums.ravel(), expected.ravel(), atol=1e-4)
 
 
 @pytest.mark.parametrize("floor", [0.0, 1.5, 99.0])
-def test_factorize_and_solve_match_a_dense_inverse(rng, floor):
-    """The normal matrix is a sum of Kronecker products, one for each of 5 symbols."""
-    tiles, antennas, delays, times = 2, 3, np.array([4, 2, 1, 0.5]), np.array([2, 1, 0.2])
-    roots = dense.gaussian(rng, tiles, antennas, 5, 4, 4), dense.gaussian(rng, 5, 3, 3)
+@pytest.mark.parametrize(("depth", "span"), [(4, 3), (4, 4), (1, 1), (9, 5)])
+def test_factorize_and_solve_match_a_dense_inverse(rng, floor, depth, span):
+    """The normal matrix is a sum of Kronecker products, one for each of 5 columns."""
+    tiles, antennas, delays, size = 2, 3, 2 * 0.55 ** np.arange(depth), depth * span
+    (times, in_time), columns = basis_of(rng, span, 3 * SLOT, True), np.array([0, 3, 4, 17, 20])
+    roots = (
+        dense.gaussian(rng, tiles, antennas, 5, depth, depth),
+        dense.gaussian(rng, 5, span, span),
+    )
     across, along = (root @ root.conj().mT for root in roots)
-    sums = single(np.einsum("tasde,sij->tdeaij", real_form(across), real_form(along)))
-    right = single(dense.gaussian(rng, tiles, 4, antennas, 3))
-    *factors, explained, volume = factorize(sums, right, delays, times, floor)
-    out = Solution(0 * right, 0 * sums, np.zeros((2, 4, 4), complex), np.zeros((2, 3, 3), complex))
-    solve(Factors(*factors), out)
+    times.pairs[:, columns] = real_form(along).reshape(5, -1).T
+    grams = single(real_form(across).transpose(0, 3, 4, 1, 2).reshape(-1, 5))
+    given = single(dense.gaussian(rng, tiles * depth * antennas, 2 * SLOT) / 10)
+    found = factorize(grams, columns, given, delays, times, antennas, floor)
+    modes, lower, strength, explained, volume = found
+    out = Solution(*solve(modes, lower, depth, span, antennas))
 
-    kept, moments = np.outer(delays, times).ravel() >= min(floor, 8), 0
+    sums = np.einsum("tasde,sij->tdeaij", real_form(across), real_form(along))
+    right = (given @ in_time[: 2 * SLOT].conj()).reshape(tiles, depth, antennas, span)
+    strengths = np.outer(delays, times.strengths).ravel()
+    kept, moments = strengths >= min(floor, 8), 0
+    assert strength == pytest.approx(strengths[kept].sum())
     for t, a in itertools.product(range(tiles), range(antennas)):
         normal = sum(map(np.kron, across[t, a], along))
         spread = np.zeros_like(normal)
-        spread[np.ix_(kept, kept)] = inverse = np.linalg.inv((np.eye(12) + normal)[kept][:, kept])
+        inverse = np.linalg.inv((np.eye(size) + normal)[kept][:, kept])
+        spread[np.ix_(kept, kept)] = inverse
         mean = spread @ right[t, :, a].ravel()
         assert_allclose(out.mean[t, :, a].ravel(), mean, atol=1e-5)
         paired = np.vdot(out.covariance[t, :, :, a], sums[t, :, :, a])
@@ -225,10 +312,79 @@ def test_factorize_and_solve_match_a_dense_inverse(rng, floor):
         volume += np.linalg.slogdet(inverse)[1]
         moments += np.array([np.outer(mean, mean.conj()), np.diag(kept) - spread])
     assert_allclose([explained, volume], 0, atol=1e-3)
-    assert_allclose(
-        out.by_delay, np.einsum("ndiei->nde", moments.reshape(2, 4, 3, 4, 3)), atol=1e-4
-    )
-    assert_allclose(out.by_time, np.einsum("ndidj->nij", moments.reshape(2, 4, 3, 4, 3)), atol=1e-4)
+    moments = moments.reshape(2, depth, span, depth, span)
+    assert_allclose(out.by_delay, np.einsum("ndiei->nde", moments), atol=1e-4)
+    assert_allclose(out.by_time, np.einsum("ndidj->nij", moments), atol=1e-4)
+
+
+def test_factorize_loads_a_matrix_that_rounding_has_made_indefinite(rng):
+    times = basis_of(rng, 1, 3 * SLOT, True)[0]
+    grams = single(1e9 * np.array([[1], [1.0001], [1.0001], [1]]))
+    given = np.array([0]), single(dense.gaussian(rng, 2, SLOT)), np.ones(2)
+    assert np.isfinite(factorize(grams, *given, times, 1, 0.0)[2:]).all()
+
+
+@pytest.mark.parametrize("symbols", [SLOT, 2 * SLOT])
+@pytest.mark.parametrize("depth", [2, 7])
+def test_synthesize_writes_each_tiles_own_carriers(rng, symbols, depth):
+    delays, across = basis_of(rng, depth, 2 * SLOT)
+    times, along = basis_of(rng, 3, 3 * symbols, True)
+    mean = single(dense.gaussian(rng, 2, depth, 2, 3))
+    covariance = single(rng.normal(size=(2, depth, depth, 2, 3, 3)))
+    terms, errors = (array[0] for array in channel_of(rng, 1, 48, 2))
+    before, wanted, doubts = terms.copy(), terms.copy(), errors.copy()
+    powers = synthesize(mean, covariance, TILES, delays, times, 0.5, terms, errors)
+
+    stride, along = max(27 // (4 * depth), 1), along.reshape(3, symbols, 3)[:, -SLOT:]
+    in_time = times.pairs.reshape(3, 3, 4, symbols)[:, :, :2, -SLOT:]
+    pairs = delays.pairs.reshape(depth, depth, -1)[..., stride // 2 : 27 : stride]
+    for t, (first, _, start, stop) in enumerate(TILES):
+        own = np.arange(start, stop) - first
+        wanted[start:stop] = np.einsum("kd,daj,qsj->kqas", across[own], mean[t], along)
+        some = abs(np.einsum("dek,deaij,ijqs->kqas", pairs, covariance[t], in_time))
+        doubts[start:stop] = some.take(own // stride, 0, mode="clip") + np.array([[[0.5]], [[0]]])
+    assert_allclose(terms, wanted, atol=1e-4)
+    assert_allclose(errors, doubts, rtol=1e-4, atol=2e-3)
+    wanted[:, 0] -= before[:, 0]
+    assert_allclose(powers, (abs(wanted[2:46:2]) ** 2).sum(axis=3).mean(axis=(0, 2)), rtol=1e-4)
+
+
+@pytest.mark.parametrize("width", [1, 20])
+def test_equivalent_taps_correlate_as_the_terms_do(rng, width):
+    terms, basis = complexes(rng, width, 3, 2)[..., :5], np.linalg.qr(rng.normal(size=(9, 3)))[0]
+    terms[:, 1:, :, 0] = terms[..., 1] = 0
+    equivalent_taps(terms, basis.copy(), (taps := np.empty((5, 9, 3), complex)).view(float))
+    correlation = np.einsum("kias,kjas->sij", terms, terms.conj()) * 9 / (2 * width)
+    assert_allclose(taps @ taps.conj().mT, basis @ correlation @ basis.T, atol=1e-5)
+
+
+def test_lay_out_and_begin_give_the_first_beliefs(rng):
+    bits = rng.choice([0, 2, 6], (SLOT, 7))
+    pilots = (bits == 0) * rng.choice([0, 1j, 0.5], bits.shape)
+    known, decided = all_data(2, 7), Decided(*reals(rng, 2, 3, 3, 2, 7))
+    assert lay_out(1, pilots, bits, known) == 6
+    expected = pilots, bits, abs(pilots) ** 2 + (bits > 0)
+    assert_allclose([array[1].T for array in known], expected)
+    beliefs = belief(rng, 2, 7), belief(rng, 2, 7)
+    begin(1, known, *beliefs, decided)
+    for mean, variance in beliefs:
+        assert_allclose([mean[1].T, variance[1].T], [pilots, bits > 0])
+    assert [set(array[1].flat) for array in decided] == [{0}, {1}, {0}]
+
+
+@pytest.mark.parametrize("stated", [0.0, 0.2, 50.0])
+def test_normalize_scales_each_antenna_to_unit_power(rng, stated):
+    heard, gains = dense.gaussian(rng, 5, 2, 7) * [[1], [3]], dense.gaussian(rng, 5)
+    sent = single(rng.choice([0, 1, 2], (2, 7, 5)))
+    power, scales, out = np.empty(2), np.empty((2, 5), complex), np.empty((7, 2, 5), np.complex64)
+    normalize(heard, sent, gains, stated, power, scales, out)
+    used = sent.max(axis=0)
+    plain = heard.T / gains * (used > 0)[:, None]
+    noise = stated * ((used > 0) / abs(gains) ** 2).sum() / used.sum()
+    expected = np.maximum((abs(plain) ** 2).sum(axis=(0, 2)) / used.sum() - noise, noise / 10)
+    assert_allclose(power, expected)
+    assert_allclose(scales, np.outer(power**0.5, gains))
+    assert_allclose(out, plain / power[:, None] ** 0.5, rtol=1e-5)
 
 
 def levels_of(bits):
@@ -272,7 +428,7 @@ def test_demap_is_exact_where_each_lane_has_another_constellation(rng):
     bits[1, 0], bits[1, 1] = 0, 4
     alphabets, widening = alphabets_of(rng, bits), reals(rng, 1, 2, 2, 6)
     estimates = Belief(complexes(rng, 2, 6), single(10 ** reals(rng, -2, 0.5, 2, 6)))
-    out, llr, merit = no_belief(2, 6), zeros(6, 2, MAX_DEPTH), zeros(6)
+    out, llr, merit = no_belief(2, 6), zeros(6, 2, MAX_DEPTH), zeros()
     demap(1, estimates, widening, bits, alphabets, out, llr, merit)
     assert not any(array[1][bits[1] == 0].any() for array in out)
     for k, s in np.argwhere(bits[1]):
@@ -283,13 +439,20 @@ def test_demap_is_exact_where_each_lane_has_another_constellation(rng):
         assert_decided(scores, points, labels, *found)
 
     without = alphabets._replace(priors=zeros(2, 0, 2, MAX_DEPTH))
-    demap(1, estimates, widening, bits, without, out, llr, merit)
+    merits = zeros(6)
+    for k in range(6):
+        alone = single(bits * (np.arange(6) == k)[:, None])
+        demap(1, estimates, widening, alone, without, out, llr, merits[k])
+    demap(1, estimates, widening, bits, without, out, llr, merit := zeros())
+    assert_allclose(merit, merits.sum(axis=0), atol=1e-4)
     for k, s in np.argwhere(bits[1]):
         z, error = estimates.mean[1, k, s], (estimates.variance * widening)[1, k, s]
         points, *_ = points_of(int(bits[1, k, s]), np.zeros((2, MAX_DEPTH)))
         likelihood = logsumexp(-(abs(z - points) ** 2) / error, b=1 / (len(points) * error))
         gaussian = -np.log(1 + error) - abs(z) ** 2 / (1 + error)
-        assert merit[k, s] == pytest.approx(likelihood - gaussian, rel=1e-3, abs=1e-2)
+        assert merits[k, s] == pytest.approx(
+            max(likelihood - gaussian, -MAX_MISS), rel=1e-3, abs=1e-2
+        )
 
 
 @pytest.mark.parametrize("antennas", [1, 2, 3])

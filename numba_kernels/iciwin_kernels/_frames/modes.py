@@ -149,7 +149,7 @@ def expand(modes: Complex2, base: Table, timed: bool) -> tuple[Table, Reals1]:
 @BriefKernel
 def blurred(powers: GivenReal1, ratio: GivenReal1, share: float) -> Real1:
     """The products of `powers` and `ratio`, each of which hands a `share` to either neighbour."""
-    out = zeros((len(powers),), np.float64)
+    out: Real1 = zeros((len(powers),), np.float64)
     for p in range(len(powers)):
         before = powers[p - 1] * ratio[p - 1] if p else 0.0
         after = powers[p + 1] * ratio[p + 1] if p + 1 < len(powers) else 0.0
@@ -167,7 +167,8 @@ def power_ratio(atoms: Complex2, modes: Complex2, strengths: Real1, moments: Com
         scale = 1 / strengths[m]
         for p in range(points):
             shares[p, m] *= scale
-    images, ratio = zeros((points, 2 * count), np.complex128), zeros((points,), np.float64)
+    images = zeros((points, 2 * count), np.complex128)
+    ratio: Real1 = zeros((points,), np.float64)
     multiply(shares, PLAIN, shaped(moments, (2 * count, count)), TRANSPOSED, images)
     for p in range(points):
         seen = expected = 0.0

@@ -47,11 +47,11 @@ def factorize(
     """
     depth, span = len(delays), len(times.strengths)
     modes, count, kept = zeros((depth * span, 2), np.int64), 0, 0.0
-    for d in range(depth):
-        for i in range(span):
-            strength = delays[d] * times.strengths[i]
+    for delay in range(depth):
+        for time in range(span):
+            strength = delays[delay] * times.strengths[time]
             if strength >= floor or not count:
-                modes[count, 0], modes[count, 1] = d, i
+                modes[count, 0], modes[count, 1] = delay, time
                 count, kept = count + 1, kept + strength
 
     tiles, pairs = len(right) // (depth * antennas), zeros((span * span, len(columns)), np.float32)

@@ -52,7 +52,7 @@ class Frame:
 
 def _known(senders: Sequence[Sender]) -> tuple[Known, list[int]]:
     shape, widest = (len(senders), *senders[0].bits.shape[::-1]), []
-    known = Known(*(np.empty(shape, kind) for kind in (np.complex64, np.float32, np.float32)))
+    known = Known(np.empty(shape, np.complex64), *np.empty((2, *shape), np.float32))
     for u, sender in enumerate(senders):
         pilots = np.ascontiguousarray(sender.pilots, complex)
         widest.append(lay_out(u, pilots, np.ascontiguousarray(sender.bits, np.int64), known))

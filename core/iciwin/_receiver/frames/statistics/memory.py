@@ -27,7 +27,8 @@ class Learnt(NamedTuple):
 @lru_cache(maxsize=32)
 def _on_grid(stored: bytes, axis: Axis) -> Powers | None:
     """`stored` holds a statistic's first two rows, which stay the same while a link rests."""
-    (points, powers), grid = np.frombuffer(stored).reshape(2, -1), axis.grid
+    rows: NDArray[Any] = np.frombuffer(stored).reshape(2, -1)
+    points, powers, grid = rows[0], rows[1], axis.grid
     if not np.array_equal(points, grid):
         place = (points - grid[0]) / (grid[1] - grid[0])
         inside = (place >= 0) & (place <= len(grid) - 1)
