@@ -5,6 +5,8 @@ their real parts before their imaginary ones. The right-hand side r of n unknown
 further row n, conjugated, so that both substitutions are done along the way.
 """
 
+import numpy as np
+
 from iciwin_kernels._jit import Real3, inlined, step
 from iciwin_kernels._lanes import WIDTH, Lanes, as_lanes, complex_zero
 
@@ -27,7 +29,7 @@ def set_entry(matrix: Real3, row: int, column: int, value: complex) -> None:
 def _products(a: Real3, block: int, b: Real3, row: int, first: int, stop: int) -> Lanes:
     """Σ_k a[block's rows, k] conj(b[row, k]), over the columns k from `first` to `stop`."""
     columns, found = as_lanes(a), complex_zero()
-    for k in range(max(first, 0), stop):
+    for k in range(np.uint64(first), np.uint64(stop)):
         found += columns[block, k] * entry(b, row, k).conjugate()
     return found
 

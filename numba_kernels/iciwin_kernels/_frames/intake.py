@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from iciwin_kernels._frames.arrays import Belief, Complexes2, Decided, Known, Reals2
 from iciwin_kernels._frames.scratch import zeros
-from iciwin_kernels._jit import BriefKernel, Complex1, Complex2, Given2, Given3, Real1
+from iciwin_kernels._jit import BriefKernel, Complex1, Complex2, Given2, Given3, Kernel, Real1
 from iciwin_kernels._lanes import where
 from iciwin_kernels._lanes.singles import every, view
 
@@ -17,7 +17,7 @@ _MIN_SIGNAL = 0.1  # of the stated noise
 GivenBits = Annotated[NDArray[np.int64], types.Array(types.int64, 2, "C", readonly=True)]
 
 
-@BriefKernel
+@Kernel
 def lay_out(sender: int, pilots: Given2, bits: GivenBits, out: Known) -> int:
     """Fill a sender's part of `out` from [B, K]. Returns the most bits that an element holds."""
     widest = 0
@@ -30,7 +30,7 @@ def lay_out(sender: int, pilots: Given2, bits: GivenBits, out: Known) -> int:
     return widest
 
 
-@BriefKernel
+@Kernel
 def normalize(
     heard: Given3,
     sent: Reals2,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from iciwin_kernels._frames.arrays import Belief, Channel, Complexes2, Residual, Row, Table
 from iciwin_kernels._frames.convolution import from_frequency, to_frequency
 from iciwin_kernels._jit import Kernel, Real1, step
-from iciwin_kernels._lanes import LaneArray, abs2
+from iciwin_kernels._lanes import LaneArray, abs2, any_lane
 from iciwin_kernels._lanes.singles import complexes, every, reals, view
 
 
@@ -64,14 +64,19 @@ def cancel(
     size = len(leakage.roots) if orders > 1 else 0
     sums, power = complexes((orders - 1, size)), reals((width,))
     for a in range(antennas):
+        leaking = every(0.0)
         for k in range(width):
             rest, moving = y[k, a] + 0.0, every(0.0)
             for u in range(senders):
                 rest -= terms[u, k, 0, a] * mean[u, k]
                 unknown = variance[u, k] if orders > 1 else variance[u, k] + abs2(mean[u, k])
                 moving += (abs2(terms[u, k, 1, a]) + errors[u, k, 1, a]) * unknown
+                for order in range(1, orders):
+                    leaking += abs2(terms[u, k, order, a])
             left[k, a], power[k], leaked[k, a] = rest, moving, every(0.0)
         _spill(power, leakage.shares, beyond, leaked, a)
+        if not any_lane(leaking):  # as with one term, and before the first estimate
+            continue
         for order in range(orders - 1):
             for k in range(size):
                 product = every(0j)
@@ -82,7 +87,6 @@ def cancel(
             for k in range(size):
                 before = sums[0, k] if order else every(0j)
                 sums[0, k] = before + sums[order, k] * leakage.spectra[order, k]
-        if orders > 1:
-            from_frequency(sums[0], leakage.roots)
-            for k in range(width):
-                left[k, a] = left[k, a] - sums[0, k]
+        from_frequency(sums[0], leakage.roots)
+        for k in range(width):
+            left[k, a] = left[k, a] - sums[0, k]

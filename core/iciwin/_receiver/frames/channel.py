@@ -1,6 +1,5 @@
 """Estimates each sender's channel in turn, with the other senders' signals cancelled."""
 
-import cmath
 import math
 from functools import lru_cache
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._receiver.frames.frame import Frame
+from iciwin._receiver.frames.leakage import leakage
 from iciwin._receiver.frames.posterior import Equations, Posterior
 from iciwin._receiver.frames.slot import Slot
 from iciwin._receiver.frames.statistics.delays import Delays, delays_of
@@ -18,15 +18,15 @@ from iciwin_kernels._frames.equations import weigh
 from iciwin_kernels._frames.observations import Observations, observe
 from iciwin_kernels._lanes.types import SLOT
 
-_SLOPE_REACH = 4  # carriers on each side, which hold 87% of what leakage says of the slope
+_SLOPE_OFFSETS = np.arange(-4, 5)  # carriers, which hold 87% of what leakage says of the slope
 _NO_LEAKS = np.empty(0, np.complex64)
 
 
-def _slope_leaks(slot: Slot, delay: float) -> NDArray[np.complex64]:
+@lru_cache(maxsize=32)
+def _slope_leaks(size: int, width: int, fft_offset: int, delay: float) -> NDArray[np.complex64]:
     """The middle of G_1, turned by the phase that a `delay` puts between the carriers."""
-    turn = cmath.exp(2j * math.pi * delay / slot.frame.grid.fft_size)
-    middle = enumerate(slot.band(_SLOPE_REACH)[1].tolist(), -_SLOPE_REACH)
-    return np.array([leak * turn**offset for offset, leak in middle], np.complex64)
+    middle = leakage(size, width, fft_offset, True).middle[1, TUNING.max_reach + _SLOPE_OFFSETS]
+    return np.asarray(middle * np.exp(2j * np.pi * delay / size * _SLOPE_OFFSETS), np.complex64)
 
 
 @lru_cache(maxsize=64)
@@ -108,7 +108,9 @@ class Link:
             np.empty((width, antennas, 4 if whole else 1, SLOT), np.float32),
             np.empty((width, antennas, 2 if whole else 1, SLOT), np.complex64),
         )
-        leaks = _slope_leaks(slot, self.profile.mean) if slopes else _NO_LEAKS
+        leaks = _NO_LEAKS
+        if slopes:
+            leaks = _slope_leaks(grid.fft_size, width, grid.fft_offset, self.profile.mean)
         heard = slot.residual(slopes=slopes), slot.noise.covariance, slot.channel, slot.known
         # A local covariance would reject the senders' own signals, unless an antenna is to spare.
         coloured = rejects and slot.noise.local and antennas > len(slot.active)

@@ -1,5 +1,7 @@
 """Up to sixteen symbols of a frame while they are being received."""
 
+import math
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -14,21 +16,22 @@ from iciwin_kernels._frames.equalizer import Joint
 from iciwin_kernels._frames.leakage import cancel
 from iciwin_kernels._lanes.types import SLOT
 
+_CACHE_LINE = 64  # bytes
+
 
 def zeros(*shape: int, kind: Any = np.float32) -> NDArray[Any]:
     """[*shape, SLOT]."""
     return np.zeros((*shape, SLOT), kind)
 
 
-def _lanes(array: NDArray[Any], rows: slice) -> NDArray[Any]:
-    out = zeros(*array.shape[:-1], kind=array.dtype.type)
-    out[..., : rows.stop - rows.start] = array[..., rows]
-    return out
-
-
-def new_belief(senders: int, width: int) -> Belief:
-    """Means and variances of 0."""
-    return Belief(zeros(senders, width, kind=np.complex64), zeros(senders, width))
+def _aligned_zeros(kind: Any, *shapes: tuple[int, ...]) -> list[NDArray[Any]]:
+    """[*shape, SLOT] for each shape, in one allocation. Lanes then never straddle cache lines."""
+    sizes = (math.prod(shape) * SLOT * np.dtype(kind).itemsize for shape in shapes)
+    *starts, stop = accumulate(sizes, initial=0)
+    memory = np.zeros(stop + _CACHE_LINE, np.uint8)
+    first = -memory.__array_interface__["data"][0] % _CACHE_LINE
+    places = zip(shapes, starts, strict=True)
+    return [np.ndarray((*shape, SLOT), kind, memory, first + start) for shape, start in places]
 
 
 class Slot:
@@ -53,19 +56,23 @@ class Slot:
         self.leakage = leakage(grid.fft_size, width, grid.fft_offset, grid.leakage)
         self.noise = Noise(frame.noise, frame.exposure[rows], antennas)
         self.active = list(range(senders))
-        self.received = _lanes(frame.received, rows)
-        self.known = Known(*(_lanes(array, rows) for array in frame.known))
-        self.alphabets = frame.alphabets._replace(priors=_lanes(frame.alphabets.priors, rows))
-        self.channel = Channel(
-            zeros(senders, width, ORDERS, antennas, kind=np.complex64),
-            zeros(senders, width, 2, antennas),
+        each, heard, priors = (senders, width), (width, antennas), frame.alphabets.priors
+        self.received, left, pilots, terms, *means = _aligned_zeros(
+            np.complex64, heard, heard, each, (*each, ORDERS, antennas), *[each] * 5
         )
-        self.prior, self.posterior, self.equalized, self.decisions = (
-            new_belief(senders, width) for _ in range(4)
+        leaked, bits, power, errors, decided, *variances = _aligned_zeros(
+            np.float32, heard, each, each, (*each, 2, antennas), (3, *each), *[each] * 5
         )
+        self.known, self.channel = Known(pilots, bits, power), Channel(terms, errors)
+        self.alphabets = frame.alphabets._replace(priors=zeros(*priors.shape[:-1]))
+        ours = self.received, *self.known, self.alphabets.priors
+        for own, whole in zip(ours, (frame.received, *frame.known, priors), strict=True):
+            own[..., : self.count] = whole[..., rows]
+        beliefs = map(Belief, means, variances)
+        self.prior, self.posterior, self.equalized, self.decisions, estimates = beliefs
         plain = senders == 1 and not frame.senders[0].spread
-        self.estimates = self.equalized if plain else new_belief(senders, width)
-        self.decided = Decided(*zeros(3, senders, width))
+        self.estimates = self.equalized if plain else estimates
+        self.decided, self._residual = Decided(*decided), Residual(left, leaked)
         shared = width * (senders > 1)
         self.joint = Joint(
             zeros(senders, shared, kind=np.complex64),
@@ -75,7 +82,6 @@ class Slot:
         self.orders, self.reach, self.misfit = 1, 0, np.ones(senders)
         self.leaks = np.zeros((senders, ORDERS - 1))
         self.merits: dict[int, NDArray[np.float32]] = {}
-        self._residual = Residual(zeros(width, antennas, kind=np.complex64), zeros(width, antennas))
         self._residual_for: tuple[int, int] | None = None
 
     @property
