@@ -1,6 +1,7 @@
 """Inactive carriers may be left out, or hold anything."""
 
 import itertools
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -32,13 +33,16 @@ def spoilt(air):
 
 @pytest.mark.parametrize("equalizer", EQUALIZERS, ids=str)
 def test_whatever_they_hold_it_is_as_good_as_without_them(equalizer):
-    air, config = Air(carriers=WIFI, symbols=100), {"equalizer": equalizer}
-    results = {name: air.run(config=config, received=grid) for name, grid in spoilt(air).items()}
-    alone = air.wrong(results["zeros"].symbols)
-    assert air.wrong(air.run(config=config).symbols) <= alone
-    for name, result in results.items():
-        assert air.wrong(result.symbols) <= 1.2 * alone + 5e-4, name
-        assert air.errors(result).mean() < 1.3, name
+    """A faded block's errors depend on rounding, and would decide the outcome of a single draw."""
+    config, wrong = {"equalizer": equalizer}, Counter()
+    for air in (Air(seed, carriers=WIFI, symbols=100) for seed in range(3)):
+        wrong["quiet"] += air.wrong(air.run(config=config).symbols) / 3
+        for name, grid in spoilt(air).items():
+            result = air.run(config=config, received=grid)
+            wrong[name] += air.wrong(result.symbols) / 3
+            assert air.errors(result).mean() < 1.3, name
+    assert wrong["quiet"] <= wrong["zeros"]
+    assert max(wrong.values()) <= 1.2 * wrong["zeros"] + 5e-4, wrong
 
 
 @pytest.mark.parametrize("antennas", [1, 2])
