@@ -124,8 +124,8 @@ def test_stated_senders():
 @pytest.mark.parametrize("stated", [False, True])
 def test_a_decoded_packet_is_taken_out_to_show_a_weaker_one(weak_start, stated):
     air = Air(WIFI, 7500)
-    air.send(1000.4, 35, 50e3, 140, mcs=2, packet_bytes=300)
-    air.send(weak_start, 20, -70e3, 140, mcs=2, packet_bytes=250)
+    air.send(1000.4, 38, 50e3, 280, mcs=2, packet_bytes=300)
+    air.send(weak_start, 20, -70e3, 280, mcs=2, packet_bytes=250)
     told = [sent.keywords | {"first_sample": round(sent.first_sample)} for sent in air.sent]
     packets = find(air.recording(), transmissions=told if stated else None)
     assert sorted(payloads(packets)) == sorted(payloads(air.sent))
