@@ -8,15 +8,18 @@ import argparse
 import time
 from contextlib import contextmanager
 from functools import cache
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks import frames_faults, frames_shared, frames_stored
-from benchmarks.frames_trials import hear
+from benchmarks import frames_air, frames_faults, frames_shared, frames_stored
+from benchmarks.frames_trials import Trial, hear
+from iciwin._receiver.frames.attempts import attempt
 from iciwin._receiver.frames.channel import Link, estimate_channel
 from iciwin._receiver.frames.interference import _symbol_weights
+from iciwin._receiver.frames.plan import WIDEST
 from iciwin._receiver.frames.tuning import TUNING
 
 
@@ -41,6 +44,20 @@ def _without_rejecting():
     )
 
 
+def _without_retry(skipped):
+    unheard = SimpleNamespace(heard=False, lost=False, merit=0)
+    return _replaced(
+        "retries.attempt", lambda frame, plan: unheard if skipped(plan) else attempt(frame, plan)
+    )
+
+
+def _without_confirming():
+    def better(second, first, margin=TUNING.evidence):
+        return second.heard and second.merit > first.merit + margin
+
+    return _replaced("retries.better", better)
+
+
 def _without_bursts():
     return _replaced(
         "interference._symbol_weights",
@@ -48,32 +65,60 @@ def _without_bursts():
     )
 
 
-def _faults(*names):
-    return [frames_faults.trial(name, number) for name in names for number in range(8)]
+def _faults(*names, count=8):
+    return [frames_faults.trial(name, number) for name in names for number in range(count)]
+
+
+def two_spread(number):
+    """Two equally strong SC-FDMA senders on the same carriers."""
+    bits, snr_db, antennas = [(4, 24, 2), (4, 16, 2), (6, 28, 2), (2, 20, 1)][number % 4]
+    profile = ("tdl_a30", "tdl_b100", "tdl_d", "eva")[number // 4]
+    sender = frames_air.Sender(snr_db=snr_db, bits=bits, profile=profile)
+    link = frames_air.Link(
+        sender, (sender,), "lte", 6, antennas, spacing_khz=15, symbols=13, seed=number
+    )
+    return Trial(f"spread-{number}", (link,) * 8, cold=True)
+
+
+def _is_covered(number):
+    """Whether one sender's data lie on the other's pilots."""
+    link = frames_shared.trial(number).links[0]
+    return link.kind == "nr" and link.sender.pilot_symbols != link.others[0].pilot_symbols
 
 
 # Each gives its trials, and how many senders are stated.
 LINKS = {
-    "cold": lambda: (frames_stored.trials("cold", every=4), None),
+    "cold": lambda: (frames_stored.trials("cold"), None),
     "handover": lambda: (frames_stored.trials("handover"), None),
     "spikes": lambda: (_faults("dc", "tone"), None),
-    "aliases": lambda: (_faults("alias"), None),
+    "aliases": lambda: (_faults("alias", count=32), None),
+    "phases": lambda: (_faults("carrier_phase"), None),
+    "offsets": lambda: (_faults("offset", count=16), None),
     "bursts": lambda: (_faults("burst"), None),
-    "alone": lambda: ([frames_shared.trial(number) for number in range(35)], None),
-    "together": lambda: ([frames_shared.trial(number) for number in range(35)], 2),
+    "alone": lambda: ([frames_shared.trial(number) for number in range(105)], None),
+    "spread": lambda: ([two_spread(number) for number in range(16)], 2),
+    "covered": lambda: ([frames_shared.trial(n) for n in range(280) if _is_covered(n)], 2),
 }
 # Each mechanism's links, and what switches it off.
 MECHANISMS = {
     "late_rounds": ("cold", lambda: _tuned(max_rounds=3)),
-    "widening": ("cold", lambda: _tuned(widening=(*TUNING.widening[:2], 0.0, 0.0))),
+    "widening": ("bursts", lambda: _tuned(widening=(*TUNING.widening[:2], 0.0, 0.0))),
     "caution": ("cold", lambda: _tuned(caution=0.0)),
-    "data_weight": ("aliases", lambda: _tuned(data_weight=0.0)),
+    "data_weight": ("cold", lambda: _tuned(data_weight=0.0)),
     "speed_cost": ("cold", lambda: _tuned(speed_cost=0.0)),
     "adapting": ("cold", _without_adapting),
-    "widest_retry": ("cold", lambda: _replaced("attempts.better", lambda *_: False)),
+    "widest_retry": ("cold", lambda: _without_retry(lambda plan: plan.band is WIDEST)),
+    "alias_retry": ("aliases", lambda: _replaced("method.likelier_alias", lambda *_: None)),
+    "steps": (
+        "phases",
+        lambda: _replaced("requests.receiver.without_steps", lambda best, _: (best, [])),
+    ),
+    "confirming": ("offsets", _without_confirming),
+    "beams": ("alone", lambda: _replaced("retries.find_beams", lambda *_: None)),
+    "strongest_first": ("covered", lambda: _without_retry(lambda plan: plan.strongest_first)),
     "peaks": ("cold", lambda: _replaced("statistics.spectra._peaks", lambda *_: [])),
     "free_evidence": (
-        "cold",
+        "alone",
         lambda: _replaced("statistics.spectra.free_evidence", lambda evidence, *_: evidence),
     ),
     "stray_echo": (
@@ -86,7 +131,8 @@ MECHANISMS = {
     "bursts": ("bursts", _without_bursts),
     "rejecting": ("alone", _without_rejecting),
     "occupied": ("alone", lambda: _replaced("detection._occupied", lambda *_: False)),
-    "unmasking": ("together", lambda: _replaced("method.unmask", lambda *_: None)),
+    "entanglement": ("spread", lambda: _replaced("spreading._entanglement", lambda *_: 1)),
+    "unmasking": ("covered", lambda: _replaced("method.unmask", lambda *_: None)),
 }
 
 

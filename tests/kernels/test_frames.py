@@ -13,8 +13,10 @@ from iciwin._receiver.frames.leakage import leakage
 from iciwin_kernels._frames.alphabets import MAX_DEPTH, Alphabets
 from iciwin_kernels._frames.arrays import Belief, Channel, Decided, Known, Residual
 from iciwin_kernels._frames.demapper import MAX_MISS, demap
+from iciwin_kernels._frames.echoes import strongest_echo
 from iciwin_kernels._frames.equalizer import Joint, equalize
 from iciwin_kernels._frames.equations import project, weigh
+from iciwin_kernels._frames.findings import order_bits, tally
 from iciwin_kernels._frames.intake import begin, lay_out, normalize
 from iciwin_kernels._frames.interference import smooth
 from iciwin_kernels._frames.leakage import cancel
@@ -358,6 +360,21 @@ def test_equivalent_taps_correlate_as_the_terms_do(rng, width):
     assert_allclose(taps @ taps.conj().mT, basis @ correlation @ basis.T, atol=1e-5)
 
 
+@pytest.mark.parametrize("slopes", [False, True])
+def test_strongest_echo_is_the_peak_of_the_gradients_periodogram(rng, slopes):
+    curvature, right = reals(rng, 0, 1, 48, 2, 1 + 3 * slopes), complexes(rng, 48, 2, 1 + slopes)
+    terms, adjoint = complexes(rng, 48, 3, 2), single(dense.gaussian(rng, 9, 27))
+    rows, heard = np.array([1, 4, 9]), np.array([np.arange(*tile[:2]) for tile in TILES])
+    left = right[:, :, 0] - curvature[:, :, 0] * terms[:, 0]
+    if slopes:
+        left -= (curvature[:, :, 2] + 1j * curvature[:, :, 3]) * terms[:, 1]
+    power = abs(np.einsum("pk,tkas->ptas", adjoint, left[heard][..., rows])) ** 2
+    weights = curvature[heard, :, 0][..., rows].sum(axis=1)
+    expected = power.sum(axis=(1, 2, 3)).max(), weights.sum(), (weights**2).sum()
+    found = strongest_echo(Observations(curvature, right), terms, rows, TILES, adjoint)
+    assert_allclose(found, expected, rtol=1e-5)
+
+
 def test_lay_out_and_begin_give_the_first_beliefs(rng):
     bits = rng.choice([0, 2, 6], (SLOT, 7))
     pilots = (bits == 0) * rng.choice([0, 1j, 0.5], bits.shape)
@@ -385,6 +402,27 @@ def test_normalize_scales_each_antenna_to_unit_power(rng, stated):
     assert_allclose(power, expected)
     assert_allclose(scales, np.outer(power**0.5, gains))
     assert_allclose(out, plain / power[:, None] ** 0.5, rtol=1e-5)
+
+
+def test_tally_sums_over_each_symbols_data(rng):
+    z, v, widening = complexes(rng, 9), reals(rng, 0, 1, 9), reals(rng, 1, 3, 9)
+    bits = rng.choice([0, 2, 4], z.shape)
+    tally(
+        z, v, widening, single(bits), out := np.zeros((5, SLOT)), fourth := np.zeros(SLOT, complex)
+    )
+    mean = np.array([0, -1, -0.68])[bits // 2]
+    weight = mean / np.polyval([24, 96, 100, 36, 4], v * widening)
+    gains = 1 / (1 + v * widening)
+    terms = np.array([bits > 0, abs(z) ** 2 / (1 + v), gains, widening > 2, weight * mean])
+    assert_allclose(out, (terms * (bits > 0)).sum(axis=1), rtol=1e-5, atol=1e-6)
+    assert_allclose(fourth, (weight * z**4).sum(axis=0), rtol=1e-4, atol=1e-6)
+
+
+def test_order_bits_fills_only_the_elements_of_one_width(rng):
+    soft, bits = reals(rng, -1, 1, 5, 2, 3), single(rng.choice([0, 4, 6], (5, SLOT)))
+    order_bits(soft, bits, 4, np.array([[0, 2], [1, 3]]), out := np.zeros((SLOT, 5, 6)))
+    expected = soft[:, :, :2].transpose(3, 0, 2, 1).reshape(SLOT, 5, 4) * (bits.T == 4)[..., None]
+    assert_allclose(out, np.pad(expected, ((0, 0), (0, 0), (0, 2))))
 
 
 def levels_of(bits):

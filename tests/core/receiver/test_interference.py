@@ -35,6 +35,22 @@ def test_four_antennas_reject_two_senders():
     assert alone(link) > max(irc(link) - 0.03, 0.7)
 
 
+def test_the_response_is_the_antennas_even_if_beams_were_formed():
+    """The interferer hides one beam of four, and with it that share of the channel."""
+    other = Sender(snr_db=38, speed_kmh=3, profile="rural_los")
+    frame = replace(LINK, antennas=4, others=(other,)).frame()
+    result, truth = receive(frame, outputs=["llr", "response"]), frame.response[:, :, 0]
+    assert frame.information(result.llr) > 0.9
+    assert np.mean(abs(result.response - truth) ** 2) < 0.5 * np.mean(abs(truth) ** 2)
+
+
+def test_a_weak_sender_in_half_of_the_symbols_is_not_taken_for_a_lost_phase():
+    wanted = Sender(speed_kmh=250, snr_db=23, bits=6, profile="tdl_d", pilot_symbols=2)
+    other = Sender(snr_db=13, bits=6, profile="tdl_c300", symbols=(5, 12))
+    link = Link(wanted, (other,), antennas=2, spacing_khz=15, seed=174182)
+    assert alone(link) > 0.6
+
+
 @pytest.mark.parametrize("antennas", [1, 2])
 @pytest.mark.parametrize(
     ("fault", "cost"),

@@ -1,5 +1,6 @@
 """A frame that cannot be received warns, noise is no frame, and a clean frame does not warn."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -95,6 +96,27 @@ def test_nrs_phase_that_is_not_stated_is_survived_or_warned_of(carrier_hz):
     frame = replace(LINK, carrier_hz=carrier_hz).frame()
     result = receive(frame)
     assert frame.information(result.llr) > (-0.1 if codes(result) else 0.7)
+
+
+def test_nrs_phase_that_pilots_take_for_none_is_found_in_the_data_and_named():
+    """At 5.9 GHz each symbol turns by 75 degrees, and so every fifth one by almost a full turn."""
+    sender = Sender(speed_kmh=3, snr_db=18, pilot_symbols=3)
+    frame = replace(LINK, sender=sender, carrier_hz=5.9e9).frame()
+    result = receive(frame)
+    assert frame.information(result.llr) > 0.8
+    (warning,) = result.warnings
+    assert "carrier_hz" in warning.detail
+    assert float(re.search(r"(-?\d+) degrees", warning.detail)[1]) == pytest.approx(75, abs=3)
+
+
+@pytest.mark.parametrize(
+    ("fault", "number", "advice"),
+    [("doppler", 5, "far weaker"), ("carrier_phase", 13, "max_doppler")],
+)
+def test_a_frame_that_the_constellation_cannot_vouch_for_warns(fault, number, advice):
+    trial = frames_faults.trial(fault, number)
+    results = [receive(frame) for frame in trial.frames()[trial.warm_up :]]
+    assert any(len(each.warnings) == 1 and advice in each.warnings[0].detail for each in results)
 
 
 @pytest.mark.parametrize("spacings", [-0.45, 0.39])

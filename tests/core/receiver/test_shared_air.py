@@ -21,6 +21,7 @@ SHARED = {
     "64-QAM twice": replace(LINK, sender=Sender(bits=6, snr_db=30), others=(Sender(30, 30, 6),)),
     "own offset and delay": replace(LINK, others=(Sender(offset_hz=900, delay_ns=1200),)),
     "a waveform": replace(LINK, as_waveform=True),
+    "SC-FDMA in 16-QAM": replace(LTE, sender=Sender(snr_db=24), others=(Sender(snr_db=24),)),
     "SC-FDMA": replace(LTE, sender=QPSK, others=(replace(QPSK, snr_db=24),)),
     "SC-FDMA, half the carriers": replace(LTE, others=(Sender(snr_db=24, blocks=(3, 3)),)),
     "three": replace(LINK, sender=QPSK, others=(replace(QPSK, snr_db=25), QPSK)),

@@ -29,6 +29,9 @@ def unmask(slot: Slot, links: list[Link], new: list[Link], plan: Plan) -> None:
             o.profile.total * slot.known.bits[o.u][pilots].astype(bool).mean() for o in others
         )
         if covering > link.profile.total:
+            if plan.strongest_first:  # its first channel may be no more than a fit to those data
+                slot.channel.terms[link.u] = slot.channel.errors[link.u] = 0
+                slot.changed()
             for _ in range(TUNING.later_rounds):
                 equalize(slot)
                 demap(slot)
@@ -36,15 +39,16 @@ def unmask(slot: Slot, links: list[Link], new: list[Link], plan: Plan) -> None:
                 forget(slot, link.u)
                 for other in others:
                     estimate_channel(slot, other, adapts=False)
-            estimate_statistics(slot, [link], None, plan.joint, plan.widest)
+            estimate_statistics(slot, [link], None, plan.joint, plan.band)
 
 
 def keep_heard(slot: Slot, new: list[Link]) -> list[Link]:
     """The links whose pilots are found. The other senders are muted."""
+    for link in new:
+        if link.adapts or not slot.noise.as_stated:
+            link.unseen = unseen_offset(slot, link)
     heard = [link for link in new if detect_signal(slot, link)]
     for link in new:
         if link not in heard:
             slot.mute(link.u)
-        elif link.adapts or not slot.noise.as_stated:
-            link.unseen = unseen_offset(slot, link)
     return heard

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from iciwin._receiver.frames.frame import Frame
 from iciwin._receiver.frames.leakage import leakage
+from iciwin._receiver.frames.plan import Band
 from iciwin._receiver.frames.posterior import Equations, Posterior
 from iciwin._receiver.frames.slot import Slot
 from iciwin._receiver.frames.statistics.delays import Delays, delays_of
@@ -32,7 +33,7 @@ def _slope_leaks(size: int, width: int, fft_offset: int, delay: float) -> NDArra
 @lru_cache(maxsize=64)
 def _bounds(delays: Delays) -> NDArray[np.int64]:
     """The tiles, as the kernels take them."""
-    rows = [(heard.start, heard.stop, kept.start, kept.stop) for heard, kept, _ in delays.tiles]
+    rows = [(heard.start, heard.stop, kept.start, kept.stop) for heard, kept in delays.tiles]
     return np.array(rows, np.int64)
 
 
@@ -45,6 +46,7 @@ class Link:
         adapts: Whether the statistics are this frame's own, rather than learnt ones.
         refuted: Whether the frame contradicts the learnt ones.
         unseen: A frequency offset that the pilots' leakage shows, and the estimate lacks.
+        alias: A spectrum that the data favour over the one that the pilots have chosen.
         movement: The mean square of the last change in the channel's level.
     """
 
@@ -61,6 +63,7 @@ class Link:
         self.carriers = slice(self.delays.tiles[0].kept.start, self.delays.tiles[-1].kept.stop)
         self.adapts, self.refuted, self.movement = True, False, math.inf
         self.unseen = 0.0
+        self.alias: Band | None = None
         self._history: list[int] = []
         self._past: tuple[NDArray[Any], ...] = ()
         self._look(list(range(rows.start, rows.stop)), [])

@@ -1,5 +1,6 @@
 """The method: a first channel from the pilots, then the data and the channel in turns."""
 
+from iciwin._receiver.frames.aliases import likelier_alias
 from iciwin._receiver.frames.arrivals import keep_heard, newcomers, unmask
 from iciwin._receiver.frames.channel import Link, estimate_channel
 from iciwin._receiver.frames.interference import estimate_interference
@@ -18,7 +19,7 @@ def receive_slot(slot: Slot, known: list[Link], plan: Plan) -> list[Link]:
     """
     if new := newcomers(slot, known):
         learnt = recall(plan.statistics, new[0]) if len(slot.frame.senders) == 1 else None
-        estimate_statistics(slot, new, learnt, plan.joint, plan.widest)
+        estimate_statistics(slot, new, learnt, plan.joint, plan.band)
         unmask(slot, known + new, new, plan)
     links = known + keep_heard(slot, new)
 
@@ -26,6 +27,8 @@ def receive_slot(slot: Slot, known: list[Link], plan: Plan) -> list[Link]:
     for turn in range(rounds if links else 0):
         plan.proceed()
         equalize(slot, one_tap=not plan.joint)
+        if plan.joint and new and not turn and len(slot.frame.senders) == 1:
+            links[0].alias = likelier_alias(slot, links[0])
         demap(slot)
         if turn == rounds - 1 or _settled(slot, links, turn, bool(new)):
             break
@@ -49,9 +52,12 @@ def _settled(slot: Slot, links: list[Link], turn: int, first: bool) -> bool:
     """Whether another round would add little."""
     noise, narrow = slot.noise.unrejected, slot.reach < 2
     if turn:
+        movement = sum(link.movement for link in links)
+        if movement > slot.count:  # more than the whole frame's power, so the rounds diverge
+            return True
         # Under a local covariance the antennas' solutions approach the joint one in small steps.
         limit = TUNING.settled * noise / (6 if slot.noise.local else 1)
-        return sum(link.movement for link in links) < limit and (turn > 1 or narrow or not first)
+        return movement < limit and (turn > 1 or narrow or not first)
     # Where the pilots suffice, and next to nothing leaks, the first round is the last.
     if not narrow or not slot.calm or (first and any(link.adapts for link in links)):
         return False

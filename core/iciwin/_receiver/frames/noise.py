@@ -1,5 +1,7 @@
 """The covariance of z: white and as stated, unless the residual shows more."""
 
+from functools import cache
+from operator import le
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,11 @@ FLOOR = 1e-6  # of the signal's power
 _SCATTER = (
     np.arange(50) * 0.618034 % 1
 )  # a sample of a slot that no pattern of pilots lines up with
+
+
+@cache
+def _identity(antennas: int) -> NDArray[np.complex64]:
+    return np.eye(antennas, dtype=np.complex64)[None, :, :, None]
 
 
 def revised(level: NDArray[Any], fit: NDArray[Any]) -> NDArray[Any]:
@@ -41,7 +48,7 @@ class Noise:
         self.stated = None if stated is None else np.maximum(stated, FLOOR)
         self.exposure = np.ones(SLOT)
         self.exposure[: len(exposure)] = exposure
-        self._identity = np.eye(antennas, dtype=np.float32)[None, :, :, None]
+        self._identity = _identity(antennas)
         self.start(np.zeros(antennas))
 
     def start(self, unexplained: NDArray[Any] | float) -> None:
@@ -57,7 +64,7 @@ class Noise:
         return (
             self.stated is not None
             and len(self.covariance) == 1
-            and bool((self.level <= self.stated).all())
+            and all(map(le, self.level.tolist(), self.stated.tolist()))
         )
 
     def carry_on(self, other: "Noise") -> None:
@@ -69,8 +76,8 @@ class Noise:
         """`level` is [A]."""
         self.level, self.local = np.maximum(level, FLOOR), False
         self.white = (self.level[:, None] * self.exposure).astype(np.float32)
-        self.covariance = (self._identity * self.white).astype(np.complex64)
-        self.typical = self.unrejected = len(level) / float((1 / self.level).sum())
+        self.covariance = self._identity * self.white
+        self.typical = self.unrejected = len(level) / sum(1 / own for own in self.level.tolist())
 
     def set_local(self, covariance: NDArray[np.complex64], used: NDArray[Any]) -> None:
         """`used`, [K, SLOT], marks the elements that count."""

@@ -8,6 +8,7 @@ import numpy as np
 from iciwin._receiver.frames.channel import Link
 from iciwin._receiver.frames.slot import Slot
 from iciwin._receiver.frames.tuning import TUNING
+from iciwin_kernels._frames.echoes import strongest_echo
 
 
 def as_expected(link: Link) -> bool:
@@ -19,16 +20,11 @@ def as_expected(link: Link) -> bool:
 def stray_echo(slot: Slot, link: Link) -> bool:
     """Whether the residual peaks at some delay, as it would for an unexpected one."""
     rows = np.flatnonzero(slot.known.pilots[link.u].any(axis=0))
-    curvature, right = (array.take(rows, 3) for array in link.observations)
-    weights, terms = curvature[:, :, 0], slot.channel.terms[link.u].take(rows, 3)
-    left = right[:, :, 0] - weights * terms[:, 0]
-    if right.shape[2] > 1:
-        left -= (curvature[:, :, 2] + 1j * curvature[:, :, 3]) * terms[:, 1]
-    peak = link.delays.periodogram(left.reshape(len(left), -1)).max()
-    sums = np.array([weights[tile.heard].sum(axis=0) for tile in link.delays.tiles], float)
-    count = sums.sum() ** 2 / (np.vdot(sums, sums) + 1e-300) + 1e-9
+    heard = link.observations, slot.channel.terms[link.u], rows, link.posterior.equations.tiles
+    peak, weight, squares = strongest_echo(*heard, link.delays.axis.adjoint)
+    count = weight**2 / (squares + 1e-300) + 1e-9
     # Five standard deviations of a mean of `count` powers, with its skew, and 30% for the model.
-    return bool(peak > sums.sum() * (1.3 + 5 / count**0.5 + 8 / count))
+    return bool(peak > weight * (1.3 + 5 / count**0.5 + 8 / count))
 
 
 def unseen_offset(slot: Slot, link: Link) -> float:

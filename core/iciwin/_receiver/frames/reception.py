@@ -15,16 +15,18 @@ from iciwin._receiver.frames.noise import revised
 from iciwin._receiver.frames.signals import Sender
 from iciwin._receiver.frames.slot import Slot, zeros
 from iciwin._receiver.frames.symbols import UNHEARD, merit, soft_bits
+from iciwin._receiver.frames.tuning import TUNING
 from iciwin_kernels._frames.arrays import Belief, Channel, Residual
+from iciwin_kernels._frames.findings import order_bits
 from iciwin_kernels._frames.leakage import cancel
 from iciwin_kernels._lanes.types import SLOT
 
-_DOUBT = 3.0  # the variance of a doubted estimate, which leaves a soft bit under one nat
+_DOUBT = np.float32(3)  # the variance of a doubted estimate, which leaves a soft bit under one nat
 
 
 def findings(slot: Slot, u: int, rows: slice) -> Findings:
     """Those of some of the frame's `rows`, which the slot holds."""
-    depth = (int(slot.frame.known.bits[u].max()) + 1) // 2
+    depth = (slot.frame.widest[u] + 1) // 2
     if u in slot.active:
         llr, merits = soft_bits(slot, u, depth), merit(slot, u)
     else:
@@ -46,8 +48,8 @@ def joined(parts: Sequence[Findings]) -> Findings:
 class MeasuredNoise:
     """What a slot shows, whatever was stated. It is measured only if it is asked for."""
 
-    def __init__(self, slot: Slot) -> None:
-        self.slot, self._variance = slot, 0.0
+    def __init__(self, slot: Slot, beams: NDArray[Any] | None) -> None:
+        self.slot, self._beams, self._variance = slot, beams, 0.0
 
     @property
     def variance(self) -> float:
@@ -56,6 +58,8 @@ class MeasuredNoise:
             slot, level = self.slot, self.slot.noise.level
             if slot.active and not slot.noise.local:
                 level = revised(level, take_survey(slot).fit.sum(axis=2, dtype=np.float64))
+            if self._beams is not None:
+                level = abs(self._beams) ** 2 @ level
             self._variance = float(np.mean(level * slot.frame.power)) + 1e-300
         return self._variance
 
@@ -67,7 +71,7 @@ class Heard:
         frequency_offset, doppler: In carrier spacings, the centre of its Doppler spectrum, and
             its largest shift.
         merit: The log of how much better the constellation explains the data than a Gaussian.
-        lost, flawed: As in `Assessment`.
+        lost, flawed, faint: As in `Assessment`.
     """
 
     def __init__(
@@ -77,16 +81,22 @@ class Heard:
         self._sender, self.link, self._found = sender, link, found
         self.heard = found is not None
         self.frequency_offset = self.doppler = self.merit = 0.0
-        self.lost = self.flawed = False
+        self.lost = self.flawed = self.faint = False
         if link is not None and found is not None:
             self.frequency_offset = link.spectrum.mean
             self.doppler = abs(link.spectrum.mean) + 2**0.5 * link.spectrum.spread
-            self.merit = float(found.merit.sum())
-            self.lost, self.flawed, doubted = assess(found, self._frame, link.u, bool(link.unseen))
-            if doubted.any():
-                shrink = 1 / (1 + _DOUBT * doubted / (found.variance * found.widening))
-                soft = found.soft_bits * shrink[:, None, None]
-                self._found = found._replace(widening=found.widening / shrink, soft_bits=soft)
+            # A symbol that something has struck must not outweigh all the others.
+            self.merit = float(np.maximum(found.merit, -TUNING.decisive).sum())
+            verdict = assess(found, self._frame, link.u, bool(link.unseen))
+            self.lost, self.flawed, self.faint, doubted = verdict
+            self.doubt(doubted)
+
+    def doubt(self, symbols: NDArray[np.bool_]) -> None:
+        """Shrink the soft bits of the `symbols` that are marked, [B]."""
+        if (found := self._found) is not None and symbols.any():
+            shrink = 1 / (1 + _DOUBT * symbols / (found.variance * found.widening))
+            soft = found.soft_bits * shrink[:, None, None]
+            self._found = found._replace(widening=found.widening / shrink, soft_bits=soft)
 
     @property
     def snr_db(self) -> float:
@@ -115,12 +125,13 @@ class Heard:
         """[B, K, bits], without each bit's own prior."""
         bits, widths = self._sender.bits, widths_of(self._sender)
         llr = np.zeros((*bits.shape, max(widths, default=1)))
-        if self._found is None:
+        if self._found is None or self.link is None:
             return llr
+        soft = self._found.soft_bits.astype(np.float32, copy=False)
+        held = self._frame.known.bits[self.link.u]
         for width in widths:
-            here = (bits == width).astype(np.float32)
-            for (axis, bit), place in np.ndenumerate(bit_places(self._sender, width)):
-                llr[..., place] += self._found.soft_bits[:, axis, bit].T * here
+            places = np.ascontiguousarray(bit_places(self._sender, width))
+            order_bits(soft, held, width, places, llr)
         return llr
 
     @property
@@ -141,17 +152,24 @@ class Reception:
     """A frame's senders, in the order in which they were stated.
 
     Attributes:
-        slot: The first in which any was heard.
+        slot: The first in which any was heard. It holds `beams` in place of antennas, if any.
+        alias: A spectrum that a lone sender's data favoured over the one that its pilots chose.
     """
 
-    def __init__(self, slot: Slot, links: dict[int, Link], found: list[Findings]) -> None:
-        self.slot, self._noise, frame = slot, MeasuredNoise(slot), slot.frame
+    def __init__(
+        self, slot: Slot, links: dict[int, Link], found: list[Findings], beams: NDArray[Any] | None
+    ) -> None:
+        self.slot, self._noise, frame = slot, MeasuredNoise(slot, beams), slot.frame
+        if beams is not None:
+            found = [own._replace(terms=beams.astype(np.complex64) @ own.terms) for own in found]
         self.senders = [
             Heard(self._noise, sender, links.get(u), found[u] if u in links else None)
             for u, sender in enumerate(frame.senders)
         ]
         self.heard = bool(links)
         self.lost = any(sender.lost for sender in self.senders)
+        self.flawed = any(sender.flawed for sender in self.senders)
+        self.alias = links[0].alias if 0 in links else None
         self.merit = sum(sender.merit for sender in self.senders)
 
     @property

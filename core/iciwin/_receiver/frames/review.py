@@ -6,10 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from iciwin._contract import IciwinWarning
-from iciwin._receiver.frames.attempts import better
+from iciwin._receiver.aliases import Proceed
+from iciwin._receiver.frames.attempts import attempt
 from iciwin._receiver.frames.frame import Frame
 from iciwin._receiver.frames.interference import unlikely
+from iciwin._receiver.frames.plan import Band, Plan
 from iciwin._receiver.frames.reception import Heard, Reception
+from iciwin._receiver.frames.retries import better
 from iciwin._receiver.frames.signals import Grid
 from iciwin._receiver.frames.slot import Slot
 from iciwin._receiver.frames.tuning import TUNING
@@ -21,7 +24,7 @@ _BLOCK = 12  # carriers
 def _rival(reception: Reception) -> Grid | None:
     """The grid with another demodulator, if the residual holds the difference that it makes."""
     slot, grid = reception.slot, reception.slot.frame.grid
-    silent, edge = replace(grid, leakage=False), _OFFSETS.max()
+    edge = int(_OFFSETS[-1])
     if not slot.as_expected and slot.reach > 1 and len(slot.received) > 2 * edge:
         widening, absorbed = (array.max(axis=0)[:, None] for array in slot.decided[1:])
         weights = (slot.known.power.max(axis=0) > 0)[:, None] / (slot.noise.white * widening)
@@ -38,9 +41,11 @@ def _rival(reception: Reception) -> Grid | None:
         best = int(gains.argmax())
         # The gain must be a tenth of what it would be if the rival were exactly right.
         if gains[best] > max(TUNING.evidence, costs[best] / 10):
-            return silent if best == len(starts) else replace(grid, fft_offset=int(starts[best]))
+            if best == len(starts):
+                return replace(grid, leakage=False)
+            return replace(grid, fft_offset=int(starts[best]))
     # Pilots that do not leak pass for a slow channel, which then fits nothing between them.
-    return silent if reception.lost else None
+    return replace(grid, leakage=False) if reception.lost else None
 
 
 def best_demodulator(best: Reception, receive: Callable[[Grid], Reception]) -> Reception:
@@ -54,6 +59,33 @@ def best_demodulator(best: Reception, receive: Callable[[Grid], Reception]) -> R
             break
         best = second
     return best
+
+
+def without_steps(best: Reception, proceed: Proceed) -> tuple[Reception, list[IciwinWarning]]:
+    """Try an alias as a step of phase between symbols, which unlike a Doppler does not leak."""
+    if best.alias is None:
+        return best, []
+    frame, (centre, half_width) = best.slot.frame, best.alias
+    steps = np.exp(2j * np.pi * centre * frame.starts / frame.grid.fft_size)
+    grid = replace(
+        frame.grid, gains=steps if frame.grid.gains is None else steps * frame.grid.gains
+    )
+    second = attempt(Frame(grid, frame.senders), Plan({}, True, proceed, Band(0.0, half_width)))
+    if not better(second, best):
+        return best, []
+    # A step near a quarter turn fits as well as none, and would make every right decision wrong.
+    if better(second, best, TUNING.evidence + max(best.merit, 0)):
+        best, outcome = second, "The frame was received again for that"
+    else:
+        best.senders[0].doubt(~frame.known.pilots[0].any(axis=0))
+        outcome = "That is not sure, so the soft bits were shrunk"
+    degrees = np.angle(steps[1] / steps[0], deg=True)
+    detail = (
+        f"the data fit best if each symbol is turned by {degrees:.0f} degrees against the one "
+        f"before, which the pilots cannot show. {outcome}. Possible causes are NR's phase on each "
+        "symbol (set carrier_hz), and a frequency offset"
+    )
+    return best, [IciwinWarning("poor_fit", detail)]
 
 
 def _demodulator(reception: Reception, stated: Grid) -> Iterator[IciwinWarning]:
@@ -81,6 +113,7 @@ def _noise(reception: Reception) -> Iterator[IciwinWarning]:
     if (
         reception.heard
         and noise.stated is not None
+        and not noise.as_stated
         and (noise.level > TUNING.outlier * noise.stated + 0.01).all()
     ):
         excess = 10 * np.log10((noise.level / noise.stated).min())
@@ -123,6 +156,9 @@ def _sender(sender: Heard, slot: Slot, whose: str) -> Iterator[IciwinWarning]:
     spectrum = sender.link.spectrum
     outer = spectrum.values[abs(spectrum.axis.grid) > 0.8 * bound].sum()
     filled = outer > 0.12 and (sender.lost or not slot.as_expected)
+    # Beyond the limit, leakage drowns the symbols, and a fit may spread anywhere within it.
+    unconfirmed = sender.lost or sender.merit < TUNING.confirmed
+    filled |= unconfirmed and spectrum.square > (bound / 2) ** 2
     if filled or abs(spectrum.mean + sender.link.unseen) > 0.9 * bound:
         yield IciwinWarning(
             "doppler_at_limit",
@@ -135,6 +171,13 @@ def _sender(sender: Heard, slot: Slot, whose: str) -> Iterator[IciwinWarning]:
             f"{whose} symbols ended far from the constellation, so the soft bits are worth little. "
             "Possible causes are too few pilots for the speed, an offset beyond max_doppler, NR's "
             "phase on each symbol (set carrier_hz), a wrong modulation, and another sender",
+        )
+    elif sender.faint:
+        yield IciwinWarning(
+            "poor_fit",
+            f"{whose} symbols are far weaker than what disturbs them, so the soft bits are worth "
+            "little. If the signal should be strong, look for another sender, an offset beyond "
+            "max_doppler, or echoes beyond the prefix",
         )
     if not slot.as_expected and _has_bundles(slot.frame, sender.link.u):
         yield IciwinWarning(

@@ -43,6 +43,16 @@ def despread(slot: Slot, u: int) -> None:
         slot.estimates.variance[u][block] = (errors * gain).mean(axis=0)
 
 
+def _entanglement(slot: Slot, u: int, block: Any) -> float:
+    """2 if another spread sender has data there too, and otherwise 1.
+
+    Their points meet sample by sample, so their wrong decisions come in pairs that confirm each
+    other. One variance for a whole symbol does not count that.
+    """
+    others = (v for v in slot.active if v != u and slot.frame.senders[v].spread)
+    return 1 + any(slot.known.bits[v][block].any() for v in others)
+
+
 def respread(slot: Slot, u: int) -> None:
     """As the kernel `propagate`, with one variance for each symbol."""
     limit, (margins, widenings, absorbed) = TUNING.max_feedback, (a[u] for a in slot.decided)
@@ -51,7 +61,10 @@ def respread(slot: Slot, u: int) -> None:
         widening, doubt = widenings[block].mean(axis=0), doubt.mean(axis=0)
         shrink = np.minimum(doubt / (errors[0] * widening), limit)
         mean = fft((point - shrink * values) / (1 - shrink), axis=0, norm="ortho")
-        variance, heard, noise = doubt / (1 - shrink), *(a[u][block] for a in slot.equalized)
+        variance = doubt / (1 - shrink)
+        # An unknown symbol has unit variance, so nothing is raised beyond that.
+        variance = np.clip(1, variance, variance * _entanglement(slot, u, block))
+        heard, noise = (a[u][block] for a in slot.equalized)
         share = variance / (variance + noise)
         slot.prior.mean[u][block], slot.prior.variance[u][block] = mean, variance
         slot.posterior.mean[u][block] = mean + share * (heard - mean)

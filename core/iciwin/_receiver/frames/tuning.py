@@ -70,6 +70,9 @@ class Tuning:
     heard: float = 1.5  # the log Bayes factor for a signal, which noise passes in under 1% of tries
     few_pilots: int = 32  # up to which power above the stated noise counts as a signal
     lost: float = 0.25  # the share of symbols astray from which the whole frame is doubted
+    suspicious: float = 3.0  # the evidence from which an alias is tried, or the phase doubted
+    confirmed: float = 36.0  # the merit from which the constellation vouches for a frame
+    faint: float = 0.15  # the share of the estimates' power that is signal, below which they warn
     evidence: float = 12.0  # what chance never gives: for a retry, a spike or a warning
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks import frames_faults, frames_shared, frames_stored
 from benchmarks.frames_air import Link, Sender
-from benchmarks.frames_mechanisms import information, without
+from benchmarks.frames_mechanisms import information, two_spread, without
 from benchmarks.frames_trials import Trial
 
 
@@ -28,24 +28,32 @@ EARNED = {
     "late_rounds": (stored("nr-cold-64"), 0.09),
     "widening": (frames_faults.trial("burst", 0), 0.15),
     "caution": (stored("nr-cold-64"), 0.2),
-    "data_weight": (frames_faults.trial("alias", 7), 0.2),
+    "data_weight": (stored("nr-cold-23"), 0.2),
     "speed_cost": (stored("nr-cold-56"), 0.03),
     "adapting": (stored("nr-cold-64"), 0.01),
     "widest_retry": (frames_faults.trial("alias", 2), 0.2),
     "peaks": (cold(Link(OFF_FREQUENCY, resource_blocks=4)), 0.01),
+    "free_evidence": (frames_shared.trial(73), 0.25),
     "stray_echo": (stored("nr-handover-09"), 0.009),
     "max_excess": (stored("lte-handover-04"), 0.01),
     "spikes": (frames_faults.trial("dc", 0), 0.3),
     "struck": (frames_faults.trial("burst", 0), 0.01),
     "bursts": (frames_faults.trial("burst", 1), 0.04),
-    "rejecting": (frames_shared.trial(27), 0.08),
+    "rejecting": (frames_shared.trial(25), 0.03),
+    "beams": (frames_shared.trial(250), 0.2),
+    "alias_retry": (frames_faults.trial("alias", 18), 0.1),
+    "steps": (frames_faults.trial("carrier_phase", 3), 1.0),
+    "confirming": (frames_faults.trial("offset", 10), 0.07),
+    "strongest_first": (frames_shared.trial(119), 0.25),
+    "entanglement": (two_spread(3), 0.1),
     "unmasking": (cold(COVERED, 3), 0.08),
 }
+TOGETHER = "unmasking", "strongest_first", "entanglement"
 
 
 @pytest.mark.parametrize("name", EARNED)
 def test_information_is_lost_without(name):
-    (trial, least), senders = EARNED[name], 2 if name == "unmasking" else None
+    (trial, least), senders = EARNED[name], 2 if name in TOGETHER else None
     frames = trial.frames()
     whole = information(trial, frames, senders)
     with without(name):

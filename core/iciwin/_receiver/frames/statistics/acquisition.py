@@ -13,6 +13,7 @@ import numpy as np
 from iciwin._receiver.frames.channel import Link
 from iciwin._receiver.frames.interference import estimate_interference
 from iciwin._receiver.frames.pilot_tests import as_expected, stray_echo
+from iciwin._receiver.frames.plan import Band
 from iciwin._receiver.frames.posterior import Posterior
 from iciwin._receiver.frames.slot import Slot
 from iciwin._receiver.frames.statistics.memory import Learnt
@@ -26,36 +27,36 @@ _TELLING = 120  # pilots: with fewer, frames seldom refute anything, so their ag
 
 
 def estimate_statistics(
-    slot: Slot, links: Sequence[Link], learnt: Learnt | None, joint: bool, widest: bool = False
+    slot: Slot, links: Sequence[Link], learnt: Learnt | None, joint: bool, band: Band | None = None
 ) -> None:
     """Leaves its findings in the links and the slot.
 
     Args:
         learnt: For a sender that is alone.
         joint: Whether the data may help to choose a spectrum.
-        widest: Whether to take the widest spectrum, and leave the choice to the rounds.
+        band: A spectrum to take instead, which leaves the choice to the rounds.
     """
     # One slot of a long frame is too short to refute a slow spectrum.
     short = len(slot.frame.starts) <= 2 * SLOT
-    if learnt is not None and learnt.frames >= TUNING.trusted and short and not widest:
+    if learnt is not None and learnt.frames >= TUNING.trusted and short and not band:
         if _as_learnt(slot, links[0], learnt, joint):
             return
         if not slot.noise.local:
             learnt, links[0].refuted = None, True
-    links = _begin(slot, links, widest)
+    links = _begin(slot, links, band)
     _fit_profiles(slot, links, min(len(links), TUNING.profile_steps))
     # How much the data leak on to the pilots depends on the outcome, so there are two passes.
     first: list[Selection | None] = []
     for link in links:
         link.observe(slot, slopes=True, rejects=False)
-        first.append(selection := None if widest else Selection(link.equations(slot)))
+        first.append(selection := None if band else Selection(link.equations(slot)))
         if selection is not None:
             selection.add_shapes(link.axis)
             link.spectrum = averaged(selection.found)
     _fit_profiles(slot, links, 1, observed=len(links) == 1)
     for link, earlier in zip(links, first, strict=True):
         link.observe(slot, slopes=True, rejects=False)
-        if widest:
+        if band:
             link.solve(slot)
         else:
             _select(slot, link, earlier, learnt, joint)
@@ -67,7 +68,7 @@ def _first_spectrum(axis: Axis) -> Powers:
     return Powers(axis, values / values.sum())
 
 
-def _begin(slot: Slot, links: Sequence[Link], widest: bool) -> list[Link]:
+def _begin(slot: Slot, links: Sequence[Link], band: Band | None) -> list[Link]:
     """Start from the periodogram of the pilots. Returns the links, the strongest first."""
     for link in links:
         slot.channel.terms[link.u] = 0
@@ -76,7 +77,7 @@ def _begin(slot: Slot, links: Sequence[Link], widest: bool) -> list[Link]:
     for link in links:
         profile = link.delays.first_profile(received, slot.known.pilots[link.u]) + 1e-14
         link.profile = Powers(link.delays.axis, profile / max(profile.sum(), 1))
-        link.spectrum = shape(link.axis, 0.0, 1.0) if widest else _first_spectrum(link.axis)
+        link.spectrum = shape(link.axis, *band) if band else _first_spectrum(link.axis)
         link.adapts = True
         link.forget(slot)
     if len(links) == len(slot.active):

@@ -16,7 +16,6 @@ class Tile(NamedTuple):
 
     heard: slice
     kept: slice
-    own: slice  # `kept`, counted from the start of `heard`
 
 
 def _tiles(first: int, width: int, longest: int) -> list[Tile]:
@@ -27,7 +26,7 @@ def _tiles(first: int, width: int, longest: int) -> list[Tile]:
     starts = [first + i * (width - length) // max(count - 1, 1) for i in range(count)]
     edges = [first, *((a + b + length) // 2 for a, b in pairwise(starts)), first + width]
     return [
-        Tile(slice(start, start + length), slice(low, high), slice(low - start, high - start))
+        Tile(slice(start, start + length), slice(low, high))
         for start, low, high in zip(starts, edges, edges[1:], strict=False)
     ]
 
@@ -100,8 +99,6 @@ def delays_of(
     size: int, prefixes: NDArray[Any], stated: tuple[float, float] | None, used: NDArray[Any]
 ) -> Delays:
     """Those of a sender that has the elements that are not 0 in `used`, [K, B]."""
-    places, usual = (
-        np.flatnonzero(used) // used.shape[1],
-        sorted(prefixes.tolist())[len(prefixes) // 2],
-    )
-    return _kept(size, usual, stated, int(places[0]), int(places[-1]) + 1)
+    marks, usual = used.astype(bool).tobytes(), sorted(prefixes.tolist())[len(prefixes) // 2]
+    low, high = (place // used.shape[1] for place in (marks.index(1), marks.rindex(1)))
+    return _kept(size, usual, stated, low, high + 1)

@@ -27,7 +27,8 @@ class Axis:
     """
 
     def __init__(self, grid: NDArray[np.float64], atoms: NDArray[Any], timed: bool) -> None:
-        self.grid, self.adjoint, self.timed = grid, atoms.conj().T.astype(np.complex64), timed
+        self.grid, self.timed = grid, timed
+        self.adjoint = atoms.conj().T.astype(np.complex64, order="C")
         self.energy = float((abs(atoms) ** 2).sum(axis=0).min())
         self.moments = np.array([grid**0, grid, grid**2])
         vectors, sizes, _ = np.linalg.svd(atoms, full_matrices=False)

@@ -1,0 +1,45 @@
+"""Looks for a delay at which what the channel leaves of a sender's pilots adds up."""
+
+import numpy as np
+
+from iciwin_kernels._frames.arrays import Complexes3, Table
+from iciwin_kernels._frames.lapack import PLAIN, multiply
+from iciwin_kernels._frames.observations import Observations
+from iciwin_kernels._frames.scratch import zeros
+from iciwin_kernels._jit import Int1, Int2, Kernel
+
+
+@Kernel
+def strongest_echo(
+    observations: Observations, terms: Complexes3, rows: Int1, tiles: Int2, adjoint: Table
+) -> tuple[float, float, float]:
+    """The peak of the periodogram of the gradient at `terms`, [K, 3, A], in the symbols `rows`.
+
+    `adjoint`, [delays, carriers of a tile], is the periodogram's matrix. Also returns the sum, and
+    the sum of the squares, of the weights that each tile has in each antenna and symbol.
+    """
+    (curvature, right), (delays, length) = observations, adjoint.shape
+    antennas = terms.shape[2]
+    columns, first, second = antennas * len(rows), 0.0, 0.0
+    left, sums = zeros((length, columns), np.complex64), zeros((delays, columns), np.complex64)
+    power = zeros((delays,), np.float64)
+    for t in range(len(tiles)):
+        for column in range(columns):
+            a, s, weight = column % antennas, rows[column // antennas], 0.0
+            for i in range(length):
+                k = tiles[t, 0] + i
+                rest = right[k, a, 0, s] - curvature[k, a, 0, s] * terms[k, 0, a, s] + 0j
+                if right.shape[2] > 1:
+                    rest -= (
+                        complex(curvature[k, a, 2, s], curvature[k, a, 3, s]) * terms[k, 1, a, s]
+                    )
+                left[i, column], weight = rest, weight + curvature[k, a, 0, s]
+            first, second = first + weight, second + weight * weight
+        multiply(adjoint, PLAIN, left, PLAIN, sums)
+        for p in range(delays):
+            for column in range(columns):
+                power[p] += (sums[p, column] * sums[p, column].conjugate()).real
+    peak = 0.0
+    for p in range(delays):
+        peak = max(peak, power[p])
+    return peak, first, second
