@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks import frames_faults
+from benchmarks import frames_faults, frames_shared
 from benchmarks.frames_air import Link, Sender
 from benchmarks.frames_mechanisms import without
 from benchmarks.frames_rays import gaussian
@@ -98,15 +98,24 @@ def test_nrs_phase_that_is_not_stated_is_survived_or_warned_of(carrier_hz):
     assert frame.information(result.llr) > (-0.1 if codes(result) else 0.7)
 
 
-def test_nrs_phase_that_pilots_take_for_none_is_found_in_the_data_and_named():
-    """At 5.9 GHz each symbol turns by 75 degrees, and so every fifth one by almost a full turn."""
-    sender = Sender(speed_kmh=3, snr_db=18, pilot_symbols=3)
+@pytest.mark.parametrize(("pilot_symbols", "snr_db"), [(3, 18), (4, 25)])
+def test_nrs_phase_is_found_in_the_data_and_named(pilot_symbols, snr_db):
+    """At 5.9 GHz each symbol turns by 75 degrees, which either pattern takes for an alias."""
+    sender = Sender(speed_kmh=3, snr_db=snr_db, pilot_symbols=pilot_symbols)
     frame = replace(LINK, sender=sender, carrier_hz=5.9e9).frame()
     result = receive(frame)
     assert frame.information(result.llr) > 0.8
     (warning,) = result.warnings
     assert "carrier_hz" in warning.detail
     assert float(re.search(r"(-?\d+) degrees", warning.detail)[1]) == pytest.approx(75, abs=3)
+
+
+@pytest.mark.parametrize("number", [172, 192])
+def test_an_interferer_is_not_taken_for_a_step_of_phase(number):
+    for frame in frames_shared.trial(number).frames():
+        result = receive(frame)
+        assert frame.information(result.llr) > 0
+        assert not any("degrees" in warning.detail for warning in result.warnings)
 
 
 @pytest.mark.parametrize(

@@ -58,9 +58,9 @@ def assess(found: Findings, frame: Frame, u: int, aliased: bool) -> Assessment:
     blank = (powers < counts / TUNING.outlier) & (counts > TUNING.evidence) & (found.merit < 0)
     many = TUNING.lost * np.count_nonzero(counts)
     scattered = astray.sum() > many
-    # Interference also drives symbols astray, but it leaves their phase, and widening covers it.
     confirmed = found.merit.sum() > TUNING.confirmed
     turned = aliased or (rotation.sum() > TUNING.suspicious and not confirmed)
+    # Interference also drives symbols astray, but it leaves their phase, and widening covers it.
     turned |= scattered and rotation[astray].sum() > 0
     # Chance gives a clean symbol a fraction of a nat, and one bad symbol does not lose a frame.
     against = (evidence - 1).clip(0, TUNING.evidence * 2 / 3).sum()

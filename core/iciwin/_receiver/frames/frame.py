@@ -49,6 +49,11 @@ class Frame:
         normalize(heard, self.known.power, gains, stated or 0.0, *scaled)
         self.noise = None if stated is None else stated / self.power
 
+    @property
+    def symbol_length(self) -> float:
+        """The mean of two or more symbols, with the prefix, over the FFT's size."""
+        return float(np.diff(self.starts).mean()) / self.grid.fft_size
+
 
 def _known(senders: Sequence[Sender]) -> tuple[Known, list[int]]:
     shape, widest = (len(senders), *senders[0].bits.shape[::-1]), []

@@ -6,11 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from iciwin._contract import IciwinWarning
-from iciwin._receiver.aliases import Proceed
-from iciwin._receiver.frames.attempts import attempt
 from iciwin._receiver.frames.frame import Frame
 from iciwin._receiver.frames.interference import unlikely
-from iciwin._receiver.frames.plan import Band, Plan
 from iciwin._receiver.frames.reception import Heard, Reception
 from iciwin._receiver.frames.retries import better
 from iciwin._receiver.frames.signals import Grid
@@ -59,33 +56,6 @@ def best_demodulator(best: Reception, receive: Callable[[Grid], Reception]) -> R
             break
         best = second
     return best
-
-
-def without_steps(best: Reception, proceed: Proceed) -> tuple[Reception, list[IciwinWarning]]:
-    """Try an alias as a step of phase between symbols, which unlike a Doppler does not leak."""
-    if best.alias is None:
-        return best, []
-    frame, (centre, half_width) = best.slot.frame, best.alias
-    steps = np.exp(2j * np.pi * centre * frame.starts / frame.grid.fft_size)
-    grid = replace(
-        frame.grid, gains=steps if frame.grid.gains is None else steps * frame.grid.gains
-    )
-    second = attempt(Frame(grid, frame.senders), Plan({}, True, proceed, Band(0.0, half_width)))
-    if not better(second, best):
-        return best, []
-    # A step near a quarter turn fits as well as none, and would make every right decision wrong.
-    if better(second, best, TUNING.evidence + max(best.merit, 0)):
-        best, outcome = second, "The frame was received again for that"
-    else:
-        best.senders[0].doubt(~frame.known.pilots[0].any(axis=0))
-        outcome = "That is not sure, so the soft bits were shrunk"
-    degrees = np.angle(steps[1] / steps[0], deg=True)
-    detail = (
-        f"the data fit best if each symbol is turned by {degrees:.0f} degrees against the one "
-        f"before, which the pilots cannot show. {outcome}. Possible causes are NR's phase on each "
-        "symbol (set carrier_hz), and a frequency offset"
-    )
-    return best, [IciwinWarning("poor_fit", detail)]
 
 
 def _demodulator(reception: Reception, stated: Grid) -> Iterator[IciwinWarning]:

@@ -5,13 +5,14 @@ from typing import Any
 from iciwin._contract import Config, OneTap, Request
 from iciwin._receiver.aliases import Proceed, Statistics
 from iciwin._receiver.carriers import Carriers
+from iciwin._receiver.frames.phase_steps import without_steps
 from iciwin._receiver.frames.reception import Reception
 from iciwin._receiver.frames.requests.demodulation import demodulate
 from iciwin._receiver.frames.requests.inputs import Span, read_senders
 from iciwin._receiver.frames.requests.outputs import outputs
 from iciwin._receiver.frames.requests.windows import learn_windows
 from iciwin._receiver.frames.retries import receive
-from iciwin._receiver.frames.review import best_demodulator, warnings, without_steps
+from iciwin._receiver.frames.review import best_demodulator, warnings
 from iciwin._receiver.frames.signals import Grid
 from iciwin._receiver.frames.statistics.memory import update_statistics
 from iciwin._receiver.windows.base import Windows
@@ -34,7 +35,7 @@ class FrameReceiver:
         def heard(grid: Grid) -> Reception:
             return receive(grid, senders, joint=joint, statistics=statistics, proceed=proceed)
 
-        reception, stepped = without_steps(heard(stated), proceed)
+        reception, stepped = without_steps(heard(stated), proceed) if joint else (heard(stated), [])
         if joint and "received" in request.arrays:
             reception = best_demodulator(reception, heard)
 
