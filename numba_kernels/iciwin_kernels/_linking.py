@@ -63,7 +63,9 @@ class _Kernel(_Library):
         for symbol in _definitions(self._final_module):
             # Common symbols are environments, which Numba looks up by name.
             if symbol.name not in self._own and symbol.linkage != Linkage.common:
-                symbol.linkage = Linkage.internal
+                # An internal one would keep its name in the loader's table, and catch the calls of
+                # code that is loaded later, although the optimizer has changed its arguments.
+                symbol.linkage = Linkage.private
         super()._optimize_final_module()
 
 

@@ -45,6 +45,32 @@ for function in compiled.library.get_defined_functions():
     )
 
 
+def test_later_code_does_not_call_a_kernels_copy_of_a_step(tmp_path):
+    (tmp_path / "transforms.py").write_text("""
+from iciwin_kernels import _lanes as lanes
+from iciwin_kernels._jit import Complex2
+
+def twice(a: Complex2) -> None:
+    values = lanes.complex_lanes((a.shape[1],))
+    for t in range(len(values)):
+        values[t] = lanes.gather(a, 0, t)
+    lanes.fft(values)
+    lanes.ifft(values)
+    for t in range(len(values)):
+        lanes.scatter(a, 0, t, values[t])
+""")
+    script = f"""
+import sys, numba, numpy as np
+from iciwin_kernels._jit import Kernel
+sys.path.insert(0, {str(tmp_path)!r})
+from transforms import twice
+for compiled in Kernel(twice), numba.njit(twice):
+    compiled(a := np.ones((1, 8), complex))
+    print(a.real.sum())
+"""
+    assert output(script, tmp_path).split() == ["64.0", "64.0"]
+
+
 def test_fresh_and_cached_kernels_give_the_same_bits():
     script = """
 import hashlib, numpy as np, iciwin
