@@ -23,6 +23,14 @@ def _libraries() -> Any:
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
+def _set_threads(library: Any, threads: int) -> None:
+    """From any thread. Since 3.8, threadpoolctl ignores all but the first one that asked it."""
+    release = getattr(library, "clear_controlling_thread", lambda force: None)
+    release(force=True)
+    library.set_num_threads(threads)
+    release(force=True)
+
+
 @contextmanager
 def single_threaded() -> Iterator[None]:
     """The setting is the whole process's, so the first user in sets it and the last restores it."""
@@ -32,7 +40,7 @@ def single_threaded() -> Iterator[None]:
             for library in _libraries():
                 if (threads := library.num_threads) != 1:
                     _before.append((library, threads))
-                    library.set_num_threads(1)
+                    _set_threads(library, 1)
         _users += 1
     try:
         yield
@@ -40,5 +48,4 @@ def single_threaded() -> Iterator[None]:
         with _lock:
             _users -= 1
             while _before and not _users:
-                library, threads = _before.pop()
-                library.set_num_threads(threads)
+                _set_threads(*_before.pop())

@@ -5,6 +5,7 @@ import itertools
 import subprocess
 import sys
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from iciwin import Receiver, RequestError, SequenceError
+from iciwin._receiver import single_threaded
 from tests import dense
 
 WINDOWS = [
@@ -265,6 +267,21 @@ def test_blas_threads_change_no_bit_and_are_left_as_they_were():
             results.append(current.process(**request, outputs=OUTPUTS))
             assert [library for library in before if library not in threadpool_info()] == []
     assert_identical(*results)
+
+
+def test_any_thread_holds_blas_to_one_thread_and_lets_it_go():
+    def threads():
+        return {info["num_threads"] for info in threadpool_info() if info["user_api"] == "blas"}
+
+    def held():
+        with single_threaded():
+            return threads()
+
+    held()  # which loads the libraries
+    with threadpool_limits(2), ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
+        for pool in one, other, one:
+            assert pool.submit(held).result() == {1}
+            assert threads() == {2}
 
 
 def test_importing_the_package_loads_no_numba():
