@@ -132,11 +132,15 @@ def test_a_files_carrier_frequency_is_used_only_if_the_signal_has_its_phase(equa
         equalize(CONFIG | arrays | settings | {"noise_variance": 1e-3, "sent": link.sent}, *flags)
         return int(re.search(r"(\d+) errors", equalize.printed.out)[1])
 
+    def meets_a_step(*arguments):
+        """From pilots, the receiver may find the step by itself, and then it names it."""
+        return errors(*arguments) > best or "degrees" in equalize.printed.err
+
     turned, best = np.exp(-2j * np.pi * carrier_hz * seconds), errors(1, {})
     flags = "--carrier-hz", str(carrier_hz), "--subcarrier-spacing-hz", "30e3"
     assert errors(turned, stated) == errors(turned, {}, *flags) == best
     assert "warning" not in equalize.printed.err
-    assert errors(turned, {}) > best
+    assert meets_a_step(turned, {})
     assert errors(1, stated) == best
     assert "ignoring carrier_hz" in equalize.printed.err
-    assert errors(1, stated, *flags) > best
+    assert meets_a_step(1, stated, *flags)
