@@ -43,6 +43,14 @@ def test_a_fault_is_told_and_costs_little_and_its_setting_mends_it(fault, link):
     assert mended <= (one_tap if fault.startswith("leakage") else 1.3 * best) + 1e-3
 
 
+@pytest.mark.parametrize("link", [{}, {"antennas": 2, "modulation": "64qam"}, {"spreading": "dft"}])
+@pytest.mark.parametrize("factor", [1 / 64, 1 / 8, 0.4, 2.5, 8])
+def test_a_signal_on_another_scale_than_its_response_is_told(factor, link):
+    air = Air(0, **link)
+    with pytest.warns(IciwinWarning, match="one scale"):
+        air.run("response", received=factor * air.received)
+
+
 @quiet
 @pytest.mark.parametrize(
     ("modulation", "snr_db", "doppler"), [("qpsk", 12, 0.18), ("16qam", 18, 0.1)]

@@ -25,6 +25,7 @@ from iciwin._receiver.blocks.equalizers import (
     divide,
     find_suspects,
     new_estimates,
+    scale_warnings,
 )
 from iciwin._receiver.carriers import Carriers
 from iciwin._receiver.quality import effective_sinr_db
@@ -131,7 +132,8 @@ class _Reception:
         review = Review(config, self._request, layout)
         if self._plain:
             review.judge(np.arange(self._request.blocks), estimates, *self._plain)
-            return review.warnings()
+            misscaled = scale_warnings(self._plain[0], layout.data) if modulation else ()
+            return misscaled or review.warnings()
         length = chunk_length(self._shape, 1)
         for blocks in (suspects[i : i + length] for i in range(0, len(suspects), length)):
             self._proceed()

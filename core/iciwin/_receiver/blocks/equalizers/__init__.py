@@ -5,8 +5,17 @@ from iciwin._receiver.blocks.equalizers.base import Equalizer, Task, new_estimat
 from iciwin._receiver.blocks.equalizers.one_tap import divide, equalize_one_tap
 from iciwin._receiver.blocks.equalizers.review import Review, find_suspects
 from iciwin._receiver.blocks.equalizers.rounds import equalize_iterative
+from iciwin._receiver.blocks.equalizers.scale import scale_warnings
 
-__all__ = ["EQUALIZERS", "Review", "Task", "divide", "find_suspects", "new_estimates"]
+__all__ = [
+    "EQUALIZERS",
+    "Review",
+    "Task",
+    "divide",
+    "find_suspects",
+    "new_estimates",
+    "scale_warnings",
+]
 
 EQUALIZERS: dict[str, Equalizer] = {
     "one_tap": equalize_one_tap,

@@ -39,8 +39,8 @@ _RESPONSE_CAUSES = (
     "carry phase or gain steps, give symbol_gains. "
 )
 _LAST_CAUSES = (
-    "Otherwise check modulation and pilot_carriers, or raise estimate_error_variance or "
-    "noise_variance, which must include what other senders leak"
+    "Otherwise check carrier_order, active_carriers, modulation and pilot_carriers, or raise "
+    "estimate_error_variance or noise_variance, which must include what other senders leak"
 )
 
 
