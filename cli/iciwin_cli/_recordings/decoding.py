@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
+from iciwin import Packet
 from iciwin._contract.standards import Standard, WifiPool
 from iciwin._wire import Limits
 from iciwin_cli._files import FileError
@@ -41,6 +42,7 @@ class Decoding:
 
     def __post_init__(self) -> None:
         self._counts: Counter[str] = Counter()
+        self._failed: Packet | None = None
         self._excerpt = Excerpt(self.recording.sample_rate)
         self._tuned = list(self._tunings())
 
@@ -73,6 +75,8 @@ class Decoding:
                     write(found)
                 first = not counts["ok"] + counts["failed"]
                 counts["ok" if found.packet.ok else "failed"] += 1
+                if not found.packet.ok:
+                    self._failed = found.packet
                 if not quiet:
                     if sys.stdout.isatty():
                         bar.clear()
@@ -156,6 +160,6 @@ class Decoding:
             self.recording,
             tuning,
             self._excerpt.samples,
-            self._counts["failed"],
+            self._failed,
             lambda other: self.session(other, self._carrier(stretch)),
         )

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from iciwin import IciwinError
+from iciwin import IciwinError, Packet
 from iciwin._contract.standards import LTE_CARRIERS, NR_CARRIERS, WifiPool, resolve_standard
+from iciwin._standards import sidelink_of
 from iciwin_cli._recordings.pieces import Receive
 from iciwin_cli._recordings.recording import Recording, Samples
 from iciwin_cli._recordings.tuning import Tuning
@@ -29,6 +30,7 @@ _SPACINGS = {
     156.25e3: (5 / 4, "156.25 kHz, as in 802.11p"),
     312.5e3: (5 / 4, "312.5 kHz, as in ordinary Wi-Fi"),
 }
+_USUAL_RATES = (10e6, 11.52e6, 15.36e6, 20e6, 23.04e6, 30.72e6)
 _HARMONICS = 4
 _CLEAR_PREFIX = 6  # times the median power nearby, which noise passes once in 20,000
 
@@ -58,10 +60,10 @@ def hint(
     recording: Recording,
     tuning: Tuning,
     excerpt: Samples,
-    failed: int,
+    failed: Packet | None,
     session: Callable[[Tuning], AbstractContextManager[Receive]],
 ) -> str:
-    """One sentence. `failed` counts the packets that were found, but failed their CRC."""
+    """One sentence. `failed` is a packet that was found, but failed its CRC, if any was."""
     if len(excerpt) * tuning.ratio < 7 * tuning.fft_size:
         return "the recording is shorter than any packet"
     if (excerpt == excerpt[0]).all():
@@ -79,13 +81,22 @@ def hint(
                 return f"packets are decoded with {flags}"
     nr = tuning.standard.name == "nr_sidelink"
     if failed and not isinstance(tuning.standard, WifiPool):
+        link = sidelink_of(tuning.standard, tuning.fft_size)
+        with suppress(IciwinError):
+            if doubt := link.resolve(failed.transmission, with_control=True).doubt():
+                return f"the control is read; {doubt}"
         wrong = "--carrier-hz or " * nr + "a flag of the pool is wrong"
         return f"the control is read, so either {wrong}, or the MCS is too high for this signal"
     if failed:
         return "the preambles are those of 802.11, but the data are too weak or of a later format"
     if spacing := _spacing(excerpt, tuning.sample_rate):
-        check = "--carrier-hz and the pool's flags" + ", such as --pscch-scrambling-id" * nr
-        return f"the samples hold OFDM with a spacing of {spacing}; check {check}"
+        check = "--sample-rate and --standard"
+        if spacing == tuning.standard.spacing_hz:
+            check = "that the channel is at the recording's centre, or at --carrier-hz"
+            check += ", and check the pool's flags" * (not isinstance(tuning.standard, WifiPool))
+            check += ", such as --pscch-scrambling-id" * nr
+        name = _SPACINGS[spacing][1]
+        return f"at this rate, the samples look like OFDM with a spacing of {name}; check {check}"
     return "no OFDM of these standards shows; check --sample-rate, the frequency and the gain"
 
 
@@ -102,7 +113,8 @@ def _alternatives(tuning: Tuning) -> Iterator[tuple[str, Tuning]]:
             agreed = stated.given() if pool["name"] == stated.name else {}
             if (standard := resolve_standard(agreed | pool)) != stated:
                 changes.append((flags.replace("--name", "--standard"), {"standard": standard}))
-    for rate in (tuning.sample_rate / 2, tuning.sample_rate * 2):
+    rates = dict.fromkeys((tuning.sample_rate / 2, tuning.sample_rate * 2, *_USUAL_RATES))
+    for rate in (rate for rate in rates if rate != tuning.sample_rate):
         changes.append((f"--sample-rate {rate / 1e6:g}e6", {"sample_rate": rate}))
     for flags, change in changes:
         try:
@@ -126,15 +138,15 @@ def _pools() -> Iterator[dict[str, Any]]:
                     }
 
 
-def _spacing(samples: Samples, sample_rate: float) -> str | None:
+def _spacing(samples: Samples, sample_rate: float) -> float | None:
     """The carrier spacing at whose lag the samples repeat once a symbol, as prefixes make them."""
     samples, clarity = samples / abs(samples).max(), {}
-    for spacing, (stretch, name) in _SPACINGS.items():
+    for spacing, (stretch, _) in _SPACINGS.items():
         lag, size = round(sample_rate / spacing), fft.next_fast_len(4 * len(samples))
         if 2 * _HARMONICS < lag < len(samples) / 8:
             power = abs(fft.fft(np.vecdot(samples[:-lag], samples[lag:]), size)) ** 2
             lines = np.rint(np.arange(1, _HARMONICS + 1) * size * spacing / (stretch * sample_rate))
             nearby = power[int(lines[0]) // 2 : int(lines[-1])]
-            clarity[name] = power[lines.astype(int)].mean() / (np.median(nearby) + 1e-30)
+            clarity[spacing] = power[lines.astype(int)].mean() / (np.median(nearby) + 1e-30)
     best = max(clarity, key=clarity.__getitem__, default=None)
     return best if best and clarity[best] > _CLEAR_PREFIX else None

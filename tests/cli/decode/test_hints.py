@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks.recordings_air import LTE, NR, WIFI, Air
 from iciwin_cli._recordings.readers.datatypes import component, likelier_datatype
+from iciwin_sim import lte_v2x
 
 TYPES = ["cf32_le", "cf64_le", "cf32_be", "ci16_le", "ci16_be", "ci8", "cu8"]
 
@@ -27,6 +28,7 @@ def test_the_bytes_tell_their_type(wifi, true):
         (lambda x: 1j * x.conj(), "", "I and Q swapped; add --swap-iq"),
         (lambda x: x, "--swap-iq", "drop --swap-iq"),
         (lambda x: x, "--sample-rate 20M", "--sample-rate 10e6"),
+        (lambda x: x, "--sample-rate 11.52M", "--sample-rate 10e6"),
         (lambda x: x.real + np.complex64(0), "", "the samples are real"),
         (lambda x: 0 * x, "", "all samples are the same"),
         (lambda x: x[:300], "", "shorter than any packet"),
@@ -65,3 +67,10 @@ def test_another_standard_or_pool_far_into_the_recording(decode, pool, stated, h
     )
     air.recording().tofile("in.cf32")
     assert hint in decode("in.cf32 --sample-rate 15.36M", stated).err
+
+
+@pytest.mark.filterwarnings("ignore::iciwin.IciwinWarning")
+def test_a_packet_that_no_receiver_could_decode(decode):
+    frame = lte_v2x(pool=LTE, mcs=28, resource_blocks=18)
+    np.pad(frame.waveform(b"too dense"), 3000).astype(np.complex64).tofile("in.cf32")
+    assert "even without noise" in decode("in.cf32 --sample-rate 15.36M", "lte_v2x").err
