@@ -17,7 +17,8 @@ _CURVES = {
     "mcs": "the index of modulation and code rate; a standard's own as nr_sidelink=7,13 802.11p=2",
     "packet_bytes": "a transport block, or 802.11's whole frame; by standard likewise",
     "speed_kmh": "relative speed; default 0 250 500",
-    "receivers": f"out of {', '.join(PACKET_RECEIVERS)}; default: conventional and default",
+    "receivers": f"out of {', '.join(PACKET_RECEIVERS)}; default: conventional, and iciwin, "
+    "which files and flags call default",
 }
 _LINK = {
     "resource_blocks": "NR and LTE; default: the fewest that hold the packet",
@@ -26,7 +27,7 @@ _LINK = {
     "spacing_khz": "NR: 15, 30 or 60",
     "fft_size": "default: the smallest that holds the frame",
     "antennas": "at the receiver; default 1",
-    "channel": ", ".join(CHANNELS),
+    "channel": ", ".join(CHANNELS) + "; default tdl_a, but highway_nlos for 802.11p",
     "delay_spread_ns": "of tdl_a to tdl_e; default 100",
     "paths": "of the exponential channel; default 3",
     "decay_db": "from one of those paths to the next; default 4.34",

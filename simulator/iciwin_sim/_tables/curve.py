@@ -38,14 +38,17 @@ class Curve:
             del points[0]
         return points
 
-    def snr_at(self, per: float) -> float | None:
-        """Where it first falls to this rate, if it does."""
+    def crossing(self, per: float) -> str:
+        """Where it first falls to this rate, as exactly as its packets can tell."""
         for (x0, one), (x1, other) in pairwise(self.points()):
             if one.per > per >= other.per:
-                scale = math.log if other.lost else float
-                part = (scale(one.per) - scale(per)) / (scale(one.per) - scale(other.per))
-                return x0 + part * (x1 - x0)
-        return None
+                if other.packets * per < 1:
+                    return "too few packets"
+                if not other.lost:
+                    return f"{x0:g} to {x1:g} dB"
+                part = math.log(one.per / per) / math.log(one.per / other.per)
+                return f"{x0 + part * (x1 - x0):.1f} dB"
+        return "never"
 
     def doubts(self) -> list[str]:
         """Why it should not be relied on."""

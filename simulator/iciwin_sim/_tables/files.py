@@ -59,12 +59,11 @@ def summary(curves: Sequence[Curve]) -> str:
     rows = []
     for curve in curves:
         points = curve.points()
-        crossings = [curve.snr_at(per) for per in (0.1, 0.01)]
         rows.append(
             [
                 *map(cell, curve.key._replace(receiver=shown_name(curve.key.receiver))),
                 f"{points[0][0]:g} to {points[-1][0]:g} dB",
-                *("never" if snr_db is None else f"{snr_db:.1f} dB" for snr_db in crossings),
+                *(curve.crossing(per) for per in (0.1, 0.01)),
                 str(sum(count.packets for _, count in points)),
             ]
         )

@@ -57,9 +57,18 @@ def test_a_waterfall_is_found_wherever_it_lies(middle_db, step_db):
     (_, first), *_, (_, last) = curve.points()
     assert first.per >= 0.99
     assert last.per == 0
-    assert curve.snr_at(0.1) == pytest.approx(middle_db + 0.906, abs=0.15)
+    assert float(curve.crossing(0.1).removesuffix(" dB")) == pytest.approx(
+        middle_db + 0.906, abs=0.15
+    )
     assert len(curve.search.counts) <= (8 if step_db == 1 else 14)
     assert curve.doubts() == []
+
+
+def test_a_crossing_is_no_more_exact_than_its_packets():
+    search = Search(Lattice(step_db=8))
+    search.counts |= {0: Count(20, 20, 0.8, 1), 1: Count(20, 0, 0, 0.2)}
+    curve = Curve(KEY, {}, {}, "", search)
+    assert [curve.crossing(per) for per in (0.1, 0.01)] == ["0 to 8 dB", "too few packets"]
 
 
 def test_few_packets_follow_a_rayleigh_curve():
@@ -75,7 +84,7 @@ def test_few_packets_follow_a_rayleigh_curve():
 def test_a_floor_is_followed_to_the_highest_snr_and_reported(floor):
     curve = measured(waterfall(5, floor), max_snr_db=37)
     assert curve.points()[-1][0] == 37
-    assert curve.snr_at(0.01) is None
+    assert curve.crossing(0.01) == "never"
     [doubt] = curve.doubts()
     assert f"PER of {floor} at 37 dB" in doubt
 
