@@ -161,3 +161,14 @@ def test_each_standard_delivers_its_packets_and_its_raw_bits(standard):
     noisy, clean = sweep(**fields, snr_db=[-10, 45], receivers="conventional", max_packets=4)
     assert (noisy.per, clean.per, clean.standard) == (1, 0, standard)
     assert clean.ber < 1e-3 < 0.25 < noisy.ber
+
+
+def test_a_point_without_a_loss_is_drawn_hollow_at_the_top_of_its_interval(tmp_path, monkeypatch):
+    figures = {}
+    monkeypatch.setattr(
+        "iciwin_sim._output.save_figure", lambda figure, path: figures.update({path.name: figure})
+    )
+    _, clean = sweep(**SMALL | {"snr_db": [-3, 30], "max_packets": 10}, out=tmp_path)
+    lines = figures["per.png"].axes[0].lines
+    hollow = [xy for line in lines if line.get_fillstyle() == "none" for xy in line.get_xydata()]
+    assert np.array(hollow).tolist() == [[30, clean.per_high]]

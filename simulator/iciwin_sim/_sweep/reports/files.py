@@ -23,7 +23,7 @@ _AXES = {
     "doppler": "Maximum Doppler over carrier spacing, ν",
 }
 # These keep their colour and marker from plot to plot.
-_STYLES = {"conventional": 0, "irc": 1, "default": 2}
+_STYLES = {"conventional": 0, "irc": 3, "default": 2}
 _MAX_PANELS = 36
 
 
@@ -63,7 +63,8 @@ def _plot(
         axes.set_title(heading, fontsize="medium", parse_math=False)
         if panels.index(axes) % columns == 0:
             axes.set_ylabel(f"{label}, with 95% intervals")
-    rates = [value for p in points if (value := getattr(p, rate))] or [1e-6, 1]
+    shown = (p.per or p.per_high if rate == "per" else getattr(p, rate) for p in points)
+    rates = [value for value in shown if value] or [1e-6, 1]
     top = min(1.15 if rate == "per" else 1, 2 * max(rates))
     panels[0].set_ylim((-0.03, 1.03) if linear else (min(rates) / 3, top))
     _output.save_figure(figure, path)
@@ -130,6 +131,17 @@ def _draw(axes: "Axes", points: list[Point], rate: str, linear: bool) -> None:
         )
         axes.fill_between(x, low, high, color=_output.COLOURS[style], alpha=0.15, linewidth=0)
         names.append(receiver_title(receiver) + family + " (no errors)" * (not x))
+        if not linear and (lossless := [p for p in curve if rate == "per" and not p.per]):
+            axes.plot(
+                *([getattr(p, field) for p in lossless] for field in (axis, "per_high")),
+                color=_output.COLOURS[style],
+                marker=_output.MARKERS[style],
+                fillstyle="none",
+                linestyle="",
+            )
+    if not linear and rate == "per" and not all(p.per for p in points):
+        axes.plot([], [], "o", color="0.4", fillstyle="none", label="hollow")
+        names.append("none lost (top of the interval)")
     # The axis still reaches those points, which shows where a curve has ended.
     axes.update_datalim([(getattr(p, axis), 1) for p in points], updatey=False)
     axes.set_xlabel(_AXES[axis])
