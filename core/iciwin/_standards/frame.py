@@ -182,7 +182,7 @@ class Frame:
         """
         if self.config["bit_mapping"] != "802.11":
             raise refusal("pool", "only a frame that was made with one knows its whole slot")
-        return wifi_waveform(self.encode(self._payload(payload)))
+        return wifi_waveform(self.encode(self._payload(payload), rng=0))
 
     def _payload(self, payload: ArrayLike | bytes) -> Bits:
         if isinstance(payload, bytes | bytearray):
