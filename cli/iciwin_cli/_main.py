@@ -60,7 +60,8 @@ def _run(words: list[str]) -> int:
     from iciwin import __version__
 
     parser = argparse.ArgumentParser(
-        prog="iciwin", description="Receiver windows and equalizers for fast-fading OFDM links."
+        prog="iciwin",
+        description="A receiver for fast-moving radios: NR sidelink, LTE-V2X, 802.11p and OFDM.",
     )
     parser.add_argument("--version", action="version", version=f"iciwin {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

@@ -1,4 +1,4 @@
-"""Receiver windows and equalizers for OFDM links whose channel changes within a symbol."""
+"""A receiver for fast-moving radios: packets, soft bits and windows from OFDM signals."""
 
 from iciwin._contract import (
     Config,

@@ -150,6 +150,10 @@ class Config(Model):
     def _fill_defaults(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
             return data
+        if "sample_rate" in data:
+            raise ValueError(
+                "unknown field 'sample_rate'; give fft_size, the rate over the carrier spacing"
+            )
         check_keys(data, cls.model_fields)
         given = {name: value for name, value in data.items() if value is not None}
         if "preset" in given:

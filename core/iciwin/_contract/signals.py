@@ -162,5 +162,7 @@ def _waveform(config: Config, value: object) -> NDArray[Any]:
         return array.reshape(-1, 1)
     if array.shape[1:] != (config.antennas,):
         expected = f"[samples, {config.antennas} antennas]" if config.antennas > 1 else "[samples]"
+        if config.antennas == 1 and array.ndim == 2:
+            expected += "; for several antennas, set antennas"
         raise refuse("waveform", f"got shape {list(array.shape)}, expected {expected}")
     return array

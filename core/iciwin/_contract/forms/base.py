@@ -52,7 +52,9 @@ class Form:
             raise refuse(
                 self.name,
                 f"got shape {list(array.shape)}, expected [blocks, {expected}] "
-                "with at least one block, or one block without the first axis",
+                "with at least one block, or one block without the first axis"
+                + "; for several antennas, set antennas"
+                * (config.antennas == 1 and array.ndim == axes + 2 and not self.estimates),
             )
         batched = array.ndim > axes
         return {self.name: array if batched else array[None]}, batched
