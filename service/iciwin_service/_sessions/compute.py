@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from iciwin._contract import Config, IciwinError
 from iciwin._wire import MAX_FIELDS, LimitExceededError, loads, setup_work
+from iciwin_service._sessions.turns import Turns
 
 if TYPE_CHECKING:
     from iciwin._receiver import Engine
@@ -28,6 +29,7 @@ INLINE_VALUES = 4096
 _INLINE_MSGPACK = 2**21
 _INLINE_JSON = 2**17
 _SMALL_BODY = 2**18
+_TURN_SECONDS = 0.05  # most slots end within it
 
 _T = TypeVar("_T")
 _log = logging.getLogger("iciwin")
@@ -69,9 +71,11 @@ class Compute:
         self._threads = threads
         # More threads than cores, so that long requests share the cores instead of queueing,
         # and a pool of their own, so that short requests never wait behind them.
-        size = max(8, os.cpu_count() or 1)
+        cores = os.cpu_count() or 1
+        size = max(8, cores)
         self._short = ThreadPoolExecutor(size, "iciwin-short")
         self._long = ThreadPoolExecutor(size, "iciwin-long")
+        self._turns = Turns(cores, _TURN_SECONDS)
         # A body's values can take 30 times its size, and reading holds the GIL anyway. So large
         # bodies take turns: those with many values on one thread, packed ones on another.
         self._parsing = ThreadPoolExecutor(1, "iciwin-parse")
@@ -114,8 +118,10 @@ class Compute:
         """Call `function` wherever that much work stalls nobody."""
         if work <= INLINE_WORK:
             return function(*args)
-        pool = self._short if work <= SHORT_WORK else self._long
-        return await asyncio.get_running_loop().run_in_executor(pool, function, *args)
+        loop = asyncio.get_running_loop()
+        if work <= SHORT_WORK:
+            return await loop.run_in_executor(self._short, function, *args)
+        return await loop.run_in_executor(self._long, self._turns.run, function, *args)
 
     async def on_thread(self, function: Callable[..., _T], *args: Any) -> _T:
         """Call a `function` that is short, but may be too long for the loop."""
