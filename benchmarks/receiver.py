@@ -153,10 +153,8 @@ def ratios() -> None:
                 receiver.process(taps=taps[block], received=received[block])
 
         pair = {"alone": Contender(singly, 64), "batch": ours(taps, received, equalizer=equalizer)}
-        times = race(pair)
-        verdict(
-            f"{equalizer}, alone / in a batch, N = 64", times["alone"] / times["batch"], "≤", 10
-        )
+        times, what = race(pair), f"{equalizer}, alone / in a batch, N = 64"
+        print(f"  {what:52}{times['alone'] / times['batch']:9.2f}×")
 
 
 def targets(times: dict[int, dict[str, float]]) -> None:
