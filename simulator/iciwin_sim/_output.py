@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -36,6 +37,17 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
     writer.writerow(header)
     writer.writerows([f"{x:.6g}" if isinstance(x, float) else x for x in row] for row in rows)
     replace_file(path, text.getvalue().encode())
+
+
+def snr_between(above: tuple[float, float], below: tuple[float, float], target: float) -> str:
+    """Where the PER falls to `target` between two points of SNR and PER, interpolated in log PER.
+
+    A point that lost nothing has no logarithm, so both SNRs are given then.
+    """
+    (snr, per), (later, lower) = above, below
+    if not lower:
+        return f"{snr:g} to {later:g}"
+    return f"{snr + (later - snr) * math.log(per / target) / math.log(per / lower):.1f}"
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

@@ -1,11 +1,11 @@
 """One curve as it is measured: what it is of, its points, and how far to trust them."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+from iciwin_sim._output import snr_between
 from iciwin_sim._tables.reading import Key
 from iciwin_sim._tables.search import Count, Search
 
@@ -44,10 +44,7 @@ class Curve:
             if one.per > per >= other.per:
                 if other.packets * per < 1:
                     return "too few packets"
-                if not other.lost:
-                    return f"{x0:g} to {x1:g} dB"
-                part = math.log(one.per / per) / math.log(one.per / other.per)
-                return f"{x0 + part * (x1 - x0):.1f} dB"
+                return f"{snr_between((x0, one.per), (x1, other.per), per)} dB"
         return "never"
 
     def doubts(self) -> list[str]:

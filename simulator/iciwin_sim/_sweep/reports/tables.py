@@ -1,6 +1,5 @@
 """A sweep's results as text."""
 
-import math
 from itertools import pairwise
 
 from iciwin_sim import _output
@@ -69,7 +68,5 @@ def needed_snr(curve: list[Point], target: float) -> str:
         return "too few packets"
     for (snr, per, _), (later, lower, _) in reversed(list(pairwise(rates))):
         if per > target:
-            if not lower:
-                return f"{snr:g} to {later:g}"
-            return f"{snr + (later - snr) * math.log(per / target) / math.log(per / lower):.1f}"
+            return _output.snr_between((snr, per), (later, lower), target)
     return f"under {rates[0][0]:g}"
