@@ -63,11 +63,16 @@ def _plot(
         axes.set_title(heading, fontsize="medium", parse_math=False)
         if panels.index(axes) % columns == 0:
             axes.set_ylabel(f"{label}, with 95% intervals")
-    shown = (p.per or p.per_high if rate == "per" else getattr(p, rate) for p in points)
+    shown = (p.per_high if _lossless(p, rate) else getattr(p, rate) for p in points)
     rates = [value for value in shown if value] or [1e-6, 1]
     top = min(1.15 if rate == "per" else 1, 2 * max(rates))
     panels[0].set_ylim((-0.03, 1.03) if linear else (min(rates) / 3, top))
     _output.save_figure(figure, path)
+
+
+def _lossless(point: Point, rate: str) -> bool:
+    """Whether a logarithmic axis shows the point hollow, at the top of its interval."""
+    return rate == "per" and not point.per
 
 
 def _wrapped(heading: str, width: int) -> str:
@@ -131,7 +136,7 @@ def _draw(axes: "Axes", points: list[Point], rate: str, linear: bool) -> None:
         )
         axes.fill_between(x, low, high, color=_output.COLOURS[style], alpha=0.15, linewidth=0)
         names.append(receiver_title(receiver) + family + " (no errors)" * (not x))
-        if not linear and (lossless := [p for p in curve if rate == "per" and not p.per]):
+        if not linear and (lossless := [p for p in curve if _lossless(p, rate)]):
             axes.plot(
                 *([getattr(p, field) for p in lossless] for field in (axis, "per_high")),
                 color=_output.COLOURS[style],
@@ -139,7 +144,7 @@ def _draw(axes: "Axes", points: list[Point], rate: str, linear: bool) -> None:
                 fillstyle="none",
                 linestyle="",
             )
-    if not linear and rate == "per" and not all(p.per for p in points):
+    if not linear and any(_lossless(p, rate) for p in points):
         axes.plot([], [], "o", color="0.4", fillstyle="none", label="hollow")
         names.append("none lost (top of the interval)")
     # The axis still reaches those points, which shows where a curve has ended.
