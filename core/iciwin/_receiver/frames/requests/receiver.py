@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from iciwin._contract import Config, OneTap, Request
+from iciwin._contract import Config, IciwinWarning, OneTap, Request
 from iciwin._receiver.aliases import Proceed, Statistics
 from iciwin._receiver.carriers import Carriers
 from iciwin._receiver.frames.phase_steps import without_steps
@@ -35,9 +35,12 @@ class FrameReceiver:
         def heard(grid: Grid) -> Reception:
             return receive(grid, senders, joint=joint, statistics=statistics, proceed=proceed)
 
-        reception, stepped = without_steps(heard(stated), proceed) if joint else (heard(stated), [])
-        if joint and "received" in request.arrays:
-            reception = best_demodulator(reception, heard)
+        reception = heard(stated)
+        stepped: list[IciwinWarning] = []
+        if joint:
+            reception, stepped = without_steps(reception, proceed)
+            if "received" in request.arrays:
+                reception = best_demodulator(reception, heard)
 
         # A session has one link, so a frame of several senders says nothing about it.
         link, ready = reception.senders[0].link, {}
