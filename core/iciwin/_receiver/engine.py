@@ -87,8 +87,8 @@ class Engine:
             raise refuse("seq", f"would pass its limit of {MAX_SEQ}")
         if form is PACKETS:
             with single_threaded():
-                packets, statistics = self._packets.receive(request, state.statistics, proceed)
-            result = Result(seq=state.next_seq, next_seq=next_seq, packets=tuple(packets))
+                fields, statistics = self._packets.receive(request, state.statistics, proceed)
+            result = Result(seq=state.next_seq, next_seq=next_seq, **fields)
             return result, State(next_seq, statistics)
         statistics = {name: array.copy() for name, array in state.statistics.items()}
         with single_threaded() if self._dense or form.dense else nullcontext():

@@ -1,5 +1,6 @@
 """A request to a session with a `standard`: a slot's grid, or a waveform to search."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._contract import Config, Request, carrier_phases, check_values
+from iciwin._contract import Config, IciwinWarning, Request, carrier_phases, check_values
 from iciwin._contract.standards import (
     SLOT,
     SLOT_PASSES,
@@ -34,8 +35,8 @@ class PacketReceiver:
 
     def receive(
         self, request: Request, statistics: Statistics, proceed: Proceed
-    ) -> tuple[list[Packet], Statistics]:
-        """The packets, and the statistics with the new store of failed ones."""
+    ) -> tuple[dict[str, Any], Statistics]:
+        """The result's fields, and the statistics with the new store of failed packets."""
         config, pool = self._config, self._config.standard
         assert pool is not None
         ((field, signal),) = request.arrays.items()
@@ -45,7 +46,8 @@ class PacketReceiver:
         given = request.transmissions
         if isinstance(pool, WifiPool):
             wifi = [each for each in given or () if isinstance(each, WifiTransmission)]
-            return find_wifi(signal, None if given is None else wifi, noise, proceed), statistics
+            packets = find_wifi(signal, None if given is None else wifi, noise, proceed)
+            return _fields(packets, ()), statistics
 
         assumptions = Assumptions(config.max_doppler, config.delay_range, config.leakage)
         slots = SlotReceiver(pool, config.fft_size, assumptions=assumptions)
@@ -53,7 +55,15 @@ class PacketReceiver:
         run = _Run(config, slots, stated, noise, stored.from_arrays(statistics), proceed)
         packets = run.slot(signal) if field == "received" else run.waveform(signal)
         others = {name: array for name, array in statistics.items() if name not in stored.NAMES}
-        return packets, others | stored.to_arrays(run.store)
+        return _fields(packets, ()), others | stored.to_arrays(run.store)
+
+
+def _fields(packets: Iterable[Packet], warnings: Iterable[IciwinWarning]) -> dict[str, Any]:
+    """A waveform may hold thousands of packets with one fault, so each code is given once."""
+    first: dict[str, IciwinWarning] = {}
+    for warning in warnings:
+        first.setdefault(warning.code, warning)
+    return {"packets": tuple(packets), "warnings": tuple(first.values())}
 
 
 class _Run:
