@@ -1,15 +1,18 @@
-"""Release 0.1's estimates of cost. They are often too low, but what they admitted stays admitted.
+"""The first estimates of each cost. They are often too low, but what they admitted stays admitted.
 
 Do not correct them: `cost` has the estimates that schedule and split requests.
 """
 
-from iciwin._contract import FORMS, Config, Request
+from iciwin._contract import FORMS, PACKETS, Config, Request
+from iciwin._contract.standards import WifiPool
 
 _ARRAYS = ("taps", "matrix", "response", "paths", "received", "samples", "pilots")
 
 
 def first_demands(config: Config, request: Request, blocks: int) -> dict[str, int]:
-    """What so many blocks asked of two limits; nothing if that release had no such request."""
+    """What so many blocks asked of the limits; nothing if the estimates have not changed."""
+    if request.form == PACKETS.name and isinstance(config.standard, WifiPool):
+        return {"max_work": 150_000 * request.arrays["waveform"].size}
     if (
         request.form not in FORMS
         or not all(name.partition(".")[0] in _ARRAYS for name in request.arrays)

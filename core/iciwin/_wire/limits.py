@@ -125,7 +125,7 @@ def _frame_advice(fitting: int) -> str:
 
 
 def _charged(config: Config, request: Request, binary: bool, blocks: int) -> dict[str, int]:
-    """The demands, but no more than release 0.1 saw in the same request."""
+    """The demands, but no more than an earlier release saw in the same request."""
     first = first_demands(config, request, blocks)
     demands = _demands(config, request, binary, blocks)
     return {limit: min(total, first.get(limit, total)) for limit, total in demands.items()}

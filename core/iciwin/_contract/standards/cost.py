@@ -7,6 +7,9 @@ from iciwin._contract.standards.wifi import WifiPool
 # The receiver stops once it has estimated and decoded so many times a slot's carriers. A pass from
 # the pilots alone counts once for each layer, and a pass of joint rounds four times.
 SLOT_PASSES = 64
+# An 802.11p waveform counts as so much longer, so that even a short one affords many passes. The
+# receiver leaves out the passes that would go beyond the count.
+WIFI_SPARE_SAMPLES = 16_000
 # The store of failed packets. It holds TS 38.101-4's 64 processes, or 15 of LTE's largest blocks.
 MAX_STORED_PACKETS = 64
 MAX_STORED_BITS = 3 * 2**20  # a byte each
@@ -26,7 +29,7 @@ def slots_within(samples: int, fft_size: int) -> int:
 def packet_work(standard: Standard, fft_size: int, antennas: int, samples: int | None) -> int:
     """Multiply-adds of one slot's grid, or of a waveform of so many `samples`, at their hardest."""
     if isinstance(standard, WifiPool):
-        return _WIFI_SAMPLE_WORK * antennas * (samples or 0)
+        return _WIFI_SAMPLE_WORK * antennas * ((samples or 0) + WIFI_SPARE_SAMPLES)
     slots = 1 if samples is None else slots_within(samples, fft_size)
     return slots * SLOT_PASSES * _PASS_WORK * antennas * standard.carriers
 
