@@ -18,6 +18,7 @@ from typing import Any
 
 import iciwin_kernels
 from iciwin_kernels import _cache, _jit
+from iciwin_kernels._cores import cores
 
 _MAX_HELPERS = 6  # with more, the longest kernel decides, and each takes 400 MB
 _deferred = False
@@ -69,8 +70,7 @@ def _named() -> "dict[str, _jit.Kernel[..., Any]]":
 def compile_missing(kernels: "list[_jit.Kernel[..., Any]]") -> None:
     """Have helpers cache those that are not. Whatever they miss is compiled when it is loaded."""
     missing = [kernel.function for kernel in kernels if not _cache.holds(kernel.function)]
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-    count = min(cores, len(missing) // 2, _MAX_HELPERS)
+    count = min(cores(), len(missing) // 2, _MAX_HELPERS)
     if count < 2:
         return
     _jit.announcer()

@@ -1,9 +1,8 @@
-"""Where work runs: on the event loop if it is tiny, otherwise on one of two pools of threads."""
+"""Where work runs: on the event loop if it is tiny, otherwise on threads for work of its size."""
 
 import asyncio
 import gc
 import logging
-import os
 import threading
 import time
 import weakref
@@ -13,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from iciwin._contract import Config, IciwinError
 from iciwin._wire import MAX_FIELDS, LimitExceededError, loads, setup_work
+from iciwin_kernels._cores import cores
 from iciwin_service._sessions.turns import Turns
 
 if TYPE_CHECKING:
@@ -69,13 +69,12 @@ class Compute:
 
     def __init__(self, threads: int) -> None:
         self._threads = threads
-        # More threads than cores, so that long requests share the cores instead of queueing,
-        # and a pool of their own, so that short requests never wait behind them.
-        cores = os.cpu_count() or 1
-        size = max(8, cores)
-        self._short = ThreadPoolExecutor(size, "iciwin-short")
-        self._long = ThreadPoolExecutor(size, "iciwin-long")
-        self._turns = Turns(cores, _TURN_SECONDS)
+        # More threads than cores, so that long requests share the cores instead of queueing.
+        # Each size of work has its own, so that none queues behind much longer work.
+        self._pool_size = max(8, cores())
+        self._short = ThreadPoolExecutor(self._pool_size, "iciwin-short")
+        self._long: dict[tuple[bool, int], ThreadPoolExecutor] = {}
+        self._turns = Turns(cores(), _TURN_SECONDS)
         # A body's values can take 30 times its size, and reading holds the GIL anyway. So large
         # bodies take turns: those with many values on one thread, packed ones on another.
         self._parsing = ThreadPoolExecutor(1, "iciwin-parse")
@@ -118,10 +117,23 @@ class Compute:
         """Call `function` wherever that much work stalls nobody."""
         if work <= INLINE_WORK:
             return function(*args)
-        loop = asyncio.get_running_loop()
         if work <= SHORT_WORK:
-            return await loop.run_in_executor(self._short, function, *args)
-        return await loop.run_in_executor(self._long, self._turns.run, function, *args)
+            return await asyncio.get_running_loop().run_in_executor(self._short, function, *args)
+        return await self.in_turns(work, function, *args)
+
+    async def in_turns(
+        self, work: int, function: Callable[..., _T], *args: Any, scenes: bool = False
+    ) -> _T:
+        """Call a long `function`, which should `give_way` now and then.
+
+        `scenes` have threads of their own, as they take about the `work` that is estimated, and a
+        session's request often takes a hundredth of it.
+        """
+        kind = scenes, (work // SHORT_WORK).bit_length() // 2  # sizes within a factor of four
+        if kind not in self._long:
+            self._long[kind] = ThreadPoolExecutor(self._pool_size, "iciwin-long")
+        loop = asyncio.get_running_loop()
+        return await loop.run_in_executor(self._long[kind], self._turns.run, function, *args)
 
     async def on_thread(self, function: Callable[..., _T], *args: Any) -> _T:
         """Call a `function` that is short, but may be too long for the loop."""
@@ -171,5 +183,5 @@ class Compute:
 
     def close(self) -> None:
         """Drop the work that has not started."""
-        for pool in (self._short, self._long, self._parsing, self._unpacking):
+        for pool in (self._short, *self._long.values(), self._parsing, self._unpacking):
             pool.shutdown(wait=False, cancel_futures=True)

@@ -9,6 +9,7 @@ from iciwin._wire import decode_result, dumps, encode_result, loads
 from iciwin_service._problems import Problem
 from iciwin_service._sessions.callers import Caller
 from iciwin_service._sessions.records import Receipt, digest, state_from_bytes, state_to_bytes
+from iciwin_service._sessions.turns import give_way
 from iciwin_service._sessions.working_copy import Session
 
 
@@ -67,6 +68,7 @@ class Job:
         return _encode(decode_result(loads(receipt.reply, binary=True)), binary=False)
 
     def _proceed(self) -> None:
+        give_way()
         if self.session.deleted:
             raise Problem("session_not_found", f"session {self.session.id} was deleted")
         self.caller.check(self.session.callers)

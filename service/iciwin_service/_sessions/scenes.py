@@ -3,12 +3,13 @@
 from time import perf_counter
 from typing import Any
 
-from iciwin._contract.scenes import SceneRequest
+from iciwin._contract.scenes import SceneRequest, scene_work
 from iciwin._scenes import run_scenes
 from iciwin._wire import MAX_SCENE_FIELDS, Limits, decode_scenes, dumps, encode_scene_result
 from iciwin_service._metrics import Metrics
 from iciwin_service._sessions.callers import AbandonedError, Caller
-from iciwin_service._sessions.compute import SHORT_WORK, Compute
+from iciwin_service._sessions.compute import Compute
+from iciwin_service._sessions.turns import give_way
 
 
 class Scenes:
@@ -23,22 +24,26 @@ class Scenes:
         """The reply to a caller's body. The work stops soon after the caller has left."""
         compute, limits = self._compute, self._limits
 
-        def read(document: dict[str, Any]) -> SceneRequest:
+        def read(document: dict[str, Any]) -> tuple[SceneRequest, int]:
             limits.check_scenes(request := decode_scenes(document))
-            return request
+            return request, scene_work(request)
+
+        def proceed() -> None:
+            give_way()
+            caller.check(())
 
         def simulate() -> tuple[bytes, float]:
             started = perf_counter()
-            result = run_scenes(request, lambda: caller.check(()))
+            result = run_scenes(request, proceed)
             return dumps(encode_scene_result(result), caller.binary), perf_counter() - started
 
-        request = await compute.decode_on_thread(
+        request, work = await compute.decode_on_thread(
             caller.body, caller.binary, limits.max_values, MAX_SCENE_FIELDS, read
         )
         await compute.loaded()
         caller.watch()
         try:
-            reply, seconds = await compute.run(SHORT_WORK + 1, simulate)
+            reply, seconds = await compute.in_turns(work, simulate, scenes=True)
         except AbandonedError:
             self._metrics.abandoned.inc()
             raise

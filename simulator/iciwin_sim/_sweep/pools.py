@@ -1,6 +1,5 @@
 """Where runs are made: on this machine's cores, or on a Dask cluster."""
 
-import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -9,6 +8,7 @@ from dataclasses import dataclass
 
 from iciwin._contract import ConfigError, IciwinError, shown
 from iciwin._receiver import single_threaded
+from iciwin_kernels._cores import cores as cores
 from iciwin_sim._sweep.jobs import Job, count_errors
 from iciwin_sim._sweep.tally import Tally
 
@@ -22,13 +22,6 @@ class Pool:
 
     submit: Callable[[Job, int], Future[dict[str, Tally]]]
     capacity: Callable[[], int]
-
-
-def cores() -> int:
-    """How many cores this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 @contextmanager
