@@ -1,4 +1,4 @@
-"""A program written against release 0.2's client. Its argument is the service's URL."""
+"""A program written against the clients of releases 0.2 and 0.3. Its argument is the service's URL."""
 
 import asyncio
 import sys
@@ -57,6 +57,15 @@ def later_sessions(client):
     print(len([client.attach(info.id).inspect() for info in client.sessions()]))
 
 
+def packets_and_scenes(client):
+    """Since release 0.3. The second argument is a file with an 802.11p packet's samples."""
+    with client.session(standard="802.11p") as session:
+        (packet,) = session.process(waveform=np.load(sys.argv[2])).packets
+        assert packet.payload.startswith(b"hello")
+    scenes = [[{"snr_db": 40}], [{"snr_db": -20}]]
+    assert client.scenes(scenes, standard="802.11p").decoded == [[True], [False]]
+
+
 async def asynchronous(url):
     async with AsyncClient(url) as client:
         session = await client.session(CONFIG)
@@ -69,4 +78,6 @@ if __name__ == "__main__":
     with Client(sys.argv[1]) as client:
         for part in (frames, known_channel, complaints, later_sessions):
             part(client)
+        if hasattr(client, "scenes"):
+            packets_and_scenes(client)
     asyncio.run(asynchronous(sys.argv[1]))

@@ -34,6 +34,11 @@ FRAMES = {
 SWEEPS = {
     "uncoded": {"fft_size": 16, "receivers": "one_tap", "max_blocks": 20},
     "coded": {"standard": "802.11p", "packet_bytes": 20, "receivers": "default", "max_packets": 1},
+    "scenes": {"standard": "802.11p", "packet_bytes": 20, "other_db": -20, "max_packets": 1},
+}
+POOLS = {
+    "nr_sidelink": {"name": "nr_sidelink", "bandwidth_mhz": 10},
+    "lte_v2x": {"name": "lte_v2x"},
 }
 
 
@@ -98,6 +103,35 @@ def frame_result():
     return iciwin.Receiver(config).process(**request, outputs=outputs)
 
 
+def pooled_frame(name):
+    """One that has sent a packet, and so holds all that it makes on demand."""
+    frame = getattr(iciwin_sim, name)(pool=POOLS[name], mcs=11, control={"priority": 3})
+    frame.waveform(b"first")
+    return frame
+
+
+def use_pooled_frame(frame):
+    return [frame.describe(), frame.slot_grid(b"hello")[:4, :150], frame.waveform(b"hello")[:600]]
+
+
+def packets_result(name):
+    grid = pooled_frame(name).slot_grid(b"hello")
+    return iciwin.Receiver(standard=POOLS[name]).process(received=grid)
+
+
+def use_packet_receiver(receiver):
+    grid = pooled_frame(receiver.config.standard.name).slot_grid(b"hello")
+    return [packet.payload for packet in receiver.process(received=grid).packets]
+
+
+def per_table():
+    return iciwin_sim.PerTable(FOLDER.parents[1] / "simulator/tables/fixtures/per-table_v1.csv")
+
+
+def use_curve(curve):
+    return [curve.standard, curve.mcs, curve.at([0.0, 5.0, 10.0])]
+
+
 def block_receiver(window):
     blocks = link("exponential").blocks(5)
     receiver = iciwin.Receiver(fft_size=16, noise_variance=1e-3, window=window)
@@ -152,6 +186,9 @@ OBJECTS = {
     "blocks": (lambda: link("exponential").blocks(2), use_blocks),
     "frame receiver": (frame_receiver, use_frame_receiver),
     "frame result": (frame_result, fields_of),
+    "scene result": (lambda: iciwin.scenes([[{"snr_db": 30}]], standard="802.11p"), fields_of),
+    "per table": (per_table, lambda table: [use_curve(curve) for curve in table.curves]),
+    "per curve": (lambda: per_table().curves[0], use_curve),
     "decoded": (decoded, lambda decoded: decoded._asdict()),
     "blind config": (partial(config, window="blind", cp_length=4, antennas=2), use_config),
     "fixed config": (
@@ -169,6 +206,15 @@ for name in LINKS:
     OBJECTS[f"{name} link"] = partial(link, name), use_link
 for name, arguments in FRAMES.items():
     OBJECTS[f"{name} frame"] = lambda n=name, a=arguments: getattr(iciwin_sim, n)(**a), use_frame
+for name, pool in POOLS.items():
+    OBJECTS[f"{name} frame in a pool"] = partial(pooled_frame, name), use_pooled_frame
+    OBJECTS[f"{name} receiver"] = partial(iciwin.Receiver, standard=pool), use_packet_receiver
+    OBJECTS[f"{name} packets"] = (
+        partial(packets_result, name),
+        lambda result: [fields_of(packet) for packet in result.packets],
+    )
+for name, standard in (POOLS | {"802.11p": "802.11p"}).items():
+    OBJECTS[f"{name} config"] = partial(iciwin.Config, standard=standard), use_config
 for name in SWEEPS:
     OBJECTS[f"{name} point"] = partial(point, name), fields_of
 
@@ -180,7 +226,7 @@ def record(commit):
     for name, (make, use) in OBJECTS.items():
         try:
             records[name] = (saved := pickle.dumps(make())), use(pickle.loads(saved))
-        except (AttributeError, ValueError) as error:
+        except (AttributeError, TypeError, ValueError) as error:
             print(f"leaving out {name}: {error}")
     (FOLDER / f"{commit}.xz").write_bytes(lzma.compress(pickle.dumps(records)))
 

@@ -15,7 +15,7 @@ import numpy as np
 from iciwin import Receiver
 from iciwin_cli._main import main
 from iciwin_client import Client
-from iciwin_sim import sweep
+from iciwin_sim import nr_sidelink, sweep
 from tests.promises.calls.link import link
 from tests.support import Redis, Server
 
@@ -39,7 +39,18 @@ SWEEPS = {
         "receivers": ["conventional", "default"],
         "max_packets": 8,
     },
+    "scenes": {
+        "standard": "nr_sidelink",
+        "mcs": 4,
+        "resource_blocks": 10,
+        "speed_kmh": 140,
+        "snr_db": [0, 12],
+        "other_db": 0,
+        "receivers": ["irc", "default"],
+        "max_packets": 4,
+    },
 }
+POOL = {"name": "nr_sidelink", "bandwidth_mhz": 10}
 TABLE = (
     "--standard 802.11p --packet-bytes 20 --mcs 0 4 --speed-kmh 300 --max-packets 12 --step-db 2"
 )
@@ -58,6 +69,13 @@ def requests(name):
         # Rounded, so that a resend has the stored digest on any machine.
         request = {k: np.round(v * 1024) / 1024 if np.ndim(v) else v for k, v in request.items()}
         yield request | {"outputs": ["window", "llr"]}, np.stack([air.sent.real, air.sent.imag], -1)
+
+
+def transmission(version):
+    """A slot with a packet that needs two of them."""
+    frame = nr_sidelink(pool=POOL, mcs=11, slot=version, redundancy_version=version)
+    grid = frame.slot_grid(b"twice")
+    return grid + np.random.default_rng(version).normal(0, 0.57, (*grid.shape, 2)) @ [1, 1j]
 
 
 def carry_on(name, state):
@@ -92,7 +110,7 @@ def client_of(kind, folder):
 
 
 def record(folder):
-    facts = {name: {} for name in SESSIONS}
+    facts, packets = {name: {} for name in SESSIONS}, {}
     for kind in ("sqlite", "redis"):
         with client_of(kind, folder) as client:
             for name, config in SESSIONS.items():
@@ -100,8 +118,14 @@ def record(folder):
                 for request, _ in list(requests(name))[:LEARNT]:
                     session.process(**request)
                 facts[name] |= {kind: session.id, "state": session.export_state()}
+            session = client.session(standard=POOL)
+            assert [packet.ok for packet in session.process(received=transmission(0)).packets] == [
+                0
+            ]
+            packets[kind] = session.id
     for name, known in facts.items():
         known["windows"], known["information"] = carry_on(name, known["state"])
+    facts["packets"] = packets
     for name, fields in SWEEPS.items():
         points = sweep(**fields, out=folder / name, workers=1)
         facts[name] = [(p.receiver, p.snr_db, p.bit_errors, p.packet_errors) for p in points]

@@ -15,8 +15,10 @@ from tests.promises import stored
 
 pytestmark = pytest.mark.filterwarnings("ignore::iciwin.IciwinWarning")
 
+ARCHIVES = sorted(stored.FOLDER.iterdir())
 
-@pytest.fixture(params=sorted(stored.FOLDER.iterdir()), ids=lambda path: path.name[:7])
+
+@pytest.fixture(params=ARCHIVES, ids=lambda path: path.name[:7])
 def folder(request, tmp_path):
     with tarfile.open(request.param) as archive:
         archive.extractall(tmp_path, filter="data")
@@ -43,16 +45,29 @@ def test_an_exported_state_keeps_what_it_has_learnt(facts, name):
 @pytest.mark.parametrize("kind", ["sqlite", "redis"])
 def test_a_store_answers_a_resend_and_carries_on(folder, facts, kind):
     with stored.client_of(kind, folder) as client:
-        assert len(client.sessions()) == len(stored.SESSIONS)
+        assert len(client.sessions()) == len(stored.SESSIONS) + ("packets" in facts)
         for name, config in stored.SESSIONS.items():
             session, receiver = client.attach(facts[name][kind]), Receiver(config)
             receiver.import_state(facts[name]["state"])
             last, following = (r for r, _ in list(stored.requests(name))[stored.LEARNT - 1 :][:2])
             assert session.process(**last).next_seq == following["seq"]
             assert_allclose(session.process(**following).llr, receiver.process(**following).llr)
+        if "packets" in facts:
+            session = client.attach(facts["packets"][kind])
+            (packet,) = session.process(received=stored.transmission(2)).packets
+            assert (packet.payload[:5], packet.combined) == (b"twice", 2)
 
 
-@pytest.mark.parametrize("name", stored.SWEEPS)
+@pytest.mark.parametrize(
+    ("folder", "name"),
+    [
+        pytest.param(path, name, id=f"{path.name[:7]}-{name}")
+        for path in ARCHIVES
+        for name in stored.SWEEPS
+        if (path.name[:7], name) != ("842e503", "scenes")  # which came later
+    ],
+    indirect=["folder"],
+)
 def test_a_sweep_keeps_its_counts_and_adds_to_them(folder, facts, name):
     fields, path = stored.SWEEPS[name], folder / name / "checkpoint.json"
     before = json.loads(path.read_text())["points"]
