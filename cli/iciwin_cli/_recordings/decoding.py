@@ -18,7 +18,7 @@ from iciwin_cli._recordings.hints import Excerpt, hint
 from iciwin_cli._recordings.pieces import Receive, find_packets, piece_length
 from iciwin_cli._recordings.recording import Recording, Samples, Stretch, note
 from iciwin_cli._recordings.tuning import Tuning
-from iciwin_cli._recordings.writers import WRITERS, Found, Spectrogram, heading, line
+from iciwin_cli._recordings.writers import WRITERS, Found, Spectrogram, heading, line, naming_all
 
 _LARGEST = 1e12  # no radio's sample is larger, and its square still fits single precision
 
@@ -49,7 +49,7 @@ class Decoding:
     def run(self, outputs: Sequence[Path], quiet: bool) -> None:
         """Print and write the packets, and then a summary, even if the work is stopped."""
         recording, counts = self.recording, self._counts
-        with ExitStack() as stack:
+        with naming_all(), ExitStack() as stack:
             # Nothing is overwritten until a receiver has accepted the settings.
             with self.session(self._tuned[0][1], self._carrier(self._tuned[0][0])):
                 print(self._opening(), flush=True)

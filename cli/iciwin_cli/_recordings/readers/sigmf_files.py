@@ -130,7 +130,7 @@ def _pair(path: Path, stack: ExitStack) -> tuple[dict[str, Any], _Dataset]:
     if not path.exists():
         raise FileError(f"{path}: is missing; to read the data alone, give --datatype")
     with path.open("rb") as file:
-        document = _document(path, file)
+        document = read_document(path, file)
     try:
         with warnings.catch_warnings(action="ignore"):
             data = get_dataset_filename_from_metadata(path, document)
@@ -155,7 +155,7 @@ def _archive(path: Path, stack: ExitStack) -> tuple[dict[str, Any], _Dataset]:
         advice = "; unpack it, and name one" * bool(metas)
         raise FileError(f"{path}: holds {len(metas)} {_META} files, expected one{advice}")
     meta = PurePosixPath(metas[0])
-    document = _document(path, stack.enter_context(member(metas[0])))
+    document = read_document(path, stack.enter_context(member(metas[0])))
     wanted = meta.with_suffix(_DATA), meta.parent / str(document["global"].get(keys.DATASET_KEY))
     for name, size in sizes.items():
         if PurePosixPath(name) in wanted:
@@ -163,7 +163,8 @@ def _archive(path: Path, stack: ExitStack) -> tuple[dict[str, Any], _Dataset]:
     raise FileError(f"{path}: holds no {_DATA} file beside its metadata")
 
 
-def _document(path: Path, file: IO[bytes]) -> dict[str, Any]:
+def read_document(path: Path, file: IO[bytes]) -> dict[str, Any]:
+    """Metadata whose three sections have the right types. Their fields are not checked."""
     text = b""
     while (more := file.read(2**22)) and len(text) <= _MAX_METADATA_BYTES:
         text += more

@@ -9,12 +9,13 @@ from iciwin._contract.standards import Standard
 from iciwin_cli._files import FileError
 from iciwin_cli._recordings.recording import Recording
 from iciwin_cli._recordings.writers.annotations import write_annotations
+from iciwin_cli._recordings.writers.disk import naming_all
 from iciwin_cli._recordings.writers.found import Found
 from iciwin_cli._recordings.writers.lines import heading, line, write_jsonl
 from iciwin_cli._recordings.writers.pcap import write_pcap
 from iciwin_cli._recordings.writers.spectrogram import Spectrogram, write_plot
 
-__all__ = ["WRITERS", "Found", "Spectrogram", "check_outputs", "heading", "line"]
+__all__ = ["WRITERS", "Found", "Spectrogram", "check_outputs", "heading", "line", "naming_all"]
 
 Writer = Callable[[Path, Recording, Standard], AbstractContextManager[Callable[[Found], None]]]
 
@@ -44,5 +45,6 @@ def check_outputs(paths: Sequence[Path], recording: Recording) -> None:
             raise FileError(f"--out: {path} is the input, which would be lost")
         own = path.resolve() == Path(recording.name).resolve()
         data = path.with_suffix(".sigmf-data")
-        if ending == ".sigmf-meta" and path.exists() and data.exists() and not own:
+        foreign = data.exists() and not (recording.dataset and data.samefile(recording.dataset))
+        if ending == ".sigmf-meta" and path.exists() and foreign and not own:
             raise FileError(f"--out: {path} describes {data.name}, and would be lost")

@@ -5,15 +5,17 @@ import json
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from io import BufferedReader
 from pathlib import Path
 from typing import Any
 
-from sigmf import SigMFFile, keys
+from sigmf import keys
 
 from iciwin._contract.standards import Standard
 from iciwin_cli._recordings.recording import Recording
-from iciwin_cli._recordings.writers.drafts import replacing
+from iciwin_cli._recordings.writers.disk import WriteError, append, naming, replacing, unwritten
 from iciwin_cli._recordings.writers.found import Found
+from iciwin_cli._recordings.writers.metadata import GENERATOR, Document, Metadata
 
 _START = keys.SAMPLE_START_KEY
 
@@ -22,67 +24,61 @@ _START = keys.SAMPLE_START_KEY
 def write_annotations(
     path: Path, recording: Recording, standard: Standard
 ) -> Iterator[Callable[[Found], None]]:
-    """Others' annotations are kept. Those of an earlier run for this standard are replaced."""
-    document, generator = _metadata(path, recording), f"iciwin {standard.name}"
-    kept = [
-        each for each in document.pop("annotations") if each.get(keys.GENERATOR_KEY) != generator
-    ]
-    offset = document["global"].get(keys.OFFSET_KEY) or 0
-    # Some recorders give an offset, and yet count their captures from 0.
-    offset = int(min([offset, *(_start(each) for each in document["captures"][:1])]))
+    """Those of an earlier run for this standard are replaced, and all else is kept.
+
+    The file is read only at the end, so what another tool adds meanwhile is kept too.
+    """
+    generator, decoded, spooled = f"{GENERATOR} {standard.name}", False, True
 
     def add(found: Found) -> None:
-        packet, centre, shift = found.packet, found.tuned_hz or 0, found.packet.frequency_offset_hz
-        annotation = {
-            _START: offset + found.first_sample,
-            keys.SAMPLE_COUNT_KEY: found.samples,
-            keys.FREQ_LOWER_EDGE_KEY: centre + found.low_hz,
-            keys.FREQ_UPPER_EDGE_KEY: centre + found.high_hz,
-            keys.LABEL_KEY: found.label,
-            keys.COMMENT_KEY: f"SNR {packet.snr_db:.1f} dB, offset {shift:.0f} Hz",
-            keys.GENERATOR_KEY: generator,
-        }
-        spool.write(json.dumps(annotation) + "\n")
+        nonlocal decoded, spooled
+        decoded |= found.packet.ok
+        record = json.dumps(_annotation(found) | {keys.GENERATOR_KEY: generator}) + "\n"
+        try:
+            with naming(path, unwritten(path)):
+                append(spool, record.encode())
+        except WriteError:
+            spooled = False
+            raise
 
     # The library holds all annotations in memory, and sorts them again for each new one.
-    with tempfile.TemporaryFile("w+", dir=path.parent) as spool:
+    with tempfile.TemporaryFile(buffering=0, dir=path.parent) as spool:
         try:
             yield add
         finally:
-            spool.seek(0)
-            merged = heapq.merge(sorted(kept, key=_start), map(json.loads, spool), key=_start)
-            _write(path, document, merged)
+            if spooled:
+                spool.seek(0)
+                document = Metadata(path, recording).document(decoded)
+                with BufferedReader(spool) as lines:
+                    _write(path, document, generator, map(json.loads, lines))
 
 
-def _start(entry: dict[str, Any]) -> float:
-    start = entry.get(_START)
+def _annotation(found: Found) -> dict[str, Any]:
+    packet, centre, shift = found.packet, found.tuned_hz or 0, found.packet.frequency_offset_hz
+    return {
+        _START: found.first_sample,
+        keys.SAMPLE_COUNT_KEY: found.samples,
+        keys.FREQ_LOWER_EDGE_KEY: centre + found.low_hz,
+        keys.FREQ_UPPER_EDGE_KEY: centre + found.high_hz,
+        keys.LABEL_KEY: found.label,
+        keys.COMMENT_KEY: f"SNR {packet.snr_db:.1f} dB, offset {shift:.0f} Hz",
+    }
+
+
+def _start(entry: dict[str, Any], key: str = _START) -> float:
+    start = entry.get(key)
     return start if isinstance(start, int | float) else 0
 
 
-def _metadata(path: Path, recording: Recording) -> dict[str, Any]:
-    """The recording's own, or new ones, pointing from `path` to the samples where SigMF can."""
-    document = recording.metadata
-    if document is None:
-        made = SigMFFile(global_info={keys.NUM_CHANNELS_KEY: recording.antennas})
-        tuned = recording.stretches[0].tuned_hz
-        made.add_capture(0, {keys.FREQUENCY_KEY: tuned} if tuned else {})
-        document = made.ordered_metadata()
-    fields = document["global"] | {
-        keys.DATATYPE_KEY: recording.datatype,
-        keys.SAMPLE_RATE_KEY: recording.sample_rate,
-    }
-    fields.pop(keys.DATASET_KEY, None)
-    data = recording.dataset
-    if data is None or not data.parent.samefile(path.parent):
-        fields[keys.METADATA_ONLY_KEY] = True
-    elif data.name != path.with_suffix(keys.SIGMF_DATASET_EXT).name:
-        fields[keys.DATASET_KEY] = data.name
-    return document | {"global": fields}
-
-
-def _write(path: Path, document: dict[str, Any], annotations: Iterable[dict[str, Any]]) -> None:
-    with replacing(path) as draft, draft.open("x", encoding="ascii") as file:
-        file.write(json.dumps(document, indent=4).removesuffix("\n}") + ',\n    "annotations": [')
-        for index, annotation in enumerate(annotations):
-            file.write(f"{',' * bool(index)}\n        {json.dumps(annotation)}")
-        file.write("\n    ]\n}\n")
+def _write(path: Path, document: Document, generator: str, new: Iterable[dict[str, Any]]) -> None:
+    kept = [each for each in document["annotations"] if each.get(keys.GENERATOR_KEY) != generator]
+    # Some recorders give an offset, and yet count their captures from 0.
+    stated = _start(document["global"], keys.OFFSET_KEY)
+    offset = int(min([stated, *map(_start, document["captures"][:1])]))
+    moved = (each | {_START: offset + each[_START]} for each in new)
+    head = json.dumps({key: x for key, x in document.items() if key != "annotations"}, indent=4)
+    with replacing(path) as file:
+        file.write(head.removesuffix("\n}").encode() + b',\n    "annotations": [')
+        for index, each in enumerate(heapq.merge(sorted(kept, key=_start), moved, key=_start)):
+            file.write(f"{',' * bool(index)}\n        {json.dumps(each)}".encode())
+        file.write(b"\n    ]\n}\n")

@@ -9,6 +9,7 @@ import orjson
 
 from iciwin._contract.standards import Standard
 from iciwin_cli._recordings.recording import Recording
+from iciwin_cli._recordings.writers.disk import records
 from iciwin_cli._recordings.writers.found import Found
 
 _SHOWN_BYTES = 12
@@ -40,12 +41,11 @@ def line(found: Found, sample_rate: float) -> str:
 def write_jsonl(
     path: Path, recording: Recording, standard: Standard
 ) -> Iterator[Callable[[Found], None]]:
-    """Every packet, decoded or not. Each line is one write, so the file is valid at any time."""
+    """Every packet, decoded or not. The file is valid at any time."""
 
     def add(found: Found) -> None:
         fields = asdict(found.packet) | {"payload": found.packet.payload.hex()}
-        file.write(orjson.dumps(fields, option=orjson.OPT_SERIALIZE_NUMPY) + b"\n")
-        file.flush()
+        append(orjson.dumps(fields, option=orjson.OPT_SERIALIZE_NUMPY) + b"\n")
 
-    with path.open("wb") as file:
+    with records(path) as append:
         yield add

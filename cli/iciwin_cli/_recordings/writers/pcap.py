@@ -1,5 +1,6 @@
 """The decoded packets as a capture for Wireshark."""
 
+import io
 import struct
 import zlib
 from collections.abc import Callable, Iterator
@@ -11,6 +12,7 @@ from dpkt import pcap
 
 from iciwin._contract.standards import LtePool, Standard, WifiPool
 from iciwin_cli._recordings.recording import Recording
+from iciwin_cli._recordings.writers.disk import records
 from iciwin_cli._recordings.writers.found import Found
 
 _EXPORTED_PDU = 252  # a link type whose records name their own dissector
@@ -31,20 +33,25 @@ _LTE_SIDELINK, _SUBFRAME_TAG, _PAYLOAD_TAG = bytes([1, 0, 8]), 4, 1
 def write_pcap(
     path: Path, recording: Recording, standard: Standard
 ) -> Iterator[Callable[[Found], None]]:
-    """Each record is one write, so the file is valid at any time."""
+    """The file is valid at any time."""
     wifi = isinstance(standard, WifiPool)
     record = _radiotap if wifi else _lte_mac if isinstance(standard, LtePool) else _plain
+    pending = io.BytesIO()  # the library writes a record in two parts
+
+    def flush() -> None:
+        append(pending.getvalue())
+        pending.truncate(pending.seek(0))
 
     def add(found: Found) -> None:
         if found.packet.ok:
             time = min(max(recording.nanoseconds(found.first_sample), 0), _LATEST)
             writer.writepkt(record(found), Decimal(time).scaleb(-9))
-            file.flush()
+            flush()
 
-    with path.open("wb") as file:
+    with records(path) as append:
         link = pcap.DLT_IEEE802_11_RADIO if wifi else _EXPORTED_PDU
-        writer = pcap.Writer(file, snaplen=2**18, linktype=link, nano=True)
-        file.flush()
+        writer = pcap.Writer(pending, snaplen=2**18, linktype=link, nano=True)
+        flush()
         yield add
 
 

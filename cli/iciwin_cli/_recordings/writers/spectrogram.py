@@ -10,7 +10,7 @@ from scipy import fft
 
 from iciwin._contract.standards import Standard
 from iciwin_cli._recordings.recording import Recording, Samples
-from iciwin_cli._recordings.writers.drafts import replacing
+from iciwin_cli._recordings.writers.disk import replacing
 from iciwin_cli._recordings.writers.found import Found
 
 _BINS, _COLUMNS = 128, 2048
