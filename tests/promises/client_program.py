@@ -1,4 +1,4 @@
-"""A program written against the clients of releases 0.2 and 0.3. Its argument is the service's URL."""
+"""A program for the clients of releases 0.2 and 0.3. Its first argument is the service's URL."""
 
 import asyncio
 import sys

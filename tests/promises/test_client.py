@@ -1,6 +1,6 @@
 """The released Python clients against today's service.
 
-An archive holds a release's `core` and `client/iciwin_client`, without Sionna and most of the receiver.
+An archive holds a release's `core` and `client`, without Sionna and most of the receiver.
 """
 
 import os
