@@ -7,8 +7,9 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 
 from iciwin._wire import JSON, MSGPACK
-from iciwin_service._api.schema_parts import reference
-from iciwin_service._api.schemas import EXAMPLES, schemas
+from iciwin_service._api.examples import EXAMPLES
+from iciwin_service._api.schema_parts import Schema, reference
+from iciwin_service._api.schemas import schemas
 from iciwin_service._problems import PROBLEM_JSON, STATUSES, TITLES
 
 DESCRIPTION = (
@@ -31,9 +32,9 @@ def _problems(statuses: Sequence[int]) -> dict[int, Any]:
     }
 
 
-def _content(name: str, example: object = None) -> dict[str, Any]:
+def _content(name: str, examples: Schema | None = None) -> dict[str, Any]:
     schema = {"schema": reference(name)}
-    return {JSON: schema | ({"example": example} if example else {}), MSGPACK: schema}
+    return {JSON: schema | (examples or {}), MSGPACK: schema}
 
 
 def operation(

@@ -70,7 +70,8 @@ async def process_blocks(request: Request, session_id: _Id) -> Response:
 
     With `pilot_grid`, the blocks are one frame, whose channel is estimated from its pilots.
     A session with a `standard` takes a signal alone, and returns the `packets` in it.
-    The example fits the example session. `WS /v1/sessions/{id}/stream` takes the same requests.
+    Each example fits the example session of its name.
+    `WS /v1/sessions/{id}/stream` takes the same requests.
     """
     with Exchange(request) as exchange:
         caller = Caller(await exchange.body(), exchange.binary, exchange.leaves)

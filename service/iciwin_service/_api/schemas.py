@@ -14,7 +14,7 @@ from iciwin._contract import (
 from iciwin._receiver import FORMAT
 from iciwin._wire import DTYPES, MAX_AXES, Limits
 from iciwin_service._api.packet_schemas import TRANSMISSIONS, packet_schemas
-from iciwin_service._api.scene_schemas import SCENES_EXAMPLE, scene_schemas
+from iciwin_service._api.scene_schemas import scene_schemas
 from iciwin_service._api.schema_parts import (
     COUNT,
     TEXT,
@@ -25,15 +25,6 @@ from iciwin_service._api.schema_parts import (
     reference,
 )
 from iciwin_service._problems import STATUSES
-
-EXAMPLES: dict[str, Schema] = {
-    "Config": {"fft_size": 8, "noise_variance": 0.001, "modulation": "bpsk"},
-    "Scenes": SCENES_EXAMPLE,
-    "Request": {
-        "taps": [[1.0], [0.98], [0.96], [0.94], [0.92], [0.9], [0.88], [0.86]],
-        "received": {"re": [0.9, -0.9, 0.9, 0.9, -0.9, 0.9, -0.9, -0.9], "im": [0] * 8},
-    },
-}
 
 _VARIANCE = {"type": "number", "minimum": 0, "maximum": MAX_VARIANCE}
 

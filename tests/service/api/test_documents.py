@@ -26,13 +26,37 @@ def test_the_docs_page_needs_no_other_host(api):
         assert api.get(link[1:]).status_code == 200
 
 
-def test_the_examples_run(api):
-    paths = api.get("/openapi.json").json()["paths"]
-    config, request = (
-        paths[path]["post"]["requestBody"]["content"]["application/json"]["example"]
-        for path in ("/v1/sessions", "/v1/sessions/{id}/blocks")
+def example(api, method, path, name):
+    body = api.get("/openapi.json").json()["paths"][f"/v1/sessions{path}"][method]["requestBody"]
+    return body["content"]["application/json"]["examples"][name]["value"]
+
+
+def example_session(api, name):
+    return api.post("/v1/sessions", json=example(api, "post", "", name)).headers["location"]
+
+
+def test_the_example_of_packets_holds_one(api):
+    request = example(api, "post", "/{id}/blocks", "packets")
+    (packet,) = api.post(f"{example_session(api, 'packets')}/blocks", json=request).json()[
+        "packets"
+    ]
+    assert bytes.fromhex(packet["payload"]) == b"hello"
+
+
+def test_the_example_of_a_state_is_a_new_sessions(api):
+    session = example_session(api, "blocks")
+    new = api.get(f"{session}/state").json()
+    api.post(f"{session}/blocks", json=example(api, "post", "/{id}/blocks", "blocks"))
+    reply = api.put(f"{session}/state", json=example(api, "put", "/{id}/state", "blocks"))
+    assert reply.status_code == 200
+    assert api.get(f"{session}/state").json() == new
+
+
+def test_the_example_of_blocks_runs(api):
+    session, request = (
+        example_session(api, "blocks"),
+        example(api, "post", "/{id}/blocks", "blocks"),
     )
-    session = api.post("/v1/sessions", json=config).headers["location"]
     for _ in range(2):
         symbols = api.post(f"{session}/blocks", json=request).json()["symbols"]
         assert [x > 0 for x in symbols["re"]] == [y > 0 for y in request["received"]["re"]]
