@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin import Config, Packet, Result, constellation
+from iciwin import Config, Result, constellation
 from iciwin._contract import BITS_PER_SYMBOL, Request
 from iciwin._receiver import data_mask
 
 MAX_SYMBOLS = 2048
 MAX_SINR_POINTS = 512
-MAX_PACKETS = 50
 PAUSE_SECONDS = 0.05
 _SINR_POINTS_PER_REQUEST = 32
-_PAYLOAD_BYTES = 12  # of each packet
 _SPARE_SYMBOLS = 4  # a frame may end in symbols without data
 _MODULATIONS = {bits: name for name, bits in BITS_PER_SYMBOL.items()}
 
@@ -24,29 +22,24 @@ _MODULATIONS = {bits: name for name, bits in BITS_PER_SYMBOL.items()}
 class Samples:
     """Its size and its cost per second are bounded, however fast the session runs."""
 
-    def __init__(self) -> None:
+    def __init__(self, since_seq: int = 0) -> None:
+        self._since_seq = since_seq
         self._due = 0.0
-        self._seen_seq = 0
+        self._seen_seq = self._offered_seq = 0
         self._columns: dict[int, NDArray[np.intp]] = {}
         self._levels: dict[str, deque[tuple[int, float]]] = {
             name: deque(maxlen=MAX_SINR_POINTS) for name in ("sinr_db", "effective_sinr_db")
         }
-        self._warnings: dict[str, dict[str, Any]] = {}
-        self._packets: deque[tuple[int, int, Packet]] = deque(maxlen=MAX_PACKETS)
         nothing: NDArray[Any] = np.empty(0, np.complex64)
         self._window = self._symbols = self._ideal = nothing
 
     def offer(self, config: Config, request: Request, result: Result) -> None:
-        """Note a result's warnings and packets. Copy more, unless that was done a moment ago."""
+        """Copy some of a result, unless that was done a moment ago."""
         if result.seq < self._seen_seq:  # an import has turned the session back
             self._seen_seq = result.seq
-            self._warnings.clear()
-            self._packets.clear()
             for points in self._levels.values():
                 points.clear()
-        for warning in result.warnings:
-            self._warnings[warning.code] = {"detail": warning.detail, "seq": result.seq}
-        self._packets.extend((result.seq, *each) for each in enumerate(result.packets or ()))
+        self._offered_seq = result.next_seq
         if (now := monotonic()) < self._due:
             return
         self._due = now + PAUSE_SECONDS
@@ -86,31 +79,19 @@ class Samples:
         self._ideal = ideal
 
     def document(self) -> dict[str, Any]:
-        """What the page draws. `seen_seq` is the session's `next_seq` at the last sample."""
+        """What the page draws.
+
+        It has the session's `next_seq` when sampling began, at the last request that was offered,
+        and at the last that was sampled.
+        """
         return {name: list(points) for name, points in self._levels.items()} | {
+            "since_seq": self._since_seq,
+            "offered_seq": self._offered_seq,
             "seen_seq": self._seen_seq,
-            "warnings": self._warnings,
-            "packets": [_row(*each) for each in self._packets],
             "window": _parts(self._window),
             "symbols": _parts(self._symbols),
             "ideal": _parts(self._ideal),
         }
-
-
-def _row(seq: int, place: int, packet: Packet) -> dict[str, Any]:
-    sent = packet.transmission
-    return {
-        "seq": seq,
-        "place": place,
-        "ok": packet.ok,
-        "bytes": len(packet.payload),
-        "start": packet.payload[:_PAYLOAD_BYTES].hex(" "),
-        "snr_db": packet.snr_db,
-        "frequency_offset_hz": packet.frequency_offset_hz,
-        "doppler_hz": packet.doppler_hz,
-        "first_sample": packet.first_sample,
-        "combined": packet.combined,
-    } | {name: sent.get(name) for name in ("mcs", "first_resource_block", "resource_blocks")}
 
 
 def _last_blocks(array: NDArray[Any] | None, count: int) -> NDArray[Any]:

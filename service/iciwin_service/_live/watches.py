@@ -1,4 +1,4 @@
-"""Which sessions somebody is looking at. While there are none, no request is observed."""
+"""Which sessions somebody is looking at. While there are none, no request is sampled."""
 
 import asyncio
 
@@ -19,12 +19,12 @@ class Watches:
         self._lease = lease
         self._watches: dict[str, tuple[Samples, asyncio.TimerHandle]] = {}
 
-    def renew(self, session_id: str) -> Samples:
+    def renew(self, session_id: str, next_seq: int = 0) -> Samples:
         """Start or extend the watch on a session that the caller is known to own."""
         if session_id in self._watches:
             samples = self._end(session_id)
         else:
-            samples = Samples()
+            samples = Samples(next_seq)
             if len(self._watches) >= MAX_WATCHES:
                 self._end(next(iter(self._watches)))
         if not self._watches:

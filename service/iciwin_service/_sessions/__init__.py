@@ -2,7 +2,8 @@
 
 from iciwin_service._sessions.blocks import Observer
 from iciwin_service._sessions.callers import AbandonedError, Caller
+from iciwin_service._sessions.life_cycle import Sessions
 from iciwin_service._sessions.parts import Service, service_of
 from iciwin_service._sessions.traffic import Ticket
 
-__all__ = ["AbandonedError", "Caller", "Observer", "Service", "Ticket", "service_of"]
+__all__ = ["AbandonedError", "Caller", "Observer", "Service", "Sessions", "Ticket", "service_of"]

@@ -36,5 +36,6 @@ def guarded():
     """A service with a token for each test, which keeps their sessions apart."""
     names = ["alice", "bob", "charts", "ended", "outputs", "pages", "quiet", "replica", "text"]
     names += ["frames", "warnings", "packets", "names", "senders"]
+    names += ["at-once", "twice", "many", "none", "payload", "focus", "hidden", "demo", "beside"]
     with Server(*(f"--token={name}" for name in names)) as server:
         yield server

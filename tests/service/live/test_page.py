@@ -106,14 +106,14 @@ def test_packets_are_listed(page, guarded):
     with Client(guarded.url, token="packets") as client:
         session = client.session(signals.PACKET_CONFIG)
         sign_in(page, guarded.url, "packets")
-        expect(page.locator("#packets-caption")).to_have_text("Waiting for the next packets")
+        expect(page.locator("#packets-caption")).to_have_text("Nothing has been sent yet")
         expect(page.locator("#facts")).to_contain_text("NR sidelink")
         for slot in (signals.slot(), *signals.retransmission()):
             session.process(received=slot)
         expect(page.locator("#packets-caption")).to_have_text("3 of the last 4 decoded")
         rows = page.locator("#packet-table tbody tr")
         expect(rows.nth(0)).to_contain_text("decoded, 2 combined")
-        expect(rows.nth(0)).to_contain_text(signals.PAYLOADS[0].hex(" "))
+        expect(rows.nth(0)).to_contain_text(signals.PAYLOADS[0].decode())
         expect(rows.nth(1)).to_contain_text("failed")
         expect(page.locator("#symbols")).to_be_hidden()
 
@@ -150,7 +150,7 @@ def test_warnings_are_shown_as_text(page, guarded):
         )
 
     paths = {"gain": np.ones(2), "delay": np.array([1e-7, 2e-6]), "doppler": np.zeros(2)}
-    page.route("**/_live", with_markup)
+    page.route("**/_live?*", with_markup)
     with wire.Api(guarded.url, "warnings") as api:
         session = api.create()
         sign_in(page, guarded.url, "warnings")

@@ -6,7 +6,7 @@ import httpx
 import numpy as np
 import pytest
 
-from iciwin import Config, IciwinWarning, Result
+from iciwin import Config, Result
 from iciwin._contract import parse_request
 from iciwin_client import Client
 from iciwin_service._live import samples as _samples
@@ -99,13 +99,6 @@ def test_a_frames_pilots_are_left_out_on_any_carrier_axis(frame, kept, points):
     samples.offer(config, request, Result(seq=0, next_seq=2, symbols=np.arange(6.0).reshape(2, 3)))
     document = samples.document()
     assert (document["symbols"]["re"].tolist(), len(document["ideal"]["re"])) == (kept, points)
-
-
-def test_no_warning_is_missed_between_samples():
-    samples = Samples()
-    for seq, warnings in enumerate([(), (IciwinWarning("poor_fit", "why"),), ()]):
-        samples.offer(CONFIG, REQUEST, Result(seq=seq, next_seq=seq + 1, warnings=warnings))
-    assert samples.document()["warnings"] == {"poor_fit": {"detail": "why", "seq": 1}}
 
 
 def test_samples_need_the_sessions_own_token_and_change_nothing(guarded):

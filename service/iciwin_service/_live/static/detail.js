@@ -54,10 +54,10 @@ function facts({ id, config, seq }) {
   });
 }
 
-function showWarnings(warnings) {
+function showWarnings({ warnings, searched }) {
   const items = [...warnings].map(([code, { detail, seq }]) => {
     const item = element("li", "");
-    item.append(element("b", code), ` ${detail}`, element("small", `last at block ${count(seq)}`));
+    item.append(element("b", code), ` ${detail}`, element("small", `last at ${searched ? "request" : "block"} ${count(seq)}`));
     return item;
   });
   // Left alone while they stay the same, so that their text can be selected.
@@ -75,11 +75,19 @@ function drawLink(link) {
   }
 }
 
-function showPackets({ packets, ended }) {
-  const latest = [...packets.values()];
-  const decoded = latest.filter((packet) => packet.ok).length;
-  const none = ended ? "" : "Waiting for the next packets";
-  byId("packets-caption").textContent = latest.length ? `${decoded} of the last ${latest.length} decoded` : none;
+function packetsCaption(latest, { seq, searched, empty }) {
+  const requests = empty === 1 ? "request" : `${count(empty)} requests`;
+  if (latest.length) {
+    const decoded = latest.filter((packet) => packet.ok).length;
+    return `${decoded} of the last ${latest.length} decoded${empty ? `; none found in the last ${requests}` : ""}`;
+  }
+  if (searched) return `No packet was found in the last ${requests}`;
+  return seq ? "This worker has kept none of its packets" : "Nothing has been sent yet";
+}
+
+function showPackets(view) {
+  const latest = [...view.packets.values()];
+  byId("packets-caption").textContent = packetsCaption(latest, view);
   drawPackets(byId("packet-table"), latest);
 }
 
@@ -88,7 +96,7 @@ export function drawDetail(view) {
   const notice = view.ended ?? (view.misses >= MISSES_TO_TELL ? elsewhere : "");
   Object.assign(byId("notice"), { textContent: notice, hidden: !notice });
   byId("facts").replaceChildren(...facts(view));
-  showWarnings(view.warnings);
+  showWarnings(view);
   // A session with a standard has charts only once it has been sent a channel or pilots too.
   const standard = Boolean(view.config?.standard);
   const charts = !standard || view.sinr_db.size > 0 || view.symbols.re.length > 0;

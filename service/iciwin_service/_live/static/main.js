@@ -1,17 +1,21 @@
 // Polls the service while the tab is visible.
 
+import { keepChildren } from "./children.js";
 import { byId, count, drawDetail, element, standardName, windowName } from "./detail.js";
+import { Follower } from "./following.js";
 
 const POLL_MS = 300;
 const LIST_MS = 1500;
 const SINR_POINTS = 1000;
 const PACKETS = 50;
-const TOGETHER_MS = 5000;
+const RUNNING_MS = 5000;
+const ROOT = new URL(".", location).href.slice(0, -1);
 const NOTHING = { re: [], im: [] };
 
 let token = sessionStorage.getItem("token") ?? "";
 let list = { cursor: "", next: null, time: -Infinity, rows: new Map() };
 let view = null;
+let follower = null;
 let signedOut = false;
 
 // Resolves to the reply, or rejects with the service's problem.
@@ -24,7 +28,10 @@ async function get(path) {
 
 function showPanel(panel) {
   for (const each of document.querySelectorAll("#sign-in, #empty, main")) each.hidden = each !== panel;
-  byId("sign-out").hidden = !token;
+  byId("sign-out").hidden = byId("demo-token").hidden = !token;
+  // The token itself is never shown.
+  const command = `${token ? "ICIWIN_TOKEN=YOUR_TOKEN " : ""}iciwin demo --url ${ROOT} --seconds 120`;
+  if (byId("demo-command").textContent !== command) byId("demo-command").textContent = command;
 }
 
 function showStatus(text, bad = false) {
@@ -48,22 +55,24 @@ function newRow({ id, config }) {
   );
   const item = element("li", "");
   item.append(link);
-  return { item, link, blocks, rate, unit: config.standard ? "requests" : "blocks", rank: rank(config) };
+  return { item, link, blocks, rate, unit: config.standard ? "requests" : "blocks" };
 }
 
-// Of sessions that run side by side, iciwin's own comes first, and a one-tap baseline last.
-function rank({ name, equalizer }) {
-  return name?.startsWith("iciwin") ? 2 : equalizer.method === "one_tap" ? 0 : 1;
+function showRate(row, rate) {
+  row.rate.textContent = rate > 0 ? `${count(Math.max(rate, 1))} ${row.unit}/s` : rate <= 0 ? "idle" : "";
+  row.rate.classList.toggle("running", rate > 0);
 }
 
-// Until the user picks one, show the foremost of the sessions that were used last.
-function follow(sessions) {
-  const used = (session) => Date.parse(session.expires_at);
-  const last = Math.max(...sessions.map(used));
-  const recent = sessions.filter((session) => last - used(session) <= TOGETHER_MS);
-  const [best] = recent.sort((a, b) => rank(b.config) - rank(a.config) || used(b) - used(a));
-  const shown = list.rows.get(view?.id);
-  if (!shown || rank(best.config) > shown.rank) select(best?.id);
+// A rate is known only between two answers in a row.
+function forgetRates() {
+  for (const row of list.rows.values()) showRate(Object.assign(row, { seq: NaN }), NaN);
+  list.time = -Infinity;
+}
+
+async function follow() {
+  const asking = follower;
+  const id = asking.choose(await get("v1/_live/recent"), performance.now() - view?.movedTime < RUNNING_MS);
+  if (asking === follower && id !== view?.id) select(id);
 }
 
 async function refreshList() {
@@ -75,21 +84,16 @@ async function refreshList() {
   page.sessions.sort((a, b) => (a.config.name ?? "").localeCompare(b.config.name ?? ""));
   for (const session of page.sessions) {
     const row = list.rows.get(session.id) ?? newRow(session);
-    const rate = (1000 * (session.next_seq - row.seq)) / (now - list.time);
+    showRate(row, (1000 * (session.next_seq - row.seq)) / (now - list.time));
     row.seq = session.next_seq;
     row.blocks.textContent = `${count(row.seq)} ${row.unit}`;
-    row.rate.textContent = rate > 0 ? `${count(Math.max(rate, 1))} ${row.unit}/s` : rate <= 0 ? "idle" : "";
-    row.rate.classList.toggle("running", rate > 0);
     rows.set(session.id, row);
   }
-  // Rows stay in place where they can, so that a click or the focus is not lost.
-  if ([...rows.keys()].join() !== [...list.rows.keys()].join()) {
-    byId("sessions").replaceChildren(...[...rows.values()].map((row) => row.item));
-  }
+  keepChildren(byId("sessions"), [...rows.values()].map((row) => row.item));
   Object.assign(list, { rows, time: now, next: page.next_cursor });
   byId("first-page").hidden = !list.cursor;
   byId("next-page").hidden = !list.next;
-  if (location.hash.length < 2) follow(page.sessions);
+  if (follower) await follow();
 }
 
 function turnPage(cursor) {
@@ -98,23 +102,33 @@ function turnPage(cursor) {
 
 // The selected session
 
-const noHistory = () => ({ sinr_db: new Map(), effective_sinr_db: new Map(), warnings: new Map(), packets: new Map() });
+// `seen` is how far the samples have come, and `offered` how far the workers that were asked have.
+// `mark` tells the service which packets are known.
+function noHistory() {
+  const maps = { sinr_db: new Map(), effective_sinr_db: new Map(), warnings: new Map(), packets: new Map() };
+  return { ...maps, seen: 0, offered: 0, mark: "", searched: 0, empty: 0 };
+}
 
 function select(id) {
-  const charts = { ...noHistory(), window: NOTHING, symbols: NOTHING, ideal: NOTHING };
-  // `seen` is how far the samples have come; `misses` counts polls that showed progress without any.
-  view = id ? { id, ...charts, seen: 0, misses: 0 } : null;
+  // `misses` counts the polls in a row that showed progress which the worker had not seen.
+  view = id ? { id, ...noHistory(), window: NOTHING, symbols: NOTHING, ideal: NOTHING, misses: 0 } : null;
 }
 
 function selectFromAddress() {
   select(location.hash.slice(1));
+  follower = view ? null : new Follower();
+  byId("follow").hidden = !view;
   list.time = -Infinity;
 }
 
 function takeSamples(watched, live) {
-  if (live.next_seq < watched.seq) Object.assign(watched, noHistory(), { seen: 0 });
-  const moved = live.next_seq > watched.seq;
-  watched.seq = live.next_seq;
+  if (live.next_seq < watched.seq) return Object.assign(watched, noHistory(), { seq: live.next_seq });
+  if (live.next_seq > watched.seq) watched.movedTime = performance.now();
+  // What came before the worker began to watch, as while the tab was hidden, is not missed.
+  if (live.offered_seq > watched.offered) Object.assign(watched, { offered: live.offered_seq, misses: 0 });
+  else if (live.next_seq > watched.seq && live.since_seq <= watched.seq) watched.misses += 1;
+  Object.assign(watched, { seq: live.next_seq, mark: live.mark });
+  if (live.searched) Object.assign(watched, { searched: live.searched, empty: live.empty });
   // With several workers, each reply holds one worker's share.
   for (const name of ["sinr_db", "effective_sinr_db"]) {
     for (const [block, level] of live[name]) if (block < live.next_seq) watched[name].set(block, level);
@@ -124,14 +138,16 @@ function takeSamples(watched, live) {
     const known = watched.warnings.get(code)?.seq ?? -1;
     if (known < warning.seq && warning.seq < live.next_seq) watched.warnings.set(code, warning);
   }
-  for (const packet of live.packets) if (packet.seq < live.next_seq) watched.packets.set(`${packet.seq}.${packet.place}`, packet);
+  for (const packet of live.packets) {
+    const key = `${packet.seq}.${packet.place}`;
+    if (packet.seq >= live.next_seq) watched.mark = ""; // the store is behind, so ask for it again
+    else if (JSON.stringify(watched.packets.get(key)) !== JSON.stringify(packet)) watched.packets.set(key, packet);
+  }
   const newest = [...watched.packets].sort(([, a], [, b]) => b.seq - a.seq || a.place - b.place);
   watched.packets = new Map(newest.slice(0, PACKETS));
   if (live.seen_seq > watched.seen && live.seen_seq <= live.next_seq) {
-    Object.assign(watched, { seen: live.seen_seq, symbols: live.symbols, ideal: live.ideal, misses: 0 });
+    Object.assign(watched, { seen: live.seen_seq, symbols: live.symbols, ideal: live.ideal });
     if (live.window.re.length) Object.assign(watched, { window: live.window, windowTime: performance.now() });
-  } else if (moved) {
-    watched.misses += 1;
   }
 }
 
@@ -148,7 +164,7 @@ async function refreshStored(watched, path) {
 async function refreshView(watched) {
   const path = `v1/sessions/${encodeURIComponent(watched.id)}`;
   try {
-    takeSamples(watched, await get(`${path}/_live`));
+    takeSamples(watched, await get(`${path}/_live?mark=${watched.mark}`));
     if (!watched.asking && !(performance.now() - watched.storedTime < LIST_MS)) {
       watched.asking = refreshStored(watched, path)
         .catch(() => {})
@@ -202,6 +218,7 @@ async function poll() {
       if (!signedOut) showStatus("connected");
       draw();
     } catch (problem) {
+      forgetRates();
       if (problem.status !== 401) showStatus(problem.detail ?? "no answer from the service; trying again", true);
       else askForToken(token ? "The service does not know that token." : "");
     }
@@ -209,11 +226,11 @@ async function poll() {
   setTimeout(poll, byId("status").classList.contains("bad") ? LIST_MS : POLL_MS);
 }
 
-byId("demo-command").textContent = `iciwin demo --url ${new URL(".", location).href.slice(0, -1)} --seconds 120`;
 byId("sign-in").addEventListener("submit", signIn);
 byId("sign-out").addEventListener("click", () => askForToken(""));
 byId("first-page").addEventListener("click", () => turnPage(""));
 byId("next-page").addEventListener("click", () => turnPage(list.next));
+document.addEventListener("visibilitychange", forgetRates);
 addEventListener("hashchange", selectFromAddress);
 selectFromAddress();
 poll();

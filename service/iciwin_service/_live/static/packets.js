@@ -1,5 +1,8 @@
 // The table of a session's latest packets.
 
+import { keepChildren } from "./children.js";
+import { brief, showPayload } from "./payload.js";
+
 // A number that is not finite comes as null.
 const whole = (value) => (value === null ? "" : (Math.round(value) + 0).toLocaleString("en"));
 
@@ -11,10 +14,6 @@ function outcome({ ok, combined }) {
   return (ok ? "decoded" : "failed") + (combined > 1 ? `, ${combined} combined` : "");
 }
 
-function payload({ start, bytes }) {
-  return start.length + 1 < 3 * bytes ? `${start} …` : start;
-}
-
 const COLUMNS = {
   Request: (packet) => whole(packet.seq),
   Sample: (packet) => whole(packet.first_sample),
@@ -24,23 +23,31 @@ const COLUMNS = {
   "SNR, dB": (packet) => packet.snr_db?.toFixed(1) ?? "",
   "Offset, Hz": (packet) => whole(packet.frequency_offset_hz),
   "Doppler, Hz": (packet) => whole(packet.doppler_hz),
-  Bytes: (packet) => (packet.ok ? whole(packet.bytes) : ""),
-  Payload: payload,
+  Bytes: (packet) => (packet.ok ? whole(packet.payload.length / 2) : ""),
 };
 
-function row(tag, texts, className = "") {
-  const line = Object.assign(document.createElement("tr"), { className });
-  line.append(...texts.map((textContent) => Object.assign(document.createElement(tag), { textContent })));
+const element = (tag, properties) => Object.assign(document.createElement(tag), properties);
+const drawn = new WeakMap(); // each packet's row, so that a new packet disturbs no focus or selection
+
+function row(packet, names) {
+  if (drawn.get(packet)?.names === names.join()) return drawn.get(packet).line;
+  const line = element("tr", { className: packet.ok ? "" : "failed" });
+  const last = element("td");
+  if (packet.payload) {
+    const onclick = () => showPayload(packet);
+    last.append(element("button", { textContent: brief(packet.payload), title: "Show the whole payload", onclick }));
+  }
+  line.append(...names.map((name) => element("td", { textContent: COLUMNS[name](packet) })), last);
+  drawn.set(packet, { names: names.join(), line });
   return line;
 }
 
 // A column that no packet fills, such as 802.11p's resource blocks, is left out.
 export function drawPackets(table, packets) {
-  const columns = Object.entries(COLUMNS).filter(([, text]) => packets.some(text));
-  const head = row("th", columns.map(([name]) => name));
-  const rows = packets.map((packet) => row("td", columns.map(([, text]) => text(packet)), packet.ok ? "" : "failed"));
-  // Left alone while they stay the same, so that their text can be selected.
-  if ([head, ...rows].map((line) => line.textContent).join("") === table.textContent) return;
-  table.tHead.replaceChildren(head);
-  table.tBodies[0].replaceChildren(...rows);
+  const names = Object.keys(COLUMNS).filter((name) => packets.some(COLUMNS[name]));
+  const head = element("tr");
+  head.append(...[...names, "Payload"].map((textContent) => element("th", { textContent })));
+  if (head.textContent !== table.tHead.textContent) table.tHead.replaceChildren(head);
+  keepChildren(table.tBodies[0], packets.map((packet) => row(packet, names)));
+  table.hidden = !packets.length;
 }
