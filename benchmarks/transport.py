@@ -133,7 +133,7 @@ def main(cold: bool = False) -> None:
         table(title, race(timers, BATCH, 60, IN_FLIGHT), ["in-process", "echo"], {"SQLite": 1.3})
         title = f"Single blocks on a stream, {RESEND_DEPTH} in flight"
         table(title, race(timers, 1, 600, RESEND_DEPTH), ["echo"], {"SQLite": 6})
-        table("One block's round trip", race(timers, 1, 300, 1), ["echo"], {})
+        table("One block's round trip", race(timers, 1, 300, 1), ["echo"], {"SQLite": 4})
     warm = statistics.median(start_to_ready() for _ in range(5))
     print(f"\nStart to ready, warm: {warm:.2f} s{verdict(warm, 3, ' s')}")
     if cold:

@@ -7,7 +7,7 @@ import numpy as np
 
 from iciwin import Config, IciwinWarning, Result
 from iciwin._contract import OUTPUTS, PACKETS, PATH_FIELDS, Request
-from iciwin._wire import Limits, dumps, encode_request
+from iciwin._wire import Limits, dumps, encode_request, pack_array
 from iciwin_client._transport import oversized
 
 _ENVELOPE_BYTES = 640  # above what names, shapes and options can add to a request's arrays
@@ -18,7 +18,8 @@ def encode_blocks(config: Config, request: Request, seq: int, start: int, stop: 
     rows = slice(start, stop) if request.batched else 0
     whole = request.arrays if request.form == PACKETS.name else ("waveform",)
     fields: dict[str, Any] = {
-        name: array if name in whole else array[rows] for name, array in request.arrays.items()
+        name: pack_array(array if name in whole else array[rows])
+        for name, array in request.arrays.items()
     }
     if request.form == "paths":
         fields["paths"] = {name: fields.pop(f"paths.{name}") for name in PATH_FIELDS}
@@ -31,8 +32,10 @@ def encode_blocks(config: Config, request: Request, seq: int, start: int, stop: 
         fields["estimate_error_variance"] = request.estimate_error_variance
     if request.modulation != config.modulation:
         fields["modulation"] = request.modulation
-    fields.update(outputs=request.outputs, seq=seq + start, transmissions=request.transmissions)
-    return dumps(encode_request(fields), binary=True)
+    if request.transmissions is not None:
+        fields |= encode_request({"transmissions": request.transmissions})
+    fields.update(outputs=request.outputs, seq=seq + start)  # a service reads a last `seq` fastest
+    return dumps(fields, binary=True)
 
 
 def blocks_per_piece(config: Config, request: Request, limits: Limits) -> int:

@@ -30,7 +30,7 @@ from iciwin._contract import (
 )
 from iciwin._wire.octave import empty_as_null, may_lack_axes, nested_empty_as_null, restore_axes
 from iciwin._wire.packets import decode_packet, encode_packet, encode_transmissions
-from iciwin._wire.packing import decode_array, list_array, pack_array
+from iciwin._wire.packing import decode_array, list_array, pack_array, reply_array
 
 
 def encode_array(array: NDArray[Any], binary: bool) -> Any:
@@ -105,16 +105,20 @@ def decode_result(document: Mapping[str, Any], single: bool = False) -> Result:
     for name in OUTPUTS:
         if name not in document:
             continue
-        array = decode_array(name, document[name])
+        array = reply_array(name, document[name])
         if name in SCALAR_OUTPUTS and not array.ndim:
             outputs[name] = float(array)
+        elif single:
+            outputs[name] = array.astype(np.complex64 if array.dtype.kind == "c" else np.float32)
         else:
-            narrow = np.complex64 if array.dtype.kind == "c" else np.float32
-            outputs[name] = array.astype(narrow if single else array.dtype)
+            outputs[name] = array.copy()
     if "packets" in document:
         outputs["packets"] = tuple(map(decode_packet, document["packets"]))
-    warnings = tuple(IciwinWarning(w["code"], w["detail"]) for w in document.get("warnings", ()))
-    return Result(seq=document["seq"], next_seq=document["next_seq"], warnings=warnings, **outputs)
+    if "warnings" in document:
+        outputs["warnings"] = tuple(
+            IciwinWarning(each["code"], each["detail"]) for each in document["warnings"]
+        )
+    return Result(seq=document["seq"], next_seq=document["next_seq"], **outputs)
 
 
 def encode_state(state: Mapping[str, Any], binary: bool) -> dict[str, Any]:

@@ -58,6 +58,16 @@ def decode_array(field: str, value: object) -> NDArray[Any]:
     raise refuse(field, f"got an object with {shown(list(value))}, expected {_FORMS}")
 
 
+def reply_array(field: str, value: Any) -> NDArray[Any]:
+    """As `decode_array`, but quicker for what `pack_array` has written."""
+    try:
+        if value["order"] == "C":
+            return np.frombuffer(value["data"], DTYPES[value["dtype"]]).reshape(value["shape"])
+    except (KeyError, TypeError, ValueError):
+        pass
+    return decode_array(field, value)
+
+
 def _from_lists(field: str, value: object) -> NDArray[np.float64]:
     # NumPy alone would read "1" and true as numbers, and size its buffer by the longest string.
     shape: list[int] = []

@@ -106,7 +106,8 @@ class Blocks:
         seq, few = session.state.next_seq, min(self._limits.max_values, INLINE_VALUES)
         with suppress(IciwinError):
             for body in bodies[:RESEND_DEPTH]:
-                request = session.reader.read_usual(loads(body, True, few))
+                repeat = session.reader.read_repeat(body)
+                request = repeat[0] if repeat else session.reader.read_usual(loads(body, True, few))
                 if request is None or request.seq not in (None, seq):
                     break
                 requests.append(request)
@@ -140,7 +141,8 @@ class Blocks:
 
     async def _answer(self, session: Session, caller: Caller, waited: float) -> bytes:
         binary = caller.binary
-        request, demands = await self._compute.decode(
+        repeat = session.reader.read_repeat(caller.body) if binary else None
+        request, demands = repeat or await self._compute.decode(
             caller.body, binary, self._limits.max_values, lambda d: session.reader.read(d, binary)
         )
         cost = _cost(demands, session, binary)

@@ -19,8 +19,10 @@ from iciwin._contract import (
     refuse,
 )
 from iciwin._wire import Limits, decode_request, packb
+from iciwin_service._sessions.stencils import Stencil
 
 _SHARED = [field.name for field in fields(Request) if field.name not in ("arrays", "seq")]
+_STENCIL_BYTES = 2**18  # beyond which the parsing is a small part of a request
 
 
 class RequestReader:
@@ -35,6 +37,7 @@ class RequestReader:
         self._config = config
         self._limits = limits
         self._outline: bytes | None = None
+        self._stencil: Stencil | None = None
 
     def read(self, document: dict[str, Any], binary: bool) -> tuple[Request, dict[str, int]]:
         """The request in a document, and what it asks of each limit."""
@@ -47,7 +50,7 @@ class RequestReader:
             raise refuse("noise_variance", "the session has none, so the request must state it")
         demands = self._limits.check(self._config, request, binary)
         if outline is not None and _verbatim(request, document):
-            self._outline, self._demands = outline, demands
+            self._outline, self._demands, self._stencil = outline, demands, None
             self._request = replace(request, arrays=dict.fromkeys(request.arrays, np.empty(0)))
             self._same = {name: getattr(request, name) for name in _SHARED}
             self._layout = [(k, a.shape, a.dtype) for k, a in request.arrays.items()]
@@ -63,12 +66,25 @@ class RequestReader:
         usual = self._outline is not None and _outline(document) == self._outline
         return self._filled(document) if usual else None
 
+    def read_repeat(self, body: bytes | str) -> tuple[Request, dict[str, int]] | None:
+        """As `read`, for a small MessagePack body that has that layout and its usual spelling."""
+        if self._stencil and isinstance(body, bytes) and (found := self._stencil.read(body)):
+            return self._made(*found), self._demands
+        return None
+
     def _filled(self, document: dict[str, Any]) -> Request:
+        names = [name for name, _, _ in self._layout]
+        data = [document[name]["data"] for name in names]
+        if self._stencil is None and sum(map(len, data)) <= _STENCIL_BYTES:
+            self._stencil = Stencil(document, names)
+        return self._made(data, document.get("seq"))
+
+    def _made(self, data: list[bytes], seq: int | None) -> Request:
         arrays = {
-            name: np.ndarray(shape, dtype, document[name]["data"])
-            for name, shape, dtype in self._layout
+            name: np.ndarray(shape, dtype, each)
+            for (name, shape, dtype), each in zip(self._layout, data, strict=True)
         }
-        return Request(**self._same, arrays=arrays, seq=document.get("seq"))
+        return Request(**self._same, arrays=arrays, seq=seq)
 
 
 def _verbatim(request: Request, document: dict[str, Any]) -> bool:

@@ -10,7 +10,8 @@ configuration too. Version 1 of the stores had no seal.
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
 
 import msgpack
 import numpy as np
@@ -65,9 +66,15 @@ def state_from_bytes(engine: "Engine", stored: bytes, config: bytes) -> State:
     return engine.import_state({"format": FORMAT, "config": engine.config, **document})
 
 
+def _head(layout: tuple[tuple[str, np.dtype[Any], tuple[int, ...]], ...], *options: Any) -> bytes:
+    return packb([[[name, dtype.str, shape] for name, dtype, shape in layout], options])
+
+
+_recent_head = lru_cache(maxsize=256, typed=True)(_head)
+
+
 def digest(request: Request) -> bytes:
     """Tells a resend from another request, whatever its encoding. Stored, so it must not change."""
-    layout = [[name, array.dtype.str, array.shape] for name, array in request.arrays.items()]
     options: tuple[object, ...] = (
         request.batched,
         request.first_delay,
@@ -78,9 +85,11 @@ def digest(request: Request) -> bytes:
     )
     if request.estimates_noise:
         options += ("estimates_noise",)
+    layout = tuple([(name, array.dtype, array.shape) for name, array in request.arrays.items()])
     if request.transmissions:
         options += tuple(each.model_dump(exclude_defaults=True) for each in request.transmissions)
-    hasher = xxhash.xxh3_128(packb([layout, options]))
+    head = _head if request.transmissions else _recent_head
+    hasher = xxhash.xxh3_128(head(layout, *options))
     for array in request.arrays.values():
         hasher.update(np.ascontiguousarray(array).data)
     return hasher.digest()
