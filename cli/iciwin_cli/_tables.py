@@ -21,9 +21,9 @@ _CURVES = {
     "which files and flags call default",
 }
 _LINK = {
-    "resource_blocks": "NR and LTE; default: the fewest that hold the packet",
+    "resource_blocks": "NR and LTE; default: the fewest that hold the packet and its pilots",
     "dmrs_symbols": "NR: how many symbols carry pilots; default 4, but 2 where the packet then "
-    "fits fewer than 20 resource blocks",
+    "fits fewer than 20 resource blocks, and 2 can follow the speed",
     "spacing_khz": "NR: 15, 30 or 60",
     "fft_size": "default: the smallest that holds the frame",
     "antennas": "at the receiver; default 1",

@@ -1,6 +1,9 @@
 // Chooses among a table's curves. Needs C++17 and nothing else, not even ns-3.
 #pragma once
 
+#include <iostream>
+#include <set>
+
 #include "iciwin-per-table.h"
 
 namespace iciwin {
@@ -9,7 +12,10 @@ namespace iciwin {
 class Curves {
  public:
   // `standard` may be left empty if the table has only one. "iciwin" stands for "default".
-  Curves(const PerTable& table, const std::string& receiver, const std::string& standard = "") {
+  // `link` is some words of a curve's link, such as "antennas=2". Of the links that have them, the
+  // one with the fewest other words is taken. Of several that are left it is the last, with a warning.
+  Curves(const PerTable& table, const std::string& receiver, const std::string& standard = "",
+         const std::string& link = "") {
     const std::string wanted = PerTable::Lower(receiver);
     std::map<std::string, bool> held;
     for (const Curve& curve : table.Curves()) {
@@ -25,6 +31,7 @@ class Curves {
       for (const auto& [name, _] : held) message += " " + name + ";";
       throw std::runtime_error(message + " got '" + receiver + "' with '" + standard + "'");
     }
+    ChooseLink(link);
   }
 
   const std::string& Standard() const { return curves_.front().standard; }
@@ -42,6 +49,47 @@ class Curves {
   }
 
  private:
+  static std::set<std::string> Words(const std::string& link) {
+    std::istringstream text(PerTable::Lower(link));
+    return {std::istream_iterator<std::string>(text), std::istream_iterator<std::string>()};
+  }
+
+  // Leaves one curve for each MCS, size and speed.
+  void ChooseLink(const std::string& link) {
+    const auto wanted = Words(link);
+    const auto others = [&](const Curve& curve) {
+      return wanted.empty() ? 0 : Words(curve.link).size();
+    };
+    std::set<std::string> held;
+    std::vector<Curve> chosen;
+    std::map<std::tuple<int, int, double>, size_t> places;
+    std::map<size_t, std::string> passed_over;
+    for (const Curve& curve : curves_) {
+      held.insert(curve.link);
+      const auto words = Words(curve.link);
+      if (!std::includes(words.begin(), words.end(), wanted.begin(), wanted.end())) continue;
+      const auto [place, is_new] =
+          places.emplace(std::tuple(curve.mcs, curve.packet_bytes, curve.speed_kmh), chosen.size());
+      if (is_new) {
+        chosen.push_back(curve);
+      } else if (Curve& rival = chosen[place->second]; others(curve) <= others(rival)) {
+        passed_over.erase(place->second);
+        if (others(curve) == others(rival)) passed_over[place->second] = rival.link;
+        rival = curve;
+      }
+    }
+    if (chosen.empty()) {
+      std::string message = "expected words of a link that the table has:";
+      for (const std::string& name : held) message += " '" + name + "';";
+      throw std::runtime_error(message + " got '" + link + "'");
+    }
+    if (const auto first = passed_over.begin(); first != passed_over.end()) {
+      std::cerr << "iciwin: warning: the table has the links '" << first->second << "' and '"
+                << chosen[first->first].link << "'; the last is used, unless you name one\n";
+    }
+    curves_ = chosen;
+  }
+
   std::vector<Curve> curves_;
 };
 

@@ -22,6 +22,7 @@ struct Curve {
   int mcs = 0, packet_bytes = 0;
   double speed_kmh = 0, bandwidth_mhz = 0;
   std::map<double, double> per;  // by SINR in dB
+  std::string link = "";         // its other settings, as in "channel=tdl_a antennas=1"
 
   // 1 below the first point. Past the last its PER holds, so that an error floor stays.
   double At(double sinr_db) const {
@@ -39,7 +40,7 @@ struct Curve {
 // Every fault is a std::runtime_error that names the file, the line and the cause.
 class PerTable {
  public:
-  static constexpr int kVersion = 1;
+  static constexpr int kVersion = 2;  // 2 has curves that differ only in their link
 
   explicit PerTable(const std::string& path) : path_(path) {
     std::istringstream text(Contents());
@@ -102,8 +103,8 @@ class PerTable {
     if (place == line.npos || version_) return;
     std::istringstream(line.substr(place + mark.size())) >> version_;
     if (version_ < 1 || version_ > kVersion) {
-      Fail("is not of version " + std::to_string(kVersion) + "; take this header from the iciwin "
-           "that wrote it");
+      Fail("is not of version 1 to " + std::to_string(kVersion) + "; take this header from the "
+           "iciwin that wrote it");
     }
   }
 
@@ -166,6 +167,15 @@ class PerTable {
     return value;
   }
 
+  // Empty in a table from before links had names.
+  std::string Link(const Cells& row) const {
+    const auto column = std::find(columns_.begin(), columns_.end(), "link");
+    std::istringstream words(column == columns_.end() ? "" : row[column - columns_.begin()]);
+    std::string link;
+    for (std::string word; words >> word;) link += (link.empty() ? "" : " ") + word;
+    return link;
+  }
+
   void ReadRow(const Cells& row) {
     if (row == columns_) return;  // of a second table, appended to the first
     if (row.size() != columns_.size()) {
@@ -186,8 +196,9 @@ class PerTable {
                       static_cast<int>(Number(row, "packet_bytes", 1, 1000000, true)),
                       Number(row, "speed_kmh", 0, 100000),
                       Number(row, "bandwidth_mhz", 0, 10000),
-                      {}};
-    const Key key{fresh.standard, fresh.receiver, fresh.mcs, fresh.packet_bytes, fresh.speed_kmh};
+                      {},
+                      Link(row)};
+    const Key key{standard, receiver, fresh.mcs, fresh.packet_bytes, fresh.speed_kmh, fresh.link};
     const auto [place, is_new] = places_.emplace(key, curves_.size());
     if (is_new) curves_.push_back(fresh);
     const double sinr_db = Number(row, "sinr_db", -300, 300);
@@ -196,7 +207,7 @@ class PerTable {
     }
   }
 
-  using Key = std::tuple<std::string, std::string, int, int, double>;
+  using Key = std::tuple<std::string, std::string, int, int, double, std::string>;
 
   std::string path_;
   int line_ = 0, version_ = 0;

@@ -10,9 +10,11 @@ import pytest
 from iciwin_cli._main import main
 from iciwin_sim import PerTable, sweep
 from iciwin_sim._sweep import Sweep
+from iciwin_sim._tables import Lattice, Tables
 
 FIXTURE = Path(__file__).parents[1] / "simulator/tables/fixtures/per-table_v1.csv"
 FLAGS = "--standard 802.11p --packet-bytes 20 --receivers conventional --max-packets 12 --step-db 2"
+QUICK = "--max-packets 2 --step-db 8"
 
 
 def tables(out, flags=""):
@@ -28,7 +30,7 @@ def test_each_curve_has_its_range_the_sweeps_counts_and_its_own_wilab_file(tmp_p
     table = tmp_path / "per-table.csv"
     assert table.read_text().startswith("# iciwin-per-table 1\n")
     assert "highway NLOS" in table.read_text()
-    assert list(rows(table)[0]) == list(rows(FIXTURE)[0])
+    assert list(rows(table)[0]) == [*rows(FIXTURE)[0], "link"]
     starts = []
     for mcs in (0, 4):
         curve = [row for row in rows(table) if row["mcs"] == str(mcs)]
@@ -100,7 +102,8 @@ def test_a_second_run_adds_to_a_released_table_and_sets_aside_what_it_replaces(t
     table.write_bytes(FIXTURE.read_bytes())
     assert tables(tmp_path, quick) == 0
     assert "Kept 4 curves of 802.11p" in capsys.readouterr().err
-    assert [row for row in rows(table) if row["packet_bytes"] == "100"] == rows(FIXTURE)
+    released = [row | {"link": ""} for row in rows(FIXTURE)]
+    assert [row for row in rows(table) if row["packet_bytes"] == "100"] == released
     assert "errors 50; max_packets 400" in table.read_text()
     assert keys(tmp_path)[-1] == ("802.11p", 2, 20)
 
@@ -109,18 +112,113 @@ def test_a_second_run_adds_to_a_released_table_and_sets_aside_what_it_replaces(t
     assert table.read_text() == before
     assert not list(tmp_path.glob("*.old-*"))
 
-    assert tables(tmp_path, f"{quick} --antennas 2") == 0
-    said = capsys.readouterr().err
-    assert "Replaced 1 curve of 802.11p" in said
-    assert "differ in antennas (1, 2)" in said
+    assert tables(tmp_path, f"{quick} --max-packets 3 --carrier-ghz 5.9") == 0
+    assert "Replaced 1 curve of 802.11p" in capsys.readouterr().err
     assert (tmp_path / "per-table.old-1.csv").read_text() == before
+    assert table.read_text().startswith("# iciwin-per-table 1\n")
+
+    assert tables(tmp_path, f"{quick} --antennas 2") == 0
+    assert "differ in antennas (1, 2)" in capsys.readouterr().err
+
+
+def test_a_second_link_names_all_of_a_released_tables_curves(tmp_path):
+    table, link = tmp_path / "per-table.csv", "--mcs 2 --packet-bytes 100 --speed-kmh 0"
+    table.write_bytes(FIXTURE.read_bytes())
+    assert tables(tmp_path, f"{link} {QUICK} --antennas 2") == 0
+    for curve in PerTable(FIXTURE).curves:
+        asked = {"receiver": curve.receiver, "speed_kmh": curve.speed_kmh, "link": "antennas=1"}
+        assert PerTable(table).nearest(**asked).per.tolist() == curve.per.tolist()
+    assert tables(tmp_path, f"{link} {QUICK}") == 0
+    assert len(PerTable(table).curves) == 5
+
+
+NR = "--standard nr_sidelink --mcs 13 --packet-bytes 200"
+
+
+def test_nr_takes_more_pilots_at_the_speeds_that_need_them(tmp_path):
+    assert tables(tmp_path, f"{NR} --speed-kmh 100 500 --max-packets 20 --step-db 4") == 0
+    slow, fast = PerTable(tmp_path / "per-table.csv").curves
+    assert "resource_blocks=10 dmrs_symbols=2" in slow.link
+    assert "resource_blocks=20 dmrs_symbols=4" in fast.link
+    assert (slow.bandwidth_mhz, fast.bandwidth_mhz) == (3.6, 7.2)
+    assert fast.at(6) > 0.1 > fast.at(14)
+
+
+@pytest.mark.parametrize(
+    ("fields", "dmrs_symbols"),
+    [
+        ({"mcs": "4", "speed_kmh": 200}, 2),
+        ({"mcs": "27", "speed_kmh": 100}, 4),
+        ({"speed_kmh": 100, "spacing_khz": 15}, 4),
+        ({"speed_kmh": 250, "spacing_khz": 60}, 2),
+        ({"speed_kmh": 250, "carrier_ghz": 2}, 2),
+        ({"speed_kmh": 500, "dmrs_symbols": 2}, 2),
+        ({"speed_kmh": 500, "resource_blocks": 10}, 2),
+        ({"speed_kmh": 500, "spacing_khz": 60, "frame_options": {"bandwidth_mhz": 10}}, 2),
+    ],
+)
+def test_the_pilots_depend_on_the_doppler_shift_and_the_rate(tmp_path, fields, dmrs_symbols):
+    link = {"standard": "nr_sidelink", "mcs": "13", "packet_bytes": "50"}
+    for curve in Tables(link | fields, Lattice(), tmp_path, False).curves:
+        assert f"dmrs_symbols={dmrs_symbols}" in curve.key.link
+
+
+@pytest.mark.parametrize("other", ["--dmrs-symbols 4", "--delay-spread-ns 300", "--overhead 9"])
+def test_another_links_curve_never_takes_a_curves_place(tmp_path, capsys, other):
+    table, wilab = tmp_path / "per-table.csv", tmp_path / "wilab/nr_sidelink/conventional/0kmh"
+    assert tables(tmp_path, f"{NR} {QUICK} --speed-kmh 0") == 0
+    before, [file] = rows(table), wilab.iterdir()
+    first = file.read_text()
+    assert tables(tmp_path, f"{NR} {QUICK} --speed-kmh 0 {other}") == 0
+    assert "keeps both" in capsys.readouterr().err
+    assert table.read_text().startswith("# iciwin-per-table 2\n")
+    assert rows(table)[: len(before)] == before
+    assert table.read_text().count("Measured by") == 2
+    word = other[2:].replace("-", "_").replace(" ", "=")
+    later = PerTable(table).nearest(receiver="conventional", link=word)
+    assert later.link != before[0]["link"]
+    apart = {path.parent.name: path.read_text() for path in wilab.glob("*/*.txt")}
+    links = (link.replace(" ", "-") for link in (before[0]["link"], later.link))
+    assert apart == dict(zip(links, (first, file.read_text()), strict=True))
+
+
+@pytest.mark.parametrize(
+    ("comment", "megahertz", "flags", "same"),
+    [
+        ("", 7.2, "", False),
+        ("", 7.2, "--dmrs-symbols 4", True),
+        ("", 3.6, "--delay-spread-ns 300", False),
+        (
+            "NR sidelink MCS 13, 20 resource blocks at 30 kHz, 2 DMRS",
+            7.2,
+            "--dmrs-symbols 4",
+            False,
+        ),
+        ("Measured by iciwin 0.2.0 with mcs 13; delay_spread_ns 300", 3.6, "", False),
+        ("{}: Measured by iciwin 0.3.0; errors 5; overhead 9", 3.6, "", False),
+        ("{}: Measured by iciwin 0.3.0; errors 5; overhead 9", 3.6, "--overhead 9", True),
+    ],
+)
+def test_a_releases_curve_is_replaced_only_by_its_own_link(
+    tmp_path, comment, megahertz, flags, same
+):
+    comment = comment.format("nr_sidelink, MCS 13, 200 bytes, 0 km/h, conventional")
+    (table := tmp_path / "per-table.csv").write_text(
+        f"# iciwin-per-table 1\n# {comment}\n"
+        "standard,receiver,mcs,packet_bytes,speed_kmh,sinr_db,per,bandwidth_mhz,channel\n"
+        f"nr_sidelink,conventional,13,200,0,1.5,0.25,{megahertz},tdl_a\n"
+    )
+    assert tables(tmp_path, f"{NR} {QUICK} --speed-kmh 0 {flags}") == 0
+    *earlier, _ = PerTable(table).curves
+    assert [curve.per.tolist() for curve in earlier] == ([] if same else [[0.25]])
+    assert all(f"bandwidth_mhz={megahertz}" in curve.link for curve in earlier)
 
 
 def test_a_table_that_cannot_be_read_is_set_aside(tmp_path, capsys):
-    (tmp_path / "per-table.csv").write_text("# iciwin-per-table 2\n")
+    (tmp_path / "per-table.csv").write_text("# iciwin-per-table 3\n")
     assert tables(tmp_path, "--speed-kmh 0 --max-packets 2 --step-db 8") == 0
-    assert "has version '2'" in capsys.readouterr().err
-    assert (tmp_path / "per-table.old-1.csv").read_text() == "# iciwin-per-table 2\n"
+    assert "has version '3'" in capsys.readouterr().err
+    assert (tmp_path / "per-table.old-1.csv").read_text() == "# iciwin-per-table 3\n"
 
 
 def test_a_link_that_loses_everything_does_so_in_wilab_too(tmp_path, capsys):

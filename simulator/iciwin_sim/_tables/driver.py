@@ -1,6 +1,6 @@
 """Measures curves in rounds, each a sweep of the points that they want next."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ from iciwin_sim._coded import FrameSettings
 from iciwin_sim._sweep import Sweep
 from iciwin_sim._tables import files, links
 from iciwin_sim._tables.curve import Curve
+from iciwin_sim._tables.identity import link_name
 from iciwin_sim._tables.progress import Progress
 from iciwin_sim._tables.reading import Key
 from iciwin_sim._tables.search import SCOUT_PACKETS, Count, Lattice, Search
@@ -35,10 +36,10 @@ class Tables:
         self._out, self._fresh, self._lattice = out, fresh, lattice
         self._distinct: dict[object, Curve] = {}
         self.curves: list[Curve] = []
-        frames = links.frames(fields)
-        outlines = [self._add(frame) for frame in frames]
+        speeds = dict(each for found in links.frames(fields) for each in self._speeds(found))
+        outlines = [self._add(frame, own) for frame, own in speeds.items()]
         self.title = "\n".join(outline.title for outline in outlines)
-        self.remarks = list(links.remarks(fields, frames))
+        self.remarks = list(links.remarks(fields, list(speeds)))
         self.warnings = list(dict.fromkeys(w for o in outlines if (w := o.scenario.warning)))
         scenario = outlines[0].scenario
         self._errors = scenario.errors
@@ -56,20 +57,31 @@ class Tables:
                     self._measure(chosen, scouting, progress, where)
         files.write(self._out, self.curves, tell)
 
-    def _add(self, frame: FrameSettings) -> Sweep:
+    def _outline(self, fields: Mapping[str, Any]) -> Sweep:
+        # With two SNRs, the title names none.
+        return Sweep({**self._shared, **fields, "snr_db": (0, 1)}, None, self._fresh)
+
+    def _speeds(self, found: links.Allocations) -> Iterable[tuple[FrameSettings, list[float]]]:
+        """Each speed chooses by itself, so a curve's link does not depend on the other curves."""
+        speeds: dict[FrameSettings, list[float]] = {}
+        for job in _jobs(self._outline(links.sweep_fields(found.smallest))):
+            [(_, doppler)] = job.link.dopplers()
+            speeds.setdefault(found.at(doppler), []).append(job.link.speed_kmh)
+        return speeds.items()
+
+    def _add(self, frame: FrameSettings, speeds: list[float]) -> Sweep:
         """Check a frame's link, and list its curves."""
         own = links.sweep_fields(frame)
-        # With two SNRs, the title names none.
-        outline = Sweep(self._shared | own | {"snr_db": (0, 1)}, None, self._fresh)
+        outline = self._outline(own | {"speed_kmh": speeds})
         stated = {k: v for k, v in self._shared.items() if k not in ("speed_kmh", "receivers")}
         stated |= frame.frame_options
         title = f"{outline.title}. Measured by iciwin {__version__}"
         title += "".join(f"; {name} {files.cell(value)}" for name, value in stated.items())
-        jobs: list[Any] = [job for job in outline.scenario.jobs if job.link.snr_db == 0]
-        for job in jobs:
+        for job in _jobs(outline):
             speed = job.link.speed_kmh
+            name = link_name(job, frame.frame_options, bool(self._shared.get("real_control")))
             for receiver in job.receivers:
-                key = Key(frame.standard, receiver, own["mcs"], own["packet_bytes"], speed)
+                key = Key(frame.standard, receiver, own["mcs"], own["packet_bytes"], speed, name)
                 link = own | {"speed_kmh": speed}
                 curve = Curve(key, link, _facts(job), title, Search(self._lattice))
                 twin = self._distinct.setdefault((links.on_the_air(frame), speed, receiver), curve)
@@ -97,6 +109,11 @@ class Tables:
             search = curves[int(point.link)].search
             count = Count(point.packets, point.packet_errors, point.per_low, point.per_high)
             (search.scouts if scouting else search.counts)[lattice.index(point.snr_db)] = count
+
+
+def _jobs(outline: Sweep) -> list[Any]:
+    """One for each speed."""
+    return [job for job in outline.scenario.jobs if job.link.snr_db == 0]
 
 
 def _wanted(curve: Curve, scouting: bool) -> list[int]:

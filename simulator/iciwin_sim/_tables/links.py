@@ -3,9 +3,12 @@
 import inspect
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
+
+import numpy as np
 
 from iciwin._contract import ConfigError, canonical, shown
 from iciwin._contract.standards import LtePool
@@ -19,6 +22,9 @@ _KEYWORD_OF = {"spacing_khz": "subcarrier_spacing_khz"}
 # With `real_control` the other keywords make the pool, and the control's fields are drawn.
 _OF_A_POOL = ("pool", "subchannel", "control")
 _DENSE_PILOTS_BLOCKS = 20  # NR allows more than two DMRS symbols from this allocation on
+# The Doppler shift, in carrier spacings, that two DMRS symbols follow at the lowest rates. The
+# error between them grows with the shift, and each further bit in an element bears 3 dB less of it.
+_SPARSE_PILOTS_DOPPLER = 0.05
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,25 @@ class Keyword:
 
     annotation: str
     meanings: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Allocations:
+    """The frames for one standard, MCS and size.
+
+    Attributes:
+        smallest: On the fewest resource blocks that hold the packet.
+        fast: With more DMRS symbols, if NR has such a frame and the user left the choice open.
+    """
+
+    smallest: FrameSettings
+    fast: FrameSettings
+
+    def at(self, doppler: float) -> FrameSettings:
+        """The smallest whose pilots follow this Doppler shift, in carrier spacings."""
+        frame = self.smallest.build()
+        bits = frame.payload_bits / np.count_nonzero(frame.bits_per_carrier)
+        return self.smallest if doppler <= _SPARSE_PILOTS_DOPPLER * 2 ** (-bits / 2) else self.fast
 
 
 def frame_keywords() -> dict[str, Keyword]:
@@ -43,7 +68,7 @@ def frame_keywords() -> dict[str, Keyword]:
     return keywords
 
 
-def frames(fields: Mapping[str, Any]) -> list[FrameSettings]:
+def frames(fields: Mapping[str, Any]) -> list[Allocations]:
     """Every frame that these fields ask for, once, with the standards' choices filled in.
 
     `standard`, `mcs` and `packet_bytes` are text with one or more values. A value of the last two
@@ -54,13 +79,13 @@ def frames(fields: Mapping[str, Any]) -> list[FrameSettings]:
     if not standards:
         raise ConfigError("standard: got no name, expected at least one", field="standard")
     axes = [_by_standard(axis, fields.get(axis), standards) for axis in ("mcs", "packet_bytes")]
-    found: list[FrameSettings] = []
+    found: list[Allocations] = []
     for standard in standards:
         own = {"standard": standard, **dict(_keywords(fields, standard, standards))}
         for mcs, size in product(*(axis[standard] for axis in axes)):
             try:
                 asked = validated(FrameSettings, own | {"mcs": mcs, "packet_bytes": size})
-                found.append(_smallest(asked))
+                found.append(_allocations(asked))
             except ConfigError as error:
                 if len(standards) == 1:
                     raise
@@ -77,7 +102,8 @@ def remarks(fields: Mapping[str, Any], chosen: list[FrameSettings]) -> Iterator[
     ):
         yield (
             f"On fewer than {_DENSE_PILOTS_BLOCKS} resource blocks NR allows only 2 DMRS symbols, "
-            f"which suit low speeds. --dmrs-symbols 4 takes {_DENSE_PILOTS_BLOCKS} or more."
+            f"so a speed that those cannot follow takes {_DENSE_PILOTS_BLOCKS}, and another "
+            "bandwidth_mhz. --dmrs-symbols 4 or --resource-blocks gives all speeds one allocation."
         )
     alike: dict[object, list[FrameSettings]] = {}
     for frame in chosen:
@@ -147,14 +173,17 @@ def _keywords(
             yield name, fields[name]
 
 
-def _smallest(asked: FrameSettings) -> FrameSettings:
-    """NR's function prefers dense pilots to a small allocation, and a table the reverse."""
+def _allocations(asked: FrameSettings) -> Allocations:
+    """NR's function prefers dense pilots to a small allocation, and a table only at speed."""
     free = asked.resource_blocks is asked.dmrs_symbols is None
     if asked.standard == "nr_sidelink" and free and 2 in _patterns(asked):
         sparse = asked.model_copy(update={"dmrs_symbols": 2}).resolved()
         if (sparse.resource_blocks or 0) < _DENSE_PILOTS_BLOCKS:
-            return sparse
-    return asked.resolved()
+            with suppress(ConfigError):  # the carrier may have no room for it
+                if (dense := asked.resolved()).dmrs_symbols != 2:
+                    return Allocations(sparse, dense)
+            return Allocations(sparse, sparse)
+    return Allocations(asked.resolved(), asked.resolved())
 
 
 def _patterns(frame: FrameSettings) -> Any:

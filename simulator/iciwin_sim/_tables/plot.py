@@ -1,6 +1,7 @@
-"""A table's curves as one figure: a panel for each standard, MCS and packet size."""
+"""A table's curves as one figure: a panel for each standard, MCS, packet size and link."""
 
 import math
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,6 +14,7 @@ _STANDARDS = {"nr_sidelink": "NR sidelink", "lte_v2x": "LTE-V2X"}
 _COLOURS = {"conventional": COLOURS[0], "irc": COLOURS[3], "default": COLOURS[2]}
 _DASHES = ("-", "--", ":", "-.")
 _MAX_PANELS = 36
+_TITLE_WIDTH = 40
 
 
 def shown_name(receiver: str) -> str:
@@ -20,11 +22,36 @@ def shown_name(receiver: str) -> str:
     return "iciwin" if receiver == "default" else receiver
 
 
+def _panels(curves: Sequence[PerCurve]) -> dict[str, list[PerCurve]]:
+    """By their titles. Links that would be drawn alike get a panel each."""
+    packets: dict[str, list[PerCurve]] = {}
+    for c in curves:
+        title = f"{_STANDARDS.get(c.standard, c.standard)}, MCS {c.mcs}, {c.packet_bytes} bytes"
+        packets.setdefault(title, []).append(c)
+    panels: dict[str, list[PerCurve]] = {}
+    for title, group in packets.items():
+        alike = len({(curve.receiver, curve.speed_kmh) for curve in group}) < len(group)
+        common = set.intersection(*(set(curve.link.split()) for curve in group))
+        for curve in group:
+            own = " ".join(word for word in curve.link.split() if alike and word not in common)
+            lines = textwrap.wrap(own, _TITLE_WIDTH, max_lines=3)
+            panels.setdefault("\n".join([title, *lines]), []).append(curve)
+    return panels
+
+
+def _bandwidths(group: list[PerCurve]) -> str:
+    """A line of the title, where the SINRs are not over one bandwidth."""
+    slowest: dict[float, float] = {}
+    for curve in sorted(group, key=lambda curve: curve.speed_kmh):
+        slowest.setdefault(curve.bandwidth_mhz, curve.speed_kmh)
+    first, *later = slowest.items()
+    others = "".join(f", {mhz:g} MHz from {speed:g} km/h" for mhz, speed in later)
+    return f"\non {first[0]:g} MHz{others}" if later else ""
+
+
 def draw(curves: Sequence[PerCurve], path: Path) -> None:
     """Receivers differ in colour, and speeds in dash and marker. A band is the 95% interval."""
-    panels: dict[tuple[str, int, int], list[PerCurve]] = {}
-    for curve in curves:
-        panels.setdefault((curve.standard, curve.mcs, curve.packet_bytes), []).append(curve)
+    panels = _panels(curves)
     shown = list(panels.items())[:_MAX_PANELS]
     rows = math.ceil(len(shown) / max(3, math.isqrt(len(shown))))
     columns = math.ceil(len(shown) / rows)
@@ -34,7 +61,7 @@ def draw(curves: Sequence[PerCurve], path: Path) -> None:
     speeds = sorted({curve.speed_kmh for curve in curves})
     lowest = min((c.per[c.per > 0].min() for c in curves if c.per.any()), default=0.01)
     legend = {}
-    for axes, ((standard, mcs, size), group) in zip(all_axes, shown, strict=True):
+    for axes, (title, group) in zip(all_axes, shown, strict=True):
         for curve in group:
             speed, colour = speeds.index(curve.speed_kmh), colours[curve.receiver]
             # Drawn as the readers interpolate it, so the fall to a last rate of 0 shows too.
@@ -50,7 +77,7 @@ def draw(curves: Sequence[PerCurve], path: Path) -> None:
             )
             low, high, lossy = curve.per_low, curve.per_high, (curve.per > 0).tolist()
             axes.fill_between(curve.sinr_db, low, high, lossy, color=colour, alpha=0.1, linewidth=0)
-        axes.set_title(f"{_STANDARDS.get(standard, standard)}, MCS {mcs}, {size} bytes")
+        axes.set_title(title + _bandwidths(group), parse_math=False)
         axes.set(xlabel="SINR (dB)", ylim=(min(lowest / 2, 0.05), 1.2))
     for axes in all_axes[::columns]:
         axes.set_ylabel("Packet error rate, with 95% intervals")

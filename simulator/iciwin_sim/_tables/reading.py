@@ -13,26 +13,34 @@ from typing import NamedTuple
 from iciwin._contract import StateError, shown
 from iciwin._standards import STANDARDS
 
-MARK, VERSION = "iciwin-per-table", 1
+# Version 2 has curves that differ only in their link, which a reader of version 1 would mix.
+MARK, VERSIONS = "iciwin-per-table", ("1", "2")
 
 Row = dict[str, str]
 
 
 class Key(NamedTuple):
-    """What sets a curve apart in a table."""
+    """What sets a curve apart in a table. The `link` is empty if the table does not name it."""
 
     standard: str
     receiver: str
     mcs: int
     packet_bytes: int
     speed_kmh: float
+    link: str = ""
 
     def __str__(self) -> str:
-        link = f"{self.standard}, MCS {self.mcs}, {self.packet_bytes} bytes"
-        return f"{link}, {self.speed_kmh:g} km/h, {self.receiver}"
+        packet = f"{self.standard}, MCS {self.mcs}, {self.packet_bytes} bytes"
+        return f"{packet}, {self.speed_kmh:g} km/h, {self.receiver}"
+
+    @property
+    def unlinked(self) -> "Key":
+        """What a simulator asks for, unless it names a link."""
+        return self._replace(link="")
 
 
-_REQUIRED = (*Key._fields, "bandwidth_mhz", "sinr_db", "per")
+FIRST_COLUMNS = Key._fields[:-1]
+_REQUIRED = (*FIRST_COLUMNS, "bandwidth_mhz", "sinr_db", "per")
 _WHOLE = {
     "mcs": (0, 255),
     "packet_bytes": (1, 10**6),
@@ -101,16 +109,16 @@ class _Parser:
     def _comment(self, text: str) -> None:
         if not (mark := re.match(rf"{MARK}\W*(\d*)", text.lower())):
             self.comments.append(text)
-        elif mark[1] != str(VERSION):
-            raise ValueError(f"has version {shown(mark[1])}, but this iciwin reads {VERSION}")
+        elif mark[1] not in VERSIONS:
+            raise ValueError(f"has version {shown(mark[1])}, which needs a later iciwin")
         self._marked |= bool(mark)
 
     def _header(self, line: str) -> None:
         if not self._marked:
-            raise ValueError(f"expected the line '# {MARK} {VERSION}' first")
+            raise ValueError(f"expected the line '# {MARK} 1' first")
         self._separator = max(",;\t", key=line.count)
         self._columns = [cell.lower() for cell in self._cells(line)]
-        for name in (*_REQUIRED, *_RANGES):
+        for name in (*_REQUIRED, *_RANGES, "link"):
             if not (name in _REQUIRED) <= self._columns.count(name) <= 1:
                 raise ValueError(f"expected a header with one column named {name}")
 
@@ -139,9 +147,9 @@ class _Parser:
         if not re.fullmatch(r"[a-z0-9_]+", receiver):
             raise ValueError(f"receiver is {shown(receiver)}, expected ASCII letters, digits and _")
         sizes = int(row["mcs"]), int(row["packet_bytes"])
-        points = self.points.setdefault(
-            Key(standard, receiver, *sizes, float(row["speed_kmh"])), {}
-        )
+        link = " ".join(row.get("link", "").lower().split())
+        key = Key(standard, receiver, *sizes, float(row["speed_kmh"]), link)
+        points = self.points.setdefault(key, {})
         if points.setdefault(float(row["sinr_db"]), row) is not row:
             raise ValueError(f"repeats an earlier point of its curve, at {row['sinr_db']} dB")
 

@@ -22,6 +22,7 @@ class PerCurve:
     """One receiver's packet error rate against the mean SINR on the occupied `bandwidth_mhz`.
 
     Attributes:
+        link: Its other settings, as in `channel=tdl_a antennas=1`; empty if the table has none.
         sinr_db: [points], rising.
         per: [points].
         per_low, per_high: [points], the ends of the 95% interval; NaN if the table has none.
@@ -37,6 +38,7 @@ class PerCurve:
     per: NDArray[np.float64]
     per_low: NDArray[np.float64]
     per_high: NDArray[np.float64]
+    link: str = ""
 
     def at(self, sinr_db: ArrayLike) -> Any:
         """The PER at an SINR, or at each of an array's.
@@ -73,11 +75,16 @@ class PerTable:
         mcs: int | None = None,
         packet_bytes: int | None = None,
         speed_kmh: float | None = None,
+        link: str | None = None,
     ) -> PerCurve:
         """The curve of this standard, receiver and MCS with the nearest size, and then speed.
 
         It warns if the size is over 25% away, or the speed over 125 km/h. An argument may be left
         out if the table leaves no choice of it. iciwin's receiver is `default`, or `iciwin`.
+
+        `link` is some words of a curve's `link`, such as `antennas=2`. Of the links that have them,
+        the one with the fewest other words is taken. If several links are still left, it takes the
+        one that was measured last, and warns.
 
         Raises:
             ConfigError: The table has no such curve, or several. It names those that it has.
@@ -86,8 +93,16 @@ class PerTable:
         curves = list(self.curves)
         for name, wanted in (("standard", standard), ("receiver", receiver), ("mcs", mcs)):
             curves = _having(curves, name, wanted.lower() if isinstance(wanted, str) else wanted)
+        curves = _linked(curves, link) if link else curves
         curves = _closest(curves, "packet_bytes", packet_bytes, _FAR_IN_SIZE * (packet_bytes or 0))
-        return _closest(curves, "speed_kmh", speed_kmh, _FAR_IN_KMH)[0]
+        curves = _closest(curves, "speed_kmh", speed_kmh, _FAR_IN_KMH)
+        if link:
+            fewest = min(len(curve.link.split()) for curve in curves)
+            curves = [curve for curve in curves if len(curve.link.split()) == fewest]
+        if len(curves) > 1:
+            detail = f"link: the table has {_links(curves)}; the last is used, unless you name one"
+            warnings.warn(IciwinWarning("several_links", detail), stacklevel=2)
+        return curves[-1]
 
 
 def _curve(key: Key, rows: list[Row]) -> PerCurve:
@@ -104,6 +119,18 @@ def _having(curves: list[PerCurve], name: str, wanted: object) -> list[PerCurve]
         return [curve for curve in curves if wanted in (None, getattr(curve, name))]
     expected = f"expected one that the table has: {', '.join(map(str, held))}"
     raise ConfigError(f"{name}: got {shown(wanted)}, {expected}", field=name)
+
+
+def _linked(curves: list[PerCurve], link: str) -> list[PerCurve]:
+    words = set(str(link).lower().split())
+    if found := [curve for curve in curves if words <= set(curve.link.split())]:
+        return found
+    expected = f"expected words of one that the table has: {_links(curves)}"
+    raise ConfigError(f"link: got {shown(link)}, {expected}", field="link")
+
+
+def _links(curves: list[PerCurve]) -> str:
+    return " and ".join(dict.fromkeys(repr(curve.link) for curve in curves))
 
 
 def _closest(curves: list[PerCurve], name: str, wanted: float | None, far: float) -> list[PerCurve]:

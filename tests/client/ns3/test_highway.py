@@ -120,7 +120,7 @@ def test_a_table_that_a_spreadsheet_saved_again(highway, encoding):
         ("", "is empty"),
         (HEAD, "holds no curve"),
         ("sinr_db,per\n0,1\n", "line 1: expected the line '# iciwin-per-table 1'"),
-        (HEAD.replace(" 1", " 2"), "not of version 1"),
+        (HEAD.replace(" 1", " 3"), "not of version 1 to 2"),
         (HEAD.replace(",per", ",bler"), "one column named per"),
         (HEAD + curve({0: 50}), "line 3: per is '50', expected a number from 0 to 1"),
         (HEAD + curve({0: 1}).replace("default", "default."), "line 4: receiver is 'default.'"),

@@ -68,7 +68,7 @@ def test_a_table_that_a_spreadsheet_saved_again(read, encoding):
     [
         (HEAD, "holds no curve"),
         ("sinr_db,per\n0,1\n", "line 1: expected the line '# iciwin-per-table 1'"),
-        (HEAD.replace(" 1", " 2"), "has version '2'"),
+        (HEAD.replace(" 1", " 3"), "has version '3'"),
         (HEAD.replace(",per", ",bler"), "one column named per"),
         (HEAD + ROW(0, 50), "line 3: per is '50', expected a number from 0 to 1"),
         (HEAD + ROW("nan", 1), "sinr_db is 'nan'"),
@@ -81,3 +81,16 @@ def test_a_table_that_a_spreadsheet_saved_again(read, encoding):
 def test_a_fault_is_named(read, text, words):
     with pytest.raises(StateError, match=re.escape(words)):
         read(text)
+
+
+def test_links_that_share_the_first_five_columns_stay_apart():
+    table = PerTable(FIXTURE.with_name("per-table_v2.csv"))
+    plain, offset, two = table.curves
+    assert two.link == "channel=highway_nlos antennas=2"
+    assert two.at(0) < plain.at(0)
+    assert table.nearest(receiver="conventional", link="Antennas=1") is plain
+    assert table.nearest(receiver="conventional", link="frequency_offset_hz=2000") is offset
+    with pytest.warns(IciwinWarning, match="the last is used"):
+        assert table.nearest(receiver="conventional") is two
+    with pytest.raises(ConfigError, match="antennas=2"):
+        table.nearest(receiver="conventional", link="antennas=4")
