@@ -1,16 +1,21 @@
-"""What the Python client of release 0.1 needs told differently. It is known by its User-Agent.
+"""What the Python clients of earlier releases need told differently, known by their User-Agent.
 
-Its `Config` requires a `noise_variance` and has no `blind` window, its `Receiver` imports only
-version 1, and it splits batches by an estimate of work that can be far too low.
+Release 0.1's `Config` requires a `noise_variance` and has no `blind` window, its `Receiver` imports
+only version 1, and it splits batches by an estimate of work that can be far too low. Up to release
+0.3, a `Receiver` knows nothing of what a session remembers of estimates.
 """
 
 from typing import Any
 
 from starlette.requests import HTTPConnection
 
+from iciwin import __version__
 from iciwin._contract import MAX_VARIANCE
 
 _AGENT = "iciwin/0.1."
+_AGENTS_BEFORE_4 = {"iciwin/0.1.0", "iciwin/0.2.0", "iciwin/0.3.0"} - {f"iciwin/{__version__}"}
+_WINDOW_ARRAYS = ("signal", "total", "window", "level", "vector", "blocks", "sums", "power")
+_ARRAYS_BEFORE_4 = (*_WINDOW_ARRAYS, "link_delay", "link_doppler", "stored_packets", "stored_bits")
 _CONFIG_FIELDS = (
     "fft_size",
     "noise_variance",
@@ -32,8 +37,20 @@ UNDERESTIMATE = 256
 
 
 def is_released(connection: HTTPConnection) -> bool:
-    """Whether that client is asking."""
+    """Whether release 0.1's client is asking."""
     return connection.headers.get("user-agent", "").startswith(_AGENT)
+
+
+def readable(document: dict[str, Any], connection: HTTPConnection) -> dict[str, Any]:
+    """An export that the asking client's own Receiver imports, wherever that was so before."""
+    if document["version"] > 3 and connection.headers.get("user-agent") in _AGENTS_BEFORE_4:
+        kept = {
+            name: array
+            for name, array in document["statistics"].items()
+            if name in _ARRAYS_BEFORE_4
+        }
+        document = document | {"version": 3 if "stored_packets" in kept else 2, "statistics": kept}
+    return exported(document) if is_released(connection) else document
 
 
 def limits(document: dict[str, Any]) -> dict[str, Any]:

@@ -134,8 +134,7 @@ async def export_state(request: Request, session_id: _Id) -> Response:
 
         def export() -> Response:
             document = encode_state(engine.export_state(state), exchange.binary)
-            old = released.is_released(request)
-            return exchange.reply(released.exported(document) if old else document)
+            return exchange.reply(released.readable(document, request))
 
         return await exchange.service.compute.on_thread(export)
 

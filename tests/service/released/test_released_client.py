@@ -10,8 +10,10 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from starlette.requests import HTTPConnection
 
-from iciwin_service._api.released import UNDERESTIMATE
+from iciwin import __version__
+from iciwin_service._api.released import UNDERESTIMATE, readable
 from tests.support import Server, require, wire
 from tests.support.wire import FRAME_CONFIG, Api
 
@@ -48,6 +50,20 @@ def test_the_python_client(release):
         command = [sys.executable, HERE / "program.py", server.url, frames[-32:], blind[-32:]]
         assert run(command, release) == "noise_variance\n"
         assert (api.state(frames), api.state(blind)) == before
+
+
+@pytest.mark.parametrize(
+    ("agent", "version", "names"),
+    [
+        ("iciwin/0.2.0", 2, ["signal"]),
+        (f"iciwin/{__version__}", 4, ["signal", "estimate_delays"]),
+        ("curl/8.0", 4, ["signal", "estimate_delays"]),
+    ],
+)
+def test_an_export_holds_what_its_client_can_read(agent, version, names):
+    connection = HTTPConnection({"type": "http", "headers": [(b"user-agent", agent.encode())]})
+    state = readable({"version": 4, "statistics": {"signal": 1, "estimate_delays": 2}}, connection)
+    assert (state["version"], list(state["statistics"])) == (version, names)
 
 
 def test_its_estimates_are_never_lower_than_the_service_allows_for(release):
