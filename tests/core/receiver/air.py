@@ -3,9 +3,16 @@
 import warnings
 
 import numpy as np
+import pytest
 
 from benchmarks import frames_irc
 from iciwin import IciwinWarning, Receiver
+
+
+def missed(*values, by):
+    """A case whose target the receiver does not meet."""
+    mark = pytest.mark.xfail(reason=by, raises=AssertionError, strict=True)
+    return pytest.param(*values, marks=mark)
 
 
 def process(receiver, request):

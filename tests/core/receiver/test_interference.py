@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.frames_air import Link, Sender
 from benchmarks.frames_rays import gaussian
-from tests.core.receiver.air import alone, codes, irc, receive
+from tests.core.receiver.air import alone, codes, irc, missed, receive
 
 LINK = Link(Sender(snr_db=18), resource_blocks=6, antennas=2, fft_size=256)
 LTE = replace(LINK, kind="lte", symbols=13, spacing_khz=15)
@@ -17,7 +17,12 @@ UNSTATED = {
     "10 dB under": (LINK, Sender(snr_db=8)),
     "half the carriers": (LINK, Sender(snr_db=27, blocks=(3, 6))),
     "the last symbols": (LINK, Sender(snr_db=27, symbols=(6, 12))),
-    "one antenna": (replace(LINK, antennas=1), Sender(snr_db=15)),
+    "one antenna": missed(
+        replace(LINK, antennas=1),
+        Sender(snr_db=24),
+        by="0.105 against 0.145: at -6 dB, one frame does not show the statistics that IRC is told",
+    ),
+    "one antenna, 3 dB under": (replace(LINK, antennas=1), Sender(snr_db=15)),
     "one antenna, half": (replace(LINK, antennas=1), Sender(snr_db=27, blocks=(3, 6))),
     "four antennas": (replace(LINK, antennas=4), Sender(snr_db=28, speed_kmh=500)),
     "SC-FDMA": (LTE, Sender(snr_db=18)),

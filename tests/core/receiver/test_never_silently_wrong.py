@@ -12,15 +12,15 @@ from benchmarks.frames_mechanisms import without
 from benchmarks.frames_rays import gaussian
 from benchmarks.frames_trials import hear
 from iciwin import Receiver
-from tests.core.receiver.air import alone, codes, process, receive
+from tests.core.receiver.air import alone, codes, missed, process, receive
 
 LINK = Link(Sender(speed_kmh=30), resource_blocks=6)
 
 
 @pytest.mark.parametrize(
     "fault",
-    # Sparse pilots take a late echo for its alias, which nothing shows. docs/frames.md says so.
-    [name for name in frames_faults.FAULTS if name not in ("clean", "late")],
+    [name for name in frames_faults.FAULTS if name not in ("clean", "late")]
+    + [missed("late", by="on two resource blocks at 3 dB, a late channel passes for its alias")],
 )
 def test_no_fault_leaves_wrong_soft_bits_without_a_warning(fault):
     for trial in (frames_faults.trial(fault, number) for number in (0, 1)):
@@ -40,8 +40,9 @@ def test_noise_is_not_a_frame(kind, width):
     assert frames_faults.false_alarms(kind, width, 60) <= 2
 
 
-def test_understated_noise_is_not_a_frame_where_the_pilots_can_tell():
-    assert frames_faults.false_alarms("nr", 6, 60, stated=frames_faults.UNDERSTATED) <= 2
+@pytest.mark.parametrize(("kind", "width"), [("nr", 1), ("nr", 6), ("lte", 3), ("wifi", 0)])
+def test_understated_noise_is_not_a_frame(kind, width):
+    assert frames_faults.false_alarms(kind, width, 60, stated=frames_faults.UNDERSTATED) <= 2
 
 
 def test_a_faint_frame_with_few_pilots_is_heard_by_its_power():

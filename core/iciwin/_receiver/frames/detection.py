@@ -56,16 +56,18 @@ def bayes_factor(link: Link) -> float:
     return float(logsumexp(scores + odds[:, None], b=likely / likely.sum() / len(snrs)))
 
 
-def _occupied(slot: Slot, link: Link) -> bool:
+def _occupied(slot: Slot, link: Link, factor: float) -> bool:
     """Whether the data's elements clearly hold something, which lets fewer pilots vouch for it.
 
     The antennas may hear it alike. Or it may exceed the stated noise, but users also understate
-    that, so this counts only where the pilots are too few to do without it.
+    that, so this counts only where the pilots are too few to do without it. Unless their Bayes
+    `factor` leans the same way, it must exceed twice the stated noise.
     """
     data = slot.received.transpose(1, 0, 2)[:, slot.known.bits[link.u] > 0].astype(complex)
     (antennas, count), gram, stated = data.shape, data @ data.conj().T, slot.noise.stated
     if stated is not None and np.count_nonzero(slot.known.pilots[link.u]) <= TUNING.few_pilots:
-        excess = (gram.diagonal().real / stated).mean() - count
+        noise = stated * (1 if factor > TUNING.heard / 2 else 2)
+        excess = (gram.diagonal().real / noise).mean() - count
         if excess > TUNING.significance * (count / antennas) ** 0.5:
             return True
     if count < 4 * antennas or not gram.diagonal().all():
@@ -92,5 +94,5 @@ def detect_signal(slot: Slot, link: Link) -> bool:
     if slot.noise.local:
         link.observe(slot, slopes=False, rejects=False)
     factor = bayes_factor(link)
-    alone = len(slot.active) == 1
-    return factor > TUNING.heard or (alone and factor > -TUNING.heard and _occupied(slot, link))
+    doubtful = len(slot.active) == 1 and factor > -TUNING.heard
+    return factor > TUNING.heard or (doubtful and _occupied(slot, link, factor))
