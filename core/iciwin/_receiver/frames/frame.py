@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,6 +45,8 @@ class Frame:
         else:
             gains = grid.gains.astype(complex)
             self.exposure = (abs(gains) ** -2.0).clip(1 / _MAX_VALUE, _MAX_VALUE)
+        if grid.drift is not None:
+            gains = gains * grid.drift
         heard, stated = np.ascontiguousarray(grid.received, complex), grid.noise_variance
         scaled = self.power, self.scales, self.received
         normalize(heard, self.known.power, gains, stated or 0.0, *scaled)
@@ -70,6 +73,15 @@ def _known(senders: Sequence[Sender]) -> tuple[Known, list[int]]:
 def bit_places(sender: Sender, width: int) -> NDArray[np.int64]:
     """[axes, depth], where each axis's bits stand among those of a symbol of `width` bits."""
     return alphabet(_NAMES[width], sender.bit_mapping).slots
+
+
+def nearest(sender: Sender, width: int, estimates: NDArray[Any]) -> NDArray[Any]:
+    """The points of `width` bits that are nearest to the estimates."""
+    own = alphabet(_NAMES[width], sender.bit_mapping)
+    levels, turned = np.sort(own.levels), estimates / own.rotation
+    borders = (levels[1:] + levels[:-1]) / 2
+    real, imag = (levels[np.searchsorted(borders, part)] for part in (turned.real, turned.imag))
+    return np.asarray((real + 1j * imag * (width > 1)) * own.rotation)
 
 
 def widths_of(sender: Sender) -> list[int]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from iciwin._receiver.frames.assessment import Findings, assess
 from iciwin._receiver.frames.channel import Link
-from iciwin._receiver.frames.frame import bit_places, widths_of
+from iciwin._receiver.frames.frame import bit_places, nearest, widths_of
 from iciwin._receiver.frames.interference import take_survey
 from iciwin._receiver.frames.leakage import ORDERS, leakage
 from iciwin._receiver.frames.noise import revised
@@ -120,6 +120,14 @@ class Heard:
         variance = (self._found.variance * self._found.widening).T.astype(np.float64, order="C")
         return np.asarray(variance.clip(1 / UNHEARD, UNHEARD))
 
+    def nearest_points(self) -> tuple[NDArray[np.complex128], NDArray[np.float64]]:
+        """Those of `symbols`, and the inverse variances, which are 0 where there are no data."""
+        estimates, bits = self.symbols, self._sender.bits
+        points = np.zeros_like(estimates)
+        for width in widths_of(self._sender):
+            points[bits == width] = nearest(self._sender, width, estimates[bits == width])
+        return points, (bits > 0) / self.variance
+
     @property
     def llr(self) -> NDArray[np.float64]:
         """[B, K, bits], without each bit's own prior."""
@@ -154,6 +162,7 @@ class Reception:
     Attributes:
         slot: The first in which any was heard. It holds `beams` in place of antennas, if any.
         alias: A spectrum that a lone sender's data favoured over the one that its pilots chose.
+        drift: As in `Grid`.
     """
 
     def __init__(
@@ -166,7 +175,7 @@ class Reception:
             Heard(self._noise, sender, links.get(u), found[u] if u in links else None)
             for u, sender in enumerate(frame.senders)
         ]
-        self.heard = bool(links)
+        self.heard, self.drift = bool(links), frame.grid.drift
         self.lost = any(sender.lost for sender in self.senders)
         self.flawed = any(sender.flawed for sender in self.senders)
         self.alias = links[0].alias if 0 in links else None

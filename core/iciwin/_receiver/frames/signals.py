@@ -15,6 +15,8 @@ class Grid:
         prefixes: [B], each symbol's prefix in samples.
         noise_variance: None if it is to be estimated.
         gains: [B], known factors on the senders' symbols, with unit mean power.
+        drift: [B], further factors that were found in the frame. Like a radio's gain control, they
+            are taken to act on the noise too.
     """
 
     received: NDArray[Any]
@@ -26,6 +28,7 @@ class Grid:
     delay_range: tuple[float, float] | None = None
     leakage: bool = True
     gains: NDArray[Any] | None = None
+    drift: NDArray[Any] | None = None
 
 
 @dataclass(frozen=True, slots=True)

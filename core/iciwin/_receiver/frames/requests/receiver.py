@@ -5,6 +5,8 @@ from typing import Any
 from iciwin._contract import Config, IciwinWarning, OneTap, Request
 from iciwin._receiver.aliases import Proceed, Statistics
 from iciwin._receiver.carriers import Carriers
+from iciwin._receiver.frames.drift import without_drift
+from iciwin._receiver.frames.echoes import with_echoes
 from iciwin._receiver.frames.phase_steps import without_steps
 from iciwin._receiver.frames.reception import Reception
 from iciwin._receiver.frames.requests.demodulation import demodulate
@@ -37,7 +39,10 @@ class FrameReceiver:
 
         reception = heard(stated)
         stepped: list[IciwinWarning] = []
+        echoes: list[IciwinWarning] = []
         if joint:
+            reception, echoes = with_echoes(reception, proceed)
+            reception = without_drift(reception, proceed)
             reception, stepped = without_steps(reception, proceed)
             if "received" in request.arrays:
                 reception = best_demodulator(reception, heard)
@@ -53,4 +58,4 @@ class FrameReceiver:
             memory = statistics if learns else {name: a.copy() for name, a in statistics.items()}
             ready = learn_windows(config, reception, windows, memory, proceed)
         fields = outputs(request, self._span, reception, offset, ready)
-        return fields | {"warnings": (*stepped, *warnings(reception, stated))}
+        return fields | {"warnings": (*echoes, *stepped, *warnings(reception, stated))}

@@ -1,0 +1,76 @@
+"""Finds echoes beyond the prefix, for which the first profile of delays leaves no room."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import fft
+
+from iciwin._contract import IciwinWarning
+from iciwin._receiver.aliases import Proceed
+from iciwin._receiver.frames.reception import Reception
+from iciwin._receiver.frames.retries import better, receive
+from iciwin._receiver.frames.tuning import TUNING
+
+_LATEST = 0.5  # of a symbol. A later echo brings more of the symbol before than of its own
+_FAINTEST = 1e-4  # of the channel's power
+_SIDELOBES = 0.1  # of the strongest peak's power
+
+
+def _stray_delays(reception: Reception) -> list[float]:
+    """In samples, where the pilots' residual peaks outside the prefix, for all senders."""
+    frame, found = reception.slot.frame, []
+    grid, size = frame.grid, frame.grid.fft_size
+    prefix = float(np.median(grid.prefixes))
+    for sender, heard in zip(frame.senders, reception.senders, strict=True):
+        counts = np.count_nonzero(sender.pilots, axis=1)
+        if not heard.heard or counts.max() < TUNING.evidence:
+            continue
+        rows = np.flatnonzero(2 * counts > counts.max())
+        left = grid.received[rows] - sum(
+            each.response[rows] * its.pilots[rows, None]
+            for its, each in zip(frame.senders, reception.senders, strict=True)
+        )
+        carriers = np.flatnonzero(sender.pilots[rows].any(axis=0))
+        matched = (left * sender.pilots[rows, None].conj())[..., carriers[0] : carriers[-1] + 1]
+        points = fft.next_fast_len(2 * matched.shape[-1])
+        power = (abs(fft.ifft(matched, points)) ** 2).sum(axis=(0, 1))
+        # Pilots on a comb repeat in delay, and an echo is more often late than early.
+        period = size / np.gcd.reduce(np.diff(np.flatnonzero(sender.pilots[counts.argmax()])))
+        early = max(min((period - prefix) / 4, prefix), 0)
+        delays = (np.arange(points) * size / points + early) % size - early
+        outside = abs(delays - prefix / 2) > prefix / 2 + size / matched.shape[-1]
+        outside &= delays < min(period - early, _LATEST * size)
+        # Five standard deviations of a mean of so many powers, with its skew.
+        energies = np.vecdot(matched, matched).real
+        energies = energies / (energies.max() + 1e-300) + 1e-9
+        count = energies.sum() ** 2 / (energies**2).sum()
+        least = np.median(power) * (1.3 + 5 / count**0.5 + 12 / count)
+        pilots = (abs(grid.received[rows] * sender.pilots[rows, None]).sum(axis=2) / points) ** 2
+        least = max(least, _SIDELOBES * power.max(), _FAINTEST * pilots.sum())
+        found += delays[outside & (power > least)].tolist()
+    return found
+
+
+def with_echoes(best: Reception, proceed: Proceed) -> tuple[Reception, list[IciwinWarning]]:
+    """If no delays were stated and the pilots show more of them, receive again with those."""
+    grid, senders = best.slot.frame.grid, best.slot.frame.senders
+    if grid.delay_range is not None or best.slot.as_expected or not (stray := _stray_delays(best)):
+        return best, []
+    for heard in best.senders:
+        if heard.link is not None:
+            profile = heard.link.profile
+            stray += profile.axis.grid[profile.values > _SIDELOBES * profile.values.max()].tolist()
+    prefix = float(np.median(grid.prefixes))
+    first, last = int(np.floor(min(0, *stray))) - 1, int(np.ceil(max(prefix, *stray))) + 1
+    second = receive(replace(grid, delay_range=(first, last)), senders, proceed=proceed)
+    if better(second, best):
+        best, outcome = second, "The frame was received again for that"
+    elif best.slot.noise.local:  # another sender's pilots may resemble these at some delay
+        return best, []
+    else:
+        outcome = "They disturb the other symbols"
+    detail = (
+        f"the pilots show echoes outside the prefix of {prefix:g} samples. {outcome}; set "
+        f"delay_range=({first}, {last}), or check the frame's timing"
+    )
+    return best, [IciwinWarning("poor_fit", detail)]
