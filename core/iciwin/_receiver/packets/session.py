@@ -46,8 +46,8 @@ class PacketReceiver:
         given = request.transmissions
         if isinstance(pool, WifiPool):
             wifi = [each for each in given or () if isinstance(each, WifiTransmission)]
-            packets = find_wifi(signal, None if given is None else wifi, noise, proceed)
-            return _fields(packets, ()), statistics
+            found = find_wifi(signal, None if given is None else wifi, noise, proceed)
+            return _fields(*found), statistics
 
         assumptions = Assumptions(config.max_doppler, config.delay_range, config.leakage)
         slots = SlotReceiver(pool, config.fft_size, assumptions=assumptions)

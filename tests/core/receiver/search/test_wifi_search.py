@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import resample
 
 from benchmarks.recordings_air import WIFI, Air
-from iciwin import Receiver, RequestError
+from iciwin import IciwinWarning, Receiver, RequestError
 from iciwin._receiver.packets.search import wifi_packets, wifi_preambles
 from iciwin._standards import ieee_80211p
 from iciwin._standards.wifi_waveform import packet_samples
@@ -141,7 +141,8 @@ def test_what_is_left_of_a_strong_packet_is_no_second_one(attempts):
 
 def test_preambles_that_all_claim_long_packets_cost_only_so_much(attempts):
     whole = ieee_80211p(mcs=7, packet_bytes=300).waveform(b"")
-    assert not any(packet.ok for packet in find(np.tile(whole[:400], 10)))
+    with pytest.warns(IciwinWarning, match="work_limit"):
+        assert not any(packet.ok for packet in find(np.tile(whole[:400], 10)))
     assert 0 < len(attempts) * len(whole) < 4.6 * 4000
 
 
@@ -152,5 +153,5 @@ def test_a_packet_that_falls_silent(rest):
     samples = air.recording()
     samples[480:] *= rest
     (packet,) = find(samples)
-    assert not packet.ok
-    assert rest > 0.01 or packet.snr_db == pytest.approx(25, abs=4)
+    assert packet.ok == (rest > 0.01)
+    assert packet.snr_db == pytest.approx(25, abs=4)

@@ -1,15 +1,17 @@
 """802.11p's packets in a waveform. A decoded one is taken out, since it may hide another."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._contract import refuse
+from iciwin._contract import IciwinWarning, refuse
 from iciwin._contract.standards import Packet, WifiTransmission
 from iciwin._receiver.aliases import Proceed
 from iciwin._receiver.packets.search.conditioning import Samples, conditioned
+from iciwin._receiver.packets.search.wifi_allowance import Allowance
+from iciwin._receiver.packets.search.wifi_cancellation import Residual
 from iciwin._receiver.packets.search.wifi_preambles import (
     MARGIN,
     Preamble,
@@ -19,7 +21,6 @@ from iciwin._receiver.packets.search.wifi_preambles import (
 from iciwin._receiver.packets.search.wifi_reception import (
     NO_SIGNAL_DB,
     Attempt,
-    cancel,
     is_whole,
     read_signal,
     receive_packet,
@@ -27,12 +28,11 @@ from iciwin._receiver.packets.search.wifi_reception import (
 from iciwin._standards import Frame, ieee_80211p
 from iciwin._standards import wifi_waveform as wifi
 
-_SEARCHES = 3
-# All attempts together may be so many times as long as the waveform, whatever the SIGNALs claim.
-_MOST_ATTEMPTED = 4
+_SEARCHES = 4
 # If cancelling leaves less of the power, a preamble in the same place is only the packet's trace.
 _TRACE = 0.005
 
+_Receive = Callable[[Preamble, Frame, dict[str, int]], Attempt | None]
 _frame = lru_cache(maxsize=16)(ieee_80211p)
 
 
@@ -41,7 +41,7 @@ def find_wifi(
     transmissions: Sequence[WifiTransmission] | None = None,
     noise_variance: float | None = None,
     proceed: Proceed = lambda: None,
-) -> list[Packet]:
+) -> tuple[list[Packet], list[IciwinWarning]]:
     """The packets that lie whole within [samples, antennas] at 10 MHz, in order of time.
 
     With `transmissions` there is one packet for each, in their order, and no SIGNAL is read.
@@ -49,34 +49,74 @@ def find_wifi(
     """
     samples, gain = conditioned(waveform, MARGIN)
     noise = None if noise_variance is None else noise_variance * gain**2
-    if transmissions is not None:
-        return _stated(samples, transmissions, noise, proceed)
+    frames = [
+        _frame(**each.model_dump(exclude={"first_sample"}, exclude_none=True))
+        for each in transmissions or ()
+    ]
+    allowance = Allowance(len(samples), (len(frame.cp_lengths) for frame in frames))
+    residual = Residual(samples, proceed)
+
+    def receive(preamble: Preamble, frame: Frame, control: dict[str, int]) -> Attempt | None:
+        return receive_packet(samples, preamble, frame, control, noise, proceed, allowance)
+
+    if transmissions is None:
+        packets = _search(residual, receive, proceed)
+    else:
+        packets = _stated(residual, receive, transmissions, frames)
+    detail = (
+        f"{allowance.refused} passes were left out, as the waveform asked for more work than its "
+        "length allows. Send the failed packets again in shorter stretches, or state fewer senders"
+    )
+    return packets, [IciwinWarning("work_limit", detail)] if allowance.refused else []
+
+
+def _search(residual: Residual, receive: _Receive, proceed: Proceed) -> list[Packet]:
+    samples = residual.samples
     attempts: list[Attempt] = []
-    allowance = _MOST_ATTEMPTED * len(samples)
+    starts: list[int] = []
     untried, traces = np.ones(len(samples), np.bool_), np.zeros(len(samples), np.bool_)
-    for _ in range(_SEARCHES):
-        new = []
+    for search in range(_SEARCHES):
+        announced = []
         for preamble in find_preambles(samples):
             proceed()
-            first = preamble.first_sample
-            if traces[first] or not (signal := read_signal(samples, preamble)):
-                continue
-            length, control = wifi.packet_samples(*signal), signal._asdict()
+            if not traces[preamble.first_sample] and (signal := read_signal(samples, preamble)):
+                announced.append((preamble, signal))
+        places = [(each.first_sample, wifi.packet_samples(*signal)) for each, signal in announced]
+        starts += [first for first, _ in places]
+        new, covered = [], np.zeros(len(samples), np.bool_)
+        for index in _in_turn(samples, places):
+            (preamble, signal), (first, length) = announced[index], places[index]
             wanted = is_whole(samples, first, length) and untried[first:][:length].any()
-            if wanted and length <= allowance:
-                allowance -= length
-                frame = _frame(**control)
-                attempt = receive_packet(samples, preamble, frame, control, noise, proceed)
-                if _keep(attempts, attempt) and attempt.sent is not None:
-                    new.append((preamble, length, attempt.sent))
+            # One that overlaps a decoded packet waits until that has been taken out.
+            if wanted and (search == _SEARCHES - 1 or not covered[first:][:length].any()):
+                attempt = receive(preamble, _frame(**signal._asdict()), signal._asdict())
+                if attempt and _keep(attempts, attempt) and attempt.packet.ok:
+                    new.append(attempt)
+                    covered[attempt.place] = True
         if not new:
             break
-        untried[:] = False
-        for preamble, length, sent in new:
-            first, left = preamble.first_sample, cancel(samples, preamble, sent)
-            untried[first:][:length] = True
+        untried = covered
+        for attempt, left in zip(new, residual.take_out(new), strict=True):
+            first = attempt.preamble.first_sample
             traces[first - wifi.PREFIX : first + wifi.PREFIX] = left < _TRACE
-    return [attempt.packet for attempt in sorted(attempts, key=lambda each: each.preamble)]
+    return residual.packets(sorted(attempts, key=lambda each: each.preamble), starts)
+
+
+def _in_turn(samples: Samples, places: list[tuple[int, int]]) -> list[int]:
+    """The order in which to try packets, each of which has a first sample and a length.
+
+    It is that of time, but those within which a stronger one starts come last, and backwards.
+    """
+    order = sorted(range(len(places)), key=places.__getitem__)
+    firsts = np.array([places[index][0] for index in order])
+    fields = (samples[first:][: wifi.SHORT_TRAINING_SAMPLES] for first in firsts)
+    energies = np.array([np.vdot(field, field).real for field in fields])
+    clear: list[int] = []
+    buried: list[int] = []
+    for rank, index in enumerate(order):
+        within = energies[rank : np.searchsorted(firsts, sum(places[index]))]
+        (buried if within.max() > 2 * energies[rank] else clear).append(index)
+    return clear + buried[::-1]
 
 
 def _keep(attempts: list[Attempt], new: Attempt) -> bool:
@@ -97,22 +137,20 @@ def _keep(attempts: list[Attempt], new: Attempt) -> bool:
 
 
 def _stated(
-    samples: Samples, stated: Sequence[WifiTransmission], noise: float | None, proceed: Proceed
+    residual: Residual, receive: _Receive, stated: Sequence[WifiTransmission], frames: list[Frame]
 ) -> list[Packet]:
-    frames = [
-        _frame(**each.model_dump(exclude={"first_sample"}, exclude_none=True)) for each in stated
-    ]
-    packets = [_unheard(frame) for frame in frames]
+    samples = residual.samples
+    attempts: dict[int, Attempt] = {}
     taken = [MARGIN + each.first_sample for each in stated if each.first_sample is not None]
-    for _ in range(_SEARCHES):
+    for search in range(_SEARCHES):
         others = (
             preamble
             for preamble in find_preambles(samples)
             if all(abs(preamble.first_sample - start) > wifi.PREFIX for start in taken)
         )
-        new = []
+        waiting = []
         for index, (each, frame) in enumerate(zip(stated, frames, strict=True)):
-            if packets[index].ok:
+            if index in attempts and attempts[index].packet.ok:
                 continue
             length = wifi.packet_samples(**frame.settings)
             preamble = (
@@ -121,16 +159,25 @@ def _stated(
                 else _told(samples, each.first_sample, length)
             )
             if preamble and is_whole(samples, preamble.first_sample, length):
-                _, packets[index], sent = receive_packet(
-                    samples, preamble, frame, {}, noise, proceed
-                )
-                new += [] if sent is None else [(preamble, sent)]
-        if not new or all(packet.ok for packet in packets):
+                waiting.append((index, preamble, length))
+        new, covered = [], np.zeros(len(samples), np.bool_)
+        for turn in _in_turn(samples, [(each.first_sample, length) for _, each, length in waiting]):
+            index, preamble, length = waiting[turn]
+            if search < _SEARCHES - 1 and covered[preamble.first_sample :][:length].any():
+                continue
+            if attempt := receive(preamble, frames[index], {}):
+                attempts[index] = attempt
+                if attempt.packet.ok:
+                    new.append(attempt)
+                    covered[attempt.place] = True
+        if not new:
             break
-        for preamble, sent in new:
-            cancel(samples, preamble, sent)
-            taken.append(preamble.first_sample)
-    return packets
+        residual.take_out(new)
+        taken += [attempt.preamble.first_sample for attempt in new]
+        if sum(attempt.packet.ok for attempt in attempts.values()) == len(stated):
+            break
+    found = dict(zip(attempts, residual.packets(list(attempts.values()), []), strict=True))
+    return [found.get(index) or _unheard(frame) for index, frame in enumerate(frames)]
 
 
 def _told(samples: Samples, first_sample: int, length: int) -> Preamble:

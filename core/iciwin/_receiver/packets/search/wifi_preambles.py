@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from iciwin._receiver.packets.search.conditioning import Samples, shifted
 from iciwin._standards import wifi_waveform as wifi
@@ -15,6 +15,7 @@ MARGIN = 256  # zeros that the samples need at each end
 
 _PERIOD, _PERIODS = 16, 10  # of the short training field
 _SHORT_THRESHOLD = 10.0  # noise passes it about once in 30 ms
+_NEARBY = 12  # runs of nine periods on each side, in which a tone is measured
 _REACH = 80  # samples: how far the long training field is looked for from where it is expected
 _DELAYS = 12  # samples over which the paths' power is summed
 _NOISE_SHARE = 0.2  # of the power, that the long symbol at those delays explains in noise alone
@@ -64,16 +65,31 @@ def _short_training(samples: Samples) -> Iterator[tuple[int, float]]:
     window = np.ones(pairs)
     alike: NDArray[Any] = np.convolve(np.vecdot(periods[:-1], periods[1:]), window, "valid")
     energy = np.convolve(np.vecdot(periods, periods).real, window, "valid")
-    # A steady tone repeats too, but everywhere.
-    usual = alike[:: max(len(alike) // 512, 1)]
-    alike = alike - complex(np.median(usual.real), np.median(usual.imag))
+    heard = alike
+    alike = heard - _tone(heard[::pairs], energy[:-1:pairs]).repeat(pairs)[: len(heard)]
     score = (alike.real**2 + alike.imag**2) / (energy[:-1] * energy[1:] + 1e-60)
     score[(energy[:-1] == 0) | (energy[1:] == 0)] = 0
     peaks = score > _SHORT_THRESHOLD / (pairs * _PERIOD * antennas)
     if peaks.any():
         peaks &= score == maximum_filter1d(score, pairs)
     for index in np.flatnonzero(peaks):
-        yield int(index) * _PERIOD, float(np.angle(alike[index])) / (2 * np.pi * _PERIOD)
+        if 2 * abs(heard[index]) > abs(alike[index]):  # or it is only a gap in the tone
+            yield int(index) * _PERIOD, float(np.angle(alike[index])) / (2 * np.pi * _PERIOD)
+
+
+def _tone(alike: NDArray[Any], energy: NDArray[Any]) -> NDArray[Any]:
+    """What a steady tone adds to `alike`, which repeats as a short training field does.
+
+    It is a mean over the runs nearby, in which the quietest count most. A strong packet's data are
+    slightly alike too, and that would otherwise drown a weak packet's preamble beside it.
+    """
+    # A run beside digital silence may be partly silent too.
+    weights = (minimum_filter1d(energy, 3, mode="constant") > 0) / (energy**2 + 1e-60)
+    sums, totals = (
+        np.convolve(each, np.ones(2 * _NEARBY + 1))[_NEARBY:-_NEARBY]
+        for each in (weights * alike, weights)
+    )
+    return np.asarray(sums / (totals + 1e-60))
 
 
 def _long_training(samples: Samples, start: int, frequency: float) -> int | None:
