@@ -4,6 +4,7 @@ Other settings are really tried, on the loudest few milliseconds, and are named 
 then passes its CRC. Failing that, the samples' statistics give a weaker hint.
 """
 
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, suppress
 from dataclasses import replace
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from iciwin import IciwinError, Packet
+from iciwin import IciwinError, IciwinWarning, Packet
 from iciwin._contract.standards import LTE_CARRIERS, NR_CARRIERS, WifiPool, resolve_standard
 from iciwin._standards import sidelink_of
 from iciwin_cli._recordings.pieces import Receive
@@ -76,7 +77,9 @@ def hint(
     if not (np.ptp(excerpt.real) and np.ptp(excerpt.imag)) or (excerpt.real == excerpt.imag).all():
         return "the samples are real, and decoding needs complex ones, with both I and Q"
     for flags, other in _alternatives(tuning):
-        with suppress(IciwinError), session(other) as receive:
+        # A warning about these settings would be taken for one about the user's.
+        quiet = warnings.catch_warnings(action="ignore", category=IciwinWarning)
+        with quiet, suppress(IciwinError), session(other) as receive:
             if any(packet.ok for packet in receive(np.concatenate([*other.apply([excerpt])]))):
                 return f"packets are decoded with {flags}"
     nr = tuning.standard.name == "nr_sidelink"

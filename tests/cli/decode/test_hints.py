@@ -1,9 +1,12 @@
 """Where nothing is decoded, the samples suggest why."""
 
+import warnings
+
 import numpy as np
 import pytest
 
 from benchmarks.recordings_air import LTE, NR, WIFI, Air
+from iciwin import IciwinWarning, Receiver
 from iciwin_cli._recordings.readers.datatypes import component, likelier_datatype
 from iciwin_sim import lte_v2x
 
@@ -74,3 +77,18 @@ def test_a_packet_that_no_receiver_could_decode(decode):
     frame = lte_v2x(pool=LTE, mcs=28, resource_blocks=18)
     np.pad(frame.waveform(b"too dense"), 3000).astype(np.complex64).tofile("in.cf32")
     assert "even without noise" in decode("in.cf32 --sample-rate 15.36M", "lte_v2x").err
+
+
+def test_a_warning_is_printed_once_and_none_comes_from_a_hints_trials(decode, wifi, monkeypatch):
+    def warning(self, **request):
+        calls.append(self.config.standard.name)
+        warnings.warn(IciwinWarning(calls[-1], f"piece {len(calls)}"), stacklevel=1)
+        return process(self, **request)
+
+    process, calls = Receiver.process, []
+    monkeypatch.setattr(Receiver, "process", warning)
+    np.pad(wifi.one, (0, 600_000)).tofile("in.cf32")
+    said = decode("in.cf32 --sample-rate 15.36M", "lte_v2x").err.splitlines()
+    assert calls[:2] == ["lte_v2x"] * 2
+    assert "802.11p" in calls
+    assert [line for line in said if "warning" in line] == ["warning: lte_v2x: piece 1"]
