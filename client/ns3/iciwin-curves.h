@@ -13,7 +13,7 @@ class Curves {
  public:
   // `standard` may be left empty if the table has only one. "iciwin" stands for "default".
   // `link` is some words of a curve's link, such as "antennas=2". Of the links that have them, the
-  // one with the fewest other words is taken. Of several that are left it is the last, with a warning.
+  // one with the fewest other words is taken. Of several such it is the last, with a warning.
   Curves(const PerTable& table, const std::string& receiver, const std::string& standard = "",
          const std::string& link = "") {
     const std::string wanted = PerTable::Lower(receiver);

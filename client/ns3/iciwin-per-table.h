@@ -172,7 +172,15 @@ class PerTable {
     const auto column = std::find(columns_.begin(), columns_.end(), "link");
     std::istringstream words(column == columns_.end() ? "" : row[column - columns_.begin()]);
     std::string link;
-    for (std::string word; words >> word;) link += (link.empty() ? "" : " ") + word;
+    const std::string letters = "abcdefghijklmnopqrstuvwxyz0123456789_";
+    for (std::string word; words >> word;) {
+      const auto sign = word.find_first_not_of(letters);
+      if (sign == 0 || sign >= word.size() - 1 || word[sign] != '=' ||
+          word.find_first_not_of(letters + ".+-", sign + 1) != word.npos) {
+        Fail("link has '" + word + "', expected words such as antennas=1");
+      }
+      link += (link.empty() ? "" : " ") + word;
+    }
     return link;
   }
 
@@ -198,9 +206,13 @@ class PerTable {
                       Number(row, "bandwidth_mhz", 0, 10000),
                       {},
                       Link(row)};
-    const Key key{standard, receiver, fresh.mcs, fresh.packet_bytes, fresh.speed_kmh, fresh.link};
+    const std::string link = version_ > 1 ? fresh.link : "";
+    const Key key{standard, receiver, fresh.mcs, fresh.packet_bytes, fresh.speed_kmh, link};
     const auto [place, is_new] = places_.emplace(key, curves_.size());
     if (is_new) curves_.push_back(fresh);
+    if (curves_[place->second].link != fresh.link) {
+      Fail("link differs from that of its curve's earlier rows, in version 1");
+    }
     const double sinr_db = Number(row, "sinr_db", -300, 300);
     if (!curves_[place->second].per.emplace(sinr_db, Number(row, "per", 0, 1)).second) {
       Fail("repeats an earlier point of its curve, at " + Text(row, "sinr_db") + " dB");

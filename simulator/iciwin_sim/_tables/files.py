@@ -212,6 +212,5 @@ def _write_wilab(out: Path, key: Key, rows: list[Row], link: str = "") -> None:
 
 
 def _folder(link: str) -> str:
-    """A link may be any text that an editor left in the table."""
-    name = re.sub(r"[^a-z0-9_=+-]", "_", link.replace(" ", "-"))
+    name = link.replace(" ", "-")
     return name if len(name) <= 200 else f"{name[:190]}-{zlib.crc32(link.encode()):08x}"

@@ -48,7 +48,8 @@ def link_name(job: Any, options: dict[str, Any], real_control: bool) -> str:
 def _word(value: object) -> str:
     if isinstance(value, list):
         return "+".join(map(_word, value))
-    return f"{value:.7g}" if isinstance(value, float) else str(value).lower()
+    text = f"{value:.7g}" if isinstance(value, float) else str(value).lower()
+    return re.sub(r"[^a-z0-9_.+-]", "_", text)
 
 
 def inferred_name(key: Key, rows: list[Row], comments: Sequence[str]) -> str:
@@ -60,12 +61,12 @@ def inferred_name(key: Key, rows: list[Row], comments: Sequence[str]) -> str:
     shared = [x for x in comments if x.startswith(("Measured by ", "NR sidelink "))]
     text = "; ".join(own or shared)
     settings = {fact: rows[0][fact] for fact in FACTS if fact in rows[0]}
-    settings["bandwidth_mhz"] = _word(float(settings["bandwidth_mhz"]))
+    settings["bandwidth_mhz"] = f"{float(settings['bandwidth_mhz']):.7g}"
     if key.standard == "nr_sidelink" and (pilots := re.search(r"(\d+) kHz, (\d) DMRS", text)):
         settings |= {"dmrs_symbols": pilots[2], "spacing_khz": pilots[1]}
     flags = dict(re.findall(r"; ([a-z0-9_]+) ([^; ]+)(?=;|$)", text))
-    settings |= {name: _word(x) for name, x in flags.items() if name not in (*_USUAL, *_NO_LINK)}
-    return " ".join(f"{name}={value}" for name, value in settings.items())
+    settings |= {name: x for name, x in flags.items() if name not in (*_USUAL, *_NO_LINK)}
+    return " ".join(f"{name}={_word(value)}" for name, value in settings.items())
 
 
 def agrees(inferred: str, name: str, bandwidth_mhz: str) -> bool:

@@ -89,7 +89,8 @@ class _Parser:
     def __init__(self) -> None:
         self.comments: list[str] = []
         self.points: dict[Key, dict[float, Row]] = {}
-        self._marked = False
+        self._links: dict[Key, str] = {}
+        self._version = ""
         self._columns: list[str] = []
         self._separator = ","
 
@@ -111,10 +112,11 @@ class _Parser:
             self.comments.append(text)
         elif mark[1] not in VERSIONS:
             raise ValueError(f"has version {shown(mark[1])}, which needs a later iciwin")
-        self._marked |= bool(mark)
+        else:
+            self._version = self._version or mark[1]
 
     def _header(self, line: str) -> None:
-        if not self._marked:
+        if not self._version:
             raise ValueError(f"expected the line '# {MARK} 1' first")
         self._separator = max(",;\t", key=line.count)
         self._columns = [cell.lower() for cell in self._cells(line)]
@@ -148,7 +150,11 @@ class _Parser:
             raise ValueError(f"receiver is {shown(receiver)}, expected ASCII letters, digits and _")
         sizes = int(row["mcs"]), int(row["packet_bytes"])
         link = " ".join(row.get("link", "").lower().split())
+        if not all(re.fullmatch(r"[a-z0-9_]+=[a-z0-9_.+-]+", word) for word in link.split()):
+            raise ValueError(f"link is {shown(link)}, expected words such as antennas=1")
         key = Key(standard, receiver, *sizes, float(row["speed_kmh"]), link)
+        if self._links.setdefault(key.unlinked, link) != link and self._version == "1":
+            raise ValueError("link differs from that of its curve's earlier rows, in version 1")
         points = self.points.setdefault(key, {})
         if points.setdefault(float(row["sinr_db"]), row) is not row:
             raise ValueError(f"repeats an earlier point of its curve, at {row['sinr_db']} dB")

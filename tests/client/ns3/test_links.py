@@ -5,6 +5,7 @@ import warnings
 
 import pytest
 
+from iciwin import StateError
 from iciwin_sim import PerTable
 from tests.support import require
 from tests.support.processes import ROOT
@@ -26,7 +27,11 @@ def chosen(tmp_path_factory):
     program = tmp_path_factory.mktemp("links") / "choose"
     flags = "-std=c++17", "-Wall", "-Wextra", "-Werror", f"-I{ROOT}/client/ns3", "-xc++", "-"
     subprocess.run([require("g++"), *flags, "-o", program], input=PROGRAM, text=True, check=True)
-    return lambda link: subprocess.run([program, TABLE, link], capture_output=True, text=True)
+
+    def run(link, table=TABLE):
+        return subprocess.run([program, table, link], capture_output=True, text=True)
+
+    return run
 
 
 @pytest.mark.parametrize(
@@ -43,3 +48,18 @@ def test_both_readers_choose_and_warn_alike(chosen, link):
 
 def test_a_link_that_the_table_lacks_is_refused(chosen):
     assert "'channel=highway_nlos antennas=2'; got 'antennas=4'" in chosen("antennas=4").stderr
+
+
+@pytest.mark.parametrize(
+    ("right", "slip", "words"),
+    [
+        (",channel=highway_nlos antennas=1\n", ",channel=highway_nlos antennas\n", "words such as"),
+        (",channel=highway_nlos antennas=1\n", ",../channel=x\n", "words such as"),
+        ("iciwin-per-table 2", "iciwin-per-table 1", "line 19: link differs"),
+    ],
+)
+def test_a_slip_in_a_link_does_not_start_another_curve(chosen, tmp_path, right, slip, words):
+    (table := tmp_path / "table.csv").write_text(TABLE.read_text().replace(right, slip, 1))
+    assert words in chosen("", table).stderr
+    with pytest.raises(StateError, match=words):
+        PerTable(table)
