@@ -17,6 +17,7 @@ from iciwin._contract import parse_request
 from iciwin._receiver import single_threaded, warm_up
 from iciwin._wire import Limits
 from iciwin._wire.cost import work
+from iciwin_sim import ieee_80211p, lte_v2x, nr_sidelink
 from tests.dense import gaussian
 
 PROMISED = 30.0
@@ -130,6 +131,41 @@ def admitted_seconds(fields: dict[str, Any], form: str, count: int) -> float:
         batch *= 8 if batch == 1 else min(int(ENOUGH_SECONDS / took) + 2, 16)
 
 
+def packet_cases() -> Iterator[tuple[str, Any, dict[str, Any]]]:
+    """A label, a standard and a request, in which no sender decodes and every one is tried."""
+
+    def noisy(signal: Any, level: float) -> Any:
+        return signal + level * gaussian(RNG, *signal.shape)
+
+    for mcs, size in (7, 20), (7, 200), (0, 4000):
+        whole = ieee_80211p(mcs=mcs, packet_bytes=size).waveform(b"x")
+        heads = noisy(np.tile(whole[:400], 300), 0.01)
+        yield f"802.11p preambles that claim {size} bytes", "802.11p", {"waveform": heads}
+    for size in 20, 1000, 4000:
+        weak = np.tile(ieee_80211p(mcs=7, packet_bytes=size).waveform(b"x"), 1 + 4000 // size)
+        request = {"waveform": noisy(weak, 0.3)}
+        yield f"802.11p weak packets of {size} bytes", "802.11p", request
+        stated = [{"mcs": 7, "packet_bytes": size, "first_sample": 0}] * 32
+        yield "802.11p likewise, 32 stated", "802.11p", request | {"transmissions": stated}
+    for name, make in ("nr_sidelink", nr_sidelink), ("lte_v2x", lte_v2x):
+        pool = {"name": name, "bandwidth_mhz": 10}
+        grid = noisy(make(pool=pool, mcs=15).slot_grid(b"x"), 0.7)
+        for count in 4, 8, 32:
+            stated = [{"mcs": 15, "scrambling_id": index} for index in range(count)]
+            yield f"{name} {count} stated", pool, {"received": grid, "transmissions": stated}
+
+
+def admitted_packet_seconds(standard: Any, request: dict[str, Any]) -> float:
+    receiver, seconds = Receiver(standard=standard), []
+    for _ in range(2):
+        receiver.reset()
+        began = time.process_time()
+        receiver.process(**request)
+        seconds.append(time.process_time() - began)
+    estimate = work(receiver.config, parse_request(receiver.config, request))
+    return min(seconds) * Limits().max_work / estimate
+
+
 def main(words: Sequence[str] = ()) -> None:
     warm_up()
     print("Seconds of the hardest input that the default max_work admits")
@@ -139,6 +175,10 @@ def main(words: Sequence[str] = ()) -> None:
             label = " ".join([form, str(count or ""), *(f"{k}={v}" for k, v in fields.items())])
             if not words or any(word in label for word in words):
                 found.append(admitted_seconds(fields, form, count))
+                print(f"{found[-1]:7.1f}  {label}", flush=True)
+        for label, standard, request in packet_cases():
+            if not words or any(word in label for word in words):
+                found.append(admitted_packet_seconds(standard, request))
                 print(f"{found[-1]:7.1f}  {label}", flush=True)
     verdict = "within" if max(found) <= 3 * PROMISED else "NOT within"
     print(
