@@ -1,14 +1,14 @@
 """The way from a code's word to the elements of a grid, and back."""
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract import constellation
-from iciwin._standards.codes import Bits, Code, Indices, Soft
+from iciwin._standards.codes import Bits, Code, Indices, Soft, decodable
 
 MODULATIONS = {1: "bpsk", 2: "qpsk", 4: "16qam", 6: "64qam", 8: "256qam"}
 
@@ -43,6 +43,11 @@ class Mapping:
         self.sources = code.sent[self.heard]
         self.places = (self.elements[:, None] * self.width + np.arange(self.width)).ravel()
         self._points = constellation(MODULATIONS[self.width], bit_mapping)
+
+    @cached_property
+    def decodable(self) -> bool:
+        """Whether the bits that are heard, without noise, are enough for the decoder."""
+        return len(self.sources) >= self.code.payload_bits and decodable(self.code, self.sources)
 
     def symbols(self, word: Bits, flips: Bits) -> NDArray[np.complex128]:
         """The values of `elements`. `flips` is the scrambling of each bit that is heard."""

@@ -32,13 +32,15 @@ class Reading(NamedTuple):
 class Process(NamedTuple):
     """What the transmissions of one packet have in common, and whether more may come or have.
 
-    A new packet with the same `key` has the other `toggle`, if the standard has one.
+    A new packet with the same `key` has the other `toggle`, if the standard has one. An earlier
+    transmission may, rarely, have had one of the `rare_keys` instead.
     """
 
     key: tuple[int, ...]
     toggle: int
     may_follow: bool
     may_precede: bool
+    rare_keys: tuple[tuple[int, ...], ...] = ()
 
 
 class Sidelink(ABC, Generic[_P]):

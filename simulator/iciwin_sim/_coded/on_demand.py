@@ -61,7 +61,7 @@ def sidelink_first_try(standard: str, link: CodedLink) -> FirstTry:
     def soft_bits(packet: Packet) -> NDArray[Any]:
         grid = np.zeros((SLOT, link.channel.antennas, link.data.shape[1]), np.complex128)
         grid[frame.symbols] = packet.heard.received.reshape(len(link.data), *grid.shape[1:])
-        heard = first_try(grid, emission, None)[0][:, 0]
+        heard = first_try(grid, emission)[0][:, 0]
         # A whole subframe ends with the guard symbol.
         return np.pad(heard, ((0, len(link.data) - len(heard)), (0, 0), (0, 0)))
 

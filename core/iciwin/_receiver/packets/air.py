@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ from iciwin._contract.standards import SLOT_PASSES
 from iciwin._receiver import frames
 from iciwin._receiver.aliases import Proceed
 from iciwin._receiver.packets.first_try import first_try
-from iciwin._receiver.packets.senders import UNHEARD, Quality, Signal, moved, union
+from iciwin._receiver.packets.senders import UNHEARD, Quality, Signal, common, moved, union
+from iciwin._receiver.packets.wiener import centre
 from iciwin._standards import Emission, Sidelink, Soft, slot_prefixes
 
 _JOINT_PASSES = 4  # what the joint rounds count for
@@ -30,13 +32,23 @@ class Assumptions(NamedTuple):
 
 @dataclass(slots=True)
 class Budget:
-    """How many carriers may still be estimated, as `SLOT_PASSES` counts them."""
+    """How many carriers may still be estimated, as `SLOT_PASSES` counts them.
+
+    Of those `left`, so many are `kept` for a waveform's later slots.
+    """
 
     left: int
+    kept: int = 0
 
 
 class Air:
-    """`grid`, [14, A, K], loses the signals that are cancelled for good."""
+    """One slot, [14, A, K].
+
+    Attributes:
+        heard: As it came.
+        grid: Without the signals that have been cancelled for good.
+        reserve: How much of the budget is kept for `measure`.
+    """
 
     def __init__(
         self,
@@ -49,6 +61,7 @@ class Air:
         shared_budget: Budget | None,
     ) -> None:
         self.grid, self.proceed, self._link = grid, proceed, link
+        self.heard, self.reserve = grid, 0
         self._noise, self._offset, self._assumptions = noise_variance, fft_offset, assumptions
         # Only the first symbol's prefix depends on the slot's number, and it moves all alike.
         self._prefixes = slot_prefixes(link.fft_size, round(link.pool.spacing_hz / 1e3), 0)
@@ -63,7 +76,7 @@ class Air:
         carriers = emission.carriers
         if not self._spend(carriers.stop - carriers.start):
             return None
-        return first_try(self.grid, emission, self._noise, delay)
+        return first_try(self.grid, emission, delay)
 
     def receive(
         self,
@@ -84,8 +97,20 @@ class Air:
             llr = np.stack([layer.llr[..., :width] for layer in layers], 1, dtype=np.float32)
             if (symbols, carriers) != (signal.symbols, signal.carriers):
                 llr = moved(llr, symbols, carriers, signal.symbols, signal.carriers)
-            heard.append((llr, _quality(layers)))
+            heard.append((llr, _quality(layers, signal, symbols, carriers, reception)))
         return heard
+
+    def measure(self, signals: Sequence[Signal], carriers: slice) -> list[Quality] | None:
+        """Of signals that are estimated together, as they were `heard`. It may use the reserve."""
+        symbols, self.reserve = union(signal.symbols for signal in signals), 0
+        reception = self._run(self.heard[..., carriers], signals, symbols, carriers, False)
+        if reception is None:
+            return None
+        remaining = iter(reception.senders)
+        return [
+            _quality(list(islice(remaining, signal.layers)), signal, symbols, carriers, reception)
+            for signal in signals
+        ]
 
     def cancel(self, known: Signal, others: Sequence[Signal]) -> None:
         """Take a known signal off the air. As many `others` as fit help to estimate its channel."""
@@ -103,7 +128,7 @@ class Air:
                 self.grid[symbols, :, carriers] -= reception.signal(layer)
 
     def _spend(self, cost: int) -> bool:
-        if any(cost > budget.left for budget in self._budgets):
+        if any(cost + self.reserve > budget.left - budget.kept for budget in self._budgets):
             return False
         for budget in self._budgets:
             budget.left -= cost
@@ -138,10 +163,20 @@ class Air:
         return frames.receive(grid, senders, joint=joint, proceed=self.proceed)
 
 
-def _quality(layers: Sequence[frames.Heard]) -> Quality:
-    """The layers' powers add up."""
-    strongest = max(layers, key=lambda layer: layer.snr_db)
-    if not (strongest.heard and math.isfinite(strongest.snr_db)):
+def _quality(
+    layers: Sequence[frames.Heard],
+    signal: Signal,
+    symbols: slice,
+    carriers: slice,
+    reception: frames.Reception,
+) -> Quality:
+    """Of a signal that was received on a part of the slot. Its layers' powers add up."""
+    rows, columns = common(signal.symbols, symbols)[1], common(signal.carriers, carriers)[1]
+    responses = [layer.response[rows, :, columns] for layer in layers]
+    powers = [float(np.vdot(each, each).real) / each.size for each in responses]
+    strongest = layers[index := int(np.argmax(powers))]
+    if not (strongest.heard and 0 < sum(powers) < math.inf):
         return UNHEARD
-    snr_db = 10 * math.log10(sum(10 ** (layer.snr_db / 10) for layer in layers))
-    return Quality(snr_db, float(strongest.frequency_offset), float(strongest.doppler))
+    motion = float(strongest.frequency_offset), float(strongest.doppler)
+    delay = centre(responses[index], signal.delay)
+    return Quality(sum(powers), reception.noise_variance, *motion, delay)

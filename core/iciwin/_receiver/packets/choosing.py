@@ -28,9 +28,10 @@ def ranked(
         size = fft.next_fast_len(values.shape[1])
         delays = np.arange(int(EARLIEST * size), int(LATEST * size) + 1)
         paths = fft.ifft(seen, size, norm="forward")[..., delays]
-        # Each antenna counts by its own level, since their gains may differ by far.
-        levels = np.vecdot(seen, seen).real.sum(axis=0) + 1e-200
-        scores.append((1 / levels @ (abs(paths) ** 2).sum(axis=0)).max())
+        # Each antenna counts by its own level, since their gains may differ by far. So does each
+        # symbol: an empty one must count against a reading, and a loud one no more than the others.
+        levels = np.vecdot(seen, seen).real[..., None] + 1e-200
+        scores.append((abs(paths) ** 2 / levels).sum(axis=(0, 1)).max())
     return [readings[index] for index in np.argsort(np.negative(scores), kind="stable")]
 
 

@@ -1,5 +1,6 @@
 """From one transmission's soft bits to its payload, alone or with its packet's earlier ones."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -44,9 +45,12 @@ def decode(emission: Emission, llr: Soft, process: Process, store: Store) -> Att
     shared, mapping = emission.shared, emission.shared.mapping
     heard = mapping.gather(llr, shared.flips)
     own = mapping.beliefs(heard)
-    earlier = _earlier(own, process, store) if process.may_precede else []
+    store = store if process.may_precede else ()
+    earlier = _earlier(own, [process.key], process.toggle, store)
+    # These are mostly other senders' packets, so they count only if the sum decodes.
+    unlikely = _earlier(own, process.rare_keys, process.toggle, store)
     best = None
-    for stored in [*earlier, None]:
+    for stored in [*earlier, None, *unlikely]:
         beliefs = own.copy()
         if stored:
             beliefs += stored.soft / np.float32(STEPS)
@@ -69,15 +73,12 @@ def decode(emission: Emission, llr: Soft, process: Process, store: Store) -> Att
 
 def updated(store: Store, attempt: Attempt, process: Process) -> Store:
     """The store after a transmission's last attempt."""
-    key, earlier = _key(process), attempt.earlier
+    key, earlier = _padded(process.key), attempt.earlier
 
     def is_over(stored: Stored) -> bool:
-        if stored.key != key:
-            return False
-        return (
-            stored is earlier
-            or stored.toggle != process.toggle
-            or _is_copy(attempt.beliefs, stored)
+        return stored is earlier or (
+            stored.key == key
+            and (stored.toggle != process.toggle or _is_copy(attempt.beliefs, stored))
         )
 
     store = tuple(stored for stored in store if not is_over(stored))
@@ -92,8 +93,8 @@ def updated(store: Store, attempt: Attempt, process: Process) -> Store:
     )
 
 
-def _key(process: Process) -> tuple[int, ...]:
-    return process.key + (0,) * (KEY_LENGTH - len(process.key))
+def _padded(key: tuple[int, ...]) -> tuple[int, ...]:
+    return key + (0,) * (KEY_LENGTH - len(key))
 
 
 def _information(beliefs: Soft) -> float:
@@ -102,14 +103,14 @@ def _information(beliefs: Soft) -> float:
     return stride * float(_INFORMATION.take(sizes, mode="clip").sum())
 
 
-def _earlier(own: Soft, process: Process, store: Store) -> list[Stored]:
-    """The stored packet of this process that the soft bits agree with best, or all that they may.
+def _earlier(own: Soft, keys: Sequence[tuple[int, ...]], toggle: int, store: Store) -> list[Stored]:
+    """The stored packet with such a key that the soft bits agree with best, or all that they may.
 
     A sender may reuse its process with no sign of it, and LTE's senders have no names. Redundancy
     versions that share no bits cannot be compared, so then only the decoder can tell.
     """
-    wanted = _key(process), process.toggle, len(own)
-    matches = [each for each in store if (each.key, each.toggle, len(each.soft)) == wanted]
+    wanted = [(_padded(key), toggle, len(own)) for key in keys]
+    matches = [each for each in store if (each.key, each.toggle, len(each.soft)) in wanted]
     matches = [each for each in matches[-_MOST_COMPARED:] if not _is_copy(own, each)]
     evidence = []  # the log-likelihood of one packet, over that of two
     for stored in matches:

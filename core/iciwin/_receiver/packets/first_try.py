@@ -8,14 +8,14 @@ import math
 
 import numpy as np
 
-from iciwin._contract.standards import BLOCK, SLOT
+from iciwin._contract.standards import BLOCK
 from iciwin._receiver.packets.senders import Quality
 from iciwin._receiver.packets.wiener import (
-    CLEANEST,
     PERIOD,
     USUAL,
     Complex,
     Estimate,
+    centre,
     despread,
     ramp,
     wiener,
@@ -24,12 +24,9 @@ from iciwin._standards import Emission, Soft
 from iciwin_kernels._codes import combining
 
 _WIDEST_TILE = 25  # resource blocks
-_DELAY_LAG = 6  # carriers, over which delays a prefix apart differ by less than half a turn
 
 
-def first_try(
-    grid: Complex, emission: Emission, noise_variance: float | None, delay: float = USUAL
-) -> tuple[Soft, Quality]:
+def first_try(grid: Complex, emission: Emission, delay: float = USUAL) -> tuple[Soft, Quality]:
     """The soft bits, [B, 1, K, bits], of a sender with one layer near this `delay`."""
     shared, rows = emission.shared, emission.shared.pilot_rows
     signal, comb = grid[shared.symbols, :, emission.carriers], 1 if shared.spread else 2
@@ -38,9 +35,7 @@ def first_try(
     seen = signal[rows, :, ::comb] * pilots.conj()
     if not pilots[0].all():  # unknown control has displaced them
         seen[0] = np.where(pilots[0], seen[0], seen[1])
-    lag = _DELAY_LAG // comb
-    step = np.vdot(seen[..., lag:], seen[..., :-lag]) * np.exp(-2j * np.pi * delay * _DELAY_LAG)
-    turn = ramp(delay + np.angle(step) / (2 * np.pi * _DELAY_LAG), carriers)
+    turn = ramp(delay := centre(seen, delay, comb), carriers)
     seen *= turn[::comb].conj()
 
     blocks = carriers // BLOCK
@@ -49,14 +44,13 @@ def first_try(
     matched, sinr = estimate.combine(signal)
     if shared.spread:
         matched, sinr = despread(matched, sinr)
-    guard = grid[SLOT - 1, :, emission.carriers]
-    quality = _quality(estimate, rows[-1] - rows[-2], guard, noise_variance)
+    quality = _quality(estimate, rows[-1] - rows[-2], delay)
     llr = np.empty((matched.size, shared.mapping.width), np.float32)
     combining.demap(matched, sinr, llr)
     return llr.reshape(symbols, 1, carriers, -1), quality
 
 
-def _quality(estimate: Estimate, stride: int, guard: Complex, stated: float | None) -> Quality:
+def _quality(estimate: Estimate, stride: int, delay: float) -> Quality:
     """`stride` is the number of symbols between pilots."""
     channel, paths = estimate.channel, estimate.paths
     lag = 2 * np.pi * PERIOD * stride
@@ -69,9 +63,7 @@ def _quality(estimate: Estimate, stride: int, guard: Complex, stated: float | No
     rest = cmath.phase(correlation * cmath.exp(-1j * lag * mean))
     mean += min(abs(correlation), 1) ** 2 * rest / lag
     spread = math.sqrt(2 * max(1 - (correlation * cmath.exp(-1j * lag * mean)).real, 0)) / lag
-    # The pilots' noise includes the leakage, which the empty guard symbol does not have.
+    # The pilots' noise includes the leakage, which is a part of the sender's power.
     leakage = np.pi**2 / 3 * (mean**2 + spread**2) * estimate.power
-    least = max(estimate.noise - 3 * leakage, CLEANEST * estimate.power)
-    noise = stated or min(max(np.vdot(guard, guard).real / guard.size, least), estimate.noise)
-    snr_db = 10 * math.log10((estimate.power + leakage) / noise)
-    return Quality(snr_db, float(mean), float(abs(mean) + math.sqrt(2) * spread))
+    doppler = abs(mean) + math.sqrt(2) * spread
+    return Quality(estimate.power + leakage, estimate.noise, float(mean), float(doppler), delay)

@@ -1,7 +1,7 @@
 """What is known of each sender in a slot, and which of them are received together."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,14 +22,23 @@ _NEAR, _LOUD = 36, 10.0
 
 
 class Quality(NamedTuple):
-    """A sender's power over the noise, and its frequency and Doppler in carrier spacings."""
+    """What one estimate of a sender's channel shows.
 
-    snr_db: float
+    Attributes:
+        power: On one element, as a mean over the antennas.
+        disturbance: The same of all that the estimate left unexplained.
+        frequency_offset, doppler: In carrier spacings.
+        delay: The centre of its paths, in symbol lengths from the start of the FFT.
+    """
+
+    power: float
+    disturbance: float
     frequency_offset: float
     doppler: float
+    delay: float | None
 
 
-UNHEARD = Quality(-100.0, 0.0, 0.0)
+UNHEARD = Quality(0.0, 1.0, 0.0, 0.0, None)
 
 
 @dataclass(eq=False, slots=True)
@@ -89,6 +98,7 @@ class Transmission:
         rounds: How often it has been received since its surroundings last became clearer.
         stuck: Whether more rounds would not help.
         rough: Whether its latest soft bits came from `first_try`.
+        information: The most that its other soft bits have had, over its payload's bits.
     """
 
     emission: Emission
@@ -98,6 +108,7 @@ class Transmission:
     rounds: int = 0
     stuck: bool = False
     rough: bool = False
+    information: float = 0.0
     attempt: Attempt | None = None
     quality: Quality = UNHEARD
 
@@ -105,6 +116,15 @@ class Transmission:
     def ok(self) -> bool:
         """Whether it has been decoded."""
         return self.attempt is not None and self.attempt.payload is not None
+
+    def as_known(self) -> Signal:
+        """Its signal, which is all pilots if it has been decoded."""
+        if self.attempt is None or self.attempt.payload is None:
+            return self.signal
+        shared = self.emission.shared
+        grid, bits = shared.encode(self.attempt.payload), shared.bits.copy()
+        bits.reshape(-1)[shared.mapping.elements] = 0
+        return replace(self.signal, pilots=grid, bits=bits, spread=False, prior=None)
 
 
 def moved(
@@ -118,15 +138,16 @@ def moved(
     shape = list(grid.shape)
     shape[0], shape[2] = to_symbols.stop - to_symbols.start, to_carriers.stop - to_carriers.start
     (rows, to_rows), (columns, to_columns) = (
-        _common(symbols, to_symbols),
-        _common(carriers, to_carriers),
+        common(symbols, to_symbols),
+        common(carriers, to_carriers),
     )
     result = np.zeros(shape, grid.dtype)
     result[to_rows, :, to_columns] = grid[rows, :, columns]
     return result
 
 
-def _common(one: slice, other: slice) -> tuple[slice, slice]:
+def common(one: slice, other: slice) -> tuple[slice, slice]:
+    """Their overlap, counted from the start of each."""
     first = max(one.start, other.start)
     last = max(min(one.stop, other.stop), first)
     return slice(first - one.start, last - one.start), slice(

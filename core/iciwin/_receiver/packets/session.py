@@ -1,6 +1,7 @@
 """A request to a session with a `standard`: a slot's grid, or a waveform to search."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -20,11 +21,14 @@ from iciwin._contract.standards import (
 from iciwin._receiver import stored
 from iciwin._receiver.aliases import Proceed, Statistics
 from iciwin._receiver.packets.air import Assumptions, Budget
+from iciwin._receiver.packets.review import Remark
 from iciwin._receiver.packets.search import Slot, find_sidelink, find_wifi
 from iciwin._receiver.packets.slots import SlotReceiver
 from iciwin._receiver.packets.stated import stated_readings
 from iciwin._receiver.waveform import cut
 from iciwin._standards import slot_prefixes
+
+_KEPT_PASSES = SLOT_PASSES // 2  # for each slot of a waveform, whatever earlier ones have needed
 
 
 class PacketReceiver:
@@ -55,7 +59,7 @@ class PacketReceiver:
         run = _Run(config, slots, stated, noise, stored.from_arrays(statistics), proceed)
         packets = run.slot(signal) if field == "received" else run.waveform(signal)
         others = {name: array for name, array in statistics.items() if name not in stored.NAMES}
-        return _fields(packets, ()), others | stored.to_arrays(run.store)
+        return _fields(packets, run.warnings(packets)), others | stored.to_arrays(run.store)
 
 
 def _fields(packets: Iterable[Packet], warnings: Iterable[IciwinWarning]) -> dict[str, Any]:
@@ -82,6 +86,18 @@ class _Run:
         self._stated, self.store = stated, store
         self._receive = partial(slots.receive, noise_variance=noise, proceed=proceed)
         self._budget: Budget | None = None
+        self._remarks: list[tuple[int, Remark]] = []  # each with its slot's first sample
+
+    def warnings(self, packets: Iterable[Packet]) -> Iterator[IciwinWarning]:
+        """Without those of a sender that another look at its slot has decoded."""
+        decoded = defaultdict(list)
+        for packet in packets:
+            if packet.ok:
+                decoded[packet.transmission["scrambling_id"]].append(packet.first_sample or 0)
+        reach = (SLOT - 1) * self._config.fft_size
+        for start, (identity, warning) in self._remarks:
+            if all(abs(start - other) > reach for other in decoded[identity]):
+                yield warning
 
     def slot(self, grid: NDArray[Any]) -> list[Packet]:
         """From `received`, [14, (A,) K]."""
@@ -89,16 +105,24 @@ class _Run:
         grid = grid.reshape(SLOT, config.antennas, -1)
         if config.carrier_hz and self._link.pool.name == "nr_sidelink":
             grid = grid * carrier_phases(config, self._prefixes(0)).conj()[:, None, None]
-        return self._found(Slot(grid, None, config.fft_offset, 0))
+        return self._found(Slot(grid, None, config.fft_offset, None))
 
     def waveform(self, samples: NDArray[Any]) -> list[Packet]:
         """From [T, A]. The search may look at a slot several times, so all share one budget."""
         config, pool = self._config, self._link.pool
         readings = stated_readings(self._link, self._stated or ())
         passes = SLOT_PASSES * slots_within(len(samples), config.fft_size)
-        self._budget = Budget(passes * pool.carriers)
+        self._budget = budget = Budget(passes * pool.carriers)
         size, carrier_hz = config.fft_size, config.carrier_hz
-        packets = find_sidelink(pool, size, samples, self._found, carrier_hz, self._proceed)
+
+        def look(slot: Slot) -> list[Packet]:
+            """Hopeless slots must not use up the work that later ones need."""
+            later = slots_within(len(samples) - (slot.first_sample or 0), size) - 1
+            budget.kept = later * _KEPT_PASSES * pool.carriers
+            return self._found(slot)
+
+        packets = find_sidelink(pool, size, samples, look, carrier_hz, self._proceed)
+        budget.kept = 0
         if not readings or any(packet.ok for packet in packets):
             return packets
         # The search goes by the control's pilots, which a stated sender may not send.
@@ -113,9 +137,15 @@ class _Run:
         return at_start if not packets or any(packet.ok for packet in at_start) else packets
 
     def _found(self, slot: Slot) -> list[Packet]:
-        packets, self.store = self._receive(
-            slot.received, self._stated, self.store, fft_offset=slot.fft_offset, budget=self._budget
+        packets, self.store, remarks = self._receive(
+            slot.received,
+            self._stated,
+            self.store,
+            fft_offset=slot.fft_offset,
+            budget=self._budget,
+            first_sample=slot.first_sample,
         )
+        self._remarks += [(slot.first_sample or 0, remark) for remark in remarks]
         return packets
 
     def _prefixes(self, slot: int) -> NDArray[np.int64]:

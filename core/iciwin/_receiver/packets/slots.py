@@ -9,7 +9,7 @@ packet is all pilots. Whatever it overlaps is tried again, and so is the search 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,9 @@ from iciwin._receiver.packets import decoding
 from iciwin._receiver.packets.air import Air, Assumptions, Budget
 from iciwin._receiver.packets.choosing import in_same_slot, ranked
 from iciwin._receiver.packets.control import ControlChannel, Finder, Found
+from iciwin._receiver.packets.gain_control import gain_step, has_settled
+from iciwin._receiver.packets.measuring import RESERVED_PASSES, measure_collisions, snr_db
+from iciwin._receiver.packets.review import Remark, remarks
 from iciwin._receiver.packets.senders import (
     Signal,
     Transmission,
@@ -40,7 +43,14 @@ Baseline = Callable[[NDArray[np.complex128], Emission], NDArray[Any]]
 _MOST_ROUNDS = 6  # for one sender in unchanged surroundings
 _DEEPEST = 6  # times the carrier, over all senders that control words name
 _LEAST_GAIN = 0.01  # of information in a round, over the payload
-_SETTLED = 2.0  # each block of LTE's first symbol has the second's power, within about this
+
+
+class Received(NamedTuple):
+    """A slot's packets, the store for the next slot, and what can be said of failed senders."""
+
+    packets: list[Packet]
+    store: Store
+    remarks: list[Remark]
 
 
 @lru_cache(maxsize=16)
@@ -81,43 +91,48 @@ class SlotReceiver:
         fft_offset: int = 0,
         proceed: Proceed = lambda: None,
         budget: Budget | None = None,
-    ) -> tuple[list[Packet], Store]:
-        """The packets in [14, A, K], and the store for the next slot.
+        first_sample: int | None = None,
+    ) -> Received:
+        """What [14, A, K] holds.
 
         Stated `transmissions` give one packet each, in their order. Others come by rising
         frequency, and then by falling power. A `budget` for many slots bounds the work beside the
-        slot's own.
+        slot's own. `first_sample` is where a waveform's slot was taken to start.
         """
         grid = np.asarray(received, np.complex128)
         air = Air(self.link, grid, noise_variance, fft_offset, self.assumptions, proceed, budget)
-        slot = _Slot(self, air, self._first_symbol(grid, transmissions or ()), store)
+        slot = _Slot(self, air, self._settled(transmissions or ()), store)
         if transmissions is None:
             slot.search(thorough=False)
         else:
             for readings in stated_readings(self.link, transmissions):
                 slot.add(readings, None)
         slot.receive()
-        if transmissions is None:
-            slot.senders.sort(key=lambda each: (each.signal.carriers.start, -each.quality.snr_db))
+        if not self.baseline:
+            slot.receive_levelled()
+            measure_collisions(air, slot.senders, slot.controls)
+        packets = []
         for sender in slot.senders:
+            ratio = snr_db(sender.quality, grid[-1], sender.signal.carriers, noise_variance)
+            start, delay = first_sample, sender.quality.delay
+            if start is not None and delay is not None and len(slot.senders) > 1:
+                start = max(start + round(delay * self.link.fft_size) - fft_offset, 0)
+            packets.append(self._packet(sender, ratio, start))
             if sender.attempt is not None:
                 store = decoding.updated(store, sender.attempt, self.link.process(sender.emission))
-        return [self._packet(sender) for sender in slot.senders], store
+        if transmissions is None:
+            packets.sort(key=lambda each: (each.transmission["first_resource_block"], -each.snr_db))
+        said = [] if self.baseline else remarks(self.control, grid, slot.senders, self.assumptions)
+        return Received(packets, store, list(said))
 
-    def _first_symbol(
-        self, grid: NDArray[np.complex128], stated: Sequence[Mapping[str, Any]]
-    ) -> int:
+    def _settled(self, stated: Sequence[Mapping[str, Any]]) -> bool | None:
+        """Whether the slot's first symbol is to be used; None if the signal must tell."""
         if not isinstance(self.link.pool, LtePool):
-            return 1
-        if wishes := [each["whole_subframe"] for each in stated if "whole_subframe" in each]:
-            return int(not all(wishes))
-        if self.settled is not None:
-            return int(not self.settled)
-        power = (abs(grid[:3]) ** 2).sum(axis=1).reshape(3, -1, BLOCK).sum(axis=-1)
-        first, second, weights = power + 1e-200  # so that empty blocks do not count
-        return int(np.average(abs(np.log(first / second)), weights=weights) > np.log(_SETTLED))
+            return False
+        wishes = [each["whole_subframe"] for each in stated if "whole_subframe" in each]
+        return all(wishes) if wishes else self.settled
 
-    def _packet(self, sender: Transmission) -> Packet:
+    def _packet(self, sender: Transmission, snr_db: float, first_sample: int | None) -> Packet:
         attempt, quality, spacing = sender.attempt, sender.quality, self.link.pool.spacing_hz
         payload = None if attempt is None else attempt.payload
         settings = sender.emission.settings
@@ -126,9 +141,10 @@ class SlotReceiver:
             payload=b"" if payload is None else np.packbits(payload).tobytes(),
             transmission={name: value for name, value in settings.items() if value is not None},
             control=dict(sender.emission.control) if sender.found else {},
-            snr_db=quality.snr_db,
+            snr_db=snr_db,
             frequency_offset_hz=quality.frequency_offset * spacing,
             doppler_hz=quality.doppler * spacing,
+            first_sample=first_sample,
             combined=1 + (attempt.earlier.transmissions if attempt and attempt.earlier else 0),
         )
 
@@ -136,12 +152,16 @@ class SlotReceiver:
 class _Slot:
     """The work on one slot."""
 
-    def __init__(self, receiver: SlotReceiver, air: Air, first_symbol: int, store: Store) -> None:
+    def __init__(
+        self, receiver: SlotReceiver, air: Air, settled: bool | None, store: Store
+    ) -> None:
         self._receiver, self._link, self._air = receiver, receiver.link, air
-        self._first_symbol, self._store = first_symbol, store
+        self._settled, self._store = settled, store
+        self._first_symbol = int(not (has_settled(air.heard) if settled is None else settled))
         self._finder: Finder | None = None
         self._known: list[Signal] = []  # decoded, and still on the air
         self.senders: list[Transmission] = []
+        self.controls: list[Signal] = []  # those that are no part of a shared channel
 
     def search(self, thorough: bool = True) -> None:
         """Add the senders of all control words that can be found by now."""
@@ -166,6 +186,8 @@ class _Slot:
         emission = self._emission(readings[0])
         power = found.power if found else self._air.power(emission.carriers)
         self._revive(emission.carriers, 0.0)
+        if any(each.signal.distance(emission.carriers) < 0 for each in self.senders):
+            self._air.reserve = RESERVED_PASSES * self._link.pool.carriers
         self.senders.append(
             Transmission(emission, _signal(emission, power, found), found, readings[1:])
         )
@@ -173,8 +195,12 @@ class _Slot:
 
     def _emission(self, reading: Reading) -> Emission:
         if "whole_subframe" in reading.settings:
-            whole = {"whole_subframe": not self._first_symbol}
-            reading = reading._replace(settings=reading.settings | whole)
+            settings, whole = reading.settings, not self._first_symbol
+            if not whole and self._settled is None:  # it may be only a loud neighbour's fault
+                first = BLOCK * settings["first_resource_block"]
+                own = slice(first, first + BLOCK * settings["resource_blocks"])
+                whole = has_settled(self._air.heard[..., own])
+            reading = reading._replace(settings=settings | {"whole_subframe": whole})
         return self._link.emission(reading)
 
     def _reconsider(self, sender: Transmission) -> None:
@@ -189,7 +215,7 @@ class _Slot:
         ):
             return
         fitting = [each for each in sender.alternatives if in_same_slot(each.settings, known)]
-        if fitting and sender.quality.snr_db < 0:
+        if fitting and sender.quality.power < sender.quality.disturbance:
             sender.emission, sender.alternatives = self._emission(fitting[0]), []
             sender.signal = _signal(sender.emission, sender.signal.power, sender.found)
             sender.rounds, sender.stuck, sender.attempt = 0, False, None
@@ -213,6 +239,25 @@ class _Slot:
                 self._reconsider(sender)
             if self._finder:
                 self.search()
+
+    def receive_levelled(self) -> None:
+        """If the gain steps on a failed sender's carriers, undo that, and try the failed again.
+
+        A burst looks like such a step, so those that fail again keep their first outcome.
+        """
+        failed, air = [each for each in self.senders if not each.ok], self._air
+        steps = (gain_step(air.heard, each.signal.symbols, each.signal.carriers) for each in failed)
+        if (gains := next((each for each in steps if each is not None), None)) is None:
+            return
+        before = [replace(sender) for sender in failed]
+        air.grid = air.grid * gains[:, None, None]
+        for sender in failed:
+            sender.rounds, sender.stuck, sender.signal.prior = 0, False, None
+        self.receive()
+        for sender, first in zip(failed, before, strict=True):
+            if not sender.ok and first.attempt is not None:
+                sender.attempt, sender.quality = first.attempt, first.quality
+                sender.information = first.information
 
     def _group(self, target: Transmission) -> list[Transmission]:
         return colliding(target, [each for each in self.senders if not each.ok])
@@ -261,22 +306,19 @@ class _Slot:
         # The first try does not know when motion has outrun the pilots. As a prior, its confident
         # errors lost half of LTE's packets at 500 km/h.
         sender.signal.prior = None if sender.rough else now.extrinsic
+        if not sender.rough:
+            sender.information = max(sender.information, now.information)
         gains = rounds < 3 or before is None or now.information > before.information + _LEAST_GAIN
         hopeful = rounds < 2 or now.extrinsic is not None
         sender.stuck |= not (gains and hopeful and rounds < _MOST_ROUNDS)
 
     def _make_known(self, sender: Transmission) -> None:
-        shared, signal, found = sender.emission.shared, sender.signal, sender.found
         if not self._finder and all(each.ok for each in self.senders):
             return
-        assert sender.attempt is not None
-        assert sender.attempt.payload is not None
-        grid, bits = shared.encode(sender.attempt.payload), shared.bits.copy()
-        bits.reshape(-1)[shared.mapping.elements] = 0
-        self._known.append(replace(signal, pilots=grid, bits=bits, spread=False, prior=None))
+        self._known.append(signal := sender.as_known())
         self._revive(signal.carriers, signal.power)
-        if self._finder and found:
-            self._finder.explain(grid, signal.symbols, signal.carriers, found)
+        if self._finder and sender.found:
+            self._finder.explain(signal.pilots, signal.symbols, signal.carriers, sender.found)
 
     def _add_control(self, found: Found) -> None:
         """A control channel that is no part of its shared channel may still lie on another's."""
@@ -285,6 +327,7 @@ class _Slot:
         pilots = found.grid[symbols.start - pscch.symbols.start :, None]
         carriers, bits = pscch.carriers(found.word.subchannel), np.zeros(pilots.shape, np.int64)
         self._known.append(Signal(symbols, carriers, pilots, bits, found.power, delay=found.delay))
+        self.controls.append(self._known[-1])
         self._revive(carriers, 0.0)
 
     def _revive(self, carriers: slice, power: float) -> None:

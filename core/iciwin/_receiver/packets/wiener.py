@@ -31,6 +31,7 @@ _DELAYS = {0.004: 0.6, 0.015: 0.3, 0.04: 0.09, 0.075: 0.01}
 # A mode with less of the signal than these, over an element's, counts as noise, and is left out.
 _EMPTY, _NEGLIGIBLE = 1e-2, 1e-4
 _LOADING = 0.05  # of the noise's covariance
+_DELAY_LAG = 6  # carriers, over which delays a prefix apart differ by less than half a turn
 
 
 def _covariance(positions: NDArray[Any], spectrum: dict[float, float]) -> NDArray[np.float64]:
@@ -50,6 +51,15 @@ def ramp(delay: float, carriers: int) -> Complex:
     turn: Complex = np.exp(-2j * np.pi * delay * np.arange(carriers))
     turn.flags.writeable = False
     return turn
+
+
+def centre(channel: Complex, near: float, comb: int = 1) -> float:
+    """The mean delay, in symbol lengths, of a channel on every `comb`th carrier, [..., K]."""
+    lag = _DELAY_LAG // comb
+    step = np.vdot(channel[..., lag:], channel[..., :-lag]) * np.exp(
+        -2j * np.pi * near * _DELAY_LAG
+    )
+    return near + float(np.angle(step)) / (2 * np.pi * _DELAY_LAG)
 
 
 class Estimate(NamedTuple):

@@ -9,6 +9,7 @@ from iciwin_kernels._codes import tail_biting
 
 # The order in which the sub-block interleaver reads its columns: their bits reversed, odd first.
 _COLUMNS = np.array([int(f"{column:05b}"[::-1], 2) ^ 1 for column in range(32)])
+_EVIDENT = 7.0  # standard deviations; a word that can just be decoded has about 10
 
 
 class TailBiting:
@@ -36,5 +37,8 @@ class TailBiting:
         heard = np.bincount(self._sent, llr / scale, 3 * self._steps).astype(np.float32)
         checked = np.empty(self._steps, np.uint8)
         tail_biting.decode(heard.reshape(-1, 3), checked)
-        # Zeros pass this check, and are what an unmodulated signal decodes to.
-        return checked if checked.any() and CRC16.passes(checked) else None
+        # Zeros pass the check, and also win every tie, as when an unmodulated signal leaves most
+        # soft bits at 0. So that word must be borne out by many of them.
+        if not checked.any() and heard.sum() < _EVIDENT * np.linalg.norm(llr / scale):
+            return None
+        return checked if CRC16.passes(checked) else None

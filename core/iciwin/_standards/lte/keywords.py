@@ -6,7 +6,6 @@ from iciwin._contract.standards import LTE_CARRIERS, LTE_PSCCH_BLOCKS, LTE_SUBCH
 from iciwin._standards.allocation import Allocations, Resolved
 from iciwin._standards.carrier import place
 from iciwin._standards.choices import choose, flag
-from iciwin._standards.codes import decodable
 from iciwin._standards.emission import Settings
 from iciwin._standards.lte.pssch import SCHEMES, WIDTHS, mapped, payload_bits
 
@@ -48,9 +47,7 @@ def resolve(given: Settings, most_blocks: int | None = None) -> Resolved:
         blocks = choose("resource_blocks", blocks, allowed, rule)
 
     def works(mcs: int, blocks: int, version: int) -> bool:
-        mapping = mapped(mcs, blocks, release_15, version, whole)
-        enough = len(mapping.sources) >= mapping.code.payload_bits
-        return enough and decodable(mapping.code, mapping.sources)
+        return mapped(mcs, blocks, release_15, version, whole).decodable
 
     schemes = SCHEMES[release_15]
     offer = Allocations(schemes, allowed, partial(payload_bits, release_15=release_15), works)

@@ -69,13 +69,19 @@ class LteSidelink(Sidelink[LtePool]):
         """See `Sidelink`. A word names no sender, but says when and where its twin is sent."""
         settings, control = emission.settings, emission.control
         second, gap = settings["redundancy_version"] > 0, control.get("time_gap", 0)
-        key = [settings[name] for name in ("mcs", "resource_blocks", "transmission_format")]
-        if gap:
-            starts = [self._subchannel(settings), control["other_subchannel"]]
-            first_subframe = (settings["subframe"] - gap * second) % self.pool.slots
-            key += [gap, first_subframe, *(reversed(starts) if second else starts)]
-        paired = bool(gap) or not control
-        return Process(tuple(key), 0, paired and not second, second)
+        size = tuple(settings[name] for name in ("mcs", "resource_blocks", "transmission_format"))
+        if not gap:
+            return Process(size, 0, not control and not second, second)
+        starts = [self._subchannel(settings), control["other_subchannel"]]
+        number, count = settings["subframe"], self.pool.slots
+        # A subframe's number is k mod 10, and k restarts every 10.24 s (TS 36.213 14.1.5). The
+        # cycle's length is a multiple of the pool's bitmap, and so is known only to be even.
+        lengths = range(0, count, 2) if second and number < gap else [0]
+        key, *rare_keys = (
+            (*size, gap, (number - gap * second + length) % count, *starts[:: -1 if second else 1])
+            for length in lengths
+        )
+        return Process(key, 0, not second, second, tuple(rare_keys))
 
     def _data_start(self, subchannel: int) -> int:
         return self.pool.data_start(subchannel)

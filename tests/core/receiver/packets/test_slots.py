@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.packets_air import LTE, NR, Road, Sent
 from benchmarks.packets_found import told_baseline
-from iciwin import Receiver, RequestError
+from iciwin import IciwinWarning, Receiver, RequestError
 from iciwin._receiver.packets import SlotReceiver, slots
 from iciwin._scenes.baselines import Irc
 from iciwin_sim import ieee_80211p, lte_v2x, nr_sidelink
@@ -97,7 +97,8 @@ def test_the_carriers_phase_is_undone():
     phases = np.exp(-2j * np.pi * carrier_hz * road.numerology.starts / rate)
     grid = road.hear((sent, 15)) * phases[:, None, None]
     assert sent.is_in(road.receiver(carrier_hz=carrier_hz).process(received=grid).packets)
-    assert not sent.is_in(road.receiver().process(received=grid).packets)
+    with pytest.warns(IciwinWarning, match="carrier_hz"):
+        assert not sent.is_in(road.receiver().process(received=grid).packets)
 
 
 @pytest.mark.parametrize(

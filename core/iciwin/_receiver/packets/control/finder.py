@@ -58,18 +58,21 @@ class ControlChannel:
         return matched.view(np.float64).reshape(*matched.shape, 2)
 
 
-def _conditioned(patches: Complex) -> tuple[Complex, NDArray[np.bool_]]:
+def _conditioned(patches: Complex) -> tuple[Complex, NDArray[np.bool_], NDArray[np.float64]]:
     """[sub-channels, B, A, K] without DC spikes and tones, and the carriers that had none.
 
-    The antennas are brought to one level, since their gains may differ by far.
+    The antennas are brought to one level, since their gains may differ by far. Each sub-channel
+    goes by its own levels, or a loud sender's fading would set those of all. The third result,
+    [sub-channels, A], brings a power on each to a scale that they share.
     """
     power = (patches * patches.conj()).real.sum(axis=1)
-    gains = 1 / (power.sum(axis=(0, 2)) / patches[:, :, 0].size + 1e-200)
-    total = gains @ power
+    levels = power.mean(axis=2) / patches.shape[1] + 1e-200
+    total = (power / levels[..., None]).sum(axis=1)
     middle = total.shape[1] // 2
     clean = total <= _OUTLIER * np.partition(total, middle)[:, middle, None]
-    patches *= np.sqrt(gains)[:, None]
-    return patches if clean.all() else patches * clean[:, None, None], clean
+    patches /= np.sqrt(levels)[:, None, :, None]
+    patches = patches if clean.all() else patches * clean[:, None, None]
+    return patches, clean, levels / levels.mean(axis=0)
 
 
 class Finder:
@@ -79,7 +82,7 @@ class Finder:
         self._channel, self._pscch = channel, channel.pscch
         self._lost = max(first_symbol - self._pscch.symbols.start, 0)
         rows = received[self._pscch.symbols]
-        self._patches, clean = _conditioned(
+        self._patches, clean, self._scales = _conditioned(
             np.array([rows[..., span] for span in channel.spans], order="C")
         )
         # Senders may share their pilots, so these must not go into the estimate of one of them.
@@ -135,7 +138,8 @@ class Finder:
             return
         signals = self._channel.canceller.fit(patch, self._used[subchannel], sent)
         for found, signal in zip(words, signals, strict=False):
-            found.power = float(np.vdot(signal, signal).real) / signal.size
+            found.power = float((np.vecdot(signal, signal).real @ self._scales[subchannel]).sum())
+            found.power /= signal.size
         self._residuals[subchannel] = patch - signals.sum(axis=0)
         if len(words) < _MOST_WORDS and self._tries[subchannel] < _MOST_TRIES:
             self._waiting.add(subchannel)

@@ -15,7 +15,8 @@ from iciwin._receiver.packets.search.sidelink_detection import find_candidates
 from iciwin._receiver.packets.search.sidelink_slots import Numerology, Slot, numerology
 from iciwin._receiver.packets.search.sidelink_timing import Timing, refine
 
-MAX_LOOKS = 8  # calls of the slot's receiver, in a slot's length of the waveform
+# After so many looks in a slot's length of the waveform, only a sub-channel without one gets one.
+MAX_LOOKS = 8
 
 # A second look at a slot is worth it if a sender differs from the first by more than this.
 _SAME_TIMING = 0.25  # of the prefix
@@ -44,28 +45,35 @@ def find_sidelink(
     waiting = (starts > first - fft_size // 2) & (starts < last + fft_size // 2)
     looks: list[Timing] = []
     spent: Counter[int] = Counter()
+    visited: set[tuple[int, int]] = set()
     packets: list[Packet] = []
     for candidate in _in_turn(candidates, waiting, _ECHO_SYMBOLS * slots.period):
         proceed()
-        if spent[when := round(candidate["start"] / (SLOT * slots.period))] >= MAX_LOOKS:
+        when = round(candidate["start"] / (SLOT * slots.period))
+        again = (place := (when, int(candidate["subchannel"]))) in visited
+        if again and spent[when] >= MAX_LOOKS:
             continue
         timing = refine(slots, samples, candidate)
-        if any(_same(slots, timing, other) for other in looks[-4 * MAX_LOOKS :]):
+        if any(
+            _same(slots, timing, other)
+            for other in looks[-4 * (MAX_LOOKS + pool.subchannel_count) :]
+        ):
             continue
         if not first <= timing.start <= last:
             continue
         looks.append(timing)
+        visited.add(place)
         spent[when] += 1
         number, start = int(candidate["number"]), max(timing.start - margin, 0)
         received, early = slots.demodulate(samples, *timing, number, carrier_hz)
+        if timing.start + slots.bodies(number)[-1] + fft_size - early > margin + len(waveform):
+            received[-1] = 0  # a part of the guard symbol would understate the noise
         slot = Slot(received / gain, None if isinstance(pool, LtePool) else number, early, start)
         for packet in receive_slot(slot):
             offset = packet.frequency_offset_hz + timing.frequency * pool.spacing_hz
-            _keep(
-                packets, replace(packet, first_sample=start, frequency_offset_hz=offset), fft_size
-            )
+            _keep(packets, replace(packet, frequency_offset_hz=offset), slots)
             _rule_out(slots, candidates, waiting, packet, timing.start)
-    return sorted(packets, key=lambda packet: (_start(packet), _blocks(packet).start))
+    return _in_order(packets, fft_size)
 
 
 def _in_turn(candidates: NDArray[Any], waiting: NDArray[np.bool_], reach: float) -> Iterator[Any]:
@@ -96,12 +104,38 @@ def _blocks(packet: Packet) -> range:
     return range(first, first + packet.transmission["resource_blocks"])
 
 
-def _keep(packets: list[Packet], packet: Packet, near: int) -> None:
-    """Add it, unless another look at its slot has already done as well."""
+def _is_same(one: Packet, other: Packet, fft_size: int) -> bool:
+    """Whether two looks have seen one transmission.
+
+    They may be whole symbols apart: NR's first symbol repeats the control's, and LTE's pilots
+    repeat, so a word can also be read where its data cannot.
+    """
+    names = "scrambling_id", "first_resource_block", "resource_blocks", "mcs"
+    return (
+        abs(_start(one) - _start(other)) < _ECHO_SYMBOLS * fft_size
+        and all(one.transmission[name] == other.transmission[name] for name in names)
+        and (one.payload == other.payload or not (one.ok and other.ok))
+    )
+
+
+def _in_order(packets: list[Packet], fft_size: int) -> list[Packet]:
+    """Those that start within a symbol share a slot, and come in the order of a slot's packets."""
+    slots: list[list[Packet]] = []
+    for packet in sorted(packets, key=_start):
+        if not slots or _start(packet) - _start(slots[-1][0]) >= fft_size:
+            slots.append([])
+        slots[-1].append(packet)
+    return [
+        packet
+        for slot in slots
+        for packet in sorted(slot, key=lambda each: (_blocks(each).start, -each.snr_db))
+    ]
+
+
+def _keep(packets: list[Packet], packet: Packet, slots: Numerology) -> None:
+    """Add it, unless another look at it has already done as well."""
     for index in range(len(packets) - 1, max(len(packets) - 256, 0) - 1, -1):
-        other = packets[index]
-        alike = other.control == packet.control and _blocks(other) == _blocks(packet)
-        if alike and abs(_start(other) - _start(packet)) < near:
+        if _is_same(other := packets[index], packet, slots.fft_size):
             if not other.ok and (packet.ok or packet.snr_db > other.snr_db):
                 packets[index] = packet
             return

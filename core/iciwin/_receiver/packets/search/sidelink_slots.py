@@ -23,13 +23,13 @@ class Slot(NamedTuple):
         received: [14, A, K], without NR's phase, LTE's half carrier or the frequency offset.
         number: NR's slot number. LTE's control does not tell it.
         fft_offset: How many samples early the FFT began. Its ramp is still in `received`.
-        first_sample: Where the slot starts in the waveform.
+        first_sample: Where the slot starts, if it was found in a waveform.
     """
 
     received: NDArray[np.complex64]
     number: int | None
     fft_offset: int
-    first_sample: int
+    first_sample: int | None
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,32 @@
+"""What a radio's gain control has done to a slot, [14, A, K]."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._contract.standards import BLOCK
+from iciwin._receiver.packets.wiener import Complex
+
+_SETTLED = 2.0  # each block of LTE's first symbol has the second's power, within about this
+_STEP = 4.0  # of the power from one symbol to the next; the frame receiver follows a smaller one
+
+
+def has_settled(grid: Complex) -> bool:
+    """Whether the first symbol has about the power of the second, on whole resource blocks."""
+    power = (abs(grid[:3]) ** 2).sum(axis=1).reshape(3, -1, BLOCK).sum(axis=-1)
+    first, second, weights = power + 1e-200  # so that empty blocks do not count
+    return bool(np.average(abs(np.log(first / second)), weights=weights) <= np.log(_SETTLED))
+
+
+def gain_step(grid: Complex, symbols: slice, carriers: slice) -> NDArray[np.float64] | None:
+    """[14], the gains that undo a step of the power in this part, if it has one.
+
+    They keep the level after the step, which is that of the guard symbol's noise.
+    """
+    power = (abs(grid[symbols, :, carriers]) ** 2).sum(axis=(1, 2))
+    if not power.all():
+        return None
+    steps = np.diff(np.log(power))
+    last = int(abs(steps).argmax())
+    if abs(steps[last]) < np.log(_STEP):
+        return None
+    return np.where(np.arange(len(grid)) > symbols.start + last, 1, np.exp(steps[last] / 2))

@@ -1,0 +1,82 @@
+"""The figures that a packet is reported with, once all that can be decoded has been.
+
+While a sender is being received, the others may not even have been found, and then pass for noise.
+So senders that overlap are estimated once more, and the noise is taken where nobody sends.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._contract import MAX_SENDERS
+from iciwin._receiver.packets.air import Air
+from iciwin._receiver.packets.senders import Quality, Signal, Transmission
+from iciwin._receiver.packets.wiener import Complex
+
+RESERVED_PASSES = 8  # of a slot's budget, for `measure_collisions`
+
+_LIMIT_DB = 100.0
+_AGREEING = 0.75  # two estimates of the noise may differ so by chance, and are then averaged
+_NARROWEST = 480  # carriers on which the noise is measured
+_EDGE = 0.25  # of the guard symbol at either end, where late and early senders may reach
+
+
+def measure_collisions(
+    air: Air, senders: Sequence[Transmission], controls: Sequence[Signal]
+) -> None:
+    """Renew the `quality` of each sender that overlaps another, or one of these `controls`."""
+    everything = [*(sender.signal for sender in senders), *controls]
+    waiting = [
+        sender
+        for sender in senders
+        if sum(other.distance(sender.signal.carriers) < 0 for other in everything) > 1
+    ]
+    signals = {sender: sender.as_known() for sender in waiting}
+    on_air = sorted([*signals.values(), *controls], key=lambda signal: -signal.power)
+    while waiting:
+        group = [signals[waiting[0]]]
+        carriers = group[0].carriers
+        for other in on_air:
+            fits = sum(each.layers for each in group) + other.layers <= MAX_SENDERS
+            if fits and other not in group and other.distance(carriers) < 0:
+                group.append(other)
+        if (qualities := air.measure(group, carriers)) is None:
+            return
+        for sender in list(waiting):
+            if signals[sender] in group and sender.signal.carriers == carriers:
+                sender.quality = qualities[group.index(signals[sender])]
+                waiting.remove(sender)
+
+
+def snr_db(quality: Quality, guard: Complex, carriers: slice, stated: float | None) -> float:
+    """A sender's power over the noise. `guard`, [A, K], is the slot's last symbol.
+
+    That symbol may have been left blank, or hold something that the sender's own symbols did not.
+    """
+    noise = min(_noise(guard, carriers) or math.inf, quality.disturbance)
+    if noise > _AGREEING * quality.disturbance:
+        noise = math.sqrt(noise * quality.disturbance)
+    noise = stated or noise
+    ratio = 10 * math.log10(quality.power / noise) if quality.power else -math.inf
+    return min(max(ratio, -_LIMIT_DB), _LIMIT_DB)
+
+
+def _noise(guard: Complex, carriers: slice) -> float:
+    """The power around these carriers, in the middle of the symbol's time."""
+    total = guard.shape[-1]
+    width = min(max(carriers.stop - carriers.start, _NARROWEST), total)
+    first = min(max((carriers.start + carriers.stop - width) // 2, 0), total - width)
+    samples = np.fft.ifft(guard[:, first : first + width] * _taper(width), norm="ortho")
+    middle = samples[:, round(_EDGE * width) : -round(_EDGE * width)]
+    return float(np.vdot(middle, middle).real) / middle.size
+
+
+@lru_cache(maxsize=64)
+def _taper(width: int) -> NDArray[np.float64]:
+    """It keeps what lies at the symbol's ends from ringing into the middle."""
+    inwards = np.minimum(np.arange(width), np.arange(width)[::-1])
+    window = np.sin(np.pi / 2 * np.minimum(inwards / (0.2 * width), 1)) ** 2
+    return np.asarray(window / np.sqrt(np.mean(window**2)))

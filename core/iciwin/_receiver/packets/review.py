@@ -1,0 +1,120 @@
+"""Says why a packet failed although its signal was good. Noise and collisions need no word."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from iciwin._contract import IciwinWarning
+from iciwin._receiver.packets.air import Assumptions
+from iciwin._receiver.packets.control import ControlChannel, Finder, Found
+from iciwin._receiver.packets.senders import Transmission
+from iciwin._receiver.packets.wiener import PERIOD, Complex
+
+_SPARE = 0.6  # of the code's redundancy; soft bits that have so much to spare would have decoded
+_CLEAN = 0.97  # the information of a bit whose errors nobody would blame
+_LEAST_STEP = np.radians(15)
+_COPY = 0.7  # the correlation of NR's first two symbols, at which they are taken to be copies
+
+
+class Remark(NamedTuple):
+    """A warning, and the `scrambling_id` of the sender that it is about."""
+
+    identity: int
+    warning: IciwinWarning
+
+
+def remarks(
+    control: ControlChannel,
+    grid: Complex,
+    senders: Sequence[Transmission],
+    assumptions: Assumptions,
+) -> Iterator[Remark]:
+    """At most one for each failed sender of a slot, [14, A, K]."""
+    is_nr = not control.pscch.spread
+    for sender in senders:
+        if sender.ok:
+            continue
+        warning = is_nr and sender.found and _stepped(control, grid, sender.found, assumptions)
+        if warning := warning or _heard_well(sender):
+            yield Remark(sender.emission.settings["scrambling_id"], warning)
+    if is_nr and not any(sender.found or sender.ok for sender in senders):
+        for found in _behind_steps(control, grid):
+            if warning := _stepped(control, grid, found, assumptions):
+                yield Remark(found.word.identity, warning)
+
+
+def _heard_well(sender: Transmission) -> IciwinWarning | None:
+    """What keeps soft bits from decoding if they are sure enough."""
+    attempt, emission = sender.attempt, sender.emission
+    if attempt is None or attempt.earlier is not None:
+        return None
+    settings, mapping = emission.settings, emission.shared.mapping
+    heard = np.count_nonzero(np.bincount(mapping.sources))
+    rate = emission.payload_bits / heard
+    sure = sender.information * rate
+    if sure < min(rate + _SPARE * (1 - rate), _CLEAN):
+        return None
+    packet = (
+        f"a packet of MCS {settings['mcs']} from resource block "
+        f"{settings['first_resource_block']} was heard well, but failed its CRC"
+    )
+    if not mapping.decodable:
+        if version := settings["redundancy_version"]:
+            return IciwinWarning(
+                "lone_retransmission",
+                f"{packet}: redundancy version {version} cannot be decoded alone, and no earlier "
+                "transmission is stored. That one was missed, or has been decoded already. Give "
+                "all slots to one receiver, in order",
+            )
+        if emission.control.get("time_gap"):  # its retransmission is on the way
+            return None
+        return IciwinWarning(
+            "undecodable",
+            f"{packet}: it sends too few coded bits to be decoded without a retransmission",
+        )
+    if emission.control.get("csi_request"):
+        return IciwinWarning(
+            "csi_rs",
+            f"{packet}. Its control has csi_request set, so its data probably make way for a "
+            "CSI-RS, which iciwin does not support. Turn off CSI reporting on the link",
+        )
+    return None
+
+
+def _stepped(
+    control: ControlChannel, grid: Complex, found: Found, assumptions: Assumptions
+) -> IciwinWarning | None:
+    """Whether the control's symbols turn against each other without the leakage of a Doppler."""
+    signal = grid[control.pscch.symbols, :, control.spans[found.word.subchannel]]
+    channel = signal * found.grid[:, None].conj()
+    step = float(np.angle(np.vdot(channel[:-1], channel[1:])))
+    lower, upper = channel[..., :-1], channel[..., 1:]
+    power = abs(np.vdot(lower, upper))
+    noise = (np.vdot(lower, lower).real + np.vdot(upper, upper).real) / 2 - power
+    doppler = abs(step) / (2 * np.pi * PERIOD)
+    if (
+        abs(step) < _LEAST_STEP
+        or noise > 0.5 * np.pi**2 / 3 * doppler**2 * power
+        or (not assumptions.leakage and doppler < assumptions.max_doppler)
+    ):
+        return None
+    return IciwinWarning(
+        "carrier_phase",
+        f"a strong packet was lost, and each of its symbols is turned by {np.degrees(step):.0f} "
+        "degrees against the one before, without the leakage that motion would cause. An NR "
+        "transmitter leaves such a phase: set carrier_hz to its frequency. Leave carrier_hz out if "
+        "the signal has no such phase, and set leakage=False if it was simulated without leakage",
+    )
+
+
+def _behind_steps(control: ControlChannel, grid: Complex) -> list[Found]:
+    """The words that a large step of phase hides. NR's first symbol, a copy, shows that step."""
+    for span in control.spans:
+        first, second = grid[:2, :, span]
+        alike = np.vdot(first, second)
+        copies = abs(alike) > _COPY * np.linalg.norm(first) * np.linalg.norm(second)
+        if copies and abs(step := np.angle(alike)) > _LEAST_STEP:
+            back = np.exp(-1j * step * np.arange(len(grid)))
+            return Finder(control, grid * back[:, None, None], 1).find(thorough=False)
+    return []
