@@ -61,10 +61,22 @@ def test_the_tail_biting_code_decodes_at_low_snr():
     assert lost_words(TailBiting(32, 480), 32, -4.0) <= 6
 
 
-@pytest.mark.parametrize("code", [Polar(26, 360, False), TailBiting(32, 360)])
-@pytest.mark.parametrize("llr", [0.0, 1.0, np.nan, np.inf])
-def test_no_word_comes_of_a_constant(code, llr):
-    assert code.decode(np.full(360, llr)) is None
+@pytest.mark.parametrize("name", ["nr_sidelink", "lte_v2x"])
+@pytest.mark.parametrize("llr", [0.0, 1.0, -1.0, np.nan, np.inf])
+def test_no_word_comes_of_a_constant(name, llr):
+    pscch = link_of({"name": name}).pscch
+    assert pscch.decode(np.full((*pscch.shape, 2), llr)) is None
+
+
+def test_zeros_are_no_word_of_the_polar_code():
+    assert Polar(26, 360, False).decode(np.ones(360)) is None
+
+
+def test_ltes_word_of_zeros_needs_many_soft_bits_and_no_more_snr_than_others():
+    code, rng = TailBiting(32, 480), np.random.default_rng(0)
+    assert code.decode(1.0 * (np.arange(480) % 24 == 0)) is None
+    words = [code.decode(1 + rng.normal(0, 10 ** (4 / 20), 480)) for _ in range(100)]
+    assert sum(word is not None and not word.any() for word in words) >= 94
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,9 @@ import jsonschema_rs
 import numpy as np
 import pytest
 
-from iciwin import Receiver
+from iciwin import IciwinWarning, Receiver
 from iciwin_client import Client
+from iciwin_sim import nr_sidelink
 from tests.support import Server, signals, wire
 from tests.support.signals import PACKET_CONFIG, PAYLOADS, texts
 from tests.support.wire import Api, assert_same, problem
@@ -36,6 +37,18 @@ def test_the_client_finds_a_packet_in_a_waveform(service_url, standard):
     assert_same(result, Receiver(standard=standard).process(waveform=waveform))
     assert texts(result.packets) == PAYLOADS[:1]
     assert abs(result.packets[0].first_sample - 500) < 20
+
+
+def test_the_client_issues_a_packets_warning(service_url):
+    pool = {"name": "nr_sidelink", "bandwidth_mhz": 10}
+    slot = nr_sidelink(pool=pool).slot_grid(b"hello") * np.exp(1.5j * np.arange(14))[:, None]
+    with (
+        Client(service_url) as client,
+        client.session(standard=pool) as session,
+        pytest.warns(IciwinWarning, match="carrier_hz"),
+    ):
+        result = session.process(received=slot)
+    assert [each.code for each in result.warnings] == ["carrier_phase"]
 
 
 def test_json_keeps_to_the_document_and_has_payloads_in_hex(api):

@@ -19,6 +19,7 @@ from iciwin._receiver.packets.wiener import centre
 from iciwin._standards import Emission, Sidelink, Soft, slot_prefixes
 
 _JOINT_PASSES = 4  # what the joint rounds count for
+_SENDER_CARRIERS = 600  # what setting up a stated sender counts for
 _LATE = 0.09  # symbol lengths; the frame receiver must be told of a later sender
 
 
@@ -66,6 +67,12 @@ class Air:
         # Only the first symbol's prefix depends on the slot's number, and it moves all alike.
         self._prefixes = slot_prefixes(link.fft_size, round(link.pool.spacing_hz / 1e3), 0)
         self._budgets = [Budget(SLOT_PASSES * link.pool.carriers), *filter(None, [shared_budget])]
+
+    def admit(self, senders: int) -> None:
+        """Pay for a heap of stated senders, each of which takes a fixed time to set up."""
+        cost = _SENDER_CARRIERS * max(senders - 2 * MAX_SENDERS, 0)
+        for budget in self._budgets:
+            budget.left -= min(cost, max(budget.left - budget.kept, 0) * 3 // 4)
 
     def power(self, carriers: slice) -> float:
         """The mean power on these carriers."""

@@ -1,40 +1,40 @@
 """The figures that a packet is reported with, once all that can be decoded has been.
 
 While a sender is being received, the others may not even have been found, and then pass for noise.
-So senders that overlap are estimated once more, and the noise is taken where nobody sends.
+So senders that overlap are estimated once more, and the noise is taken where nobody sends. A sender
+that failed is measured by its pilots alone, as wrong decisions on its data would bend the figures.
 """
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from iciwin._contract import MAX_SENDERS
 from iciwin._receiver.packets.air import Air
 from iciwin._receiver.packets.senders import Quality, Signal, Transmission
-from iciwin._receiver.packets.wiener import Complex
+from iciwin._receiver.packets.wiener import Complex, taper
 
-RESERVED_PASSES = 8  # of a slot's budget, for `measure_collisions`
+RESERVED_PASSES = 8  # of a slot's budget, for `measure_again`
 
 _LIMIT_DB = 100.0
+_DROWNED = 0.1  # pilots that show so little of their control's power were lost under the others
 _AGREEING = 0.75  # two estimates of the noise may differ so by chance, and are then averaged
 _NARROWEST = 480  # carriers on which the noise is measured
 _EDGE = 0.25  # of the guard symbol at either end, where late and early senders may reach
 
 
-def measure_collisions(
-    air: Air, senders: Sequence[Transmission], controls: Sequence[Signal]
-) -> None:
-    """Renew the `quality` of each sender that overlaps another, or one of these `controls`."""
+def measure_again(air: Air, senders: Sequence[Transmission], controls: Sequence[Signal]) -> None:
+    """Renew the `quality` of each sender that failed, or overlaps another or these `controls`."""
     everything = [*(sender.signal for sender in senders), *controls]
-    waiting = [
+    collided = [
         sender
         for sender in senders
         if sum(other.distance(sender.signal.carriers) < 0 for other in everything) > 1
     ]
-    signals = {sender: sender.as_known() for sender in waiting}
+    waiting = [sender for sender in senders if not sender.ok or sender in collided]
+    signals = {sender: replace(sender.as_known(), prior=None) for sender in waiting}
     on_air = sorted([*signals.values(), *controls], key=lambda signal: -signal.power)
     while waiting:
         group = [signals[waiting[0]]]
@@ -44,11 +44,15 @@ def measure_collisions(
             if fits and other not in group and other.distance(carriers) < 0:
                 group.append(other)
         if (qualities := air.measure(group, carriers)) is None:
-            return
+            break
         for sender in list(waiting):
             if signals[sender] in group and sender.signal.carriers == carriers:
                 sender.quality = qualities[group.index(signals[sender])]
                 waiting.remove(sender)
+    for sender in collided:
+        quality, found = sender.quality, sender.found
+        if found and not sender.ok and quality.power < _DROWNED * found.heard_power:
+            sender.quality = Quality(found.heard_power, found.heard_power, 0.0, 0.0, found.delay)
 
 
 def snr_db(quality: Quality, guard: Complex, carriers: slice, stated: float | None) -> float:
@@ -69,14 +73,7 @@ def _noise(guard: Complex, carriers: slice) -> float:
     total = guard.shape[-1]
     width = min(max(carriers.stop - carriers.start, _NARROWEST), total)
     first = min(max((carriers.start + carriers.stop - width) // 2, 0), total - width)
-    samples = np.fft.ifft(guard[:, first : first + width] * _taper(width), norm="ortho")
+    # The taper keeps what lies at the symbol's ends from ringing into the middle.
+    samples = np.fft.ifft(guard[:, first : first + width] * taper(width, 0.2), norm="ortho")
     middle = samples[:, round(_EDGE * width) : -round(_EDGE * width)]
     return float(np.vdot(middle, middle).real) / middle.size
-
-
-@lru_cache(maxsize=64)
-def _taper(width: int) -> NDArray[np.float64]:
-    """It keeps what lies at the symbol's ends from ringing into the middle."""
-    inwards = np.minimum(np.arange(width), np.arange(width)[::-1])
-    window = np.sin(np.pi / 2 * np.minimum(inwards / (0.2 * width), 1)) ** 2
-    return np.asarray(window / np.sqrt(np.mean(window**2)))

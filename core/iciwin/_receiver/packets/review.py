@@ -12,7 +12,7 @@ from iciwin._receiver.packets.senders import Transmission
 from iciwin._receiver.packets.wiener import PERIOD, Complex
 
 _SPARE = 0.6  # of the code's redundancy; soft bits that have so much to spare would have decoded
-_CLEAN = 0.97  # the information of a bit whose errors nobody would blame
+_CLEAN = 0.8  # the information of a bit that was heard well, whatever the code makes of it
 _LEAST_STEP = np.radians(15)
 _COPY = 0.7  # the correlation of NR's first two symbols, at which they are taken to be copies
 
@@ -53,7 +53,7 @@ def _heard_well(sender: Transmission) -> IciwinWarning | None:
     heard = np.count_nonzero(np.bincount(mapping.sources))
     rate = emission.payload_bits / heard
     sure = sender.information * rate
-    if sure < min(rate + _SPARE * (1 - rate), _CLEAN):
+    if sure < min(ample := rate + _SPARE * (1 - rate), _CLEAN):
         return None
     packet = (
         f"a packet of MCS {settings['mcs']} from resource block "
@@ -73,7 +73,7 @@ def _heard_well(sender: Transmission) -> IciwinWarning | None:
             "undecodable",
             f"{packet}: it sends too few coded bits to be decoded without a retransmission",
         )
-    if emission.control.get("csi_request"):
+    if emission.control.get("csi_request") and sure >= ample:
         return IciwinWarning(
             "csi_rs",
             f"{packet}. Its control has csi_request set, so its data probably make way for a "

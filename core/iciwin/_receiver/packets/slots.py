@@ -22,7 +22,7 @@ from iciwin._receiver.packets.air import Air, Assumptions, Budget
 from iciwin._receiver.packets.choosing import in_same_slot, ranked
 from iciwin._receiver.packets.control import ControlChannel, Finder, Found
 from iciwin._receiver.packets.gain_control import gain_step, has_settled
-from iciwin._receiver.packets.measuring import RESERVED_PASSES, measure_collisions, snr_db
+from iciwin._receiver.packets.measuring import RESERVED_PASSES, measure_again, snr_db
 from iciwin._receiver.packets.review import Remark, remarks
 from iciwin._receiver.packets.senders import (
     Signal,
@@ -105,12 +105,13 @@ class SlotReceiver:
         if transmissions is None:
             slot.search(thorough=False)
         else:
+            air.admit(len(transmissions))
             for readings in stated_readings(self.link, transmissions):
                 slot.add(readings, None)
         slot.receive()
         if not self.baseline:
             slot.receive_levelled()
-            measure_collisions(air, slot.senders, slot.controls)
+            measure_again(air, slot.senders, slot.controls)
         packets = []
         for sender in slot.senders:
             ratio = snr_db(sender.quality, grid[-1], sender.signal.carriers, noise_variance)

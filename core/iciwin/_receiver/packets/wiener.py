@@ -53,6 +53,14 @@ def ramp(delay: float, carriers: int) -> Complex:
     return turn
 
 
+@lru_cache(maxsize=64)
+def taper(length: int, share: float) -> NDArray[np.float32]:
+    """Tukey's window with unit power, which falls over this `share` of its length at each end."""
+    inwards = np.minimum(np.arange(length), np.arange(length)[::-1])
+    window = np.sin(np.pi / 2 * np.minimum(inwards / (share * length), 1)) ** 2
+    return np.asarray(window / np.sqrt(np.mean(window**2)), np.float32)
+
+
 def centre(channel: Complex, near: float, comb: int = 1) -> float:
     """The mean delay, in symbol lengths, of a channel on every `comb`th carrier, [..., K]."""
     lag = _DELAY_LAG // comb

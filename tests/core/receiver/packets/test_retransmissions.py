@@ -71,6 +71,7 @@ def test_a_slot_that_is_heard_twice_is_not_combined_with_itself(road):
     assert (results[1], kept(receiver)) == (results[0], 1)
 
 
+@pytest.mark.filterwarnings("ignore:lone_retransmission")
 @pytest.mark.parametrize(("subframe", "other", "ok"), [(1, 0, True), (2, 0, False), (1, 1, False)])
 def test_lte_pairs_its_transmissions_by_their_time_and_place(subframe, other, ok):
     """MCS 24 sends fewer bits than its payload has."""
@@ -83,6 +84,19 @@ def test_lte_pairs_its_transmissions_by_their_time_and_place(subframe, other, ok
         road, receiver, payload, control=control | {"other_subchannel": other}, **keywords
     )[1]
     assert (first.ok, second.ok, kept(receiver)) == (False, ok, int(not ok))
+
+
+@pytest.mark.parametrize("same", [True, False])
+def test_lte_combines_across_the_end_of_its_cycle_only_what_belongs_together(same):
+    """In a cycle of 10,176 subframes, a gap of 2 leads from number 5 to number 1."""
+    road = Road(LTE, antennas=1, channel="awgn", speed_kmh=0)
+    receiver = road.receiver()
+    keywords = {"mcs": 15, "resource_blocks": 18, "snr_db": 6.5, "control": {"time_gap": 2}}
+    payload, first = deliver(road, receiver, subframe=5, **keywords)
+    payload = payload if same else None
+    second = deliver(road, receiver, payload, subframe=1, redundancy_version=2, **keywords)[1]
+    assert (first.ok, second.ok, second.combined) == (False, same, 1 + same)
+    assert kept(receiver) == (not same)
 
 
 def test_lte_tries_each_packet_that_a_word_may_belong_to():

@@ -265,3 +265,22 @@ def test_a_waveform_gives_its_packets_and_their_starts(standard, make, stated):
     (packet,) = Receiver(standard=standard).process(waveform=samples, transmissions=stated).packets
     assert packet.payload.rstrip(b"\0") == b"hello"
     assert packet.first_sample == pytest.approx(3000, abs=8)
+
+
+@pytest.mark.parametrize("psfch", [False, True])
+@pytest.mark.parametrize("dmrs_symbols", [2, 3])
+def test_a_feedback_slot_is_told_from_a_full_one(psfch, dmrs_symbols):
+    road = Road(FEEDBACK, antennas=1)
+    for _ in range(8):
+        sent = road.send(mcs=7, resource_blocks=20, psfch=psfch, dmrs_symbols=dmrs_symbols)
+        grid = road.hear((sent, 30))
+        grid[11:13, :, 130:142] += psfch * 3000  # a near vehicle's feedback
+        (packet,) = road.receiver().process(received=grid).packets
+        assert (packet.payload, packet.transmission["psfch"]) == (sent.payload, psfch)
+
+
+def test_ltes_control_word_of_all_zeros_is_found():
+    road = Road(LTE, speed_kmh=30)
+    sent = road.send(mcs=0, resource_blocks=8, control={"priority": 0, "reservation": 0})
+    assert not sent.emission.word.bits.any()
+    assert sent.is_in(packets_of(road, (sent, 5)))

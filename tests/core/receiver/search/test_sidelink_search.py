@@ -144,3 +144,10 @@ def test_nr_gains_from_adding_its_pilot_symbols_coherently(monkeypatch):
     coherent, profiles = found(), sidelink_detection._delay_profiles
     monkeypatch.setattr(sidelink_detection, "_delay_profiles", lambda x, **_: profiles(x, False))
     assert coherent >= found() + 4
+
+
+def test_nrs_repeated_first_symbol_gives_no_second_packet():
+    for seed in range(20):
+        air = slots(NR | {"subcarrier_spacing_khz": 60, "bandwidth_mhz": 20}, 1.6, seed=seed)
+        sent = air.send(2000, 37, slot=seed, mcs=16, resource_blocks=10)
+        assert payloads(find(air)) == [sent.payload]

@@ -28,12 +28,14 @@ class Found:
         delay: Of its strongest path, in symbol lengths.
         grid: [B, K], as it was sent.
         power: On one element of one antenna, in the search's scale.
+        heard_power: The same in the signal's own scale, over the shared channel's amplitude.
     """
 
     word: ControlWord
     delay: float
     grid: Complex
     power: float = 0.0
+    heard_power: float = 0.0
 
 
 class ControlChannel:
@@ -62,8 +64,8 @@ def _conditioned(patches: Complex) -> tuple[Complex, NDArray[np.bool_], NDArray[
     """[sub-channels, B, A, K] without DC spikes and tones, and the carriers that had none.
 
     The antennas are brought to one level, since their gains may differ by far. Each sub-channel
-    goes by its own levels, or a loud sender's fading would set those of all. The third result,
-    [sub-channels, A], brings a power on each to a scale that they share.
+    goes by its own levels, or a loud sender's fading would set those of all. The third result
+    holds those levels, [sub-channels, A].
     """
     power = (patches * patches.conj()).real.sum(axis=1)
     levels = power.mean(axis=2) / patches.shape[1] + 1e-200
@@ -72,7 +74,7 @@ def _conditioned(patches: Complex) -> tuple[Complex, NDArray[np.bool_], NDArray[
     clean = total <= _OUTLIER * np.partition(total, middle)[:, middle, None]
     patches /= np.sqrt(levels)[:, None, :, None]
     patches = patches if clean.all() else patches * clean[:, None, None]
-    return patches, clean, levels / levels.mean(axis=0)
+    return patches, clean, levels
 
 
 class Finder:
@@ -82,7 +84,7 @@ class Finder:
         self._channel, self._pscch = channel, channel.pscch
         self._lost = max(first_symbol - self._pscch.symbols.start, 0)
         rows = received[self._pscch.symbols]
-        self._patches, clean, self._scales = _conditioned(
+        self._patches, clean, self._levels = _conditioned(
             np.array([rows[..., span] for span in channel.spans], order="C")
         )
         # Senders may share their pilots, so these must not go into the estimate of one of them.
@@ -138,8 +140,10 @@ class Finder:
             return
         signals = self._channel.canceller.fit(patch, self._used[subchannel], sent)
         for found, signal in zip(words, signals, strict=False):
-            found.power = float((np.vecdot(signal, signal).real @ self._scales[subchannel]).sum())
-            found.power /= signal.size
+            shares = np.vecdot(signal, signal).real.sum(axis=0) / signal.size
+            powers = shares * self._levels[subchannel]
+            found.power = float((powers / self._levels.mean(axis=0)).sum())
+            found.heard_power = float(powers.sum()) / self._pscch.amplitude**2
         self._residuals[subchannel] = patch - signals.sum(axis=0)
         if len(words) < _MOST_WORDS and self._tries[subchannel] < _MOST_TRIES:
             self._waiting.add(subchannel)

@@ -17,6 +17,7 @@ from iciwin._contract.standards import SLOT
 from iciwin._receiver.aliases import Proceed
 from iciwin._receiver.packets.search.conditioning import Samples
 from iciwin._receiver.packets.search.sidelink_slots import Numerology
+from iciwin._receiver.packets.wiener import taper
 
 # `start` is the slot's, in samples. `frequency` is in carrier spacings. `delay` is that of the
 # pilots from there, in samples, and includes their cyclic shift.
@@ -34,6 +35,10 @@ CANDIDATE = np.dtype(
 _MAX_OFFSET_HZ = 35e3  # 5 ppm of 5.9 GHz, and the Doppler
 _STEPS = 4  # in a symbol
 _CHUNK = 224  # steps that are scored at once
+# The share of a window that falls off at each end. A window straddles two symbols, and without this
+# a loud neighbour leaks over all of a weak sender's pilots.
+_TAPERED = 0.15
+_LARGEST = 1.25  # a pilot is limited to so many times the mean size, for those next to such a one
 _GATE = 3.0  # noise passes it with a probability of exp(-3)
 _FALSE_ALARMS = 3.0  # in a slot of noise, were the hypotheses independent; about 0.4 are seen
 _DELAY_BINS = 16  # the delays that are summed are one in so many of all
@@ -68,10 +73,14 @@ def _score(slots: Numerology, samples: Samples, first: int, count: int) -> NDArr
     halves = np.arange(-reach, reach + 1)
     starts = np.rint((first + np.arange(count + lags[-1])) * slots.period / _STEPS).astype(int)
     windows = sliding_window_view(samples, size, axis=0)[starts + slots.prefix]
+    windows *= taper(size, _TAPERED)
     bins = np.rint(2 * slots.carriers).astype(int)[:, None] + halves[:, None]
     # [sub-channel, step, frequency, antenna, pilot], each row with unit energy
     heard = fft.fft(windows, 2 * size).take(bins, axis=-1, mode="wrap")
     heard = np.ascontiguousarray(heard.transpose(2, 0, 3, 1, 4))
+    sizes = abs(heard)
+    limits = sizes @ np.full((width, 1), _LARGEST / width, np.float32) + np.float32(1e-20)
+    heard *= 1 / np.maximum(sizes, limits)
     heard *= (np.vecdot(heard, heard).real + np.float32(1e-25))[..., None] ** -0.5
     antennas = heard.shape[3]
 

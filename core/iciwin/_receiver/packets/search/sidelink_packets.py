@@ -54,10 +54,8 @@ def find_sidelink(
         if again and spent[when] >= MAX_LOOKS:
             continue
         timing = refine(slots, samples, candidate)
-        if any(
-            _same(slots, timing, other)
-            for other in looks[-4 * (MAX_LOOKS + pool.subchannel_count) :]
-        ):
+        recent = looks[-4 * (MAX_LOOKS + pool.subchannel_count) :]
+        if any(_same(slots, timing, other) for other in recent):
             continue
         if not first <= timing.start <= last:
             continue
@@ -69,9 +67,11 @@ def find_sidelink(
         if timing.start + slots.bodies(number)[-1] + fft_size - early > margin + len(waveform):
             received[-1] = 0  # a part of the guard symbol would understate the noise
         slot = Slot(received / gain, None if isinstance(pool, LtePool) else number, early, start)
-        for packet in receive_slot(slot):
+        for packet in (seen := receive_slot(slot)):
             offset = packet.frequency_offset_hz + timing.frequency * pool.spacing_hz
-            _keep(packets, replace(packet, frequency_offset_hz=offset), slots)
+            # The look may have another sender's frequency, and the difference is no Doppler.
+            doppler = packet.doppler_hz - abs(packet.frequency_offset_hz) * (len(seen) > 1)
+            _keep(packets, replace(packet, frequency_offset_hz=offset, doppler_hz=doppler), slots)
             _rule_out(slots, candidates, waiting, packet, timing.start)
     return _in_order(packets, fft_size)
 

@@ -19,6 +19,7 @@ from iciwin._receiver.packets.search.sidelink_slots import Numerology
 _SPAN = 16  # symbols' bodies that are listened to, from half of one before the slot
 _WIDEST = 20 * BLOCK  # carriers whose prefixes are used
 _REACH = 0.36  # of a symbol: the most that a candidate's start can be off by
+_LOUDEST = 4.0  # times the median power of the carriers
 _FINE = 8  # frequencies in a carrier spacing
 _FREQUENCIES = np.arange(-4, 5)
 
@@ -40,6 +41,7 @@ def refine(slots: Numerology, samples: Samples, candidate: Any) -> Timing:
     first = candidate["start"] - size // 2
     spectrum = fft.fft(samples[first:][: _SPAN * size], _SPAN * size, axis=0)
     band = spectrum.take(_SPAN * lowest + np.arange(_SPAN * (width + 6)), axis=0, mode="wrap")
+    band = _flattened(band)
     narrow = fft.ifft(band / (abs(band).max() + 1e-30), _SPAN * small, axis=0, norm="ortho")
 
     # The starts that the shifts allow, in `narrow`'s samples, and the pilots' delay from each.
@@ -77,6 +79,17 @@ def refine(slots: Numerology, samples: Samples, candidate: Any) -> Timing:
     start = starts[best] / small + nearby[shares[best, index].argmax()]
     offset = (_FREQUENCIES[index] + _vertex(likelihood[best], int(index))) / _FINE
     return Timing(int(first + round(start * size)), float(candidate["frequency"] + offset))
+
+
+def _flattened(band: Samples) -> Samples:
+    """[frequencies, A], with no carrier much louder than most.
+
+    The edges hold a few of the neighbours' carriers, which may be 30 dB the stronger.
+    """
+    carriers = band.reshape(-1, _SPAN * band.shape[1])
+    power = np.vecdot(carriers, carriers).real + np.float32(1e-30)
+    gains = np.minimum(_LOUDEST * np.median(power) / power, 1)
+    return np.asarray((carriers * gains[:, None]).reshape(band.shape))
 
 
 def _prefix_correlation(
