@@ -132,7 +132,7 @@ def admitted_seconds(fields: dict[str, Any], form: str, count: int) -> float:
 
 
 def packet_cases() -> Iterator[tuple[str, Any, dict[str, Any]]]:
-    """A label, a standard and a request, in which no sender decodes and every one is tried."""
+    """A label, a standard and a request, in which as many senders as possible are tried."""
 
     def noisy(signal: Any, level: float) -> Any:
         return signal + level * gaussian(RNG, *signal.shape)
@@ -141,6 +141,8 @@ def packet_cases() -> Iterator[tuple[str, Any, dict[str, Any]]]:
         whole = ieee_80211p(mcs=mcs, packet_bytes=size).waveform(b"x")
         heads = noisy(np.tile(whole[:400], 300), 0.01)
         yield f"802.11p preambles that claim {size} bytes", "802.11p", {"waveform": heads}
+    shortest = np.tile(ieee_80211p(mcs=7, packet_bytes=20).waveform(b"x"), 200)
+    yield "802.11p shortest packets, end to end", "802.11p", {"waveform": noisy(shortest, 0.01)}
     for size in 20, 1000, 4000:
         weak = np.tile(ieee_80211p(mcs=7, packet_bytes=size).waveform(b"x"), 1 + 4000 // size)
         request = {"waveform": noisy(weak, 0.3)}

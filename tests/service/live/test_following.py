@@ -146,10 +146,10 @@ def test_no_rate_is_shown_while_the_service_is_down(page):
             page.wait_for_timeout(100)
             if page.locator("#sessions .running").count():
                 break
-        expect(page.locator("#sessions")).to_contain_text("blocks/s")
+        expect(page.locator("#sessions")).to_contain_text("/s")
         server.kill()
         expect(page.locator("#status")).to_contain_text("no answer from the service")
-        expect(page.locator("#sessions")).not_to_contain_text("blocks/s")
+        expect(page.locator("#sessions")).not_to_contain_text("/s")
 
 
 def test_the_suggested_command_has_a_place_for_the_token(page, guarded):

@@ -55,11 +55,13 @@ function newRow({ id, config }) {
   );
   const item = element("li", "");
   item.append(link);
-  return { item, link, blocks, rate, unit: config.standard ? "requests" : "blocks" };
+  return { item, link, blocks, rate, unit: config.standard ? "request" : "block" };
 }
 
+const counted = (value, unit) => `${count(value)} ${unit}${Math.round(value) === 1 ? "" : "s"}`;
+
 function showRate(row, rate) {
-  row.rate.textContent = rate > 0 ? `${count(Math.max(rate, 1))} ${row.unit}/s` : rate <= 0 ? "idle" : "";
+  row.rate.textContent = rate > 0 ? `${counted(Math.max(rate, 1), row.unit)}/s` : rate <= 0 ? "idle" : "";
   row.rate.classList.toggle("running", rate > 0);
 }
 
@@ -86,7 +88,7 @@ async function refreshList() {
     const row = list.rows.get(session.id) ?? newRow(session);
     showRate(row, (1000 * (session.next_seq - row.seq)) / (now - list.time));
     row.seq = session.next_seq;
-    row.blocks.textContent = `${count(row.seq)} ${row.unit}`;
+    row.blocks.textContent = counted(row.seq, row.unit);
     rows.set(session.id, row);
   }
   keepChildren(byId("sessions"), [...rows.values()].map((row) => row.item));
