@@ -68,6 +68,13 @@ def test_a_packet_that_decodes_when_cut_out_is_found_within_traffic(
     assert plain <= ours
 
 
+@pytest.mark.parametrize(("standard", "load", "seed"), [(WIDE, 1, 20), (LTE, 0.7, 19)])
+def test_a_collider_at_another_frequency_gets_a_look_of_its_own(standard, load, seed):
+    """Each of these signals has two senders on one sub-channel, over a carrier spacing apart."""
+    plain, ours = compared(*traffic(standard, load, 25e3, seed))
+    assert plain <= ours
+
+
 @both
 def test_a_loud_neighbour_does_not_hide_a_weak_sender_from_the_search(standard):
     air, senders = empty(standard, 10), []
@@ -87,11 +94,12 @@ def test_each_sub_channel_of_a_full_slot_gets_a_look():
 
 
 def test_hopeless_slots_leave_work_for_a_later_one(monkeypatch):
-    """The budget is made so small that the first slot could use all of it."""
-    monkeypatch.setattr("iciwin._receiver.packets.session.SLOT_PASSES", 4)
-    monkeypatch.setattr("iciwin._receiver.packets.session._KEPT_PASSES", 2)
-    air = empty(NR, 2)
-    senders = [send(air, 0, n, 3, 0, mcs=20) for n in range(2)] + [send(air, 1, 0, 10, 0)]
+    """The budget is made so small that the first slots could use all of it."""
+    monkeypatch.setattr("iciwin._receiver.packets.session.SLOT_PASSES", 1)
+    monkeypatch.setattr("iciwin._receiver.packets.session._KEPT_PASSES", 1)
+    air = empty(NR, 3)
+    senders = [send(air, slot, n, 3, 0, mcs=20) for slot, n in np.ndindex(2, 2)]
+    senders.append(send(air, 2, 0, 10, 0))
     plain, ours = compared(air, senders)
     assert plain == ours == {senders[-1][0].payload}
 
@@ -110,7 +118,9 @@ def test_a_loud_neighbour_does_not_cost_a_weak_sender_its_first_symbol():
     [(NR, {"mcs": 11, "resource_blocks": 20}), (LTE, {"mcs": 7, "resource_blocks": 18})],
     ids=["nr", "lte"],
 )
-@pytest.mark.parametrize(("db", "degrees"), [(10, 0), (20, 0), (-20, 0), (0, 90), (6, 60)])
+@pytest.mark.parametrize(
+    ("db", "degrees"), [(10, 0), (20, 0), (-20, 0), (0, 90), (0, 180), (6, 60)]
+)
 def test_a_step_of_gain_or_phase_costs_no_more_than_it_costs_a_textbook_receiver(
     standard, keywords, db, degrees
 ):

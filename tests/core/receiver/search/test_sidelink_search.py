@@ -1,12 +1,20 @@
 """A sidelink's slots are found in a waveform, whatever their timing, number and frequency."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.signal import resample
 
 from benchmarks.recordings_air import LTE, NR, Air
 from iciwin import Receiver
-from iciwin._receiver.packets.search import MAX_LOOKS, find_sidelink, sidelink_detection
+from iciwin._receiver.packets.search import (
+    MAX_LOOKS,
+    find_sidelink,
+    sidelink_detection,
+    sidelink_packets,
+)
+from iciwin._receiver.packets.search.sidelink_slots import numerology
 
 POOLS = {
     "lte": LTE,
@@ -151,3 +159,32 @@ def test_nrs_repeated_first_symbol_gives_no_second_packet():
         air = slots(NR | {"subcarrier_spacing_khz": 60, "bandwidth_mhz": 20}, 1.6, seed=seed)
         sent = air.send(2000, 37, slot=seed, mcs=16, resource_blocks=10)
         assert payloads(find(air)) == [sent.payload]
+
+
+def test_a_word_that_is_read_again_a_symbol_early_is_the_same_packet():
+    air = slots(NR, 1.6)
+    air.send(2000, **keywords(air, 0))
+    (real,), packets = find(air), []
+    phantom = replace(real, ok=False, payload=b"", control={}, first_sample=2000 - 548)
+    following = replace(real, first_sample=2000 + 15 * 512)
+    for packet in phantom, real, phantom, following:
+        sidelink_packets._keep(packets, packet, numerology(air.pool, air.fft_size))
+    assert packets == [real, following]
+
+
+def test_limiting_the_pilots_finds_more_weak_senders_beside_loud_ones(monkeypatch):
+    airs = [slots(LTE, 1.2, seed=seed) for seed in range(40)]
+    for air in airs:
+        air.send(700, 6, 0, 30, **keywords(air, 0, 1), resource_blocks=8)
+        air.send(700, 36, air.rng.uniform(-1e4, 1e4), 30, **keywords(air, 0), resource_blocks=8)
+
+    def found():
+        shape = numerology(airs[0].pool, 1024)
+        every = (sidelink_detection.find_candidates(shape, a.recording(), int) for a in airs)
+        return sum(
+            any((each["subchannel"] == 1) & (abs(each["start"] - 700) < 300)) for each in every
+        )
+
+    limited = found()
+    monkeypatch.setattr(sidelink_detection, "_LARGEST", 1e3)
+    assert limited >= found() + 4

@@ -41,11 +41,13 @@ _TAPERED = 0.15
 _LARGEST = 1.25  # a pilot is limited to so many times the mean size, for those next to such a one
 _GATE = 3.0  # noise passes it with a probability of exp(-3)
 _FALSE_ALARMS = 3.0  # in a slot of noise, were the hypotheses independent; about 0.4 are seen
+# With this share of a better candidate's score, one at another frequency is a second sender.
+_RIVAL = 0.45
 _DELAY_BINS = 16  # the delays that are summed are one in so many of all
 
 
 def find_candidates(slots: Numerology, samples: Samples, proceed: Proceed) -> NDArray[Any]:
-    """In order of time, and for a sub-channel only the best within a symbol."""
+    """In order of time, and for a sub-channel only the best within a symbol, and its rivals."""
     hop = slots.period / _STEPS
     steps = int((len(samples) - 15 * slots.fft_size) / hop)
     found = [np.zeros(0, CANDIDATE)]
@@ -60,13 +62,16 @@ def find_candidates(slots: Numerology, samples: Samples, proceed: Proceed) -> ND
         if not (near := starts[lag:] - starts[:-lag] < slots.fft_size).any():
             break
         near &= candidates["subchannel"][lag:] == candidates["subchannel"][:-lag]
-        best[lag:] &= ~(near & (scores[lag:] <= scores[:-lag]))
-        best[:-lag] &= ~(near & (scores[lag:] > scores[:-lag]))
+        early, late = scores[:-lag], scores[lag:]
+        rivals = abs(candidates["frequency"][lag:] - candidates["frequency"][:-lag]) > 0.5
+        near &= ~(rivals & (np.minimum(early, late) > _RIVAL * np.maximum(early, late)))
+        best[lag:] &= ~(near & (late <= early))
+        best[:-lag] &= ~(near & (late > early))
     return candidates[best]
 
 
 def _score(slots: Numerology, samples: Samples, first: int, count: int) -> NDArray[Any]:
-    """The candidates of `count` steps, at most one for each step and sub-channel."""
+    """The candidates of `count` steps, at most one for each step, sub-channel and frequency."""
     size, lags = slots.fft_size, _STEPS * slots.symbols
     numbers, subchannels, symbols, width = slots.pilots.shape
     reach = ceil(2 * _MAX_OFFSET_HZ / slots.pool.spacing_hz - 0.5)
@@ -109,7 +114,7 @@ def _score(slots: Numerology, samples: Samples, first: int, count: int) -> NDArr
 
     kept = np.flatnonzero(score > threshold)
     kept = kept[np.argsort(-score[kept], kind="stable")]
-    kept = kept[np.unique(step[kept] * subchannels + subchannel[kept], return_index=True)[1]]
+    kept = kept[np.unique(place[kept] * subchannels + subchannel[kept], return_index=True)[1]]
     found = np.zeros(len(kept), CANDIDATE)
     found["start"], found["subchannel"] = starts[step[kept]], subchannel[kept]
     found["number"], found["frequency"] = number[kept], halves[half[kept]] / 2

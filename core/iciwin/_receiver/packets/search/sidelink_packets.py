@@ -71,7 +71,8 @@ def find_sidelink(
             offset = packet.frequency_offset_hz + timing.frequency * pool.spacing_hz
             # The look may have another sender's frequency, and the difference is no Doppler.
             doppler = packet.doppler_hz - abs(packet.frequency_offset_hz) * (len(seen) > 1)
-            _keep(packets, replace(packet, frequency_offset_hz=offset, doppler_hz=doppler), slots)
+            packet = replace(packet, frequency_offset_hz=offset, doppler_hz=doppler)
+            _keep(packets, packet, slots)
             _rule_out(slots, candidates, waiting, packet, timing.start)
     return _in_order(packets, fft_size)
 
@@ -149,12 +150,18 @@ def _rule_out(
     packet: Packet,
     start: int,
 ) -> None:
-    """Drop the candidates that a packet explains. A failed one may be tried at its own timing."""
+    """Drop the candidates that a packet explains.
+
+    A failed one may be tried at its own timing, and any may have collided with a sender that its
+    look could not hear, at another frequency.
+    """
     reach = (SLOT - 2) * slots.period
     near = slice(*np.searchsorted(candidates["start"], [start - reach, start + reach]))
     pool, blocks = slots.pool, _blocks(packet)
     lowest = pool.first_block + candidates["subchannel"][near] * pool.subchannel_size
     explained = (lowest < blocks.stop) & (lowest + pool.subchannel_size > blocks.start)
-    if not packet.ok:
-        explained &= abs(candidates["start"][near] - start) > slots.fft_size
-    waiting[near] &= ~explained
+    spared = abs(candidates["start"][near] - start) <= slots.fft_size
+    if packet.ok:
+        frequency = packet.frequency_offset_hz / pool.spacing_hz
+        spared &= abs(candidates["frequency"][near] - frequency) > 0.5
+    waiting[near] &= spared | ~explained
