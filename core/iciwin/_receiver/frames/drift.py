@@ -76,20 +76,22 @@ def _is_followed(reception: Reception) -> bool:
     senders = reception.slot.frame.senders
     if len(senders) > 1 or not reception.heard:
         return False
-    bare = ~senders[0].pilots.any(axis=1) & senders[0].bits.any(axis=1)
+    bare = np.asarray(~senders[0].pilots.any(axis=1) & senders[0].bits.any(axis=1))
     return len(bare) > 2 and not (bare[1:] & bare[:-1]).any()
 
 
 def drifted(
     first: Reception, proceed: Proceed, allowed: Callable[[], bool] = lambda: True
 ) -> Iterator[Reception]:
-    """Attempts with a gain for each symbol, if the `first` shows any, while they are `allowed`."""
+    """Attempts with a gain for each symbol, if the `first` shows any, and if that is `allowed`."""
     if not _is_followed(first):
         return
     frame, pilots, plan = first.slot.frame, _Pilots(first), Plan({}, True, proceed)
     count, known = len(frame.starts), frame.grid.gains
     chance = TUNING.evidence + count / 4
     if not first.flawed and pilots.misfit + _by_data(first)[1] < chance:
+        return
+    if not allowed():
         return
     drift = pilots.gains(np.ones(count) if known is None else known)
     # A few pilots give the size no better than the phase, but a size moves less. This keeps steps.
@@ -99,8 +101,6 @@ def drifted(
     if abs(offset := turn / (2 * np.pi * frame.symbol_length)) < frame.grid.max_doppler:
         drift *= np.exp(-2j * np.pi * offset * frame.starts / frame.grid.fft_size)
     for _ in range(TUNING.drift_rounds):
-        if not allowed():
-            return
         size = abs(drift).clip(_LEAST)
         drift = np.exp(1j * np.angle(drift)) * size / np.mean(size**2) ** 0.5
         other = attempt(Frame(replace(frame.grid, drift=drift), frame.senders), plan)

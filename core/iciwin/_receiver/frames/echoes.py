@@ -13,6 +13,7 @@ from iciwin._receiver.frames.tuning import TUNING
 
 _LATEST = 0.5  # of a symbol. A later echo brings more of the symbol before than of its own
 _FAINTEST = 1e-4  # of the channel's power
+_SPILT = 0.02  # of the frame's power, from which it is worth a warning
 _SIDELOBES = 0.1  # of the strongest peak's power
 
 
@@ -21,17 +22,16 @@ def _stray_delays(reception: Reception) -> list[float]:
     frame, found = reception.slot.frame, []
     grid, size = frame.grid, frame.grid.fft_size
     prefix = float(np.median(grid.prefixes))
+    # With their leakage, which on Zadoff-Chu pilots looks like an echo.
+    residual = grid.received - sum(reception.signal(u) for u in range(len(frame.senders)))
     for sender, heard in zip(frame.senders, reception.senders, strict=True):
         counts = np.count_nonzero(sender.pilots, axis=1)
         if not heard.heard or counts.max() < TUNING.evidence:
             continue
         rows = np.flatnonzero(2 * counts > counts.max())
-        left = grid.received[rows] - sum(
-            each.response[rows] * its.pilots[rows, None]
-            for its, each in zip(frame.senders, reception.senders, strict=True)
-        )
         carriers = np.flatnonzero(sender.pilots[rows].any(axis=0))
-        matched = (left * sender.pilots[rows, None].conj())[..., carriers[0] : carriers[-1] + 1]
+        matched = residual[rows] * sender.pilots[rows, None].conj()
+        matched = matched[..., carriers[0] : carriers[-1] + 1]
         points = fft.next_fast_len(2 * matched.shape[-1])
         power = (abs(fft.ifft(matched, points)) ** 2).sum(axis=(0, 1))
         # Pilots on a comb repeat in delay, and an echo is more often late than early.
@@ -51,8 +51,22 @@ def _stray_delays(reception: Reception) -> list[float]:
     return found
 
 
+def _is_spoilt(reception: Reception, prefix: float) -> bool:
+    """Whether the frame is flawed, or its echoes carry much of each symbol into the next."""
+    spilt = 0.0
+    for heard in reception.senders:
+        if heard.link is not None:
+            profile = heard.link.profile
+            beyond = (abs(profile.axis.grid - prefix / 2) - prefix / 2).clip(0)
+            spilt += 2 * float(beyond @ profile.values) / reception.slot.frame.grid.fft_size
+    return reception.flawed or spilt > max(_SPILT, reception.slot.noise.typical / 2)
+
+
 def with_echoes(best: Reception, proceed: Proceed) -> tuple[Reception, list[IciwinWarning]]:
-    """If no delays were stated and the pilots show more of them, receive again with those."""
+    """If no delays were stated and the pilots show more of them, receive again with those.
+
+    There is a warning only if the echoes still spoil the frame.
+    """
     grid, senders = best.slot.frame.grid, best.slot.frame.senders
     if grid.delay_range is not None or best.slot.as_expected or not (stray := _stray_delays(best)):
         return best, []
@@ -63,14 +77,11 @@ def with_echoes(best: Reception, proceed: Proceed) -> tuple[Reception, list[Iciw
     prefix = float(np.median(grid.prefixes))
     first, last = int(np.floor(min(0, *stray))) - 1, int(np.ceil(max(prefix, *stray))) + 1
     second = receive(replace(grid, delay_range=(first, last)), senders, proceed=proceed)
-    if better(second, best):
-        best, outcome = second, "The frame was received again for that"
-    elif best.slot.noise.local:  # another sender's pilots may resemble these at some delay
+    if not better(second, best):
         return best, []
-    else:
-        outcome = "They disturb the other symbols"
     detail = (
-        f"the pilots show echoes outside the prefix of {prefix:g} samples. {outcome}; set "
-        f"delay_range=({first}, {last}), or check the frame's timing"
+        f"the pilots show echoes outside the prefix of {prefix:g} samples, at delays from {first} "
+        f"to {last}, which mix each symbol with its neighbours. Check the frame's timing, or use a "
+        "longer prefix"
     )
-    return best, [IciwinWarning("poor_fit", detail)]
+    return second, [IciwinWarning("poor_fit", detail)] if _is_spoilt(second, prefix) else []

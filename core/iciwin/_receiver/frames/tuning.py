@@ -65,7 +65,9 @@ class Tuning:
     # The rounds.
     max_rounds: int = 10  # those after the third buy 0.009, 0.18
     later_rounds: int = 3  # where half of the work is done already
-    drift_rounds: int = 3  # attempts with a gain for each symbol, by its pilots and then its data
+    # Attempts with a gain for each symbol, by its pilots and then by its data.
+    # `benchmarks.frames_drift` measures them.
+    drift_rounds: int = 2
     caution: float = 100.0  # against decisions that the channel's error may spoil: 0.041, 3.1
     max_feedback: float = 0.88  # the largest share of a decision that is its own estimate's
     # The fields of the kernels' `Widening`. On bursts it buys 0.37, 1.5.

@@ -1,7 +1,5 @@
 """Gains that move within a frame, echoes beyond the prefix, and large frequency offsets."""
 
-import re
-
 import numpy as np
 import pytest
 
@@ -55,7 +53,7 @@ def test_a_drift_costs_no_more_than_it_costs_a_textbook_receiver(pilots, kind):
 
 @pytest.mark.parametrize("as_waveform", [False, True])
 @pytest.mark.parametrize("delays", [(0, 1, 2, 3, 15), (0, 2, 4, 6, 8, 24)], ids=str)
-def test_a_weak_echo_beyond_the_prefix_is_found_and_named(delays, as_waveform):
+def test_a_weak_echo_beyond_the_prefix_is_found(delays, as_waveform):
     air = Air(doppler=0.02, delays=delays, snr_db=28, antennas=2)
     for _ in range(3):
         sent = air.send()
@@ -64,9 +62,12 @@ def test_a_weak_echo_beyond_the_prefix_is_found_and_named(delays, as_waveform):
         told = Receiver(air.config, delay_range=(-1, delays[-1] + 2))
         best = process(told, request | {"outputs": "llr"})
         assert sent.score(result.llr) > sent.score(best.llr) - 0.01
-        named = re.search(r"delay_range=\((-?\d+), (\d+)\)", result.warnings[0].detail)
-        assert int(named[1]) <= 0
-        assert delays[-1] <= int(named[2]) <= delays[-1] + 4
+
+
+def test_echoes_beyond_the_prefix_that_spoil_a_frame_are_named():
+    air = Air(doppler=0.02, delays=(0, 40), snr_db=30, width=6)
+    results = [process(Receiver(air.config), air.send().request()) for _ in range(6)]
+    assert any("echoes outside the prefix" in w.detail for each in results for w in each.warnings)
 
 
 @pytest.mark.parametrize("offset", [-0.47, 0.47, -0.6, 1.0, 2.2])

@@ -79,13 +79,15 @@ def test_the_figures_of_packets_that_collide(snrs_db, starts, stated):
         assert packet.doppler_hz < 1000
 
 
-def test_the_snr_of_packets_that_destroy_each_other():
+@pytest.mark.parametrize(("snrs_db", "mcs"), [((30, 33), 4), ((20, 34), 7), ((34, 22), 7)])
+def test_the_snr_of_packets_that_destroy_each_other(snrs_db, mcs):
     air = Air(WIFI, 6000)
-    air.send(500, 30, 60e3, mcs=4, packet_bytes=400)
-    air.send(1500, 33, -60e3, mcs=4, packet_bytes=400)
+    air.send(500, snrs_db[0], 60e3, mcs=mcs, packet_bytes=600)
+    air.send(1100, snrs_db[1], -60e3, mcs=mcs, packet_bytes=600)
     packets = find(air.recording())
     assert not any(packet.ok for packet in packets)
-    assert [packet.snr_db for packet in packets] == pytest.approx([30, 33], abs=2)
+    heard = snrs_db[: 1 + (snrs_db[1] > snrs_db[0])]  # a weaker preamble within stays hidden
+    assert [packet.snr_db for packet in packets] == pytest.approx(heard, abs=2)
 
 
 @pytest.mark.parametrize("mcs", [2, 4, 6])

@@ -30,6 +30,7 @@ _COMMON = 0.2  # of what the cubics leave, that the symbols' gains must explain.
 _REFITS = 2  # each leaves about a tenth of the error before it
 _PAUSE = 3  # FFTs in a row that measure the noise. 802.11p's shortest pause is five long
 _AROUND = 4096  # samples on each side of a packet, in which a pause is looked for
+_FADING = 3.0  # the ratio of a packet's power to its preamble's that fading explains
 _AS_QUIET = 1.4  # the ratio of powers that chance gives two pauses
 
 
@@ -107,6 +108,13 @@ class Residual:
             # Over a few symbols, noise would pass for motion.
             doppler = 2**0.5 * spread if 2 * len(response) > _CUBIC_SYMBOLS else packet.doppler_hz
             packet = replace(packet, frequency_offset_hz=offset, doppler_hz=doppler)
+        else:
+            # Its channel may have been lost to a stronger sender that came after the preamble.
+            one, other = demodulate(self.samples, attempt.preamble, 2)[..., CARRIERS]
+            trained = float(np.vdot(one, other).real) / one.size
+            clear = 4 * trained > np.mean(abs(one) ** 2)
+            if clear and not trained / _FADING < power < trained * _FADING:
+                return replace(packet, snr_db=float(10 * np.log10(trained / noise)))
         snr_db = float(10 * np.log10(power / noise))
         # A radio's gain control may raise the noise in the pauses.
         return replace(packet, snr_db=max(snr_db, packet.snr_db))
@@ -197,7 +205,7 @@ def _paths() -> NDArray[np.complex64]:
 
 
 @cache
-def _tap_fit() -> NDArray[np.complex128]:
+def _tap_fit() -> NDArray[Any]:
     """[52, taps]: from a response to the taps that give it."""
     paths = _paths().astype(np.complex128)
     return np.linalg.solve(paths.conj().T @ paths + 0.5 * np.eye(len(_TAPS)), paths.conj().T).T

@@ -159,16 +159,18 @@ def receive_packet(
             last = decode(receive(grid, [helped], after=second.reception, proceed=proceed))
         if not last.ok:
             last = next((other for other in under_drift(second.reception) if other.ok), last)
-    # Wrong decisions may have led a failed packet's later passes anywhere.
-    reception, payload, ok, _, ones = last if last.ok else first
+    reception, payload, ok, _, ones = last
     heard = reception.senders[0]
+    # Wrong decisions may have led the later passes of a failed packet to any power.
+    level = reception if ok else first.reception
+    snr_db = level.senders[0].snr_db
     offset = float(heard.frequency_offset)
     packet = Packet(
         ok=ok,
         payload=np.packbits(payload, bitorder="little").tobytes() if ok else b"",
         transmission=dict(frame.settings),
         control=control,
-        snr_db=max(heard.snr_db, NO_SIGNAL_DB),
+        snr_db=max(snr_db, NO_SIGNAL_DB),
         frequency_offset_hz=preamble.frequency * wifi.SAMPLE_RATE + offset * _SPACING_HZ,
         doppler_hz=(float(heard.doppler) - abs(offset)) * _SPACING_HZ,
         first_sample=max(preamble.first_sample - MARGIN, 0),
@@ -176,7 +178,7 @@ def receive_packet(
     # The payload does not tell the scrambler's state, but the decoder's own decisions hold it.
     labels = ones @ (1 << np.arange(ones.shape[-1]))[::-1]
     sent = np.where(bits, constellation(frame.config["modulation"], "802.11")[labels], known)
-    power = 10 ** (heard.snr_db / 10) * reception.noise_variance
+    power = 10 ** (snr_db / 10) * level.noise_variance
     return Attempt(preamble, packet, power, sent if ok else None)
 
 
