@@ -61,6 +61,14 @@ def choice(field: str, value: object, known: Iterable[str]) -> str:
         raise refuse(field, str(error)) from None
 
 
+def flag(field: str, value: object) -> bool:
+    """`value` as true or false; 1 and 0 count, as MATLAB's users write those."""
+    value = unwrapped(field, value)
+    if not isinstance(value, int | float) or value not in (0, 1):
+        raise refuse(field, f"got {shown(value)}, expected true or false")
+    return bool(value)
+
+
 def number(field: str, value: object, low: float, high: float) -> float:
     """`value` as one real number in [low, high]."""
     if type(value) not in (float, int):

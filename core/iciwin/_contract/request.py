@@ -9,7 +9,7 @@ from typing import Any, TypedDict
 
 from numpy.typing import ArrayLike, NDArray
 
-from iciwin._contract.arrays import choice, integer, number, refuse, unwrapped
+from iciwin._contract.arrays import choice, flag, integer, number, refuse, unwrapped
 from iciwin._contract.config import Config
 from iciwin._contract.errors import RequestError, clipped, shown, suggestion
 from iciwin._contract.fields import MAX_VARIANCE
@@ -68,6 +68,7 @@ class RequestFields(TypedDict, total=False):
     waveform: ArrayLike | None
     prior_llr: ArrayLike | None
     transmissions: Sequence[Mapping[str, Any]] | Mapping[str, Any] | None
+    new_frame: bool | None
 
 
 FIELDS = tuple(RequestFields.__annotations__)
@@ -88,6 +89,7 @@ class Request:
         width: The length of the results' carrier axes: N, or the number of active carriers.
         senders: The length of a `pilot_grid`'s sender axis, or 0 if it has none.
         transmissions: The senders that a request for packets states, if it states any.
+        new_frame: Whether the caller says that its `response` does not go on from the last one.
         joined: Whether a service has made it of several. It then warns if any of them might.
     """
 
@@ -106,6 +108,7 @@ class Request:
     seq: int | None
     senders: int = 0
     transmissions: tuple[Transmission, ...] | None = None
+    new_frame: bool = False
     joined: bool = False
 
     @property
@@ -170,6 +173,7 @@ def parse_request(config: Config, fields: Mapping[str, Any]) -> Request:
         seq=integer("seq", given["seq"], 0, MAX_SEQ) if "seq" in given else None,
         senders=form.senders(arrays),
         transmissions=transmissions,
+        new_frame="new_frame" in given and flag("new_frame", given["new_frame"]),
     )
     if request.estimates_noise and not form.estimates and form is not NO_CHANNEL:
         raise refuse("noise_variance", f"{form.name} needs one, {_EITHER}")

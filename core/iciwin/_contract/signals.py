@@ -28,6 +28,7 @@ _BY_BLOCK = ("received", "samples", "pilots", "symbol_gains", *_REAL)
 # Each of these fields has a use only with the forms named.
 _FORMS_OF = {
     "first_delay": ("taps",),
+    "new_frame": ("response",),
     "pilots": tuple(name for name in CHANNEL_FORMS if not FORMS[name].estimates),
     "estimate_error_variance": tuple(name for name in CHANNEL_FORMS if not FORMS[name].estimates),
     "symbol_gains": tuple(name for name in CHANNEL_FORMS if FORMS[name].timed),

@@ -18,6 +18,7 @@ from iciwin._contract import (
     Result,
     refuse,
 )
+from iciwin._receiver import estimates
 from iciwin._receiver.aliases import Proceed
 from iciwin._receiver.blas import single_threaded
 from iciwin._receiver.blocks import BlockReceiver, WindowReceiver
@@ -91,6 +92,9 @@ class Engine:
             result = Result(seq=state.next_seq, next_seq=next_seq, **fields)
             return result, State(next_seq, statistics)
         statistics = {name: array.copy() for name, array in state.statistics.items()}
+        if form.name != "response":  # the next response cannot go on from those before
+            for name in estimates.MOTION:
+                statistics.pop(name, None)
         with single_threaded() if self._dense or form.dense else nullcontext():
             windows = self._window.listen(self.config, request, statistics)
             fields = self._receiver(form.name).receive(request, windows, statistics, proceed)

@@ -86,7 +86,9 @@ class Receiver:
             pilot_grid: [blocks, carriers], the known values of one frame, and 0 elsewhere. The
                 channel is then estimated. [blocks, senders, carriers] states up to four senders or
                 layers, and `bits_per_carrier`, `prior_llr` and the results then have that axis too.
-            response: [blocks, carriers], diag(H) of consecutive symbols of one frame.
+            response: [blocks, carriers], diag(H) of consecutive symbols. Fewer than eleven are
+                taken to go on from those of the request before, if they fit.
+            new_frame: True if this `response` does not go on from the last one.
             taps: [blocks, fft_size, delays], the gain at each output sample for each delay.
             first_delay: The delay of column 0 of `taps`, in samples; may be negative.
             paths: `gain` at the block's first sample, `delay` in samples and `doppler` in carrier

@@ -20,14 +20,14 @@ from iciwin._contract import (
     resolve_config,
     shown_keys,
 )
-from iciwin._receiver import link, stored
+from iciwin._receiver import estimates, link, stored
 from iciwin._receiver.aliases import Statistics
 
 if TYPE_CHECKING:  # the windows load Numba
     from iciwin._receiver.windows.base import Window
 
 FORMAT = "iciwin-state"
-VERSION = 3
+VERSION = 4
 
 _KEYS = ("format", "version", "config", "next_seq", "statistics")
 _MAX_STATISTIC = 1e60  # above any sum of accepted input, and still safe to multiply
@@ -41,7 +41,8 @@ class State:
         next_seq: How many blocks have been processed.
         statistics: The window's memory, as float64 and complex128 arrays of fixed shapes, and
             from the first frame on, the arrays of `link`. While failed packets are kept for their
-            retransmissions, it also has the arrays of `stored`.
+            retransmissions, it also has the arrays of `stored`. Responses and noisy estimates leave
+            those of `estimates`.
     """
 
     next_seq: int
@@ -50,7 +51,9 @@ class State:
     @property
     def version(self) -> int:
         """The lowest that can hold it, so that earlier releases read whatever they can."""
-        return VERSION if stored.NAMES[0] in self.statistics else 2
+        if not self.statistics.keys().isdisjoint(estimates.NAMES):
+            return 4
+        return 3 if stored.NAMES[0] in self.statistics else 2
 
 
 def to_document(config: Config, state: State) -> dict[str, Any]:
@@ -79,11 +82,13 @@ def from_document(document: object, config: Config, window: "Window") -> State:
         _check_compatible(resolve_config(document["config"]), config)
         next_seq = integer("next_seq", document["next_seq"], 0, MAX_SEQ)
         initial = window.initial()
-        given, packets = document["statistics"], {}
-        if version > 2 and isinstance(given, Mapping) and (packets := stored.checked(given)):
-            given = {name: array for name, array in given.items() if name not in packets}
+        given, later = document["statistics"], {}
+        if version > 2 and isinstance(given, Mapping):
+            later = stored.checked(given) | (estimates.checked(given) if version > 3 else {})
+        if later:
+            given = {name: array for name, array in given.items() if name not in later}
         if version > 1:
-            return State(next_seq, _statistics(given, initial, link.NAMES) | packets)
+            return State(next_seq, _statistics(given, initial, link.NAMES) | later)
         initial.pop("level", None)
         statistics = _statistics(given, initial, ())
         window.migrate(statistics, next_seq)

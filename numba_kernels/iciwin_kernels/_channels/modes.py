@@ -10,31 +10,19 @@ import math
 
 import numpy as np
 
+from iciwin_kernels._channels.hermitian import add_scaled
 from iciwin_kernels._jit import (
     Complex1,
     Complex2,
     Complex3,
+    Int1,
     Kernel,
     Real2,
     allocating_step,
-    step,
 )
+from iciwin_kernels._sums import inner
 
 _NEGLIGIBLE = 1e-22  # of the strongest term's energy
-
-
-@step
-def _inner(a: Complex1, b: Complex1) -> complex:
-    total = 0j
-    for i in range(len(a)):
-        total += a[i].conjugate() * b[i]
-    return total
-
-
-@step
-def _add(weight: complex, a: Complex1, out: Complex1) -> None:
-    for i in range(len(a)):
-        out[i] += weight * a[i]
 
 
 @allocating_step
@@ -50,7 +38,7 @@ def _orthogonalize(
     weights, energies = np.empty(terms), np.empty(terms)
     strongest = 0.0
     for p in range(terms):
-        weights[p], energies[p] = _inner(right[p], right[p]).real, _inner(left[p], left[p]).real
+        weights[p], energies[p] = inner(right[p], right[p]).real, inner(left[p], left[p]).real
         strongest = max(strongest, weights[p] * energies[p])
     for j in range(len(basis)):
         pivot = 0
@@ -59,30 +47,54 @@ def _orthogonalize(
                 pivot = p
         if weights[pivot] * energies[pivot] <= max(_NEGLIGIBLE * strongest, 1e-200):
             return j
-        _add(math.sqrt(norm / energies[pivot]) + 0j, left[pivot], basis[j])
+        add_scaled(math.sqrt(norm / energies[pivot]) + 0j, left[pivot], basis[j])
         for p in range(terms):
-            share = _inner(basis[j], left[p]) / norm
-            _add(-share, basis[j], left[p])
-            _add(share, right[p], partners[j])
-            energies[p] = _inner(left[p], left[p]).real
+            share = inner(basis[j], left[p]) / norm
+            add_scaled(-share, basis[j], left[p])
+            add_scaled(share, right[p], partners[j])
+            energies[p] = inner(left[p], left[p]).real
     return len(basis)
 
 
 @Kernel
-def from_expansion(terms: Complex3, carriers: float, gains: Complex3, spectra: Complex3) -> int:
-    """For `terms`, [B, Q, N], of Q orthonormal functions of time; zero but on so many `carriers`.
+def from_expansion(
+    terms: Complex3, places: Int1, phases: Complex1, gains: Complex3, spectra: Complex3
+) -> int:
+    """For `terms`, [B, Q, A K], of Q orthonormal functions of time, at each antenna's K carriers.
 
-    `gains`, [B, modes, Q], are in those functions. They and `spectra`, [B, modes, N], must start as
-    zeros. Returns the most modes used.
+    Those stand at `places` among N, and are turned by `phases`. `gains`, [B, A Q, Q], gets each
+    mode in those functions, and `spectra` is [B, A Q, N]. Returns the most modes at an antenna.
     """
-    basis = np.zeros((terms.shape[1], terms.shape[1]), np.complex128)
-    for q in range(len(basis)):
-        basis[q, q] = 1
-    most = 0
-    for block in range(len(terms)):
-        used = _orthogonalize(terms[block], basis, carriers, spectra[block], gains[block])
-        most = max(most, used)
+    (blocks, orders, _), count, most = terms.shape, len(places), 0
+    identity = np.zeros((orders, orders), np.complex128)
+    for q in range(orders):
+        identity[q, q] = 1
+    placed = np.empty((orders, spectra.shape[2]), np.complex128)
+    gains.fill(0)
+    spectra.fill(0)
+    for block in range(blocks):
+        for antenna in range(terms.shape[2] // count):
+            placed.fill(0)
+            for q in range(orders):
+                for k in range(count):
+                    placed[q, places[k]] = terms[block, q, antenna * count + k] * phases[k]
+            modes = slice(antenna * orders, (antenna + 1) * orders)
+            basis, partners = spectra[block, modes], gains[block, modes]
+            most = max(most, _orthogonalize(placed, identity, float(count), basis, partners))
     return most
+
+
+@Kernel
+def over_time(gains: Complex3, polynomials: Real2, taps: Complex3) -> None:
+    """Fill `taps`, [B, N, modes], from the modes' terms in `polynomials`, [N, Q]."""
+    for block in range(len(gains)):
+        for t in range(len(polynomials)):
+            for mode in range(gains.shape[1]):
+                real = imag = 0.0
+                for q in range(gains.shape[2]):
+                    real += polynomials[t, q] * gains[block, mode, q].real
+                    imag += polynomials[t, q] * gains[block, mode, q].imag
+                taps[block, t, mode] = complex(real, imag)
 
 
 @Kernel

@@ -69,8 +69,13 @@ class _Reception:
         self._windows, self._proceed = windows, proceed
         config, blocks, kind = receiver.config, request.blocks, SOURCES[request.form]
         self._transform = transform = receiver.transforms[kind.shrinks]
-        self._source = source = kind(config, request, transform)
-        self._shape = blocks, config.fft_size, source.modes * config.antennas
+        self._equalizes = request.equalizes
+        # On so many carriers, something is known of what was sent.
+        self._known = receiver.data_count if request.modulation else 0
+        self._known += len(config.pilot_carriers) if "pilots" in request.arrays else 0
+        self._reviews = self._equalizes and receiver.reviews and self._known > 0
+        self._source = source = kind(config, request, transform, self._reviews)
+        self._shape = blocks, config.fft_size, source.scratch_modes * config.antennas
         # A window that sums the power of the caller's own values shows up any bad one.
         self._screened = source.verbatim and windows(slice(0)).sums_power
         if not self._screened or request.estimate_error_variance or not config.leakage:
@@ -80,18 +85,14 @@ class _Reception:
         self._out: dict[str, NDArray[Any]] = {"sinr_db": np.empty(blocks)}
         if "window" in request.outputs:
             self._out["window"] = np.empty((blocks, config.fft_size), np.complex128)
-        self._equalizes = request.equalizes
         self._estimates = new_estimates(blocks * self._equalizes, transform.size)
         self._gains: dict[int, NDArray[np.float64]] = {}
-        # On so many carriers, something is known of what was sent.
-        self._known = receiver.data_count if request.modulation else 0
-        self._known += len(config.pilot_carriers) if "pilots" in request.arrays else 0
-        self._reviews = self._equalizes and receiver.reviews and self._known > 0
         self._plain: tuple[Estimates, NDArray[np.float64]] | None = None
         if self._reviews and FORMS[request.form].whole:
             self._plain = new_estimates(blocks, transform.size), np.empty((blocks, transform.size))
 
     def run(self, statistics: Statistics) -> dict[str, Any]:
+        self._source.learn(statistics, self._proceed)
         run_in_chunks(self._work, statistics, self._shape, self._receiver.threads)
         warnings = self._source.warnings + (self._review() if self._reviews else ())
         if self._equalizes:
@@ -129,11 +130,12 @@ class _Reception:
         suspects = find_suspects(config, modulation, self._known, estimates)
         if not self._plain and not len(suspects):
             return ()
-        review = Review(config, self._request, layout)
+        review = Review(config, self._request, layout, self._source.unproven)
         if self._plain:
             review.judge(np.arange(self._request.blocks), estimates, *self._plain)
             misscaled = scale_warnings(self._plain[0], layout.data) if modulation else ()
-            return misscaled or review.warnings()
+            poor = review.warnings()
+            return misscaled or (poor if poor and self._source.is_news() else ())
         length = chunk_length(self._shape, 1)
         for blocks in (suspects[i : i + length] for i in range(0, len(suspects), length)):
             self._proceed()

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract import Config, IciwinWarning, Request
+from iciwin._receiver.aliases import Proceed, Statistics
 from iciwin._receiver.blocks.channels.transform import Transform
 from iciwin._receiver.taps import NO_SPECTRA, as_channel
 from iciwin_kernels._batch import Channel
@@ -34,11 +35,22 @@ class Source(ABC):
     verbatim = False  # whether the kernels get the caller's values as they are
     shrinks = False  # whether it can be converted to a small transform
     warnings: tuple[IciwinWarning, ...] = ()
+    unproven = False  # whether its motion rests on earlier requests that may not belong with it
 
-    def __init__(self, config: Config, request: Request, transform: Transform) -> None:
+    def __init__(
+        self, config: Config, request: Request, transform: Transform, reviewed: bool
+    ) -> None:
         self.config = config
         self.request = request
         self.transform = transform
+        self.reviewed = reviewed  # whether the symbols will be held against a constellation
+
+    def learn(self, statistics: Statistics, proceed: Proceed) -> None:  # noqa: B027
+        """Take in the whole request, in order, before any block is converted."""
+
+    def is_news(self) -> bool:
+        """Note that the signal fits the channel poorly. Whether to tell the caller so."""
+        return True
 
     @abstractmethod
     def check(self) -> None:
@@ -52,6 +64,11 @@ class Source(ABC):
     @abstractmethod
     def modes(self) -> int:
         """The most taps, or terms that act as taps, that a block can have at one antenna."""
+
+    @property
+    def scratch_modes(self) -> int:
+        """As many, or more if converting a block takes more room than its result."""
+        return self.modes
 
     def _rows(self, field: str, blocks: Blocks) -> NDArray[Any]:
         """Some blocks of an array, with a row for each block and antenna."""

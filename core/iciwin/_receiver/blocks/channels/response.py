@@ -1,4 +1,4 @@
-"""`response`: one frequency response for each of a frame's consecutive symbols."""
+"""`response`: one frequency response for each of some consecutive symbols."""
 
 from functools import lru_cache
 from typing import Any
@@ -6,24 +6,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._contract import MAX_MAGNITUDE, Config, IciwinWarning, Request, carrier_phases, refuse
-from iciwin._receiver.blocks.channels import interpolation
+from iciwin._contract import MAX_MAGNITUDE, carrier_phases, refuse
+from iciwin._receiver.aliases import Proceed, Statistics
 from iciwin._receiver.blocks.channels.base import Blocks, Converted, Source, error_left
+from iciwin._receiver.blocks.channels.delays import Delays, denoises
+from iciwin._receiver.blocks.channels.series import ORDERS, Series
 from iciwin._receiver.blocks.channels.signal import check_active
-from iciwin._receiver.blocks.channels.transform import Transform
 from iciwin._receiver.tables import polynomials
 from iciwin._receiver.taps import as_channel
 from iciwin._receiver.waveform import body_starts, prefixes, symbol_gains
-from iciwin_kernels._channels.modes import from_expansion
+from iciwin_kernels._channels.delays import WORTHWHILE, denoise
+from iciwin_kernels._channels.modes import from_expansion, over_time
+from iciwin_kernels._channels.motion import expand
 
 _MAX_DELAYS = 512  # bounds the decomposition below to a few seconds
-_TOO_FAST = (
-    "the response changes about as fast as the symbols come, or faster, so its change within a "
-    "symbol cannot be found. If it has a known phase or gain step for each symbol, give "
-    "symbol_gains, or for NR's phase, carrier_hz. If it is noisy, state estimate_error_variance. "
-    "If it holds several frames or skips symbols, send one whole frame a request. If the channel "
-    "is that fast, give taps or paths"
-)
 
 
 @lru_cache(maxsize=4)
@@ -34,11 +30,17 @@ def _delay_basis(size: int, bins: bytes, first: int, last: int) -> NDArray[np.co
     return np.asarray(basis[:, strengths > 1e-6 * strengths[0]], np.complex128)
 
 
+@lru_cache(maxsize=32)
+def time_basis(size: int) -> NDArray[np.float64]:
+    """[size, ORDERS], the polynomials within a symbol, each of unit mean power."""
+    return np.asarray(polynomials(size, ORDERS) * size**0.5)
+
+
 def _over_time(mixtures: NDArray[Any], size: int) -> NDArray[Any]:
-    """[B, size, modes], from each mode's polynomial terms, [B, modes, orders]."""
-    basis = polynomials(size, interpolation.ORDERS) * size**0.5
-    terms = np.ascontiguousarray(mixtures.transpose(0, 2, 1))
-    return np.asarray((basis @ terms.view(np.float64)).view(np.complex128))
+    """[B, size, modes], from each mode's polynomial terms, [B, modes, ORDERS]."""
+    taps = np.empty((len(mixtures), size, mixtures.shape[1]), np.complex128)
+    over_time(mixtures, time_basis(size), taps)
+    return taps
 
 
 class ResponseSource(Source):
@@ -46,29 +48,43 @@ class ResponseSource(Source):
 
     shrinks = True
 
-    def __init__(self, config: Config, request: Request, transform: Transform) -> None:
-        super().__init__(config, request, transform)
+    def learn(self, statistics: Statistics, proceed: Proceed) -> None:
+        config, request, carriers = self.config, self.request, self.transform.carriers
         given = request.arrays["response"]
-        self._response = transform.carriers.rising(given).astype(np.complex128, order="C")
+        self._response = carriers.rising(given).astype(np.complex128, order="C")
         if not (np.abs(self._response) <= MAX_MAGNITUDE).all():
-            check_active("response", given, transform)
+            check_active("response", given, self.transform)
         self._error = request.estimate_error_variance
+        if self._error > WORTHWHILE * request.noise_variance:
+            self._denoise(statistics)
         if config.delay_range is not None:
             self._keep_delays(*config.delay_range)
         lengths = prefixes(config, request)
         self._gains = symbol_gains(request) * carrier_phases(config, lengths)
-        self._response = self._response.reshape(request.blocks, -1) / self._gains[:, None]
-        self._starts = body_starts(config.fft_size, lengths)
-        self._motion = interpolation.Motion(
-            self._response,
-            self._starts,
-            config.fft_size,
-            self._error * float(np.mean(abs(self._gains) ** -2)),
-            still=not config.leakage,
-            from_start=config.response_time == "start",
+        if "symbol_gains" in request.arrays:  # on the caller's scale, which all requests share
+            self._gains *= abs(complex(request.arrays["symbol_gains"][0]) / self._gains[0])
+        self._scaled_error = self._error * float(np.mean(abs(self._gains) ** -2))
+        self._series = Series(
+            config,
+            request,
+            self._response.reshape(request.blocks, -1) / self._gains[:, None],
+            body_starts(config.fft_size, lengths),
+            self._scaled_error,
+            self.reviewed,
+            statistics,
         )
-        if self._motion.too_fast:
-            self.warnings = (IciwinWarning("response_too_fast", _TOO_FAST),)
+        self.warnings, self.unproven = self._series.warnings, self._series.unproven
+
+    def is_news(self) -> bool:
+        return self._series.is_news(self.request.blocks)
+
+    def _denoise(self, statistics: Statistics) -> None:
+        config, frequencies = self.config, self.transform.carriers.frequencies
+        delays = Delays(config, statistics, frequencies, config.fft_size)
+        if delays.learns:
+            rows, noise = self._response.reshape(-1, len(frequencies)), self.request.noise_variance
+            self._error = denoise(rows, self._error, noise, delays.grid, delays.known)
+            delays.store(statistics)
 
     def _keep_delays(self, first: int, last: int) -> None:
         if last - first >= _MAX_DELAYS:
@@ -82,25 +98,32 @@ class ResponseSource(Source):
         self._error = float(error_left(self._error, basis.shape[1] / basis.shape[0], dropped))
 
     def check(self) -> None:
-        """Done on construction, which reads the whole frame."""
+        """Done by `learn`, which reads the whole frame."""
+
+    def _terms(self, blocks: Blocks) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+        """The symbols' polynomial terms, the error that is left, and the variation that is not."""
+        series, gains = self._series, self._gains[blocks]
+        symbols = np.arange(len(series.rows))[-self.request.blocks :][blocks].copy()
+        terms = np.empty((len(symbols), ORDERS, series.rows.shape[1]), np.complex128)
+        left, missed = np.empty((2, len(symbols)))
+        error, smooths = self._scaled_error, denoises(self.config)
+        known = series.rows, series.starts, symbols, error, smooths, series.tones, series.motion
+        expand(*known, terms, left, missed)
+        terms *= gains[:, None, None]
+        return terms, left * (self._error / error if error else 0), missed * abs(gains) ** 2
 
     def convert(self, blocks: Blocks) -> Converted:
-        transform, antennas, orders = self.transform, self.config.antennas, interpolation.ORDERS
-        symbols, gains = np.arange(self.request.blocks)[blocks], self._gains[blocks]
-        neighbours, weights, missed = self._motion.interpolators(symbols)
-        expansion = (weights * gains[:, None, None]) @ self._response[neighbours]
-        expansion = expansion.reshape(len(symbols), orders, antennas, -1).transpose(0, 2, 1, 3)
-        terms = np.zeros((len(symbols) * antennas, orders, transform.size), np.complex128)
-        phases = (transform.ramp * transform.twist)[transform.places]
-        terms.reshape(-1, antennas, *terms.shape[1:])[..., transform.places] = expansion * phases
-
-        mixtures = np.zeros((len(terms), orders, orders), np.complex128)
-        spectra = np.zeros_like(terms)
-        used = max(from_expansion(terms, float(len(phases)), mixtures, spectra), 1)
-        mixtures = mixtures[:, :used].reshape(len(symbols), -1, orders)
-        spectra = np.ascontiguousarray(spectra[:, :used]).reshape(len(symbols), -1, transform.size)
-        stated = np.full(len(symbols), antennas * (self.request.noise_variance + self._error))
-        noise = stated + antennas * missed * abs(gains) ** 2
+        transform, antennas = self.transform, self.config.antennas
+        terms, left, missed = self._terms(blocks)
+        count = len(terms)
+        mixtures = np.empty((count, antennas * ORDERS, ORDERS), np.complex128)
+        spectra = np.empty((count, antennas * ORDERS, transform.size), np.complex128)
+        used = from_expansion(terms, transform.places, transform.phases, mixtures, spectra)
+        if used < ORDERS:
+            kept = np.flatnonzero(np.arange(antennas * ORDERS) % ORDERS < max(used, 1))
+            mixtures, spectra = mixtures.take(kept, 1), spectra.take(kept, 1)
+        stated = antennas * (self.request.noise_variance + left)
+        noise = stated + antennas * missed
         channel = as_channel(_over_time(mixtures, transform.size), noise, spectra=spectra)
         if transform.is_small:
             whole = as_channel(_over_time(mixtures, self.config.fft_size), noise, spectra=spectra)
@@ -109,4 +132,4 @@ class ResponseSource(Source):
 
     @property
     def modes(self) -> int:
-        return interpolation.ORDERS
+        return ORDERS

@@ -64,6 +64,7 @@ class Transform:
         places: [K], where the active carriers stand in it, in rising frequency.
         ramp: [size], what puts back the phase that `fft_offset` took out.
         twist: [size], the phases that make its leakage that of the link; 1 if it is the link's.
+        phases: [K], those two together on the active carriers.
     """
 
     def __init__(self, config: Config, carriers: Carriers, small: bool) -> None:
@@ -78,6 +79,7 @@ class Transform:
         self.places = (carriers.frequencies - start) % whole
         self.ramp = np.exp(-2j * np.pi * (config.fft_offset * self._bins % whole) / whole)
         self.twist = np.exp(1j * np.pi * np.arange(size) * (1 / size - 1 / whole))
+        self.phases = (self.ramp * self.twist)[self.places]
 
         active, pilots = np.zeros(size), (np.array(config.pilot_carriers, np.int64) - start) % whole
         active[self.places] = 1

@@ -80,10 +80,13 @@ def find_suspects(config: Config, modulation: str | None, count: int, out: Estim
 
 
 class Review:
-    """One request's. A frame is judged whole; other blocks alone, so that cuts do not matter."""
+    """One request's. A frame is judged whole; other blocks alone, so that cuts do not matter.
 
-    def __init__(self, config: Config, request: Request, layout: Layout) -> None:
-        self._config, self._request = config, request
+    Where the channel's motion is `unproven`, one tap stands unless it is beaten.
+    """
+
+    def __init__(self, config: Config, request: Request, layout: Layout, unproven: bool) -> None:
+        self._config, self._request, self._unproven = config, request, unproven
         pilots = "pilots" in request.arrays
         self._lattice = Lattice(layout, request.modulation, config.bit_mapping, pilots)
         self._whole = FORMS[request.form].whole
@@ -99,6 +102,8 @@ class Review:
         reading = Reading(lattice, floor, plain.variance)
         own = ~reading.is_foreign(losses[0] + losses[-1], symbols, plain.symbols)
         if not own.any():
+            if self._unproven:
+                out.symbols[blocks], out.variance[blocks] = plain.symbols, plain.variance
             return
         unlikely = own & (misfit > _by_chance(count, 4))
         if self._config.spreading == "none":
@@ -108,7 +113,7 @@ class Review:
             misfit = misfit / _SPREAD_DOUBT
         doubted = unlikely & reading.leaks()
         if self._whole:
-            most = 2 * doubted.sum() > own.sum()
+            most = (2 * doubted.sum() > own.sum()) | self._unproven
             pooled = _choose(losses[:, own].reshape(len(_SHARES), 1, -1), _PROBABLE, most)
             choice, sureness, saved = (np.repeat(value, len(blocks)) for value in pooled)
         else:
