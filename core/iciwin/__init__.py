@@ -19,7 +19,7 @@ from iciwin._scenes import scenes
 
 _keep_released_modules()
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Config",

@@ -2,7 +2,8 @@
 
 import logging
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Annotated, Any, Generic, ParamSpec, TypeVar, cast, get_origin, get_type_hints
 
 import numba
@@ -103,6 +104,17 @@ class Kernel(Generic[_P, _R]):
 
     def __call__(self, *args: _P.args, **kwargs: _P.kwargs) -> _R:
         return (self._compiled or self.load())(*args, **kwargs)
+
+    def bind(self, *args: Any, then: Sequence[Any] = ()) -> Callable[..., _R]:
+        """The kernel with its first arguments fixed, whose calls spare Numba's check of types.
+
+        It is run once to have them checked, with the remaining arguments as in `then`. Those must
+        be numbers, which need no check.
+        """
+        compiled: Any = self.load()
+        compiled(*args, *then)
+        (overload,) = compiled.overloads.values()
+        return partial(overload.entry_point, *args)
 
 
 class BriefKernel(Kernel[_P, _R]):

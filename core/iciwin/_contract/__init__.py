@@ -34,6 +34,7 @@ from iciwin._contract.forms import (
     PACKETS,
     PATH_FIELDS,
 )
+from iciwin._contract.layouts import RequestParser
 from iciwin._contract.methods import (
     Banded,
     Blind,
@@ -114,6 +115,7 @@ __all__ = [
     "Request",
     "RequestError",
     "RequestFields",
+    "RequestParser",
     "Result",
     "SequenceError",
     "StateError",

@@ -21,7 +21,7 @@ from iciwin._contract import (
 from iciwin._receiver import estimates
 from iciwin._receiver.aliases import Proceed
 from iciwin._receiver.blas import single_threaded
-from iciwin._receiver.blocks import BlockReceiver, WindowReceiver
+from iciwin._receiver.blocks import LONE_SOURCES, BlockReceiver, WindowReceiver
 from iciwin._receiver.carriers import Carriers
 from iciwin._receiver.frames import FrameReceiver
 from iciwin._receiver.packets import PacketReceiver
@@ -53,7 +53,7 @@ class Engine:
     @cached_property
     def _blocks(self) -> BlockReceiver:
         """Its tables take a while to make, and a session of frames or packets never needs them."""
-        return BlockReceiver(self.config, self._carriers, self.threads)
+        return BlockReceiver(self.config, self._carriers, self._window, self.threads)
 
     def _receiver(self, form: str) -> BlockReceiver | FrameReceiver | WindowReceiver:
         if form == NO_CHANNEL.name:
@@ -89,6 +89,11 @@ class Engine:
         if form is PACKETS:
             with single_threaded():
                 fields, statistics = self._packets.receive(request, state.statistics, proceed)
+            result = Result(seq=state.next_seq, next_seq=next_seq, **fields)
+            return result, State(next_seq, statistics)
+        lone = request.blocks == 1 and form.name in LONE_SOURCES
+        if lone and (done := self._blocks.receive_lone(request, state.statistics)):
+            fields, statistics = done
             result = Result(seq=state.next_seq, next_seq=next_seq, **fields)
             return result, State(next_seq, statistics)
         statistics = {name: array.copy() for name, array in state.statistics.items()}

@@ -14,10 +14,10 @@ from iciwin._contract import (
     ConfigError,
     Request,
     RequestFields,
+    RequestParser,
     Result,
     SequenceError,
     issue_warnings,
-    parse_request,
     resolve_config,
     shown,
 )
@@ -50,6 +50,7 @@ class Receiver:
         if not isinstance(threads, int) or threads < 1:
             raise ConfigError(f"threads: got {shown(threads)}, expected 1 or more", field="threads")
         self._engine = Engine(resolve_config(config, fields), threads)
+        self._parser = RequestParser(self._engine.config)
         self._state = self._engine.initial_state()
         self._last: tuple[bytes, Result] | None = None
         self._lock = threading.Lock()
@@ -126,7 +127,7 @@ class Receiver:
         return issue_warnings(self._process(request))
 
     def _process(self, request: Mapping[str, Any]) -> Result:
-        parsed = parse_request(self.config, request)
+        parsed = self._parser.parse(request)
         with self._lock:
             if parsed.seq is not None and parsed.seq != self.next_seq:
                 result = self._repeat(parsed)

@@ -226,7 +226,7 @@ def error_left(stated: float, white: float, passed: float) -> float:
 
 
 @Kernel
-def denoise(rows: Complex2, stated: float, noise: float, grid: Grid, known: Real2) -> float:
+def denoise(rows: Complex2, grid: Grid, known: Real2, stated: float, noise: float) -> float:
     """Take the white error off `rows`, [R, K], in place. Returns the mean power of the rest."""
     groups, left = -(-len(rows) // _ROWS), 0.0
     for group in range(groups):

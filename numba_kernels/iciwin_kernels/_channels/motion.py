@@ -187,10 +187,10 @@ def learn_motion(
     series: Complex2,
     starts: Int1,
     past: int,
-    error: float,
-    noise: float,
     tones: Tones,
     motion: Motion,
+    error: float,
+    noise: float,
 ) -> int:
     """Update `motion`, which knows the first `past` responses, with the others.
 
@@ -258,13 +258,13 @@ def expand(
     series: Complex2,
     starts: Int1,
     symbols: Int1,
-    error: float,
     smooths: bool,
     tones: Tones,
     motion: Motion,
     terms: Complex3,
     left: Real1,
     missed: Real1,
+    error: float,
 ) -> None:
     """Fill `terms`, [symbols, orders, values], with each symbol's polynomial terms.
 

@@ -98,12 +98,12 @@ def _keep_orders(fit: Complex2, energy: Real1, white: float) -> int:
 def smooth(
     taps: Given3,
     polynomials: Real2,
-    noise: float,
     grid: Grid,
     known: Real2,
     error: Real1,
     fits: Complex3,
     orders: Int1,
+    noise: float,
 ) -> None:
     """Fit each block with `polynomials`, [N, Q], orthonormal, and at the link's delays.
 

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract import (
-    BITS_PER_SYMBOL,
     FORMS,
     MAX_MAGNITUDE,
     Config,
@@ -15,32 +14,32 @@ from iciwin._contract import (
     Request,
 )
 from iciwin._receiver.aliases import Proceed, Statistics
-from iciwin._receiver.alphabet import alphabet
 from iciwin._receiver.blocks.channels import SOURCES, Listener, Transform
 from iciwin._receiver.blocks.chunks import chunk_length, run_in_chunks
 from iciwin._receiver.blocks.equalizers import (
     EQUALIZERS,
     Review,
+    Suspicion,
     Task,
     divide,
-    find_suspects,
     new_estimates,
     scale_warnings,
 )
+from iciwin._receiver.blocks.lone import Plan, can_plan
+from iciwin._receiver.blocks.outputs import derive, present
 from iciwin._receiver.carriers import Carriers
-from iciwin._receiver.quality import effective_sinr_db
-from iciwin._receiver.windows.base import Turn, Windows, new_windowed
-from iciwin_kernels._elementwise import narrow, within
+from iciwin._receiver.windows.base import Turn, Window, Windows, new_windowed
+from iciwin._receiver.windows.subspace import SubspaceWindow
+from iciwin_kernels._elementwise import within
 from iciwin_kernels._equalizers.arrays import Estimates
-from iciwin_kernels._equalizers.soft import soft_bits
 
-_PER_CARRIER = ("symbols", "variance", "gain", "llr")
+_PLANS = 2  # layouts, for a link whose symbols take turns with and without pilots
 
 
 class BlockReceiver:
     """The tables that follow from a Config. It holds no state, so threads may share it."""
 
-    def __init__(self, config: Config, carriers: Carriers, threads: int) -> None:
+    def __init__(self, config: Config, carriers: Carriers, window: Window, threads: int) -> None:
         self.config = config
         self.threads = threads
         self.equalize = EQUALIZERS[config.equalizer.method]
@@ -50,7 +49,46 @@ class BlockReceiver:
             Transform(config, carriers, not papers),
         )
         self.reviews = config.leakage and not papers and not isinstance(config.equalizer, OneTap)
-        self.data_count = len(carriers.bins) - len(config.pilot_carriers)
+        self._data_count = len(carriers.bins) - len(config.pilot_carriers)
+        self._window = window
+        self._plans: dict[tuple[Any, ...], Plan | None] = {}
+
+    def known_carriers(self, request: Request) -> int:
+        """On how many carriers something is known of what was sent."""
+        pilots = len(self.config.pilot_carriers) if "pilots" in request.arrays else 0
+        return pilots + (self._data_count if request.modulation else 0)
+
+    def receive_lone(
+        self, request: Request, statistics: Statistics
+    ) -> tuple[dict[str, Any], Statistics] | None:
+        """By a plan, the fields of a lone block's Result and the new statistics; or None."""
+        layout = (
+            request.arrays[request.form].shape,
+            request.width,
+            request.batched,
+            request.single,
+            request.first_delay,
+            request.estimate_error_variance > 0,
+            request.modulation,
+            request.outputs,
+            request.new_frame,
+            *request.arrays,
+        )
+        try:
+            plan = self._plans.pop(layout)  # so that no other thread can take it
+        except KeyError:
+            plan = self._new_plan(request)
+        done = plan.run(request, statistics) if plan else None
+        if len(self._plans) >= _PLANS:
+            self._plans.clear()
+        self._plans[layout] = plan
+        return done
+
+    def _new_plan(self, request: Request) -> Plan | None:
+        transform = self.transforms[SOURCES[request.form].shrinks]
+        if isinstance(self._window, SubspaceWindow) and can_plan(self.config, request, transform):
+            return Plan(self.config, request, transform, self._window, self.known_carriers(request))
+        return None
 
     def receive(
         self, request: Request, windows: Windows, statistics: Statistics, proceed: Proceed
@@ -70,9 +108,7 @@ class _Reception:
         config, blocks, kind = receiver.config, request.blocks, SOURCES[request.form]
         self._transform = transform = receiver.transforms[kind.shrinks]
         self._equalizes = request.equalizes
-        # On so many carriers, something is known of what was sent.
-        self._known = receiver.data_count if request.modulation else 0
-        self._known += len(config.pilot_carriers) if "pilots" in request.arrays else 0
+        self._known = receiver.known_carriers(request)
         self._reviews = self._equalizes and receiver.reviews and self._known > 0
         self._source = source = kind(config, request, transform, self._reviews)
         self._shape = blocks, config.fft_size, source.scratch_modes * config.antennas
@@ -88,18 +124,22 @@ class _Reception:
         self._estimates = new_estimates(blocks * self._equalizes, transform.size)
         self._gains: dict[int, NDArray[np.float64]] = {}
         self._plain: tuple[Estimates, NDArray[np.float64]] | None = None
-        if self._reviews and FORMS[request.form].whole:
-            self._plain = new_estimates(blocks, transform.size), np.empty((blocks, transform.size))
 
     def run(self, statistics: Statistics) -> dict[str, Any]:
+        receiver, out, blocks = self._receiver, self._out, self._request.blocks
         self._source.learn(statistics, self._proceed)
-        run_in_chunks(self._work, statistics, self._shape, self._receiver.threads)
+        if self._reviews and FORMS[self._request.form].whole and not self._source.steady:
+            size = self._transform.size
+            self._plain = new_estimates(blocks, size), np.empty((blocks, size))
+        run_in_chunks(self._work, statistics, self._shape, receiver.threads)
         warnings = self._source.warnings + (self._review() if self._reviews else ())
         if self._equalizes:
-            self._derive(statistics)
-        fields: dict[str, Any] = {name: self._present(name) for name in self._request.outputs}
-        fields["warnings"] = warnings
-        return fields
+            out["symbols"], out["variance"] = self._estimates[:2]
+            if self._gains:
+                out["gain"] = np.concatenate([self._gains[start] for start in sorted(self._gains)])
+            layout = self._transform.layout
+            derive(receiver.config, self._request, layout, out, receiver.threads, self._proceed)
+        return present(self._request, self._transform, out) | {"warnings": warnings}
 
     def _work(self, blocks: slice, turn: Turn) -> None:
         self._proceed()
@@ -127,15 +167,15 @@ class _Reception:
     def _review(self) -> tuple[IciwinWarning, ...]:
         estimates, layout = self._estimates, self._transform.layout
         config, modulation = self._receiver.config, self._request.modulation
-        suspects = find_suspects(config, modulation, self._known, estimates)
-        if not self._plain and not len(suspects):
-            return ()
+        if not self._plain:
+            suspects = Suspicion(config, modulation, self._known).suspects(estimates)
+            if not len(suspects):
+                return ()
         review = Review(config, self._request, layout, self._source.unproven)
         if self._plain:
             review.judge(np.arange(self._request.blocks), estimates, *self._plain)
             misscaled = scale_warnings(self._plain[0], layout.data) if modulation else ()
-            poor = review.warnings()
-            return misscaled or (poor if poor and self._source.is_news() else ())
+            return misscaled or self._news(review)
         length = chunk_length(self._shape, 1)
         for blocks in (suspects[i : i + length] for i in range(0, len(suspects), length)):
             self._proceed()
@@ -144,41 +184,14 @@ class _Reception:
                 self._listener.hear(blocks),
             )
             assert signal
-            floor = divide(self._source.convert(blocks).channel, signal, layout, plain)
+            _, channel, stated = self._source.convert(blocks)
+            floor = divide(channel._replace(noise=stated), signal, layout, plain)
             review.judge(blocks, estimates, plain, floor)
-        return review.warnings()
+        return self._news(review)
 
-    def _derive(self, statistics: Statistics) -> None:
-        """The outputs that follow from the symbols and their variances."""
-        out, wanted, modulation = self._out, self._request.outputs, self._request.modulation
-        out["symbols"], out["variance"] = symbols, variance = self._estimates[:2]
-        layout = self._transform.layout
-        if "gain" in wanted:
-            own = [self._gains[start] for start in sorted(self._gains)]
-            out["gain"] = np.concatenate(own) if own else layout.active / (1 + variance)
-        if "effective_sinr_db" in wanted:
-            bits = layout.data.astype(np.int64) * BITS_PER_SYMBOL.get(modulation or "", 1)
-            out["effective_sinr_db"] = effective_sinr_db(variance, bits, not modulation)
-        if modulation and "llr" in wanted:
-            points = alphabet(modulation, self._receiver.config.bit_mapping)
-            out["llr"] = llr = np.empty((*symbols.shape, BITS_PER_SYMBOL[modulation]))
-
-            def work(blocks: slice, _: Turn) -> None:
-                self._proceed()
-                soft_bits(symbols[blocks], variance[blocks], layout.data, points, llr[blocks])
-
-            run_in_chunks(work, statistics, self._shape, self._receiver.threads)
-
-    def _present(self, name: str) -> NDArray[Any]:
-        """An output in the caller's carrier order, precision and number of axes."""
-        array, request = self._out[name], self._request
-        if name in _PER_CARRIER:
-            array = self._transform.present(array, request.width)
-        if request.single:
-            single = np.empty(array.shape, np.complex64 if array.dtype.kind == "c" else np.float32)
-            narrow(array.ravel().view(np.float64), single.ravel().view(np.float32))
-            array = single
-        return array if request.batched else array[0, ...]
+    def _news(self, review: Review) -> tuple[IciwinWarning, ...]:
+        poor = review.warnings()
+        return poor if poor and self._source.is_news() else ()
 
 
 def _part(estimates: Estimates, blocks: slice) -> Estimates:

@@ -8,6 +8,7 @@ Some of the windows that nearly tie have deep nulls, which the equalizer would h
 penalty on roughness breaks the tie against them.
 """
 
+from collections.abc import Callable
 from contextlib import nullcontext
 from functools import lru_cache
 
@@ -98,17 +99,28 @@ class SubspaceWindow(Window):
     def learn(self, channel: Channel, turn: Turn, out: Windowed) -> None:
         self._learn(channel, turn, out, self._forgetting)
 
-    def _learn(self, channel: Channel, turn: Turn, out: Windowed, forgetting: float) -> None:
+    def bind(self, channel: Channel, sums: Statistics, out: Windowed) -> list[Callable[[], None]]:
+        """The calls that `learn` makes, for arrays that are filled anew before each use."""
+        summary, shape = self._new_summary(out), self._noise_shape
+        return [
+            summarize.bind(channel, self._projection, summary),
+            track.bind(summary, channel.noise, shape, self._forgetting, *sums.values()),
+            solve.bind(channel, summary, self._basis, self._level, out),
+        ]
+
+    def _new_summary(self, out: Windowed) -> Summary:
         blocks, band, delays = out.coupling.shape
         slots, entries = band * self._projection.order + 1, len(self._noise_shape)
         groups = -(-blocks // WIDTH)
-        summary = Summary(
+        return Summary(
             np.empty((groups, delays, slots, 2 * WIDTH)),
             np.empty((groups, (self.size + 1) // 2, 2 * WIDTH)),
             np.empty((blocks, entries), np.complex128),
             np.empty((blocks, entries)),
         )
-        summarize(channel, self._projection, summary)
+
+    def _learn(self, channel: Channel, turn: Turn, out: Windowed, forgetting: float) -> None:
+        summarize(channel, self._projection, summary := self._new_summary(out))
         with turn as statistics:
             signal, total = statistics["signal"], statistics["total"]
             track(summary, channel.noise, self._noise_shape, forgetting, signal, total)

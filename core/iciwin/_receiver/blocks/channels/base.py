@@ -35,6 +35,7 @@ class Source(ABC):
     verbatim = False  # whether the kernels get the caller's values as they are
     shrinks = False  # whether it can be converted to a small transform
     warnings: tuple[IciwinWarning, ...] = ()
+    steady = False  # whether it is one block that goes on from earlier ones as predicted
     unproven = False  # whether its motion rests on earlier requests that may not belong with it
 
     def __init__(

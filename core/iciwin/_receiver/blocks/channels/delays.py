@@ -31,13 +31,15 @@ def _grid(frequencies: bytes, period: int) -> Grid:
 class Delays:
     """The kernels' `grid` and `known` delays, for rising `frequencies` of a DFT of `period`."""
 
-    def __init__(
-        self, config: Config, statistics: Statistics, frequencies: NDArray[np.int64], period: int
-    ) -> None:
-        count, stored = len(frequencies), statistics.get(DELAYS)
+    def __init__(self, config: Config, frequencies: NDArray[np.int64], period: int) -> None:
         self.grid = _grid(frequencies.tobytes(), period)
-        self.learns = count >= _FEWEST and denoises(config)
-        self.known = np.zeros((3, min(count * 3 // 4, MAX_DELAYS) * self.learns))
+        self.learns = len(frequencies) >= _FEWEST and denoises(config)
+        self.known = np.zeros((3, min(len(frequencies) * 3 // 4, MAX_DELAYS) * self.learns))
+
+    def load(self, statistics: Statistics) -> None:
+        """Start from what a session has learnt."""
+        self.known.fill(0)
+        stored = statistics.get(DELAYS)
         if stored is not None and stored.shape[1] <= self.known.shape[1]:
             self.known[:, : stored.shape[1]] = stored
 

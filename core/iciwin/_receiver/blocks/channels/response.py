@@ -74,16 +74,18 @@ class ResponseSource(Source):
             statistics,
         )
         self.warnings, self.unproven = self._series.warnings, self._series.unproven
+        self.steady = self._series.steady
 
     def is_news(self) -> bool:
         return self._series.is_news(self.request.blocks)
 
     def _denoise(self, statistics: Statistics) -> None:
         config, frequencies = self.config, self.transform.carriers.frequencies
-        delays = Delays(config, statistics, frequencies, config.fft_size)
+        delays = Delays(config, frequencies, config.fft_size)
         if delays.learns:
+            delays.load(statistics)
             rows, noise = self._response.reshape(-1, len(frequencies)), self.request.noise_variance
-            self._error = denoise(rows, self._error, noise, delays.grid, delays.known)
+            self._error = denoise(rows, delays.grid, delays.known, self._error, noise)
             delays.store(statistics)
 
     def _keep_delays(self, first: int, last: int) -> None:
@@ -107,8 +109,8 @@ class ResponseSource(Source):
         terms = np.empty((len(symbols), ORDERS, series.rows.shape[1]), np.complex128)
         left, missed = np.empty((2, len(symbols)))
         error, smooths = self._scaled_error, denoises(self.config)
-        known = series.rows, series.starts, symbols, error, smooths, series.tones, series.motion
-        expand(*known, terms, left, missed)
+        known = series.rows, series.starts, symbols, smooths, series.tones, series.motion
+        expand(*known, terms, left, missed, error)
         terms *= gains[:, None, None]
         return terms, left * (self._error / error if error else 0), missed * abs(gains) ** 2
 

@@ -90,6 +90,7 @@ class Series:
 
     Attributes:
         rows, starts: The responses to interpolate between, of which the request's are the last.
+        steady: Whether the request is one response, which the earlier ones have predicted.
         unproven: Whether they include earlier ones that have not yet shown that they belong.
     """
 
@@ -106,7 +107,8 @@ class Series:
         count, size = len(responses), config.fft_size
         period = (starts[-1] - starts[0]) / (count - 1) if count > 1 else starts[0] + size
         self.tones = tones(size, float(period), config.response_time == "start")
-        self.rows, self.starts, self.unproven = responses, starts, False
+        self.rows, self.starts = responses, starts
+        self.steady = self.unproven = False
         self.warnings: tuple[IciwinWarning, ...] = ()
         self.motion, spectrum = new_motion()
         self._levels = error, request.noise_variance
@@ -129,6 +131,7 @@ class Series:
             self.rows, self.starts, self.motion = responses, starts, new_motion()[0]
             self._learn(0)
         self.unproven = len(self.rows) > count and not is_proven(self.motion, len(self.rows))
+        self.steady = len(self.rows) > count == 1 and not self.unproven
         if count == 1 and doubt >= _HOPELESS and not isinstance(config.equalizer, OneTap):
             cause = _TOLD if request.new_frame else _UNRELATED
             self.warnings = (IciwinWarning("no_motion", _NO_MOTION + cause),)
@@ -143,7 +146,7 @@ class Series:
         return not self.unproven and self.motion.figures[MISFITS] > _PERSISTENT
 
     def _learn(self, past: int) -> None:
-        first = learn_motion(self.rows, self.starts, past, *self._levels, self.tones, self.motion)
+        first = learn_motion(self.rows, self.starts, past, self.tones, self.motion, *self._levels)
         self.rows, self.starts = self.rows[first:], self.starts[first:]
 
     def _store(self, config: Config, statistics: Statistics, spectrum: NDArray[np.float64]) -> None:

@@ -5,15 +5,28 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._contract import check_values, read_only
+from iciwin._contract import Config, check_values, read_only
 from iciwin._receiver.aliases import Proceed, Statistics
 from iciwin._receiver.blocks.channels.base import Blocks, Converted, Source
 from iciwin._receiver.blocks.channels.delays import Delays
+from iciwin._receiver.blocks.channels.transform import Transform
 from iciwin._receiver.blocks.chunks import chunk_length
 from iciwin._receiver.tables import polynomials
 from iciwin_kernels._channels.smoothing import rebuild, smooth
 
 _SMOOTHING_ORDERS = 6  # holds a Doppler of 0.3 spacings to better than -75 dB
+
+
+def smoothing_basis(size: int) -> NDArray[np.float64]:
+    """The polynomials that noisy taps are fitted with."""
+    return polynomials(size, min(_SMOOTHING_ORDERS, size // 2))
+
+
+def delays_of_taps(config: Config, transform: Transform, count: int) -> Delays:
+    """Taps are filtered in a DFT of their own length. For all N, that has the link's carriers."""
+    whole = count == config.fft_size
+    frequencies = transform.carriers.frequencies if whole else np.arange(count) - count // 2
+    return Delays(config, frequencies, count)
 
 
 class TapSource(Source):
@@ -41,11 +54,8 @@ class TapSource(Source):
         if not request.estimate_error_variance:
             return
         size, count, antennas = config.fft_size, self.modes, config.antennas
-        # The L taps are filtered in a DFT of their own. For all N, that has the link's carriers.
-        own = np.arange(count) - count // 2
-        frequencies = self.transform.carriers.frequencies if count == size else own
-        delays = Delays(config, statistics, frequencies, count)
-        self._basis = polynomials(size, min(_SMOOTHING_ORDERS, size // 2))
+        delays, self._basis = delays_of_taps(config, self.transform, count), smoothing_basis(size)
+        delays.load(statistics)
         rows = request.blocks * antennas
         self._fits = np.empty((rows, self._basis.shape[1], count), np.complex128)
         self._orders, self._errors = np.empty(rows, np.int64), np.empty(rows)
@@ -54,9 +64,9 @@ class TapSource(Source):
             proceed()
             some = slice(start * antennas, (start + length) * antennas)
             taps, self._errors[some] = self._taps(slice(start, start + length))
-            known = read_only(taps, np.complex128), self._basis, request.noise_variance
+            known = read_only(taps, np.complex128), self._basis, delays.grid, delays.known
             out = self._errors[some], self._fits[some], self._orders[some]
-            smooth(*known, delays.grid, delays.known, *out)
+            smooth(*known, *out, request.noise_variance)
         delays.store(statistics)
 
     def convert(self, blocks: Blocks) -> Converted:

@@ -3,18 +3,20 @@
 from iciwin._receiver.blocks.equalizers.banded import equalize_banded
 from iciwin._receiver.blocks.equalizers.base import Equalizer, Task, new_estimates
 from iciwin._receiver.blocks.equalizers.one_tap import divide, equalize_one_tap
-from iciwin._receiver.blocks.equalizers.review import Review, find_suspects
-from iciwin._receiver.blocks.equalizers.rounds import equalize_iterative
+from iciwin._receiver.blocks.equalizers.review import Review, Suspicion
+from iciwin._receiver.blocks.equalizers.rounds import bind_rounds, equalize_iterative, shares_window
 from iciwin._receiver.blocks.equalizers.scale import scale_warnings
 
 __all__ = [
     "EQUALIZERS",
     "Review",
+    "Suspicion",
     "Task",
+    "bind_rounds",
     "divide",
-    "find_suspects",
     "new_estimates",
     "scale_warnings",
+    "shares_window",
 ]
 
 EQUALIZERS: dict[str, Equalizer] = {

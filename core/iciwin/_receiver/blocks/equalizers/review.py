@@ -65,18 +65,29 @@ def _by_chance(count: int, deviations: float) -> float:
     return 1 + deviations * (1 / math.sqrt(count) + 1 / count)
 
 
-def find_suspects(config: Config, modulation: str | None, count: int, out: Estimates) -> Array:
-    """The blocks whose misfit over `count` carriers earns them a review of their own.
+class Suspicion:
+    """Picks the blocks whose misfit over `count` carriers earns them a review of their own.
 
     A slower equalizer can look sooner. Noisy carriers hide their misses, since some point is always
     near, so `iterative` takes their share off the limit, down to the misfit of a sound model.
     """
-    limit: float | Array = _by_chance(count, _SUSPICION[config.equalizer.method])
-    if modulation and count >= _ENOUGH and isinstance(config.equalizer, Iterative):
-        step = lattice_step(alphabet(modulation, config.bit_mapping))
-        noisy = np.count_nonzero(out.variance > _HIDING * step**2, axis=1)
-        limit = np.maximum(limit - noisy / count, 1)
-    return np.flatnonzero(out.misfit > limit)
+
+    def __init__(self, config: Config, modulation: str | None, count: int) -> None:
+        self._count, self._limit = count, _by_chance(count, _SUSPICION[config.equalizer.method])
+        self._hiding = math.inf
+        if modulation and count >= _ENOUGH and isinstance(config.equalizer, Iterative):
+            self._hiding = _HIDING * lattice_step(alphabet(modulation, config.bit_mapping)) ** 2
+
+    def suspects(self, out: Estimates) -> Array:
+        """Their indices."""
+        noisy = np.count_nonzero(out.variance > self._hiding, axis=1)
+        return np.flatnonzero(out.misfit > np.maximum(self._limit - noisy / self._count, 1))
+
+    def falls_on_first(self, out: Estimates) -> bool:
+        """The same for a lone block, and sooner."""
+        if not (misfit := float(out.misfit[0])) > 1:
+            return False
+        return misfit > self._limit - np.count_nonzero(out.variance > self._hiding) / self._count
 
 
 class Review:

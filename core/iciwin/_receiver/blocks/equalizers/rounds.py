@@ -5,12 +5,14 @@ estimate. Where neighbouring estimates miss the constellation by more than they 
 first widens their variances. Otherwise a misjudged block would give huge, wrong soft bits.
 """
 
+from collections.abc import Callable
 from contextlib import nullcontext
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from iciwin._contract import Iterative, Subspace
+from iciwin._contract import Config, Iterative, Mmse, Subspace
 from iciwin._receiver.alphabet import alphabet
 from iciwin._receiver.blocks.equalizers.base import Task
 from iciwin._receiver.tables import harmonics
@@ -60,14 +62,35 @@ def session_window(task: Task) -> Windowed:
     return windowed
 
 
-def run_rounds(task: Task, windowed: Windowed, rounds: int, out: Estimates) -> None:
-    """With no rounds, the banded solve alone."""
+def _arguments(task: Task, windowed: Windowed, rounds: int, out: Estimates) -> tuple[Any, ...]:
     transform, modulation = task.transform, task.modulation
     points = alphabet(modulation, task.config.bit_mapping) if modulation else _NO_ALPHABET
     layout, probes = transform.layout, _probes(transform.size, windowed.coupling.shape[1])
-    equalize(
-        task.channel, windowed, task.signal, layout, transform.seam, probes, points, rounds, out
+    return task.channel, windowed, task.signal, layout, transform.seam, probes, points, rounds, out
+
+
+def run_rounds(task: Task, windowed: Windowed, rounds: int, out: Estimates) -> None:
+    """With no rounds, the banded solve alone."""
+    equalize(*_arguments(task, windowed, rounds, out))
+
+
+def bind_rounds(task: Task, out: Estimates) -> Callable[[], None]:
+    """The call that the task's equalizer makes, where that uses the session's window as it is."""
+    return equalize.bind(*_arguments(task, task.windowed, _rounds(task.config), out))
+
+
+def _rounds(config: Config) -> int:
+    equalizer = config.equalizer
+    return (
+        equalizer.iterations
+        if isinstance(equalizer, Iterative)
+        else int(isinstance(equalizer, Mmse))
     )
+
+
+def shares_window(config: Config) -> bool:
+    """Whether `mmse` and `iterative` can use the session's window."""
+    return isinstance(config.window, Subspace) and config.band > 1 and config.spreading == "none"
 
 
 def equalize_iterative(task: Task, out: Estimates) -> None:
@@ -78,12 +101,11 @@ def equalize_iterative(task: Task, out: Estimates) -> None:
     symbols, since those at a time that it all but shuts out would be misjudged.
     """
     config = task.config
-    if isinstance(config.window, Subspace) and config.band > 1 and config.spreading == "none":
+    if shares_window(config):
         windowed = session_window(task)
     else:
         band = min(max(config.band, 3), _widest_band(task))
         window = SubspaceWindow(task.transform.size, band, 0.0)
         windowed = new_windowed(task.channel, band)
         window.learn(task.channel, nullcontext(window.initial()), windowed)
-    rounds = config.equalizer.iterations if isinstance(config.equalizer, Iterative) else 1
-    run_rounds(task, windowed, rounds, out)
+    run_rounds(task, windowed, _rounds(config), out)
