@@ -82,6 +82,7 @@ class GridEqualizer(DemodulatedEqualizer):
                 "received": by_symbol(received[index]),
                 "noise_variance": float(noise[index]),
                 "estimate_error_variance": float(error[index].mean()),
+                "new_frame": True,
                 **timing,
             }
             for index, timing in enumerate(self._timing(symbol_gains, len(received)))

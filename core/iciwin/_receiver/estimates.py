@@ -46,12 +46,17 @@ def _motion(given: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
     if starts.shape != (len(responses),) or (np.diff(starts, append=0) <= 0).any():
         raise _damaged(MOTION[1], starts, f"[{len(responses)}], rising, and below 0")
     covariance = _array(given, MOTION[2], np.complex128, _MAX_POWER)
-    if covariance.shape != (RUN, RUN):
-        raise _damaged(MOTION[2], covariance, f"[{RUN}, {RUN}]")
+    if covariance.shape != (RUN, RUN) or not _is_covariance(covariance):
+        raise _damaged(MOTION[2], covariance, f"[{RUN}, {RUN}], with a covariance's lower triangle")
     spectrum = _array(given, MOTION[3], np.float64, _MAX_POWER)
     if spectrum.shape != (TONES + FIGURES,) or spectrum.min() < 0:
         raise _damaged(MOTION[3], spectrum, f"[{TONES + FIGURES}], and nothing negative")
     return dict(zip(MOTION, (responses, starts, covariance, spectrum), strict=True))
+
+
+def _is_covariance(lower: NDArray[Any]) -> bool:
+    eigenvalues = np.linalg.eigvalsh(lower)
+    return bool(eigenvalues[0] >= -1e-10 * eigenvalues[-1])
 
 
 def _array(

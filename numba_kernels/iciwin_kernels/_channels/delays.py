@@ -29,8 +29,10 @@ WORTHWHILE = 0.1  # of the noise: the least error that is worth taking off
 
 _ROWS = 16  # learnt from at a time
 _SEARCHED_ROWS = 4  # of those, for new delays
-_ROUNDS = 10
+_ROUNDS = 12
 _SIDELOBES = 0.1  # of the highest peak: a lower one may be its sidelobe, and waits for a round
+_REACH = 6  # cells, over which a missing delay leaves peaks in the residual
+_LEAST_NOVELTY = 1e-6
 _MEMORY = 24.0  # rows
 _STEEPEST = 4.0  # fall of a power at one step, lest two neighbours each leave it to the other
 _USEFUL = 0.3  # the least share of a delay's gain that the estimates, and not its prior, decide
@@ -45,12 +47,14 @@ class Grid(NamedTuple):
         bins: [K], the carriers' signed frequencies, modulo D.
         roots: [D], exp(-2πi d / D).
         gram: [D], the inner product of two delays that are d steps apart.
+        cell: The steps between two delays that the carriers just resolve.
     """
 
     bins: Int1
     roots: Complex1
     gram: Complex1
     period: float
+    cell: int
 
 
 class Filter(NamedTuple):
@@ -115,18 +119,57 @@ def _periodogram(residuals: Complex2, grid: Grid) -> tuple[Real1, int]:
 
 
 @allocating_step
+def _novelty(places: Int1, wiener: Filter, grid: Grid) -> Real1:
+    """[D], the share of each delay that those at `places` cannot stand for; 1 far from them.
+
+    A delay between two known ones is nearly their sum, so the residual hardly shows it. Missing it
+    would take many more to make up for, on either side.
+    """
+    size, carriers = len(grid.roots), len(grid.bins)
+    novelty, overlaps = np.ones(size), np.empty((2, len(places)), np.complex128)
+    for place in places:
+        for d in range(place - grid.cell, place + grid.cell + 1):
+            if novelty[d % size] == 1:
+                for i in range(len(places)):
+                    overlaps[0, i] = grid.gram[(d - places[i]) % size]
+                shared = solve(wiener.whitener, overlaps[0], overlaps[1]) / carriers
+                novelty[d % size] = min(max(1 - shared, _LEAST_NOVELTY), 0.999)
+    return novelty
+
+
+@step
+def _is_peak(d: int, scores: Real1, novelty: Real1, reach: int) -> bool:
+    """Whether it beats its neighbours, and any delay within `reach` that lies among known ones."""
+    for apart in range(-reach, reach + 1):
+        other = (d + apart) % len(scores)
+        if scores[other] > scores[d] and (abs(apart) == 1 or novelty[other] < 1):
+            return False
+    return True
+
+
+@allocating_step
 def _add_peaks(
-    residuals: Complex2, white: float, level: float, grid: Grid, known: Real2, count: int
+    residuals: Complex2,
+    white: float,
+    level: float,
+    places: Int1,
+    wiener: Filter,
+    grid: Grid,
+    known: Real2,
 ) -> int:
     """Have `known` hold the delays that stand out. Returns their new count, or -1 if none does."""
-    power, rows = _periodogram(residuals, grid)
-    size, carriers = len(power), len(grid.bins)
+    scores, rows = _periodogram(residuals, grid)
+    count, carriers = len(places), len(grid.bins)
     rarity = (math.log(carriers) + 2.5) / rows
-    chance, highest = white * (1 + math.sqrt(rarity) + 0.7 * rarity), power.max()
-    if highest <= chance:
+    chance = white * (1 + math.sqrt(rarity) + 0.7 * rarity)
+    if scores.max() <= chance:
         return -1
-    for d in range(size):
-        if power[d] >= max(chance, _SIDELOBES * highest, power[d - 1], power[d + 1 - size]):
+    novelty = _novelty(places, wiener, grid)
+    for d in range(len(scores)):
+        scores[d] /= novelty[d]
+    least = max(chance, _SIDELOBES * scores.max())
+    for d in range(len(scores)):
+        if scores[d] >= least and _is_peak(d, scores, novelty, _REACH * grid.cell):
             i = 0
             while i < count and known[0, i] != d:
                 i += 1
@@ -135,7 +178,7 @@ def _add_peaks(
             # A delay that is known already has grown stronger, so it starts anew too.
             before = known[1, i] if i < count else 0.0
             known[0, i], known[2, i] = d, 0
-            known[1, i] = 4 * before + power[d] / (carriers * level)
+            known[1, i] = before + scores[d] / (novelty[d] * carriers * level)
             count = max(count, i + 1)
     return count
 
@@ -206,11 +249,12 @@ def learn_delays(
             white = 0.0
             break
         _learn_powers(gains, shares, level, known, False)
-        grown = _add_peaks(residuals, white, level, grid, known, count)
+        grown = _add_peaks(residuals, white, level, places, wiener, grid, known)
         if grown > known.shape[1]:
             _store(known, shares[:0], grid)
             return wiener, 0.0, 1.0
         if grown < 0 and designed_for < 2 * white:
+            white *= measured < 2 * stated  # or it is the channel that has power at every delay
             break
         count = max(count, grown)
     _learn_powers(gains, shares, level, known, True)

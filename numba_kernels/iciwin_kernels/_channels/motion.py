@@ -154,6 +154,8 @@ def _fit(series: Complex2, new: int, error: float, tones: Tones, motion: Motion)
     runs = kept * figures[RUNS] + len(series) - run + 1
     add_runs(series, 1.0, measured)
     total = 0.0
+    if not warm:
+        motion.covariance.fill(0)
     for i in range(run):
         for j in range(i + 1):
             measured[i, j] += kept * motion.covariance[i, j]

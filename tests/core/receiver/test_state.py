@@ -45,7 +45,7 @@ def test_every_version_opens_and_carries_on(version):
 @pytest.mark.filterwarnings("ignore:undecodable")
 def test_version_3_keeps_a_failed_packet_for_its_retransmission():
     """The fixture holds the first transmission of a packet that needs two, and its payload."""
-    (case,) = cases_of(VERSION)
+    (case,) = cases_of(3)
     assert case["state"]["version"] == 3
     receiver, payload = Receiver(case["state"]["config"]), bytes.fromhex(case["payload"])
     receiver.import_state(case["state"])
@@ -54,6 +54,59 @@ def test_version_3_keeps_a_failed_packet_for_its_retransmission():
     grid = frame.slot_grid(payload) + 0.03 * dense.gaussian(np.random.default_rng(0), 14, 600)
     (packet,) = receiver.process(received=grid).packets
     assert (packet.payload, packet.combined) == (payload, 2)
+
+
+def test_version_4_keeps_the_motion_and_the_delays_of_estimates():
+    """The fixture holds a state after 30 noisy responses, and the next block with what was sent."""
+    (case,) = cases_of(VERSION)
+    assert case["state"]["version"] == 4
+    errors = []
+    for state in (case["state"], None):
+        receiver = Receiver(case["state"]["config"])
+        if state:
+            receiver.import_state(state)
+            for name, array in receiver.export_state()["statistics"].items():
+                assert_allclose(array, state["statistics"][name], rtol=1e-6)
+        result = receiver.process(response=case["response"], received=case["received"])
+        errors.append(np.median(abs(result.symbols - case["sent"]) ** 2))
+    assert errors[0] < errors[1] / 5
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("past_responses", np.ones((11, 16))),
+        ("past_responses", np.full((10, 16), np.nan)),
+        ("past_starts", np.zeros(10)),
+        ("past_starts", None),
+        ("motion_covariance", np.eye(3)),
+        ("motion_covariance", np.tri(11, k=-1)),
+        ("motion_spectrum", -np.ones(134)),
+        ("estimate_delays", np.ones((2, 4))),
+    ],
+)
+def test_a_damaged_memory_of_estimates_is_refused(name, value):
+    state = cases_of(4)[0]["state"]
+    state["statistics"][name] = value
+    with pytest.raises(StateError, match=name):
+        Receiver(state["config"]).import_state(state)
+
+
+@pytest.mark.parametrize("scale", [0, 1e-30, 1, 1e9])
+@pytest.mark.parametrize(
+    "name", ["past_responses", "motion_covariance", "motion_spectrum", "estimate_delays"]
+)
+def test_a_senseless_memory_of_estimates_still_gives_a_sound_state(name, scale):
+    (case,) = cases_of(4)
+    receiver, statistics = Receiver(case["state"]["config"]), case["state"]["statistics"]
+    statistics[name] = scale * np.random.default_rng(0).random(np.shape(statistics[name]))
+    if name == "motion_covariance":
+        statistics[name] = statistics[name] @ statistics[name].T
+    receiver.import_state(case["state"])
+    for _ in range(3):
+        request = {"response": case["response"], "received": case["received"]}
+        assert np.isfinite(receiver._process(request).symbols).all()
+        receiver.import_state(receiver.export_state())
 
 
 def test_a_stored_links_profiles_are_read_whole_and_built_on():

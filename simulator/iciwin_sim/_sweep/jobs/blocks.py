@@ -56,10 +56,12 @@ class BlockJob(Model):
             if self.channel_form == "response":
                 request["response"], length = blocks.response, self.frame_length
                 del request["taps"]
-            parts = [
+            parts: list[dict[str, Any]] = [
                 {field: array[first : first + length] for field, array in request.items()}
                 for first in range(0, count, length)
             ]
+            if self.channel_form == "response":
+                parts = [part | {"new_frame": True} for part in parts]
             for name, receiver in receivers.items():
                 if start < self.warm_up:
                     for part in parts:

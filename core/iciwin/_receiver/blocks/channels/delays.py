@@ -22,10 +22,12 @@ def denoises(config: Config) -> bool:
 @lru_cache(maxsize=16)
 def _grid(frequencies: bytes, period: int) -> Grid:
     signed = np.frombuffer(frequencies, np.int64)
-    size = period * max(round(_FINENESS * (int(np.ptp(signed)) + 1) / period), 1)
+    span = int(np.ptp(signed)) + 1
+    size = period * max(round(_FINENESS * span / period), 1)
     bins = signed % size
     gram = np.fft.fft(np.bincount(bins, minlength=size))
-    return Grid(bins, np.exp(-2j * np.pi * np.arange(size) / size), gram, float(period))
+    roots = np.exp(-2j * np.pi * np.arange(size) / size)
+    return Grid(bins, roots, gram, float(period), round(size / span))
 
 
 class Delays:
