@@ -6,19 +6,18 @@ git checkout, or give `--release` a folder with that release's source.
 """
 
 import argparse
-import os
 import resource
 import subprocess
 import sys
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
+from benchmarks.release import ROOT, checked_out, environment
 from iciwin_sim import PerTable
 from iciwin_sim._tables.reading import read
 
-ROOT = Path(__file__).parents[1]
 RELEASE, TARGET = "842e503", 4
-SOURCES = ("numba_kernels", "core", "service", "client", "simulator", "cli")
 LINK = "--standard nr_sidelink --mcs 13 --packet-bytes 350 --resource-blocks 20 --dmrs-symbols 4"
 LINK += " --speed-kmh 280 --workers 1"
 MAIN = "import sys; from iciwin_cli._main import main; sys.exit(main())"
@@ -30,11 +29,11 @@ def cpu_seconds():
 
 
 def timed(source, out, flags):
-    path = os.pathsep.join(str(source / name) for name in SOURCES)
-    environment = os.environ | {"PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"}
     command = [sys.executable, "-c", MAIN, "tables", *LINK.split(), *flags, "--out", out]
     began = cpu_seconds()
-    run = subprocess.run(command, env=environment, cwd=out.parent, capture_output=True, text=True)
+    run = subprocess.run(
+        command, env=environment(source), cwd=out.parent, capture_output=True, text=True
+    )
     if run.returncode:
         sys.exit(run.stderr)
     return cpu_seconds() - began
@@ -51,12 +50,8 @@ def main(release=None, flags=()):
     print("| | CPU seconds | Packets in the table | dB at PER 0.1, 0.01: conventional | iciwin |")
     print("|---|---|---|---|---|", flush=True)
     seconds = []
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        if release is None:
-            archive = subprocess.check_output(["git", "archive", RELEASE, *SOURCES], cwd=ROOT)
-            (release := folder / "release").mkdir()
-            subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
+    with tempfile.TemporaryDirectory() as name, ExitStack() as stack:
+        folder, release = Path(name), release or stack.enter_context(checked_out(RELEASE))
         for label, source in ((RELEASE, release.resolve()), ("now", ROOT)):
             timed(source, folder / f"compile-{label}", [*flags, "--max-packets", "2"])
             seconds.append(timed(source, folder / label, flags))

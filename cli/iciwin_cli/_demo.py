@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
+from typing import Any
 
 from iciwin import ConfigError
 from iciwin_cli import _demo_collision, _demo_frames
@@ -18,11 +19,16 @@ from iciwin_sim._link import RECEIVERS
 from iciwin_sim._output import table
 
 _LINK = {"fft_size": 64, "spacing_khz": 15, "speed_kmh": 500, "modulation": "16qam", "snr_db": 30}
+_LINK["estimate_error_variance"] = 1e-3  # the noise's, as of a least-squares estimate
 _LABELS = {"one_tap": "one tap", "paper": "the paper's method", "default": "iciwin"}
-_BATCH, _BATCHES = 128, 32
+_BLOCKS = 2000
 _PACED_BATCH, _PACE_SECONDS = 14, 0.1
 # What the first table needs is compiled first. One left out here is compiled when it is called.
 _KERNELS = (
+    "_channels.delays.",
+    "_channels.modes.from_expansion",
+    "_channels.modes.over_time",
+    "_channels.motion.",
     "_elementwise.",
     "_equalizers.one_tap.",
     "_equalizers.rounds.",
@@ -35,21 +41,20 @@ _KERNELS = (
 
 @dataclass
 class _Score:
-    """One receiver's stream, and its totals so far."""
+    """One receiver's stream, and how it did on the latest blocks."""
 
     stream: Stream
-    blocks: int = 0
-    weighted_ser: float = 0
-    seconds: float = 0
+    ser: float = 0
+    blocks_per_second: float = 0
 
-    def add(self, batches: list[Blocks]) -> None:
-        requests = [batch.request for batch in batches]
+    def send(self, blocks: Blocks) -> None:
+        """Each block with its estimate, as a request of its own."""
+        pairs = zip(blocks.response, blocks.received, strict=True)
+        requests = [{"response": estimate, "received": heard} for estimate, heard in pairs]
         began = time.perf_counter()
-        results = list(self.stream.map(requests))
-        self.seconds += time.perf_counter() - began
-        for batch, result in zip(batches, results, strict=True):
-            self.blocks += len(batch)
-            self.weighted_ser += len(batch) * batch.ser(result.symbols)
+        symbols: list[Any] = [result.symbols for result in self.stream.map(requests)]
+        self.blocks_per_second = len(blocks) / (time.perf_counter() - began)
+        self.ser = blocks.ser(symbols)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -76,20 +81,21 @@ def run(args: argparse.Namespace) -> int:
         scores = {}
         # The live view opens on the first session.
         for name, label in reversed(_LABELS.items()):
-            config = {**link.config, **RECEIVERS[name], "name": f"{label}: known channel"}
+            config = {**link.config, **RECEIVERS[name], "name": f"{label}: one estimate a block"}
             session = stack.enter_context(client.session(**config))
-            session.process(**link.blocks(1).request)  # loading its kernels must not be timed
-            session.reset()
             scores[name] = _Score(stack.enter_context(session.stream()))
+            scores[name].send(link.blocks(1))  # loading its kernels must not be timed
+            session.reset()
         print(
             f"Link: 64 carriers 15 kHz apart at 5.9 GHz, 500 km/h (Doppler {link.doppler:.2f} of "
-            "a spacing),\n      3 Rayleigh paths, 16-QAM at 30 dB, true channel taps\n"
+            "a spacing),\n      3 Rayleigh paths, 16-QAM at 30 dB, and one noisy frequency "
+            "response with each block\n"
             f"Live view: {url.rstrip('/')}/\n",
             flush=True,
         )
-        batches = [link.blocks(_BATCH, index * _BATCH) for index in range(_BATCHES)]
+        blocks = link.blocks(_BLOCKS)
         for score in scores.values():
-            score.add(batches)
+            score.send(blocks)
         print(_table(scores), end="\n\n", flush=True)
         if args.url is None:
             cache_some(_demo_frames.KERNELS, announce)
@@ -103,9 +109,9 @@ def run(args: argparse.Namespace) -> int:
         print(_demo_collision.compare(client), flush=True)
         if args.seconds:
             print(f"\nStreaming for {args.seconds:g} s more; Ctrl-C stops.", flush=True)
-            for batch in _paced(link, _BATCH * _BATCHES, args.seconds):
+            for batch in _paced(link, _BLOCKS, args.seconds):
                 for score in scores.values():
-                    score.stream.process(**batch.request)
+                    score.send(batch)
                 slots.send_another()
         else:
             print("\nTo watch it in the live view: iciwin demo --seconds 120")
@@ -114,7 +120,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _table(scores: dict[str, _Score]) -> str:
     rows = (
-        [_LABELS[name], f"{s.weighted_ser / s.blocks:.1e}", f"{s.blocks / s.seconds:,.0f}"]
+        [_LABELS[name], f"{s.ser:.1e}", f"{s.blocks_per_second:,.0f}"]
         for name, s in reversed(scores.items())
     )
     return table(["receiver", "SER", "blocks/s over WebSocket"], rows)

@@ -54,7 +54,7 @@ def test_it_streams_on_and_its_service_does_not_outlive_it(stop, status):
                 with Client(url) as client:
                     names = [session.config.name for session in client.sessions()]
                     assert len(set(names)) == 4
-                    assert "iciwin: known channel" in names
+                    assert "iciwin: one estimate a block" in names
                     seen = min(session.next_seq for session in client.sessions())
                     wait_until(lambda: min(s.next_seq for s in client.sessions()) > seen)
             demo.send_signal(stop)

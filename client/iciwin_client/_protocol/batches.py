@@ -25,6 +25,8 @@ def encode_blocks(config: Config, request: Request, seq: int, start: int, stop: 
         fields["paths"] = {name: fields.pop(f"paths.{name}") for name in PATH_FIELDS}
     elif request.first_delay:
         fields["first_delay"] = request.first_delay
+    if request.new_frame:
+        fields["new_frame"] = True
     # What the configuration says need not be sent, or checked again.
     if not request.estimates_noise and request.noise_variance != config.noise_variance:
         fields["noise_variance"] = request.noise_variance

@@ -24,7 +24,7 @@ _IMAGINARY = (
     "+AIXAv7o7A8F+h4iDSwN6g7k3wz99e0C+8r/KQTv8v398Ov8/wIF7AohCSMj8d/+/uoM+fci/vz25Aj4/w4GFPgC"
 )
 
-_CONFIG = {"fft_size": 8, "noise_variance": 0.001, "modulation": "bpsk"}
+_CONFIG = {"fft_size": 8, "noise_variance": 0.001, "modulation": "bpsk", "bit_mapping": "802.11"}
 _BLOCK = {
     "taps": [[1.0], [0.98], [0.96], [0.94], [0.92], [0.9], [0.88], [0.86]],
     "received": {"re": [0.9, -0.9, 0.9, 0.9, -0.9, 0.9, -0.9, -0.9], "im": [0] * 8},

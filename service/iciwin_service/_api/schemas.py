@@ -62,7 +62,11 @@ def _request() -> Schema:
         "taps": _array("[B, (A,) N, L], the gain at each output sample for each delay."),
         "matrix": _array("[B, (A,) K, K], H in y = H x + z."),
         "paths": object_of(paths, closed=True),
-        "response": _array("[B, (A,) K], diag(H) of consecutive symbols of one frame."),
+        "response": _array("[B, (A,) K], diag(H) of consecutive symbols; one will do."),
+        "new_frame": {
+            "type": "boolean",
+            "description": "True if this `response` does not go on from the last one.",
+        },
         "first_delay": {"type": "integer", "description": "The delay of column 0 of `taps`."},
         "received": _array("[B, (A,) K], after the unitary FFT."),
         "samples": _array("[B, (A,) N], before the FFT, without the prefix."),

@@ -85,6 +85,8 @@ def digest(request: Request) -> bytes:
     )
     if request.estimates_noise:
         options += ("estimates_noise",)
+    if request.new_frame:
+        options += ("new_frame",)
     layout = tuple([(name, array.dtype, array.shape) for name, array in request.arrays.items()])
     if request.transmissions:
         options += tuple(each.model_dump(exclude_defaults=True) for each in request.transmissions)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp
 
-from iciwin import constellation
+from iciwin import IciwinWarning, Receiver, constellation
 from iciwin._receiver.quality import effective_sinr_db
 
 NAMES = {1: "bpsk", 2: "qpsk", 4: "16qam", 6: "64qam", 8: "256qam"}
@@ -37,3 +37,13 @@ def test_a_flat_block_keeps_its_sinr_and_all_is_finite(bits, gaussian):
     best, worst, middle, empty = effective_sinr_db(odd, widths, gaussian)
     assert (best, worst, empty) == pytest.approx((150, -150, -150))
     assert -10 < middle < 80
+
+
+@pytest.mark.parametrize(("mapping", "other"), [("3gpp", "802.11"), ("802.11", "3gpp")])
+def test_bpsk_of_the_other_mapping_is_rated_low_and_named(mapping, other):
+    sent = constellation("bpsk", mapping)[[0, 1, 0, 0, 1, 0, 1, 1]]
+    request = {"taps": np.ones((8, 1)), "received": sent, "outputs": "effective_sinr_db"}
+    fields = {"fft_size": 8, "noise_variance": 1e-3, "modulation": "bpsk"}
+    assert Receiver(fields, bit_mapping=mapping).process(**request).effective_sinr_db > 29
+    with pytest.warns(IciwinWarning, match=f"Set bit_mapping to {mapping}"):
+        assert Receiver(fields, bit_mapping=other).process(**request).effective_sinr_db < 5

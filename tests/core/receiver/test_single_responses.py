@@ -148,7 +148,7 @@ def test_known_steps_and_longer_prefixes_carry_across_requests(known):
     carrier = {"carrier_hz": 5.9e9 + 1234, "subcarrier_spacing_hz": 15e3}
     steps = carrier_phases(Config(fft_size=64, **carrier), air.prefixes)
     if known == "symbol_gains":
-        steps, carrier = steps * air.rng.uniform(1, 2, 70), {}
+        steps, carrier = steps * air.rng.uniform(0.6, 1, 70), {}
     receiver, symbols = Receiver(air.config | carrier), []
     for h, y, step, prefix in zip(air.response, air.received, steps, air.prefixes, strict=True):
         more = {"cp_lengths": prefix, "symbol_gains": None if carrier else step}

@@ -22,6 +22,7 @@ from iciwin._receiver.blocks.equalizers import (
     Suspicion,
     Task,
     divide,
+    mapping_warnings,
     new_estimates,
     scale_warnings,
 )
@@ -190,6 +191,10 @@ class _Reception:
         return self._news(review)
 
     def _news(self, review: Review) -> tuple[IciwinWarning, ...]:
+        if self._request.modulation == "bpsk":
+            data = self._estimates.symbols[:, self._transform.layout.data > 0]
+            if turned := mapping_warnings(data, self._receiver.config.bit_mapping):
+                return turned
         poor = review.warnings()
         return poor if poor and self._source.is_news() else ()
 

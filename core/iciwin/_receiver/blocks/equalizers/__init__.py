@@ -2,6 +2,7 @@
 
 from iciwin._receiver.blocks.equalizers.banded import equalize_banded
 from iciwin._receiver.blocks.equalizers.base import Equalizer, Task, new_estimates
+from iciwin._receiver.blocks.equalizers.mapping import mapping_warnings
 from iciwin._receiver.blocks.equalizers.one_tap import divide, equalize_one_tap
 from iciwin._receiver.blocks.equalizers.review import Review, Suspicion
 from iciwin._receiver.blocks.equalizers.rounds import bind_rounds, equalize_iterative, shares_window
@@ -14,6 +15,7 @@ __all__ = [
     "Task",
     "bind_rounds",
     "divide",
+    "mapping_warnings",
     "new_estimates",
     "scale_warnings",
     "shares_window",
