@@ -252,7 +252,7 @@ def _smooth_in_time(
         removed += white * abs(whitener[i, own]) ** 2
         add_scaled(-white * whitener[i, own].conjugate(), whitener[i], weights)
     # The least eigenvalue underrates the noise, so half of the error counts as all of it.
-    return error - removed * min(error, 2 * noise * power)
+    return float(error - removed * min(error, 2 * noise * power))
 
 
 @Kernel

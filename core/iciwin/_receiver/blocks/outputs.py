@@ -41,7 +41,7 @@ def derive(
             proceed()
             soft_bits(symbols[blocks], variance[blocks], layout.data, points, llr[blocks])
 
-        run_in_chunks(work, {}, (*symbols.shape, 1), threads)
+        run_in_chunks(work, {}, (len(symbols), config.fft_size, 1), threads)
 
 
 def present(request: Request, transform: Transform, out: Outputs) -> dict[str, Any]:

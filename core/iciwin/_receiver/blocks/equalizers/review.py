@@ -87,7 +87,8 @@ class Suspicion:
         """The same for a lone block, and sooner."""
         if not (misfit := float(out.misfit[0])) > 1:
             return False
-        return misfit > self._limit - np.count_nonzero(out.variance > self._hiding) / self._count
+        noisy = int(np.count_nonzero(out.variance > self._hiding))
+        return misfit > self._limit - noisy / self._count
 
 
 class Review:
