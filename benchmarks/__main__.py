@@ -2,7 +2,8 @@
 
 import importlib.util
 
-from benchmarks import codes, frames, load, packets, receiver, sweeps, transport
+from benchmarks.speed import blocks as receiver
+from benchmarks.speed import codes, frames, load, packets, sweeps, transport
 
 if __name__ == "__main__":
     frames.main()

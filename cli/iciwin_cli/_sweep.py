@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from iciwin._channels import CHANNELS
 from iciwin._contract import ConfigError, suggestion
-from iciwin._scenes.channels import CHANNELS
 from iciwin_cli._compile import load_kernels
 from iciwin_cli._scenario import read_scenario
 from iciwin_sim._link import RECEIVERS

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from iciwin._scenes.channels import CHANNELS
+from iciwin._channels import CHANNELS
 from iciwin_cli._compile import load_kernels
 from iciwin_sim._sweep import PACKET_RECEIVERS
 from iciwin_sim._tables import PLOT_NAME, TABLE_NAME, Lattice, Tables, frame_keywords, summary

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 from scipy.special import logsumexp, softmax
 
-from iciwin._receiver.frames.leakage import leakage
+from iciwin._receiver.demodulators.joint.leakage import leakage
 from iciwin_kernels._frames.alphabets import MAX_DEPTH, Alphabets
 from iciwin_kernels._frames.arrays import Belief, Channel, Decided, Known, Residual
 from iciwin_kernels._frames.demapper import MAX_MISS, demap

@@ -7,7 +7,7 @@ import torch
 from sionna.phy import channel, mapping, ofdm
 from sionna.phy.mimo import StreamManagement
 
-from benchmarks.sionna_baseline import sionna_lmmse
+from benchmarks.baselines.sionna_equalizer import sionna_lmmse
 from iciwin import ConfigError, IciwinWarning, Receiver, RequestError, constellation
 from iciwin_client import Client
 from iciwin_client.sionna import GridEqualizer, TimeEqualizer

@@ -10,7 +10,7 @@ import torch
 from sionna.phy import channel, mapping, ofdm
 from sionna.phy.mimo import StreamManagement
 
-from benchmarks.sionna_streams import Users, lost_packets
+from benchmarks.accuracy.sionna_streams import Users, lost_packets
 from iciwin import ConfigError
 from iciwin_client import Client
 from iciwin_client.sionna import FrameDetector, FrameEqualizer

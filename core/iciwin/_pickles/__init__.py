@@ -23,11 +23,27 @@ _SUCCESSORS = {
         "iciwin_sim._standards.codes.turbo",
         "iciwin_sim._standards.frame",
     ),
-    "iciwin._scenes.channels": ("iciwin_sim._channels",),
-    "iciwin._scenes.channels.clusters": ("iciwin_sim._channels.clusters",),
-    "iciwin._scenes.channels.fading": ("iciwin_sim._channels.fading", "iciwin_sim._fading"),
-    "iciwin._scenes.channels.profiles": ("iciwin_sim._channels.profiles", "iciwin_sim._profiles"),
-    "iciwin._scenes.channels.random": ("iciwin_sim._channels.random", "iciwin_sim._random"),
+    "iciwin._channels": ("iciwin._scenes.channels", "iciwin_sim._channels"),
+    "iciwin._channels.delays": ("iciwin._scenes.channels.delays",),
+    "iciwin._channels.clusters": (
+        "iciwin._scenes.channels.clusters",
+        "iciwin_sim._channels.clusters",
+    ),
+    "iciwin._channels.fading": (
+        "iciwin._scenes.channels.fading",
+        "iciwin_sim._channels.fading",
+        "iciwin_sim._fading",
+    ),
+    "iciwin._channels.profiles": (
+        "iciwin._scenes.channels.profiles",
+        "iciwin_sim._channels.profiles",
+        "iciwin_sim._profiles",
+    ),
+    "iciwin._channels.random": (
+        "iciwin._scenes.channels.random",
+        "iciwin_sim._channels.random",
+        "iciwin_sim._random",
+    ),
     "iciwin_sim": (
         "iciwin_sim._blocks",
         "iciwin_sim._standards",

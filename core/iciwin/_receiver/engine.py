@@ -23,7 +23,7 @@ from iciwin._receiver.aliases import Proceed
 from iciwin._receiver.blas import single_threaded
 from iciwin._receiver.blocks import LONE_SOURCES, BlockReceiver, WindowReceiver
 from iciwin._receiver.carriers import Carriers
-from iciwin._receiver.frames import FrameReceiver
+from iciwin._receiver.demodulators.joint import FrameReceiver
 from iciwin._receiver.packets import PacketReceiver
 from iciwin._receiver.state import State, from_document, to_document
 from iciwin._receiver.windows import WINDOWS

@@ -4,9 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from iciwin._contract import canonical
-from iciwin._contract.scenes import SceneLink
-from iciwin._scenes.channels import (
+from iciwin._channels import (
     CHANNELS,
     TDL,
     USUAL_CHANNELS,
@@ -15,6 +13,8 @@ from iciwin._scenes.channels import (
     named,
     tabulated_doppler_hz,
 )
+from iciwin._contract import canonical
+from iciwin._contract.scenes import SceneLink
 
 _SPEED_OF_LIGHT_KMH = 299_792_458 * 3.6
 _CARRIER_GHZ = 5.9

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from iciwin._channels import Draws, Single
 from iciwin._contract import Packet, parse_request, resolve_config
 from iciwin._contract.scenes import MAX_SCENE_SENDERS, SceneSettings
 from iciwin._contract.standards import Standard
 from iciwin._receiver import Engine
-from iciwin._scenes.channels import Draws, Single
 
 Proceed = Callable[[], None]
 

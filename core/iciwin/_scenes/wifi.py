@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._contract.scenes import SceneSettings
-from iciwin._scenes.baselines import Format, from_pilots, from_truth, statistics
-from iciwin._scenes.channels import (
+from iciwin._channels import (
     MARGIN,
     Medium,
     Numerology,
@@ -22,6 +20,8 @@ from iciwin._scenes.channels import (
     demodulate,
     quick_phasor,
 )
+from iciwin._contract.scenes import SceneSettings
+from iciwin._scenes.baselines import Format, from_pilots, from_truth, statistics
 from iciwin._scenes.links import medium_of
 from iciwin._scenes.scene import Listener, Outcome, Stage, gaussian
 from iciwin._standards import Frame, WifiSignal, ieee_80211p, wifi_samples

@@ -26,7 +26,7 @@ def tally(
     out: Real2,
     fourth: Complex1,
 ) -> None:
-    """Add the sums over each symbol's data, [K, B], that `iciwin._receiver.frames.tallies` names.
+    """Add the sums over each symbol's data, [K, B], that the receiver's `tallies` names.
 
     `out` is [5, B], and `fourth` [B].
     """

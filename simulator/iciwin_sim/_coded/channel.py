@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from iciwin._channels import Draws, Medium, NoisyChannel, Numerology
 from iciwin._contract import ConfigError
-from iciwin._scenes.channels import Draws, Medium, NoisyChannel, Numerology
 from iciwin_sim._link import LinkSettings, validated
 
 

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, JsonValue
 
+from iciwin._channels import USUAL_CHANNELS
 from iciwin._contract import (
     ConfigError,
     IciwinWarning,
@@ -19,7 +20,6 @@ from iciwin._contract import (
     shown,
     suggestion,
 )
-from iciwin._scenes.channels import USUAL_CHANNELS
 from iciwin._standards import STANDARDS, Frame
 
 # Our fields, by their names as arguments of a standard's function.

@@ -6,8 +6,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from iciwin._channels import Draws, Use
 from iciwin._contract import RequestError
-from iciwin._scenes.channels import Draws, Use
 from iciwin_sim._link.modem import Modem
 from iciwin_sim._link.settings import LinkSettings
 

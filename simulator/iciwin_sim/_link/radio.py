@@ -7,8 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from iciwin._channels import RAYS, Draws, Fading, Use, delay_filters, tap_count
 from iciwin._contract import ConfigError
-from iciwin._scenes.channels import RAYS, Draws, Fading, Use, delay_filters, tap_count
 from iciwin_sim._link.blocks import Blocks
 from iciwin_sim._link.modem import Modem
 from iciwin_sim._link.settings import LinkSettings

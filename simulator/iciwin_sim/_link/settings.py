@@ -5,6 +5,14 @@ from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
+from iciwin._channels import (
+    CHANNELS,
+    TDL,
+    V2V,
+    Profile,
+    named,
+    tabulated_doppler_hz,
+)
 from iciwin._contract import (
     MAX_FFT_SIZE,
     PRESETS,
@@ -21,14 +29,6 @@ from iciwin._contract import (
     canonical,
     describe_problem,
     resolve_config,
-)
-from iciwin._scenes.channels import (
-    CHANNELS,
-    TDL,
-    V2V,
-    Profile,
-    named,
-    tabulated_doppler_hz,
 )
 
 MAX_DOPPLER = 10.0

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from iciwin import Receiver
-from iciwin._scenes.channels import Use
+from iciwin._channels import Use
 from iciwin_sim import _output
 from iciwin_sim._link import RECEIVERS
 from iciwin_sim._paper import common

@@ -4,8 +4,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from benchmarks.recordings_air import WIFI, Air
 from iciwin_cli._main import main
+from tests.signals.recordings import WIFI, Air
 
 # The head of a broadcast outside a BSS, which carries GeoNetworking.
 HEADER = bytes.fromhex("08000000ffffffffffff020000000001ffffffffffff1000aaaa030000008947")

@@ -5,10 +5,10 @@ import warnings
 import numpy as np
 import pytest
 
-from benchmarks.recordings_air import LTE, NR, WIFI, Air
 from iciwin import IciwinWarning, Receiver
 from iciwin_cli._recordings.readers.datatypes import component, likelier_datatype
 from iciwin_sim import lte_v2x
+from tests.signals.recordings import LTE, NR, WIFI, Air
 
 TYPES = ["cf32_le", "cf64_le", "cf32_be", "ci16_le", "ci16_be", "ci8", "cu8"]
 

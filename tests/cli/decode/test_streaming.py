@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from scipy.signal import resample
 
-from benchmarks.recordings_air import LTE, NR, WIFI, Air
 from iciwin import Receiver
 from iciwin._contract.standards import packet_work, resolve_standard
 from iciwin._wire import Limits
 from iciwin_cli._recordings import Tuning
 from iciwin_cli._recordings.pieces import find_packets, piece_length
+from tests.signals.recordings import LTE, NR, WIFI, Air
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,9 @@ import pytest
 import sigmf
 from matplotlib.image import imread
 
-from benchmarks.recordings_air import LTE, NR, Air
 from iciwin_cli._recordings import decoding
 from iciwin_cli._recordings.writers import Spectrogram
+from tests.signals.recordings import LTE, NR, Air
 
 needs_tshark = pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not installed")
 THEIRS = {"core:sample_start": 2000, "core:sample_count": 5, "core:label": "theirs"}

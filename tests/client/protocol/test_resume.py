@@ -27,7 +27,7 @@ def test_the_socket_is_cut_at_20_random_moments(connect, proxy):
     assert disturbed_run(connect(proxy.url), proxy.cut, faults=20) > 0
 
 
-# A restart takes seconds, so `python -m benchmarks.resume` has the form with 20 of these two.
+# A restart takes seconds, so `python -m tests.soak.resume` has the form with 20 of these two.
 def test_the_server_is_killed():
     with Server() as server, Client(server.url) as client:
         assert disturbed_run(client, faults=2, **take_turns([server])) > 0

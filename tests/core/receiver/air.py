@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 import pytest
 
-from benchmarks import frames_irc
 from iciwin import IciwinWarning, Receiver
+from tests.signals import irc as frames_irc
 
 
 def missed(*values, by):

@@ -1,4 +1,4 @@
-"""Small seeded forms of the claims that `benchmarks.accuracy` measures at length."""
+"""Small seeded forms of the claims that `benchmarks.accuracy.equalizers` measures at length."""
 
 import numpy as np
 import pytest

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tests.air import Air
+from tests.signals.blocks import Air
 
 EQUALIZERS = ["one_tap", "banded", "mmse", "iterative"]
 LINKS = {

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from benchmarks.receiver_fit import faults
+from benchmarks.accuracy.model_check import faults
 from iciwin import IciwinWarning, Receiver, RequestError, constellation
 from tests import dense
-from tests.air import Air
+from tests.signals.blocks import Air
 
 quiet = pytest.mark.filterwarnings("ignore::iciwin.IciwinWarning")
 ONE_TAP = {"equalizer": "one_tap"}

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from iciwin import Receiver, RequestError
 from iciwin._receiver.blocks.channels import transform
 from tests import dense
-from tests.air import Air
+from tests.signals.blocks import Air
 
 WIFI = np.r_[-26:0, 1:27]
 EQUALIZERS = ["one_tap", "banded", {"method": "banded", "epsilon": 0.1}, "mmse", "iterative"]

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.frames_air import Link, Sender
-from benchmarks.frames_rays import gaussian
 from tests.core.receiver.air import alone, codes, irc, missed, receive
+from tests.signals.frames import Link, Sender
+from tests.signals.rays import gaussian
 
 LINK = Link(Sender(snr_db=18), resource_blocks=6, antennas=2, fft_size=256)
 LTE = replace(LINK, kind="lte", symbols=13, spacing_khz=15)

@@ -8,7 +8,7 @@ from numpy.testing import assert_equal
 
 from iciwin import Receiver, RequestError
 from iciwin._receiver.blocks import BlockReceiver
-from tests.air import Air
+from tests.signals.blocks import Air
 
 GUARDED = [*range(-26, 0), *range(1, 27)]
 ALL = ["window", "symbols", "variance", "sinr_db", "gain", "llr", "effective_sinr_db"]

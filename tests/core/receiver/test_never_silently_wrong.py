@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks import frames_faults, frames_shared
-from benchmarks.frames_air import Link, Sender
-from benchmarks.frames_mechanisms import without
-from benchmarks.frames_rays import gaussian
-from benchmarks.frames_trials import hear
+from benchmarks.accuracy import faults as frames_faults
+from benchmarks.accuracy import shared_air as frames_shared
+from benchmarks.accuracy.mechanisms import without
 from iciwin import Receiver
 from tests.core.receiver.air import alone, codes, missed, process, receive
+from tests.signals.frames import Link, Sender
+from tests.signals.rays import gaussian
+from tests.signals.trials import hear
 
 LINK = Link(Sender(speed_kmh=30), resource_blocks=6)
 

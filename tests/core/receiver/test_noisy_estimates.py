@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_equal
 from iciwin import Receiver
 from iciwin._receiver.blocks.channels import delays, response
 from tests import dense
-from tests.estimates import Run
+from tests.signals.estimates import Run
 
 GUARDED = [*range(-26, 0), *range(1, 27)]
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.frames_air import Link, Sender
 from iciwin import Receiver, RequestError
 from tests.core.receiver.air import alone, codes, process, receive, together
+from tests.signals.frames import Link, Sender
 
 QPSK = Sender(bits=2)
 LINK = Link(Sender(), (Sender(speed_kmh=250),), resource_blocks=6, antennas=2, fft_size=256)

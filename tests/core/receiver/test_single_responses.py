@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose, assert_equal
 from iciwin import Receiver, RequestError
 from iciwin._contract import Config, carrier_phases
 from iciwin._receiver.blocks.channels import series
-from tests.air import Air
-from tests.estimates import Run
+from tests.signals.blocks import Air
+from tests.signals.estimates import Run
 
 
 def codes(results):

@@ -1,4 +1,4 @@
-"""A sample of the links that `benchmarks.frames_stored` replays in full."""
+"""A sample of the links that `benchmarks.accuracy.stored_links` replays in full."""
 
 import json
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.frames_stored import MEAN_LOSS, STORE, WORST_LOSS, holds, replay, trials
+from benchmarks.accuracy.stored_links import MEAN_LOSS, STORE, WORST_LOSS, holds, replay, trials
 from iciwin import Receiver
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.conformance import TESTS, lte_soft_buffer, nr_soft_buffer
+from benchmarks.accuracy.conformance import TESTS, lte_soft_buffer, nr_soft_buffer
 from iciwin._contract.standards import resolve_standard
 from iciwin._standards import sidelink_of
 

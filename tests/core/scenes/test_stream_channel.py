@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iciwin._scenes.channels import MARGIN, Draws, Medium, StreamChannel, named
+from iciwin._channels import MARGIN, Draws, Medium, StreamChannel, named
 
 
 def test_each_path_delays_the_signal_and_each_ray_shifts_it():

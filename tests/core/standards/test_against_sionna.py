@@ -7,7 +7,7 @@ import torch
 from sionna.phy import mapping, nr
 from sionna.phy.fec import conv, crc, ldpc, polar, turbo
 
-from benchmarks import codes as benchmark
+from benchmarks.speed import codes as benchmark
 from iciwin._standards import nr_sidelink
 from iciwin._standards.codes import Ldpc, Polar, Turbo, convolve, gold
 from iciwin._standards.codes.crc import CRC16, CRC24A, CRC24B, CRC24C

@@ -7,7 +7,7 @@ import pytest
 
 from iciwin import Config, Receiver
 from iciwin._contract import parse_request
-from iciwin._receiver.packets.search import wifi_reception
+from iciwin._receiver.packets.sync import wifi_reception
 from iciwin._wire import LimitExceededError, Limits
 from iciwin._wire.cost import work
 from iciwin_sim import ieee_80211p

@@ -1,4 +1,4 @@
-"""Refusing a body costs no more than reading it. benchmarks/malformed.py does this at full size."""
+"""Refusing a body costs no more than reading it. tests/soak/malformed.py does this at full size."""
 
 import socket
 from concurrent.futures import ThreadPoolExecutor

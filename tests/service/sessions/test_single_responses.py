@@ -6,7 +6,7 @@ from numpy.testing import assert_equal
 
 from iciwin import Receiver, SequenceError
 from iciwin_client import Client
-from tests.estimates import Run
+from tests.signals.estimates import Run
 from tests.support import Server
 
 RUN = Run(48, error=1, antennas=2, snr_db=22)

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from iciwin._scenes.channels import CHANNELS, Draws, named
-from iciwin._scenes.channels.profiles import TABLES
+from iciwin._channels import CHANNELS, Draws, named
+from iciwin._channels.profiles import TABLES
 from iciwin_sim import Link
 
 V2X = [name for name in CHANNELS if name.startswith("v2x_")]

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.special import j0
 
-from iciwin._scenes.channels.delays import LATENCY, delay_filters
-from iciwin._scenes.channels.profiles import CHANNELS, TABLES, TDL, V2V
-from iciwin._scenes.channels.random import Draws
+from iciwin._channels.delays import LATENCY, delay_filters
+from iciwin._channels.profiles import CHANNELS, TABLES, TDL, V2V
+from iciwin._channels.random import Draws
 from iciwin_sim import Link
 from iciwin_sim._link.settings import LinkSettings, validated
 

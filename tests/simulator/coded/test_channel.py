@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from iciwin import ConfigError
-from iciwin._scenes.channels import Use
+from iciwin._channels import Use
 from iciwin_sim._coded import FrameChannel
 
 PREFIXES = [7, 4, 4, 5]

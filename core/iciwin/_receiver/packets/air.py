@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from iciwin._contract import MAX_SENDERS
 from iciwin._contract.standards import SLOT_PASSES
-from iciwin._receiver import frames
 from iciwin._receiver.aliases import Proceed
+from iciwin._receiver.demodulators import joint as frames
 from iciwin._receiver.packets.first_try import first_try
 from iciwin._receiver.packets.senders import UNHEARD, Quality, Signal, common, moved, union
 from iciwin._receiver.packets.wiener import centre

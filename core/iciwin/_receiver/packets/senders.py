@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract import MAX_SENDERS
-from iciwin._receiver.frames import Sender
+from iciwin._receiver.demodulators.joint import Sender
 from iciwin._receiver.packets.control import Found
 from iciwin._receiver.packets.decoding import Attempt
 from iciwin._receiver.packets.wiener import USUAL

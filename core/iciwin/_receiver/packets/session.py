@@ -22,9 +22,9 @@ from iciwin._receiver import stored
 from iciwin._receiver.aliases import Proceed, Statistics
 from iciwin._receiver.packets.air import Assumptions, Budget
 from iciwin._receiver.packets.review import Remark
-from iciwin._receiver.packets.search import Slot, find_sidelink, find_wifi
 from iciwin._receiver.packets.slots import SlotReceiver
 from iciwin._receiver.packets.stated import stated_readings
+from iciwin._receiver.packets.sync import Slot, find_sidelink, find_wifi
 from iciwin._receiver.waveform import cut
 from iciwin._standards import slot_prefixes
 

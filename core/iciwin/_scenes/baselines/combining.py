@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._scenes.channels import Complex, Real
+from iciwin._channels import Complex, Real
 
 
 def combine(

@@ -5,12 +5,12 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from iciwin._channels import Complex, NoisyChannel, Numerology, Real, phasor, symbol_mean
 from iciwin._scenes.baselines.combining import combine
 from iciwin._scenes.baselines.interpolation import Interpolator
 from iciwin._scenes.baselines.irc import reject
 from iciwin._scenes.baselines.soft import Demapper
 from iciwin._scenes.baselines.statistics import statistics
-from iciwin._scenes.channels import Complex, NoisyChannel, Numerology, Real, phasor, symbol_mean
 
 LEAST_NOISE = 1e-10
 

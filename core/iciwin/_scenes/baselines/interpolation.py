@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from iciwin._channels import Complex, Real
 from iciwin._scenes.baselines.statistics import Statistics
-from iciwin._scenes.channels import Complex, Real
 
 
 class Interpolator:

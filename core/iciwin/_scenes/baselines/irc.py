@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from iciwin._channels import Complex
 from iciwin._scenes.baselines.interpolation import Interpolator
 from iciwin._scenes.baselines.statistics import Statistics
-from iciwin._scenes.channels import Complex
 
 # The Gaussian widths of "nearby", in symbols and carriers. Choosing among five for each frame, by
 # leave-one-out likelihood, lost as many packets: in noise alone, and in collisions.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from iciwin._scenes.channels import (
+from iciwin._channels import (
     Complex,
     Draws,
     Medium,

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
+from iciwin._channels import Numerology, OfdmChannel, Single, Use, demodulate, quick_phasor
 from iciwin._contract import MAX_SENDERS
 from iciwin._contract.standards import SLOT
-from iciwin._scenes.channels import Numerology, OfdmChannel, Single, Use, demodulate, quick_phasor
 from iciwin._scenes.scene import Stage, gaussian
 from iciwin._scenes.sidelink.drawing import Contents, draw
 from iciwin._scenes.sidelink.senders import Sender

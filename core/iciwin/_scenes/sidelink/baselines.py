@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from iciwin._channels import Single
 from iciwin._scenes.baselines import Format, from_pilots, from_truth, statistics
-from iciwin._scenes.channels import Single
 from iciwin._scenes.scene import Stage
 from iciwin._scenes.sidelink.air import Air, Arrival
 from iciwin._standards import Sidelink

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from iciwin._channels import Use
 from iciwin._contract.standards import NrPool, SidelinkPool
-from iciwin._scenes.channels import Use
 from iciwin._scenes.scene import Stage
 from iciwin._scenes.sidelink.senders import Sender
 from iciwin._standards import Reading, Sidelink

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from iciwin._channels import Medium
 from iciwin._contract.scenes import SceneLink, SceneSettings, slot_of
 from iciwin._contract.standards import SLOT, SidelinkPool
-from iciwin._scenes.channels import Medium
 from iciwin._scenes.links import medium_of
 from iciwin._standards import Emission, Sidelink, sidelink_of
 

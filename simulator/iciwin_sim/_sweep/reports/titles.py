@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from iciwin._scenes.channels import channel_title
+from iciwin._channels import channel_title
 from iciwin_sim._link import LinkSettings
 from iciwin_sim._sweep.jobs import Job, PacketJob, SceneJob
 from iciwin_sim._sweep.scenarios import Scenario

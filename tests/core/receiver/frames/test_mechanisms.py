@@ -1,11 +1,13 @@
-"""Each mechanism earns its place on a link. `benchmarks.frames_mechanisms` has the averages."""
+"""Each mechanism earns its place on a link. `benchmarks.accuracy.mechanisms` has the averages."""
 
 import pytest
 
-from benchmarks import frames_faults, frames_shared, frames_stored
-from benchmarks.frames_air import Link, Sender
-from benchmarks.frames_mechanisms import information, two_spread, without
-from benchmarks.frames_trials import Trial
+from benchmarks.accuracy import faults as frames_faults
+from benchmarks.accuracy import shared_air as frames_shared
+from benchmarks.accuracy import stored_links as frames_stored
+from benchmarks.accuracy.mechanisms import information, two_spread, without
+from tests.signals.frames import Link, Sender
+from tests.signals.trials import Trial
 
 
 def stored(name):

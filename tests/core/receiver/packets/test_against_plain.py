@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from benchmarks.packets_air import Road
-from benchmarks.recordings_air import LTE, NR, Air
 from iciwin import Receiver
 from iciwin._standards import sidelink_of
+from tests.signals.recordings import LTE, NR, Air
+from tests.signals.slots import Road
 from tests.support.plain_sidelink import cut_out, decodes
 
 WIDE = NR | {"bandwidth_mhz": 20}

@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.packets_air import LTE, NR, Road
-from benchmarks.packets_found import other_signals
+from benchmarks.accuracy.packets import other_signals
 from iciwin._contract.standards import SLOT_PASSES
-from iciwin._receiver import frames
+from iciwin._receiver.demodulators import joint as frames
 from iciwin._receiver.packets import SlotReceiver
 from iciwin._standards import ControlWord
+from tests.signals.slots import LTE, NR, Road
 
 POOLS = [NR | {"psfch_period": 2, "mcs_table": [2, 3]}, LTE | {"subchannel_size": 5}]
 

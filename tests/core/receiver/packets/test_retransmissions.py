@@ -5,10 +5,10 @@ import pickle
 import numpy as np
 import pytest
 
-from benchmarks.packets_air import LTE, NR, Road
 from iciwin import StateError
 from iciwin._contract.standards import MAX_STORED_BITS, MAX_STORED_PACKETS
 from iciwin._receiver import stored
+from tests.signals.slots import LTE, NR, Road
 
 SNR_DB = 1.8  # at which MCS 11 needs two transmissions
 PROCESS = {"source": 9, "harq_process": 2}

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from benchmarks.packets_air import LTE, NR, Road, Sent
-from benchmarks.packets_found import told_baseline
+from benchmarks.accuracy.packets import told_baseline
 from iciwin import IciwinWarning, Receiver, RequestError
 from iciwin._receiver.packets import SlotReceiver, slots
 from iciwin._scenes.baselines import Irc
 from iciwin_sim import ieee_80211p, lte_v2x, nr_sidelink
+from tests.signals.slots import LTE, NR, Road, Sent
 
 WIDE = NR | {"bandwidth_mhz": 20}
 FEEDBACK = WIDE | {"psfch_period": 4, "dmrs_patterns": [2, 3]}

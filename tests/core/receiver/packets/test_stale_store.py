@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks.packets_air import NR, Road
+from tests.signals.slots import NR, Road
 
 SENDER = {"mcs": 27, "control": {"source": 9, "harq_process": 2}}
 

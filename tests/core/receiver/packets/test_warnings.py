@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from benchmarks.packets_air import LTE, NR, Road
-from benchmarks.recordings_air import Air
 from iciwin import IciwinWarning, Receiver
+from tests.signals.recordings import Air
+from tests.signals.slots import LTE, NR, Road
 
 
 def warned(receiver, **request):

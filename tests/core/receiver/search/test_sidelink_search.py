@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 from scipy.signal import resample
 
-from benchmarks.recordings_air import LTE, NR, Air
 from iciwin import Receiver
-from iciwin._receiver.packets.search import (
+from iciwin._receiver.packets.sync import (
     MAX_LOOKS,
     find_sidelink,
     sidelink_detection,
     sidelink_packets,
 )
-from iciwin._receiver.packets.search.sidelink_slots import numerology
+from iciwin._receiver.packets.sync.sidelink_slots import numerology
+from tests.signals.recordings import LTE, NR, Air
 
 POOLS = {
     "lte": LTE,

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from benchmarks.frames_drift import DRIFTS, packets_decoded, textbook
-from benchmarks.recordings_air import WIFI, Air
+from benchmarks.accuracy.drift import DRIFTS, packets_decoded, textbook
 from iciwin import Receiver, scenes
 from iciwin._standards import ieee_80211p
 from iciwin._standards.wifi_waveform import packet_samples
+from tests.signals.recordings import WIFI, Air
 
 
 def find(samples, **request):

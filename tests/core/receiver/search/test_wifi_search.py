@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.signal import resample
 
-from benchmarks.recordings_air import WIFI, Air
 from iciwin import IciwinWarning, Receiver, RequestError
-from iciwin._receiver.packets.search import wifi_packets, wifi_preambles
+from iciwin._receiver.packets.sync import wifi_packets, wifi_preambles
 from iciwin._standards import ieee_80211p
 from iciwin._standards.wifi_waveform import packet_samples
+from tests.signals.recordings import WIFI, Air
 
 
 def find(samples, **request):

@@ -1,0 +1,1 @@
+"""Error rates and information, against the usual receivers."""

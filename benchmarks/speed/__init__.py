@@ -1,0 +1,1 @@
+"""Times, as ratios in one run."""

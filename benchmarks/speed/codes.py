@@ -1,0 +1,192 @@
+"""The decoders against Sionna's, on one thread: `python -m benchmarks.speed.codes [speed|loss]`.
+
+`speed` is CPU time at equal iterations, on noise, so that nothing stops early. `loss` gives both
+decoders the same words in white noise, and compares the SNR at which they lose one in ten.
+Importing this needs Sionna.
+"""
+
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from sionna.phy.fec import conv, ldpc, turbo
+
+from iciwin._standards import ieee_80211p, lte_v2x, nr_sidelink
+from iciwin._standards.codes import Code, Convolutional, Ldpc, Turbo
+from iciwin._standards.codes.ldpc import ITERATIONS as LDPC_ITERATIONS
+from iciwin._standards.codes.turbo import ITERATIONS as TURBO_ITERATIONS
+from iciwin._standards.codes.turbo import streams
+
+TARGET = 0.1
+
+
+class Pair(NamedTuple):
+    """A code, and Sionna's decoder for it.
+
+    It takes the word's bits `theirs`, in that order, and returns the bits `message`.
+    """
+
+    name: str
+    code: Code
+    decoder: Any
+    theirs: Any
+    message: Any
+    batch: int
+
+
+def ldpc_pair(payload: int, coded: int, iterations: int = LDPC_ITERATIONS) -> Pair:
+    code = Ldpc(payload, payload / coded, coded, 1)
+    checked = payload + (16 if payload <= 3824 else 24)
+    encoder = ldpc.LDPC5GEncoder(checked, coded, device="cpu")
+    decoder = ldpc.LDPC5GDecoder(encoder, num_iter=iterations, device="cpu")
+    name = f"LDPC, {payload} in {coded}"
+    name += f", Sionna with {iterations} iterations" * (iterations != LDPC_ITERATIONS)
+    return Pair(name, code, decoder, code.sent, np.arange(checked), 25)
+
+
+def turbo_pair(payload: int, coded: int) -> Pair:
+    encoder = turbo.TurboEncoder(constraint_length=4, terminate=True, device="cpu")
+    decoder = turbo.TurboDecoder(encoder, num_iter=TURBO_ITERATIONS, device="cpu")
+    places = streams(payload + 24)
+    name = f"Turbo, {payload} in {coded}"
+    return Pair(name, Turbo(payload, coded, 1), decoder, places.ravel(), places[:-4, 0], 2000)
+
+
+def convolutional_pair(packet_bytes: int, numerator: int) -> Pair:
+    code = Convolutional(packet_bytes, 1, numerator)
+    encoder = conv.ConvEncoder(("1011011", "1111001"), terminate=True, device="cpu")
+    decoder = torch.nn.Sequential(conv.ViterbiDecoder(encoder=encoder, device="cpu"), encoder)
+    bits = np.arange(2 * (8 * packet_bytes + 22))
+    name = f"Convolutional, {8 * packet_bytes} at {numerator}/{numerator + 1}"
+    return Pair(name, code, decoder, bits, bits, 500)
+
+
+def transmit(code: Code, snr_db: float, count: int) -> tuple[Any, Any, Any]:
+    """Payloads, words and their soft bits, as QPSK at this SNR. Every call has the same noise."""
+    rng, snr = np.random.default_rng(0), 10 ** (snr_db / 10)
+    payloads = rng.integers(2, size=(count, code.payload_bits), dtype=np.uint8)
+    words = np.stack([code.encode(payload, rng) for payload in payloads])
+    heard = 2 * snr * (1 - 2.0 * words[:, code.sent])
+    heard += 2 * snr**0.5 * rng.standard_normal(heard.shape)
+    beliefs = [np.bincount(code.sent, row, code.word_bits) for row in heard]
+    return payloads, words, np.array(beliefs, np.float32)
+
+
+def our_losses(code: Code, payloads: Any, beliefs: Any) -> int:
+    results = (code.decode(row.copy(), False) for row in beliefs)
+    return sum(
+        not (ok and np.array_equal(got, sent))
+        for (got, ok), sent in zip(results, payloads, strict=True)
+    )
+
+
+def their_losses(pair: Pair, words: Any, beliefs: Any) -> int:
+    logits = torch.tensor(-beliefs[:, pair.theirs])  # Sionna's are log P(1)/P(0)
+    with torch.no_grad():
+        decided = torch.cat([pair.decoder(part) for part in logits.split(pair.batch)]).numpy()
+    return int((decided != words[:, pair.message]).any(axis=1).sum())
+
+
+def thresholds(pair: Pair, count: int, step_db: float) -> tuple[float, float]:
+    """The SNR at which each decoder loses `TARGET` of `count` words: ours, then Sionna's."""
+
+    def ours(snr_db: float) -> int:
+        payloads, _, beliefs = transmit(pair.code, snr_db, count)
+        return our_losses(pair.code, payloads, beliefs)
+
+    def theirs(snr_db: float) -> int:
+        return their_losses(pair, *transmit(pair.code, snr_db, count)[1:])
+
+    def crossing(losses: Callable[[float], int], snr_db: float) -> float:
+        def excess(snr_db: float) -> float:
+            return float(np.log(max(losses(snr_db), 0.5) / (TARGET * count)))
+
+        here = excess(snr_db)
+        step = step_db if here > 0 else -step_db
+        while (there := excess(snr_db + step)) * step > 0:
+            snr_db, here = snr_db + step, there
+        return snr_db + step * here / (here - there) if here != there else snr_db
+
+    low, high = -8.0, 8.0
+    while high - low > step_db:
+        middle = (low + high) / 2
+        low, high = (middle, high) if ours(middle) > TARGET * count else (low, middle)
+    return crossing(ours, low), crossing(theirs, low)
+
+
+def loss() -> None:
+    print(f"SNR in dB for a word error rate of {TARGET}\n")
+    print("| Code, bits | Words | iciwin | Sionna | Loss |\n|---|---|---|---|---|")
+    for pair, count, step_db in (
+        (ldpc_pair(704, 3360), 400, 0.15),
+        # A layered iteration does the work of about two of Sionna's, which floods.
+        (ldpc_pair(704, 3360, 2 * LDPC_ITERATIONS), 400, 0.15),
+        (ldpc_pair(1928, 4392), 400, 0.15),
+        (ldpc_pair(4096, 4800), 400, 0.15),
+        (turbo_pair(680, 1920), 1000, 0.15),
+        (turbo_pair(680, 960), 1000, 0.15),
+        (convolutional_pair(100, 1), 1000, 0.3),
+        (convolutional_pair(100, 3), 1000, 0.3),
+    ):
+        ours, theirs = thresholds(pair, count, step_db)
+        print(f"| {pair.name} | {count} | {ours:.2f} | {theirs:.2f} | {ours - theirs:+.2f} |")
+
+
+def cpu_ms(call: Callable[..., Any], *arguments: Any, repeats: int = 30) -> float:
+    """The best of several calls."""
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        call(*arguments)
+        times.append(time.process_time() - start)
+    return 1e3 * min(times)
+
+
+def speed() -> None:
+    rng = np.random.default_rng(0)
+    print(f"Milliseconds a word for {LDPC_ITERATIONS} LDPC iterations, rate matching included\n")
+    print("| 20 resource blocks | iciwin | Sionna alone | In a batch of 8 | Of 32 | Least ratio |")
+    print("|---|---|---|---|---|---|")
+    for mcs in (4, 13, 22):
+        frame = nr_sidelink(mcs=mcs, resource_blocks=20)
+        noise = rng.standard_normal((*frame.pilot_grid.shape, frame.bits_per_carrier.max()))
+        ours = cpu_ms(frame.decode, noise)
+        pair = ldpc_pair(frame.payload_bits, len(frame._mapping.code.sent))
+        with torch.no_grad():
+            theirs = [
+                cpu_ms(pair.decoder, torch.randn(batch, len(pair.theirs)), repeats=3) / batch
+                for batch in (1, 8, 32)
+            ]
+        cells = " | ".join(f"{each:.0f}" for each in theirs)
+        print(f"| MCS {mcs}, {pair.name} | {ours:.2f} | {cells} | {min(theirs) / ours:.0f}× |")
+
+    print("\nMilliseconds a packet of 300 bytes\n")
+    print("| Frame | Encode | Decode, clean | Decode noise, with extrinsic |\n|---|---|---|---|")
+    for frame in (nr_sidelink(), lte_v2x(), ieee_80211p()):
+        payload = rng.integers(2, size=frame.payload_bits)
+        noise = rng.standard_normal((*frame.pilot_grid.shape, frame.bits_per_carrier.max()))
+        clean = np.zeros_like(noise)
+        word = frame._mapping.code.encode(payload.astype(np.uint8), rng)
+        clean.flat[frame._mapping.places] = 10 - 20.0 * (
+            word[frame._mapping.sources] ^ frame._flips
+        )
+        times = (
+            cpu_ms(frame.encode, payload, rng),
+            cpu_ms(frame.decode, clean),
+            cpu_ms(lambda frame, noise: frame.decode(noise, extrinsic=True), frame, noise),
+        )
+        print(f"| {frame.describe()} | " + " | ".join(f"{each:.2f}" for each in times) + " |")
+
+
+def main(parts: tuple[str, ...] = ("speed", "loss")) -> None:
+    torch.set_num_threads(1)
+    for part in parts:
+        {"speed": speed, "loss": loss}[part]()
+        print()
+
+
+if __name__ == "__main__":
+    main(tuple(sys.argv[1:]) or ("speed", "loss"))

@@ -1,0 +1,1 @@
+"""From a grid and its senders' layouts to soft bits."""

@@ -1,0 +1,153 @@
+"""Estimates the covariance of z, where it is, from the residual r = y - H x.
+
+White noise has one level for each antenna. Where neighbouring elements deviate from that alike,
+the covariance is the mean of r rᴴ nearby. A carrier or a symbol that stands out is kept apart from
+its neighbours, so that a tone or a burst spoils nothing else.
+"""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._receiver.demodulators.joint.noise import FLOOR
+from iciwin._receiver.demodulators.joint.slot import Slot, zeros
+from iciwin._receiver.demodulators.joint.tuning import TUNING
+from iciwin_kernels._frames.interference import Survey, smooth, survey, whiteness
+from iciwin_kernels._lanes.types import SLOT
+
+_ONES = np.ones(SLOT, np.float32)
+
+
+def take_survey(slot: Slot, slopes: bool = False) -> Survey:
+    """The second moments of the slot's residual."""
+    width, antennas, _ = slot.received.shape
+    products = np.zeros((width, antennas, antennas, SLOT), np.complex64)
+    out = Survey(zeros(3, antennas), products, zeros(width), zeros(2))
+    heard = slot.residual(slopes=slopes), slot.noise.covariance, slot.channel, slot.known
+    survey(*heard, slot.posterior, slot.decided, TUNING.caution, out)
+    return out
+
+
+def estimate_interference(
+    slot: Slot, by_data: bool, slopes: bool = False, first: bool = False, adjusts: bool = True
+) -> bool:
+    """Renew the slot's noise, and say whether it changed much.
+
+    Args:
+        by_data: Whether decisions have been made, and take part.
+        slopes: As for `Slot.residual`.
+        first: Whether this is the first look at the slot's pilots, although it has decisions.
+        adjusts: Whether the white level may move. The first decisions are too rough for that.
+    """
+    noise, seen = slot.noise, take_survey(slot, slopes)
+    (width, antennas, _), senders = slot.received.shape, len(slot.active)
+    level, was_local, known = noise.level, noise.local, len(noise.spikes)
+    leaked = slot.residual(slopes=slopes).leaked
+    powers, memory = zeros(width), 1 - 0.5 / TUNING.nearby_carriers
+    weights = seen.usable.copy()
+    weights[noise.spikes] = 0
+    pilots = weights * ~slot.decided.margin.any(axis=0)
+    coloured = whiteness(seen.products, pilots, leaked, noise.white, memory, powers)
+    # What is still amiss in several senders' channels has a direction too.
+    local = coloured > TUNING.significance * senders and (noise.local or first or not by_data)
+    if antennas <= senders:  # decisions would confirm themselves, as no direction is left over
+        weights = pilots
+    elif by_data and senders == 1:
+        noise.struck = noise.struck or (not (local or adjusts) and _struck(seen, antennas))
+        local = local or noise.struck
+    spikes = _spikes(powers, seen.usable, antennas)
+    weights[spikes] = 0
+
+    if local and weights.any():
+        noise.set_local(_nearby(slot, seen, weights, leaked, powers), slot.known.power.max(axis=0))
+        noise.ceiling = noise.level * TUNING.tolerance
+    elif noise.local or len(spikes) > known or not adjusts:
+        noise.set_white(noise.level)  # the survey's weights are out of date
+    elif by_data:
+        noise.set_white(noise.by_data(seen.fit.sum(axis=2, dtype=np.float64)))
+    else:
+        informed = slot.posterior.mean.any(axis=(0, 1))
+        noise.set_white(noise.by_pilots(seen.fit[..., informed].sum(axis=2, dtype=np.float64)))
+    noise.add_spikes(spikes, seen.products, seen.usable)
+    moved = abs(np.log(noise.level / level)).max() > 0.3
+    return bool(moved or noise.local > was_local or len(spikes) > known)
+
+
+def unlikely(ratio: Any, count: Any) -> Any:
+    """Whether a mean of `count` noise powers would hardly ever be `ratio` times its expectation."""
+    ratio = np.maximum(ratio, 1)
+    return (ratio > TUNING.outlier) & (count * (ratio - 1 - np.log(ratio)) > TUNING.evidence)
+
+
+def _struck(seen: Survey, antennas: int) -> bool:
+    """Whether some symbol holds power that no decision could explain."""
+    power, count = seen.outside[0], seen.outside[1] * (antennas - 1)
+    return bool(unlikely(power / (count + 1e-9), count).any())
+
+
+def _spikes(powers: NDArray[Any], usable: NDArray[Any], antennas: int) -> NDArray[Any]:
+    """The carriers that are far stronger than those on both sides."""
+    sums, counts, side = np.vecdot(powers, usable), usable @ _ONES, int(TUNING.nearby_carriers)
+    seen = np.flatnonzero(counts)
+    means = sums[seen] / counts[seen]
+    # Few frames have a carrier even so far above their mean.
+    if len(seen) <= side or means.max() * counts.sum() <= 1.5 * TUNING.outlier * sums.sum():
+        return seen[:0]
+    padded = np.pad(means, side, "reflect")
+    windows = np.sort(np.lib.stride_tricks.sliding_window_view(padded, side), axis=1)[:, side // 2]
+    around = np.maximum(np.maximum(windows[: len(seen)], windows[side + 1 :]), np.median(means))
+    return seen.compress(
+        unlikely(means / (TUNING.outlier * around + 1e-9), counts[seen] * antennas)
+    )
+
+
+@lru_cache(maxsize=8)
+def _bell(width: float, count: int) -> NDArray[np.float32]:
+    """A Gaussian at the offsets from -count to count."""
+    return (np.exp(-0.5 * (np.arange(-count, count + 1) / width) ** 2) + 1e-7).astype(np.float32)
+
+
+def _symbol_weights(weights: NDArray[Any], powers: NDArray[Any], antennas: int) -> NDArray[Any]:
+    """[SLOT, SLOT], how much each symbol counts for each other. A burst counts only for itself."""
+    lanes, counts = np.arange(SLOT), weights.sum(axis=0)
+    seen = np.flatnonzero(counts)
+    means = np.vecdot(powers.T, weights.T)[seen] / counts[seen]
+    usual = np.sort(means)[(len(means) - 1) // 2] + 1e-9
+    burst = np.interp(lanes, seen, unlikely(means / usual, counts[seen] * antennas)) == 1
+    bell = _bell(TUNING.nearby_symbols, SLOT)[SLOT + lanes - lanes[:, None]]
+    return np.asarray(bell * (burst == burst[:, None]))
+
+
+def _nearby(
+    slot: Slot, seen: Survey, weights: NDArray[Any], leaked: NDArray[Any], powers: NDArray[Any]
+) -> NDArray[np.complex64]:
+    """[K, A, A], the weighted mean of the products around each element, without the leakage."""
+    (width, antennas, _), noise = leaked.shape, slot.noise
+    products = seen.products.reshape(width, -1, SLOT)
+    parts = products.real, products.imag, leaked, np.ones((width, 1, SLOT), np.float32)
+    values = np.concatenate(parts, axis=1) * weights[:, None]
+    # More antennas need more elements, and decisions give so many that the look can be closer.
+    dense = weights.mean() > 0.4
+    spread = TUNING.nearby_carriers * max(antennas / 2, 1) ** 0.5 * (0.7 if dense else 1)
+    sums = np.empty_like(values)
+    smooth(values, _bell(spread, int(3 * spread)), sums)
+    # Where no element is near, the whole slot's mean stands in.
+    sums += 1e-6 * values.mean(axis=0)
+    mixing = _symbol_weights(weights, powers, antennas) ** (2.5 if dense else 1)
+    sums = (sums.reshape(-1, SLOT) @ mixing).reshape(sums.shape)
+    # A decision must not be judged by its own residual.
+    sums -= values * (slot.decided.margin.max(axis=0) > 0)[:, None]
+    means, count = sums / (sums[:, -1:] + 1e-30), antennas**2
+    covariance = zeros(width, count, kind=np.complex64)
+    covariance.real, covariance.imag = means[:, :count], means[:, count : 2 * count]
+    diagonal = covariance.real[:, :: antennas + 1]
+    # The kernels add the leakage again. Scaling it out keeps the matrix definite.
+    share = means[:, 2 * count : -1].sum(axis=1) / (diagonal.sum(axis=1) + 1e-30)
+    covariance *= np.maximum(1 - share, 0.3)[:, None]
+    least = (
+        FLOOR if noise.stated is None else TUNING.loading * noise.stated[:, None] * noise.exposure
+    )
+    diagonal += 3e-5 * diagonal + least
+    return covariance.reshape(width, antennas, antennas, SLOT)

@@ -1,0 +1,167 @@
+"""A sidelink's packets in a waveform: a slot is received at each sender's timing and frequency."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iciwin._contract.standards import SLOT, LtePool, Packet, SidelinkPool
+from iciwin._receiver.aliases import Proceed
+from iciwin._receiver.packets.sync.conditioning import conditioned
+from iciwin._receiver.packets.sync.sidelink_detection import find_candidates
+from iciwin._receiver.packets.sync.sidelink_slots import Numerology, Slot, numerology
+from iciwin._receiver.packets.sync.sidelink_timing import Timing, refine
+
+# After so many looks in a slot's length of the waveform, only a sub-channel without one gets one.
+MAX_LOOKS = 8
+
+# A second look at a slot is worth it if a sender differs from the first by more than this.
+_SAME_TIMING = 0.25  # of the prefix
+_SAME_FREQUENCY = 0.08  # carrier spacings
+# LTE's pilots repeat every third symbol, so a candidate has weaker echoes this far away.
+_ECHO_SYMBOLS = 10
+
+
+def find_sidelink(
+    pool: SidelinkPool,
+    fft_size: int,
+    waveform: NDArray[np.complexfloating],
+    receive_slot: Callable[[Slot], Sequence[Packet]],
+    carrier_hz: float | None = None,
+    proceed: Proceed = lambda: None,
+) -> list[Packet]:
+    """The packets whose slots lie within [samples, antennas], in order of time and frequency.
+
+    Half a symbol may be missing at the start, and the guard symbol at the end.
+    """
+    slots, margin = numerology(pool, fft_size), 2 * fft_size
+    samples, gain = conditioned(waveform, margin)
+    candidates = find_candidates(slots, samples, proceed)
+    first, last = margin - fft_size // 2, margin + len(waveform) - (SLOT - 1.1) * slots.period
+    starts = candidates["start"]
+    waiting = (starts > first - fft_size // 2) & (starts < last + fft_size // 2)
+    looks: list[Timing] = []
+    spent: Counter[int] = Counter()
+    visited: set[tuple[int, int]] = set()
+    packets: list[Packet] = []
+    for candidate in _in_turn(candidates, waiting, _ECHO_SYMBOLS * slots.period):
+        proceed()
+        when = round(candidate["start"] / (SLOT * slots.period))
+        again = (place := (when, int(candidate["subchannel"]))) in visited
+        if again and spent[when] >= MAX_LOOKS:
+            continue
+        timing = refine(slots, samples, candidate)
+        recent = looks[-4 * (MAX_LOOKS + pool.subchannel_count) :]
+        if any(_same(slots, timing, other) for other in recent):
+            continue
+        if not first <= timing.start <= last:
+            continue
+        looks.append(timing)
+        visited.add(place)
+        spent[when] += 1
+        number, start = int(candidate["number"]), max(timing.start - margin, 0)
+        received, early = slots.demodulate(samples, *timing, number, carrier_hz)
+        if timing.start + slots.bodies(number)[-1] + fft_size - early > margin + len(waveform):
+            received[-1] = 0  # a part of the guard symbol would understate the noise
+        slot = Slot(received / gain, None if isinstance(pool, LtePool) else number, early, start)
+        for packet in (seen := receive_slot(slot)):
+            offset = packet.frequency_offset_hz + timing.frequency * pool.spacing_hz
+            # The look may have another sender's frequency, and the difference is no Doppler.
+            doppler = packet.doppler_hz - abs(packet.frequency_offset_hz) * (len(seen) > 1)
+            packet = replace(packet, frequency_offset_hz=offset, doppler_hz=doppler)
+            _keep(packets, packet, slots)
+            _rule_out(slots, candidates, waiting, packet, timing.start)
+    return _in_order(packets, fft_size)
+
+
+def _in_turn(candidates: NDArray[Any], waiting: NDArray[np.bool_], reach: float) -> Iterator[Any]:
+    """Those still `waiting`, in order of time, except that each comes after better ones nearby."""
+    starts = candidates["start"]
+    lows, highs = np.searchsorted(starts, [starts - reach, starts + reach])
+    for earliest in range(len(candidates)):
+        while waiting[earliest]:
+            index, best = -1, earliest
+            while best != index:
+                index, near = best, slice(lows[best], highs[best])
+                best = near.start + int((candidates["score"][near] * waiting[near]).argmax())
+            waiting[best] = False
+            yield candidates[best]
+
+
+def _same(slots: Numerology, one: Timing, other: Timing) -> bool:
+    near = abs(one.start - other.start) <= _SAME_TIMING * slots.prefix
+    return near and abs(one.frequency - other.frequency) <= _SAME_FREQUENCY
+
+
+def _start(packet: Packet) -> int:
+    return packet.first_sample or 0
+
+
+def _blocks(packet: Packet) -> range:
+    first = packet.transmission["first_resource_block"]
+    return range(first, first + packet.transmission["resource_blocks"])
+
+
+def _is_same(one: Packet, other: Packet, fft_size: int) -> bool:
+    """Whether two looks have seen one transmission.
+
+    They may be whole symbols apart: NR's first symbol repeats the control's, and LTE's pilots
+    repeat, so a word can also be read where its data cannot.
+    """
+    names = "scrambling_id", "first_resource_block", "resource_blocks", "mcs"
+    return (
+        abs(_start(one) - _start(other)) < _ECHO_SYMBOLS * fft_size
+        and all(one.transmission[name] == other.transmission[name] for name in names)
+        and (one.payload == other.payload or not (one.ok and other.ok))
+    )
+
+
+def _in_order(packets: list[Packet], fft_size: int) -> list[Packet]:
+    """Those that start within a symbol share a slot, and come in the order of a slot's packets."""
+    slots: list[list[Packet]] = []
+    for packet in sorted(packets, key=_start):
+        if not slots or _start(packet) - _start(slots[-1][0]) >= fft_size:
+            slots.append([])
+        slots[-1].append(packet)
+    return [
+        packet
+        for slot in slots
+        for packet in sorted(slot, key=lambda each: (_blocks(each).start, -each.snr_db))
+    ]
+
+
+def _keep(packets: list[Packet], packet: Packet, slots: Numerology) -> None:
+    """Add it, unless another look at it has already done as well."""
+    for index in range(len(packets) - 1, max(len(packets) - 256, 0) - 1, -1):
+        if _is_same(other := packets[index], packet, slots.fft_size):
+            if not other.ok and (packet.ok or packet.snr_db > other.snr_db):
+                packets[index] = packet
+            return
+    packets.append(packet)
+
+
+def _rule_out(
+    slots: Numerology,
+    candidates: NDArray[Any],
+    waiting: NDArray[np.bool_],
+    packet: Packet,
+    start: int,
+) -> None:
+    """Drop the candidates that a packet explains.
+
+    A failed one may be tried at its own timing, and any may have collided with a sender that its
+    look could not hear, at another frequency.
+    """
+    reach = (SLOT - 2) * slots.period
+    near = slice(*np.searchsorted(candidates["start"], [start - reach, start + reach]))
+    pool, blocks = slots.pool, _blocks(packet)
+    lowest = pool.first_block + candidates["subchannel"][near] * pool.subchannel_size
+    explained = (lowest < blocks.stop) & (lowest + pool.subchannel_size > blocks.start)
+    spared = abs(candidates["start"][near] - start) <= slots.fft_size
+    if packet.ok:
+        frequency = packet.frequency_offset_hz / pool.spacing_hz
+        spared &= abs(candidates["frequency"][near] - frequency) > 0.5
+    waiting[near] &= spared | ~explained

@@ -1,0 +1,105 @@
+"""A sidelink's slot in time, and its control's pilots, as the search needs them."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy import fft
+
+from iciwin._contract.standards import LtePool, SidelinkPool
+from iciwin._receiver.packets.sync.conditioning import Samples, shifted
+from iciwin._standards import sidelink_of, slot_prefixes
+
+_EARLY = 0.4  # the share of the prefix that the FFT takes, for earlier paths and senders
+
+
+class Slot(NamedTuple):
+    """One slot, demodulated at one sender's timing and frequency.
+
+    Attributes:
+        received: [14, A, K], without NR's phase, LTE's half carrier or the frequency offset.
+        number: NR's slot number. LTE's control does not tell it.
+        fft_offset: How many samples early the FFT began. Its ramp is still in `received`.
+        first_sample: Where the slot starts, if it was found in a waveform.
+    """
+
+    received: NDArray[np.complex64]
+    number: int | None
+    fft_offset: int
+    first_sample: int | None
+
+
+@dataclass(frozen=True)
+class Numerology:
+    """What a pool's slots look like.
+
+    Attributes:
+        symbols: [S], those of a slot that hold the control's pilots.
+        carriers: [sub-channels, P], the pilots' frequencies in carrier spacings. They are evenly
+            spaced, and LTE's lie half a spacing off.
+        pilots: [slot numbers, sub-channels, S, P], their values without a cyclic shift or cover.
+            LTE has one row for all numbers.
+        shifts: The sender's cyclic shift or cover looks like a delay by a multiple of a symbol
+            over this.
+    """
+
+    pool: SidelinkPool
+    fft_size: int
+    symbols: NDArray[np.int64]
+    carriers: NDArray[np.float64]
+    pilots: NDArray[np.complex64]
+    shifts: int
+
+    @property
+    def comb(self) -> int:
+        """The carriers from one pilot to the next."""
+        return int(self.carriers[0, 1] - self.carriers[0, 0])
+
+    @property
+    def period(self) -> int:
+        """The usual length of a symbol with its prefix."""
+        return self.fft_size + self.prefix
+
+    @property
+    def prefix(self) -> int:
+        """The usual prefix."""
+        return 9 * self.fft_size // 128
+
+    def bodies(self, number: int, fft_size: int | None = None) -> NDArray[np.int64]:
+        """[14], each symbol's first sample after its prefix, from the slot's start."""
+        size = fft_size or self.fft_size
+        return (
+            np.cumsum(slot_prefixes(size, round(self.pool.spacing_hz / 1e3), number) + size) - size
+        )
+
+    def demodulate(
+        self, samples: Samples, start: int, frequency: float, number: int, carrier_hz: float | None
+    ) -> tuple[NDArray[np.complex64], int]:
+        """`Slot.received` and `Slot.fft_offset`, for a `frequency` in carrier spacings."""
+        size, bodies, early = self.fft_size, self.bodies(number), round(_EARLY * self.prefix)
+        stretch = shifted(samples[start:][: bodies[-1] + size], frequency / size)
+        blocks = sliding_window_view(stretch, size, axis=0)[bodies - early]
+        if isinstance(self.pool, LtePool):
+            blocks *= np.exp(-1j * np.pi * (np.arange(size) - early) / size)
+        elif carrier_hz:
+            turns = carrier_hz / (size * self.pool.spacing_hz) * bodies % 1
+            blocks *= np.exp(2j * np.pi * turns)[:, None, None]
+        carriers = np.arange(self.pool.carriers) - self.pool.carriers // 2
+        return fft.fft(blocks, norm="ortho")[..., carriers], early
+
+
+@lru_cache(maxsize=8)
+def numerology(pool: SidelinkPool, fft_size: int) -> Numerology:
+    """The pool's, which takes a few milliseconds to make."""
+    lte, pscch = isinstance(pool, LtePool), sidelink_of(pool, fft_size).pscch
+    subchannels = range(pool.subchannel_count)
+    symbols = pscch.symbols.start + pscch.pilot_symbols
+    firsts = [pscch.carriers(each).start - pool.carriers // 2 + 0.5 * lte for each in subchannels]
+    pilots = np.stack([pscch.pilots(each) for each in subchannels], axis=1).astype(np.complex64)
+    if not lte:  # the gain control's symbol repeats the first
+        symbols, pilots = np.r_[0, symbols], np.concatenate([pilots[:, :, :1], pilots], axis=2)
+    carriers = np.add.outer(firsts, pscch.pilot_carriers)
+    return Numerology(pool, fft_size, symbols, carriers, pilots, round(1 / abs(pscch.variant_step)))

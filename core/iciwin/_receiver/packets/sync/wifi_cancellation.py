@@ -1,0 +1,218 @@
+"""Takes decoded 802.11p packets out of the samples, and measures the noise under a collision."""
+
+from dataclasses import replace
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy import fft
+
+from iciwin._contract.standards import Packet
+from iciwin._receiver.aliases import Proceed
+from iciwin._receiver.packets.sync.conditioning import Samples, shifted
+from iciwin._receiver.packets.sync.wifi_preambles import MARGIN, Preamble
+from iciwin._receiver.packets.sync.wifi_reception import (
+    CARRIERS,
+    EARLY,
+    FIRST_FFT,
+    NO_SIGNAL_DB,
+    Attempt,
+    demodulate,
+)
+from iciwin._standards import wifi_waveform as wifi
+
+# A decoded packet's channel is a cubic over so many symbols, to within -30 dB at 500 km/h.
+_CUBIC_SYMBOLS = 25
+_TAPS = np.arange(-2, wifi.PREFIX + 3)  # its delays, from the FFT's start
+_COMMON = 0.2  # of what the cubics leave, that the symbols' gains must explain. Noise gives 0.02
+_REFITS = 2  # each leaves about a tenth of the error before it
+_PAUSE = 3  # FFTs in a row that measure the noise. 802.11p's shortest pause is five long
+_AROUND = 4096  # samples on each side of a packet, in which a pause is looked for
+_FADING = 3.0  # the ratio of a packet's power to its preamble's that fading explains
+_AS_QUIET = 1.4  # the ratio of powers that chance gives two pauses
+
+
+class _Share(NamedTuple):
+    """What a decoded packet adds to the samples, and its channel's `taps`, [B, A, taps]."""
+
+    signal: Samples
+    taps: NDArray[Any]
+
+
+class Residual:
+    """The `samples`, out of which packets are taken in place."""
+
+    def __init__(self, samples: Samples, proceed: Proceed) -> None:
+        self.samples, self._proceed = samples, proceed
+        self._taken: dict[Preamble, tuple[Attempt, _Share]] = {}
+        self._depth = np.zeros(len(samples), np.int8)  # how many were taken out of each sample
+
+    def take_out(self, decoded: list[Attempt]) -> list[float]:
+        """Returns the share of the power that each packet leaves in its place.
+
+        A packet's fitted channel takes up part of any packet under it, which then hides a third.
+        So those that overlap are fitted again, each without the others.
+        """
+        left, fresh = [], np.zeros(len(self.samples), np.bool_)
+        for attempt in decoded:
+            stretch = self.samples[attempt.place]
+            before = np.vdot(stretch, stretch).real
+            self._subtract(attempt)
+            left.append(float(np.vdot(stretch, stretch).real / before))
+            self._depth[attempt.place] += 1
+            fresh[attempt.place] = True
+        fresh &= self._depth > 1
+        overlapping = [each for each, _ in self._taken.values() if fresh[each.place].any()]
+        for attempt in overlapping * _REFITS:
+            self.samples[attempt.place] += self._taken[attempt.preamble][1].signal
+            self._subtract(attempt, exactly=True)
+        return left
+
+    def _subtract(self, attempt: Attempt, exactly: bool = False) -> None:
+        assert attempt.sent is not None
+        self._proceed()
+        share = _share(self.samples, attempt.preamble, attempt.sent, exactly)
+        self.samples[attempt.place] -= share.signal
+        self._taken[attempt.preamble] = attempt, share
+
+    def packets(self, attempts: list[Attempt], announced: list[int]) -> list[Packet]:
+        """Their packets, with figures in which the other senders do not count as noise.
+
+        `announced` are the first samples of all that had a SIGNAL, attempted or not.
+        """
+        depth, starts = np.zeros(len(self.samples), np.int32), np.zeros(len(self.samples), np.bool_)
+        starts[announced] = True
+        for attempt in attempts:
+            depth[attempt.place] += 1
+        packets = []
+        for attempt in attempts:
+            packet, first, stop = attempt.packet, attempt.place.start, attempt.place.stop
+            inner = slice(first + wifi.PREFIX, stop - wifi.PREFIX)
+            if depth[inner].max() > 1 or starts[inner].any():
+                packet = self._measured(attempt, self._noise(first - _AROUND, stop + _AROUND))
+            elif not packet.ok:  # it may hide the preamble of what has made it fail
+                packet = self._measured(attempt, self._noise(first - _AROUND, first))
+            packets.append(packet)
+        return packets
+
+    def _measured(self, attempt: Attempt, noise: float) -> Packet:
+        packet, power = attempt.packet, attempt.power
+        if packet.snr_db <= NO_SIGNAL_DB or not noise or not power:
+            return packet
+        if packet.ok:
+            response = self._taken[attempt.preamble][1].taps @ _paths().T
+            power, (centre, spread) = float(np.mean(abs(response) ** 2)), _spectrum(response)
+            offset = attempt.preamble.frequency * wifi.SAMPLE_RATE + centre
+            # Over a few symbols, noise would pass for motion.
+            doppler = 2**0.5 * spread if 2 * len(response) > _CUBIC_SYMBOLS else packet.doppler_hz
+            packet = replace(packet, frequency_offset_hz=offset, doppler_hz=doppler)
+        else:
+            # Its channel may have been lost to a stronger sender that came after the preamble.
+            one, other = demodulate(self.samples, attempt.preamble, 2)[..., CARRIERS]
+            trained = float(np.vdot(one, other).real) / one.size
+            clear = 4 * trained > np.mean(abs(one) ** 2)
+            if clear and not trained / _FADING < power < trained * _FADING:
+                return replace(packet, snr_db=float(10 * np.log10(trained / noise)))
+        snr_db = float(10 * np.log10(power / noise))
+        # A radio's gain control may raise the noise in the pauses.
+        return replace(packet, snr_db=max(snr_db, packet.snr_db))
+
+    def _noise(self, first: int, stop: int) -> float:
+        """On a carrier, in the quietest stretches of these samples, or 0 if there are none."""
+        stretch = self.samples[max(first, MARGIN) : min(stop, len(self.samples) - MARGIN)]
+        if len(stretch) < (_PAUSE + 2) * wifi.SIZE:
+            return 0.0
+        blocks = stretch[: len(stretch) // wifi.SIZE * wifi.SIZE]
+        blocks = blocks.reshape(-1, wifi.SIZE, stretch.shape[1])
+        spectra = fft.fft(blocks, axis=1, norm="ortho")[:, CARRIERS]
+        powers = np.mean(abs(spectra) ** 2, axis=(1, 2), dtype=np.float64)
+        runs = sliding_window_view(powers, _PAUSE + 2)
+        # Padding is no pause, and nor is the block in which it begins.
+        runs = runs[runs.min(axis=1) > 1e-14, 1:-1].mean(axis=1)
+        return float(runs[runs <= _AS_QUIET * runs.min()].mean()) if len(runs) else 0.0
+
+
+def _spectrum(response: NDArray[Any]) -> tuple[float, float]:
+    """In hertz, the centre and the spread of the Doppler spectrum of a smooth [B, A, K]."""
+    turn = np.angle(np.vdot(response[:-1], response[1:]))
+    change = np.mean(abs(response[1:] - np.exp(1j * turn) * response[:-1]) ** 2)
+    hertz = wifi.SAMPLE_RATE / (wifi.SIZE + wifi.PREFIX) / (2 * np.pi)
+    return float(turn * hertz), float((change / np.mean(abs(response) ** 2)) ** 0.5 * hertz)
+
+
+def _smoothed(taps: NDArray[Any]) -> NDArray[Any]:
+    """[B, A, taps], by the cubic through the symbols around each."""
+    span = min(_CUBIC_SYMBOLS, len(taps))
+    firsts = np.clip(np.arange(len(taps)) - span // 2, 0, len(taps) - span)
+    weights = _cubic_fit(span)[np.arange(len(taps)) - firsts, None, :, None]
+    nearby = sliding_window_view(taps.astype(np.complex64), span, axis=0)
+    return np.asarray((nearby[firsts] @ weights)[..., 0])
+
+
+def _ratios(model: NDArray[Any], response: NDArray[Any]) -> NDArray[Any]:
+    """[B, 1, 1], the factor that brings each symbol of a `model` nearest to a `response`."""
+    products, energies = (np.vecdot(model, each).sum(axis=1) for each in (response, model))
+    return np.asarray(products / (energies + 1e-30))[:, None, None]
+
+
+def _channel(response: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Smooth taps, and [B, 1, 1] gains for the symbols, which are 1 unless they step or wander."""
+    rough = response @ _tap_fit()
+    taps = _smoothed(rough)
+    model = taps @ _paths().T
+    common = np.sum(abs((_ratios(model, response) - 1) * model) ** 2)
+    if common <= _COMMON * np.sum(abs(response - model) ** 2):
+        return taps, np.ones((len(taps), 1, 1))
+    turns = np.angle(_ratios(response[:-1], response[1:])).cumsum(axis=0)
+    gains = np.linalg.norm(response, axis=(1, 2), keepdims=True) + 1e-15
+    gains = gains / np.mean(gains**2) ** 0.5 * np.exp(1j * np.insert(turns, 0, 0, axis=0))
+    taps = _smoothed(rough / gains)
+    return taps, _ratios(taps @ _paths().T, response)
+
+
+def _share(samples: Samples, preamble: Preamble, sent: NDArray[Any], exactly: bool) -> _Share:
+    """Its channel is estimated anew from all its elements, and if `exactly`, between them too."""
+    response = demodulate(samples, preamble, len(sent))[..., CARRIERS] / sent[:, None]
+    taps, gains = _channel(response)
+    whole = (taps * gains).astype(np.complex64)
+
+    # In blocks of one symbol's length; those of the short training field get the first taps.
+    period, waveform = wifi.SIZE + wifi.PREFIX, wifi.wifi_waveform(sent)
+    taps = whole[np.maximum(np.arange(len(waveform) // period) - 2, 0)]
+    late = _TAPS - EARLY
+    padded = np.pad(waveform.astype(np.complex64), (late[-1], -late[0]))
+    delayed = sliding_window_view(padded, len(late))[:, ::-1].reshape(len(taps), period, -1)
+    heard = (delayed @ taps.swapaxes(1, 2)).reshape(len(waveform), -1)
+    turn = np.exp(-2j * np.pi * preamble.frequency * FIRST_FFT).astype(np.complex64)
+    if exactly:
+        # The symbols' edges put -27 dB beside the carriers, where these say nothing of the channel.
+        stretch = samples[preamble.first_sample :][: len(heard)]
+        left = shifted(stretch, preamble.frequency) / turn - heard
+        levels = _ratios(taps[len(taps) // 2][None], taps)
+        copies = (delayed * levels).reshape(len(waveform), -1).astype(np.complex128)
+        gram = copies.conj().T @ copies
+        gram += (1e-5 * gram[0, 0].real + 1e-30) * np.eye(len(gram))
+        heard = heard + copies @ np.linalg.solve(gram, copies.conj().T @ left)
+    return _Share(shifted(heard, -preamble.frequency) * turn, whole)
+
+
+@cache
+def _paths() -> NDArray[np.complex64]:
+    """[52, taps], the response of each tap."""
+    return np.exp(-2j * np.pi * np.outer(CARRIERS, _TAPS) / wifi.SIZE).astype(np.complex64)
+
+
+@cache
+def _tap_fit() -> NDArray[Any]:
+    """[52, taps]: from a response to the taps that give it."""
+    paths = _paths().astype(np.complex128)
+    return np.linalg.solve(paths.conj().T @ paths + 0.5 * np.eye(len(_TAPS)), paths.conj().T).T
+
+
+@cache
+def _cubic_fit(span: int) -> NDArray[np.float32]:
+    """[span, span]: from values to their least-squares cubic, or a line if they are few."""
+    powers = np.vander(np.linspace(-1, 1, span), 4 if 2 * span > _CUBIC_SYMBOLS else 2)
+    return np.asarray(powers @ np.linalg.pinv(powers), np.float32)

@@ -1,0 +1,206 @@
+"""One 802.11p packet, from its preamble on: its SIGNAL and its data."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+from scipy import fft
+
+from iciwin._contract import constellation
+from iciwin._contract.standards import Packet
+from iciwin._receiver.aliases import Proceed
+from iciwin._receiver.demodulators.joint import Grid, Reception, Sender, drifted, receive
+from iciwin._receiver.packets.sync.conditioning import Samples, shifted
+from iciwin._receiver.packets.sync.wifi_allowance import Allowance
+from iciwin._receiver.packets.sync.wifi_preambles import MARGIN, Preamble
+from iciwin._standards import Frame, WifiSignal
+from iciwin._standards import wifi_waveform as wifi
+
+NO_SIGNAL_DB = -100.0
+
+_SPACING_HZ = wifi.SAMPLE_RATE / wifi.SIZE
+CARRIERS = np.array(wifi.CARRIERS)
+_BAND = np.arange(CARRIERS[0], CARRIERS[-1] + 1)  # with DC, which is empty
+_SIGNAL = 2  # its symbol in a frame
+EARLY = 5  # samples of the prefix that the FFT takes, for paths before the strongest
+FIRST_FFT = wifi.SHORT_TRAINING_SAMPLES + 2 * wifi.PREFIX - EARLY
+# In carrier spacings: 500 km/h give 0.018, and the preamble's frequency may be off by as much.
+_MAX_DOPPLER = 0.04
+_SILENCE = 1e-4  # of the preamble's power
+_MOVED = 6.0  # nats, by which the pilots must favour a phase of their own
+_ROTATED = 2.5  # the ratio of a symbol's power on the two axes that marks it as 802.11n's or ac's
+
+
+class Attempt(NamedTuple):
+    """A packet, its `power` on a carrier, and the grid that was `sent`, [B, 52], if decoded."""
+
+    preamble: Preamble
+    packet: Packet
+    power: float
+    sent: NDArray[np.complex128] | None
+
+    @property
+    def place(self) -> slice:
+        """Its samples."""
+        first = self.preamble.first_sample
+        return slice(first, first + wifi.packet_samples(**self.packet.transmission))
+
+
+class _Pass(NamedTuple):
+    """A reception, and the decoder's payload, extrinsic soft bits and decisions from it."""
+
+    reception: Reception
+    payload: NDArray[np.uint8]
+    ok: bool
+    news: NDArray[Any]
+    ones: NDArray[np.bool_]
+
+
+def is_whole(samples: Samples, first: int, length: int) -> bool:
+    """Whether no more than a prefix is missing at either end."""
+    return MARGIN - wifi.PREFIX <= first <= len(samples) - MARGIN - length + wifi.PREFIX
+
+
+def demodulate(samples: Samples, preamble: Preamble, symbols: int) -> NDArray[np.complex64]:
+    """[symbols, A, 64] in the FFT's order, from the first long training symbol on."""
+    first = preamble.first_sample + FIRST_FFT
+    starts = np.maximum(np.arange(symbols) * (wifi.SIZE + wifi.PREFIX) - wifi.PREFIX, 0)
+    stretch = shifted(samples[first:][: starts[-1] + wifi.SIZE], preamble.frequency)
+    bodies = sliding_window_view(stretch, wifi.SIZE, axis=0)[starts]
+    return np.asarray(fft.fft(bodies, norm="ortho"))
+
+
+@cache
+def _smoother(noise: float) -> NDArray[np.complex128]:
+    """[52, 52]: keeps of a response what paths within the prefix can give, at this noise."""
+    paths = np.exp(-2j * np.pi * np.outer(CARRIERS, np.arange(wifi.PREFIX + 1)) / wifi.SIZE)
+    covariance = paths @ paths.conj().T / paths.shape[1]
+    return np.linalg.solve(covariance + noise * np.eye(len(paths)), covariance).T
+
+
+def read_signal(samples: Samples, preamble: Preamble) -> WifiSignal | None:
+    """None too for the later formats of 802.11, which start with the same fields."""
+    if not is_whole(samples, preamble.first_sample, wifi.packet_samples(7, 5)):
+        return None
+    grid = demodulate(samples, preamble, 6)[..., CARRIERS]
+    response = (grid[:2].mean(axis=0) * wifi.LONG_TRAINING) @ _smoother(0.1)
+    matched = (grid[2:] * response.conj()).sum(axis=1)
+    # Four pilots are noisy, so they turn the symbols only if SIGNAL's phase has clearly moved.
+    pilots = matched[:, ~wifi.IS_DATA] @ list(wifi.PILOTS.values())
+    gained = 4 * (abs(pilots[0]) - pilots[0].real)
+    if gained > _MOVED * np.mean(abs(grid[0] - grid[1]) ** 2):
+        matched *= pilots[0].conj() / abs(pilots[0])
+    matched = matched[:, wifi.IS_DATA]
+    matched /= abs(matched[0]).max() + 1e-30
+    signal = WifiSignal.decode(-matched[0].real)
+    if signal and signal.mcs == 0:
+        rotated = (matched[2].imag ** 2).sum() > _ROTATED * (matched[2].real ** 2).sum()
+        # A step of phase turns the pilots too, and leaves some in the symbol after.
+        rotated &= (pilots[2:] * pilots[0].conj()).imag.prod() <= abs(pilots[0]) ** 4 / 8
+        if rotated or WifiSignal.decode(-matched[1].real) == signal:  # 802.11bd repeats it
+            return None
+    return signal
+
+
+def receive_packet(
+    samples: Samples,
+    preamble: Preamble,
+    frame: Frame,
+    control: dict[str, int],
+    noise: float | None,
+    proceed: Proceed,
+    allowance: Allowance,
+) -> Attempt | None:
+    """From the pilots alone, with the joint rounds, with the decoder's help, and then with a gain
+    for each symbol, until the CRC passes.
+
+    It stops where the `allowance` ends, and gives None if that is before the first pass.
+    """
+    spend = partial(allowance.spend, preamble.first_sample, len(frame.cp_lengths))
+    if not spend(joint=False):
+        return None
+    received = demodulate(samples, preamble, len(frame.cp_lengths))[..., _BAND]
+    count = _until_silence(received)
+    grid = Grid(received[:count], wifi.SIZE, frame.cp_lengths[:count], EARLY, noise, _MAX_DOPPLER)
+    known, bits, used = frame.pilot_grid.copy(), frame.bits_per_carrier.copy(), _BAND != 0
+    known[_SIGNAL, wifi.IS_DATA], bits[_SIGNAL] = WifiSignal(**frame.settings).values(), 0
+    gap = used.argmin()
+    pilots, widths = np.insert(known, gap, 0, axis=1), np.insert(bits, gap, 0, axis=1)
+    sender = Sender(pilots[:count], widths[:count], bit_mapping="802.11")
+
+    def decode(reception: Reception, soft: NDArray[Any] | None = None) -> _Pass:
+        soft = reception.senders[0].llr[:, used] if soft is None else soft
+        llr = np.pad(soft, ((0, len(bits) - count), (0, 0), (0, 0)))
+        payload, ok, news = frame.decode(llr, extrinsic=True)
+        assert news is not None
+        return _Pass(reception, payload, ok, news, llr + news < 0)
+
+    def under_drift(reception: Reception) -> Iterator[_Pass]:
+        other = None
+        for other in drifted(reception, proceed, partial(spend, joint=True)):
+            yield decode(other)
+        if other is not None:
+            frequency = preamble.frequency + other.senders[0].frequency_offset / wifi.SIZE
+            tuned = demodulate(samples, preamble._replace(frequency=frequency), count)
+            yield decode(other, _turned_by_pilots(tuned[..., CARRIERS], frame))
+
+    def goes_on(latest: _Pass) -> bool:
+        return not latest.ok and latest.reception.heard and spend(joint=True)
+
+    first = last = decode(receive(grid, [sender], joint=False, proceed=proceed))
+    if goes_on(first):
+        second = last = decode(receive(grid, [sender], after=first.reception, proceed=proceed))
+        if goes_on(second):
+            helped = replace(sender, prior=np.insert(second.news[:count], gap, 0, axis=1))
+            last = decode(receive(grid, [helped], after=second.reception, proceed=proceed))
+        if not last.ok:
+            last = next((other for other in under_drift(second.reception) if other.ok), last)
+    reception, payload, ok, _, ones = last
+    heard = reception.senders[0]
+    # Wrong decisions may have led the later passes of a failed packet to any power.
+    level = reception if ok else first.reception
+    snr_db = level.senders[0].snr_db
+    offset = float(heard.frequency_offset)
+    packet = Packet(
+        ok=ok,
+        payload=np.packbits(payload, bitorder="little").tobytes() if ok else b"",
+        transmission=dict(frame.settings),
+        control=control,
+        snr_db=max(snr_db, NO_SIGNAL_DB),
+        frequency_offset_hz=preamble.frequency * wifi.SAMPLE_RATE + offset * _SPACING_HZ,
+        doppler_hz=(float(heard.doppler) - abs(offset)) * _SPACING_HZ,
+        first_sample=max(preamble.first_sample - MARGIN, 0),
+    )
+    # The payload does not tell the scrambler's state, but the decoder's own decisions hold it.
+    labels = ones @ (1 << np.arange(ones.shape[-1]))[::-1]
+    sent = np.where(bits, constellation(frame.config["modulation"], "802.11")[labels], known)
+    power = 10 ** (snr_db / 10) * level.noise_variance
+    return Attempt(preamble, packet, power, sent if ok else None)
+
+
+def _turned_by_pilots(grid: NDArray[Any], frame: Frame) -> NDArray[Any]:
+    """The textbook's soft bits of [B, A, 52], with the preamble's channel in every symbol.
+
+    A phase that moves within a symbol misleads a channel that is tracked, but not this one.
+    """
+    response = (grid[:2].mean(axis=0) * wifi.LONG_TRAINING) @ _smoother(1e-3)
+    scale = np.mean(abs(response) ** 2) + 1e-30
+    matched = (grid * response.conj()).sum(axis=1) / scale
+    matched *= np.exp(-1j * np.angle(np.vecdot(frame.pilot_grid[: len(grid)], matched)))[:, None]
+    points = constellation(frame.config["modulation"], "802.11")
+    powers = (abs(response) ** 2).sum(axis=0)[:, None] / scale * abs(points) ** 2
+    costs = (powers - 2 * (matched[..., None] * points.conj()).real).astype(np.float32)
+    ones = np.arange(len(points)) >> np.arange(frame.bits_per_carrier.max())[::-1, None] & 1 == 1
+    llr = [costs[..., one].min(axis=2) - costs[..., ~one].min(axis=2) for one in ones]
+    return np.stack(llr, axis=2)
+
+
+def _until_silence(received: NDArray[np.complex64]) -> int:
+    """How many symbols come before a gap or padding, through which no channel can be tracked."""
+    power = np.vecdot(received, received).real.sum(axis=1)
+    quiet = np.convolve(power, np.ones(4) / 4, "valid") < _SILENCE * power[:_SIGNAL].mean()
+    return max(int(quiet.argmax()), _SIGNAL + 2) if quiet.any() else len(power)

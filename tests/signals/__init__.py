@@ -1,0 +1,1 @@
+"""Seeded signals, made independently of the receiver."""

@@ -1,0 +1,1 @@
+"""Long runs against a real service, each started by `python -m`."""
