@@ -16,8 +16,8 @@ import numpy as np
 from iciwin import Receiver
 from iciwin._channels import Draws, NoisyChannel, Numerology
 from iciwin._contract.standards import resolve_standard
+from iciwin._receiver.demodulators.linear import Irc
 from iciwin._receiver.packets import SlotReceiver
-from iciwin._scenes.baselines import Irc
 from iciwin._standards import ieee_80211p, sidelink_of
 from iciwin._standards.words import number
 from tests.signals.slots import LTE, NR, Road

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from iciwin._channels import Draws, NoisyChannel, Numerology
 from iciwin._receiver.demodulators import joint as frames
-from iciwin._scenes.baselines import Conventional
+from iciwin._receiver.demodulators.linear import Conventional
 from iciwin._standards import nr_sidelink
 from tests.signals.slots import NR, Road
 

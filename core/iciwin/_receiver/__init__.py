@@ -10,8 +10,8 @@ from iciwin._receiver.state import FORMAT, VERSION, State
 from iciwin._receiver.tables import data_mask
 
 if TYPE_CHECKING:
+    from iciwin._receiver.demodulators.first_try import first_try
     from iciwin._receiver.engine import Engine, warm_up
-    from iciwin._receiver.packets.first_try import first_try
 
 __all__ = [
     "FORMAT",
@@ -34,5 +34,5 @@ def __getattr__(name: str) -> Any:
     if name in ("Engine", "warm_up"):
         return getattr(import_module("iciwin._receiver.engine"), name)
     if name == "first_try":
-        return import_module("iciwin._receiver.packets.first_try").first_try
+        return import_module("iciwin._receiver.demodulators.first_try").first_try
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

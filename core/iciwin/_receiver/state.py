@@ -20,7 +20,8 @@ from iciwin._contract import (
     resolve_config,
     shown_keys,
 )
-from iciwin._receiver import estimates, link, stored
+from iciwin._receiver import estimates, link
+from iciwin._receiver import harq_buffer as stored
 from iciwin._receiver.aliases import Statistics
 
 if TYPE_CHECKING:  # the windows load Numba

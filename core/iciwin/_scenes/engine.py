@@ -5,13 +5,13 @@ from typing import Any
 from iciwin._contract.scenes import SceneRequest, SceneResult, sender_error
 from iciwin._contract.standards import WifiPool
 from iciwin._receiver import single_threaded
-from iciwin._scenes import sidelink, wifi
+from iciwin._scenes import sidelink, wifi_receiving
 from iciwin._scenes.scene import Proceed, Stage
 
 
 def _family(request: SceneRequest) -> Any:
     """The module that has the standard's `check` and `receive`."""
-    return wifi if isinstance(request.settings.standard, WifiPool) else sidelink
+    return wifi_receiving if isinstance(request.settings.standard, WifiPool) else sidelink
 
 
 def check(request: SceneRequest, proceed: Proceed) -> None:

@@ -1,6 +1,6 @@
 """Coded links: a standard's frames through a moving channel, and the receivers that compete."""
 
-from iciwin._scenes.baselines import Conventional, Irc
+from iciwin._receiver.demodulators.linear import Conventional, Irc
 from iciwin_sim._coded.channel import FrameChannel
 from iciwin_sim._coded.link import CodedLink
 from iciwin_sim._coded.on_demand import OnDemand, sidelink_first_try

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._channels import Complex, Heard, Use
-from iciwin._scenes.baselines import MODULATIONS
+from iciwin._receiver.demodulators.linear import MODULATIONS
 from iciwin._standards import Frame
 from iciwin_sim._coded.channel import FrameChannel
 from iciwin_sim._link import LinkSettings, Modem

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from iciwin import Result
 from iciwin._contract import RequestFields
-from iciwin._scenes.baselines import MODULATIONS, Conventional
+from iciwin._receiver.demodulators.linear import MODULATIONS, Conventional
 from iciwin._standards import Decoded
 from iciwin_sim._coded.link import CodedLink, Packet
 

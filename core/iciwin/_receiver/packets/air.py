@@ -13,9 +13,9 @@ from iciwin._contract import MAX_SENDERS
 from iciwin._contract.standards import SLOT_PASSES
 from iciwin._receiver.aliases import Proceed
 from iciwin._receiver.demodulators import joint as frames
-from iciwin._receiver.packets.first_try import first_try
+from iciwin._receiver.demodulators.first_try import first_try
+from iciwin._receiver.demodulators.wiener import centre
 from iciwin._receiver.packets.senders import UNHEARD, Quality, Signal, common, moved, union
-from iciwin._receiver.packets.wiener import centre
 from iciwin._standards import Emission, Sidelink, Soft, slot_prefixes
 
 _JOINT_PASSES = 4  # what the joint rounds count for

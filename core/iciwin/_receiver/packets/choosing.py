@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from iciwin._contract.standards import BLOCK
-from iciwin._receiver.packets.wiener import EARLIEST, LATEST
+from iciwin._receiver.demodulators.wiener import EARLIEST, LATEST
 from iciwin._standards import Reading, Sidelink
 
 _OF_THE_SLOT = ("slot", "subframe", "psfch")

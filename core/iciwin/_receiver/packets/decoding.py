@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iciwin._receiver.stored import KEY_LENGTH, STEPS, Store, Stored, bounded
+from iciwin._receiver.harq_buffer import KEY_LENGTH, STEPS, Store, Stored, bounded
 from iciwin._standards import Bits, Emission, Process, Soft
 
 # No code gets by with less information than its payload. The rest is room for timid soft bits.

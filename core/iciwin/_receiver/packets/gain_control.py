@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract.standards import BLOCK
-from iciwin._receiver.packets.wiener import Complex
+from iciwin._receiver.demodulators.wiener import Complex
 
 _SETTLED = 2.0  # each block of LTE's first symbol has the second's power, within about this
 _STEP = 4.0  # of the power from one symbol to the next; the frame receiver follows a smaller one

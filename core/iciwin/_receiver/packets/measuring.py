@@ -12,9 +12,9 @@ from dataclasses import replace
 import numpy as np
 
 from iciwin._contract import MAX_SENDERS
+from iciwin._receiver.demodulators.wiener import Complex, taper
 from iciwin._receiver.packets.air import Air
 from iciwin._receiver.packets.senders import Quality, Signal, Transmission
-from iciwin._receiver.packets.wiener import Complex, taper
 
 RESERVED_PASSES = 8  # of a slot's budget, for `measure_again`
 

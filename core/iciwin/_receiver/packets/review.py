@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from iciwin._contract import IciwinWarning
+from iciwin._receiver.demodulators.wiener import PERIOD, Complex
 from iciwin._receiver.packets.air import Assumptions
 from iciwin._receiver.packets.control import ControlChannel, Finder, Found
 from iciwin._receiver.packets.senders import Transmission
-from iciwin._receiver.packets.wiener import PERIOD, Complex
 
 _SPARE = 0.6  # of the code's redundancy; soft bits that have so much to spare would have decoded
 _CLEAN = 0.8  # the information of a bit that was heard well, whatever the code makes of it

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from iciwin._contract import MAX_SENDERS
 from iciwin._receiver.demodulators.joint import Sender
+from iciwin._receiver.demodulators.wiener import USUAL
 from iciwin._receiver.packets.control import Found
 from iciwin._receiver.packets.decoding import Attempt
-from iciwin._receiver.packets.wiener import USUAL
 from iciwin._standards import Emission, Reading, Soft
 
 # A known signal is cut off so many carriers from those that are wanted. Its leakage falls only with

@@ -18,7 +18,7 @@ from iciwin._contract.standards import (
     WifiTransmission,
     slots_within,
 )
-from iciwin._receiver import stored
+from iciwin._receiver import harq_buffer as stored
 from iciwin._receiver.aliases import Proceed, Statistics
 from iciwin._receiver.packets.air import Assumptions, Budget
 from iciwin._receiver.packets.review import Remark

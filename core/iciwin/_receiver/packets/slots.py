@@ -17,6 +17,8 @@ from numpy.typing import NDArray
 from iciwin._contract import MAX_SENDERS
 from iciwin._contract.standards import BLOCK, SLOT, LtePool, Packet, SidelinkPool
 from iciwin._receiver.aliases import Proceed
+from iciwin._receiver.demodulators.wiener import USUAL
+from iciwin._receiver.harq_buffer import Store
 from iciwin._receiver.packets import decoding
 from iciwin._receiver.packets.air import Air, Assumptions, Budget
 from iciwin._receiver.packets.choosing import in_same_slot, ranked
@@ -33,8 +35,6 @@ from iciwin._receiver.packets.senders import (
     widened,
 )
 from iciwin._receiver.packets.stated import stated_readings
-from iciwin._receiver.packets.wiener import USUAL
-from iciwin._receiver.stored import Store
 from iciwin._standards import Emission, Reading, Soft, sidelink_of
 
 # From the signal [B, A, K] on a sender's shared channel, its soft bits [B, L, K, bits].

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._channels import Single
-from iciwin._scenes.baselines import Format, from_pilots, from_truth, statistics
+from iciwin._receiver.demodulators.linear import Format, from_pilots, from_truth, statistics
 from iciwin._scenes.scene import Stage
 from iciwin._scenes.sidelink.air import Air, Arrival
 from iciwin._standards import Sidelink

@@ -7,7 +7,7 @@ import pytest
 
 from iciwin import StateError
 from iciwin._contract.standards import MAX_STORED_BITS, MAX_STORED_PACKETS
-from iciwin._receiver import stored
+from iciwin._receiver import harq_buffer as stored
 from tests.signals.slots import LTE, NR, Road
 
 SNR_DB = 1.8  # at which MCS 11 needs two transmissions

@@ -5,8 +5,8 @@ import pytest
 
 from benchmarks.accuracy.packets import told_baseline
 from iciwin import IciwinWarning, Receiver, RequestError
+from iciwin._receiver.demodulators.linear import Irc
 from iciwin._receiver.packets import SlotReceiver, slots
-from iciwin._scenes.baselines import Irc
 from iciwin_sim import ieee_80211p, lte_v2x, nr_sidelink
 from tests.signals.slots import LTE, NR, Road, Sent
 

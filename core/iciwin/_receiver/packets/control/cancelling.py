@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._receiver.packets.wiener import CLEANEST, Complex, prior, ramp
+from iciwin._receiver.demodulators.wiener import CLEANEST, Complex, prior, ramp
 from iciwin_kernels._codes import cancelling
 
 _WEAKEST_MODE = 1e-4  # of the power

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from iciwin._receiver.demodulators.wiener import Complex, Wiener, despread, ramp
 from iciwin._receiver.packets.control.cancelling import Canceller
 from iciwin._receiver.packets.control.detection import Candidate, Detector
-from iciwin._receiver.packets.wiener import Complex, Wiener, despread, ramp
 from iciwin._standards import ControlWord, Pscch
 
 # On one sub-channel, in one slot. They bound the work, whatever is on the air.

@@ -15,9 +15,9 @@ from scipy import fft, special
 
 from iciwin._contract.standards import SLOT
 from iciwin._receiver.aliases import Proceed
+from iciwin._receiver.demodulators.wiener import taper
 from iciwin._receiver.packets.sync.conditioning import Samples
 from iciwin._receiver.packets.sync.sidelink_slots import Numerology
-from iciwin._receiver.packets.wiener import taper
 
 # `start` is the slot's, in samples. `frequency` is in carrier spacings. `delay` is that of the
 # pilots from there, in samples, and includes their cyclic shift.

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._channels import Complex
-from iciwin._scenes.baselines.interpolation import Interpolator
-from iciwin._scenes.baselines.statistics import Statistics
+from iciwin._receiver.demodulators.linear.interpolation import Interpolator
+from iciwin._receiver.demodulators.linear.statistics import Statistics
 
 # The Gaussian widths of "nearby", in symbols and carriers. Choosing among five for each frame, by
 # leave-one-out likelihood, lost as many packets: in noise alone, and in collisions.

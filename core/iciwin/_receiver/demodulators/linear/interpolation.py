@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._channels import Complex, Real
-from iciwin._scenes.baselines.statistics import Statistics
+from iciwin._receiver.demodulators.linear.statistics import Statistics
 
 
 class Interpolator:

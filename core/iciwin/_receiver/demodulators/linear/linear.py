@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._scenes.baselines.combining import combine
-from iciwin._scenes.baselines.interpolation import Interpolator
-from iciwin._scenes.baselines.irc import reject, whiten
-from iciwin._scenes.baselines.soft import Demapper
-from iciwin._scenes.baselines.statistics import Statistics
+from iciwin._receiver.demodulators.linear.combining import combine
+from iciwin._receiver.demodulators.linear.interpolation import Interpolator
+from iciwin._receiver.demodulators.linear.irc import reject, whiten
+from iciwin._receiver.demodulators.linear.soft import Demapper
+from iciwin._receiver.demodulators.linear.statistics import Statistics
 
 
 class Format(NamedTuple):

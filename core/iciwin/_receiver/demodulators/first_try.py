@@ -9,8 +9,7 @@ import math
 import numpy as np
 
 from iciwin._contract.standards import BLOCK
-from iciwin._receiver.packets.senders import Quality
-from iciwin._receiver.packets.wiener import (
+from iciwin._receiver.demodulators.wiener import (
     PERIOD,
     USUAL,
     Complex,
@@ -20,6 +19,7 @@ from iciwin._receiver.packets.wiener import (
     ramp,
     wiener,
 )
+from iciwin._receiver.packets.senders import Quality
 from iciwin._standards import Emission, Soft
 from iciwin_kernels._codes import combining
 

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from iciwin._channels import Complex, NoisyChannel, Numerology, Real, phasor, symbol_mean
-from iciwin._scenes.baselines.combining import combine
-from iciwin._scenes.baselines.interpolation import Interpolator
-from iciwin._scenes.baselines.irc import reject
-from iciwin._scenes.baselines.soft import Demapper
-from iciwin._scenes.baselines.statistics import statistics
+from iciwin._receiver.demodulators.linear.combining import combine
+from iciwin._receiver.demodulators.linear.interpolation import Interpolator
+from iciwin._receiver.demodulators.linear.irc import reject
+from iciwin._receiver.demodulators.linear.soft import Demapper
+from iciwin._receiver.demodulators.linear.statistics import statistics
 
 LEAST_NOISE = 1e-10
 
