@@ -17,8 +17,9 @@ demo: $(RUNTIME)
 serve: $(RUNTIME)
 	$(BIN)/iciwin serve
 
+# The tests share all cores, so torch's idle threads must not spin.
 test: install
-	$(BIN)/pytest
+	OMP_WAIT_POLICY=passive $(BIN)/pytest --numprocesses=logical --dist=loadfile
 
 lint: install
 	$(BIN)/ruff check .

@@ -15,7 +15,7 @@ import numpy as np
 from iciwin import IciwinWarning, Receiver
 from iciwin._receiver.blocks.equalizers import Review
 from iciwin_sim import Link
-from tests.signals.blocks import Air
+from tests.signals.block_faults import faults
 
 LADDER = [("qpsk", 0), ("qpsk", 10), ("16qam", 18), ("qpsk", 30), ("64qam", 30), ("256qam", 45)]
 DOPPLERS = [0, 0.03, 0.15, 0.3]
@@ -52,23 +52,6 @@ def clean(equalizer: str) -> None:
         alarms = f"poor_fit {count['poor_fit']}, response_too_fast {count['response_too_fast']}"
         ratio = count["errors"] / count["errors unchecked"]
         print(f"  {equalizer:10}{name:17}of {count['requests']}: {alarms}; errors × {ratio:.4f}")
-
-
-def faults(seed: int, **fields: Any) -> dict[str, tuple[Air, str, dict[str, Any], dict[str, Any]]]:
-    """Each fault's link, form and request, and the request that states it."""
-    air, early = Air(seed, **fields), Air(seed, fft_offset=4, **fields)
-    still = Air(seed, **fields | {"doppler": 0})
-    steps = np.exp(2j * np.pi * still.rng.random(SYMBOLS))
-    stepped = {"response": (still.response.T * steps).T, "received": (still.received.T * steps).T}
-    flat, start = {"received": air.without_leakage()}, {"response": air.at_start}
-    return {
-        "fft_offset": (early, "response", {"config": {"fft_offset": 0}}, {}),
-        "fft_offset, taps": (early, "taps", {"config": {"fft_offset": 0}}, {}),
-        "symbol_gains": (still, "response", stepped, stepped | {"symbol_gains": steps}),
-        "leakage": (air, "response", flat, flat | {"config": {"leakage": False}}),
-        "leakage, taps": (air, "taps", flat, flat | {"config": {"leakage": False}}),
-        "response_time": (air, "response", start, start | {"config": {"response_time": "start"}}),
-    }
 
 
 def faulty(**fields: Any) -> None:

@@ -93,7 +93,7 @@ def line_up(taps: Any, received: Any) -> dict[str, Contender]:
         field["dense MMSE, NumPy"] = theirs(baselines.dense_mmse, few)
     field["time-domain MMSE, SciPy"] = theirs(baselines.scipy_mmse, max(2**12 // size, 2))
     try:
-        from benchmarks.baselines.sionna_equalizer import sionna_lmmse
+        from tests.sionna.one_tap import sionna_lmmse
     except ImportError:
         return field
     return field | {"Sionna LMMSE (one tap)": theirs(sionna_lmmse, blocks)}

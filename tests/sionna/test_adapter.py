@@ -7,11 +7,11 @@ import torch
 from sionna.phy import channel, mapping, ofdm
 from sionna.phy.mimo import StreamManagement
 
-from benchmarks.baselines.sionna_equalizer import sionna_lmmse
 from iciwin import ConfigError, IciwinWarning, Receiver, RequestError, constellation
 from iciwin_client import Client
 from iciwin_client.sionna import GridEqualizer, TimeEqualizer
 from tests.sionna.links import L_MAX, L_MIN, ONE_LINK, make_grid, transmit
+from tests.sionna.one_tap import sionna_lmmse
 
 
 def both(grid, run, **options):
@@ -225,7 +225,7 @@ def test_a_bad_input_is_named_and_changes_nothing():
     torch.testing.assert_close(after, both(grid, run), rtol=0, atol=0)
 
 
-def test_the_benchmark_baseline_is_one_tap():
+def test_sionnas_own_equalizer_is_one_tap():
     rng = np.random.default_rng(0)
     taps = rng.standard_normal((5, 16, 6)).view(complex) + 3
     received = rng.standard_normal((5, 32)).view(complex)

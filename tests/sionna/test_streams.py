@@ -10,10 +10,10 @@ import torch
 from sionna.phy import channel, mapping, ofdm
 from sionna.phy.mimo import StreamManagement
 
-from benchmarks.accuracy.sionna_streams import Users, lost_packets
 from iciwin import ConfigError
 from iciwin_client import Client
 from iciwin_client.sionna import FrameDetector, FrameEqualizer
+from tests.sionna.users import Users, lost_packets
 
 
 @pytest.mark.parametrize("name", ["one user, two layers", "two users"])

@@ -15,8 +15,8 @@ from iciwin._contract import shown
 from iciwin_service import _live
 from iciwin_service._api import probes, rest, stream
 from iciwin_service._api.access import DOCS_ASSETS, Access, allowed_origins
-from iciwin_service._api.asyncapi import asyncapi_document
-from iciwin_service._api.openapi import openapi_document
+from iciwin_service._api.documents.asyncapi import asyncapi_document
+from iciwin_service._api.documents.openapi import openapi_document
 from iciwin_service._problems import Problem, problem_response, report
 from iciwin_service._sessions import Service, service_of
 

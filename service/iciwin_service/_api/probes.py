@@ -6,7 +6,7 @@ from fastapi import APIRouter, Request, Response
 
 from iciwin import __version__
 from iciwin._wire import JSON, dumps
-from iciwin_service._api.openapi import probe
+from iciwin_service._api.documents.openapi import probe
 from iciwin_service._metrics import CONTENT_TYPE
 from iciwin_service._problems import Problem, describe, problem_response
 from iciwin_service._sessions import service_of

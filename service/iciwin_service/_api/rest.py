@@ -19,8 +19,8 @@ from iciwin._wire import (
     encode_state,
 )
 from iciwin_service._api import released
+from iciwin_service._api.documents.openapi import operation
 from iciwin_service._api.exchange import Exchange
-from iciwin_service._api.openapi import operation
 from iciwin_service._sessions import AbandonedError, Caller
 from iciwin_service._stores import Record
 

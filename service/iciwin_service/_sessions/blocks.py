@@ -17,8 +17,11 @@ from iciwin._contract import (
 )
 from iciwin._wire import RESEND_DEPTH, LimitExceededError, Limits, loads
 from iciwin_service._metrics import Metrics
-from iciwin_service._sessions.callers import AbandonedError, Caller
-from iciwin_service._sessions.compute import (
+from iciwin_service._sessions.gathering import Gathering, gains_from_company
+from iciwin_service._sessions.jobs import Job
+from iciwin_service._sessions.life_cycle import Sessions
+from iciwin_service._sessions.scheduling.callers import AbandonedError, Caller
+from iciwin_service._sessions.scheduling.compute import (
     BYTE_WORK,
     INLINE_SECONDS,
     INLINE_VALUES,
@@ -27,9 +30,6 @@ from iciwin_service._sessions.compute import (
     SHORT_WORK,
     Compute,
 )
-from iciwin_service._sessions.gathering import Gathering, gains_from_company
-from iciwin_service._sessions.jobs import Job
-from iciwin_service._sessions.life_cycle import Sessions
 from iciwin_service._sessions.working_copy import Session
 from iciwin_service._stores import Store, StoreError
 

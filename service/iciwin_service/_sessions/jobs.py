@@ -7,9 +7,9 @@ from iciwin._contract import Request, Result
 from iciwin._receiver import State
 from iciwin._wire import decode_result, dumps, encode_result, loads
 from iciwin_service._problems import Problem
-from iciwin_service._sessions.callers import Caller
 from iciwin_service._sessions.records import Receipt, digest, state_from_bytes, state_to_bytes
-from iciwin_service._sessions.turns import give_way
+from iciwin_service._sessions.scheduling.callers import Caller
+from iciwin_service._sessions.scheduling.turns import give_way
 from iciwin_service._sessions.working_copy import Session
 
 

@@ -13,8 +13,8 @@ from iciwin._contract import Config, SequenceError, resolve_config
 from iciwin._receiver import State
 from iciwin._wire import LimitExceededError, setup_work, state_bytes
 from iciwin_service._problems import Problem
-from iciwin_service._sessions.compute import BYTE_WORK, Compute
 from iciwin_service._sessions.records import reservation, state_to_bytes
+from iciwin_service._sessions.scheduling.compute import BYTE_WORK, Compute
 from iciwin_service._sessions.working_copy import Session, find
 from iciwin_service._settings import Settings
 from iciwin_service._stores import Record, Store, StoreError

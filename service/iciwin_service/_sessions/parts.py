@@ -8,10 +8,10 @@ from starlette.requests import HTTPConnection
 
 from iciwin_service._metrics import Metrics
 from iciwin_service._sessions.blocks import Blocks
-from iciwin_service._sessions.compute import Compute
 from iciwin_service._sessions.life_cycle import Sessions
 from iciwin_service._sessions.scenes import Scenes
-from iciwin_service._sessions.traffic import Traffic
+from iciwin_service._sessions.scheduling.compute import Compute
+from iciwin_service._sessions.scheduling.traffic import Traffic
 from iciwin_service._settings import Settings
 from iciwin_service._stores import make_store
 

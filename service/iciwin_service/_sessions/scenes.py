@@ -7,9 +7,9 @@ from iciwin._contract.scenes import SceneRequest, scene_work
 from iciwin._scenes import run_scenes
 from iciwin._wire import MAX_SCENE_FIELDS, Limits, decode_scenes, dumps, encode_scene_result
 from iciwin_service._metrics import Metrics
-from iciwin_service._sessions.callers import AbandonedError, Caller
-from iciwin_service._sessions.compute import Compute
-from iciwin_service._sessions.turns import give_way
+from iciwin_service._sessions.scheduling.callers import AbandonedError, Caller
+from iciwin_service._sessions.scheduling.compute import Compute
+from iciwin_service._sessions.scheduling.turns import give_way
 
 
 class Scenes:

@@ -13,10 +13,10 @@ from iciwin._contract import IciwinError, resolve_config, shown
 from iciwin._receiver import State
 from iciwin._wire import LimitExceededError
 from iciwin_service._problems import Problem
-from iciwin_service._sessions.callers import Caller
-from iciwin_service._sessions.compute import BYTE_WORK, Compute
 from iciwin_service._sessions.layouts import RequestReader
 from iciwin_service._sessions.records import reservation, state_from_bytes
+from iciwin_service._sessions.scheduling.callers import Caller
+from iciwin_service._sessions.scheduling.compute import BYTE_WORK, Compute
 from iciwin_service._settings import Settings
 from iciwin_service._stores import Change, Record, Store, StoreError
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from benchmarks.accuracy.model_check import faults
 from iciwin import IciwinWarning, Receiver, RequestError, constellation
 from tests import dense
+from tests.signals.block_faults import faults
 from tests.signals.blocks import Air
 
 quiet = pytest.mark.filterwarnings("ignore::iciwin.IciwinWarning")

@@ -7,7 +7,8 @@ import numpy as np
 import psutil
 import pytest
 
-from iciwin_service._sessions import AbandonedError, Caller, callers
+from iciwin_service._sessions import AbandonedError, Caller
+from iciwin_service._sessions.scheduling import callers
 from tests.support import Server, wait_until, wire
 from tests.support.wire import Api, problem
 

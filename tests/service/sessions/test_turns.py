@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from iciwin_kernels._cores import cores
-from iciwin_service._sessions import compute
-from iciwin_service._sessions.turns import Turns, give_way
+from iciwin_service._sessions.scheduling import compute
+from iciwin_service._sessions.scheduling.turns import Turns, give_way
 
 
 class Work:

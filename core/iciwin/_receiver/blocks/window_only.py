@@ -7,8 +7,8 @@ import numpy as np
 from iciwin._contract import Config, Request
 from iciwin._receiver.aliases import Proceed, Statistics
 from iciwin._receiver.blocks.chunks import run_in_chunks
-from iciwin._receiver.taps import as_channel
 from iciwin._receiver.windows.base import Turn, Windows, new_windowed
+from iciwin._receiver.windows.taps import as_channel
 
 
 class WindowReceiver:

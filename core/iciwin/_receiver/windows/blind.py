@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from iciwin._contract import Blind, Config, Request
 from iciwin._receiver.aliases import Statistics
-from iciwin._receiver.taps import as_channel
 from iciwin._receiver.waveform import body_starts, checked_waveform, prefixes
 from iciwin._receiver.windows.base import Turn, Window, Windows, new_windowed
 from iciwin._receiver.windows.subspace import SubspaceWindow
+from iciwin._receiver.windows.taps import as_channel
 from iciwin_kernels._batch import TINY, Channel, Windowed
 
 # Waves from these angles and their opposites stand for Jakes fading to within 1e-5.

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from iciwin._contract import Config, Exact, Oja
 from iciwin._receiver.aliases import Statistics
 from iciwin._receiver.tables import harmonics
-from iciwin._receiver.taps import double_taps
 from iciwin._receiver.windows.base import Turn, Window, remembered
+from iciwin._receiver.windows.taps import double_taps
 from iciwin_kernels._batch import Channel, Windowed
 from iciwin_kernels._windows.dense import Running, exact
 

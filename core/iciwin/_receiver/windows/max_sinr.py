@@ -5,9 +5,9 @@ import numpy as np
 from iciwin._contract import Config, MaxSinr
 from iciwin._receiver.aliases import Statistics
 from iciwin._receiver.tables import harmonics
-from iciwin._receiver.taps import double_taps
 from iciwin._receiver.windows.base import Turn, Window
 from iciwin._receiver.windows.exact import plain_sums
+from iciwin._receiver.windows.taps import double_taps
 from iciwin_kernels._batch import Channel, Windowed
 from iciwin_kernels._windows.dense import exact, max_sinr
 

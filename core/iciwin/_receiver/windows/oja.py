@@ -4,9 +4,9 @@ import numpy as np
 
 from iciwin._contract import Config, Oja
 from iciwin._receiver.aliases import Statistics
-from iciwin._receiver.taps import double_taps
 from iciwin._receiver.windows.base import Turn
 from iciwin._receiver.windows.exact import RunningWindow
+from iciwin._receiver.windows.taps import double_taps
 from iciwin_kernels._batch import Channel, Windowed
 from iciwin_kernels._windows.dense import oja
 

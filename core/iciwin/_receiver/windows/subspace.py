@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 
 from iciwin._receiver.aliases import Statistics
 from iciwin._receiver.tables import polynomials
-from iciwin._receiver.taps import as_channel
 from iciwin._receiver.windows.base import Turn, Window, new_windowed, remembered
+from iciwin._receiver.windows.taps import as_channel
 from iciwin_kernels._batch import TINY, Channel, Windowed
 from iciwin_kernels._lanes import WIDTH
 from iciwin_kernels._windows.moments import ROWS, Projection, Summary, summarize

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from iciwin._contract import Config, IciwinWarning, Request
 from iciwin._receiver.aliases import Proceed, Statistics
 from iciwin._receiver.blocks.channels.transform import Transform
-from iciwin._receiver.taps import NO_SPECTRA, as_channel
+from iciwin._receiver.windows.taps import NO_SPECTRA, as_channel
 from iciwin_kernels._batch import Channel
 
 Blocks = slice | NDArray[np.intp]

@@ -12,7 +12,7 @@ from iciwin._receiver.blocks.channels.series import ORDERS, is_proven, new_motio
 from iciwin._receiver.blocks.channels.taps import delays_of_taps, smoothing_basis
 from iciwin._receiver.blocks.channels.transform import Transform
 from iciwin._receiver.estimates import MOTION, RUN
-from iciwin._receiver.taps import as_channel
+from iciwin._receiver.windows.taps import as_channel
 from iciwin_kernels._batch import Channel
 from iciwin_kernels._channels.delays import WORTHWHILE, denoise
 from iciwin_kernels._channels.modes import from_expansion, over_time

@@ -13,8 +13,8 @@ from iciwin._receiver.blocks.channels.delays import Delays, denoises
 from iciwin._receiver.blocks.channels.series import ORDERS, Series
 from iciwin._receiver.blocks.channels.signal import check_active
 from iciwin._receiver.tables import polynomials
-from iciwin._receiver.taps import as_channel
 from iciwin._receiver.waveform import body_starts, prefixes, symbol_gains
+from iciwin._receiver.windows.taps import as_channel
 from iciwin_kernels._channels.delays import WORTHWHILE, denoise
 from iciwin_kernels._channels.modes import from_expansion, over_time
 from iciwin_kernels._channels.motion import expand

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from iciwin._contract import Banded
 from iciwin._receiver.blocks.equalizers.base import Task
 from iciwin._receiver.blocks.equalizers.rounds import run_rounds, session_window
-from iciwin._receiver.taps import double_taps
+from iciwin._receiver.windows.taps import double_taps
 from iciwin_kernels._batch import NOISE_FLOOR, TINY
 from iciwin_kernels._equalizers.arrays import Estimates
 from iciwin_kernels._equalizers.beliefs import MIN_GAIN, MIN_VARIANCE

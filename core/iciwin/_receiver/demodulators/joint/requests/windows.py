@@ -11,8 +11,8 @@ from iciwin._receiver.aliases import Proceed, Statistics
 from iciwin._receiver.demodulators.joint.leakage import ORDERS
 from iciwin._receiver.demodulators.joint.reception import Reception
 from iciwin._receiver.tables import polynomials
-from iciwin._receiver.taps import as_channel
 from iciwin._receiver.windows.base import Windows, new_windowed
+from iciwin._receiver.windows.taps import as_channel
 from iciwin_kernels._frames.taps import equivalent_taps
 from iciwin_kernels._lanes.types import SLOT
 

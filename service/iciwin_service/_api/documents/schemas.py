@@ -13,9 +13,9 @@ from iciwin._contract import (
 )
 from iciwin._receiver import FORMAT
 from iciwin._wire import DTYPES, MAX_AXES, Limits
-from iciwin_service._api.packet_schemas import TRANSMISSIONS, packet_schemas
-from iciwin_service._api.scene_schemas import scene_schemas
-from iciwin_service._api.schema_parts import (
+from iciwin_service._api.documents.packet_schemas import TRANSMISSIONS, packet_schemas
+from iciwin_service._api.documents.scene_schemas import scene_schemas
+from iciwin_service._api.documents.schema_parts import (
     COUNT,
     TEXT,
     Schema,

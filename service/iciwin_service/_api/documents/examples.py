@@ -1,8 +1,8 @@
 """The bodies that /docs offers. Each can be sent as it is, to the session of the same name."""
 
 from iciwin._receiver import FORMAT
-from iciwin_service._api.scene_schemas import SCENES_EXAMPLE
-from iciwin_service._api.schema_parts import Schema
+from iciwin_service._api.documents.scene_schemas import SCENES_EXAMPLE
+from iciwin_service._api.documents.schema_parts import Schema
 
 # 30 * ieee_80211p(mcs=7, packet_bytes=9).waveform(b"hello"), rounded as by a radio with 8 bits.
 _REAL = (

@@ -3,7 +3,13 @@
 from typing import get_args
 
 from iciwin._contract.scenes import MAX_SCENE_SENDERS, MAX_SCENES, SceneSender, SceneSettings
-from iciwin_service._api.schema_parts import Schema, list_of, object_of, of_model, reference
+from iciwin_service._api.documents.schema_parts import (
+    Schema,
+    list_of,
+    object_of,
+    of_model,
+    reference,
+)
 
 SCENES_EXAMPLE: Schema = {
     "standard": {"name": "nr_sidelink", "bandwidth_mhz": 10},

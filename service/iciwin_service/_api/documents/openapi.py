@@ -7,9 +7,9 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 
 from iciwin._wire import JSON, MSGPACK
-from iciwin_service._api.examples import EXAMPLES
-from iciwin_service._api.schema_parts import Schema, reference
-from iciwin_service._api.schemas import schemas
+from iciwin_service._api.documents.examples import EXAMPLES
+from iciwin_service._api.documents.schema_parts import Schema, reference
+from iciwin_service._api.documents.schemas import schemas
 from iciwin_service._problems import PROBLEM_JSON, STATUSES, TITLES
 
 DESCRIPTION = (

@@ -5,8 +5,8 @@ import re
 from typing import Any
 
 from iciwin._wire import JSON, MSGPACK, RESEND_DEPTH
-from iciwin_service._api.schema_parts import Schema, reference
-from iciwin_service._api.schemas import schemas
+from iciwin_service._api.documents.schema_parts import Schema, reference
+from iciwin_service._api.documents.schemas import schemas
 from iciwin_service._api.stream import router
 
 _DESCRIPTION = (

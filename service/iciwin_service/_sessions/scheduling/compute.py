@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from iciwin._contract import Config, IciwinError
 from iciwin._wire import MAX_FIELDS, LimitExceededError, loads, setup_work
 from iciwin_kernels._cores import cores
-from iciwin_service._sessions.turns import Turns
+from iciwin_service._sessions.scheduling.turns import Turns
 
 if TYPE_CHECKING:
     from iciwin._receiver import Engine

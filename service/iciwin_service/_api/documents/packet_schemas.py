@@ -3,7 +3,7 @@
 from typing import get_args
 
 from iciwin._contract.standards import MAX_TRANSMISSIONS, Standard, Transmission
-from iciwin_service._api.schema_parts import (
+from iciwin_service._api.documents.schema_parts import (
     COUNT,
     TEXT,
     Schema,

@@ -1,0 +1,1 @@
+"""The OpenAPI and AsyncAPI documents, with their schemas and examples."""

@@ -1,0 +1,1 @@
+"""Where and when a request runs, and whether anybody still waits for it."""
