@@ -11,7 +11,7 @@ def faults(seed: int, **fields: Any) -> dict[str, tuple[Air, str, dict[str, Any]
     """Each fault's link, form and request, and the request that states it."""
     air, early = Air(seed, **fields), Air(seed, fft_offset=4, **fields)
     still = Air(seed, **fields | {"doppler": 0})
-    steps = np.exp(2j * np.pi * still.rng.random(SYMBOLS))
+    steps = np.exp(2j * np.pi * still.rng.random(len(still.sent)))
     stepped = {"response": (still.response.T * steps).T, "received": (still.received.T * steps).T}
     flat, start = {"received": air.without_leakage()}, {"response": air.at_start}
     return {
