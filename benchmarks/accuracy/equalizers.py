@@ -1,6 +1,6 @@
 """Error rates, variances and soft bits: python -m benchmarks.accuracy.equalizers
 
-It prints the tables of docs/guide.md, then checks the orderings that the receivers should keep over
+It prints the tables of docs/estimates.md, then checks the orderings that the receivers should keep over
 a grid of Dopplers, SNRs, modulations, channels and estimates. Receivers see the same draws.
 """
 
