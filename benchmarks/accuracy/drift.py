@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from iciwin import Receiver, constellation
 from iciwin._standards import ieee_80211p
-from iciwin._standards.wifi_waveform import CARRIERS
+from iciwin._standards.wifi.waveform import CARRIERS
 from tests.signals.rays import gaussian
 
 _HEAD = 400  # samples of the preamble and SIGNAL

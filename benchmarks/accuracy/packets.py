@@ -19,7 +19,7 @@ from iciwin._contract.standards import resolve_standard
 from iciwin._receiver.demodulators.linear import Irc
 from iciwin._receiver.packets import SlotReceiver
 from iciwin._standards import ieee_80211p, sidelink_of
-from iciwin._standards.words import number
+from iciwin._standards.sidelink.words import number
 from tests.signals.slots import LTE, NR, Road
 
 # LTE's 20 blocks are those of a pool whose control lies apart, and its 18 are the usual pool's.
@@ -45,7 +45,7 @@ def told_baseline(road, kind, snr_db):
     """A baseline for `SlotReceiver` that is told the channel's statistics and this SNR."""
 
     def soft_bits(received, emission):
-        shared, whole = emission.shared, road.numerology
+        shared, whole = emission.pssch, road.numerology
         part = Numerology(
             whole.size, whole.carriers[emission.carriers], whole.prefixes[shared.symbols]
         )

@@ -10,13 +10,11 @@ from typing import Any
 
 from iciwin import Receiver
 from iciwin._contract import MAX_ANTENNAS
-from iciwin._contract.standards import LtePool, NrPool, resolve_standard
+from iciwin._contract.standards import STANDARDS, resolve_standard
 from iciwin._wire import Limits
 from iciwin_cli._files import FileError
 from iciwin_cli._recordings import Decoding, Receive, Tuning, check_outputs, open_recording
 
-_POOLS = {"lte_v2x": LtePool.model_fields, "nr_sidelink": NrPool.model_fields}
-_POOL_FIELDS = [name for name in _POOLS["lte_v2x"] | _POOLS["nr_sidelink"] if name != "name"]
 _PREFIXES = {"k": "e3", "M": "e6", "G": "e9"}
 
 
@@ -40,8 +38,17 @@ def _setting(text: str) -> Any:
     return values[0] if len(values) == 1 else values
 
 
-def _pool_help(name: str) -> str:
-    fields = {standard: pool[name] for standard, pool in _POOLS.items() if name in pool}
+def _pool_fields() -> dict[str, dict[str, Any]]:
+    """Each setting of any pool, with its field in each standard that has it."""
+    found: dict[str, dict[str, Any]] = {}
+    for standard, model in sorted(STANDARDS.items()):
+        for name, field in model.model_fields.items():
+            found.setdefault(name, {})[standard] = field
+    del found["name"]
+    return found
+
+
+def _pool_help(fields: dict[str, Any]) -> str:
     defaults = [
         f"{json.dumps(field.default).strip('[]').replace(' ', '')} for {standard}"
         for standard, field in fields.items()
@@ -64,7 +71,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="SigMF (a pair or an archive), raw samples (.cf32, .sc16, .sc8, .cu8), .npy, .npz or "
         ".mat; or - for standard input",
     )
-    add("--standard", required=True, metavar="NAME", help="802.11p, lte_v2x or nr_sidelink")
+    add("--standard", required=True, metavar="NAME", help=", ".join(sorted(STANDARDS)))
     add(
         "--out",
         type=Path,
@@ -91,8 +98,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--var", metavar="NAME", help="the samples' variable in a .mat or .npz file")
 
     add = parser.add_argument_group("a sidelink's pool", "What its senders agree on.").add_argument
-    for name in _POOL_FIELDS:
-        add(f"--{name.replace('_', '-')}", type=_setting, metavar="X", help=_pool_help(name))
+    for name, fields in _pool_fields().items():
+        add(f"--{name.replace('_', '-')}", type=_setting, metavar="X", help=_pool_help(fields))
 
 
 def run(args: argparse.Namespace) -> int:
@@ -101,7 +108,7 @@ def run(args: argparse.Namespace) -> int:
         raise FileError("--token and --ca-file are for a service; give its --url too")
     if args.antennas is not None and not 1 <= args.antennas <= MAX_ANTENNAS:
         raise FileError(f"--antennas: got {args.antennas}, expected 1 to {MAX_ANTENNAS}")
-    pool = {name: value for name in _POOL_FIELDS if (value := getattr(args, name)) is not None}
+    pool = {name: value for name in _pool_fields() if (value := getattr(args, name)) is not None}
     known = type(named := resolve_standard(args.standard)).model_fields
     if foreign := [name for name in pool if name not in known]:
         raise FileError(f"--{foreign[0].replace('_', '-')} is not a setting of {named.name}")
@@ -138,7 +145,7 @@ def run(args: argparse.Namespace) -> int:
                 "standard": tuning.standard,
                 "fft_size": tuning.fft_size,
                 "antennas": recording.antennas,
-                "carrier_hz": carrier_hz if isinstance(tuning.standard, NrPool) else None,
+                "carrier_hz": carrier_hz if tuning.standard.carrier_phase else None,
             }
             with client.session(config) if client else nullcontext(Receiver(config)) as receiver:
                 yield lambda piece: receiver.process(waveform=piece).packets or ()

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iciwin._channels import MARGIN, USUAL_CHANNELS, Draws, Medium, StreamChannel, named
+from iciwin._channels import MARGIN, Draws, Medium, StreamChannel, named
 from iciwin._contract.standards import WifiPool, resolve_standard
 from iciwin._standards import ieee_80211p, modulate, sidelink_of, slot_prefixes
-from iciwin._standards.wifi_waveform import wifi_waveform
+from iciwin._standards.wifi.waveform import wifi_waveform
 
 CARRIER_HZ = 5.9e9
 WIFI = {"name": "802.11p"}
@@ -56,7 +56,7 @@ class Air:
     ) -> Sent:
         """Add a packet. Without a speed or a channel, its channel is flat."""
         payload, waveform = self._waveform(keywords, payload)
-        channel = channel or (USUAL_CHANNELS[self.pool.name] if speed_kmh else "awgn")
+        channel = channel or (self.pool.usual_channel if speed_kmh else "awgn")
         doppler, spacing = CARRIER_HZ * speed_kmh / _LIGHT_KMH, self.pool.spacing_hz
         medium = Medium(named(channel, self.rate), doppler / spacing, offset_hz / spacing)
         draws = Draws(self.seed, len(self.sent))

@@ -8,7 +8,7 @@ import numpy as np
 from iciwin import Receiver
 from iciwin._channels import Draws, Medium, Numerology, OfdmChannel, demodulate, named
 from iciwin._contract.standards import resolve_standard
-from iciwin._standards import Emission, sidelink_of, slot_prefixes
+from iciwin._standards import SlotTransmission, sidelink_of, slot_prefixes
 
 CARRIER_HZ, LIGHT_KMH = 5.9e9, 1.079e9
 NR = {"name": "nr_sidelink", "bandwidth_mhz": 10}
@@ -16,7 +16,7 @@ LTE = {"name": "lte_v2x"}
 
 
 class Sent(NamedTuple):
-    emission: Emission
+    emission: SlotTransmission
     payload: bytes
 
     def is_in(self, packets):

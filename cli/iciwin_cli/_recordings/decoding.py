@@ -11,7 +11,7 @@ import numpy as np
 from tqdm import tqdm
 
 from iciwin import Packet
-from iciwin._contract.standards import Standard, WifiPool
+from iciwin._contract.standards import Standard
 from iciwin._wire import Limits
 from iciwin_cli._files import FileError
 from iciwin_cli._recordings.hints import Excerpt, hint
@@ -81,7 +81,7 @@ class Decoding:
                     if sys.stdout.isatty():
                         bar.clear()
                     if first:
-                        print(heading(not isinstance(self.standard, WifiPool)))
+                        print(heading(self.standard.slotted))
                     print(line(found, recording.sample_rate), flush=True)
         if counts["unusable"]:
             note(f"{counts['unusable']} values were NaN, infinite or huge, and were taken as 0")

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import fft
 
 from iciwin import IciwinError, IciwinWarning, Packet
-from iciwin._contract.standards import LTE_CARRIERS, NR_CARRIERS, WifiPool, resolve_standard
+from iciwin._contract.standards import STANDARDS, resolve_standard
 from iciwin._standards import sidelink_of
 from iciwin_cli._recordings.pieces import Receive
 from iciwin_cli._recordings.recording import Recording, Samples
@@ -22,7 +22,6 @@ from iciwin_cli._recordings.tuning import Tuning
 
 _EXCERPT_SECONDS = 4e-3
 _STEPS = 16  # in an excerpt
-_SUBCHANNEL_SIZES = {"lte_v2x": (10, 5, 20, 25), "nr_sidelink": (10, 12, 15, 20, 25)}
 # By carrier spacing: a symbol's length with its prefix over that without, and who uses it.
 _SPACINGS = {
     15e3: (15 / 14, "15 kHz, as in lte_v2x and nr_sidelink"),
@@ -82,13 +81,13 @@ def hint(
         with quiet, suppress(IciwinError), session(other) as receive:
             if any(packet.ok for packet in receive(np.concatenate([*other.apply([excerpt])]))):
                 return f"packets are decoded with {flags}"
-    nr = tuning.standard.name == "nr_sidelink"
-    if failed and not isinstance(tuning.standard, WifiPool):
-        link = sidelink_of(tuning.standard, tuning.fft_size)
+    pool: Any = tuning.standard
+    if failed and pool.slotted:
+        link = sidelink_of(pool, tuning.fft_size)
         with suppress(IciwinError):
             if doubt := link.resolve(failed.transmission, with_control=True).doubt():
                 return f"the control is read; {doubt}"
-        wrong = "--carrier-hz or " * nr + "a flag of the pool is wrong"
+        wrong = "--carrier-hz or " * pool.carrier_phase + "a flag of the pool is wrong"
         return f"the control is read, so either {wrong}, or the MCS is too high for this signal"
     if failed:
         return "the preambles are those of 802.11, but the data are too weak or of a later format"
@@ -96,8 +95,8 @@ def hint(
         check = "--sample-rate and --standard"
         if spacing == tuning.standard.spacing_hz:
             check = "that the channel is at the recording's centre, or at --carrier-hz"
-            check += ", and check the pool's flags" * (not isinstance(tuning.standard, WifiPool))
-            check += ", such as --pscch-scrambling-id" * nr
+            check += ", and check the pool's flags" * pool.slotted
+            check += ", such as --pscch-scrambling-id" * hasattr(pool, "pscch_scrambling_id")
         name = _SPACINGS[spacing][1]
         return f"at this rate, the samples look like OFDM with a spacing of {name}; check {check}"
     return "no OFDM of these standards shows; check --sample-rate, the frequency and the gain"
@@ -110,7 +109,8 @@ def _alternatives(tuning: Tuning) -> Iterator[tuple[str, Tuning]]:
         ("I and Q swapped; " + ("drop" if tuning.swap_iq else "add") + " --swap-iq",
          {"swap_iq": not tuning.swap_iq})
     ]  # fmt: skip
-    for pool in sorted(_pools(), key=lambda pool: pool["name"] != stated.name):
+    usual = [{"name": n, **x} for n in sorted(STANDARDS) for x in STANDARDS[n].usual_pools()]
+    for pool in sorted(usual, key=lambda pool: pool["name"] != stated.name):
         flags = " ".join(f"--{key.replace('_', '-')} {value}" for key, value in pool.items())
         with suppress(IciwinError):
             agreed = stated.given() if pool["name"] == stated.name else {}
@@ -124,21 +124,6 @@ def _alternatives(tuning: Tuning) -> Iterator[tuple[str, Tuning]]:
             yield flags, replace(tuning, **change)
         except IciwinError:
             continue
-
-
-def _pools() -> Iterator[dict[str, Any]]:
-    yield {"name": "802.11p"}
-    for name, sizes in _SUBCHANNEL_SIZES.items():
-        spacings = [{"subcarrier_spacing_khz": khz} for khz in NR_CARRIERS]
-        for size in sizes:
-            for bandwidth in LTE_CARRIERS if name == "lte_v2x" else (10, 20, 40):
-                for spacing in [{}] if name == "lte_v2x" else spacings:
-                    yield {
-                        "name": name,
-                        "bandwidth_mhz": bandwidth,
-                        **spacing,
-                        "subchannel_size": size,
-                    }
 
 
 def _spacing(samples: Samples, sample_rate: float) -> float | None:

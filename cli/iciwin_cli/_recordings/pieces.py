@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from iciwin._contract.standards import Packet, packet_scratch_bytes, packet_work
+from iciwin._contract.standards import Packet
 from iciwin._wire import Limits
 from iciwin_cli._recordings.recording import Samples
 from iciwin_cli._recordings.tuning import Tuning
@@ -21,8 +21,8 @@ def piece_length(tuning: Tuning, antennas: int, limits: Limits) -> int:
     standard, least = tuning.standard, 2 * _overlap(tuning)
     length = max(_PIECE_PACKETS * tuning.longest, _PIECE_VALUES // antennas)
     while length > least and (
-        packet_work(standard, tuning.fft_size, antennas, length) > limits.max_work
-        or packet_scratch_bytes(standard, antennas, length) > limits.max_scratch_bytes
+        standard.work(tuning.fft_size, antennas, length) > limits.max_work
+        or standard.scratch_bytes(antennas, length) > limits.max_scratch_bytes
         or 8 * antennas * length + 2**12 > limits.max_body_bytes
     ):
         length = max(3 * length // 4, least)

@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from iciwin._contract.standards import BLOCK, LTE_PSCCH_BLOCKS, LtePool, Standard, WifiPool
-from iciwin._standards import wifi_waveform
+from iciwin._contract.standards import FFT_STEP, Standard
 from iciwin_cli._files import FileError
 from iciwin_cli._recordings.recording import Samples
 
-_FFT_STEP = 128
 _LARGEST_TERM = 2**15  # of the rates' ratio, which is then right to 16 ppm at worst
 _MOST_DECIMATION = 256
 _STOPBAND_DB = 70
@@ -36,34 +34,26 @@ class Tuning:
 
     def __post_init__(self) -> None:
         name, rate = self.standard.name, f"{self.sample_rate / 1e6:g} Msample/s"
-        if self.sample_rate < self.width_hz:
+        if self.sample_rate < self.standard.width_hz:
             unit = "; the unit is samples a second, as in 10e6" * (self.sample_rate < 1e3)
             raise FileError(
                 f"the sample rate, {rate}, is too low: this {name} channel is "
-                f"{self.width_hz / 1e6:.3g} MHz wide{unit}"
+                f"{self.standard.width_hz / 1e6:.3g} MHz wide{unit}"
             )
-        if self.sample_rate > _MOST_DECIMATION * self.width_hz:
+        if self.sample_rate > _MOST_DECIMATION * self.standard.width_hz:
             raise FileError(f"the sample rate, {rate}, is too high to resample for {name}")
-        if 2 * abs(self.shift_hz) + self.width_hz > self.sample_rate:
+        if 2 * abs(self.shift_hz) + self.standard.width_hz > self.sample_rate:
             raise FileError(
                 f"the channel lies {self.shift_hz / 1e6:+g} MHz from the recording's centre, "
                 f"which is outside the band that {rate} hold"
             )
 
     @property
-    def width_hz(self) -> float:
-        """The band that the carriers take."""
-        wifi = isinstance(self.standard, WifiPool)
-        return self.standard.spacing_hz * (
-            len(wifi_waveform.CARRIERS) + 1 if wifi else getattr(self.standard, "carriers", 0)
-        )
-
-    @property
     def fft_size(self) -> int:
         """The recording's own if its rate fits the standard, and otherwise the usual one."""
         usual: int = self.standard.config_fields()["fft_size"]
         own = self.sample_rate / self.standard.spacing_hz
-        fits = own % _FFT_STEP == 0 and own <= usual and not isinstance(self.standard, WifiPool)
+        fits = own % FFT_STEP == 0 and own <= usual and self.standard.slotted
         return int(own) if fits else usual
 
     @property
@@ -75,21 +65,11 @@ class Tuning:
     @property
     def longest(self) -> int:
         """The most of the receiver's samples that a packet can take."""
-        if isinstance(self.standard, WifiPool):
-            return wifi_waveform.packet_samples(mcs=0, packet_bytes=4095)
-        return 481 * self.fft_size // 32  # fourteen symbols and their prefixes, at their longest
+        return self.standard.longest(self.fft_size)
 
     def extent(self, transmission: dict[str, Any]) -> tuple[int, float, float]:
         """A packet's length in the recording's samples, and its edges in Hz from their centre."""
-        pool = self.standard
-        if isinstance(pool, WifiPool):
-            length = wifi_waveform.packet_samples(transmission["mcs"], transmission["packet_bytes"])
-            low, high = -self.width_hz / 2, self.width_hz / 2
-        else:
-            length, block = 13 * 15 * self.fft_size // 14, BLOCK * pool.spacing_hz  # no guard
-            low = transmission["first_resource_block"] * block - self.width_hz / 2
-            high = low + transmission["resource_blocks"] * block
-            low -= LTE_PSCCH_BLOCKS * block * (isinstance(pool, LtePool) and pool.adjacent)
+        length, low, high = self.standard.extent(transmission, self.fft_size)
         return round(length / self.ratio), low + self.shift_hz, high + self.shift_hz
 
     def apply(self, blocks: Iterable[Samples]) -> Iterable[Samples]:
@@ -99,7 +79,7 @@ class Tuning:
         if self.shift_hz:
             blocks = _shifted(blocks, self.shift_hz / self.sample_rate)
         if self.ratio != 1:
-            blocks = _resampled(blocks, self.ratio, self.width_hz / self.sample_rate)
+            blocks = _resampled(blocks, self.ratio, self.standard.width_hz / self.sample_rate)
         return blocks
 
 

@@ -30,7 +30,6 @@ TABLES |= {
 CHANNELS = ("awgn", "rayleigh", "exponential", *TABLES)
 TDL = tuple(name for name, table in TABLES.items() if "delay_normalised" in table)
 V2V = tuple(name for name, table in TABLES.items() if "doppler_hz" in table)
-USUAL_CHANNELS = {"nr_sidelink": "tdl_a", "lte_v2x": "tdl_a", "802.11p": "highway_nlos"}
 
 # Equal rays give each run the right power. Deep fades are 1/(2 RAYS) rarer than Rayleigh's.
 RAYS = 64

@@ -2,7 +2,7 @@
 
 from iciwin._contract.arrays import check_values, integer, numeric_array, read_only, refuse
 from iciwin._contract.carrier_phase import carrier_phases
-from iciwin._contract.config import LATER_FIELDS, MAX_ANTENNAS, Config, active_count
+from iciwin._contract.config import LATER_FIELDS, MAX_ANTENNAS, Config, active_count, resolve_config
 from iciwin._contract.errors import (
     ConfigError,
     IciwinError,
@@ -10,6 +10,7 @@ from iciwin._contract.errors import (
     RequestError,
     SequenceError,
     StateError,
+    describe_problem,
     shown,
     shown_keys,
     suggestion,
@@ -24,6 +25,7 @@ from iciwin._contract.fields import (
     Numeric,
     Variance,
     any_spelling,
+    canonical,
     has_keys,
 )
 from iciwin._contract.forms import (
@@ -35,6 +37,7 @@ from iciwin._contract.forms import (
     PATH_FIELDS,
 )
 from iciwin._contract.layouts import RequestParser
+from iciwin._contract.link import SceneLink
 from iciwin._contract.methods import (
     Banded,
     Blind,
@@ -52,7 +55,6 @@ from iciwin._contract.methods import (
     WindowOptions,
 )
 from iciwin._contract.modulation import BITS_PER_SYMBOL, BitMapping, Modulation, constellation
-from iciwin._contract.names import canonical
 from iciwin._contract.presets import PRESETS, Preset
 from iciwin._contract.request import (
     ARRAY_FIELDS,
@@ -62,7 +64,6 @@ from iciwin._contract.request import (
     RequestFields,
     parse_request,
 )
-from iciwin._contract.resolving import describe_problem, resolve_config
 from iciwin._contract.result import OUTPUTS, SCALAR_OUTPUTS, Result, issue_warnings
 from iciwin._contract.signals import MAX_BITS, SIGNALS
 from iciwin._contract.standards import Packet
@@ -117,6 +118,7 @@ __all__ = [
     "RequestFields",
     "RequestParser",
     "Result",
+    "SceneLink",
     "SequenceError",
     "StateError",
     "Subspace",

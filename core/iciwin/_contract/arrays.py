@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract.errors import RequestError, shown
-from iciwin._contract.fields import MAX_MAGNITUDE, as_array, plain
-from iciwin._contract.names import canonical
+from iciwin._contract.fields import MAX_MAGNITUDE, as_array, canonical, plain
 
 _MAX_DEPTH = 64  # of axes, in NumPy
 

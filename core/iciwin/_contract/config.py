@@ -3,9 +3,15 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
+from pydantic import (
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationError,
+    model_serializer,
+    model_validator,
+)
 
-from iciwin._contract.errors import shown
+from iciwin._contract.errors import ConfigError, describe_problem, shown
 from iciwin._contract.fields import (
     MAX_FFT_SIZE,
     Flag,
@@ -15,12 +21,12 @@ from iciwin._contract.fields import (
     Numeric,
     Variance,
     any_spelling,
+    canonical,
     check_keys,
     plain,
 )
 from iciwin._contract.methods import Banded, EqualizerOptions, Subspace, WindowOptions
 from iciwin._contract.modulation import BitMapping, Modulation
-from iciwin._contract.names import canonical
 from iciwin._contract.presets import PRESETS, SPACINGS_HZ, Preset
 from iciwin._contract.standards import StandardField, resolve_standard
 
@@ -257,3 +263,22 @@ def _distinct_bins(field: str, carriers: tuple[int, ...], size: int) -> set[int]
             raise ValueError(f"{field}: carrier {carrier} is listed twice, modulo {size}")
         bins.add(carrier % size)
     return bins
+
+
+def resolve_config(config: object = None, fields: Mapping[str, Any] | None = None) -> Config:
+    """A Config from a Config or a mapping, with `fields` on top; ConfigError names the fault."""
+    if isinstance(config, Config):
+        if not fields:
+            return config
+        config = config.model_dump()
+    if config is not None and not isinstance(config, Mapping):
+        raise ConfigError(f"config: got {shown(config)}, expected an object of fields")
+    try:
+        return Config.model_validate(
+            {**config, **fields} if config and fields else config or fields or {}
+        )
+    except ValidationError as error:
+        problems = [describe_problem(problem) for problem in error.errors()[:5]]
+        first = problems[0].partition(":")[0].partition(".")[0]
+        field = first if first in Config.model_fields else None
+        raise ConfigError("; ".join(problems), field=field) from None

@@ -116,3 +116,16 @@ def suggestion(word: object, known: Iterable[str]) -> str:
     choices = list(known)
     close = difflib.get_close_matches(clipped(word).lower(), choices, n=1)
     return f"did you mean {close[0]!r}?" if close else f"expected one of {', '.join(choices)}"
+
+
+def describe_problem(problem: Mapping[str, Any]) -> str:
+    """One of pydantic's errors, as "field: what came and what was expected"."""
+    # Parts that are neither names nor indices are pydantic's labels for members of a union.
+    where = ".".join(str(p) for p in problem["loc"] if isinstance(p, int) or p.isidentifier())
+    if problem["type"] == "value_error":
+        what = str(problem["ctx"]["error"])
+    elif problem["type"] == "missing":
+        what = "is required"
+    else:
+        what = f"got {shown(problem['input'])}, but {problem['msg'][0].lower()}{problem['msg'][1:]}"
+    return f"{where}: {what}" if where else what

@@ -1,5 +1,6 @@
 """Field types and the base model that every part of a configuration shares."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping
 from itertools import islice
 from typing import Annotated, Any, get_args
@@ -9,12 +10,12 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from iciwin._contract.errors import shown, suggestion
-from iciwin._contract.names import canonical
 
 # Products of a few such values stay far inside the range of a double.
 MAX_MAGNITUDE = 1e15
 MAX_VARIANCE = MAX_MAGNITUDE**2
 MAX_FFT_SIZE = 8192  # and so the length of any list
+_LONGEST_NAME = 100
 
 
 def as_array(value: Any) -> NDArray[Any]:
@@ -75,6 +76,22 @@ def check_keys(mapping: Mapping[Any, Any], known: Collection[str]) -> None:
             raise ValueError(f"unknown field {shown(name)}; {suggestion(name, known)}")
 
 
+def _letters(name: str) -> str:
+    return re.sub(r"[\s_.-]", "", name).lower()
+
+
+def canonical(name: object, known: Iterable[str]) -> str:
+    """The known name that `name` spells, ignoring case and separators; ValueError if none does."""
+    choices = list(known)
+    if isinstance(name, str) and len(name) <= _LONGEST_NAME:
+        if name in choices:
+            return name
+        for choice in choices:
+            if _letters(choice) == _letters(name):
+                return choice
+    raise ValueError(f"unknown name {shown(name)}; {suggestion(name, choices)}")
+
+
 def any_spelling(literal: Any) -> BeforeValidator:
     """Accepts a Literal's names in any letter case."""
     return BeforeValidator(lambda name: canonical(plain(name), get_args(literal)))
@@ -83,6 +100,7 @@ def any_spelling(literal: Any) -> BeforeValidator:
 Numeric = BeforeValidator(lambda value: value if type(value) is int else _number(plain(value)))
 Listed = BeforeValidator(listed)
 Flag = Annotated[bool, BeforeValidator(plain)]
+Count = Annotated[int, Field(ge=0, lt=2**16), Numeric]
 Integer = Annotated[int, Numeric]
 Variance = Annotated[float, Field(ge=0, le=MAX_VARIANCE), Numeric]
 
@@ -98,3 +116,24 @@ class Model(BaseModel):
         if isinstance(data, Mapping):
             check_keys(data, cls.model_fields)
         return data
+
+
+class Keywords(Model):
+    """A model in which None is the same as leaving a field out."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_none(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        check_keys(data, cls.model_fields)
+        return {name: value for name, value in data.items() if value is not None}
+
+    def given(self) -> dict[str, Any]:
+        """The fields that are not None."""
+        return {name: value for name, value in self.__dict__.items() if value is not None}
+
+
+def optional(description: str) -> Any:
+    """A field that may be left out, with its help."""
+    return Field(default=None, description=description)

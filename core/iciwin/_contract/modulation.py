@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract.errors import ConfigError
-from iciwin._contract.names import canonical
+from iciwin._contract.fields import canonical
 
 Modulation = Literal["bpsk", "qpsk", "16qam", "64qam", "256qam"]
 BitMapping = Literal["3gpp", "802.11"]

@@ -24,7 +24,7 @@ from iciwin._contract.signals import (
     signal_arrays,
     symbols_in_waveform,
 )
-from iciwin._contract.standards import Transmission, parse_transmissions
+from iciwin._contract.standards import TransmissionFields, parse_transmissions
 
 ARRAY_FIELDS = (
     "taps",
@@ -107,7 +107,7 @@ class Request:
     outputs: tuple[str, ...]
     seq: int | None
     senders: int = 0
-    transmissions: tuple[Transmission, ...] | None = None
+    transmissions: tuple[TransmissionFields, ...] | None = None
     new_frame: bool = False
     joined: bool = False
 

@@ -5,118 +5,26 @@ allocation, is checked by `iciwin._scenes`, also before any scene is simulated.
 """
 
 import re
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import BeforeValidator, Field, ValidationError
 
-from iciwin._contract.errors import RequestError, clipped, shown, suggestion
-from iciwin._contract.fields import Numeric, any_spelling, check_keys, plain
-from iciwin._contract.resolving import describe_problem
-from iciwin._contract.standards import (
-    SLOT_PASSES,
-    LteTransmission,
-    NrTransmission,
-    Standard,
-    StandardField,
-    WifiPool,
-    WifiTransmission,
-    packet_scratch_bytes,
-    packet_state_bytes,
-    packet_work,
-)
-from iciwin._contract.standards.pool import Count, Keywords
+from iciwin._contract.errors import RequestError, clipped, describe_problem, shown, suggestion
+from iciwin._contract.fields import Keywords, Numeric, any_spelling, check_keys
+from iciwin._contract.link import SceneLink
+from iciwin._contract.standards import STANDARDS, StandardField, slot_of
 
 MAX_SCENES = 2**16
 MAX_SCENE_SENDERS = 256
-MAX_START_US = 20_000.0
 
 SceneReceiver = Literal["conventional", "irc", "default", "decoder_loop", "true_channel"]
 
-_Real = Annotated[float, Numeric]
 _Index = Annotated[int, Field(ge=0, lt=2**53), Numeric]
 _K = TypeVar("_K", bound=Keywords)
 
-_PASSES_A_SENDER = 16
 _SENDER_WORK = 20_000_000  # to check one, and at each antenna to send it through its channel
-_WIFI_PREAMBLE, _WIFI_SYMBOL = 480, 80  # samples
-_WIFI_BITS = (24, 36, 48, 72, 96, 144, 192, 216)  # of a symbol, by MCS
-
-
-class SceneLink(Keywords):
-    """What lies between one sender and the receiver, in a sweep's keywords."""
-
-    snr_db: Annotated[float, Field(ge=-300, le=120), Numeric] = Field(
-        description="Its mean power on one of its carriers at one antenna, over the noise alone."
-    )
-    channel: Annotated[str, Field(max_length=100), BeforeValidator(plain)] | None = Field(
-        default=None, description="A sweep's channel. Default: tdl_a, or highway_nlos for 802.11p."
-    )
-    speed_kmh: Annotated[float, Field(ge=0), Numeric] | None = Field(
-        default=None, description="The closing speed. Default: 0, or that of a V2V channel's table."
-    )
-    doppler: Annotated[float, Field(ge=0), Numeric] | None = Field(
-        default=None, description="In place of the speed: the largest shift, in carrier spacings."
-    )
-    carrier_ghz: Annotated[float, Field(gt=0, le=1e4), Numeric] | None = Field(
-        default=None, description="It turns the speed into a Doppler shift. Default: 5.9."
-    )
-    delay_spread_ns: Annotated[float, Field(ge=0, le=1e9), Numeric] | None = Field(
-        default=None, description="Of tdl_a to tdl_e. Default: 100."
-    )
-    paths: Annotated[int, Field(ge=1, le=32), Numeric] | None = Field(
-        default=None, description="Of the exponential channel. Default: 3."
-    )
-    decay_db: Annotated[float, Field(ge=0, le=100), Numeric] | None = Field(
-        default=None, description="From one of those paths to the next. Default: 4.34."
-    )
-    frequency_offset_hz: _Real | None = None
-    frequency_offset: _Real | None = Field(default=None, description="Or in carrier spacings.")
-    timing_offset_ns: _Real | None = Field(default=None, description="How late the signal comes.")
-
-
-class _SidelinkLink(SceneLink):
-    slot: Count | None = Field(default=None, description="When it sends. Default: 0.")
-    retransmits: Count | None = Field(
-        default=None,
-        description="The index in the scene of an earlier transmission of the same packet. This "
-        "one then has that one's fields unless it states others, and the next redundancy version.",
-    )
-
-
-class NrSender(_SidelinkLink, NrTransmission):
-    """One transmission in a scene of NR sidelink."""
-
-
-class LteSender(_SidelinkLink, LteTransmission):
-    """One transmission in a scene of LTE-V2X. `subframe` is another name for `slot`."""
-
-
-class WifiSender(SceneLink, WifiTransmission):
-    """One transmission in a scene of 802.11p."""
-
-    start_us: Annotated[float, Field(ge=0, le=MAX_START_US), Numeric] | None = Field(
-        default=None, description="When its preamble starts. Default: 0."
-    )
-    first_sample: Annotated[int, Field(ge=0, le=10 * MAX_START_US), Numeric] | None = Field(
-        default=None, description="Or the same in samples of 0.1 µs."
-    )
-
-    @property
-    def start(self) -> float:
-        """In samples."""
-        return 10 * (self.start_us or 0) + (self.first_sample or 0)
-
-
-SceneSender = NrSender | LteSender | WifiSender
-
-_SENDERS: dict[str, type[SceneSender]] = {
-    "nr_sidelink": NrSender,
-    "lte_v2x": LteSender,
-    "802.11p": WifiSender,
-}
 # Either of a pair stands for the other.
 _PAIRS = (
     ("speed_kmh", "doppler"),
@@ -159,7 +67,7 @@ class SceneRequest:
     """
 
     settings: SceneSettings
-    scenes: tuple[tuple[SceneSender, ...], ...]
+    scenes: tuple[tuple[SceneLink, ...], ...]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -186,11 +94,6 @@ def sender_error(scene: int, sender: int, problem: str) -> RequestError:
     return RequestError(f"{where}.{problem}", field=f"{where}.{named[1]}")
 
 
-def slot_of(sender: SceneSender) -> int:
-    """When a sidelink's sender sends. All of 802.11p's share slot 0."""
-    return getattr(sender, "slot", None) or getattr(sender, "subframe", None) or 0
-
-
 def parse_scenes(fields: object, most_senders: int | None = None) -> SceneRequest:
     """A request's body, checked. RequestError names the scene, the sender and the field.
 
@@ -201,7 +104,7 @@ def parse_scenes(fields: object, most_senders: int | None = None) -> SceneReques
     for name in fields:
         if name not in SCENE_FIELDS:
             hint = suggestion(name, SCENE_FIELDS)
-            if any(name in model.model_fields for model in _SENDERS.values()):
+            if any(name in each.sender.model_fields for each in STANDARDS.values()):
                 hint = "it belongs to each sender"
             raise RequestError(f"unknown field {shown(name)}; {hint}", field=clipped(name))
     try:
@@ -220,7 +123,7 @@ def parse_scenes(fields: object, most_senders: int | None = None) -> SceneReques
     if most_senders is not None and (count := sum(map(len, given))) > most_senders:
         problem = f"got {count} senders in all, expected at most {most_senders}; send fewer scenes"
         raise RequestError(f"scenes: {problem}", field="scenes")
-    model = _SENDERS[settings.standard.name]
+    model = settings.standard.sender
     return SceneRequest(settings, tuple(_scene(model, *each) for each in enumerate(given)))
 
 
@@ -234,8 +137,8 @@ def _validated(model: type[_K], fields: Mapping[str, Any]) -> _K:
         raise ValueError(describe_problem({**first, "loc": first["loc"][:depth]})) from None
 
 
-def _scene(model: type[SceneSender], index: int, given: Any) -> tuple[SceneSender, ...]:
-    senders: list[SceneSender] = []
+def _scene(model: type[SceneLink], index: int, given: Any) -> tuple[SceneLink, ...]:
+    senders: list[SceneLink] = []
     for fields in given:
         try:
             senders.append(_sender(model, fields, senders))
@@ -244,10 +147,10 @@ def _scene(model: type[SceneSender], index: int, given: Any) -> tuple[SceneSende
     return tuple(senders)
 
 
-def _sender(model: type[SceneSender], fields: object, earlier: list[SceneSender]) -> SceneSender:
+def _sender(model: type[SceneLink], fields: object, earlier: list[SceneLink]) -> SceneLink:
     if not isinstance(fields, Mapping):
         raise ValueError(f"got {shown(fields)}, expected an object with snr_db and so on")
-    if model is WifiSender or fields.get("retransmits") is None:
+    if "retransmits" not in model.model_fields or fields.get("retransmits") is None:
         sender = _validated(model, fields)
     else:
         sender = _retransmission(model, fields, earlier)
@@ -258,8 +161,8 @@ def _sender(model: type[SceneSender], fields: object, earlier: list[SceneSender]
 
 
 def _retransmission(
-    model: type[SceneSender], fields: Mapping[str, Any], earlier: list[Any]
-) -> SceneSender:
+    model: type[SceneLink], fields: Mapping[str, Any], earlier: list[Any]
+) -> SceneLink:
     check_keys(fields, model.model_fields)
     stated = {name: value for name, value in fields.items() if value is not None}
     own: Any = _validated(model, {"snr_db": 0} | stated)
@@ -284,28 +187,12 @@ def scene_work(request: SceneRequest) -> int:
     total = 0
     for scene in request.scenes:
         total += _SENDER_WORK * (1 + antennas * len(scene))
-        if isinstance(standard, WifiPool):
-            samples = _span(scene) + sum(map(_duration, scene))
-            total += packet_work(standard, 64, antennas, samples)
-        else:
-            slots = Counter(map(slot_of, scene)).values()
-            passes = sum(min(_PASSES_A_SENDER * count, SLOT_PASSES) for count in slots)
-            total += packet_work(standard, 0, antennas, None) * passes // SLOT_PASSES
+        total += standard.scene_work(scene, antennas)
     return total
 
 
 def scene_scratch_bytes(request: SceneRequest) -> int:
     """The working memory of a request, whose scenes and slots are simulated one at a time."""
-    standard: Standard = request.settings.standard
-    samples = max(map(_span, request.scenes), default=0) if isinstance(standard, WifiPool) else None
-    receiver = packet_scratch_bytes(standard, request.settings.antennas, samples)
-    return 2 * receiver + packet_state_bytes(standard)
-
-
-def _duration(sender: Any) -> int:
-    bits = _WIFI_BITS[2 if sender.mcs is None else sender.mcs]
-    return _WIFI_PREAMBLE + _WIFI_SYMBOL * int((22 + 8 * (sender.packet_bytes or 300)) // bits)
-
-
-def _span(scene: tuple[Any, ...]) -> int:
-    return int(max((sender.start + _duration(sender) for sender in scene), default=0))
+    standard, antennas = request.settings.standard, request.settings.antennas
+    samples = max(map(standard.scene_samples, request.scenes), default=0)
+    return 2 * standard.scratch_bytes(antennas, samples) + standard.state_bytes

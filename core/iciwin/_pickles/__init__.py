@@ -44,6 +44,7 @@ _SUCCESSORS = {
         "iciwin_sim._channels.random",
         "iciwin_sim._random",
     ),
+    "iciwin._standards.sidelink.slot_frame": ("iciwin._standards.slot_frame",),
     "iciwin_sim": (
         "iciwin_sim._blocks",
         "iciwin_sim._standards",

@@ -3,15 +3,8 @@
 from typing import Any
 
 from iciwin._contract.scenes import SceneRequest, SceneResult, sender_error
-from iciwin._contract.standards import WifiPool
 from iciwin._receiver import single_threaded
-from iciwin._scenes import sidelink, wifi_receiving
 from iciwin._scenes.scene import Proceed, Stage
-
-
-def _family(request: SceneRequest) -> Any:
-    """The module that has the standard's `check` and `receive`."""
-    return wifi_receiving if isinstance(request.settings.standard, WifiPool) else sidelink
 
 
 def check(request: SceneRequest, proceed: Proceed) -> None:
@@ -27,7 +20,7 @@ def run(request: SceneRequest, proceed: Proceed) -> SceneResult:
         result, settings = SceneResult(decoded=[], control=[]), request.settings
         for index in range(len(request.scenes)):
             stage = Stage(settings, settings.first_scene + index, proceed)
-            outcome = _family(request).receive(stage, _checked(request, index, proceed))
+            outcome = settings.standard.load("run_scene")(stage, _checked(request, index, proceed))
             result.decoded.append(outcome.decoded)
             result.control.append(outcome.control)
     return result
@@ -35,10 +28,11 @@ def run(request: SceneRequest, proceed: Proceed) -> SceneResult:
 
 def _checked(request: SceneRequest, index: int, proceed: Proceed) -> list[Any]:
     senders: list[Any] = []
+    check_sender = request.settings.standard.load("check_scene")
     for given in request.scenes[index]:
         proceed()
         try:
-            senders.append(_family(request).check(request.settings, given, senders))
+            senders.append(check_sender(request.settings, given, senders))
         except ValueError as error:
             raise sender_error(index, len(senders), str(error)) from None
     return senders

@@ -7,14 +7,12 @@ import numpy as np
 from iciwin._channels import (
     CHANNELS,
     TDL,
-    USUAL_CHANNELS,
     V2V,
     Medium,
     named,
     tabulated_doppler_hz,
 )
-from iciwin._contract import canonical
-from iciwin._contract.scenes import SceneLink
+from iciwin._contract import SceneLink, canonical
 
 _SPEED_OF_LIGHT_KMH = 299_792_458 * 3.6
 _CARRIER_GHZ = 5.9
@@ -23,9 +21,9 @@ _MAX_SHIFT = 1.0
 _APPLIES = {"delay_spread_ns": TDL, "paths": ("exponential",), "decay_db": ("exponential",)}
 
 
-def medium_of(link: SceneLink, standard: str, fft_size: int, spacing_hz: float) -> Medium:
+def medium_of(link: SceneLink, usual: str, fft_size: int, spacing_hz: float) -> Medium:
     """ValueError, which starts with the field at fault, if there can be no such link."""
-    channel = _channel(USUAL_CHANNELS[standard] if link.channel is None else link.channel)
+    channel = _channel(usual if link.channel is None else link.channel)
     for field, channels in _APPLIES.items():
         if getattr(link, field) is not None and channel not in channels:
             applies = ", ".join(channels)

@@ -20,9 +20,10 @@ from iciwin._channels import (
     quick_phasor,
 )
 from iciwin._contract.scenes import SceneSettings
+from iciwin._contract.standards import Standard
 from iciwin._scenes.links import medium_of
 from iciwin._scenes.scene import Stage, gaussian
-from iciwin._standards import Frame, ieee_80211p, wifi_samples
+from iciwin._standards import Frame, wifi_samples
 
 SIZE = 64
 _IDLE = 320  # samples of noise before the first sender can start, and after the last ends
@@ -64,9 +65,10 @@ class Sender:
 
 def check(settings: SceneSettings, given: Any, earlier: list[Sender]) -> Sender:
     """The next sender of a scene. ValueError, which starts with the field, if it cannot be."""
-    medium = medium_of(given, settings.standard.name, SIZE, settings.standard.spacing_hz)
-    start = _IDLE + given.start + medium.timing_offset
-    frame, numerology = _frame(2 if given.mcs is None else given.mcs, given.packet_bytes)
+    pool: Any = settings.standard
+    medium = medium_of(given, pool.usual_channel, SIZE, pool.spacing_hz)
+    start = _IDLE + pool.start(given) + medium.timing_offset
+    frame, numerology = _frame(pool, 2 if given.mcs is None else given.mcs, given.packet_bytes)
     fades = medium.doppler * medium.profile.reach * numerology.starts[-1] / SIZE
     if settings.receiver in ("conventional", "irc") and fades > _MOST_FADES:
         raise ValueError(
@@ -78,8 +80,8 @@ def check(settings: SceneSettings, given: Any, earlier: list[Sender]) -> Sender:
 
 
 @lru_cache(maxsize=32)
-def _frame(mcs: int, packet_bytes: int | None) -> tuple[Frame, Numerology]:
-    frame = ieee_80211p(mcs=mcs, packet_bytes=packet_bytes)
+def _frame(pool: Standard, mcs: int, packet_bytes: int | None) -> tuple[Frame, Numerology]:
+    frame = pool.load("frame")(mcs=mcs, packet_bytes=packet_bytes)
     prefixes = tuple(frame.cp_lengths.tolist())
     return frame, Numerology(SIZE, tuple(frame.config["active_carriers"]), prefixes)
 

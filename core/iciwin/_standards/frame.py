@@ -9,7 +9,7 @@ from iciwin._contract import RequestError, constellation
 from iciwin._standards.choices import refusal
 from iciwin._standards.codes import Bits, Code, Indices
 from iciwin._standards.mapping import MODULATIONS, Mapping
-from iciwin._standards.wifi_waveform import wifi_waveform
+from iciwin._standards.wifi.waveform import wifi_waveform
 
 _A = TypeVar("_A", bound=NDArray[Any])
 

@@ -4,14 +4,13 @@ Do not correct them: `cost` has the estimates that schedule and split requests.
 """
 
 from iciwin._contract import FORMS, PACKETS, Config, Request
-from iciwin._contract.standards import WifiPool
 
 _ARRAYS = ("taps", "matrix", "response", "paths", "received", "samples", "pilots")
 
 
 def first_demands(config: Config, request: Request, blocks: int) -> dict[str, int]:
     """What so many blocks asked of the limits; nothing if the estimates have not changed."""
-    if request.form == PACKETS.name and isinstance(config.standard, WifiPool):
+    if request.form == PACKETS.name and config.standard and not config.standard.slotted:
         return {"max_work": 150_000 * request.arrays["waveform"].size}
     if (
         request.form not in FORMS

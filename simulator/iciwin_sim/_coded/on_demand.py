@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract.standards import SLOT, resolve_standard
-from iciwin._standards import Reading, sidelink_of
+from iciwin._standards import SciHypothesis, sidelink_of
 from iciwin_sim._coded.link import CodedLink, Packet
 from iciwin_sim._coded.receivers import Outcome, PacketReceiver
 
@@ -55,7 +55,7 @@ def sidelink_first_try(standard: str, link: CodedLink) -> FirstTry:
     }
     pool: Any = resolve_standard(standard)
     emission = replace(
-        sidelink_of(pool).emission(Reading(settings, {}, None)), carriers=slice(None)
+        sidelink_of(pool).transmission(SciHypothesis(settings, {}, None)), carriers=slice(None)
     )
 
     def soft_bits(packet: Packet) -> NDArray[Any]:

@@ -1,6 +1,5 @@
 """What a user may say about a standard's frames, and the frames that this gives."""
 
-import inspect
 import json
 import threading
 import warnings
@@ -9,7 +8,6 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, JsonValue
 
-from iciwin._channels import USUAL_CHANNELS
 from iciwin._contract import (
     ConfigError,
     IciwinWarning,
@@ -20,7 +18,8 @@ from iciwin._contract import (
     shown,
     suggestion,
 )
-from iciwin._standards import STANDARDS, Frame
+from iciwin._contract.standards import STANDARDS
+from iciwin._standards import Frame
 
 # Our fields, by their names as arguments of a standard's function.
 _FIELDS = {
@@ -90,7 +89,7 @@ class FrameSettings(Model):
             "fft_size": frame.config["fft_size"],
             "active_carriers": tuple(frame.config["active_carriers"]),
             "spacing_khz": frame.subcarrier_spacing_hz / 1e3,
-            "channel": USUAL_CHANNELS[self.standard],
+            "channel": STANDARDS[self.standard].usual_channel,
         }
 
 
@@ -98,7 +97,7 @@ class FrameSettings(Model):
 def _frame(settings: str) -> tuple[Frame, list[str]]:
     given = json.loads(settings)
     standard, arguments = given["standard"], given["frame_options"]
-    known = inspect.signature(STANDARDS[standard]).parameters
+    known = STANDARDS[standard].keywords()
     for name in arguments:
         if name in _FIELDS or name not in known:
             others = [other for other in known if other not in _FIELDS]
@@ -110,7 +109,7 @@ def _frame(settings: str) -> tuple[Frame, list[str]]:
     stated = {name: given[field] for name, field in _FIELDS.items() if field in given}
     arguments |= {name: value for name, value in stated.items() if name in known}
     with _catching, warnings.catch_warnings(record=True, action="always") as caught:
-        frame = STANDARDS[standard](**arguments)
+        frame = STANDARDS[standard].load("frame")(**arguments)
     fixed = {"spacing_khz": frame.subcarrier_spacing_hz / 1e3, "fft_size": frame.config["fft_size"]}
     for field in (_FIELDS[name] for name in stated if name not in known):
         if given[field] != fixed.get(field):

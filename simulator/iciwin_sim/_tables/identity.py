@@ -4,12 +4,11 @@ The name is words of the form `flag=value`. It always has the channel, the anten
 allocation. Any other setting is left out at its default, so a new flag changes no name.
 """
 
-import inspect
 import re
 from collections.abc import Sequence
 from typing import Any
 
-from iciwin._standards import STANDARDS
+from iciwin._contract.standards import STANDARDS
 from iciwin_sim._tables.reading import FIRST_COLUMNS, Key, Row
 
 FACTS = ("bandwidth_mhz", "channel", "antennas")  # these have columns of their own too
@@ -40,7 +39,7 @@ def link_name(job: Any, options: dict[str, Any], real_control: bool) -> str:
         "timing_offset_ns": job.timing_offset_ns or None,
         "real_control": real_control or None,
     }
-    keywords = inspect.signature(STANDARDS[frame.standard]).parameters
+    keywords = STANDARDS[frame.standard].keywords()
     settings |= {name: x for name, x in options.items() if x != keywords[name].default}
     return " ".join(f"{name}={_word(x)}" for name, x in settings.items() if x is not None)
 

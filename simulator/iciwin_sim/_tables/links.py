@@ -1,6 +1,5 @@
 """From what a user asks for to the frames of each standard, MCS and packet size."""
 
-import inspect
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -10,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from iciwin._contract import ConfigError, canonical, shown
-from iciwin._contract.standards import LtePool
-from iciwin._standards import STANDARDS
+from iciwin._contract import ConfigError, shown
+from iciwin._contract.standards import STANDARDS, standard_name
 from iciwin_sim._coded import FrameSettings
 from iciwin_sim._link import validated
 from iciwin_sim._sweep import axis_values
@@ -58,13 +56,11 @@ def frame_keywords() -> dict[str, Keyword]:
     """Those that a sweep takes as `frame_options`."""
     fields = {_KEYWORD_OF.get(name, name) for name in FrameSettings.model_fields}
     keywords: dict[str, Keyword] = {}
-    for standard, function in STANDARDS.items():
-        entries = re.findall(r"^    (\w+): (.*(?:\n {8}.*)*)", inspect.getdoc(function) or "", re.M)
-        meanings = {name: " ".join(text.split()) for name, text in entries}
-        for name, parameter in inspect.signature(function).parameters.items():
+    for standard, model in STANDARDS.items():
+        for name, parameter in model.keywords().items():
             if name not in (*fields, *_OF_A_POOL):
                 keyword = keywords.setdefault(name, Keyword(str(parameter.annotation), {}))
-                keyword.meanings[standard] = meanings.get(name, "")
+                keyword.meanings[standard] = model.transmission.model_fields[name].description or ""
     return keywords
 
 
@@ -75,7 +71,7 @@ def frames(fields: Mapping[str, Any]) -> list[Allocations]:
     holds for all standards, or with a name in front, as in `802.11p=2,4`, for that one. Another
     keyword goes to those of the standards that have it.
     """
-    standards = [_standard("standard", name) for name in re.findall(r"[^\s,]+", fields["standard"])]
+    standards = [standard_name(name) for name in re.findall(r"[^\s,]+", fields["standard"])]
     if not standards:
         raise ConfigError("standard: got no name, expected at least one", field="standard")
     axes = [_by_standard(axis, fields.get(axis), standards) for axis in ("mcs", "packet_bytes")]
@@ -130,19 +126,12 @@ def on_the_air(frame: FrameSettings) -> tuple[str, int]:
     return frame.model_dump_json(exclude={"packet_bytes"}), frame.build().payload_bits
 
 
-def _standard(field: str, name: str) -> str:
-    try:
-        return canonical(name, STANDARDS)
-    except ValueError as error:
-        raise ConfigError(f"{field}: {error}", field=field) from None
-
-
 def _by_standard(axis: str, given: str | None, standards: list[str]) -> dict[str, list[Any]]:
     """Values before the first name are for every standard that has none of its own."""
     common, *named = re.split(r"([^\s,=]+)\s*=", given or "")
     own: dict[str, list[Any]] = {}
     for name, text in zip(named[::2], named[1::2], strict=True):
-        if (standard := _standard(axis, name)) not in standards:
+        if (standard := standard_name(name, axis)) not in standards:
             raise ConfigError(f"{axis}: names {shown(name)}, which --standard lacks", field=axis)
         own.setdefault(standard, []).extend(axis_values(axis, text))
     usual = axis_values(axis, common) if common.strip(" ,") or (given and not own) else [None]
@@ -154,7 +143,7 @@ def _keywords(
 ) -> Iterator[tuple[str, Any]]:
     def owners(name: str, among: Any) -> list[str]:
         keyword = _KEYWORD_OF.get(name, name)
-        return [s for s in among if keyword in inspect.signature(STANDARDS[s]).parameters]
+        return [s for s in among if keyword in STANDARDS[s].keywords()]
 
     options = fields.get("frame_options", {})
     for name in options:
@@ -162,8 +151,8 @@ def _keywords(
             problem = f"{name}: belongs to {' and '.join(owners(name, STANDARDS))}; leave it out"
             raise ConfigError(problem, field=name)
     own = {name: x for name, x in options.items() if owners(name, [standard])}
-    if standard == "lte_v2x" and fields.get("real_control"):
-        own.setdefault("subchannel_size", LtePool().subchannel_size)
+    if fields.get("real_control"):
+        own |= STANDARDS[standard].control_defaults() | own
     yield "frame_options", own
     for name in fields.keys() - {"standard", "mcs", "packet_bytes", "frame_options"}:
         # One that none of them has is left to FrameSettings, which says why.
@@ -176,7 +165,7 @@ def _keywords(
 def _allocations(asked: FrameSettings) -> Allocations:
     """NR's function prefers dense pilots to a small allocation, and a table only at speed."""
     free = asked.resource_blocks is asked.dmrs_symbols is None
-    if asked.standard == "nr_sidelink" and free and 2 in _patterns(asked):
+    if "dmrs_symbols" in STANDARDS[asked.standard].keywords() and free and 2 in _patterns(asked):
         sparse = asked.model_copy(update={"dmrs_symbols": 2}).resolved()
         if (sparse.resource_blocks or 0) < _DENSE_PILOTS_BLOCKS:
             with suppress(ConfigError):  # the carrier may have no room for it

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from iciwin._contract.standards import STANDARDS
 from iciwin_sim._output import COLOURS, MARKERS, new_figure, save_figure
 from iciwin_sim._tables.table import PerCurve
 
-_STANDARDS = {"nr_sidelink": "NR sidelink", "lte_v2x": "LTE-V2X"}
 _COLOURS = {"conventional": COLOURS[0], "irc": COLOURS[3], "default": COLOURS[2]}
 _DASHES = ("-", "--", ":", "-.")
 _MAX_PANELS = 36
@@ -26,7 +26,7 @@ def _panels(curves: Sequence[PerCurve]) -> dict[str, list[PerCurve]]:
     """By their titles. Links that would be drawn alike get a panel each."""
     packets: dict[str, list[PerCurve]] = {}
     for c in curves:
-        title = f"{_STANDARDS.get(c.standard, c.standard)}, MCS {c.mcs}, {c.packet_bytes} bytes"
+        title = f"{STANDARDS[c.standard].title}, MCS {c.mcs}, {c.packet_bytes} bytes"
         packets.setdefault(title, []).append(c)
     panels: dict[str, list[PerCurve]] = {}
     for title, group in packets.items():

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from iciwin._contract import StateError, shown
-from iciwin._standards import STANDARDS
+from iciwin._contract.standards import STANDARDS
 
 # Version 2 has curves that differ only in their link, which a reader of version 1 would mix.
 MARK, VERSIONS = "iciwin-per-table", ("1", "2")

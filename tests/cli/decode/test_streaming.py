@@ -9,7 +9,7 @@ import pytest
 from scipy.signal import resample
 
 from iciwin import Receiver
-from iciwin._contract.standards import packet_work, resolve_standard
+from iciwin._contract.standards import resolve_standard
 from iciwin._wire import Limits
 from iciwin_cli._recordings import Tuning
 from iciwin_cli._recordings.pieces import find_packets, piece_length
@@ -91,7 +91,7 @@ def test_a_service_gives_the_same_lines_as_a_receiver(decode, service_url):
 def test_pieces_keep_to_a_services_limits():
     tuning = Tuning(resolve_standard(LTE), 15.36e6)
     usual = piece_length(tuning, 2, Limits())
-    half = packet_work(tuning.standard, 1024, 2, usual) // 2
+    half = tuning.standard.work(1024, 2, usual) // 2
     assert 2 * tuning.longest < piece_length(tuning, 2, Limits(max_work=half)) < 0.6 * usual
     assert 16 * piece_length(tuning, 2, Limits(max_body_bytes=2**20)) < 2**20
 

@@ -10,7 +10,7 @@ from iciwin._contract.standards import resolve_standard
 from iciwin._standards import ControlWord, ieee_80211p, lte_v2x, nr_sidelink, sidelink_of
 from iciwin._standards.codes import Polar, TailBiting
 from iciwin._standards.nr.control import first_stage
-from iciwin._standards.words import number
+from iciwin._standards.sidelink.words import number
 
 POOLS = [
     {"name": "nr_sidelink"},
@@ -120,10 +120,10 @@ def test_any_word_is_passed_over_or_names_a_sender_within_the_pool(pool, seed, z
     subchannel = int(rng.integers(link.pool.subchannel_count))
     word = ControlWord(link.pscch.code.attach(payload), subchannel, 0, 1)
     for reading in link.read(word)[:2]:
-        emission = link.emission(reading)
+        emission = link.transmission(reading)
         assert 0 <= emission.carriers.start < emission.carriers.stop <= link.pool.carriers
         assert 0 < emission.payload_bits <= 2 * 8 * 12 * link.pool.carriers
-        llr = rng.normal(size=(*emission.shared.bits.shape, 8)).astype(np.float32)
+        llr = rng.normal(size=(*emission.pssch.bits.shape, 8)).astype(np.float32)
         assert link.complete(emission, llr) is (None if emission.second_stage_bits else emission)
 
 

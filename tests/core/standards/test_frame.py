@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from iciwin import Config, Receiver, RequestError, constellation
-from iciwin._standards import STANDARDS, ieee_80211p, lte_v2x, nr_sidelink
+from iciwin._standards import ieee_80211p, lte_v2x, nr_sidelink
 from tests.core.standards.links import send, soft_bits
 
 # Each with an SNR in dB that is 1 to 2 dB more than it needs.
@@ -21,6 +21,7 @@ LINKS = [
     ("802.11p", {"mcs": 6, "packet_bytes": 100}, 17),
 ]
 links = pytest.mark.parametrize(("standard", "settings", "snr_db"), LINKS)
+STANDARDS = {"nr_sidelink": nr_sidelink, "lte_v2x": lte_v2x, "802.11p": ieee_80211p}
 standards = pytest.mark.parametrize("standard", STANDARDS)
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from dpkt import pcap
 
-from iciwin._contract.standards import LtePool, Standard, WifiPool
+from iciwin._contract.standards import Standard
 from iciwin_cli._recordings.recording import Recording
 from iciwin_cli._recordings.writers.disk import records
 from iciwin_cli._recordings.writers.found import Found
@@ -34,8 +34,7 @@ def write_pcap(
     path: Path, recording: Recording, standard: Standard
 ) -> Iterator[Callable[[Found], None]]:
     """The file is valid at any time."""
-    wifi = isinstance(standard, WifiPool)
-    record = _radiotap if wifi else _lte_mac if isinstance(standard, LtePool) else _plain
+    record = {"radiotap": _radiotap, "mac-lte-framed": _lte_mac}.get(standard.dissector, _plain)
     pending = io.BytesIO()  # the library writes a record in two parts
 
     def flush() -> None:
@@ -49,7 +48,7 @@ def write_pcap(
             flush()
 
     with records(path) as append:
-        link = pcap.DLT_IEEE802_11_RADIO if wifi else _EXPORTED_PDU
+        link = pcap.DLT_IEEE802_11_RADIO if record is _radiotap else _EXPORTED_PDU
         writer = pcap.Writer(pending, snaplen=2**18, linktype=link, nano=True)
         flush()
         yield add

@@ -9,7 +9,7 @@ from iciwin._contract.arrays import numeric_array, refuse
 from iciwin._contract.config import Config, active_count
 from iciwin._contract.forms.base import Arrays, Form, antenna_axis, widths
 from iciwin._contract.methods import Block
-from iciwin._contract.standards import SLOT, WifiPool, packet_scratch_bytes, packet_work
+from iciwin._contract.standards import SLOT
 
 _FIELDS = ("received", "waveform", "transmissions", "noise_variance", "outputs", "seq")
 
@@ -29,8 +29,9 @@ class Packets(Form):
                     "has no use without a channel form; to find the standard's packets, give "
                     "received or waveform, and perhaps transmissions",
                 )
-        if "waveform" not in given and isinstance(config.standard, WifiPool):
-            raise refuse("waveform", "802.11p needs one, as it has no slots: samples at 10 MHz")
+        if "waveform" not in given and (pool := config.standard) and not pool.slotted:
+            rate = f"samples at {pool.spacing_hz * config.fft_size / 1e6:g} MHz"
+            raise refuse("waveform", f"{pool.name} needs one, as it has no slots: {rate}")
         if "waveform" not in given and "received" not in given:
             raise refuse("received", "expected one whole slot here, or any stretch in waveform")
         if "waveform" in given and "received" in given:
@@ -57,11 +58,11 @@ class Packets(Form):
 
     def work(self, config: Config, block: Block, arrays: Arrays) -> int:
         assert config.standard
-        return packet_work(config.standard, config.fft_size, config.antennas, _samples(arrays))
+        return config.standard.work(config.fft_size, config.antennas, _samples(arrays))
 
     def held_bytes(self, config: Config, blocks: int, arrays: Arrays) -> int:
         assert config.standard
-        return packet_scratch_bytes(config.standard, config.antennas, _samples(arrays))
+        return config.standard.scratch_bytes(config.antennas, _samples(arrays))
 
 
 def _samples(arrays: Arrays) -> int | None:

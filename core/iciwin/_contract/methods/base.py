@@ -7,8 +7,7 @@ from typing import Any, Literal, NamedTuple, get_args
 
 from pydantic import BeforeValidator
 
-from iciwin._contract.fields import Model, plain
-from iciwin._contract.names import canonical
+from iciwin._contract.fields import Model, canonical, plain
 
 MAX_DENSE_FFT_SIZE = 1024
 _MAX_OPTIONS = 16

@@ -1,22 +1,12 @@
-"""What a session with a `standard` is told, and what it returns."""
+"""The standards' interface and registry, what their sessions are told, and what they return."""
 
-from iciwin._contract.standards.cost import (
-    MAX_STORED_BITS,
-    MAX_STORED_PACKETS,
-    SLOT_PASSES,
-    WIFI_SPARE_SAMPLES,
-    packet_scratch_bytes,
-    packet_state_bytes,
-    packet_work,
-    slots_within,
-)
+from iciwin._contract.standards.base import Standard, TransmissionFields
 from iciwin._contract.standards.lte import (
     LTE_CARRIERS,
     LTE_PSCCH_BLOCKS,
     LTE_SUBCHANNELS,
     LteControl,
     LtePool,
-    LteTransmission,
 )
 from iciwin._contract.standards.nr import (
     NR_BETAS,
@@ -25,23 +15,37 @@ from iciwin._contract.standards.nr import (
     NR_SUBCHANNELS,
     NrControl,
     NrPool,
-    NrTransmission,
 )
 from iciwin._contract.standards.packet import Packet
-from iciwin._contract.standards.pool import BLOCK, SLOT
-from iciwin._contract.standards.resolving import (
-    MAX_TRANSMISSIONS,
+from iciwin._contract.standards.pool import (
+    BLOCK,
+    FFT_STEP,
+    MAX_STORED_BITS,
+    MAX_STORED_PACKETS,
+    SLOT,
+    SLOT_PASSES,
     SidelinkPool,
-    Standard,
+    slot_of,
+    slots_within,
+)
+from iciwin._contract.standards.registry import (
+    MAX_TRANSMISSIONS,
+    STANDARDS,
     StandardField,
-    Transmission,
     parse_transmissions,
     resolve_standard,
+    standard_name,
 )
-from iciwin._contract.standards.wifi import WifiPool, WifiTransmission
+from iciwin._contract.standards.wifi import (
+    WIFI_SPARE_SAMPLES,
+    WifiPool,
+    WifiTransmission,
+    packet_samples,
+)
 
 __all__ = [
     "BLOCK",
+    "FFT_STEP",
     "LTE_CARRIERS",
     "LTE_PSCCH_BLOCKS",
     "LTE_SUBCHANNELS",
@@ -54,24 +58,23 @@ __all__ = [
     "NR_SUBCHANNELS",
     "SLOT",
     "SLOT_PASSES",
+    "STANDARDS",
     "WIFI_SPARE_SAMPLES",
     "LteControl",
     "LtePool",
-    "LteTransmission",
     "NrControl",
     "NrPool",
-    "NrTransmission",
     "Packet",
     "SidelinkPool",
     "Standard",
     "StandardField",
-    "Transmission",
+    "TransmissionFields",
     "WifiPool",
     "WifiTransmission",
-    "packet_scratch_bytes",
-    "packet_state_bytes",
-    "packet_work",
+    "packet_samples",
     "parse_transmissions",
     "resolve_standard",
+    "slot_of",
     "slots_within",
+    "standard_name",
 ]

@@ -1,11 +1,14 @@
 """LTE-V2X: the pool that senders agree on, and what each of them chooses."""
 
+from collections.abc import Iterator
+from itertools import product
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from iciwin._contract.fields import Flag, Integer
-from iciwin._contract.standards.pool import Count, Keywords, Sidelink, one_of
+from iciwin._contract.fields import Count, Flag, Integer, Keywords, optional
+from iciwin._contract.standards.base import TransmissionFields
+from iciwin._contract.standards.pool import SIDELINK_PARTS, SidelinkPool, SidelinkSender, one_of
 
 LTE_CARRIERS = {10: 50, 20: 100}  # resource blocks, by bandwidth in MHz
 LTE_PSCCH_BLOCKS = 2
@@ -17,8 +20,76 @@ LTE_SUBCHANNELS = {
 _MOST_SUBCHANNELS = 20
 
 
-class LtePool(Sidelink):
+class LteControl(Keywords):
+    """The fields of SCI format 1 that do not follow from the other keywords."""
+
+    priority: Count = 0
+    reservation: Count = Field(default=0, description="0 is none; 1 to 10 count 100 ms.")
+    time_gap: Count = Field(default=0, description="Subframes to the other transmission, if any.")
+    other_subchannel: Count = Field(default=0, description="Where that one starts.")
+    reserved: Count = 0
+    cyclic_shift: Count = Field(default=0, description="0, 3, 6 or 9, of the control's pilots.")
+
+
+class LteTransmission(TransmissionFields):
+    """One sender's keywords, as for `lte_v2x`. Those that are left out follow the pool."""
+
+    mcs: Count | None = optional(
+        "0 to 10 are QPSK, and 11 to 28 are 16-QAM. In format 1, 21 to 31 are 64-QAM."
+    )
+    packet_bytes: Count | None = optional(
+        "What the transport block must hold. Default: all it can, or 300."
+    )
+    resource_blocks: Count | None = optional(
+        "Without the control channel's two. Default: the fewest that carry it."
+    )
+    first_resource_block: Count | None = optional(
+        "Where the shared channel starts in the carrier. Default: centred."
+    )
+    subchannel: Count | None = optional("With a pool, in place of `first_resource_block`.")
+    subframe: Count | None = optional("Its number in the pool, mod 10.")
+    scrambling_id: Count | None = optional("N_ID^X, the control channel's CRC.")
+    redundancy_version: Count | None = optional("0 to 3. A retransmission has 2.")
+    transmission_format: Count | None = optional(
+        "1 is Release 15's, whose code leaves out the guard symbol."
+    )
+    whole_subframe: Flag | None = optional(
+        "All 14 symbols, for a receiver whose gain is settled before the first."
+    )
+    control: LteControl | None = optional(
+        "With a pool, the control's other fields, such as `priority` and `time_gap`."
+    )
+    # A frame's `settings` repeat what the pool says.
+    fft_size: Count | None = optional(
+        "A multiple of 128. Default: the power of two that holds the carrier."
+    )
+    bandwidth_mhz: Count | None = optional(
+        "The carrier's: 10 or 20. Default: 10, or 20 if need be."
+    )
+    subchannel_size: Count | None = optional(
+        "Allow only what fills such sub-channels, beside the control channel."
+    )
+    adjacent: Flag | None = optional(
+        "Whether the control channel takes two blocks of the first sub-channel."
+    )
+
+
+class LteSender(SidelinkSender, LteTransmission):
+    """One transmission in a scene of LTE-V2X. `subframe` is another name for `slot`."""
+
+
+class LtePool(SidelinkPool):
     """An LTE-V2X carrier and its resource pool."""
+
+    title = "LTE-V2X"
+    transmission, sender = LteTransmission, LteSender
+    parts = SIDELINK_PARTS | {
+        "frame": "iciwin._standards:lte_v2x",
+        "rules": "iciwin._standards.lte.sidelink:LteSidelink",
+    }
+    frequency_shift = 0.5
+    redundancy_versions = (0, 2)
+    dissector = "mac-lte-framed"
 
     name: Literal["lte_v2x"] = "lte_v2x"
     bandwidth_mhz: Annotated[Integer, one_of(LTE_CARRIERS)] = 10
@@ -30,14 +101,25 @@ class LtePool(Sidelink):
     )
     pscch_start: Count = Field(default=0, description="The first block of that pool.")
 
+    @classmethod
+    def usual_pools(cls) -> Iterator[dict[str, Any]]:
+        for size, mhz in product((10, 5, 20, 25), LTE_CARRIERS):
+            yield {"bandwidth_mhz": mhz, "subchannel_size": size}
+
+    @classmethod
+    def control_defaults(cls) -> dict[str, Any]:
+        return {"subchannel_size": cls().subchannel_size}
+
+    @property
+    def control_blocks(self) -> int:
+        return LTE_PSCCH_BLOCKS * self.adjacent
+
     @property
     def spacing_hz(self) -> float:
-        """The spacing of the carriers."""
         return 15e3
 
     @property
     def carrier_blocks(self) -> int:
-        """The carrier's resource blocks."""
         return LTE_CARRIERS[self.bandwidth_mhz]
 
     @property
@@ -62,11 +144,7 @@ class LtePool(Sidelink):
 
     def data_start(self, subchannel: int) -> int:
         """The first resource block of a shared channel that starts in this sub-channel."""
-        return self.subchannel_start(subchannel) + LTE_PSCCH_BLOCKS * self.adjacent
-
-    def config_fields(self, fft_size: int | None = None) -> dict[str, Any]:
-        """The fields of Config that the standard fills. ValueError if `fft_size` does not fit."""
-        return super().config_fields(fft_size) | {"frequency_shift": 0.5}
+        return self.subchannel_start(subchannel) + self.control_blocks
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -87,35 +165,3 @@ class LtePool(Sidelink):
                     "within the carrier, and outside the sub-channels"
                 )
         return self
-
-
-class LteControl(Keywords):
-    """The fields of SCI format 1 that do not follow from the other keywords."""
-
-    priority: Count = 0
-    reservation: Count = Field(default=0, description="0 is none; 1 to 10 count 100 ms.")
-    time_gap: Count = Field(default=0, description="Subframes to the other transmission, if any.")
-    other_subchannel: Count = Field(default=0, description="Where that one starts.")
-    reserved: Count = 0
-    cyclic_shift: Count = Field(default=0, description="0, 3, 6 or 9, of the control's pilots.")
-
-
-class LteTransmission(Keywords):
-    """One sender's keywords, as for `lte_v2x`. Those that are left out follow the pool."""
-
-    mcs: Count | None = None
-    packet_bytes: Count | None = None
-    resource_blocks: Count | None = None
-    first_resource_block: Count | None = None
-    subchannel: Count | None = Field(default=None, description="In place of the first block.")
-    subframe: Count | None = None
-    scrambling_id: Count | None = None
-    redundancy_version: Count | None = None
-    transmission_format: Count | None = None
-    whole_subframe: Flag | None = None
-    control: LteControl | None = None
-    # A frame's `settings` repeat what the pool says.
-    fft_size: Count | None = None
-    bandwidth_mhz: Count | None = None
-    subchannel_size: Count | None = None
-    adjacent: Flag | None = None

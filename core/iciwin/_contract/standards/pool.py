@@ -1,19 +1,45 @@
 """What the sidelinks' resource pools share: a carrier of resource blocks, cut into sub-channels."""
 
-from collections.abc import Collection, Mapping
-from typing import Annotated, Any
+from abc import abstractmethod
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from typing import Annotated, Any, ClassVar
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field
 
 from iciwin._contract.errors import shown
-from iciwin._contract.fields import MAX_FFT_SIZE, Model, Numeric, check_keys
+from iciwin._contract.fields import MAX_FFT_SIZE, Count, Numeric, optional
+from iciwin._contract.link import SceneLink
+from iciwin._contract.standards.base import Standard
 
 BLOCK = 12  # carriers
 SLOT = 14  # symbols
+FFT_STEP = 128  # which makes every prefix a whole number of samples
 
-_FFT_STEP = 128  # which makes every prefix a whole number of samples
+# The receiver stops once it has estimated and decoded so many times a slot's carriers. A pass from
+# the pilots alone counts once for each layer, and a pass of joint rounds four times.
+SLOT_PASSES = 64
+# The store of failed packets. It holds TS 38.101-4's 64 processes, or 15 of LTE's largest blocks.
+MAX_STORED_PACKETS = 64
+MAX_STORED_BITS = 3 * 2**20  # a byte each
 
-Count = Annotated[int, Field(ge=0, lt=2**16), Numeric]
+SIDELINK_PARTS = {
+    "check_scene": "iciwin._scenes.sidelink.senders:check",
+    "run_scene": "iciwin._scenes.sidelink.receiving:receive",
+}
+
+_PASS_WORK = 60_000  # for a carrier and an antenna
+_PASSES_A_SENDER = 16
+
+
+def slots_within(samples: int, fft_size: int) -> int:
+    """How many slots a sidelink's waveform counts as."""
+    return max(samples // ((SLOT - 1) * fft_size), 1)
+
+
+def slot_of(sender: SceneLink) -> int:
+    """When a scene's sender sends."""
+    return getattr(sender, "slot", None) or getattr(sender, "subframe", None) or 0
 
 
 def one_of(allowed: Collection[float]) -> AfterValidator:
@@ -27,42 +53,47 @@ def one_of(allowed: Collection[float]) -> AfterValidator:
     return AfterValidator(check)
 
 
-class Keywords(Model):
-    """A model in which None is the same as leaving a field out."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _without_none(cls, data: Any) -> Any:
-        if not isinstance(data, Mapping):
-            return data
-        check_keys(data, cls.model_fields)
-        return {name: value for name, value in data.items() if value is not None}
-
-    def given(self) -> dict[str, Any]:
-        """The fields that are not None."""
-        return {name: value for name, value in self.__dict__.items() if value is not None}
+class SidelinkSender(SceneLink):
+    slot: Count | None = optional("When it sends. Default: 0.")
+    retransmits: Count | None = optional(
+        "The index in the scene of an earlier transmission of the same packet. This "
+        "one then has that one's fields unless it states others, and the next redundancy version.",
+    )
 
 
-class Sidelink(Keywords):
-    """A carrier with a pool of sub-channels."""
+class SidelinkPool(Standard):
+    """A carrier with a pool of sub-channels. Its `parts` have `rules` too, a `Sidelink`.
+
+    Attributes:
+        copies_first_symbol: Whether the gain control's symbol repeats the next, or holds data.
+        numbered_control: Whether the control's pilots tell the slot's number.
+    """
+
+    usual_channel = "tdl_a"
+    slotted = True
+    state_bytes = MAX_STORED_BITS + 64 * MAX_STORED_PACKETS
+    copies_first_symbol: ClassVar[bool] = False
+    numbered_control: ClassVar[bool] = False
 
     subchannel_size: Count
-    subchannels: Annotated[int, Field(ge=1, le=27), Numeric] | None = Field(
-        default=None, description="How many the pool has. Default: as many as fit the carrier."
+    subchannels: Annotated[int, Field(ge=1, le=27), Numeric] | None = optional(
+        "How many the pool has. Default: as many as fit the carrier."
     )
-    pool_start: Count | None = Field(
-        default=None, description="The first sub-channel's first resource block. Default: 0."
-    )
+    pool_start: Count | None = optional("The first sub-channel's first resource block. Default: 0.")
 
     @property
-    def spacing_hz(self) -> float:
-        """The spacing of the carriers."""
-        raise NotImplementedError
-
-    @property
+    @abstractmethod
     def carrier_blocks(self) -> int:
         """The carrier's resource blocks."""
-        raise NotImplementedError
+
+    @property
+    def control_blocks(self) -> int:
+        """How many of a sender's resource blocks its control takes in front of the data."""
+        return 0
+
+    @property
+    def width_hz(self) -> float:
+        return self.spacing_hz * self.carriers
 
     @property
     def carriers(self) -> int:
@@ -89,20 +120,40 @@ class Sidelink(Keywords):
         return self.first_block + subchannel * self.subchannel_size
 
     def config_fields(self, fft_size: int | None = None) -> dict[str, Any]:
-        """The fields of Config that the standard fills. ValueError if `fft_size` does not fit."""
         size = fft_size or 1 << self.carriers.bit_length()
-        if size % _FFT_STEP or not self.carriers <= size <= MAX_FFT_SIZE:
+        if size % FFT_STEP or not self.carriers <= size <= MAX_FFT_SIZE:
             raise ValueError(
-                f"fft_size: got {shown(size)}, expected a multiple of {_FFT_STEP}, for whole "
+                f"fft_size: got {shown(size)}, expected a multiple of {FFT_STEP}, for whole "
                 f"prefixes, that holds the carrier's {self.carriers} carriers"
             )
         return {
             "fft_size": size,
-            "cp_length": 9 * size // _FFT_STEP,
+            "cp_length": 9 * size // FFT_STEP,
             "active_carriers": tuple(range(-self.carriers // 2, self.carriers // 2)),
             "carrier_order": "centered",
             "subcarrier_spacing_hz": self.spacing_hz,
-        }
+        } | ({"frequency_shift": self.frequency_shift} if self.frequency_shift else {})
+
+    def longest(self, fft_size: int) -> int:
+        return 481 * fft_size // 32  # fourteen symbols and their prefixes, at their longest
+
+    def extent(self, transmission: Mapping[str, Any], fft_size: int) -> tuple[int, float, float]:
+        block = BLOCK * self.spacing_hz
+        low = transmission["first_resource_block"] * block - self.width_hz / 2
+        high = low + transmission["resource_blocks"] * block
+        return 13 * 15 * fft_size // 14, low - self.control_blocks * block, high  # no guard
+
+    def work(self, fft_size: int, antennas: int, samples: int | None) -> int:
+        slots = 1 if samples is None else slots_within(samples, fft_size)
+        return slots * SLOT_PASSES * _PASS_WORK * antennas * self.carriers
+
+    def scene_work(self, scene: Sequence[Any], antennas: int) -> int:
+        slots = Counter(map(slot_of, scene)).values()
+        passes = sum(min(_PASSES_A_SENDER * count, SLOT_PASSES) for count in slots)
+        return passes * _PASS_WORK * antennas * self.carriers
+
+    def _elements(self, samples: int) -> int:
+        return SLOT * self.carriers
 
     def _check_fit(self) -> None:
         count = max(self.subchannel_count, 1)

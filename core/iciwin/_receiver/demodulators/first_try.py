@@ -20,15 +20,17 @@ from iciwin._receiver.demodulators.wiener import (
     wiener,
 )
 from iciwin._receiver.packets.senders import Quality
-from iciwin._standards import Emission, Soft
+from iciwin._standards import SlotTransmission, Soft
 from iciwin_kernels._codes import combining
 
 _WIDEST_TILE = 25  # resource blocks
 
 
-def first_try(grid: Complex, emission: Emission, delay: float = USUAL) -> tuple[Soft, Quality]:
+def first_try(
+    grid: Complex, emission: SlotTransmission, delay: float = USUAL
+) -> tuple[Soft, Quality]:
     """The soft bits, [B, 1, K, bits], of a sender with one layer near this `delay`."""
-    shared, rows = emission.shared, emission.shared.pilot_rows
+    shared, rows = emission.pssch, emission.pssch.pilot_rows
     signal, comb = grid[shared.symbols, :, emission.carriers], 1 if shared.spread else 2
     symbols, _, carriers = signal.shape
     pilots = shared.pilots[rows, :, ::comb]

@@ -16,7 +16,7 @@ from iciwin._receiver.demodulators import joint as frames
 from iciwin._receiver.demodulators.first_try import first_try
 from iciwin._receiver.demodulators.wiener import centre
 from iciwin._receiver.packets.senders import UNHEARD, Quality, Signal, common, moved, union
-from iciwin._standards import Emission, Sidelink, Soft, slot_prefixes
+from iciwin._standards import Sidelink, SlotTransmission, Soft, slot_prefixes
 
 _JOINT_PASSES = 4  # what the joint rounds count for
 _SENDER_CARRIERS = 600  # what setting up a stated sender counts for
@@ -78,7 +78,7 @@ class Air:
         """The mean power on these carriers."""
         return float(np.mean(abs(self.grid[1:3, :, carriers]) ** 2))
 
-    def first_try(self, emission: Emission, delay: float) -> tuple[Soft, Quality] | None:
+    def first_try(self, emission: SlotTransmission, delay: float) -> tuple[Soft, Quality] | None:
         """The soft bits of a sender that is alone. None if the budget does not allow it."""
         carriers = emission.carriers
         if not self._spend(carriers.stop - carriers.start):

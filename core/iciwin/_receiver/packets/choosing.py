@@ -9,14 +9,14 @@ from scipy import fft
 
 from iciwin._contract.standards import BLOCK
 from iciwin._receiver.demodulators.wiener import EARLIEST, LATEST
-from iciwin._standards import Reading, Sidelink
+from iciwin._standards import SciHypothesis, Sidelink
 
 _OF_THE_SLOT = ("slot", "subframe", "psfch")
 
 
 def ranked(
-    link: Sidelink[Any], received: NDArray[np.complex128], readings: Sequence[Reading]
-) -> list[Reading]:
+    link: Sidelink[Any], received: NDArray[np.complex128], readings: Sequence[SciHypothesis]
+) -> list[SciHypothesis]:
     """The readings, by the strongest path that their pilots give in `received`, [14, A, K]."""
     if len(readings) == 1:
         return list(readings)

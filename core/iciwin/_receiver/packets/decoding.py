@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iciwin._receiver.harq_buffer import KEY_LENGTH, STEPS, Store, Stored, bounded
-from iciwin._standards import Bits, Emission, Process, Soft
+from iciwin._standards import Bits, HarqProcess, SlotTransmission, Soft
 
 # No code gets by with less information than its payload. The rest is room for timid soft bits.
 _HOPELESS = 0.7
@@ -40,15 +40,15 @@ class Attempt(NamedTuple):
     information: float
 
 
-def decode(emission: Emission, llr: Soft, process: Process, store: Store) -> Attempt:
+def decode(emission: SlotTransmission, llr: Soft, process: HarqProcess, store: Store) -> Attempt:
     """Decode `llr`, [B, L, K, bits]."""
-    shared, mapping = emission.shared, emission.shared.mapping
+    shared, mapping = emission.pssch, emission.pssch.mapping
     heard = mapping.gather(llr, shared.flips)
     own = mapping.beliefs(heard)
     store = store if process.may_precede else ()
-    earlier = _earlier(own, [process.key], process.toggle, store)
+    earlier = _earlier(own, [process.key], process.ndi, store)
     # These are mostly other senders' packets, so they count only if the sum decodes.
-    unlikely = _earlier(own, process.rare_keys, process.toggle, store)
+    unlikely = _earlier(own, process.rare_keys, process.ndi, store)
     best = None
     for stored in [*earlier, None, *unlikely]:
         beliefs = own.copy()
@@ -71,14 +71,14 @@ def decode(emission: Emission, llr: Soft, process: Process, store: Store) -> Att
     return best
 
 
-def updated(store: Store, attempt: Attempt, process: Process) -> Store:
+def updated(store: Store, attempt: Attempt, process: HarqProcess) -> Store:
     """The store after a transmission's last attempt."""
     key, earlier = _padded(process.key), attempt.earlier
 
     def is_over(stored: Stored) -> bool:
         return stored is earlier or (
             stored.key == key
-            and (stored.toggle != process.toggle or _is_copy(attempt.beliefs, stored))
+            and (stored.toggle != process.ndi or _is_copy(attempt.beliefs, stored))
         )
 
     store = tuple(stored for stored in store if not is_over(stored))
@@ -88,9 +88,7 @@ def updated(store: Store, attempt: Attempt, process: Process) -> Store:
     if not steps.any():
         return store
     count = min(earlier.transmissions + 1, _LARGEST_COUNT) if earlier else 1
-    return bounded(
-        (*store, Stored(key, process.toggle, count, steps.clip(-127, 127).astype(np.int8)))
-    )
+    return bounded((*store, Stored(key, process.ndi, count, steps.clip(-127, 127).astype(np.int8))))
 
 
 def _padded(key: tuple[int, ...]) -> tuple[int, ...]:

@@ -49,7 +49,7 @@ def _heard_well(sender: Transmission) -> IciwinWarning | None:
     attempt, emission = sender.attempt, sender.emission
     if attempt is None or attempt.earlier is not None:
         return None
-    settings, mapping = emission.settings, emission.shared.mapping
+    settings, mapping = emission.settings, emission.pssch.mapping
     heard = np.count_nonzero(np.bincount(mapping.sources))
     rate = emission.payload_bits / heard
     sure = sender.information * rate

@@ -12,7 +12,7 @@ from iciwin._receiver.demodulators.joint import Sender
 from iciwin._receiver.demodulators.wiener import USUAL
 from iciwin._receiver.packets.control import Found
 from iciwin._receiver.packets.decoding import Attempt
-from iciwin._standards import Emission, Reading, Soft
+from iciwin._standards import SciHypothesis, SlotTransmission, Soft
 
 # A known signal is cut off so many carriers from those that are wanted. Its leakage falls only with
 # the square of the distance, and with 24 a neighbour 28 dB louder still cost 7 packets in 16.
@@ -101,10 +101,10 @@ class Transmission:
         information: The most that its other soft bits have had, over its payload's bits.
     """
 
-    emission: Emission
+    emission: SlotTransmission
     signal: Signal
     found: Found | None
-    alternatives: list[Reading]
+    alternatives: list[SciHypothesis]
     rounds: int = 0
     stuck: bool = False
     rough: bool = False
@@ -121,7 +121,7 @@ class Transmission:
         """Its signal, which is all pilots if it has been decoded."""
         if self.attempt is None or self.attempt.payload is None:
             return self.signal
-        shared = self.emission.shared
+        shared = self.emission.pssch
         grid, bits = shared.encode(self.attempt.payload), shared.bits.copy()
         bits.reshape(-1)[shared.mapping.elements] = 0
         return replace(self.signal, pilots=grid, bits=bits, spread=False, prior=None)

@@ -35,10 +35,10 @@ from iciwin._receiver.packets.senders import (
     widened,
 )
 from iciwin._receiver.packets.stated import stated_readings
-from iciwin._standards import Emission, Reading, Soft, sidelink_of
+from iciwin._standards import SciHypothesis, SlotTransmission, Soft, sidelink_of
 
 # From the signal [B, A, K] on a sender's shared channel, its soft bits [B, L, K, bits].
-Baseline = Callable[[NDArray[np.complex128], Emission], NDArray[Any]]
+Baseline = Callable[[NDArray[np.complex128], SlotTransmission], NDArray[Any]]
 
 _MOST_ROUNDS = 6  # for one sender in unchanged surroundings
 _DEEPEST = 6  # times the carrier, over all senders that control words name
@@ -181,7 +181,7 @@ class _Slot:
         named = sum(each.signal.pilots[0].size for each in self.senders)
         return bool(named < _DEEPEST * self._link.pool.carriers)
 
-    def add(self, readings: list[Reading], found: Found | None) -> Transmission:
+    def add(self, readings: list[SciHypothesis], found: Found | None) -> Transmission:
         """Add a sender, and give those that it overlaps a new start."""
         readings = ranked(self._link, self._air.grid, readings)
         emission = self._emission(readings[0])
@@ -194,7 +194,7 @@ class _Slot:
         )
         return self.senders[-1]
 
-    def _emission(self, reading: Reading) -> Emission:
+    def _emission(self, reading: SciHypothesis) -> SlotTransmission:
         if "whole_subframe" in reading.settings:
             settings, whole = reading.settings, not self._first_symbol
             if not whole and self._settled is None:  # it may be only a loud neighbour's fault
@@ -202,7 +202,7 @@ class _Slot:
                 own = slice(first, first + BLOCK * settings["resource_blocks"])
                 whole = has_settled(self._air.heard[..., own])
             reading = reading._replace(settings=settings | {"whole_subframe": whole})
-        return self._link.emission(reading)
+        return self._link.transmission(reading)
 
     def _reconsider(self, sender: Transmission) -> None:
         """Under a louder sender, pilots may have misled. A decoded one tells the slot's number."""
@@ -345,7 +345,7 @@ class _Slot:
                 sender.rounds, sender.stuck = min(sender.rounds, 1), False
 
 
-def _signal(emission: Emission, power: float, found: Found | None) -> Signal:
-    shared, delay = emission.shared, found.delay if found else USUAL
+def _signal(emission: SlotTransmission, power: float, found: Found | None) -> Signal:
+    shared, delay = emission.pssch, found.delay if found else USUAL
     grids = shared.pilots, shared.bits
     return Signal(shared.symbols, emission.carriers, *grids, power, shared.spread, delay)

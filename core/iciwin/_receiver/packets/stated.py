@@ -5,12 +5,12 @@ from contextlib import suppress
 from typing import Any
 
 from iciwin._contract import ConfigError, refuse
-from iciwin._standards import Reading, Sidelink
+from iciwin._standards import SciHypothesis, Sidelink
 
 
 def stated_readings(
     link: Sidelink[Any], transmissions: Sequence[Mapping[str, Any]]
-) -> list[list[Reading]]:
+) -> list[list[SciHypothesis]]:
     """For each sender, what its keywords may stand for; RequestError if they stand for nothing."""
     senders = []
     pilots: dict[tuple[Any, ...], int] = {}
@@ -31,7 +31,7 @@ def stated_readings(
     return senders
 
 
-def _readings(link: Sidelink[Any], keywords: Mapping[str, Any]) -> list[Reading]:
+def _readings(link: Sidelink[Any], keywords: Mapping[str, Any]) -> list[SciHypothesis]:
     """A frame made with a pool and one made without differ in their defaults, so both are tried."""
     ways = []
     if "control" in keywords:
@@ -39,12 +39,16 @@ def _readings(link: Sidelink[Any], keywords: Mapping[str, Any]) -> list[Reading]
     else:
         # The other fields of the control may differ from their defaults, so it stays unknown.
         with suppress(ConfigError):
-            ways.append(Reading(link.announced(keywords).settings, {}, None))
+            ways.append(SciHypothesis(link.announced(keywords).settings, {}, None))
         if not ways:
-            ways.append(Reading(link.resolve(keywords, with_control=False).settings, {}, None))
+            ways.append(
+                SciHypothesis(link.resolve(keywords, with_control=False).settings, {}, None)
+            )
         elif "scrambling_id" not in keywords:
             with suppress(ConfigError):
-                ways.append(Reading(link.resolve(keywords, with_control=False).settings, {}, None))
+                ways.append(
+                    SciHypothesis(link.resolve(keywords, with_control=False).settings, {}, None)
+                )
     if link.slot_keyword in keywords:
         return ways
     return [link.in_slot(way, slot) for way in ways for slot in range(link.pool.slots)]

@@ -102,7 +102,7 @@ class Air:
             contents = draw(link, stage, sender, first)
             # LTE's first symbol is sent, though no receiver uses its data.
             whole = contents.reading.settings | {"whole_subframe": True}
-            emission = link.emission(contents.reading._replace(settings=whole))
+            emission = link.transmission(contents.reading._replace(settings=whole))
             grids = emission.slot_grid(contents.payload)[..., span].swapaxes(0, 1)
         else:
             rng, level = stage.draws(sender.index).generator(Use.DATA, 0), sender.footprint.level

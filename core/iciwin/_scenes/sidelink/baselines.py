@@ -66,8 +66,8 @@ class Baseline:
         """Of the code's word, with its earlier transmissions'; None if the second stage is lost."""
         reading = _reading(arrival)
         first_stage = {name: x for name, x in reading.control.items() if name != "source"}
-        emission = self._link.emission(reading._replace(control=first_stage))
-        shared = emission.shared
+        emission = self._link.transmission(reading._replace(control=first_stage))
+        shared = emission.pssch
         sent = Format(shared.pilots.swapaxes(0, 1), shared.bits[:, 0], shared.spread)
         llr = demodulate(sent, shared.symbols, emission.carriers, 1.0)
         if self._link.complete(emission, llr) is None:
@@ -84,7 +84,7 @@ def _reading(arrival: Arrival) -> Any:
 
 def _decodes(arrival: Arrival, beliefs: Soft) -> bool:
     assert arrival.contents is not None
-    payload, ok = arrival.sender.footprint.example.shared.mapping.code.decode(beliefs.copy(), False)
+    payload, ok = arrival.sender.footprint.example.pssch.mapping.code.decode(beliefs.copy(), False)
     return ok and np.array_equal(payload, arrival.contents.payload)
 
 

@@ -1,7 +1,6 @@
 """A scene's senders, checked against the pool."""
 
 import json
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -10,15 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._channels import Medium
-from iciwin._contract.scenes import SceneLink, SceneSettings, slot_of
-from iciwin._contract.standards import SLOT, SidelinkPool
+from iciwin._contract import SceneLink
+from iciwin._contract.scenes import SceneSettings
+from iciwin._contract.standards import SLOT, slot_of
 from iciwin._scenes.links import medium_of
-from iciwin._standards import Emission, Sidelink, sidelink_of
+from iciwin._standards import Sidelink, SlotTransmission, sidelink_of
 
 _NOT_KEYWORDS = {*SceneLink.model_fields, "slot", "subframe", "retransmits"}
-# The redundancy version of each of a packet's transmissions.
-_VERSIONS = {"nr_sidelink": (0, 2, 3, 1), "lte_v2x": (0, 2)}
-_LONGEST_LTE_GAP = 15  # subframes, which is all that the control can say
 _DECIDED = {
     "scrambling_id": "it is the CRC of the control",
     "whole_subframe": "the first symbol goes to the receiver's gain control",
@@ -35,7 +32,7 @@ class Footprint:
         level: [14, span], the power of each element over that of the shared channel's.
     """
 
-    example: Emission
+    example: SlotTransmission
     span: slice
     level: NDArray[np.float32]
 
@@ -78,7 +75,7 @@ def check(settings: SceneSettings, given: Any, earlier: list[Sender]) -> Sender:
     packet = len(earlier) if given.retransmits is None else given.retransmits
     before = [sender for sender in earlier[packet:] if sender.packet == packet]
     if before:
-        versions = _VERSIONS[pool.name]
+        versions = pool.redundancy_versions
         keywords.setdefault("redundancy_version", versions[len(before) % len(versions)])
     sender = Sender(
         len(earlier),
@@ -86,41 +83,25 @@ def check(settings: SceneSettings, given: Any, earlier: list[Sender]) -> Sender:
         slot_of(given),
         keywords,
         _footprint(link, json.dumps(keywords)),
-        medium_of(given, pool.name, link.fft_size, pool.spacing_hz),
+        medium_of(given, pool.usual_channel, link.fft_size, pool.spacing_hz),
         10 ** (given.snr_db / 10),
     )
     if not before:
         return sender
-    _check_repeat(pool, sender, before)
-    if pool.name == "lte_v2x":
-        earlier[packet] = _naming(earlier[packet], sender)
-        return _naming(sender, earlier[packet])
-    return sender
-
-
-def _check_repeat(pool: SidelinkPool, sender: Sender, before: Sequence[Sender]) -> None:
-    codes = [each.footprint.example.shared.mapping.code for each in (sender, before[0])]
+    codes = [each.footprint.example.pssch.mapping.code for each in (sender, before[0])]
     if len({(code.payload_bits, code.word_bits) for code in codes}) > 1:
         raise ValueError(
             f"retransmits: this transmission holds {codes[0].payload_bits} bits, and the first "
             f"{codes[1].payload_bits}; expected the same transport block and code"
         )
-    if pool.name == "lte_v2x":
-        if len(before) > 1:
-            raise ValueError("retransmits: LTE-V2X sends a packet at most twice")
-        if (gap := sender.slot - before[0].slot) > _LONGEST_LTE_GAP:
-            raise ValueError(
-                f"slot: comes {gap} subframes after the first transmission, expected at most "
-                f"{_LONGEST_LTE_GAP}"
-            )
 
+    def naming(own: Sender, twin: Sender) -> Sender:
+        implied = link.naming(twin.footprint.example, abs(twin.slot - own.slot), len(before))
+        control = own.keywords.get("control", {}) | implied
+        return replace(own, keywords=own.keywords | {"control": control})
 
-def _naming(sender: Sender, twin: Sender) -> Sender:
-    """In LTE-V2X, each of a packet's two control words says when and where the other is sent."""
-    word: Any = twin.footprint.example.word
-    implied = {"time_gap": abs(twin.slot - sender.slot), "other_subchannel": word.subchannel}
-    control = sender.keywords.get("control", {}) | implied
-    return replace(sender, keywords=sender.keywords | {"control": control})
+    earlier[packet] = naming(earlier[packet], sender)
+    return naming(sender, earlier[packet])
 
 
 @lru_cache(maxsize=128)
@@ -129,7 +110,7 @@ def _footprint(link: Sidelink[Any], keywords: str) -> Footprint:
     assert example.word is not None
     shared, control = example.carriers, link.pscch.carriers(example.word.subchannel)
     level = np.zeros((SLOT, link.pool.carriers), np.float32)
-    level[: example.shared.symbols.stop, shared] = 1
+    level[: example.pssch.symbols.stop, shared] = 1
     level[link.pscch.symbols, control] = link.pscch.amplitude**2
     span = slice(min(shared.start, control.start), max(shared.stop, control.stop))
     return Footprint(example, span, level[:, span].copy())

@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 from iciwin._contract.standards import BLOCK, LTE_PSCCH_BLOCKS, SLOT, LtePool
 from iciwin._standards.codes import TailBiting
 from iciwin._standards.lte.pssch import DATA, DMRS
-from iciwin._standards.pscch import Pscch
-from iciwin._standards.words import Widths, width_for
+from iciwin._standards.sidelink.pscch import Pscch
+from iciwin._standards.sidelink.words import Widths, width_for
 
 _WORD_BITS = 32
 _CARRIERS = BLOCK * LTE_PSCCH_BLOCKS

@@ -3,11 +3,11 @@
 from functools import partial
 
 from iciwin._contract.standards import LTE_CARRIERS, LTE_PSCCH_BLOCKS, LTE_SUBCHANNELS
-from iciwin._standards.allocation import Allocations, Resolved
-from iciwin._standards.carrier import place
 from iciwin._standards.choices import choose, flag
-from iciwin._standards.emission import Settings
 from iciwin._standards.lte.pssch import SCHEMES, WIDTHS, mapped, payload_bits
+from iciwin._standards.sidelink.allocation import Allocations, Resolved
+from iciwin._standards.sidelink.carrier import place
+from iciwin._standards.sidelink.transmission import Settings
 
 
 def filling(subchannels: int, size: int, adjacent: bool) -> int:

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract.standards import BLOCK, LTE_CARRIERS, SLOT
-from iciwin._standards.carrier import place, timing
 from iciwin._standards.codes import Indices, Turbo, gold
-from iciwin._standards.emission import Settings, Shared
 from iciwin._standards.frame import Frame, Layout
 from iciwin._standards.mapping import Mapping
+from iciwin._standards.sidelink.carrier import place, timing
+from iciwin._standards.sidelink.transmission import Pssch, Settings
 
 SCHEMES = (29, 32)  # by transmission format
 DMRS = np.array([2, 5, 8, 11])
@@ -89,7 +89,7 @@ def dmrs(settings: Settings) -> tuple[Indices, NDArray[np.complex128]]:
     return DMRS, values[settings["subframe"]]
 
 
-def shared(settings: Settings) -> Shared:
+def shared(settings: Settings) -> Pssch:
     """The channel, up to the guard symbol."""
     blocks, whole = settings["resource_blocks"], settings["whole_subframe"]
     release_15, version = settings["transmission_format"], settings["redundancy_version"]
@@ -102,7 +102,7 @@ def shared(settings: Settings) -> Shared:
     seed = 2**14 * settings["scrambling_id"] + 2**9 * settings["subframe"] + 510
     flips = gold(seed, lost + len(mapping.heard))[lost:]
     rows = (DMRS - symbols.start).tolist()
-    return Shared(symbols, pilots[symbols], bits[symbols], mapping, flips, rows, spread=True)
+    return Pssch(symbols, pilots[symbols], bits[symbols], mapping, flips, rows, spread=True)
 
 
 def frame(settings: Settings) -> Frame:

@@ -2,19 +2,23 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from iciwin._contract.standards import LteControl, LtePool
-from iciwin._standards.allocation import Resolved
 from iciwin._standards.choices import choose
-from iciwin._standards.emission import Emission, Settings
 from iciwin._standards.lte import pssch
 from iciwin._standards.lte.control import LtePscch, format_1, riv
 from iciwin._standards.lte.keywords import filling, resolve
-from iciwin._standards.pscch import ControlWord
-from iciwin._standards.sidelink import Process, Reading, Sidelink
-from iciwin._standards.words import pack, unpack
+from iciwin._standards.sidelink.allocation import Resolved
+from iciwin._standards.sidelink.pscch import ControlWord
+from iciwin._standards.sidelink.rules import HarqProcess, SciHypothesis, Sidelink
+from iciwin._standards.sidelink.transmission import Settings, SlotTransmission
+from iciwin._standards.sidelink.words import pack, unpack
 
 _UNSTATED = LteControl().given()
 _SHIFTS = (0, 3, 6, 9)
+_OF_A_PACKET = {"priority": 8, "reservation": 13}
+_LONGEST_GAP = 15  # subframes, which is all that the control can say
 _REPEATED = 2  # the redundancy version of the second transmission
 
 
@@ -22,6 +26,7 @@ class LteSidelink(Sidelink[LtePool]):
     """See `Sidelink`."""
 
     slot_keyword = "subframe"
+    packet_fields = _OF_A_PACKET
     dmrs = staticmethod(pssch.dmrs)
     frame = staticmethod(pssch.frame)
     _shared = staticmethod(pssch.shared)
@@ -38,7 +43,7 @@ class LteSidelink(Sidelink[LtePool]):
         }
         self._agreed = {"subchannel_size": size, "adjacent": pool.adjacent}
 
-    def read(self, word: ControlWord) -> list[Reading]:
+    def read(self, word: ControlWord) -> list[SciHypothesis]:
         """See `Sidelink`. A word does not give the subframe's number."""
         pool, fields = self.pool, unpack(self._widths, word.bits)
         mcs, release_15 = fields["mcs"], fields["transmission_format"]
@@ -63,15 +68,28 @@ class LteSidelink(Sidelink[LtePool]):
         }
         fields |= {"other_subchannel": other, "cyclic_shift": _SHIFTS[word.variant]}
         control = {name: fields[name] for name in _UNSTATED}
-        return [Reading(settings | {"subframe": n}, control, word) for n in range(pool.slots)]
+        return [SciHypothesis(settings | {"subframe": n}, control, word) for n in range(pool.slots)]
 
-    def process(self, emission: Emission) -> Process:
+    def naming(self, twin: SlotTransmission, gap: int, earlier: int) -> dict[str, int]:
+        if earlier > 1:
+            raise ValueError("retransmits: LTE-V2X sends a packet at most twice")
+        if gap > _LONGEST_GAP:
+            late = f"comes {gap} subframes after the first transmission"
+            raise ValueError(f"slot: {late}, expected at most {_LONGEST_GAP}")
+        return {"time_gap": gap, "other_subchannel": self._subchannel(twin.settings)}
+
+    def reservations(self, sent: SlotTransmission, rng: np.random.Generator) -> dict[str, int]:
+        starts = self.pool.subchannel_count + 1 - self._length(sent.settings)
+        gap, start, shift = rng.integers([_LONGEST_GAP + 1, starts, len(_SHIFTS)]).tolist()
+        return {"time_gap": gap, "other_subchannel": start, "cyclic_shift": _SHIFTS[shift]}
+
+    def process(self, sent: SlotTransmission) -> HarqProcess:
         """See `Sidelink`. A word names no sender, but says when and where its twin is sent."""
-        settings, control = emission.settings, emission.control
+        settings, control = sent.settings, sent.control
         second, gap = settings["redundancy_version"] > 0, control.get("time_gap", 0)
         size = tuple(settings[name] for name in ("mcs", "resource_blocks", "transmission_format"))
         if not gap:
-            return Process(size, 0, not control and not second, second)
+            return HarqProcess(size, 0, not control and not second, second)
         starts = [self._subchannel(settings), control["other_subchannel"]]
         number, count = settings["subframe"], self.pool.slots
         # A subframe's number is k mod 10, and k restarts every 10.24 s (TS 36.213 14.1.5). The
@@ -81,7 +99,7 @@ class LteSidelink(Sidelink[LtePool]):
             (*size, gap, (number - gap * second + length) % count, *starts[:: -1 if second else 1])
             for length in lengths
         )
-        return Process(key, 0, not second, second, tuple(rare_keys))
+        return HarqProcess(key, 0, not second, second, tuple(rare_keys))
 
     def _data_start(self, subchannel: int) -> int:
         return self.pool.data_start(subchannel)
@@ -89,15 +107,7 @@ class LteSidelink(Sidelink[LtePool]):
     def _resolve(self, given: Settings, with_control: bool) -> Resolved:
         pool = self.pool
         self._agree(given, {"bandwidth_mhz": pool.bandwidth_mhz})
-        defaults = {
-            "mcs": 7,
-            "subframe": 0,
-            "scrambling_id": 0,
-            "redundancy_version": 0,
-            "transmission_format": 0,
-            "whole_subframe": False,
-            "adjacent": pool.adjacent,
-        }
+        defaults = self._defaults | {"adjacent": pool.adjacent}
         if not with_control:
             return resolve(defaults | given)
         self._agree(given, self._agreed)
@@ -108,7 +118,7 @@ class LteSidelink(Sidelink[LtePool]):
     def _length(self, settings: Settings) -> int:
         return 1 + self._blocks.index(settings["resource_blocks"])
 
-    def _announce(self, settings: Settings, control: Mapping[str, int]) -> Reading:
+    def _announce(self, settings: Settings, control: Mapping[str, int]) -> SciHypothesis:
         count, length = self.pool.subchannel_count, self._length(settings)
         fields = _UNSTATED | {name: value for name, value in control.items() if value is not None}
         shift = choose("control.cyclic_shift", fields["cyclic_shift"], _SHIFTS)
@@ -122,4 +132,4 @@ class LteSidelink(Sidelink[LtePool]):
         }
         bits = self.pscch.code.attach(pack(self._widths, fields | derived))
         word = ControlWord(bits, self._subchannel(settings), 0, _SHIFTS.index(shift))
-        return Reading(settings | {"scrambling_id": word.identity}, fields, word)
+        return SciHypothesis(settings | {"scrambling_id": word.identity}, fields, word)

@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from iciwin._contract.standards import BLOCK, NrPool
 from iciwin._standards.codes import Bits, Polar, Soft, polar_code, qpsk
-from iciwin._standards.emission import Settings
 from iciwin._standards.nr.pssch import arrangement, scrambling
 from iciwin._standards.nr.slot import SCI2, Slot, pilot_sequence
-from iciwin._standards.pscch import Pscch
-from iciwin._standards.words import Widths, width_for
+from iciwin._standards.sidelink.pscch import Pscch
+from iciwin._standards.sidelink.transmission import Settings
+from iciwin._standards.sidelink.words import Widths, width_for
 
 _HARQ = {
     "harq_process": 4,

@@ -1,14 +1,14 @@
 """Checks the keywords of `nr_sidelink`, and fills in those that were left open."""
 
 from iciwin._contract.standards import NR_BETAS, NR_CARRIERS
-from iciwin._standards.allocation import Allocations, Resolved
-from iciwin._standards.carrier import place
 from iciwin._standards.choices import choose, flag
 from iciwin._standards.codes import decodable
-from iciwin._standards.emission import Settings
 from iciwin._standards.nr.pool import Pool
 from iciwin._standards.nr.pssch import arrangement
 from iciwin._standards.nr.sizes import SCHEMES
+from iciwin._standards.sidelink.allocation import Allocations, Resolved
+from iciwin._standards.sidelink.carrier import place
+from iciwin._standards.sidelink.transmission import Settings
 
 # The keywords whose values do not depend on the others.
 _CHOICES = {

@@ -4,13 +4,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract.standards import NR_CARRIERS
-from iciwin._standards.carrier import place, timing
 from iciwin._standards.codes import Bits, Indices, gold
-from iciwin._standards.emission import Settings, Shared
 from iciwin._standards.frame import Frame, Layout
 from iciwin._standards.mapping import Mapping, remembered
 from iciwin._standards.nr.sizes import SCHEMES
 from iciwin._standards.nr.slot import DATA, PSCCH, SCI2, Slot
+from iciwin._standards.sidelink.carrier import place, timing
+from iciwin._standards.sidelink.transmission import Pssch, Settings
 
 
 def arrangement(settings: Settings) -> Slot:
@@ -68,7 +68,7 @@ def _map(slot: Slot, version: int) -> tuple[Indices, Mapping]:
 _mapped = remembered(_map, lambda slot, version: slot.blocks * slot.width * slot.layers > 440)
 
 
-def shared(settings: Settings) -> Shared:
+def shared(settings: Settings) -> Pssch:
     """The channel, with both stages of the control as unknown QPSK."""
     slot = arrangement(settings)
     bits, mapping = _mapped(slot, settings["redundancy_version"])
@@ -79,7 +79,7 @@ def shared(settings: Settings) -> Shared:
     flips = scrambling(settings, len(mapping.heard))
     if slot.layers > 1:
         flips = flips[mapping.heard]
-    return Shared(slice(1, 1 + slot.length), pilots, bits, mapping, flips, (symbols - 1).tolist())
+    return Pssch(slice(1, 1 + slot.length), pilots, bits, mapping, flips, (symbols - 1).tolist())
 
 
 def frame(settings: Settings) -> Frame:

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from iciwin._contract.standards import NrControl, NrPool
-from iciwin._standards.allocation import Resolved
 from iciwin._standards.choices import choose, refusal
 from iciwin._standards.codes import Polar, Soft
-from iciwin._standards.emission import Emission, Settings
 from iciwin._standards.nr import pssch
 from iciwin._standards.nr.control import (
     SECOND_STAGES,
@@ -19,9 +19,11 @@ from iciwin._standards.nr.control import (
 from iciwin._standards.nr.keywords import resolve
 from iciwin._standards.nr.pool import allows_dense_dmrs
 from iciwin._standards.nr.sizes import SCHEMES
-from iciwin._standards.pscch import ControlWord
-from iciwin._standards.sidelink import Process, Reading, Sidelink
-from iciwin._standards.words import pack, unpack
+from iciwin._standards.sidelink.allocation import Resolved
+from iciwin._standards.sidelink.pscch import ControlWord
+from iciwin._standards.sidelink.rules import HarqProcess, SciHypothesis, Sidelink
+from iciwin._standards.sidelink.transmission import Settings, SlotTransmission
+from iciwin._standards.sidelink.words import pack, unpack
 
 _SCI2_BITS = [sum(widths.values()) for widths in SECOND_STAGES]
 _UNSTATED = NrControl().given()
@@ -34,6 +36,8 @@ _OF_FIRST_STAGE = (
     "reserved",
 )
 _OF_PROCESS = ("source", "destination", "cast_type", "harq_process")
+_OF_A_PACKET = {"priority": 8, "harq_process": 16, "ndi": 2, "source": 2**8, "destination": 2**16}
+_TIME_RESOURCES = {2: 32, 3: 497}  # by how many resources a word names
 # By the feedback channel's period: whether a slot may have one.
 _PSFCH = {0: (False,), 1: (True,), 2: (False, True), 4: (False, True)}
 
@@ -42,6 +46,7 @@ class NrSidelink(Sidelink[NrPool]):
     """See `Sidelink`."""
 
     slot_keyword = "slot"
+    packet_fields = _OF_A_PACKET
     dmrs = staticmethod(pssch.dmrs)
     frame = staticmethod(pssch.frame)
     _shared = staticmethod(pssch.shared)
@@ -63,7 +68,7 @@ class NrSidelink(Sidelink[NrPool]):
             "overhead": pool.overhead,
         }
 
-    def announced(self, keywords: Mapping[str, object]) -> Reading:
+    def announced(self, keywords: Mapping[str, object]) -> SciHypothesis:
         """See `Sidelink`. The second stage's format sets its length."""
         control, given = keywords.get("control"), dict(keywords)
         stage = control.get("sci2_format", 0) if isinstance(control, Mapping) else 0
@@ -71,7 +76,7 @@ class NrSidelink(Sidelink[NrPool]):
         self._agree(given, {"sci2_bits": bits}, "the control's sci2_format")
         return super().announced(given)
 
-    def read(self, word: ControlWord) -> list[Reading]:
+    def read(self, word: ControlWord) -> list[SciHypothesis]:
         """See `Sidelink`. A word does not say whether its slot has a feedback channel."""
         pool, fields = self.pool, unpack(self._widths, word.bits)
         try:
@@ -112,59 +117,66 @@ class NrSidelink(Sidelink[NrPool]):
         for psfch in _PSFCH[pool.psfch_period]:
             each = settings | {"psfch": psfch}
             if (count < 4 or not psfch) and (bits := pssch.arrangement(each).payload_bits):
-                readings.append(Reading(each | {"packet_bytes": bits // 8}, control, word))
+                readings.append(SciHypothesis(each | {"packet_bytes": bits // 8}, control, word))
         return readings
 
-    def emission(self, reading: Reading) -> Emission:
+    def transmission(self, hypothesis: SciHypothesis) -> SlotTransmission:
         """See `Sidelink`."""
-        emission = super().emission(reading)
-        settings, control, word = reading
+        sent = super().transmission(hypothesis)
+        settings, control, word = hypothesis
         if word is None:
-            return emission
-        pilots, bits = emission.shared.pilots, emission.shared.bits.copy()
-        if embedded := emission.layers == 1:
+            return sent
+        pilots, bits = sent.pssch.pilots, sent.pssch.bits.copy()
+        if embedded := sent.layers == 1:
             at = slice(self.pscch.shape[0]), 0, slice(self.pscch.shape[1])
             pilots[at], bits[at] = self.pscch.encode(word), 0
-        emission = replace(
-            emission,
-            shared=emission.shared._replace(bits=bits),
+        sent = replace(
+            sent,
+            pssch=sent.pssch._replace(bits=bits),
             embedded=embedded,
             second_stage_bits=settings["sci2_bits"],
         )
         if "source" not in control:
-            return emission
-        return self._with_second_stage(emission, SecondStage(settings), control)
+            return sent
+        return self._with_second_stage(sent, SecondStage(settings), control)
 
-    def complete(self, emission: Emission, llr: Soft) -> Emission | None:
+    def complete(self, sent: SlotTransmission, llr: Soft) -> SlotTransmission | None:
         """See `Sidelink`."""
-        if not emission.second_stage_bits:
-            return emission
-        stage = SecondStage(emission.settings)
+        if not sent.second_stage_bits:
+            return sent
+        stage = SecondStage(sent.settings)
         if not stage.fits or (bits := stage.decode(llr)) is None:
             return None
-        control = emission.control | unpack(SECOND_STAGES[emission.control["sci2_format"]], bits)
+        control = sent.control | unpack(SECOND_STAGES[sent.control["sci2_format"]], bits)
         if version := control.pop("redundancy_version"):
-            settings = emission.settings | {"redundancy_version": version}
-            return self.emission(Reading(settings, control, emission.word))
-        return self._with_second_stage(emission, stage, control)
+            settings = sent.settings | {"redundancy_version": version}
+            return self.transmission(SciHypothesis(settings, control, sent.word))
+        return self._with_second_stage(sent, stage, control)
 
-    def process(self, emission: Emission) -> Process:
+    def reservations(self, sent: SlotTransmission, rng: np.random.Generator) -> dict[str, int]:
+        pool, values = self.pool, self._lengths[self._length(sent.settings) - 1]
+        counts = [len(values), _TIME_RESOURCES[pool.max_reserved], pool.reservation_periods or 1]
+        starts, time, period, cover = rng.integers([*counts, self.pscch.variants]).tolist()
+        later = {"frequency_resource": values[starts], "time_resource": time}
+        return later | {"reservation_period": period, "cover": cover}
+
+    def process(self, sent: SlotTransmission) -> HarqProcess:
         """See `Sidelink`. TS 38.321 5.22.2.2.1 matches by these fields, until the NDI toggles."""
-        named = [emission.control.get(name, 0) for name in _OF_PROCESS]
-        return Process((*named, emission.payload_bits), emission.control.get("ndi", 0), True, True)
+        named = [sent.control.get(name, 0) for name in _OF_PROCESS]
+        return HarqProcess((*named, sent.payload_bits), sent.control.get("ndi", 0), True, True)
 
     def _with_second_stage(
-        self, emission: Emission, stage: SecondStage, control: dict[str, int]
-    ) -> Emission:
+        self, sent: SlotTransmission, stage: SecondStage, control: dict[str, int]
+    ) -> SlotTransmission:
         if not stage.fits:
             raise refusal("sci2_beta", "the second stage gets too few elements; take a larger one")
-        version = {"redundancy_version": emission.settings["redundancy_version"]}
+        version = {"redundancy_version": sent.settings["redundancy_version"]}
         word = pack(SECOND_STAGES[control["sci2_format"]], control | version)
-        pilots, bits = emission.shared.pilots.copy(), emission.shared.bits.copy()
+        pilots, bits = sent.pssch.pilots.copy(), sent.pssch.bits.copy()
         pilots[stage.rows, :, stage.columns] = stage.encode(word)[:, None]
         bits[stage.rows, :, stage.columns] = 0
-        shared = emission.shared._replace(pilots=pilots, bits=bits)
-        return replace(emission, control=control, shared=shared, second_stage_bits=0)
+        shared = sent.pssch._replace(pilots=pilots, bits=bits)
+        return replace(sent, control=control, pssch=shared, second_stage_bits=0)
 
     def _data_start(self, subchannel: int) -> int:
         return self.pool.subchannel_start(subchannel)
@@ -172,16 +184,11 @@ class NrSidelink(Sidelink[NrPool]):
     def _resolve(self, given: Settings, with_control: bool) -> Resolved:
         pool = self.pool
         self._agree(given, self._carrier)
-        defaults = {
-            "mcs": 11,
-            "layers": 1,
-            "slot": 0,
-            "scrambling_id": 0,
-            "redundancy_version": 0,
+        defaults = self._defaults | self._agreed
+        defaults |= {
             "mcs_table": pool.mcs_table[0],
             "psfch": pool.psfch_period == 1,
             "dmrs_patterns": pool.dmrs_patterns,
-            "sci2_bits": _SCI2_BITS[0],
             "sci2_beta": pool.sci2_beta[0],
         }
         if not with_control:
@@ -189,7 +196,7 @@ class NrSidelink(Sidelink[NrPool]):
             if blocks % size or given.get("subchannel_size", size) != size:
                 defaults["subchannel_size"] = None
                 defaults["pscch_resource_blocks"] = pool.pscch_resource_blocks
-            return resolve(self._agreed | defaults | given)
+            return resolve(defaults | given)
         given["dmrs_patterns"] = sorted(given.get("dmrs_patterns", pool.patterns))
         self._agree(given, self._agreed | {"dmrs_patterns": sorted(pool.patterns)})
         if pool.psfch_period < 2:
@@ -203,7 +210,7 @@ class NrSidelink(Sidelink[NrPool]):
     def _length(self, settings: Settings) -> int:
         return int(settings["resource_blocks"] // self.pool.subchannel_size)
 
-    def _announce(self, settings: Settings, control: Mapping[str, int]) -> Reading:
+    def _announce(self, settings: Settings, control: Mapping[str, int]) -> SciHypothesis:
         pool, length = self.pool, self._length(settings)
         values = self._lengths[length - 1]
         fields = _UNSTATED | {"frequency_resource": values[0]}
@@ -211,8 +218,8 @@ class NrSidelink(Sidelink[NrPool]):
         rule = f"{values[0]} to {values[-1]}, for {length} sub-channels"
         choose("control.frequency_resource", fields["frequency_resource"], values, rule)
         cover = choose("control.cover", fields["cover"], range(self.pscch.variants))
-        sent = {*_OF_FIRST_STAGE, *SECOND_STAGES[fields["sci2_format"]], "cover"}
-        for name in fields.keys() - sent:
+        carried = {*_OF_FIRST_STAGE, *SECOND_STAGES[fields["sci2_format"]], "cover"}
+        for name in fields.keys() - carried:
             if fields.pop(name):
                 raise refusal(f"control.{name}", "is no field of this sci2_format")
         derived = {
@@ -226,4 +233,4 @@ class NrSidelink(Sidelink[NrPool]):
         pack(SECOND_STAGES[fields["sci2_format"]], fields | {"redundancy_version": 0})
         bits = Polar.attach(pack(self._widths, fields | derived))
         word = ControlWord(bits, self._subchannel(settings), settings["slot"], cover)
-        return Reading(settings | {"scrambling_id": word.identity}, fields, word)
+        return SciHypothesis(settings | {"scrambling_id": word.identity}, fields, word)

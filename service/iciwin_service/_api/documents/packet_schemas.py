@@ -1,8 +1,6 @@
 """JSON Schemas of standards, transmissions and packets."""
 
-from typing import get_args
-
-from iciwin._contract.standards import MAX_TRANSMISSIONS, Standard, Transmission
+from iciwin._contract.standards import MAX_TRANSMISSIONS, STANDARDS
 from iciwin_service._api.documents.schema_parts import (
     COUNT,
     TEXT,
@@ -20,8 +18,7 @@ TRANSMISSIONS = list_of(reference("Transmission")) | {
 
 
 def _standard() -> Schema:
-    pools = get_args(Standard)
-    names = {"enum": [pool.model_fields["name"].default for pool in pools]}
+    names, pools = {"enum": list(STANDARDS)}, STANDARDS.values()
     return {"anyOf": [names, *(reference(p.__name__) | {"required": ["name"]} for p in pools)]}
 
 
@@ -43,7 +40,7 @@ def _packet() -> Schema:
 
 def packet_schemas() -> dict[str, Schema]:
     """Each of them, by name."""
-    models = get_args(Transmission)
+    models = [standard.transmission for standard in STANDARDS.values()]
     return {name: schema for model in models for name, schema in of_model(model).items()} | {
         "Standard": _standard(),
         "Transmission": {"anyOf": [reference(model.__name__) for model in models]},

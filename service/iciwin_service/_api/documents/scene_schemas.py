@@ -1,8 +1,7 @@
 """JSON Schemas of a request of scenes, and of its result."""
 
-from typing import get_args
-
-from iciwin._contract.scenes import MAX_SCENE_SENDERS, MAX_SCENES, SceneSender, SceneSettings
+from iciwin._contract.scenes import MAX_SCENE_SENDERS, MAX_SCENES, SceneSettings
+from iciwin._contract.standards import STANDARDS
 from iciwin_service._api.documents.schema_parts import (
     Schema,
     list_of,
@@ -30,7 +29,7 @@ def _table(description: str) -> Schema:
 
 def scene_schemas() -> dict[str, Schema]:
     """Each of them, by name."""
-    models = get_args(SceneSender)
+    models = [standard.sender for standard in STANDARDS.values()]
     scene = list_of({"anyOf": [reference(model.__name__) for model in models]})
     fields = of_model(SceneSettings)["SceneSettings"]["properties"] | {
         "standard": reference("Standard"),

@@ -125,7 +125,7 @@ def _config_schemas() -> dict[str, Schema]:
     config["description"] = "What stays the same over a stream of blocks."
     del config["required"]
     config["anyOf"] = [{"required": [name]} for name in ("fft_size", "preset", "standard")]
-    config["properties"]["standard"]["anyOf"][0] = reference("Standard")
+    config["properties"]["standard"]["anyOf"][:-1] = [reference("Standard")]
     return models
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, model_serializer
 
 from iciwin._contract import Model, Numeric, any_spelling
+from iciwin._contract.standards import STANDARDS
 from iciwin_sim._coded import (
     CodedLink,
     Conventional,
@@ -112,7 +113,7 @@ class PacketJob(PacketLink):
         thorough = Estimating(link, open_session(config), settings.receiver == "decoder_loop")
         if self.effort == "full" or settings.equalizer is not None:
             return thorough
-        if self.frame.standard != "802.11p":
+        if STANDARDS[self.frame.standard].slotted:
             return OnDemand(link, sidelink_first_try(self.frame.standard, link), thorough)
         one_tap = Estimating(link, open_session(config | {"equalizer": "one_tap"}), loop=False)
         return OnDemand(link, one_tap.llr, thorough)

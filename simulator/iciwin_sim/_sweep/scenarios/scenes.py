@@ -1,17 +1,15 @@
 """Turns a coded link with other senders, retransmissions or real control channels into scenes."""
 
-import inspect
 import re
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from iciwin._contract import ConfigError, Model, Numeric, RequestError, canonical, shown
-from iciwin._contract.scenes import SceneLink, parse_scenes
-from iciwin._contract.standards import LtePool, LteTransmission, NrPool, NrTransmission
+from iciwin._contract import ConfigError, Model, Numeric, RequestError, SceneLink, shown
+from iciwin._contract.scenes import parse_scenes
+from iciwin._contract.standards import STANDARDS, resolve_standard, standard_name
 from iciwin._scenes import check_scenes
-from iciwin._standards import STANDARDS
 from iciwin_sim._link import validated
 from iciwin_sim._sweep.jobs import PacketLink, PacketReceiverSettings, SceneJob
 from iciwin_sim._sweep.scenarios.axes import axis_values
@@ -19,15 +17,10 @@ from iciwin_sim._sweep.scenarios.axes import axis_values
 _Decibels = Annotated[float, Field(ge=-200, le=200), Numeric]
 _Share = Annotated[float, Field(ge=0, le=1), Numeric]
 
-_MODELS: dict[str, tuple[type[Model], type[Model]]] = {
-    "nr_sidelink": (NrPool, NrTransmission),
-    "lte_v2x": (LtePool, LteTransmission),
-}
 _POOL_OF_A_FRAME = (
     *("bandwidth_mhz", "subcarrier_spacing_khz", "subchannel_size", "dmrs_patterns"),
     *("pscch_symbols", "pscch_resource_blocks", "sci2_beta", "sci2_alpha", "mcs_table", "overhead"),
 )
-_LTE_SUBCHANNEL = 10
 # An other sender that states one of a group does not inherit the rest.
 _GROUPS = (
     {"speed_kmh", "doppler"},
@@ -35,7 +28,6 @@ _GROUPS = (
     {"subchannel", "first_resource_block"},
 )
 _OF_A_CHANNEL = ("delay_spread_ns", "paths", "decay_db")
-_WIFI_SYMBOL_US, _WIFI_SHORT_TRAINING_US = 8, 16
 
 
 class _Other(Model):
@@ -88,34 +80,25 @@ class Sharing(Model):
 
     def frame_fields(self, fields: dict[str, Any], standard: str) -> dict[str, Any]:
         """FrameSettings' fields, without the options that only a pool or a scene's sender has."""
-        standard = _standard(standard)
-        for field, has in (("layers", ("nr_sidelink",)), ("transmissions", _MODELS)):
-            if getattr(self, field) > 1 and standard not in has:
+        model = STANDARDS[standard := standard_name(standard)]
+        known = model.keywords()
+        for field, keyword in (("layers", "layers"), ("transmissions", "redundancy_version")):
+            if getattr(self, field) > 1 and keyword not in known:
                 raise ConfigError(f"{field}: {standard} has only one; leave it out", field=field)
         options = fields.get("frame_options", {})
-        if standard not in _MODELS or not isinstance(options, Mapping):
+        if not model.slotted or not isinstance(options, Mapping):
             return fields
-        known = inspect.signature(STANDARDS[standard]).parameters
-        later = {name for model in _MODELS[standard] for name in model.model_fields}
-        kept = {
+        later = {*model.model_fields, *model.transmission.model_fields}
+        kept = model.control_defaults() | {
             name: value[0] if name in ("sci2_beta", "mcs_table") and _is_list(value) else value
             for name, value in options.items()
             if name != "control" and (name in known or name not in later)
         }
-        if standard == "lte_v2x":
-            kept.setdefault("subchannel_size", _LTE_SUBCHANNEL)
         return fields | {"frame_options": kept | ({"layers": 2} if self.layers > 1 else {})}
 
 
 def _is_list(value: object) -> bool:
     return isinstance(value, list | tuple) and len(value) > 0
-
-
-def _standard(name: str) -> str:
-    try:
-        return canonical(name, STANDARDS)
-    except ValueError as error:
-        raise ConfigError(f"standard: {error}", field="standard") from None
 
 
 def scene_jobs(
@@ -140,7 +123,7 @@ def scene_jobs(
             for index, entry in enumerate(sharing.entries):
                 other = _other(point, pool, sender, sharing, entry, other_db or 0.0)
                 # Unless it says when it sends, each of the packet's transmissions meets it.
-                timed = pool["name"] not in _MODELS or other.keys() & {"slot", "subframe"}
+                timed = not STANDARDS[pool["name"]].slotted or other.keys() & {"slot", "subframe"}
                 copies = [other] if timed else [other | {"slot": start + slot} for slot in slots]
                 scene += copies
                 places += [f"others.{index}." if sharing.others else "the other sender's "] * len(
@@ -161,14 +144,13 @@ def _pool_and_sender(
     sender |= link.model_dump(include=set(SceneLink.model_fields))
     sender |= {"timing_offset_ns": point.timing_offset_ns, "layers": 2 if layers > 1 else None}
     pool: dict[str, Any] = {"name": frame.standard}
-    if frame.standard in _MODELS:
-        of_pool = _MODELS[frame.standard][0].model_fields
+    if (model := STANDARDS[frame.standard]).slotted:
         chosen = frame.build().settings
         pool |= {name: chosen[name] for name in _POOL_OF_A_FRAME if name in chosen}
         if options.get("psfch"):
             pool["psfch_period"] = 1
         for name, value in options.items():
-            (pool if name in of_pool else sender)[name] = value
+            (pool if name in model.model_fields else sender)[name] = value
     pool = {name: list(x) if isinstance(x, tuple) else x for name, x in pool.items()}
     return pool, {name: value for name, value in sender.items() if value is not None}
 
@@ -211,11 +193,14 @@ def _shifted(
     point: PacketLink, pool: Mapping[str, Any], sender: Mapping[str, Any], overlap: float
 ) -> dict[str, Any]:
     """Where a sender starts that covers this share of the packet's sub-channels, or of its time."""
-    if pool["name"] not in _MODELS:
-        lasts = _WIFI_SHORT_TRAINING_US + _WIFI_SYMBOL_US * len(point.frame.build().cp_lengths)
+    if not (model := STANDARDS[pool["name"]]).slotted:
+        frame, standard = point.frame.build(), resolve_standard(pool)
+        size = frame.config["fft_size"]
+        lasts = standard.extent(frame.settings, size)[0] / (1e-6 * size * standard.spacing_hz)
         return {"start_us": round((1 - overlap) * lasts, 6)}
-    size, control = pool["subchannel_size"], 2 * (pool["name"] == "lte_v2x")
-    count = -(-(sender["resource_blocks"] + control * pool.get("adjacent", True)) // size)
+    unchecked: Any = model.model_construct(**pool)
+    size = unchecked.subchannel_size
+    count = -(-(sender["resource_blocks"] + unchecked.control_blocks) // size)
     apart = (1 - overlap) * count
     if abs(apart - round(apart)) > 0.02 * count:
         raise ConfigError(

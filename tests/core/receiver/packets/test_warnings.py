@@ -43,7 +43,7 @@ def test_data_that_make_way_for_a_csi_rs():
     grid = sent.emission.slot_grid(np.unpackbits(np.frombuffer(sent.payload, np.uint8)))
     part = grid[1:13, 0, sent.emission.carriers]
     data = np.zeros(part.shape, bool)
-    data.flat[sent.emission.shared.mapping.elements] = True
+    data.flat[sent.emission.pssch.mapping.elements] = True
     values, data[4, 3::12] = part[data], False
     part[data], part[4, 3::12] = values[: data.sum()], (1 + 1j) / 2**0.5
     warning, (packet,) = warned(road.receiver(), received=road.noise() + road.through(grid, 20))

@@ -5,8 +5,8 @@ import pytest
 
 from benchmarks.accuracy.drift import DRIFTS, packets_decoded, textbook
 from iciwin import Receiver, scenes
+from iciwin._contract.standards import packet_samples
 from iciwin._standards import ieee_80211p
-from iciwin._standards.wifi_waveform import packet_samples
 from tests.signals.recordings import WIFI, Air
 
 

@@ -5,9 +5,9 @@ import pytest
 from scipy.signal import resample
 
 from iciwin import IciwinWarning, Receiver, RequestError
+from iciwin._contract.standards import packet_samples
 from iciwin._receiver.packets.sync import wifi_packets, wifi_preambles
 from iciwin._standards import ieee_80211p
-from iciwin._standards.wifi_waveform import packet_samples
 from tests.signals.recordings import WIFI, Air
 
 

@@ -21,7 +21,7 @@ from iciwin._receiver.packets.sync.wifi_reception import (
     Attempt,
     demodulate,
 )
-from iciwin._standards import wifi_waveform as wifi
+from iciwin._standards.wifi import waveform as wifi
 
 # A decoded packet's channel is a cubic over so many symbols, to within -30 dB at 500 km/h.
 _CUBIC_SYMBOLS = 25

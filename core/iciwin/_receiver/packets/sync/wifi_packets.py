@@ -26,7 +26,7 @@ from iciwin._receiver.packets.sync.wifi_reception import (
     receive_packet,
 )
 from iciwin._standards import Frame, ieee_80211p
-from iciwin._standards import wifi_waveform as wifi
+from iciwin._standards.wifi import waveform as wifi
 
 _SEARCHES = 4
 # If cancelling leaves less of the power, a preamble in the same place is only the packet's trace.

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from iciwin._receiver.packets.sync.conditioning import Samples, shifted
-from iciwin._standards import wifi_waveform as wifi
+from iciwin._standards.wifi import waveform as wifi
 
 MARGIN = 256  # zeros that the samples need at each end
 

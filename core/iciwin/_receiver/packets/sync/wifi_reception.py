@@ -18,7 +18,7 @@ from iciwin._receiver.packets.sync.conditioning import Samples, shifted
 from iciwin._receiver.packets.sync.wifi_allowance import Allowance
 from iciwin._receiver.packets.sync.wifi_preambles import MARGIN, Preamble
 from iciwin._standards import Frame, WifiSignal
-from iciwin._standards import wifi_waveform as wifi
+from iciwin._standards.wifi import waveform as wifi
 
 NO_SIGNAL_DB = -100.0
 

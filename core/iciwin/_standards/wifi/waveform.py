@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from iciwin._contract.standards import packet_samples as packet_samples
+
 SIZE, PREFIX, SAMPLE_RATE = 64, 16, 10e6
 CARRIERS = (*range(-26, 0), *range(1, 27))
 SHORT_TRAINING_SAMPLES = 160
@@ -17,23 +19,8 @@ IS_DATA = ~np.isin(CARRIERS, list(PILOTS))
 # By MCS: the bits of a carrier, and the numerator of a rate n/(n + 1).
 SCHEMES = ((1, 1), (1, 3), (2, 1), (2, 3), (4, 1), (4, 3), (6, 2), (6, 3))
 
-_HEAD_SAMPLES = 400  # both training fields, and SIGNAL
-_SERVICE_AND_TAIL = 22  # bits
 # On every fourth carrier, so that it repeats every 16 samples.
 _SHORT_TRAINING = "+-+--+--++++"
-
-
-def packet_samples(mcs: int, packet_bytes: int) -> int:
-    """A packet's length at 10 MHz.
-
-    >>> packet_samples(5, 100)
-    880
-    """
-    width, numerator = SCHEMES[mcs]
-    per_symbol = int(IS_DATA.sum()) * width * numerator // (numerator + 1)
-    return _HEAD_SAMPLES + (SIZE + PREFIX) * -(
-        -(_SERVICE_AND_TAIL + 8 * packet_bytes) // per_symbol
-    )
 
 
 def wifi_waveform(grid: NDArray[np.complex128]) -> NDArray[np.complex128]:

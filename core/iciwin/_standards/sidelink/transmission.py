@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 from iciwin._contract.standards import SLOT, SidelinkPool
 from iciwin._standards.codes import Bits, Indices
 from iciwin._standards.mapping import Mapping
-from iciwin._standards.pscch import ControlWord, Pscch
+from iciwin._standards.sidelink.pscch import ControlWord, Pscch
 
 Settings = dict[str, Any]
 
 _NO_DRAWS = np.random.default_rng(0)  # the sidelinks' codes draw nothing
 
 
-class Shared(NamedTuple):
+class Pssch(NamedTuple):
     """A shared channel, PSSCH, on [B, L, K]: its symbols, layers and carriers.
 
     Attributes:
@@ -49,7 +49,7 @@ class Shared(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, slots=True)
-class Emission:
+class SlotTransmission:
     """One sender in one slot, as far as it is known.
 
     Attributes:
@@ -58,7 +58,7 @@ class Emission:
         settings: Its keywords, all filled in.
         control: The control's other fields. It is empty if the control is not known.
         carriers: Those of the shared channel, in a slot's grid.
-        shared: The shared channel. Control that is known and lies within it counts as pilots.
+        pssch: The shared channel. Control that is known and lies within it counts as pilots.
         word: The first stage of the control, if it is known.
         embedded: Whether that is among the shared channel's pilots.
         second_stage_bits: The length of NR's second stage while that has yet to be read, else 0.
@@ -69,7 +69,7 @@ class Emission:
     settings: Settings
     control: dict[str, int]
     carriers: slice
-    shared: Shared
+    pssch: Pssch
     word: ControlWord | None = None
     embedded: bool = False
     second_stage_bits: int = 0
@@ -77,20 +77,20 @@ class Emission:
     @property
     def layers(self) -> int:
         """L."""
-        return int(self.shared.pilots.shape[1])
+        return int(self.pssch.pilots.shape[1])
 
     @property
     def payload_bits(self) -> int:
         """The size of the transport block."""
-        return self.shared.mapping.code.payload_bits
+        return self.pssch.mapping.code.payload_bits
 
     def slot_grid(self, payload: Bits) -> NDArray[np.complex128]:
         """[14, L, the carrier's K], as it is sent. The control is on the first layer."""
         grid = np.zeros((SLOT, self.layers, self.pool.carriers), np.complex128)
-        grid[self.shared.symbols, :, self.carriers] = self.shared.encode(payload)
+        grid[self.pssch.symbols, :, self.carriers] = self.pssch.encode(payload)
         if self.word is not None and not self.embedded:
             at = self.pscch.symbols, 0, self.pscch.carriers(self.word.subchannel)
             grid[at] = self.pscch.amplitude * self.pscch.encode(self.word)
-        if self.pool.name == "nr_sidelink":
+        if self.pool.copies_first_symbol:
             grid[0] = grid[1]
         return grid

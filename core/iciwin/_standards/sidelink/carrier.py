@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._contract.standards import BLOCK, SLOT
+from iciwin._contract import MAX_FFT_SIZE
+from iciwin._contract.standards import BLOCK, FFT_STEP, SLOT
 from iciwin._standards.choices import choose
 from iciwin._standards.codes import Indices
-
-_FFT_STEP, _LARGEST_FFT = 128, 8192
 
 
 def place(
@@ -29,8 +28,8 @@ def place(
     if fft_size is None:
         fft_size = 1 << (BLOCK * carrier_blocks).bit_length()
     width = 2 * max(-lowest, carriers[-1] + 1)
-    sizes = range(-(-width // _FFT_STEP) * _FFT_STEP, _LARGEST_FFT + 1, _FFT_STEP)
-    rule = f"a multiple of {_FFT_STEP}, for whole prefixes, from {sizes[0]} to {sizes[-1]}"
+    sizes = range(-(-width // FFT_STEP) * FFT_STEP, MAX_FFT_SIZE + 1, FFT_STEP)
+    rule = f"a multiple of {FFT_STEP}, for whole prefixes, from {sizes[0]} to {sizes[-1]}"
     size = choose("fft_size", fft_size, sizes, rule)
     return first, {"fft_size": size, "cp_length": 9 * size // 128, "active_carriers": carriers}
 

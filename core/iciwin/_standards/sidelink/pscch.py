@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from iciwin._contract.standards import BLOCK
 from iciwin._standards.codes import Bits, Indices, Polar, TailBiting, gold, qpsk
-from iciwin._standards.words import number
+from iciwin._standards.sidelink.words import number
 
 
 class ControlWord(NamedTuple):

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping
 from functools import lru_cache, wraps
+from inspect import signature
 from typing import Any, ParamSpec
 
 import numpy as np
@@ -10,20 +11,20 @@ from numpy.typing import ArrayLike, NDArray
 
 from iciwin._contract import IciwinWarning, RequestError
 from iciwin._contract.standards import (
-    LtePool,
-    NrPool,
+    STANDARDS,
     SidelinkPool,
     parse_transmissions,
     resolve_standard,
 )
-from iciwin._standards.carrier import modulate, slot_prefixes
 from iciwin._standards.choices import refusal
 from iciwin._standards.frame import Frame
-from iciwin._standards.lte.sidelink import LteSidelink
-from iciwin._standards.nr.sidelink import NrSidelink
-from iciwin._standards.sidelink import Sidelink
+from iciwin._standards.sidelink.carrier import modulate, slot_prefixes
+from iciwin._standards.sidelink.rules import Sidelink
 
 _Keywords = ParamSpec("_Keywords")
+_POOL_HELP = """The resource pool, as a receiver's `standard`. The frame then sends real control,
+            and has a `slot_grid` and a `waveform`. Keywords that are left out follow the pool, the
+            allocation starts at its first sub-channel, and the control sets `scrambling_id`."""
 
 
 @lru_cache(maxsize=16)
@@ -33,7 +34,8 @@ def sidelink_of(pool: SidelinkPool, fft_size: int | None = None) -> Sidelink[Any
         size = pool.config_fields(fft_size)["fft_size"]
     except ValueError as error:
         raise refusal("fft_size", str(error).removeprefix("fft_size: ")) from None
-    return NrSidelink(pool, size) if isinstance(pool, NrPool) else LteSidelink(pool, size)
+    rules: Sidelink[Any] = pool.load("rules")(pool, size)
+    return rules
 
 
 class SlotFrame(Frame):
@@ -58,7 +60,7 @@ class SlotFrame(Frame):
     def slot_grid(self, payload: ArrayLike | bytes) -> NDArray[np.complex128]:
         """See `Frame`."""
         keywords = dict(self._keywords)
-        if isinstance(self._pool, LtePool):  # the first symbol is sent, whether or not it is heard
+        if not self._pool.copies_first_symbol:  # it is sent, whether or not it is heard
             keywords = self.settings | {"control": self.control, "whole_subframe": True}
         grid = self._link.send(keywords).slot_grid(self._payload(payload))
         return grid[:, 0] if grid.shape[1] == 1 else grid
@@ -71,7 +73,7 @@ class SlotFrame(Frame):
 
 
 def in_pool(name: str) -> Callable[[Callable[_Keywords, Frame]], Callable[_Keywords, Frame]]:
-    """Gives a standard's function its `pool`, which replaces the defaults of its signature."""
+    """Gives a standard's function its help, and its `pool`, which replaces its defaults."""
 
     def decorate(function: Callable[..., Frame]) -> Callable[..., Frame]:
         @wraps(function)
@@ -93,6 +95,10 @@ def in_pool(name: str) -> Callable[[Callable[_Keywords, Frame]], Callable[_Keywo
                 warnings.warn(IciwinWarning("undecodable", doubt), stacklevel=2)
             return SlotFrame(link.frame(settings), pool, keywords)
 
+        fields = STANDARDS[name].transmission.model_fields
+        helps = {key: field.description for key, field in fields.items()} | {"pool": _POOL_HELP}
+        args = "".join(f"        {key}: {helps[key]}\n" for key in signature(function).parameters)
+        frame.__doc__ = (function.__doc__ or "").replace("Raises:", f"Args:\n{args}\n    Raises:")
         return frame
 
     return decorate

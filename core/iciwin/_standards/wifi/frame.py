@@ -2,17 +2,17 @@
 
 import numpy as np
 
+from iciwin._contract.standards import WifiPool
 from iciwin._standards.choices import DEFAULT_PACKET_BYTES, choose
 from iciwin._standards.codes import Convolutional, scrambler
 from iciwin._standards.frame import Frame, Layout
-from iciwin._standards.wifi_signal import LENGTHS, WifiSignal
-from iciwin._standards.wifi_waveform import (
+from iciwin._standards.wifi.signal import LENGTHS, WifiSignal
+from iciwin._standards.wifi.waveform import (
     CARRIERS,
     IS_DATA,
     LONG_TRAINING,
     PILOTS,
     PREFIX,
-    SAMPLE_RATE,
     SCHEMES,
     SHORT_TRAINING_SAMPLES,
     SIZE,
@@ -33,6 +33,11 @@ def ieee_80211p(*, mcs: int = 2, packet_bytes: int | None = DEFAULT_PACKET_BYTES
     >>> ieee_80211p(mcs=2, packet_bytes=300).describe()
     '802.11p MCS 2, 6 Mbit/s, 51 data symbols, QPSK, 2368 bits at rate 0.48'
     """
+    return wifi_frame(WifiPool(), mcs, packet_bytes)
+
+
+def wifi_frame(pool: WifiPool, mcs: int, packet_bytes: int | None) -> Frame:
+    """That frame, at a standard's clock."""
     mcs = choose("mcs", mcs, range(len(SCHEMES)))
     if packet_bytes is None:
         packet_bytes = DEFAULT_PACKET_BYTES
@@ -63,7 +68,7 @@ def ieee_80211p(*, mcs: int = 2, packet_bytes: int | None = DEFAULT_PACKET_BYTES
         "active_carriers": CARRIERS,
         "bit_mapping": "802.11",
     }
-    speed = len(control) * width * numerator / (numerator + 1) * SAMPLE_RATE / (SIZE + PREFIX)
-    title = f"802.11p MCS {mcs}, {speed / 1e6:g} Mbit/s, {code.symbols} data symbols"
+    speed = len(control) * width * numerator / (numerator + 1) * pool.sample_rate / (SIZE + PREFIX)
+    title = f"{pool.title} MCS {mcs}, {speed / 1e6:g} Mbit/s, {code.symbols} data symbols"
     settings = {"mcs": mcs, "packet_bytes": packet_bytes}
-    return Frame(title, settings, config, SAMPLE_RATE / SIZE, layout, code)
+    return Frame(title, settings, config, pool.spacing_hz, layout, code)

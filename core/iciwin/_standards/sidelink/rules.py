@@ -10,18 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract import shown
-from iciwin._contract.standards import BLOCK, LtePool, NrPool
-from iciwin._standards.allocation import Resolved
+from iciwin._contract.standards import BLOCK, SidelinkPool
 from iciwin._standards.choices import choose, refusal
 from iciwin._standards.codes import Indices, Soft
-from iciwin._standards.emission import Emission, Settings, Shared
 from iciwin._standards.frame import Frame
-from iciwin._standards.pscch import ControlWord, Pscch
+from iciwin._standards.sidelink.allocation import Resolved
+from iciwin._standards.sidelink.pscch import ControlWord, Pscch
+from iciwin._standards.sidelink.transmission import Pssch, Settings, SlotTransmission
 
-_P = TypeVar("_P", NrPool, LtePool)
+_P = TypeVar("_P", bound=SidelinkPool)
 
 
-class Reading(NamedTuple):
+class SciHypothesis(NamedTuple):
     """One sender that a control word, or a user's keywords, may stand for."""
 
     settings: Settings
@@ -29,15 +29,15 @@ class Reading(NamedTuple):
     word: ControlWord | None
 
 
-class Process(NamedTuple):
+class HarqProcess(NamedTuple):
     """What the transmissions of one packet have in common, and whether more may come or have.
 
-    A new packet with the same `key` has the other `toggle`, if the standard has one. An earlier
+    A new packet with the same `key` has the other `ndi`, if the standard has one. An earlier
     transmission may, rarely, have had one of the `rare_keys` instead.
     """
 
     key: tuple[int, ...]
-    toggle: int
+    ndi: int
     may_follow: bool
     may_precede: bool
     rare_keys: tuple[tuple[int, ...], ...] = ()
@@ -52,28 +52,31 @@ class Sidelink(ABC, Generic[_P]):
 
     pscch: Pscch
     slot_keyword: str
+    # The control's fields that all transmissions of a packet share, and how many values each has.
+    packet_fields: Mapping[str, int]
 
     def __init__(self, pool: _P, fft_size: int) -> None:
         self.pool: _P = pool
         self.fft_size = fft_size
+        self._defaults = {name: each.default for name, each in pool.keywords().items()}
         # Checking an allocation runs its decoder, so it is done once for many packets.
         self._cached = lru_cache(maxsize=256)(self._checked)
 
-    def send(self, keywords: Mapping[str, Any]) -> Emission:
+    def send(self, keywords: Mapping[str, Any]) -> SlotTransmission:
         """A sender with real control; ConfigError if the pool does not allow it."""
-        return self.emission(self.announced(keywords))
+        return self.transmission(self.announced(keywords))
 
-    def announced(self, keywords: Mapping[str, Any]) -> Reading:
+    def announced(self, keywords: Mapping[str, Any]) -> SciHypothesis:
         """Its settings and its control word."""
         settings = self.resolve(keywords, with_control=True).settings
-        reading = self._announce(settings, keywords.get("control") or {})
-        if keywords.get("scrambling_id") not in (None, reading.settings["scrambling_id"]):
+        hypothesis = self._announce(settings, keywords.get("control") or {})
+        if keywords.get("scrambling_id") not in (None, hypothesis.settings["scrambling_id"]):
             raise refusal(
                 "scrambling_id",
                 f"got {keywords['scrambling_id']}, but it is the CRC of the control, here "
-                f"{reading.settings['scrambling_id']}; leave it out",
+                f"{hypothesis.settings['scrambling_id']}; leave it out",
             )
-        return reading
+        return hypothesis
 
     def resolve(self, keywords: Mapping[str, Any], with_control: bool) -> Resolved:
         """All settings. Without control, a sender need not keep to the pool's sub-channels."""
@@ -84,26 +87,34 @@ class Sidelink(ABC, Generic[_P]):
         settings, doubt = self._cached(json.dumps(given, sort_keys=True), with_control)
         return Resolved(settings | varying, doubt)
 
-    def in_slot(self, reading: Reading, slot: int) -> Reading:
+    def in_slot(self, hypothesis: SciHypothesis, slot: int) -> SciHypothesis:
         """The same sender in a slot of another number."""
-        settings, control, word = reading
+        settings, control, word = hypothesis
         word = word and word._replace(slot=slot % self.pscch.slots)
-        return Reading(settings | {self.slot_keyword: slot}, control, word)
+        return SciHypothesis(settings | {self.slot_keyword: slot}, control, word)
 
-    def emission(self, reading: Reading) -> Emission:
+    def transmission(self, hypothesis: SciHypothesis) -> SlotTransmission:
         """The sender on the grid."""
-        settings, control, word = reading
+        settings, control, word = hypothesis
         first = BLOCK * settings["first_resource_block"]
         carriers = slice(first, first + BLOCK * settings["resource_blocks"])
         shared = self._shared(settings)
-        return Emission(self.pool, self.pscch, settings, control, carriers, shared, word)
+        return SlotTransmission(self.pool, self.pscch, settings, control, carriers, shared, word)
 
-    def complete(self, emission: Emission, llr: Soft) -> Emission | None:
+    def complete(self, sent: SlotTransmission, llr: Soft) -> SlotTransmission | None:
         """The sender with its second stage read from `llr`, [B, L, K, bits]; None if that fails."""
-        return emission
+        return sent
+
+    def naming(self, twin: SlotTransmission, gap: int, earlier: int) -> dict[str, int]:
+        """What the control says of the packet's `twin`, `gap` slots away, or ValueError."""
+        return {}
 
     @abstractmethod
-    def read(self, word: ControlWord) -> list[Reading]:
+    def reservations(self, sent: SlotTransmission, rng: np.random.Generator) -> dict[str, int]:
+        """Draws the fields that differ from one transmission to the next, as the pilots then do."""
+
+    @abstractmethod
+    def read(self, word: ControlWord) -> list[SciHypothesis]:
         """What a word says, in every way that it leaves open; none if no sender could mean it."""
 
     @abstractmethod
@@ -111,7 +122,7 @@ class Sidelink(ABC, Generic[_P]):
         """The slot's symbols with the first layer's pilots, and their values, [symbols, K]."""
 
     @abstractmethod
-    def process(self, emission: Emission) -> Process:
+    def process(self, sent: SlotTransmission) -> HarqProcess:
         """How to match the sender with the other transmissions of its packet."""
 
     @abstractmethod
@@ -119,10 +130,10 @@ class Sidelink(ABC, Generic[_P]):
         """The shared channel as a user's frame."""
 
     @abstractmethod
-    def _shared(self, settings: Settings) -> Shared: ...
+    def _shared(self, settings: Settings) -> Pssch: ...
 
     @abstractmethod
-    def _announce(self, settings: Settings, control: Mapping[str, int]) -> Reading: ...
+    def _announce(self, settings: Settings, control: Mapping[str, int]) -> SciHypothesis: ...
 
     @abstractmethod
     def _resolve(self, given: Settings, with_control: bool) -> Resolved: ...

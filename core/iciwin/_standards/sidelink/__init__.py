@@ -1,0 +1,1 @@
+"""What the sidelinks of NR and LTE share."""
