@@ -30,6 +30,7 @@ WORTHWHILE = 0.1  # of the noise: the least error that is worth taking off
 _ROWS = 16  # learnt from at a time
 _SEARCHED_ROWS = 4  # of those, for new delays
 _ROUNDS = 12
+_WORK, _START_WORK = 500, 300_000  # multiply-adds for a value, so that a service's limits hold
 _SIDELOBES = 0.1  # of the highest peak: a lower one may be its sidelobe, and waits for a round
 _REACH = 6  # cells, over which a missing delay leaves peaks in the residual
 _LEAST_NOVELTY = 1e-6
@@ -228,7 +229,7 @@ def learn_delays(
     while count < known.shape[1] and known[1, count] > 0:
         known[0, count] = round(known[0, count] / grid.period % 1 * size) % size
         count += 1
-    white, rounds = stated, 0
+    white, rounds, allowance = stated, 0, _WORK * rows.size + _START_WORK
     while True:
         places, ridges = np.empty(count, np.int64), np.empty(count)
         for i in range(count):
@@ -245,7 +246,7 @@ def learn_delays(
         passed = shares.sum() / carriers
         measured = inner(residuals.ravel(), residuals.ravel()).real / rows.size / (1 - passed)
         designed_for, white, rounds = white, min(measured, stated), rounds + 1
-        if white < WORTHWHILE * noise / 4 or white < 1e-6 * stated or rounds == _ROUNDS:
+        if white < WORTHWHILE * noise / 4 or white < 1e-6 * stated:
             white = 0.0
             break
         _learn_powers(gains, shares, level, known, False)
@@ -255,6 +256,10 @@ def learn_delays(
             return wiener, 0.0, 1.0
         if grown < 0 and designed_for < 2 * white:
             white *= measured < 2 * stated  # or it is the channel that has power at every delay
+            break
+        allowance -= count * (2 * rows.size + count * min(size, count * 2 * grid.cell))
+        if allowance < 0 or rounds == _ROUNDS:  # the next rows go on from here
+            white = 0.0
             break
         count = max(count, grown)
     _learn_powers(gains, shares, level, known, True)

@@ -15,9 +15,11 @@ from iciwin._contract import MAX_MAGNITUDE, Config, OneTap, Request, read_only
 from iciwin._receiver.aliases import Statistics
 from iciwin._receiver.blocks.channels import LONE_SOURCES, Transform
 from iciwin._receiver.blocks.equalizers import (
+    Review,
     Suspicion,
     Task,
     bind_rounds,
+    divide,
     new_estimates,
     shares_window,
 )
@@ -76,7 +78,7 @@ class Plan:
             symbols=self._out[2], variance=self._out[3]
         )
         self._sums = window.initial()
-        signal = Signal(values, self._in_time, known_pilots)
+        self._signal = signal = Signal(values, self._in_time, known_pilots)
         task = Task(config, request.modulation, transform, source.channel, self._windowed, signal)
         self._calls: list[Callable[[], Any]] = [
             *window.bind(source.channel, self._sums, self._windowed),
@@ -113,11 +115,21 @@ class Plan:
             call()
         if not self._windowed.power[0] <= MAX_MAGNITUDE:
             return None
-        if self._suspicion and self._suspicion.falls_on_first(self._estimates):
+        suspect = self._suspicion and self._suspicion.falls_on_first(self._estimates)
+        if suspect and not self._is_cleared(request):
             return None
         for name, array in self._sums.items():
             statistics[name] = array.copy()
         return self._fields(request), statistics
+
+    def _is_cleared(self, request: Request) -> bool:
+        """Whether a block that looks suspect is sound after all, as most are."""
+        layout, plain = self._transform.layout, new_estimates(1, self._config.fft_size)
+        divide(
+            self._source.channel._replace(noise=self._source.stated), self._signal, layout, plain
+        )
+        review = Review(self._config, request, layout, unproven=False)
+        return request.modulation != "bpsk" and review.clears_first(self._estimates, plain)
 
     def _fields(self, request: Request) -> dict[str, Any]:
         if self._verbatim:

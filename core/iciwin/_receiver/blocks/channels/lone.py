@@ -28,6 +28,7 @@ class LoneSource(ABC):
 
     def __init__(self, config: Config, request: Request, transform: Transform) -> None:
         self._antennas, self._noise = config.antennas, np.ones(1)
+        self.stated = self._noise  # as in `Converted`
 
     @staticmethod
     @abstractmethod
@@ -108,7 +109,7 @@ class LoneResponse(LoneSource):
         model = tones(size, float(size + prefix), config.response_time == "start"), self._motion
         self._learn = learn_motion.bind(rows, starts, RUN - 1, *model, then=[1.0, 1.0])
         terms = np.zeros((1, ORDERS, rows.shape[1]), np.complex128)
-        self._left, self._missed = np.zeros((2, 1))
+        self._left, self._missed, self.stated = np.zeros((3, 1))
         out = terms, self._left, self._missed
         self._expand = expand.bind(
             rows, starts, np.array([RUN - 1]), True, *model, *out, then=[0.0]
@@ -143,7 +144,8 @@ class LoneResponse(LoneSource):
         if self._to_modes() < ORDERS:
             return False
         self._over_time()
-        self._noise[0] = self._antennas * (noise + self._left[0]) + self._antennas * self._missed[0]
+        self.stated[0] = self._antennas * (noise + self._left[0])
+        self._noise[0] = self.stated[0] + self._antennas * self._missed[0]
         statistics[MOTION[0]] = self._later.astype(np.complex64)
         statistics[MOTION[2]] = self._motion.covariance.copy()
         statistics[MOTION[3]] = self._spectrum.copy()

@@ -19,6 +19,7 @@ from iciwin_kernels._channels.delays import WORTHWHILE, denoise
 from iciwin_kernels._channels.modes import from_expansion, over_time
 from iciwin_kernels._channels.motion import expand
 
+_PIECE = 2**19  # values that are denoised between two chances to stop
 _MAX_DELAYS = 512  # bounds the decomposition below to a few seconds
 
 
@@ -56,7 +57,7 @@ class ResponseSource(Source):
             check_active("response", given, self.transform)
         self._error = request.estimate_error_variance
         if self._error > WORTHWHILE * request.noise_variance:
-            self._denoise(statistics)
+            self._denoise(statistics, proceed)
         if config.delay_range is not None:
             self._keep_delays(*config.delay_range)
         lengths = prefixes(config, request)
@@ -79,13 +80,17 @@ class ResponseSource(Source):
     def is_news(self) -> bool:
         return self._series.is_news(self.request.blocks)
 
-    def _denoise(self, statistics: Statistics) -> None:
+    def _denoise(self, statistics: Statistics, proceed: Proceed) -> None:
         config, frequencies = self.config, self.transform.carriers.frequencies
         delays = Delays(config, frequencies, config.fft_size)
         if delays.learns:
             delays.load(statistics)
             rows, noise = self._response.reshape(-1, len(frequencies)), self.request.noise_variance
-            self._error = denoise(rows, delays.grid, delays.known, self._error, noise)
+            left = []
+            for some in np.array_split(rows, -(-rows.size // _PIECE)):
+                proceed()
+                left.append(denoise(some, delays.grid, delays.known, self._error, noise))
+            self._error = sum(left) / len(left)
             delays.store(statistics)
 
     def _keep_delays(self, first: int, last: int) -> None:

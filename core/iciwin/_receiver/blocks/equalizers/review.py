@@ -104,13 +104,23 @@ class Review:
         self._whole = FORMS[request.form].whole
         self._poor = self._beaten = self._blended = 0
 
+    def _losses(self, blocks: Array, out: Estimates, plain: Estimates) -> Array:
+        """[shares, blocks, carriers]."""
+        known, lattice = self._request.arrays.get("pilots"), self._lattice
+        pilots = np.empty(0) if known is None else known[blocks].astype(np.complex128)
+        full, none = (lattice.offsets(z, pilots) for z in (out.symbols[blocks], plain.symbols))
+        return loss(none + _SHARES[:, None, None] * (full - none))
+
+    def clears_first(self, out: Estimates, plain: Estimates) -> bool:
+        """Whether `judge` would surely leave a lone block alone, found at a part of its cost."""
+        if out.misfit[0] > _by_chance(len(self._lattice.bins), 4):
+            return False
+        return not self._losses(np.arange(1), out, plain).sum(axis=2).argmin()
+
     def judge(self, blocks: Array, out: Estimates, plain: Estimates, floor: Array) -> None:
         """Mend `blocks` of `out`, given one tap's estimates of them, and its noise's `floor`."""
         lattice, symbols, misfit = self._lattice, out.symbols[blocks], out.misfit[blocks]
-        known, count = self._request.arrays.get("pilots"), len(lattice.bins)
-        pilots = np.empty(0) if known is None else known[blocks].astype(np.complex128)
-        full, none = (lattice.offsets(values, pilots) for values in (symbols, plain.symbols))
-        losses = np.array([loss(none + share * (full - none)) for share in _SHARES])
+        losses, count = self._losses(blocks, out, plain), len(lattice.bins)
         reading = Reading(lattice, floor, plain.variance)
         own = ~reading.is_foreign(losses[0] + losses[-1], symbols, plain.symbols)
         if not own.any():
