@@ -10,24 +10,24 @@ from scipy.linalg import block_diag
 from scipy.special import logsumexp, softmax
 
 from iciwin._receiver.demodulators.joint.leakage import leakage
-from iciwin_kernels._frames.alphabets import MAX_DEPTH, Alphabets
 from iciwin_kernels._frames.arrays import Belief, Channel, Decided, Known, Residual
-from iciwin_kernels._frames.demapper import MAX_MISS, demap
-from iciwin_kernels._frames.echoes import strongest_echo
-from iciwin_kernels._frames.equalizer import Joint, equalize
-from iciwin_kernels._frames.equations import project, weigh
-from iciwin_kernels._frames.findings import order_bits, tally
+from iciwin_kernels._frames.detection.alphabets import MAX_DEPTH, Alphabets
+from iciwin_kernels._frames.detection.demapper import MAX_MISS, demap
+from iciwin_kernels._frames.detection.equalizer import Coupling, equalize
+from iciwin_kernels._frames.detection.findings import order_bits, tally
+from iciwin_kernels._frames.detection.pairs import demap_pair
+from iciwin_kernels._frames.estimation.echoes import strongest_echo
+from iciwin_kernels._frames.estimation.equations import project, weigh
+from iciwin_kernels._frames.estimation.modes import Basis, blurred, decompose, expand, power_ratio
+from iciwin_kernels._frames.estimation.observations import Observations, observe
+from iciwin_kernels._frames.estimation.posterior import Solution, factorize, solve
+from iciwin_kernels._frames.estimation.synthesis import synthesize
+from iciwin_kernels._frames.estimation.taps import equivalent_taps
+from iciwin_kernels._frames.ici import cancel_ici
 from iciwin_kernels._frames.intake import begin, lay_out, normalize
 from iciwin_kernels._frames.interference import smooth
-from iciwin_kernels._frames.leakage import cancel
-from iciwin_kernels._frames.modes import Basis, blurred, decompose, expand, power_ratio
-from iciwin_kernels._frames.observations import Observations, observe
-from iciwin_kernels._frames.pairs import demap_pair
-from iciwin_kernels._frames.posterior import Solution, factorize, solve
-from iciwin_kernels._frames.synthesis import synthesize
-from iciwin_kernels._frames.taps import equivalent_taps
 from iciwin_kernels._lanes.singles import decay, logarithm, view
-from iciwin_kernels._lanes.types import SLOT
+from iciwin_kernels._lanes.types import LANES
 from tests import dense
 
 ROTATION = np.exp(0.25j * np.pi)
@@ -43,15 +43,15 @@ def single(array):
 
 
 def complexes(rng, *shape):
-    return single(dense.gaussian(rng, *shape, SLOT))
+    return single(dense.gaussian(rng, *shape, LANES))
 
 
 def reals(rng, low, high, *shape):
-    return single(rng.uniform(low, high, (*shape, SLOT)))
+    return single(rng.uniform(low, high, (*shape, LANES)))
 
 
 def zeros(*shape, kind=float):
-    return single(np.zeros((*shape, SLOT), kind))
+    return single(np.zeros((*shape, LANES), kind))
 
 
 def no_belief(*shape):
@@ -81,7 +81,7 @@ def noise_of(rng, width, antennas, coloured):
 
 def joint_of(senders, width):
     blocks = zeros(width, senders, senders, kind=complex)
-    return Joint(zeros(senders, width, kind=complex), blocks, zeros(senders, width))
+    return Coupling(zeros(senders, width, kind=complex), blocks, zeros(senders, width))
 
 
 def all_data(senders, width):
@@ -110,7 +110,7 @@ def band_of(matrices, reach):
 def test_cancel_subtracts_the_whole_channel(rng, size, width, early, orders):
     channel, sent, y = channel_of(rng, 2, width, 3), belief(rng, 2, width), complexes(rng, width, 3)
     out, matrices = residual_of(rng, width, 3), leakage_matrices(size, width, early)[:orders]
-    cancel(y, channel, sent, leakage(size, width, early, True), orders, 0, out)
+    cancel_ici(y, channel, sent, leakage(size, width, early, True), orders, 0, out)
     heard = np.einsum("qkl,ulqas,uls->kas", matrices, channel.terms[:, :, :orders], sent.mean)
     assert_allclose(out.values, y - heard, atol=2e-5)
 
@@ -119,7 +119,7 @@ def test_cancel_subtracts_the_whole_channel(rng, size, width, early, orders):
 def test_cancel_adds_up_what_unknown_symbols_leak(rng, orders, beyond):
     """Far carriers are summed under an exponential, which is only near their true weights."""
     channel, sent, out = channel_of(rng, 2, 96, 2), belief(rng, 2, 96), residual_of(rng, 96, 2)
-    cancel(complexes(rng, 96, 2), channel, sent, leakage(512, 96, 0, True), orders, beyond, out)
+    cancel_ici(complexes(rng, 96, 2), channel, sent, leakage(512, 96, 0, True), orders, beyond, out)
     far = abs(np.subtract.outer(np.arange(96), np.arange(96))) > beyond
     slopes = abs(channel.terms[:, :, 1]) ** 2 + channel.errors[:, :, 1]
     unknown = sent.variance + abs(sent.mean) ** 2 * (orders == 1)
@@ -141,7 +141,7 @@ def test_equalize_is_linear_mmse_on_the_band(rng, senders, antennas, reach, colo
     out, joint = no_belief(senders, width), joint_of(senders, width)
     equalize(left, noise, channel, known, cancelled, prior, band_of(matrices, reach), out, joint)
     near = abs(np.subtract.outer(np.arange(width), np.arange(width))) <= reach
-    for s in range(SLOT):
+    for s in range(LANES):
         h = np.einsum("qkl,ulqa->kaul", matrices * near, channel.terms[..., s])
         h, power = h.reshape(width * antennas, -1), known.power[..., s]
         extra = left.leaked[..., s] + np.einsum("uk,ukqa->ka", power, channel.errors[..., s])
@@ -168,21 +168,21 @@ def test_observe_gives_the_gradient_and_curvature(rng, senders, antennas, colour
     width, u, eye = 7, senders - 1, np.eye(antennas)
     channel, left = channel_of(rng, senders, width, antennas), residual_of(rng, width, antennas)
     noise, sent = noise_of(rng, width, antennas, coloured), belief(rng, senders, width)
-    margin, widening = zeros(senders, width) + 0.4 * decided, reals(rng, 1, 2, senders, width)
-    state = Decided(margin, widening, reals(rng, 0, 0.5 * decided, senders, width))
+    margin, inflation = zeros(senders, width) + 0.4 * decided, reals(rng, 1, 2, senders, width)
+    state = Decided(margin, inflation, reals(rng, 0, 0.5 * decided, senders, width))
     out = Observations(zeros(width, antennas, 4), zeros(width, antennas, 2, kind=complex))
     slope = leakage_matrices(64, 2 * width - 1)
     given = left, noise, channel, all_data(senders, width), sent, state
     leaks = band_of(slope, width - 1)[1]
     observe(u, *given, joint_of(senders, 0).covariance, leaks, 0.0, bool(coloured), out)
-    for k, s in itertools.product(range(width), range(SLOT)):
+    for k, s in itertools.product(range(width), range(LANES)):
         h, errors = channel.terms[:, k, 0, :, s], channel.errors[:, k, 0, :, s]
         doubts = sent.variance[:, k, s]
         unknown = [doubts[v] * np.outer(h[v], h[v].conj()) for v in range(senders)]
         others = sum(unknown[v] + errors[v] * eye for v in range(u))
         covariance = noise[k * coloured, ..., s] + left.leaked[k, :, s] * eye + others
         own = unknown[u] + doubts[u] * errors[u] * eye
-        covariance = covariance * widening[u, k, s] + own * (not decided)
+        covariance = covariance * inflation[u, k, s] + own * (not decided)
         weight = np.linalg.inv(covariance if coloured else covariance * eye)
         x = np.array([sent.mean[u, k, s], slope[1, k, :width] @ sent.mean[u, :, s]])
         gradient = np.outer(weight @ left.values[k, :, s], x.conj())
@@ -231,10 +231,10 @@ def test_decompose_finds_the_modes_above_the_floor(rng, points, floor):
 
 
 def test_expand_gives_the_pairs_in_real_form(rng):
-    basis, columns = basis_of(rng, 3, 2 * SLOT)
+    basis, columns = basis_of(rng, 3, 2 * LANES)
     assert_allclose(basis.adjoint, columns.conj().T, atol=1e-5)
     assert_allclose(basis.pairs.T.reshape(-1, 3, 3), real_form(outer(columns, columns)), atol=1e-4)
-    basis, columns = basis_of(rng, 3, 6 * SLOT, timed=True)
+    basis, columns = basis_of(rng, 3, 6 * LANES, timed=True)
     assert_allclose(basis.pairs.T.reshape(-1, 3, 3), real_form(curvature_parts(columns)), atol=1e-4)
 
 
@@ -254,7 +254,7 @@ def test_blurred_convolves_the_products(rng):
 TILES = np.array([[2, 29, 2, 24], [19, 46, 24, 46]])
 
 
-@pytest.mark.parametrize(("parts", "symbols"), [(1, SLOT), (4, SLOT), (4, 2 * SLOT)])
+@pytest.mark.parametrize(("parts", "symbols"), [(1, LANES), (4, LANES), (4, 2 * LANES)])
 @pytest.mark.parametrize("step", [1, 5, None])
 def test_weigh_and_project_sum_over_each_tile(rng, parts, symbols, step):
     """Every `step`-th symbol has weight, on two carriers in three."""
@@ -268,7 +268,7 @@ def test_weigh_and_project_sum_over_each_tile(rng, parts, symbols, step):
     expected = curvature[2:46, :, 0].sum(), energy, np.count_nonzero(weights)
     assert_allclose(weigh(Observations(curvature, right), TILES), expected, rtol=1e-5)
 
-    basis, modes = basis_of(rng, 4, 2 * SLOT)
+    basis, modes = basis_of(rng, 4, 2 * LANES)
     grams, columns, sums = project(Observations(curvature, right), TILES, basis)
     whole, pairs = np.zeros((len(grams), parts * symbols)), real_form(outer(modes, modes))[:27]
     whole[:, columns] = grams
@@ -283,7 +283,7 @@ def test_weigh_and_project_sum_over_each_tile(rng, parts, symbols, step):
 def test_factorize_and_solve_match_a_dense_inverse(rng, floor, depth, span):
     """The normal matrix is a sum of Kronecker products, one for each of 5 columns."""
     tiles, antennas, delays, size = 2, 3, 2 * 0.55 ** np.arange(depth), depth * span
-    (times, in_time), columns = basis_of(rng, span, 3 * SLOT, True), np.array([0, 3, 4, 17, 20])
+    (times, in_time), columns = basis_of(rng, span, 3 * LANES, True), np.array([0, 3, 4, 17, 20])
     roots = (
         dense.gaussian(rng, tiles, antennas, 5, depth, depth),
         dense.gaussian(rng, 5, span, span),
@@ -291,13 +291,13 @@ def test_factorize_and_solve_match_a_dense_inverse(rng, floor, depth, span):
     across, along = (root @ root.conj().mT for root in roots)
     times.pairs[:, columns] = real_form(along).reshape(5, -1).T
     grams = single(real_form(across).transpose(0, 3, 4, 1, 2).reshape(-1, 5))
-    given = single(dense.gaussian(rng, tiles * depth * antennas, 2 * SLOT) / 10)
+    given = single(dense.gaussian(rng, tiles * depth * antennas, 2 * LANES) / 10)
     found = factorize(grams, columns, given, delays, times, antennas, floor)
     modes, lower, strength, explained, volume = found
     out = Solution(*solve(modes, lower, depth, span, antennas))
 
     sums = np.einsum("tasde,sij->tdeaij", real_form(across), real_form(along))
-    right = (given @ in_time[: 2 * SLOT].conj()).reshape(tiles, depth, antennas, span)
+    right = (given @ in_time[: 2 * LANES].conj()).reshape(tiles, depth, antennas, span)
     strengths = np.outer(delays, times.strengths).ravel()
     kept, moments = strengths >= min(floor, 8), 0
     assert strength == pytest.approx(strengths[kept].sum())
@@ -320,16 +320,16 @@ def test_factorize_and_solve_match_a_dense_inverse(rng, floor, depth, span):
 
 
 def test_factorize_loads_a_matrix_that_rounding_has_made_indefinite(rng):
-    times = basis_of(rng, 1, 3 * SLOT, True)[0]
+    times = basis_of(rng, 1, 3 * LANES, True)[0]
     grams = single(1e9 * np.array([[1], [1.0001], [1.0001], [1]]))
-    given = np.array([0]), single(dense.gaussian(rng, 2, SLOT)), np.ones(2)
+    given = np.array([0]), single(dense.gaussian(rng, 2, LANES)), np.ones(2)
     assert np.isfinite(factorize(grams, *given, times, 1, 0.0)[2:]).all()
 
 
-@pytest.mark.parametrize("symbols", [SLOT, 2 * SLOT])
+@pytest.mark.parametrize("symbols", [LANES, 2 * LANES])
 @pytest.mark.parametrize("depth", [2, 7])
 def test_synthesize_writes_each_tiles_own_carriers(rng, symbols, depth):
-    delays, across = basis_of(rng, depth, 2 * SLOT)
+    delays, across = basis_of(rng, depth, 2 * LANES)
     times, along = basis_of(rng, 3, 3 * symbols, True)
     mean = single(dense.gaussian(rng, 2, depth, 2, 3))
     covariance = single(rng.normal(size=(2, depth, depth, 2, 3, 3)))
@@ -337,8 +337,8 @@ def test_synthesize_writes_each_tiles_own_carriers(rng, symbols, depth):
     before, wanted, doubts = terms.copy(), terms.copy(), errors.copy()
     powers = synthesize(mean, covariance, TILES, delays, times, 0.5, terms, errors)
 
-    stride, along = max(27 // (4 * depth), 1), along.reshape(3, symbols, 3)[:, -SLOT:]
-    in_time = times.pairs.reshape(3, 3, 4, symbols)[:, :, :2, -SLOT:]
+    stride, along = max(27 // (4 * depth), 1), along.reshape(3, symbols, 3)[:, -LANES:]
+    in_time = times.pairs.reshape(3, 3, 4, symbols)[:, :, :2, -LANES:]
     pairs = delays.pairs.reshape(depth, depth, -1)[..., stride // 2 : 27 : stride]
     for t, (first, _, start, stop) in enumerate(TILES):
         own = np.arange(start, stop) - first
@@ -376,7 +376,7 @@ def test_strongest_echo_is_the_peak_of_the_gradients_periodogram(rng, slopes):
 
 
 def test_lay_out_and_begin_give_the_first_beliefs(rng):
-    bits = rng.choice([0, 2, 6], (SLOT, 7))
+    bits = rng.choice([0, 2, 6], (LANES, 7))
     pilots = (bits == 0) * rng.choice([0, 1j, 0.5], bits.shape)
     known, decided = all_data(2, 7), Decided(*reals(rng, 2, 3, 3, 2, 7))
     assert lay_out(1, pilots, bits, known) == 6
@@ -405,23 +405,28 @@ def test_normalize_scales_each_antenna_to_unit_power(rng, stated):
 
 
 def test_tally_sums_over_each_symbols_data(rng):
-    z, v, widening = complexes(rng, 9), reals(rng, 0, 1, 9), reals(rng, 1, 3, 9)
+    z, v, inflation = complexes(rng, 9), reals(rng, 0, 1, 9), reals(rng, 1, 3, 9)
     bits = rng.choice([0, 2, 4], z.shape)
     tally(
-        z, v, widening, single(bits), out := np.zeros((5, SLOT)), fourth := np.zeros(SLOT, complex)
+        z,
+        v,
+        inflation,
+        single(bits),
+        out := np.zeros((5, LANES)),
+        fourth := np.zeros(LANES, complex),
     )
     mean = np.array([0, -1, -0.68])[bits // 2]
-    weight = mean / np.polyval([24, 96, 100, 36, 4], v * widening)
-    gains = 1 / (1 + v * widening)
-    terms = np.array([bits > 0, abs(z) ** 2 / (1 + v), gains, widening > 2, weight * mean])
+    weight = mean / np.polyval([24, 96, 100, 36, 4], v * inflation)
+    gains = 1 / (1 + v * inflation)
+    terms = np.array([bits > 0, abs(z) ** 2 / (1 + v), gains, inflation > 2, weight * mean])
     assert_allclose(out, (terms * (bits > 0)).sum(axis=1), rtol=1e-5, atol=1e-6)
     assert_allclose(fourth, (weight * z**4).sum(axis=0), rtol=1e-4, atol=1e-6)
 
 
 def test_order_bits_fills_only_the_elements_of_one_width(rng):
-    soft, bits = reals(rng, -1, 1, 5, 2, 3), single(rng.choice([0, 4, 6], (5, SLOT)))
-    order_bits(soft, bits, 4, np.array([[0, 2], [1, 3]]), out := np.zeros((SLOT, 5, 6)))
-    expected = soft[:, :, :2].transpose(3, 0, 2, 1).reshape(SLOT, 5, 4) * (bits.T == 4)[..., None]
+    soft, bits = reals(rng, -1, 1, 5, 2, 3), single(rng.choice([0, 4, 6], (5, LANES)))
+    order_bits(soft, bits, 4, np.array([[0, 2], [1, 3]]), out := np.zeros((LANES, 5, 6)))
+    expected = soft[:, :, :2].transpose(3, 0, 2, 1).reshape(LANES, 5, 4) * (bits.T == 4)[..., None]
     assert_allclose(out, np.pad(expected, ((0, 0), (0, 0), (0, 2))))
 
 
@@ -462,33 +467,35 @@ def assert_decided(scores, points, labels, mean, variance, llr):
 
 
 def test_demap_is_exact_where_each_lane_has_another_constellation(rng):
-    bits = single(rng.choice([0, 1, 2, 4, 6, 8], (2, 6, SLOT)))
+    bits = single(rng.choice([0, 1, 2, 4, 6, 8], (2, 6, LANES)))
     bits[1, 0], bits[1, 1] = 0, 4
-    alphabets, widening = alphabets_of(rng, bits), reals(rng, 1, 2, 2, 6)
+    alphabets, inflation = alphabets_of(rng, bits), reals(rng, 1, 2, 2, 6)
     estimates = Belief(complexes(rng, 2, 6), single(10 ** reals(rng, -2, 0.5, 2, 6)))
-    out, llr, merit = no_belief(2, 6), zeros(6, 2, MAX_DEPTH), zeros()
-    demap(1, estimates, widening, bits, alphabets, out, llr, merit)
+    out, llr, score = no_belief(2, 6), zeros(6, 2, MAX_DEPTH), zeros()
+    demap(1, estimates, inflation, bits, alphabets, out, llr, score)
     assert not any(array[1][bits[1] == 0].any() for array in out)
     for k, s in np.argwhere(bits[1]):
         width, at = int(bits[1, k, s]), (1, k, s)
         points, labels, prior = points_of(width, alphabets.priors[1, k, ..., s])
-        scores = prior - abs(estimates.mean[at] - points) ** 2 / (estimates.variance * widening)[at]
+        scores = (
+            prior - abs(estimates.mean[at] - points) ** 2 / (estimates.variance * inflation)[at]
+        )
         found = out.mean[at], out.variance[at], own_bits(llr[k, ..., s], width)
         assert_decided(scores, points, labels, *found)
 
     without = alphabets._replace(priors=zeros(2, 0, 2, MAX_DEPTH))
-    merits = zeros(6)
+    scores = zeros(6)
     for k in range(6):
         alone = single(bits * (np.arange(6) == k)[:, None])
-        demap(1, estimates, widening, alone, without, out, llr, merits[k])
-    demap(1, estimates, widening, bits, without, out, llr, merit := zeros())
-    assert_allclose(merit, merits.sum(axis=0), atol=1e-4)
+        demap(1, estimates, inflation, alone, without, out, llr, scores[k])
+    demap(1, estimates, inflation, bits, without, out, llr, score := zeros())
+    assert_allclose(score, scores.sum(axis=0), atol=1e-4)
     for k, s in np.argwhere(bits[1]):
-        z, error = estimates.mean[1, k, s], (estimates.variance * widening)[1, k, s]
+        z, error = estimates.mean[1, k, s], (estimates.variance * inflation)[1, k, s]
         points, *_ = points_of(int(bits[1, k, s]), np.zeros((2, MAX_DEPTH)))
         likelihood = logsumexp(-(abs(z - points) ** 2) / error, b=1 / (len(points) * error))
         gaussian = -np.log(1 + error) - abs(z) ** 2 / (1 + error)
-        assert merits[k, s] == pytest.approx(
+        assert scores[k, s] == pytest.approx(
             max(likelihood - gaussian, -MAX_MISS), rel=1e-3, abs=1e-2
         )
 
@@ -496,7 +503,7 @@ def test_demap_is_exact_where_each_lane_has_another_constellation(rng):
 @pytest.mark.parametrize("antennas", [1, 2, 3])
 @pytest.mark.parametrize("u", [0, 1])
 def test_demap_pair_matches_trying_every_pair_of_points(rng, antennas, u):
-    bits = single(rng.choice([1, 2, 4, 6], (2, 4, SLOT)))
+    bits = single(rng.choice([1, 2, 4, 6], (2, 4, LANES)))
     known, alphabets = all_data(2, 4)._replace(bits=bits), alphabets_of(rng, bits)
     channel = Channel(complexes(rng, 2, 4, 3, antennas), zeros(2, 4, 2, antennas))
     y, noise = complexes(rng, 4, antennas), noise_of(rng, 4, antennas, True)
@@ -505,7 +512,7 @@ def test_demap_pair_matches_trying_every_pair_of_points(rng, antennas, u):
     equalize(*heard, no_belief(2, 4), prior, single([[1 + 0j], [0], [0]]), no_belief(2, 4), joint)
     given = joint, prior, zeros(2, 4) + 1, known, alphabets
     demap_pair(u, np.array([1 - u]), *given, out, no_belief(2, 4), llr)
-    for k, s in itertools.product(range(4), range(SLOT)):
+    for k, s in itertools.product(range(4), range(LANES)):
         (ours, labels, first), (theirs, _, second) = (
             points_of(int(bits[v, k, s]), alphabets.priors[v, k, ..., s]) for v in (u, 1 - u)
         )
@@ -532,7 +539,7 @@ def elementary(x, decayed, logs):
 
 def test_decay_and_logarithm_have_five_digits():
     x = single(np.r_[np.geomspace(1e-30, 1e30, 1600), np.linspace(0.01, 90, 1600)]).reshape(
-        -1, SLOT
+        -1, LANES
     )
     elementary(x, decayed := np.empty_like(x), logs := np.empty_like(x))
     assert_allclose(decayed, np.exp(-np.minimum(x, 80.0, dtype=float)), rtol=2e-5)

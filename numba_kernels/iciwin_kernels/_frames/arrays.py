@@ -4,10 +4,10 @@ For U senders, A antennas and K carriers in rising frequency, each symbol is
 
     y[a] = Σ_u Σ_q G_q (b[u, q, a] ∘ x[u]) + z[a].
 
-G_q is the leakage of the q-th polynomial in time: G_0 is the identity, and the others are Toeplitz.
-The three terms b are the channel's level, slope and bend within the symbol.
+This is a basis expansion model (BEM): the three terms b are the channel's level, slope and bend
+within the symbol. G_q is the ICI of the q-th of them: G_0 is the identity, the others Toeplitz.
 
-Arrays are in single precision, and have a last axis of SLOT symbols that the shapes leave out.
+Arrays are in single precision, and have a last axis of LANES symbols that the shapes leave out.
 """
 
 from typing import Annotated, NamedTuple
@@ -67,12 +67,12 @@ class Decided(NamedTuple):
 
     Attributes:
         margin: The squared distance between points; 0 where the belief owes nothing to y.
-        widening: By how many times the decisions missed more than they claimed.
+        inflation: By how many times the decisions missed more than they claimed.
         absorbed: A decision follows the noise, and so hides this share of the residual.
     """
 
     margin: Reals2
-    widening: Reals2
+    inflation: Reals2
     absorbed: Reals2
 
 

@@ -7,7 +7,7 @@ from numba import types
 from numpy.typing import NDArray
 
 from iciwin_kernels._frames.arrays import Belief, Complexes2, Decided, Known, Reals2
-from iciwin_kernels._frames.scratch import zeros
+from iciwin_kernels._frames.numerics.scratch import zeros
 from iciwin_kernels._jit import BriefKernel, Complex1, Complex2, Given2, Given3, Kernel, Real1
 from iciwin_kernels._lanes import where
 from iciwin_kernels._lanes.singles import every, view
@@ -20,14 +20,14 @@ GivenBits = Annotated[NDArray[np.int64], types.Array(types.int64, 2, "C", readon
 @Kernel
 def lay_out(sender: int, pilots: Given2, bits: GivenBits, out: Known) -> int:
     """Fill a sender's part of `out` from [B, K]. Returns the most bits that an element holds."""
-    widest = 0
+    max_qm = 0
     for k in range(pilots.shape[1]):
         for s in range(len(pilots)):
             pilot, held = pilots[s, k], bits[s, k]
             out.pilots[sender, k, s], out.bits[sender, k, s] = pilot, held
             out.power[sender, k, s] = pilot.real * pilot.real + pilot.imag * pilot.imag + (held > 0)
-            widest = max(widest, held)
-    return widest
+            max_qm = max(max_qm, held)
+    return max_qm
 
 
 @Kernel
@@ -79,4 +79,4 @@ def begin(sender: int, known: Known, prior: Belief, posterior: Belief, decided: 
         view(prior.mean)[u, k] = view(posterior.mean)[u, k] = pilot
         view(prior.variance)[u, k] = view(posterior.variance)[u, k] = unknown
         view(decided.margin)[u, k] = view(decided.absorbed)[u, k] = every(0.0)
-        view(decided.widening)[u, k] = every(1.0)
+        view(decided.inflation)[u, k] = every(1.0)

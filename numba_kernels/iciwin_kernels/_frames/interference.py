@@ -14,7 +14,7 @@ from iciwin_kernels._frames.arrays import (
     Reals2,
     Residual,
 )
-from iciwin_kernels._frames.observations import trust
+from iciwin_kernels._frames.estimation.observations import trust
 from iciwin_kernels._jit import Kernel, SingleReal1
 from iciwin_kernels._lanes import abs2, conj, sqrt, where
 from iciwin_kernels._lanes.singles import complexes, every, reals, total, view
@@ -134,9 +134,8 @@ def whiteness(
             weight += share * noise[a] / (noise[a] + spilt[k, a])
         for a in range(antennas):
             for b in range(a + 1):
-                deviation = (
-                    outer[k, a, b] * (scales[a] * scales[b]) - (1.0 if a == b else 0.0)
-                ) * weight
+                whitened = outer[k, a, b] * (scales[a] * scales[b])
+                deviation = (whitened - (1.0 if a == b else 0.0)) * weight
                 twice = 1.0 if a == b else 2.0
                 score += twice * (deviation * conj(behind[a, b])).real
                 variance += twice * abs2(behind[a, b]) * counts[k]

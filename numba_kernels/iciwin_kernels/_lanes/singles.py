@@ -1,6 +1,6 @@
 """Lanes in single precision: one value for each of a slot's sixteen symbols.
 
-NumPy holds them as float32 or complex64 arrays whose last axis has SLOT elements, and a kernel
+NumPy holds them as float32 or complex64 arrays whose last axis has LANES elements, and a kernel
 looks at such an array through `view`.
 """
 
@@ -19,8 +19,8 @@ from iciwin_kernels._lanes.memory import array_of, zeros_of
 from iciwin_kernels._lanes.types import (
     COMPLEX_SINGLE,
     INDEX,
+    LANES,
     SINGLE,
-    SLOT,
     ComplexLanes,
     Lanes,
     join,
@@ -29,8 +29,8 @@ from iciwin_kernels._lanes.types import (
     split,
 )
 
-_PAIRS = ir.VectorType(ir.FloatType(), 2 * SLOT)
-_INTEGERS = ir.VectorType(INDEX, SLOT)
+_PAIRS = ir.VectorType(ir.FloatType(), 2 * LANES)
+_INTEGERS = ir.VectorType(INDEX, LANES)
 _LN2 = math.log(2)
 _ROUNDER = 1.5 * 2.0**23 + 127  # rounds to a whole number, left with the bias in the low bits
 
@@ -54,10 +54,10 @@ class _InterleavedModel(models.StructModel):  # type: ignore[misc]
 
     def as_data(self, builder: Any, value: Any) -> Any:
         real, imag = (builder.extract_value(value, part) for part in (0, 1))
-        return shuffle(builder, real, imag, [i + part for i in range(SLOT) for part in (0, SLOT)])
+        return shuffle(builder, real, imag, [i + part for i in range(LANES) for part in (0, LANES)])
 
     def from_data(self, builder: Any, pairs: Any) -> Any:
-        parts = (shuffle(builder, pairs, pairs, list(range(i, 2 * SLOT, 2))) for i in (0, 1))
+        parts = (shuffle(builder, pairs, pairs, list(range(i, 2 * LANES, 2))) for i in (0, 1))
         return join(builder, *parts)
 
     def load_from_data_pointer(self, builder: Any, pointer: Any, align: Any = None) -> Any:
@@ -73,7 +73,7 @@ _INTERLEAVED = _Interleaved("interleaved_lanes", SINGLE)
 
 @primitive
 def view(context: Any, numbers: Any) -> Any:
-    """An array, [..., SLOT], as lanes. The array must outlive the view."""
+    """An array, [..., LANES], as lanes. The array must outlive the view."""
     dtype = _INTERLEAVED if numbers.dtype == types.complex64 else SINGLE
     kind = types.Array(dtype, numbers.ndim - 1, "C", aligned=False)
 
@@ -139,7 +139,7 @@ def total(context: Any, lanes: Any) -> Any:
 @primitive
 def _power_of_two(context: Any, rounded: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        shifted = builder.shl(builder.bitcast(values[0], _INTEGERS), _INTEGERS([23] * SLOT))
+        shifted = builder.shl(builder.bitcast(values[0], _INTEGERS), _INTEGERS([23] * LANES))
         return builder.bitcast(shifted, SINGLE.vector)
 
     return SINGLE(SINGLE), lower
@@ -148,8 +148,8 @@ def _power_of_two(context: Any, rounded: Any) -> Any:
 @primitive
 def _exponent(context: Any, x: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        biased = builder.lshr(builder.bitcast(values[0], _INTEGERS), _INTEGERS([23] * SLOT))
-        return builder.sitofp(builder.sub(biased, _INTEGERS([127] * SLOT)), SINGLE.vector)
+        biased = builder.lshr(builder.bitcast(values[0], _INTEGERS), _INTEGERS([23] * LANES))
+        return builder.sitofp(builder.sub(biased, _INTEGERS([127] * LANES)), SINGLE.vector)
 
     return SINGLE(SINGLE), lower
 

@@ -8,7 +8,7 @@ from numba import types
 from numba.extending import intrinsic, make_attribute_wrapper, models, register_model
 
 WIDTH = 8  # in double precision
-SLOT = 16  # in single precision
+LANES = 16  # in single precision
 VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 INDEX = ir.IntType(32)
 
@@ -38,7 +38,7 @@ class ComplexLanes(types.Type):  # type: ignore[misc]
 
 REAL = RealLanes("real_lanes", types.float64, VECTOR)
 COMPLEX = ComplexLanes("complex_lanes", REAL)
-SINGLE = RealLanes("single_lanes", types.float32, ir.VectorType(ir.FloatType(), SLOT))
+SINGLE = RealLanes("single_lanes", types.float32, ir.VectorType(ir.FloatType(), LANES))
 COMPLEX_SINGLE = ComplexLanes("complex_single_lanes", SINGLE)
 
 

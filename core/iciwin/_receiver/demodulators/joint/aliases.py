@@ -28,7 +28,7 @@ def likelier_alias(slot: Slot, link: Link) -> Band | None:
     The estimates must be the first, since decisions would draw the channel to the nearest points.
     """
     u, estimates = link.u, slot.estimates
-    found = estimates.mean[u], estimates.variance[u], slot.decided.widening[u]
+    found = estimates.mean[u], estimates.variance[u], slot.decided.inflation[u]
     fourth = take_tally(*found, slot.known.bits[u]).fourth
     if 2 * (abs(fourth) - fourth.real).sum() <= TUNING.suspicious:  # the most that any turns gain
         return None

@@ -15,9 +15,9 @@ from iciwin._receiver.demodulators.joint.slot import Slot
 from iciwin._receiver.demodulators.joint.statistics.delays import Delays, delays_of
 from iciwin._receiver.demodulators.joint.statistics.modes import Powers, doppler_axis
 from iciwin._receiver.demodulators.joint.tuning import TUNING
-from iciwin_kernels._frames.equations import weigh
-from iciwin_kernels._frames.observations import Observations, observe
-from iciwin_kernels._lanes.types import SLOT
+from iciwin_kernels._frames.estimation.equations import weigh
+from iciwin_kernels._frames.estimation.observations import Observations, observe
+from iciwin_kernels._lanes.types import LANES
 
 _SLOPE_OFFSETS = np.arange(-4, 5)  # carriers, which hold 87% of what leakage says of the slope
 _NO_LEAKS = np.empty(0, np.complex64)
@@ -70,10 +70,10 @@ class Link:
 
     def _look(self, rows: list[int], earlier: list[int]) -> None:
         grid, starts = self._frame.grid, self._frame.starts.tolist()
-        step = TUNING.doppler_step / (3 if len(starts) > 2 * SLOT else 1)
+        step = TUNING.doppler_step / (3 if len(starts) > 2 * LANES else 1)
         points = 2 * max(math.ceil(grid.max_doppler / step), 2) + 1
         old, new = ([starts[row] - starts[rows[0]] for row in some] for some in (earlier, rows))
-        lanes = (None,) * (-len(old) % SLOT) + (*old, *new) + (None,) * (SLOT - len(new))
+        lanes = (None,) * (-len(old) % LANES) + (*old, *new) + (None,) * (LANES - len(new))
         self.axis = doppler_axis(grid.fft_size, lanes, grid.max_doppler, points)
 
     def move(self, old: Slot, new: Slot) -> None:
@@ -86,9 +86,9 @@ class Link:
         )
         lanes = np.array(left) - old.rows.start
         past = self._past or tuple(np.zeros_like(array) for array in self.observations)
-        self._history = [*self._history, *left][-SLOT:]
+        self._history = [*self._history, *left][-LANES:]
         self._past = tuple(
-            np.concatenate([before, now[..., lanes]], axis=-1)[..., -SLOT:]
+            np.concatenate([before, now[..., lanes]], axis=-1)[..., -LANES:]
             for before, now in zip(past, self.observations, strict=True)
         )
         self._look(list(range(new.rows.start, new.rows.stop)), self._history)
@@ -106,10 +106,10 @@ class Link:
         """Renew `observations`. With `slopes` they take in what leaks, even if that is little."""
         (width, antennas, _), grid = slot.received.shape, slot.frame.grid
         slopes = grid.leakage and (slopes or slot.orders > 1)
-        whole = slopes or len(slot.frame.starts) > SLOT
+        whole = slopes or len(slot.frame.starts) > LANES
         self.observations = Observations(
-            np.empty((width, antennas, 4 if whole else 1, SLOT), np.float32),
-            np.empty((width, antennas, 2 if whole else 1, SLOT), np.complex64),
+            np.empty((width, antennas, 4 if whole else 1, LANES), np.float32),
+            np.empty((width, antennas, 2 if whole else 1, LANES), np.complex64),
         )
         leaks = _NO_LEAKS
         if slopes:

@@ -12,13 +12,13 @@ from iciwin._receiver.demodulators.joint.slot import Slot
 from iciwin._receiver.demodulators.joint.statistics.modes import Axis
 from iciwin._receiver.demodulators.joint.statistics.spectra import free_evidence, shape
 from iciwin._receiver.demodulators.joint.tuning import TUNING
-from iciwin_kernels._lanes.types import SLOT
+from iciwin_kernels._lanes.types import LANES
 
 
 @lru_cache(maxsize=16)
 def _correlations(axis: Axis) -> tuple[NDArray[Any], NDArray[Any]]:
-    """[n, SLOT, SLOT], the level's covariance under each of some spectra, and their log odds."""
-    bound, levels = float(axis.grid[-1]), axis.adjoint[:, :SLOT].conj()
+    """[n, LANES, LANES], the level's covariance under each of some spectra, and their log odds."""
+    bound, levels = float(axis.grid[-1]), axis.adjoint[:, :LANES].conj()
     bands = [(0.0, bound * share) for share in (0, 0.1, 0.25, 0.6)]
     lines = [(centre, 0.0) for centre in np.linspace(-bound, bound, 12).tolist()]
     spectra = np.array([shape(axis, *band).values for band in bands + lines])

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from iciwin._contract import BITS_PER_SYMBOL
 from iciwin._receiver.alphabet import alphabet
-from iciwin._receiver.demodulators.joint.signals import Grid, Sender
+from iciwin._receiver.demodulators.joint.signals import Grid, SenderLayout
 from iciwin._receiver.waveform import body_starts
-from iciwin_kernels._frames.alphabets import MAX_DEPTH, Alphabets
 from iciwin_kernels._frames.arrays import Known
+from iciwin_kernels._frames.detection.alphabets import MAX_DEPTH, Alphabets
 from iciwin_kernels._frames.intake import lay_out, normalize
 
 _MAX_PRIOR = 15.0  # which leaves room in a soft bit's range for what the signal adds
@@ -32,7 +32,7 @@ class Frame:
         widest: [U], the most bits that an element of each sender holds.
     """
 
-    def __init__(self, grid: Grid, senders: Sequence[Sender]) -> None:
+    def __init__(self, grid: Grid, senders: Sequence[SenderLayout]) -> None:
         self.grid, self.senders = grid, senders
         self.starts = body_starts(grid.fft_size, grid.prefixes)
         count, antennas, width = grid.received.shape
@@ -58,7 +58,7 @@ class Frame:
         return float(np.diff(self.starts).mean()) / self.grid.fft_size
 
 
-def _known(senders: Sequence[Sender]) -> tuple[Known, list[int]]:
+def _known(senders: Sequence[SenderLayout]) -> tuple[Known, list[int]]:
     shape, widest = (len(senders), *senders[0].bits.shape[::-1]), []
     known = Known(np.empty(shape, np.complex64), *np.empty((2, *shape), np.float32))
     for u, sender in enumerate(senders):
@@ -70,12 +70,12 @@ def _known(senders: Sequence[Sender]) -> tuple[Known, list[int]]:
     return known, widest
 
 
-def bit_places(sender: Sender, width: int) -> NDArray[np.int64]:
+def bit_places(sender: SenderLayout, width: int) -> NDArray[np.int64]:
     """[axes, depth], where each axis's bits stand among those of a symbol of `width` bits."""
     return alphabet(_NAMES[width], sender.bit_mapping).slots
 
 
-def nearest(sender: Sender, width: int, estimates: NDArray[Any]) -> NDArray[Any]:
+def nearest(sender: SenderLayout, width: int, estimates: NDArray[Any]) -> NDArray[Any]:
     """The points of `width` bits that are nearest to the estimates."""
     own = alphabet(_NAMES[width], sender.bit_mapping)
     levels, turned = np.sort(own.levels), estimates / own.rotation
@@ -84,7 +84,7 @@ def nearest(sender: Sender, width: int, estimates: NDArray[Any]) -> NDArray[Any]
     return np.asarray((real + 1j * imag * (width > 1)) * own.rotation)
 
 
-def widths_of(sender: Sender) -> list[int]:
+def widths_of(sender: SenderLayout) -> list[int]:
     """The numbers of bits that a sender's data elements hold, rising."""
     counts = np.bincount(sender.bits.ravel().astype(np.intp, copy=False))
     return [width for width in range(1, len(counts)) if counts[width]]
@@ -103,7 +103,7 @@ def _tables(mappings: tuple[str, ...]) -> tuple[NDArray[np.float32], NDArray[np.
     return levels, np.array([alphabet("bpsk", m).rotation for m in mappings], np.complex64)
 
 
-def _alphabets(senders: Sequence[Sender]) -> Alphabets:
+def _alphabets(senders: Sequence[SenderLayout]) -> Alphabets:
     count, width = senders[0].bits.shape
     informed = [(u, s, s.prior) for u, s in enumerate(senders) if s.prior is not None]
     priors = np.zeros((len(senders), width * bool(informed), 2, MAX_DEPTH, count), np.float32)

@@ -15,15 +15,15 @@ from iciwin._receiver.demodulators.joint.noise import FLOOR
 from iciwin._receiver.demodulators.joint.slot import Slot, zeros
 from iciwin._receiver.demodulators.joint.tuning import TUNING
 from iciwin_kernels._frames.interference import Survey, smooth, survey, whiteness
-from iciwin_kernels._lanes.types import SLOT
+from iciwin_kernels._lanes.types import LANES
 
-_ONES = np.ones(SLOT, np.float32)
+_ONES = np.ones(LANES, np.float32)
 
 
 def take_survey(slot: Slot, slopes: bool = False) -> Survey:
     """The second moments of the slot's residual."""
     width, antennas, _ = slot.received.shape
-    products = np.zeros((width, antennas, antennas, SLOT), np.complex64)
+    products = np.zeros((width, antennas, antennas, LANES), np.complex64)
     out = Survey(zeros(3, antennas), products, zeros(width), zeros(2))
     heard = slot.residual(slopes=slopes), slot.noise.covariance, slot.channel, slot.known
     survey(*heard, slot.posterior, slot.decided, TUNING.caution, out)
@@ -110,13 +110,13 @@ def _bell(width: float, count: int) -> NDArray[np.float32]:
 
 
 def _symbol_weights(weights: NDArray[Any], powers: NDArray[Any], antennas: int) -> NDArray[Any]:
-    """[SLOT, SLOT], how much each symbol counts for each other. A burst counts only for itself."""
-    lanes, counts = np.arange(SLOT), weights.sum(axis=0)
+    """[LANES, LANES], how much each symbol counts for each other. A burst stands alone."""
+    lanes, counts = np.arange(LANES), weights.sum(axis=0)
     seen = np.flatnonzero(counts)
     means = np.vecdot(powers.T, weights.T)[seen] / counts[seen]
     usual = np.sort(means)[(len(means) - 1) // 2] + 1e-9
     burst = np.interp(lanes, seen, unlikely(means / usual, counts[seen] * antennas)) == 1
-    bell = _bell(TUNING.nearby_symbols, SLOT)[SLOT + lanes - lanes[:, None]]
+    bell = _bell(TUNING.nearby_symbols, LANES)[LANES + lanes - lanes[:, None]]
     return np.asarray(bell * (burst == burst[:, None]))
 
 
@@ -125,8 +125,8 @@ def _nearby(
 ) -> NDArray[np.complex64]:
     """[K, A, A], the weighted mean of the products around each element, without the leakage."""
     (width, antennas, _), noise = leaked.shape, slot.noise
-    products = seen.products.reshape(width, -1, SLOT)
-    parts = products.real, products.imag, leaked, np.ones((width, 1, SLOT), np.float32)
+    products = seen.products.reshape(width, -1, LANES)
+    parts = products.real, products.imag, leaked, np.ones((width, 1, LANES), np.float32)
     values = np.concatenate(parts, axis=1) * weights[:, None]
     # More antennas need more elements, and decisions give so many that the look can be closer.
     dense = weights.mean() > 0.4
@@ -136,7 +136,7 @@ def _nearby(
     # Where no element is near, the whole slot's mean stands in.
     sums += 1e-6 * values.mean(axis=0)
     mixing = _symbol_weights(weights, powers, antennas) ** (2.5 if dense else 1)
-    sums = (sums.reshape(-1, SLOT) @ mixing).reshape(sums.shape)
+    sums = (sums.reshape(-1, LANES) @ mixing).reshape(sums.shape)
     # A decision must not be judged by its own residual.
     sums -= values * (slot.decided.margin.max(axis=0) > 0)[:, None]
     means, count = sums / (sums[:, -1:] + 1e-30), antennas**2
@@ -150,4 +150,4 @@ def _nearby(
         FLOOR if noise.stated is None else TUNING.loading * noise.stated[:, None] * noise.exposure
     )
     diagonal += 3e-5 * diagonal + least
-    return covariance.reshape(width, antennas, antennas, SLOT)
+    return covariance.reshape(width, antennas, antennas, LANES)

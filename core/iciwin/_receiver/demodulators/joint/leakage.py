@@ -7,7 +7,7 @@ from scipy.fft import fft
 
 from iciwin._receiver.demodulators.joint.tuning import TUNING
 from iciwin._receiver.tables import polynomials
-from iciwin_kernels._frames.leakage import Leakage
+from iciwin_kernels._frames.ici import Leakage
 
 ORDERS = 3  # polynomial terms of the channel within a symbol
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._receiver.demodulators.joint.tuning import TUNING
-from iciwin_kernels._lanes.types import SLOT
+from iciwin_kernels._lanes.types import LANES
 
 FLOOR = 1e-6  # of the signal's power
 
@@ -46,7 +46,7 @@ class Noise:
 
     def __init__(self, stated: NDArray[Any] | None, exposure: NDArray[Any], antennas: int) -> None:
         self.stated = None if stated is None else np.maximum(stated, FLOOR)
-        self.exposure = np.ones(SLOT)
+        self.exposure = np.ones(LANES)
         self.exposure[: len(exposure)] = exposure
         self._identity = _identity(antennas)
         self.start(np.zeros(antennas))
@@ -80,9 +80,9 @@ class Noise:
         self.typical = self.unrejected = len(level) / sum(1 / own for own in self.level.tolist())
 
     def set_local(self, covariance: NDArray[np.complex64], used: NDArray[Any]) -> None:
-        """`used`, [K, SLOT], marks the elements that count."""
+        """`used`, [K, LANES], marks the elements that count."""
         places = np.flatnonzero(used)
-        carriers, symbols = np.divmod(places[(_SCATTER * len(places)).astype(np.intp)], SLOT)
+        carriers, symbols = np.divmod(places[(_SCATTER * len(places)).astype(np.intp)], LANES)
         sample = covariance[carriers, :, :, symbols].astype(np.complex128)
         sample += np.tril(sample, -1).conj().mT
         self.set_white(1 / (1 / sample.diagonal(0, 1, 2).real).mean(axis=0))

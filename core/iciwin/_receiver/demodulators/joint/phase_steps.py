@@ -16,7 +16,7 @@ from iciwin._receiver.demodulators.joint.plan import Band, Plan
 from iciwin._receiver.demodulators.joint.reception import Reception
 from iciwin._receiver.demodulators.joint.retries import better
 from iciwin._receiver.demodulators.joint.tuning import TUNING
-from iciwin_kernels._lanes.types import SLOT
+from iciwin_kernels._lanes.types import LANES
 
 
 def _stepped(frame: Frame, band: Band, joint: bool, proceed: Proceed) -> Reception:
@@ -31,7 +31,7 @@ def _from_pilots(best: Reception, proceed: Proceed) -> Band | None:
     frame, levels = best.slot.frame, best.senders[0].terms[:, 0]
     rows, period = pilot_period(frame.known.pilots[0])
     early = rows[np.isin(rows + period, rows)]
-    if period < 2 or not len(early) or len(frame.starts) > SLOT:
+    if period < 2 or not len(early) or len(frame.starts) > LANES:
         return None
     turn = np.angle(np.vdot(levels[..., early], levels[..., early + period])) / (2 * np.pi)
     steps = ((turn + np.arange(period)) / period + 0.5) % 1 - 0.5

@@ -8,7 +8,7 @@ import numpy as np
 from iciwin._receiver.demodulators.joint.channel import Link
 from iciwin._receiver.demodulators.joint.slot import Slot
 from iciwin._receiver.demodulators.joint.tuning import TUNING
-from iciwin_kernels._frames.echoes import strongest_echo
+from iciwin_kernels._frames.estimation.echoes import strongest_echo
 
 
 def as_expected(link: Link) -> bool:

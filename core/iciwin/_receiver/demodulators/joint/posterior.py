@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from iciwin._receiver.demodulators.joint.statistics.modes import Modes, Powers
 from iciwin._receiver.demodulators.joint.tuning import TUNING
-from iciwin_kernels._frames.equations import project
-from iciwin_kernels._frames.observations import Observations
-from iciwin_kernels._frames.posterior import Solution, factorize, solve
-from iciwin_kernels._frames.synthesis import synthesize
+from iciwin_kernels._frames.estimation.equations import project
+from iciwin_kernels._frames.estimation.observations import Observations
+from iciwin_kernels._frames.estimation.posterior import Solution, factorize, solve
+from iciwin_kernels._frames.estimation.synthesis import synthesize
 
 
 class Equations:
@@ -73,7 +73,7 @@ class Posterior:
         return self._solution
 
     def write(self, terms: NDArray[Any], errors: NDArray[Any]) -> tuple[float, float, float]:
-        """The estimate for the last SLOT symbols, into [K, ORDERS, A] and [K, 2, A].
+        """The estimate for the last LANES symbols, into [K, ORDERS, A] and [K, 2, A].
 
         Returns the powers that `synthesize` does.
         """

@@ -12,14 +12,14 @@ from iciwin._receiver.demodulators.joint.frame import bit_places, nearest, width
 from iciwin._receiver.demodulators.joint.interference import take_survey
 from iciwin._receiver.demodulators.joint.leakage import ORDERS, leakage
 from iciwin._receiver.demodulators.joint.noise import revised
-from iciwin._receiver.demodulators.joint.signals import Sender
+from iciwin._receiver.demodulators.joint.signals import SenderLayout
 from iciwin._receiver.demodulators.joint.slot import Slot, zeros
 from iciwin._receiver.demodulators.joint.symbols import UNHEARD, merit, soft_bits
 from iciwin._receiver.demodulators.joint.tuning import TUNING
 from iciwin_kernels._frames.arrays import Belief, Channel, Residual
-from iciwin_kernels._frames.findings import order_bits
-from iciwin_kernels._frames.leakage import cancel
-from iciwin_kernels._lanes.types import SLOT
+from iciwin_kernels._frames.detection.findings import order_bits
+from iciwin_kernels._frames.ici import cancel_ici
+from iciwin_kernels._lanes.types import LANES
 
 _DOUBT = np.float32(3)  # the variance of a doubted estimate, which leaves a soft bit under one nat
 
@@ -31,9 +31,13 @@ def findings(slot: Slot, u: int, rows: slice) -> Findings:
         llr, merits = soft_bits(slot, u, depth), merit(slot, u)
     else:
         llr, merits = zeros(len(slot.received), 2, depth), zeros()
-        slot.estimates.mean[u], slot.estimates.variance[u], slot.decided.widening[u] = 0, UNHEARD, 1
-    estimates, widening = slot.estimates, slot.decided.widening[u]
-    arrays = estimates.mean[u], estimates.variance[u], widening, llr, merits, slot.channel.terms[u]
+        slot.estimates.mean[u], slot.estimates.variance[u], slot.decided.inflation[u] = (
+            0,
+            UNHEARD,
+            1,
+        )
+    estimates, inflation = slot.estimates, slot.decided.inflation[u]
+    arrays = estimates.mean[u], estimates.variance[u], inflation, llr, merits, slot.channel.terms[u]
     lanes = slice(rows.start - slot.rows.start, rows.stop - slot.rows.start)
     whole = rows.stop - rows.start == len(slot.frame.starts)
     return Findings(*(a[..., lanes] if whole else a[..., lanes].copy() for a in arrays))
@@ -75,7 +79,7 @@ class Heard:
     """
 
     def __init__(
-        self, noise: MeasuredNoise, sender: Sender, link: Link | None, found: Findings | None
+        self, noise: MeasuredNoise, sender: SenderLayout, link: Link | None, found: Findings | None
     ) -> None:
         self._noise, self._frame = noise, noise.slot.frame
         self._sender, self.link, self._found = sender, link, found
@@ -94,9 +98,9 @@ class Heard:
     def doubt(self, symbols: NDArray[np.bool_]) -> None:
         """Shrink the soft bits of the `symbols` that are marked, [B]."""
         if (found := self._found) is not None and symbols.any():
-            shrink = 1 / (1 + _DOUBT * symbols / (found.variance * found.widening))
+            shrink = 1 / (1 + _DOUBT * symbols / (found.variance * found.inflation))
             soft = found.soft_bits * shrink[:, None, None]
-            self._found = found._replace(widening=found.widening / shrink, soft_bits=soft)
+            self._found = found._replace(inflation=found.inflation / shrink, soft_bits=soft)
 
     @property
     def snr_db(self) -> float:
@@ -117,7 +121,7 @@ class Heard:
         """That of their errors."""
         if self._found is None:
             return np.full(self._sender.bits.shape, UNHEARD)
-        variance = (self._found.variance * self._found.widening).T.astype(np.float64, order="C")
+        variance = (self._found.variance * self._found.inflation).T.astype(np.float64, order="C")
         return np.asarray(variance.clip(1 / UNHEARD, UNHEARD))
 
     def nearest_points(self) -> tuple[NDArray[np.complex128], NDArray[np.float64]]:
@@ -193,8 +197,8 @@ class Reception:
         symbols = (heard._sender.pilots if sent is None else sent).T
         out = np.empty((width, antennas, count), np.complex128)
         table = leakage(grid.fft_size, width, grid.fft_offset, grid.leakage)
-        for start in range(0, count, SLOT):
-            rows, lanes = slice(start, start + SLOT), slice(0, min(SLOT, count - start))
+        for start in range(0, count, LANES):
+            rows, lanes = slice(start, start + LANES), slice(0, min(LANES, count - start))
             channel = Channel(
                 zeros(1, width, ORDERS, antennas, kind=np.complex64), zeros(1, width, 2, antennas)
             )
@@ -204,6 +208,6 @@ class Reception:
                 symbols[:, rows],
             )
             left = Residual(zeros(width, antennas, kind=np.complex64), zeros(width, antennas))
-            cancel(left.values, channel, belief, table, ORDERS, 0, left)
+            cancel_ici(left.values, channel, belief, table, ORDERS, 0, left)
             out[..., rows] = -left.values[..., lanes]
         return np.ascontiguousarray((out * frame.scales).T)

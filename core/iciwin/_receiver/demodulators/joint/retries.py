@@ -8,7 +8,7 @@ from iciwin._receiver.demodulators.joint.beams import find_beams
 from iciwin._receiver.demodulators.joint.frame import Frame
 from iciwin._receiver.demodulators.joint.plan import WIDEST, Plan
 from iciwin._receiver.demodulators.joint.reception import Reception
-from iciwin._receiver.demodulators.joint.signals import Grid, Sender
+from iciwin._receiver.demodulators.joint.signals import Grid, SenderLayout
 from iciwin._receiver.demodulators.joint.statistics.memory import stored
 from iciwin._receiver.demodulators.joint.tuning import TUNING
 
@@ -49,7 +49,7 @@ def _retry(best: Reception, frame: Frame, plan: Plan) -> Reception:
 
 def receive(
     grid: Grid,
-    senders: Sequence[Sender],
+    senders: Sequence[SenderLayout],
     *,
     joint: bool = True,
     after: Reception | None = None,

@@ -23,8 +23,8 @@ def _rival(reception: Reception) -> Grid | None:
     slot, grid = reception.slot, reception.slot.frame.grid
     edge = int(_OFFSETS[-1])
     if not slot.as_expected and slot.reach > 1 and len(slot.received) > 2 * edge:
-        widening, absorbed = (array.max(axis=0)[:, None] for array in slot.decided[1:])
-        weights = (slot.known.power.max(axis=0) > 0)[:, None] / (slot.noise.white * widening)
+        inflation, absorbed = (array.max(axis=0)[:, None] for array in slot.decided[1:])
+        weights = (slot.known.power.max(axis=0) > 0)[:, None] / (slot.noise.white * inflation)
         sources = (slot.channel.terms[:, :, 1] * slot.posterior.mean[:, :, None]).sum(axis=0)
         energy = float(np.vdot(sources, sources * (weights * (1 - absorbed))).real)
         left = (slot.residual().values * weights)[edge:-edge]

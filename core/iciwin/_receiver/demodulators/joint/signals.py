@@ -32,7 +32,7 @@ class Grid:
 
 
 @dataclass(frozen=True, slots=True)
-class Sender:
+class SenderLayout:
     """What is known of one sender before it is heard.
 
     Attributes:

@@ -12,26 +12,26 @@ from iciwin._receiver.demodulators.joint.leakage import ORDERS, leakage
 from iciwin._receiver.demodulators.joint.noise import Noise
 from iciwin._receiver.demodulators.joint.tuning import TUNING
 from iciwin_kernels._frames.arrays import Belief, Channel, Decided, Known, Residual
-from iciwin_kernels._frames.equalizer import Joint
-from iciwin_kernels._frames.leakage import cancel
-from iciwin_kernels._lanes.types import SLOT
+from iciwin_kernels._frames.detection.equalizer import Coupling
+from iciwin_kernels._frames.ici import cancel_ici
+from iciwin_kernels._lanes.types import LANES
 
 _CACHE_LINE = 64  # bytes
 
 
 def zeros(*shape: int, kind: Any = np.float32) -> NDArray[Any]:
-    """[*shape, SLOT]."""
-    return np.zeros((*shape, SLOT), kind)
+    """[*shape, LANES]."""
+    return np.zeros((*shape, LANES), kind)
 
 
 def _aligned_zeros(kind: Any, *shapes: tuple[int, ...]) -> list[NDArray[Any]]:
-    """[*shape, SLOT] for each shape, in one allocation. Lanes then never straddle cache lines."""
-    sizes = (math.prod(shape) * SLOT * np.dtype(kind).itemsize for shape in shapes)
+    """[*shape, LANES] for each shape, in one allocation. Lanes then never straddle cache lines."""
+    sizes = (math.prod(shape) * LANES * np.dtype(kind).itemsize for shape in shapes)
     *starts, stop = accumulate(sizes, initial=0)
     memory = np.zeros(stop + _CACHE_LINE, np.uint8)
     first = -memory.__array_interface__["data"][0] % _CACHE_LINE
     places = zip(shapes, starts, strict=True)
-    return [np.ndarray((*shape, SLOT), kind, memory, first + start) for shape, start in places]
+    return [np.ndarray((*shape, LANES), kind, memory, first + start) for shape, start in places]
 
 
 class Slot:
@@ -46,7 +46,7 @@ class Slot:
         orders: How many of the channel's terms leak enough to be cancelled.
         leaks: [U, 2], the mean power of each sender's slope and bend.
         reach: How many carriers on each side the equalizer's band holds.
-        misfit: [U], the geometric mean of the factors by which variances were widened.
+        misfit: [U], the geometric mean of the factors by which variances were inflated.
         merits: Those of the present `estimates`, for the senders whose demapping gave them.
     """
 
@@ -74,7 +74,7 @@ class Slot:
         self.estimates = self.equalized if plain else estimates
         self.decided, self._residual = Decided(*decided), Residual(left, leaked)
         shared = width * (senders > 1)
-        self.joint = Joint(
+        self.joint = Coupling(
             zeros(senders, shared, kind=np.complex64),
             zeros(shared, senders, senders, kind=np.complex64),
             zeros(senders, shared),
@@ -105,7 +105,7 @@ class Slot:
         """
         wanted = max(self.orders, 1 + slopes), beyond
         if wanted != self._residual_for:
-            cancel(
+            cancel_ici(
                 self.received, self.channel, self.posterior, self.leakage, *wanted, self._residual
             )
             self._residual_for = wanted

@@ -55,11 +55,11 @@ def _entanglement(slot: Slot, u: int, block: Any) -> float:
 
 def respread(slot: Slot, u: int) -> None:
     """As the kernel `propagate`, with one variance for each symbol."""
-    limit, (margins, widenings, absorbed) = TUNING.max_feedback, (a[u] for a in slot.decided)
+    limit, (margins, inflations, absorbed) = TUNING.max_feedback, (a[u] for a in slot.decided)
     for block in _blocks(slot, u):
         values, errors, point, doubt = (a[u][block] for a in (*slot.estimates, *slot.decisions))
-        widening, doubt = widenings[block].mean(axis=0), doubt.mean(axis=0)
-        shrink = np.minimum(doubt / (errors[0] * widening), limit)
+        inflation, doubt = inflations[block].mean(axis=0), doubt.mean(axis=0)
+        shrink = np.minimum(doubt / (errors[0] * inflation), limit)
         mean = fft((point - shrink * values) / (1 - shrink), axis=0, norm="ortho")
         variance = doubt / (1 - shrink)
         # An unknown symbol has unit variance, so nothing is raised beyond that.
@@ -70,4 +70,4 @@ def respread(slot: Slot, u: int) -> None:
         slot.posterior.mean[u][block] = mean + share * (heard - mean)
         slot.posterior.variance[u][block] = share * noise
         margins[block] = np.minimum(6 / (2 ** slot.known.bits[u][block].max(axis=0) - 1), 4)
-        widenings[block], absorbed[block] = widening, limit * share
+        inflations[block], absorbed[block] = inflation, limit * share

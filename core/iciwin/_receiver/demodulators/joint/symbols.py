@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 from iciwin._receiver.demodulators.joint.slot import Slot, zeros
 from iciwin._receiver.demodulators.joint.spreading import despread, respread, spread
 from iciwin._receiver.demodulators.joint.tuning import TUNING
-from iciwin_kernels._frames import demapper, equalizer, intake, pairs, propagation
+from iciwin_kernels._frames import intake
+from iciwin_kernels._frames.detection import demapper, equalizer, pairs
+from iciwin_kernels._frames.detection import ep as propagation
 
 UNHEARD = 1e12  # the variance of a symbol about which nothing is known
 
@@ -50,8 +52,8 @@ def equalize(slot: Slot, one_tap: bool = False) -> None:
 def _demap_alone(
     slot: Slot, u: int, llr: NDArray[Any] = _NO_BITS, merits: NDArray[Any] = _NO_MERIT
 ) -> None:
-    widening, bits = slot.decided.widening, slot.known.bits
-    demapper.demap(u, slot.estimates, widening, bits, slot.alphabets, slot.decisions, llr, merits)
+    inflation, bits = slot.decided.inflation, slot.known.bits
+    demapper.demap(u, slot.estimates, inflation, bits, slot.alphabets, slot.decisions, llr, merits)
 
 
 def _demap(slot: Slot, u: int, llr: NDArray[Any] = _NO_BITS) -> None:
@@ -59,27 +61,29 @@ def _demap(slot: Slot, u: int, llr: NDArray[Any] = _NO_BITS) -> None:
     plain = [v for v in slot.active if not slot.frame.senders[v].spread]
     if len(plain) < 2 or u not in plain:
         return _demap_alone(slot, u, llr)
-    others, widening = np.array([v for v in plain if v != u]), slot.decided.widening
-    given = slot.joint, slot.prior, widening, slot.known, slot.alphabets
+    others, inflation = np.array([v for v in plain if v != u]), slot.decided.inflation
+    given = slot.joint, slot.prior, inflation, slot.known, slot.alphabets
     return pairs.demap_pair(u, others, *given, slot.decisions, slot.estimates, llr)
 
 
 def demap(slot: Slot) -> None:
-    """Renew `decisions`, and widen the variances where estimates miss by more than they claim."""
-    widening, bits = slot.decided.widening, slot.known.bits
-    rule = propagation.Widening(*TUNING.widening)
-    widening[:] = 1
+    """Renew `decisions`, and inflate the variances where estimates miss by more than they claim."""
+    inflation, bits = slot.decided.inflation, slot.known.bits
+    rule = propagation.Inflation(*TUNING.inflation)
+    inflation[:] = 1
     for u in slot.active:
         if len(slot.active) == 1:  # the same pass gives the merit
             slot.merits[u] = zeros()
             _demap_alone(slot, u, merits=slot.merits[u])
         else:
             _demap(slot, u)
-        slot.misfit[u] = propagation.widen(u, slot.estimates, slot.decisions, bits, rule, widening)
+        slot.misfit[u] = propagation.inflate(
+            u, slot.estimates, slot.decisions, bits, rule, inflation
+        )
 
 
 def feed_back(slot: Slot) -> None:
-    """Decide with the widened variances, and form the posterior and the next prior from that."""
+    """Decide with the inflated variances, and form the posterior and the next prior from that."""
     for u in slot.active:
         _demap(slot, u)
     for u in slot.active:
@@ -99,11 +103,11 @@ def soft_bits(slot: Slot, u: int, depth: int) -> NDArray[np.float32]:
 
 
 def merit(slot: Slot, u: int) -> NDArray[np.float32]:
-    """[SLOT], the log of how much better the constellation explains `estimates` than a Gaussian."""
+    """[LANES], the log-likelihood of `estimates` under the constellation, over a Gaussian."""
     if u in slot.merits:
         return slot.merits[u]
-    widening, merits = slot.decided.widening[u].copy(), zeros()
-    slot.decided.widening[u] = 1
+    inflation, merits = slot.decided.inflation[u].copy(), zeros()
+    slot.decided.inflation[u] = 1
     _demap_alone(slot, u, merits=merits)
-    slot.decided.widening[u] = widening
+    slot.decided.inflation[u] = inflation
     return merits

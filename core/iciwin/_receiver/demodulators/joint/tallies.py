@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin_kernels._frames.findings import tally
+from iciwin_kernels._frames.detection.findings import tally
 
 
 class Tally(NamedTuple):
@@ -18,7 +18,7 @@ class Tally(NamedTuple):
         counts: Of the data.
         powers: Of |z|², over what it should be.
         gains: Of the share of |z|² that is signal.
-        widened: Of those whose variance was more than doubled.
+        inflated: Of those whose variance was more than doubled.
         expected: What `fourth` should be.
         fourth: Of z⁴, so weighted that twice its real part is a log likelihood.
     """
@@ -26,7 +26,7 @@ class Tally(NamedTuple):
     counts: NDArray[Any]
     powers: NDArray[Any]
     gains: NDArray[Any]
-    widened: NDArray[Any]
+    inflated: NDArray[Any]
     expected: NDArray[Any]
     fourth: NDArray[Any]
 
@@ -37,9 +37,9 @@ class Tally(NamedTuple):
 
 
 def take_tally(
-    estimates: NDArray[Any], variance: NDArray[Any], widening: NDArray[Any], bits: NDArray[Any]
+    estimates: NDArray[Any], variance: NDArray[Any], inflation: NDArray[Any], bits: NDArray[Any]
 ) -> Tally:
     """Of one sender's arrays, [K, B]."""
     sums, fourth = np.zeros((5, bits.shape[1])), np.zeros(bits.shape[1], complex)
-    tally(estimates, variance, widening, bits, sums, fourth)
+    tally(estimates, variance, inflation, bits, sums, fourth)
     return Tally._make((*sums, fourth))

@@ -70,9 +70,9 @@ class Tuning:
     drift_rounds: int = 2
     caution: float = 100.0  # against decisions that the channel's error may spoil: 0.041, 3.1
     max_feedback: float = 0.88  # the largest share of a decision that is its own estimate's
-    # The fields of the kernels' `Widening`. On bursts it buys 0.37, 1.5.
-    widening: tuple[float, float, float, float] = (0.95, 5.0, 3.0, 0.2)
-    calm: float = 1.07  # the mean widening below which nothing more is looked for
+    # The fields of the kernels' `Inflation`. On bursts it buys 0.37, 1.5.
+    inflation: tuple[float, float, float, float] = (0.95, 5.0, 3.0, 0.2)
+    calm: float = 1.07  # the mean inflation below which nothing more is looked for
     enough: float = 0.07  # the channel's error at which decisions could add little
     settled: float = 0.02  # how little the channel must move in a round
 

@@ -9,14 +9,14 @@ from scipy.fft import fft
 
 from iciwin._contract import Config, Request, carrier_phases, check_values
 from iciwin._receiver.demodulators.joint.requests.inputs import Span
-from iciwin._receiver.demodulators.joint.signals import Grid, Sender
+from iciwin._receiver.demodulators.joint.signals import Grid, SenderLayout
 from iciwin._receiver.demodulators.joint.statistics.delays import delays_of
 from iciwin._receiver.demodulators.joint.tuning import TUNING
 from iciwin._receiver.waveform import body_starts, checked_waveform, cut, prefixes, symbol_gains
 
 
 def demodulate(
-    config: Config, span: Span, request: Request, senders: Sequence[Sender]
+    config: Config, span: Span, request: Request, senders: Sequence[SenderLayout]
 ) -> tuple[Grid, float]:
     """The grid, and the frequency offset that was taken out of it, in carrier spacings."""
     arrays, carriers, lengths = request.arrays, span.carriers, prefixes(config, request)
@@ -74,7 +74,7 @@ def _best_start(
     span: Span,
     waveform: NDArray[Any],
     lengths: NDArray[np.int64],
-    senders: Sequence[Sender],
+    senders: Sequence[SenderLayout],
 ) -> int:
     """How many samples early the FFT should begin, for the echoes of all senders."""
     # A symbol with no prefix repeats the one before it, as in 802.11's preamble.

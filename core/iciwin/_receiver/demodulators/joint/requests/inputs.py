@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from iciwin._contract import BITS_PER_SYMBOL, Config, Request, check_values, refuse
 from iciwin._receiver.carriers import Carriers
-from iciwin._receiver.demodulators.joint.signals import Sender
+from iciwin._receiver.demodulators.joint.signals import SenderLayout
 
 _MAX_PILOT, _MIN_PILOT = 1e3, 1e-6
 
@@ -35,7 +35,7 @@ class Span:
         return out
 
 
-def read_senders(config: Config, span: Span, request: Request) -> list[Sender]:
+def read_senders(config: Config, span: Span, request: Request) -> list[SenderLayout]:
     """RequestError names the first value at fault."""
     carriers, spread = span.carriers, config.spreading == "dft"
     pilots = _pilots(carriers, request.arrays["pilot_grid"])
@@ -53,7 +53,7 @@ def read_senders(config: Config, span: Span, request: Request) -> list[Sender]:
     whole = None if request.senders > 1 else np.arange(span.width)[span.active]
     each = zip(*(a.swapaxes(0, 1) if request.senders else a[None] for a in arrays), strict=True)
     return [
-        Sender(own[0], own[1], spread, config.bit_mapping, own[2] if own[2:] else None, whole)
+        SenderLayout(own[0], own[1], spread, config.bit_mapping, own[2] if own[2:] else None, whole)
         for own in each
     ]
 

@@ -13,8 +13,8 @@ from iciwin._receiver.demodulators.joint.reception import Reception
 from iciwin._receiver.tables import polynomials
 from iciwin._receiver.windows.base import Windows, new_windowed
 from iciwin._receiver.windows.taps import as_channel
-from iciwin_kernels._frames.taps import equivalent_taps
-from iciwin_kernels._lanes.types import SLOT
+from iciwin_kernels._frames.estimation.taps import equivalent_taps
+from iciwin_kernels._lanes.types import LANES
 
 _ELEMENTS = 128  # of a symbol's carriers and antennas, that are enough to correlate its terms
 
@@ -32,9 +32,9 @@ def learn_windows(
     count, noise = terms.shape[3], reception.slot.noise.typical
     terms = terms[:: 1 + len(terms) * config.antennas // _ELEMENTS]
     window, sinr_db = np.empty((count, size), np.complex128), np.empty(count)
-    for start in range(0, count, SLOT):
+    for start in range(0, count, LANES):
         proceed()
-        rows = slice(start, start + SLOT)
+        rows = slice(start, start + LANES)
         taps = np.empty((len(window[rows]), size, ORDERS), np.complex128)
         equivalent_taps(terms[..., rows], polynomials(size, ORDERS), taps.view(np.float64))
         channel = as_channel(taps, np.full(len(taps), noise))

@@ -21,7 +21,7 @@ from iciwin._receiver.demodulators.joint.statistics.modes import Axis, Powers, k
 from iciwin._receiver.demodulators.joint.statistics.spectra import Selection, averaged, shape
 from iciwin._receiver.demodulators.joint.symbols import equalize, merit
 from iciwin._receiver.demodulators.joint.tuning import TUNING
-from iciwin_kernels._lanes.types import SLOT
+from iciwin_kernels._lanes.types import LANES
 
 _TELLING = 120  # pilots: with fewer, frames seldom refute anything, so their agreeing says little
 
@@ -37,7 +37,7 @@ def estimate_statistics(
         band: A spectrum to take instead, which leaves the choice to the rounds.
     """
     # One slot of a long frame is too short to refute a slow spectrum.
-    short = len(slot.frame.starts) <= 2 * SLOT
+    short = len(slot.frame.starts) <= 2 * LANES
     if learnt is not None and learnt.frames >= TUNING.trusted and short and not band:
         if _as_learnt(slot, links[0], learnt, joint):
             return

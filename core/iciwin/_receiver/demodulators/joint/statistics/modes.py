@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from iciwin._receiver.demodulators.joint.leakage import ORDERS
 from iciwin._receiver.tables import polynomials
-from iciwin_kernels._frames.modes import Basis, blurred, decompose, expand, power_ratio
-from iciwin_kernels._lanes.types import SLOT
+from iciwin_kernels._frames.estimation.modes import Basis, blurred, decompose, expand, power_ratio
+from iciwin_kernels._lanes.types import LANES
 
 OVERSAMPLING = 3  # grid points to the resolution of a tile
 
@@ -21,7 +21,7 @@ class Axis:
     """`atoms`, [n, points], is what each point of `grid` looks like.
 
     Attributes:
-        base: [rank, n], the adjoint of their orthonormal basis, padded to a multiple of SLOT.
+        base: [rank, n], the adjoint of their orthonormal basis, padded to a multiple of LANES.
         coordinates: [points, rank], the atoms in that basis.
         energy: That of the weakest atom.
     """
@@ -33,7 +33,7 @@ class Axis:
         self.moments = np.array([grid**0, grid, grid**2])
         vectors, sizes, _ = np.linalg.svd(atoms, full_matrices=False)
         base = vectors[:, sizes > _RANK_TOLERANCE * sizes[0]]
-        padded = np.pad(base, ((0, -len(base) % SLOT), (0, 0)))
+        padded = np.pad(base, ((0, -len(base) % LANES), (0, 0)))
         self.base = padded.conj().T.astype(np.complex64, order="C")
         self.coordinates = atoms.T @ base.conj()
 
@@ -117,7 +117,7 @@ def _within_symbol(size: int, bound: float, points: int) -> tuple[NDArray[Any], 
 @lru_cache(maxsize=48)
 def doppler_axis(size: int, starts: tuple[int | None, ...], bound: float, points: int) -> Axis:
     """Dopplers within ±`bound`, as the terms of symbols at `starts`; None is an unused lane."""
-    assert len(starts) % SLOT == 0
+    assert len(starts) % LANES == 0
     grid, within = _within_symbol(size, bound, points)
     used = np.array([start is not None for start in starts])[:, None]
     between = used * np.exp(2j * np.pi * np.outer([start or 0 for start in starts], grid) / size)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from iciwin._receiver.demodulators.joint.posterior import Equations, Posterior
 from iciwin._receiver.demodulators.joint.statistics.modes import Axis, Powers
 from iciwin._receiver.demodulators.joint.tuning import TUNING
-from iciwin_kernels._lanes.types import SLOT
+from iciwin_kernels._lanes.types import LANES
 
 
 class Candidate(NamedTuple):
@@ -48,7 +48,7 @@ def _peaks(equations: Equations, axis: Axis) -> list[float]:
     sums = axis.adjoint[:, : equations.right.shape[1]] @ equations.right.T
     power = np.vecdot(sums, sums, dtype=np.complex128).real * (1 - 0.2 * abs(axis.grid))
     # Where they add up poorly even there, the power is not in one line.
-    rows = np.count_nonzero(equations.right[:, :SLOT].any(axis=0))
+    rows = np.count_nonzero(equations.right[:, :LANES].any(axis=0))
     if power.max() < 0.6 * rows * np.vdot(equations.right, equations.right).real:
         return []
     padded = np.concatenate([[0], power, [0]])

@@ -1,9 +1,9 @@
-"""What leaks between carriers: the known part exactly, and the power of the rest."""
+"""Inter-carrier interference (ICI): cancels the known part, and gives the power of the rest."""
 
 from typing import NamedTuple
 
 from iciwin_kernels._frames.arrays import Belief, Channel, Complexes2, Residual, Row, Table
-from iciwin_kernels._frames.convolution import from_frequency, to_frequency
+from iciwin_kernels._frames.numerics.convolution import from_frequency, to_frequency
 from iciwin_kernels._jit import Kernel, Real1, step
 from iciwin_kernels._lanes import LaneArray, abs2, any_lane
 from iciwin_kernels._lanes.singles import complexes, every, reals, view
@@ -45,7 +45,7 @@ def _spill(power: LaneArray, shares: Real1, beyond: int, out: LaneArray, antenna
 
 
 @Kernel
-def cancel(
+def cancel_ici(
     received: Complexes2,
     channel: Channel,
     sent: Belief,

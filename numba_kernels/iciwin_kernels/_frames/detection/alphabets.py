@@ -41,16 +41,15 @@ def load(
     Returns the depth, which is 0 on a carrier without data, and each lane's rotation.
     """
     depth = 0
-    for width in (8, 6, 4, 2, 1):
-        here = equal(bits, width)
+    for qm in (8, 6, 4, 2, 1):
+        here = equal(bits, qm)
         if any_lane(here):
-            first, depth = depth == 0, max(depth, (width + 1) // 2)
+            first, depth = depth == 0, max(depth, (qm + 1) // 2)
             for axis in range(2):
                 for label in range(1 << depth):
-                    level = alphabets.levels[sender, width, axis, label << (MAX_DEPTH - depth)]
-                    out[0, axis, label] = where(
-                        here, level, every(0.0) if first else out[0, axis, label]
-                    )
+                    level = alphabets.levels[sender, qm, axis, label << (MAX_DEPTH - depth)]
+                    before = every(0.0) if first else out[0, axis, label]
+                    out[0, axis, label] = where(here, level, before)
     for axis in range(2):
         for label in range(1 << depth):
             cost = every(0.0)

@@ -1,20 +1,20 @@
 """Carries each symbol's normal equations from the carriers into D modes in delay.
 
 `tiles`, [T, 4], holds the first carrier and the stop of what each tile hears, and of what it keeps.
-The observations may have any multiple of SLOT symbols, B.
+The observations may have any multiple of LANES symbols, B.
 """
 
 import numpy as np
 
 from iciwin_kernels._frames.arrays import Reals1, Table
-from iciwin_kernels._frames.lapack import PLAIN, multiply
-from iciwin_kernels._frames.modes import Basis, transform
-from iciwin_kernels._frames.observations import Observations
-from iciwin_kernels._frames.scratch import shaped, zeros
+from iciwin_kernels._frames.estimation.modes import Basis, transform
+from iciwin_kernels._frames.estimation.observations import Observations
+from iciwin_kernels._frames.numerics.lapack import PLAIN, multiply
+from iciwin_kernels._frames.numerics.scratch import shaped, zeros
 from iciwin_kernels._jit import BriefKernel, Int1, Int2, Kernel
 from iciwin_kernels._lanes import abs2, sqrt, where
 from iciwin_kernels._lanes.singles import every, total, view
-from iciwin_kernels._lanes.types import SLOT
+from iciwin_kernels._lanes.types import LANES
 
 
 @BriefKernel
@@ -24,9 +24,9 @@ def weigh(observations: Observations, tiles: Int2) -> tuple[float, float, int]:
     The last is the number of terms in that sum, which leaves out elements without weight.
     """
     width, antennas, parts, symbols = observations.curvature.shape
-    rows, blocks, orders = width * antennas, symbols // SLOT, observations.right.shape[2]
-    weights = view(shaped(observations.curvature, (rows, parts, blocks, SLOT)))
-    right = view(shaped(observations.right, (rows, orders, blocks, SLOT)))
+    rows, blocks, orders = width * antennas, symbols // LANES, observations.right.shape[2]
+    weights = view(shaped(observations.curvature, (rows, parts, blocks, LANES)))
+    right = view(shaped(observations.right, (rows, orders, blocks, LANES)))
     weight, energy, count = every(0.0), every(0.0), every(0.0)
     for t in range(len(tiles)):
         for row in range(tiles[t, 0] * antennas, tiles[t, 1] * antennas):
@@ -50,12 +50,12 @@ def project(observations: Observations, tiles: Int2, delays: Basis) -> tuple[Rea
     width, antennas, parts, symbols = observations.curvature.shape
     rows, span, depth = width * antennas, parts * symbols, len(delays.strengths)
     curvature, seen = shaped(observations.curvature, (rows, span)), zeros((span,), np.float32)
-    blocks = view(shaped(curvature, (rows, span // SLOT, SLOT)))
-    for b in range(span // SLOT):
+    blocks = view(shaped(curvature, (rows, span // LANES, LANES)))
+    for b in range(span // LANES):
         some = every(0.0)
         for row in range(rows):
             some = where(blocks[row, b], 1.0, some)
-        view(shaped(seen, (span // SLOT, SLOT)))[b] = some
+        view(shaped(seen, (span // LANES, LANES)))[b] = some
     columns, count = zeros((span,), np.int64), 0
     for column in range(span):
         if seen[column]:

@@ -70,7 +70,7 @@ def observe(
     known: Known,
     sent: Belief,
     decided: Decided,
-    joint: Complexes3,
+    coupling: Complexes3,
     leaks: Row,
     caution: float,
     coloured: bool,
@@ -85,8 +85,8 @@ def observe(
     lefts, leaked, covariance = view(residual.values), view(residual.leaked), view(noise)
     terms, errors, powers = view(channel.terms), view(channel.errors), view(known.power)
     mean, variance = view(sent.mean), view(sent.variance)
-    margins, widening, absorbed = view(decided[0]), view(decided[1]), view(decided[2])
-    curvature, right, blocks = view(out.curvature), view(out.right), view(joint)
+    margins, inflation, absorbed = view(decided[0]), view(decided[1]), view(decided[2])
+    curvature, right, blocks = view(out.curvature), view(out.right), view(coupling)
     (senders, width, _, antennas), reach = terms.shape, len(leaks) // 2
     means = complexes((width + 2 * reach,))
     weights, pulls = complexes((antennas, antennas)), complexes((antennas,))
@@ -108,7 +108,7 @@ def observe(
                     if u != sender:
                         entry += variance[u, k] * terms[u, k, 0, a] * conj(terms[u, k, 0, b])
                         entry += powers[u, k] * errors[u, k, 0, a] * alone
-                entry = (entry + leaked[k, a] * alone) * widening[sender, k]
+                entry = (entry + leaked[k, a] * alone) * inflation[sender, k]
                 pair = terms[sender, k, 0, a] * conj(terms[sender, k, 0, b])
                 entry += where(margin, 0.0, doubt) * (pair + errors[sender, k, 0, a] * alone)
                 weights[b, a], weights[a, b] = conj(entry), entry

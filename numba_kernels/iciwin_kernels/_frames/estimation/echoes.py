@@ -3,9 +3,9 @@
 import numpy as np
 
 from iciwin_kernels._frames.arrays import Complexes3, Table
-from iciwin_kernels._frames.lapack import PLAIN, multiply
-from iciwin_kernels._frames.observations import Observations
-from iciwin_kernels._frames.scratch import zeros
+from iciwin_kernels._frames.estimation.observations import Observations
+from iciwin_kernels._frames.numerics.lapack import PLAIN, multiply
+from iciwin_kernels._frames.numerics.scratch import zeros
 from iciwin_kernels._jit import Int1, Int2, Kernel
 
 
@@ -30,9 +30,8 @@ def strongest_echo(
                 k = tiles[t, 0] + i
                 rest = right[k, a, 0, s] - curvature[k, a, 0, s] * terms[k, 0, a, s] + 0j
                 if right.shape[2] > 1:
-                    rest -= (
-                        complex(curvature[k, a, 2, s], curvature[k, a, 3, s]) * terms[k, 1, a, s]
-                    )
+                    cross = complex(curvature[k, a, 2, s], curvature[k, a, 3, s])
+                    rest -= cross * terms[k, 1, a, s]
                 left[i, column], weight = rest, weight + curvature[k, a, 0, s]
             first, second = first + weight, second + weight * weight
         multiply(adjoint, PLAIN, left, PLAIN, sums)

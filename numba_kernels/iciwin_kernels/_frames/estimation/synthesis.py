@@ -3,21 +3,21 @@
 import numpy as np
 
 from iciwin_kernels._frames.arrays import Complexes3, Reals3
-from iciwin_kernels._frames.lapack import PLAIN, multiply
-from iciwin_kernels._frames.modes import Basis
-from iciwin_kernels._frames.posterior import Coefficients, Sums
-from iciwin_kernels._frames.scratch import shaped, zeros
+from iciwin_kernels._frames.estimation.modes import Basis
+from iciwin_kernels._frames.estimation.posterior import Coefficients, Sums
+from iciwin_kernels._frames.numerics.lapack import PLAIN, multiply
+from iciwin_kernels._frames.numerics.scratch import shaped, zeros
 from iciwin_kernels._jit import Int2, Kernel, allocating_step
 from iciwin_kernels._lanes import abs2, conj
 from iciwin_kernels._lanes.singles import complexes, every, total, view
-from iciwin_kernels._lanes.types import SLOT
+from iciwin_kernels._lanes.types import LANES
 
 
 @allocating_step
 def _terms(mean: Coefficients, tiles: Int2, delays: Basis, times: Basis, out: Complexes3) -> None:
     _, depth, antennas, span = mean.shape
-    blocks, terms = times.adjoint.shape[1] // (3 * SLOT), view(out)
-    in_time = view(shaped(times.adjoint, (span, 3, blocks, SLOT)))
+    blocks, terms = times.adjoint.shape[1] // (3 * LANES), view(out)
+    in_time = view(shaped(times.adjoint, (span, 3, blocks, LANES)))
     levels = complexes((3, antennas, depth))
     for t in range(len(tiles)):
         for order in range(3):
@@ -50,14 +50,14 @@ def _errors(
     for pair in range(depth * depth):
         for i in range(count):
             pairs[i, pair] = delays.pairs[pair, stride // 2 + i * stride]
-    doubts = zeros((depth * depth * antennas, SLOT), np.float32)
-    some = zeros((count, antennas * SLOT), np.float32)
-    found, errors = view(shaped(some, (count, antennas, SLOT))), view(out)
+    doubts = zeros((depth * depth * antennas, LANES), np.float32)
+    some = zeros((count, antennas * LANES), np.float32)
+    found, errors = view(shaped(some, (count, antennas, LANES))), view(out)
     for t in range(len(tiles)):
         own = shaped(covariance[t], (len(doubts), span * span))
         for order in range(2):
-            multiply(own, PLAIN, times.pairs[:, (order + 1) * symbols - SLOT :], PLAIN, doubts)
-            multiply(pairs, PLAIN, shaped(doubts, (depth * depth, antennas * SLOT)), PLAIN, some)
+            multiply(own, PLAIN, times.pairs[:, (order + 1) * symbols - LANES :], PLAIN, doubts)
+            multiply(pairs, PLAIN, shaped(doubts, (depth * depth, antennas * LANES)), PLAIN, some)
             for k in range(tiles[t, 2], tiles[t, 3]):
                 i = min((k - tiles[t, 0]) // stride, count - 1)
                 for a in range(antennas):
@@ -76,7 +76,7 @@ def synthesize(
     terms: Complexes3,
     errors: Reals3,
 ) -> tuple[float, float, float]:
-    """Write the last SLOT symbols' `terms`, [K, 3, A], and `errors`, [K, 2, A].
+    """Write the last LANES symbols' `terms`, [K, 3, A], and `errors`, [K, 2, A].
 
     `omitted` is the power of the modes that were left out, which adds to the level's error.
 

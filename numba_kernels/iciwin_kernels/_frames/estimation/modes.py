@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iciwin_kernels._frames.arrays import Reals1, Table
-from iciwin_kernels._frames.lapack import (
+from iciwin_kernels._frames.numerics.lapack import (
     ADJOINT,
     LOWER,
     PLAIN,
@@ -19,7 +19,7 @@ from iciwin_kernels._frames.lapack import (
     zherk,
     zpstrf,
 )
-from iciwin_kernels._frames.scratch import shaped, zeros
+from iciwin_kernels._frames.numerics.scratch import shaped, zeros
 from iciwin_kernels._jit import (
     BriefKernel,
     Complex2,
@@ -32,14 +32,14 @@ from iciwin_kernels._jit import (
 )
 from iciwin_kernels._lanes import Lanes, conj
 from iciwin_kernels._lanes.singles import complexes, every, view
-from iciwin_kernels._lanes.types import SLOT
+from iciwin_kernels._lanes.types import LANES
 
 _MAX_RATIO = 30.0  # where the prior expects next to nothing, the ratio is only rounding
 _LEAST_POWER = 1e-14
 
 
 class Basis(NamedTuple):
-    """M modes at n places, a multiple of SLOT. In time, the places are the symbols of each term.
+    """M modes at n places, a multiple of LANES. In time, the places are the symbols of each term.
 
     Attributes:
         strengths: [M], falling.
@@ -80,16 +80,16 @@ def decompose(
     work, tolerance = zeros((3 * size,), np.float64), 0.1 * min(floor, 0.5 * largest)
     zpstrf((LOWER, size, covariance, size, pivots, found, tolerance, work, status))
     rank = max(found[0], 1)
-    root, turns = zeros((rank, size), np.complex128), zeros((rank, rank), np.complex128)
+    root, eigen = zeros((rank, size), np.complex128), zeros((rank, rank), np.complex128)
     for m in range(found[0]):
         for r in range(m, size):
             root[m, pivots[r] - 1] = covariance[m, r]
     # LAPACK's eigenvalues rise, so it is given the negative.
-    zherk((LOWER, ADJOINT, rank, size, -1.0, root, size, 0.0, turns, rank))
+    zherk((LOWER, ADJOINT, rank, size, -1.0, root, size, 0.0, eigen, rank))
     modes, strengths = zeros((rank, size), np.complex128), zeros((rank,), np.float64)
     spare = zeros((2 * rank,), np.complex128)
-    zheev((VECTORS, LOWER, rank, turns, rank, strengths, spare, 2 * rank, work, status))
-    multiply(turns, PLAIN, root, PLAIN, modes)
+    zheev((VECTORS, LOWER, rank, eigen, rank, strengths, spare, 2 * rank, work, status))
+    multiply(eigen, PLAIN, root, PLAIN, modes)
     for m in range(rank):
         strengths[m] = -strengths[m]
     return modes, strengths
@@ -97,13 +97,13 @@ def decompose(
 
 @allocating_step
 def transform(matrix: Table, rows: Table, out: Table) -> None:
-    """Fill the start of `out` with matrix[:, :n] rows, for n `rows` of a multiple of SLOT each.
+    """Fill the start of `out` with matrix[:, :n] rows, for n `rows` of a multiple of LANES each.
 
     The matrix has so few rows that BLAS would spend longer on packing than on multiplying.
     """
-    count, blocks = len(rows), rows.shape[1] // SLOT
-    given, column = view(shaped(rows, (count, blocks, SLOT))), complexes((count,))
-    products = view(shaped(out, (len(matrix), blocks, SLOT)))
+    count, blocks = len(rows), rows.shape[1] // LANES
+    given, column = view(shaped(rows, (count, blocks, LANES))), complexes((count,))
+    products = view(shaped(out, (len(matrix), blocks, LANES)))
     for b in range(blocks):
         for k in range(count):
             column[k] = given[k, b]
@@ -122,17 +122,17 @@ def _real_form(z: Lanes) -> Lanes:
 @Kernel
 def expand(modes: Complex2, base: Table, timed: bool) -> tuple[Table, Reals1]:
     """A `Basis`'s `adjoint` and `pairs`, from `modes`, [M, R], and the adjoint `base`, [R, n]."""
-    (count, size), blocks = modes.shape, base.shape[1] // SLOT
+    (count, size), blocks = modes.shape, base.shape[1] // LANES
     rounded = zeros((count, size), np.complex64)
-    adjoint = zeros((count, blocks * SLOT), np.complex64)
+    adjoint = zeros((count, blocks * LANES), np.complex64)
     for m in range(count):
         for r in range(size):
             rounded[m, r] = modes[m, r].conjugate()
     transform(rounded, base, adjoint)
     run = blocks // 3 if timed else blocks
-    pairs = zeros((count * count, (4 if timed else 1) * run * SLOT), np.float32)
-    rows = view(shaped(adjoint, (count, blocks, SLOT)))
-    out = view(shaped(pairs, (count, count, 4 if timed else 1, run, SLOT)))
+    pairs = zeros((count * count, (4 if timed else 1) * run * LANES), np.float32)
+    rows = view(shaped(adjoint, (count, blocks, LANES)))
+    out = view(shaped(pairs, (count, count, 4 if timed else 1, run, LANES)))
     for i in range(count):
         for j in range(count):
             for b in range(run):

@@ -1,4 +1,4 @@
-"""Soft decisions on one sender's symbols, exact over the points of a second sender too.
+"""Joint MAP demapping: one sender's symbols, exact over the points of a second sender too.
 
 On each carrier the second is the one whose errors are tied most closely to the first's. Any further
 senders stay Gaussian, as the equalizer took them. Without their own priors, the pair's deviations d
@@ -6,7 +6,8 @@ from the prior means have the log likelihood 2 Re ηᴴ d - dᴴ Λ d, where Λ 
 Given the second sender's point, the first one's two axes are independent.
 """
 
-from iciwin_kernels._frames.alphabets import (
+from iciwin_kernels._frames.arrays import Belief, Known, Reals2, Reals3
+from iciwin_kernels._frames.detection.alphabets import (
     MAX_DEPTH,
     Alphabets,
     distances,
@@ -14,8 +15,7 @@ from iciwin_kernels._frames.alphabets import (
     moments,
     soft_bits,
 )
-from iciwin_kernels._frames.arrays import Belief, Known, Reals2, Reals3
-from iciwin_kernels._frames.equalizer import Joint
+from iciwin_kernels._frames.detection.equalizer import Coupling
 from iciwin_kernels._jit import Int1, Kernel, step
 from iciwin_kernels._lanes import LaneArray, abs2, any_lane, conj, where
 from iciwin_kernels._lanes.singles import combine, complexes, decay, every, reals, total, view
@@ -38,9 +38,9 @@ def _partner(sender: int, others: Int1, blocks: LaneArray, bits: LaneArray, k: i
 def demap_pair(
     sender: int,
     others: Int1,
-    joint: Joint,
+    coupling: Coupling,
     prior: Belief,
-    widening: Reals2,
+    inflation: Reals2,
     known: Known,
     alphabets: Alphabets,
     out: Belief,
@@ -49,17 +49,13 @@ def demap_pair(
 ) -> None:
     """As `demap`. `others` are the senders that may be the second.
 
-    `estimates` are the first sender's, with the second's posterior mean cancelled, and not widened.
+    `estimates` are the first sender's, with the second's posterior mean cancelled, uninflated.
     """
-    shifts, blocks, precisions = view(joint.shift), view(joint.covariance), view(joint.precision)
+    shifts, blocks, precisions = view(coupling[0]), view(coupling[1]), view(coupling[2])
     bits, pilots, before = view(known.bits), view(known.pilots), view(prior.mean)
-    priors, factors, soft, u = view(alphabets.priors), view(widening), view(llr), sender
-    means, variances, values, errors = (
-        view(out[0]),
-        view(out[1]),
-        view(estimates[0]),
-        view(estimates[1]),
-    )
+    priors, factors, soft, u = view(alphabets.priors), view(inflation), view(llr), sender
+    means, variances = view(out.mean), view(out.variance)
+    values, errors = view(estimates.mean), view(estimates.variance)
     labels = 1 << MAX_DEPTH
     points, theirs = reals((2, 2, labels)), reals((2, 2, labels))
     weights, sums = reals((2, labels)), reals((2, labels))
@@ -90,9 +86,8 @@ def demap_pair(
             cost += theirs[1, 0, i] + theirs[1, 1, q]
             z = (centre + tie * d) * conj(rotation)
             for axis in range(2):
-                cost += distances(
-                    z.imag if axis else z.real, own * scale, points, axis, depth, weights
-                )
+                part = z.imag if axis else z.real
+                cost += distances(part, own * scale, points, axis, depth, weights)
             costs[point], least = cost, min(cost, least)
 
         for label in range(1 << depth):
@@ -104,9 +99,8 @@ def demap_pair(
             d, weight = deviations[point], decay(costs[point] - least, _RANGE)
             z, real, imag = (centre + tie * d) * conj(rotation), every(0.0), every(0.0)
             for axis in range(2):
-                low = distances(
-                    z.imag if axis else z.real, own * scale, points, axis, depth, weights
-                )
+                part = z.imag if axis else z.real
+                low = distances(part, own * scale, points, axis, depth, weights)
                 real, imag = imag, every(0.0)
                 for label in range(1 << depth):
                     weights[axis, label] = decay(weights[axis, label] - low, _RANGE)

@@ -24,13 +24,13 @@ def to_frequency(values: LaneArray, roots: Row) -> None:
         quarter, stride = span // 4, size // span
         for start in range(0, size, span):
             for j in range(quarter):
-                i, turn = start + j, j * stride
+                i, phase = start + j, j * stride
                 a, c = values[i], values[i + 2 * quarter]
                 b, d = values[i + quarter], values[i + 3 * quarter]
                 values[i] = (a + c) + (b + d)
-                values[i + quarter] = ((a + c) - (b + d)) * roots[2 * turn]
-                values[i + 2 * quarter] = ((a - c) - times_i(b - d)) * roots[turn]
-                values[i + 3 * quarter] = ((a - c) + times_i(b - d)) * roots[3 * turn]
+                values[i + quarter] = ((a + c) - (b + d)) * roots[2 * phase]
+                values[i + 2 * quarter] = ((a - c) - times_i(b - d)) * roots[phase]
+                values[i + 3 * quarter] = ((a - c) + times_i(b - d)) * roots[3 * phase]
         span = quarter
     if span == 2:
         _butterflies(values)
@@ -48,10 +48,10 @@ def from_frequency(values: LaneArray, roots: Row) -> None:
         stride = size // (4 * quarter)
         for start in range(0, size, 4 * quarter):
             for j in range(quarter):
-                i, turn = start + j, j * stride
-                a, b = conj(values[i]), conj(values[i + quarter]) * roots[2 * turn]
-                c = conj(values[i + 2 * quarter]) * roots[turn]
-                d = conj(values[i + 3 * quarter]) * roots[3 * turn]
+                i, phase = start + j, j * stride
+                a, b = conj(values[i]), conj(values[i + quarter]) * roots[2 * phase]
+                c = conj(values[i + 2 * quarter]) * roots[phase]
+                d = conj(values[i + 3 * quarter]) * roots[3 * phase]
                 values[i] = conj((a + b) + (c + d))
                 values[i + 2 * quarter] = conj((a + b) - (c + d))
                 values[i + quarter] = conj((a - b) - times_i(c - d))

@@ -14,10 +14,10 @@ from numba import types
 from numpy.typing import NDArray
 
 from iciwin_kernels._frames.arrays import Reals1, Table
-from iciwin_kernels._frames.cholesky import entry, factor, invert, set_entry
-from iciwin_kernels._frames.lapack import PLAIN, TRANSPOSED, multiply
-from iciwin_kernels._frames.modes import Basis
-from iciwin_kernels._frames.scratch import shaped, zeros
+from iciwin_kernels._frames.estimation.modes import Basis
+from iciwin_kernels._frames.numerics.cholesky import entry, factor, invert, set_entry
+from iciwin_kernels._frames.numerics.lapack import PLAIN, TRANSPOSED, multiply
+from iciwin_kernels._frames.numerics.scratch import shaped, zeros
 from iciwin_kernels._jit import Complex3, Int1, Int2, Kernel, Real1, Real4
 from iciwin_kernels._lanes import WIDTH
 

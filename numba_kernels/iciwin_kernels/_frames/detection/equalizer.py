@@ -26,7 +26,7 @@ from iciwin_kernels._lanes.singles import complexes, every, reals, view
 _MIN_GAIN, _MIN_DOUBT = 1e-5, 3e-3
 
 
-class Joint(NamedTuple):
+class Coupling(NamedTuple):
     """The posterior of the symbols that share a carrier. For one sender, K is 0.
 
     Attributes:
@@ -118,7 +118,7 @@ def equalize(
     prior: Belief,
     leaks: Table,
     out: Belief,
-    joint: Joint,
+    coupling: Coupling,
 ) -> None:
     """Each symbol's estimate and error variance, which owe nothing to its own prior.
 
@@ -162,7 +162,7 @@ def equalize(
     _eliminate(matrix, right, precision)
     _substitute(matrix, right, count, rows[0])
     estimates, variances = view(out.mean), view(out.variance)
-    shifts, blocks, precisions = view(joint.shift), view(joint.covariance), view(joint.precision)
+    shifts, blocks, precisions = view(coupling[0]), view(coupling[1]), view(coupling[2])
     for n in range(count):
         u, k, spread = n % senders, n // senders, matrix[n, 0].real
         scale = 1.0 / max(1.0 - spread * precision[n], _MIN_GAIN)

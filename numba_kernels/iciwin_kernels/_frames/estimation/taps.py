@@ -6,8 +6,8 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from iciwin_kernels._frames.lapack import PLAIN, multiply
-from iciwin_kernels._frames.scratch import zeros
+from iciwin_kernels._frames.numerics.lapack import PLAIN, multiply
+from iciwin_kernels._frames.numerics.scratch import zeros
 from iciwin_kernels._jit import Kernel, Real2, Real3
 
 Terms = Annotated[NDArray[np.complex64], types.Array(types.complex64, 4, "A")]

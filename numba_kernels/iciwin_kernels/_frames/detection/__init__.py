@@ -1,0 +1,1 @@
+"""Banded MMSE equalization, demapping, and expectation propagation (EP) between them."""

@@ -1,0 +1,1 @@
+"""LMMSE channel estimation, in the eigenmodes of a prior in delay and Doppler."""

@@ -1,0 +1,1 @@
+"""Linear algebra and FFTs that a kernel can call."""
