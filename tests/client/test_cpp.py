@@ -24,7 +24,9 @@ def build(folder, source):
     probe = [require("g++"), "-E", "-x", "c++", "-"]
     if subprocess.run(probe, input=headers, text=True, capture_output=True).returncode:
         pytest.skip("libcurl4-openssl-dev and libmsgpack-cxx-dev are not installed")
-    command = re.search(r"^\$ (g\+\+ .*) -o example$", (ROOT / "docs/cpp.md").read_text(), re.M)[1]
+    command = re.search(
+        r"^\$ (g\+\+ .*) -o example$", (ROOT / "docs/matlab-cpp.md").read_text(), re.M
+    )[1]
     words = command.replace(EXAMPLE, source).split()
     strict = ["-Iexamples/cpp", "-Wall", "-Wextra", "-Werror"]
     subprocess.run([*words, *strict, "-o", folder / "program"], cwd=ROOT, check=True)

@@ -136,9 +136,10 @@ def test_lost_replies_change_nothing(octave, proxy, receiver):
 
 def test_the_examples_of_the_manual(octave, service_url):
     fences = re.findall(
-        r"^```matlab\n(.*?)^```", (ROOT / "docs/matlab.md").read_text(), re.M | re.S
+        r"^```matlab\n(.*?)^```", (ROOT / "docs/matlab-cpp.md").read_text(), re.M | re.S
     )
-    script = "rand('state', 1); randn('state', 1);" + "".join(fences).replace(
+    # The first example is for packets, and test_packets.py runs it.
+    script = "rand('state', 1); randn('state', 1);" + "".join(fences[1:]).replace(
         "http://127.0.0.1:8000", service_url
     )
     script = script.replace("client/matlab", str(ROOT / "client/matlab"))
