@@ -1,7 +1,7 @@
 """Error rates, variances and soft bits: python -m benchmarks.accuracy.equalizers
 
-It prints the tables of docs/estimates.md, then checks the orderings that the receivers should keep over
-a grid of Dopplers, SNRs, modulations, channels and estimates. Receivers see the same draws.
+It prints the tables of docs/estimates.md, then checks the orderings that the receivers should keep
+over a grid of Dopplers, SNRs, modulations, channels and estimates. Receivers see the same draws.
 """
 
 import itertools
