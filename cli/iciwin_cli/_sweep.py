@@ -13,13 +13,13 @@ from iciwin_cli._scenario import read_scenario
 from iciwin_sim._link import RECEIVERS
 from iciwin_sim._sweep import (
     AXES,
-    KEYS,
     LINK_AXES,
     PACKET_RECEIVERS,
     Sweep,
     overridden,
     plotted,
     points_table,
+    sweep_keys,
 )
 
 _LIST = "; several as 10 20 30, or first:step:last"
@@ -133,15 +133,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _fields(args: argparse.Namespace) -> dict[str, Any]:
     fields = read_scenario(args.scenario) if args.scenario else {}
     for key in fields:
-        if key not in KEYS:
-            hint = f"it is a flag: --{key}" if key in _OPTIONS else suggestion(key, KEYS)
+        if key not in sweep_keys():
+            hint = f"it is a flag: --{key}" if key in _OPTIONS else suggestion(key, sweep_keys())
             if isinstance(fields[key], dict) and key in _FLAGS:
                 hint = f"put its keys at the top of the file, without [{key}]"
             raise ConfigError(f"{args.scenario}: unknown key {key!r}; {hint}", field=key)
     flags = {
         key: " ".join(value) if isinstance(value, list) else value
         for key, value in vars(args).items()
-        if key in KEYS and value is not None
+        if key in sweep_keys() and value is not None
     }
     return overridden(fields, flags)
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iciwin._channels import MARGIN, Draws, Medium, StreamChannel, named
+from iciwin._channels import MARGIN, Draws, Medium, Numerology, StreamChannel, named
 from iciwin._contract.standards import WifiPool, resolve_standard
 from iciwin._standards import ieee_80211p, modulate, sidelink_of, slot_prefixes
 from iciwin._standards.wifi.waveform import wifi_waveform
@@ -60,8 +60,9 @@ class Air:
         doppler, spacing = CARRIER_HZ * speed_kmh / _LIGHT_KMH, self.pool.spacing_hz
         medium = Medium(named(channel, self.rate), doppler / spacing, offset_hz / spacing)
         draws = Draws(self.seed, len(self.sent))
-        heard = StreamChannel(medium, self.fft_size, self.antennas, draws)
-        heard = heard.send(waveform * 10 ** (snr_db / 20), first_sample % 1).T
+        numerology = Numerology(self.fft_size, (), ())
+        fading = StreamChannel(medium, numerology, self.antennas, draws, first_sample % 1)
+        heard = fading.apply(waveform, 0, 10 ** (snr_db / 20)).samples[0].T
         first = int(first_sample // 1) - MARGIN
         heard = heard[max(-first, 0) : max(self.samples - first, 0)]
         self.signal[max(first, 0) :][: len(heard)] += heard

@@ -73,7 +73,7 @@ class Road:
         heard = 0
         for layer in grid.swapaxes(0, 1):
             self._frames += 1
-            samples = self._fading.samples(layer, self._fading.gains(self._frames))
+            samples = self._fading.apply(layer, self._frames).samples
             heard = heard + demodulate(samples, self.numerology)
         return heard * (10 ** (snr_db / 10) / grid.shape[1]) ** 0.5
 

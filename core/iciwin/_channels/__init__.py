@@ -1,7 +1,9 @@
 """Fading channels: profiles, path gains, delays, and the random numbers behind them."""
 
+from iciwin._channels.base import Channel, Faded, Impairment, impaired
 from iciwin._channels.delays import delay_filters, tap_count
 from iciwin._channels.fading import Fading
+from iciwin._channels.link import check_shift, medium_of
 from iciwin._channels.medium import (
     Complex,
     Medium,
@@ -16,26 +18,25 @@ from iciwin._channels.ofdm import Heard, NoisyChannel, OfdmChannel, demodulate
 from iciwin._channels.profiles import (
     CHANNELS,
     RAYS,
-    TDL,
-    V2V,
     Profile,
     channel_title,
     named,
-    tabulated_doppler_hz,
 )
 from iciwin._channels.random import Draws, Use
-from iciwin._channels.stream import MARGIN, StreamChannel
+from iciwin._channels.stream import BACK_OFF, MARGIN, StreamChannel
 
 __all__ = [
+    "BACK_OFF",
     "CHANNELS",
     "MARGIN",
     "RAYS",
-    "TDL",
-    "V2V",
+    "Channel",
     "Complex",
     "Draws",
+    "Faded",
     "Fading",
     "Heard",
+    "Impairment",
     "Medium",
     "NoisyChannel",
     "Numerology",
@@ -46,12 +47,14 @@ __all__ = [
     "StreamChannel",
     "Use",
     "channel_title",
+    "check_shift",
     "delay_filters",
     "demodulate",
+    "impaired",
+    "medium_of",
     "named",
     "phasor",
     "quick_phasor",
     "symbol_mean",
-    "tabulated_doppler_hz",
     "tap_count",
 ]

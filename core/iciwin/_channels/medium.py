@@ -1,6 +1,6 @@
 """What lies between one sender and the receiver, and where the symbols lie that cross it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -81,12 +81,25 @@ class Medium:
         doppler: The maximum, in carrier spacings.
         frequency_offset: In carrier spacings.
         timing_offset: The signal comes so many samples late; early, if negative.
+        impairments: The name and setting of each that `impaired` is to add.
     """
 
     profile: Profile
     doppler: float = 0.0
     frequency_offset: float = 0.0
     timing_offset: float = 0.0
+    impairments: tuple[tuple[str, Any], ...] = ()
+
+    def late(self, samples: float, fft_size: int) -> "Medium":
+        """With this timing offset; ValueError if a path then comes a whole symbol off."""
+        medium = replace(self, timing_offset=samples)
+        if (longest := np.abs(medium.delay).max()) >= fft_size:
+            field = "timing_offset_ns" if self.profile.delay.max() < fft_size else "channel"
+            raise ValueError(
+                f"{field}: a path's delay comes to {longest:.0f} samples, expected less than a "
+                f"symbol of {fft_size}"
+            )
+        return medium
 
     @property
     def delay(self) -> Real:

@@ -14,6 +14,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 from scipy import fft
 
+from iciwin._channels.base import Channel, Faded, impaired
 from iciwin._channels.medium import (
     Complex,
     Medium,
@@ -29,7 +30,7 @@ _TOLERANCE = 1e-4  # of a ray's amplitude
 _PATHS_AT_ONCE = 8
 
 
-class OfdmChannel:
+class OfdmChannel(Channel):
     """One draw of a medium's rays. Their phases are drawn for each frame and antenna.
 
     Args:
@@ -43,8 +44,7 @@ class OfdmChannel:
     def __init__(
         self, medium: Medium, numerology: Numerology, antennas: int, draws: Draws, elapsed: int = 0
     ) -> None:
-        self.medium, self.numerology = medium, numerology
-        self.antennas, self.draws = antennas, draws
+        super().__init__(medium, numerology, antennas, draws)
         size = numerology.size
         self.ramps = quick_phasor(np.outer(medium.delay, numerology.frequencies / -size))
         dopplers, amplitudes = medium.rays(draws)
@@ -56,7 +56,11 @@ class OfdmChannel:
         self._at_middle = quick_phasor(dopplers[..., None] * times)
         self._tones = quick_phasor(np.outer(self.nodes, np.arange(size) / size))
 
-    def gains(self, index: int) -> Single:
+    def apply(self, grid: Complex, index: int = 0, amplitude: float = 1.0) -> Faded:
+        gains = self._gains(index) * np.float32(amplitude)
+        return Faded(self._samples(grid, gains), gains)
+
+    def _gains(self, index: int) -> Single:
         """[B, A, Q, paths], at the start of each symbol of frame `index`."""
         paths, rays, symbols = self._at_middle.shape
         turns = self.draws.generator(Use.PHASES, index).random((paths, self.antennas, rays))
@@ -65,7 +69,7 @@ class OfdmChannel:
         gains = gains.reshape(paths, self.antennas, -1, symbols).transpose(3, 1, 2, 0)
         return np.multiply(gains, self._rewind, order="C")
 
-    def samples(self, grid: Complex, gains: Single) -> Single:
+    def _samples(self, grid: Complex, gains: Single) -> Single:
         """[B, A, N]: what each symbol's FFT window holds of a `grid` [B, K], without noise."""
         responses = (gains.reshape(-1, len(self.ramps)) @ self.ramps).reshape(*gains.shape[:3], -1)
         sent = grid.astype(np.complex64)
@@ -82,8 +86,7 @@ class OfdmChannel:
                 samples[..., time] += (by_node * self._tones[:, time]).sum(axis=2)
         return samples
 
-    def response(self, gains: Single) -> Single:
-        """[B, A, K], the true diag(H)."""
+    def response(self, gains: Single, windows: NDArray[Any] | None = None) -> Single:
         means = symbol_mean(self.nodes, self.numerology.size).astype(np.complex64)
         return np.asarray(means @ gains @ self.ramps)
 
@@ -125,8 +128,8 @@ class NoisyChannel(OfdmChannel):
 
     def send(self, grid: Complex, index: int) -> "Heard":
         """Frame `index` of the run, for a `grid` [B, K]. An index fixes the fades and the noise."""
-        gains = self.gains(index)
-        signal = demodulate(self.samples(grid, gains), self.numerology)
+        samples, gains = impaired(self).apply(grid, index)
+        signal = demodulate(samples, self.numerology)
         noise = self.draws.generator(Use.NOISE, index).standard_normal((*signal.shape, 2))
         noise *= np.sqrt(self.noise_variance / 2)
         received = noise.view(np.complex128)[..., 0] + signal
@@ -148,7 +151,7 @@ class Heard:
     @property
     def response(self) -> Complex:
         """The true diag(H), shaped as `received`."""
-        response = self._channel.response(self._gains)
+        response = impaired(self._channel).response(self._gains)
         return response.reshape(self.received.shape).astype(np.complex128)
 
     @property

@@ -37,7 +37,15 @@ from iciwin._contract.forms import (
     PATH_FIELDS,
 )
 from iciwin._contract.layouts import RequestParser
-from iciwin._contract.link import SceneLink
+from iciwin._contract.link import (
+    IMPAIRMENTS,
+    MAX_DOPPLER,
+    PAIRS,
+    ImpairmentField,
+    LinkFields,
+    SceneLink,
+    Snr,
+)
 from iciwin._contract.methods import (
     Banded,
     Blind,
@@ -74,9 +82,11 @@ __all__ = [
     "CHANNEL_FORMS",
     "FIELDS",
     "FORMS",
+    "IMPAIRMENTS",
     "LATER_FIELDS",
     "MAX_ANTENNAS",
     "MAX_BITS",
+    "MAX_DOPPLER",
     "MAX_FFT_SIZE",
     "MAX_MAGNITUDE",
     "MAX_SENDERS",
@@ -85,6 +95,7 @@ __all__ = [
     "NO_CHANNEL",
     "OUTPUTS",
     "PACKETS",
+    "PAIRS",
     "PATH_FIELDS",
     "PRESETS",
     "SCALAR_OUTPUTS",
@@ -100,8 +111,10 @@ __all__ = [
     "Fixed",
     "IciwinError",
     "IciwinWarning",
+    "ImpairmentField",
     "Integer",
     "Iterative",
+    "LinkFields",
     "Listed",
     "MaxAverageSinr",
     "MaxSinr",
@@ -120,6 +133,7 @@ __all__ = [
     "Result",
     "SceneLink",
     "SequenceError",
+    "Snr",
     "StateError",
     "Subspace",
     "Variance",

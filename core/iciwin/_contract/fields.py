@@ -110,11 +110,16 @@ class Model(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
+    @classmethod
+    def accepted(cls) -> Collection[str]:
+        """The names that a user may give."""
+        return cls.model_fields
+
     @model_validator(mode="before")
     @classmethod
     def _known_fields(cls, data: Any) -> Any:
         if isinstance(data, Mapping):
-            check_keys(data, cls.model_fields)
+            check_keys(data, cls.accepted())
         return data
 
 
@@ -126,12 +131,13 @@ class Keywords(Model):
     def _without_none(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
             return data
-        check_keys(data, cls.model_fields)
+        check_keys(data, cls.accepted())
         return {name: value for name, value in data.items() if value is not None}
 
     def given(self) -> dict[str, Any]:
         """The fields that are not None."""
-        return {name: value for name, value in self.__dict__.items() if value is not None}
+        fields = self.__dict__ | (self.__pydantic_extra__ or {})
+        return {name: value for name, value in fields.items() if value is not None}
 
 
 def optional(description: str) -> Any:

@@ -4,6 +4,7 @@ Parsing checks names, types and ranges. What only a standard or a channel can re
 allocation, is checked by `iciwin._scenes`, also before any scene is simulated.
 """
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,11 +14,14 @@ from pydantic import BeforeValidator, Field, ValidationError
 
 from iciwin._contract.errors import RequestError, clipped, describe_problem, shown, suggestion
 from iciwin._contract.fields import Keywords, Numeric, any_spelling, check_keys
-from iciwin._contract.link import SceneLink
-from iciwin._contract.standards import STANDARDS, StandardField, slot_of
+from iciwin._contract.link import MAX_DOPPLER, PAIRS, SceneLink
+from iciwin._contract.standards import STANDARDS, Standard, StandardField, slot_of
 
 MAX_SCENES = 2**16
 MAX_SCENE_SENDERS = 256
+# Scenes are mixed in single precision, whose rounding lies so far below a signal. A lone sender
+# may be stronger, and counts as this strong.
+CLEAN_DB = 120
 
 SceneReceiver = Literal["conventional", "irc", "default", "decoder_loop", "true_channel"]
 
@@ -25,14 +29,7 @@ _Index = Annotated[int, Field(ge=0, lt=2**53), Numeric]
 _K = TypeVar("_K", bound=Keywords)
 
 _SENDER_WORK = 20_000_000  # to check one, and at each antenna to send it through its channel
-# Either of a pair stands for the other.
-_PAIRS = (
-    ("speed_kmh", "doppler"),
-    ("frequency_offset_hz", "frequency_offset"),
-    ("slot", "subframe"),
-    ("start_us", "first_sample"),
-    ("subchannel", "first_resource_block"),
-)
+_LOAD_BYTES, _MOST_LOAD_BYTES = 5_000_000, 80_000_000  # at each antenna
 _NOT_INHERITED = ("slot", "subframe", "redundancy_version", "scrambling_id")
 
 
@@ -104,7 +101,7 @@ def parse_scenes(fields: object, most_senders: int | None = None) -> SceneReques
     for name in fields:
         if name not in SCENE_FIELDS:
             hint = suggestion(name, SCENE_FIELDS)
-            if any(name in each.sender.model_fields for each in STANDARDS.values()):
+            if any(name in each.sender.accepted() for each in STANDARDS.values()):
                 hint = "it belongs to each sender"
             raise RequestError(f"unknown field {shown(name)}; {hint}", field=clipped(name))
     try:
@@ -141,7 +138,12 @@ def _scene(model: type[SceneLink], index: int, given: Any) -> tuple[SceneLink, .
     senders: list[SceneLink] = []
     for fields in given:
         try:
-            senders.append(_sender(model, fields, senders))
+            sender = _sender(model, fields, senders)
+            if sender.snr_db > CLEAN_DB and len(given) > 1:
+                raise ValueError(
+                    f"snr_db: got {sender.snr_db:g}, expected at most {CLEAN_DB} among others"
+                )
+            senders.append(sender)
         except ValueError as error:
             raise sender_error(index, len(senders), str(error)) from None
     return tuple(senders)
@@ -151,19 +153,14 @@ def _sender(model: type[SceneLink], fields: object, earlier: list[SceneLink]) ->
     if not isinstance(fields, Mapping):
         raise ValueError(f"got {shown(fields)}, expected an object with snr_db and so on")
     if "retransmits" not in model.model_fields or fields.get("retransmits") is None:
-        sender = _validated(model, fields)
-    else:
-        sender = _retransmission(model, fields, earlier)
-    for one, other in _PAIRS:
-        if None not in (getattr(sender, one, None), getattr(sender, other, None)):
-            raise ValueError(f"{other}: give {one} or {other}, not both")
-    return sender
+        return _validated(model, fields)
+    return _retransmission(model, fields, earlier)
 
 
 def _retransmission(
     model: type[SceneLink], fields: Mapping[str, Any], earlier: list[Any]
 ) -> SceneLink:
-    check_keys(fields, model.model_fields)
+    check_keys(fields, model.accepted())
     stated = {name: value for name, value in fields.items() if value is not None}
     own: Any = _validated(model, {"snr_db": 0} | stated)
     if own.retransmits >= len(earlier):
@@ -173,7 +170,7 @@ def _retransmission(
     same = [s for place, s in enumerate(earlier) if first in (place, s.retransmits)]
     if slot_of(own) <= (last := slot_of(same[-1])):
         raise ValueError(f"slot: got {slot_of(own)}, expected a retransmission after slot {last}")
-    replaced = set(_NOT_INHERITED).union(*(pair for pair in _PAIRS if stated.keys() & pair))
+    replaced = set(_NOT_INHERITED).union(*(pair for pair in PAIRS if stated.keys() & pair))
     inherited = {name: value for name, value in before.given().items() if name not in replaced}
     return model.model_validate(inherited | stated | {"retransmits": first})
 
@@ -186,7 +183,7 @@ def scene_work(request: SceneRequest) -> int:
     standard, antennas = request.settings.standard, request.settings.antennas
     total = 0
     for scene in request.scenes:
-        total += _SENDER_WORK * (1 + antennas * len(scene))
+        total += _SENDER_WORK * (1 + antennas * sum(_load(each, standard) for each in scene))
         total += standard.scene_work(scene, antennas)
     return total
 
@@ -195,4 +192,12 @@ def scene_scratch_bytes(request: SceneRequest) -> int:
     """The working memory of a request, whose scenes and slots are simulated one at a time."""
     standard, antennas = request.settings.standard, request.settings.antennas
     samples = max(map(standard.scene_samples, request.scenes), default=0)
-    return 2 * standard.scratch_bytes(antennas, samples) + standard.state_bytes
+    load = max((_load(each, standard) for scene in request.scenes for each in scene), default=1)
+    channel = antennas * min(_LOAD_BYTES * (load - 1), _MOST_LOAD_BYTES)
+    return 2 * standard.scratch_bytes(antennas, samples) + standard.state_bytes + channel
+
+
+def _load(link: SceneLink, standard: Standard) -> int:
+    """How many usual channels this one counts for. One has 32 paths, and a spacing of Doppler."""
+    shift = link.doppler or link.doppler_hz(link.speed_kmh or 0) / standard.spacing_hz
+    return math.ceil(min(max(shift, 1), MAX_DOPPLER)) * math.ceil((link.paths or 1) / 32)

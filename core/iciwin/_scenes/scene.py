@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from iciwin._channels import Draws, Single
-from iciwin._contract import Packet, parse_request, resolve_config
-from iciwin._contract.scenes import MAX_SCENE_SENDERS, SceneSettings
+from iciwin._channels import Draws, Medium, Single, medium_of
+from iciwin._contract import Packet, SceneLink, parse_request, resolve_config
+from iciwin._contract.scenes import CLEAN_DB, MAX_SCENE_SENDERS, SceneSettings
 from iciwin._contract.standards import Standard
 from iciwin._receiver import Engine
 
@@ -47,6 +47,13 @@ class Stage:
     def is_faint(self, power: float) -> bool:
         """Whether a sender of this power over the noise is no more than noise."""
         return power * self.settings.antennas < _FAINT
+
+
+def scene_link(given: SceneLink, pool: Standard, size: int) -> tuple[Medium, float]:
+    """A sender's medium, and its power over the noise."""
+    medium = medium_of(given, pool.usual_channel, size, lambda _: pool.spacing_hz)
+    late = 1e-9 * (given.timing_offset_ns or 0.0) * (size * pool.spacing_hz)
+    return medium.late(late, size), 10 ** (min(given.snr_db, CLEAN_DB) / 10)
 
 
 def gaussian(rng: np.random.Generator, shape: tuple[int, ...]) -> Single:

@@ -10,24 +10,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._channels import (
+    BACK_OFF,
     MARGIN,
+    Complex,
     Medium,
     Numerology,
     Real,
     Single,
     StreamChannel,
     Use,
-    quick_phasor,
+    impaired,
 )
 from iciwin._contract.scenes import SceneSettings
 from iciwin._contract.standards import Standard
-from iciwin._scenes.links import medium_of
-from iciwin._scenes.scene import Stage, gaussian
+from iciwin._scenes.scene import Stage, gaussian, scene_link
 from iciwin._standards import Frame, wifi_samples
 
 SIZE = 64
 _IDLE = 320  # samples of noise before the first sender can start, and after the last ends
-BACK_OFF = 2  # samples into the prefix, so that a fractional delay's precursor stays inside
 # The Wiener filter's memory grows with the square of this. The longest packet has it at 500 km/h.
 _MOST_FADES = 30
 
@@ -66,7 +66,7 @@ class Sender:
 def check(settings: SceneSettings, given: Any, earlier: list[Sender]) -> Sender:
     """The next sender of a scene. ValueError, which starts with the field, if it cannot be."""
     pool: Any = settings.standard
-    medium = medium_of(given, pool.usual_channel, SIZE, pool.spacing_hz)
+    medium, power = scene_link(given, pool, SIZE)
     start = _IDLE + pool.start(given) + medium.timing_offset
     frame, numerology = _frame(pool, 2 if given.mcs is None else given.mcs, given.packet_bytes)
     fades = medium.doppler * medium.profile.reach * numerology.starts[-1] / SIZE
@@ -76,7 +76,7 @@ def check(settings: SceneSettings, given: Any, earlier: list[Sender]) -> Sender:
             f"within this packet, and {settings.receiver} follows at most {_MOST_FADES}"
         )
     medium = replace(medium, timing_offset=0.0)
-    return Sender(frame, numerology, start, medium, 10 ** (given.snr_db / 10))
+    return Sender(frame, numerology, start, medium, power)
 
 
 @lru_cache(maxsize=32)
@@ -93,20 +93,24 @@ class Arrival:
         self.index, self.sender, draws = index, sender, stage.draws(index)
         rng = draws.generator(Use.DATA, 0)
         self.payload = rng.integers(2, size=sender.frame.payload_bits, dtype=np.uint8)
-        waveform = wifi_samples(sender.frame.encode(self.payload, rng)) * sender.power**0.5
-        self._channel = StreamChannel(sender.medium, SIZE, stage.settings.antennas, draws)
-        self.samples = self._channel.send(waveform, sender.start % 1)
+
+        def modulate(grid: Complex) -> Complex:
+            return wifi_samples(grid) * float(sender.power**0.5)
+
+        antennas, late = stage.settings.antennas, sender.start % 1
+        self._channel = impaired(
+            StreamChannel(sender.medium, sender.numerology, antennas, draws, late, modulate)
+        )
+        grid = sender.frame.encode(self.payload, rng)
+        (self.samples,), self._gains = self._channel.apply(grid)
         first = math.floor(sender.start) - MARGIN
         self.place = slice(first, first + self.samples.shape[1])
 
     def response(self, windows: NDArray[np.int64]) -> Single:
         """[1, A, B, K], its true diag(H) in these FFT windows, if they are its own."""
-        sender, medium = self.sender, self.sender.medium
-        times = windows - float(math.floor(sender.start))
-        gains = self._channel.gains(times + (SIZE - 1) / 2).transpose(1, 2, 0)
-        delays = medium.delay + sender.start % 1 + BACK_OFF
-        ramps = quick_phasor(np.outer(delays, sender.numerology.frequencies / -SIZE))
-        return np.asarray((gains @ ramps * np.sqrt(sender.power * sender.cover(windows)))[None])
+        response = self._channel.response(self._gains, windows - math.floor(self.sender.start))
+        amplitudes = np.sqrt(self.sender.power * self.sender.cover(windows))
+        return np.asarray(response.swapaxes(0, 1) * amplitudes)[None]
 
 
 def mix(stage: Stage, scene: Sequence[Sender]) -> tuple[Single, list[Arrival]]:

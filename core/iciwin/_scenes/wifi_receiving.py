@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._channels import (
+    BACK_OFF,
     Single,
     demodulate,
     quick_phasor,
 )
 from iciwin._receiver.demodulators.linear import Format, from_pilots, from_truth, statistics
 from iciwin._scenes.scene import Listener, Outcome, Stage
-from iciwin._scenes.wifi import BACK_OFF, SIZE, Arrival, Sender, check, mix
+from iciwin._scenes.wifi import SIZE, Arrival, Sender, check, mix
 from iciwin._standards import WifiSignal
 
 __all__ = ["check", "receive"]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from iciwin._channels import Draws, Medium, NoisyChannel, Numerology
+from iciwin._channels import Draws, NoisyChannel, Numerology
 from iciwin._contract import ConfigError
 from iciwin_sim._link import LinkSettings, validated
 
@@ -37,13 +37,10 @@ class FrameChannel(NoisyChannel):
         active = np.array(link.active_carriers or range(size))
         carriers = np.sort((active + size // 2) % size - size // 2)
         prefixes = np.asarray(cp_lengths, np.int64)
-        medium = Medium(link.profile(), link.dopplers()[0][1], link.offset(), timing_offset)
-        if (longest := np.abs(medium.delay).max()) >= size:
-            raise ConfigError(
-                f"channel: {link.channel}, with any timing offset, reaches delay "
-                f"{longest:.0f}, expected less than a symbol of {size} samples",
-                field="channel",
-            )
+        try:
+            medium = link.medium().late(timing_offset, size)
+        except ValueError as error:
+            raise ConfigError(str(error), field=str(error).partition(":")[0]) from None
         numerology = Numerology(size, tuple(carriers.tolist()), tuple(prefixes.tolist()))
         draws = Draws(link.seed, run)
         super().__init__(medium, numerology, antennas, draws, 10 ** (-link.snr_db / 10))

@@ -25,6 +25,8 @@ class Radio:
     """
 
     def __init__(self, settings: LinkSettings, run: int = 0) -> None:
+        for name in settings.model_extra or ():
+            raise ConfigError(f"{name}: needs a standard's packets, not blocks", field=name)
         self.settings = settings
         self.draws = Draws(settings.seed, run)
         self.modem = Modem(settings.modulation, settings.bit_mapping)
@@ -32,7 +34,7 @@ class Radio:
         active = np.array(settings.active_carriers or range(size)) % size
         self.pilot_bins = np.array(settings.pilot_carriers, int) % size
         self.data_bins = np.setdiff1d(active, self.pilot_bins)
-        self._profile = settings.profile()
+        self._profile = settings.medium().profile
         self.delays = tap_count(self._profile.delay)
         if self.delays > size:
             raise ConfigError(
@@ -70,7 +72,7 @@ class Radio:
             fft_size=self.settings.fft_size,
             cp_length=self.cp_length,
             dopplers=self.settings.dopplers(),
-            offset=self.settings.offset(),
+            offset=self.settings.medium().frequency_offset,
             frame_length=self.settings.frame_length,
         )
 

@@ -6,17 +6,16 @@ from iciwin_sim._sweep.reports import Point, plotted
 from iciwin_sim._sweep.reports import table as points_table
 from iciwin_sim._sweep.scenarios import (
     AXES,
-    KEYS,
     LINK_AXES,
     PACKET_RECEIVERS,
     axis_values,
     overridden,
+    sweep_keys,
 )
 from iciwin_sim._sweep.tally import Tally
 
 __all__ = [
     "AXES",
-    "KEYS",
     "LINK_AXES",
     "PACKET_RECEIVERS",
     "Point",
@@ -28,5 +27,6 @@ __all__ = [
     "plotted",
     "points_table",
     "sweep",
+    "sweep_keys",
     "threads",
 ]

@@ -102,7 +102,9 @@ def test_v2v_mean_doppler(channel):
 
 
 def test_a_half_bathtub_is_one_sided():
-    profile = validated(LinkSettings, {"preset": "802.11p", "channel": "highway_los"}).profile()
+    profile = (
+        validated(LinkSettings, {"preset": "802.11p", "channel": "highway_los"}).medium().profile
+    )
     shifts, amplitudes = profile.rays(Draws(0))
     assert np.count_nonzero(amplitudes[0]) == 1
     assert np.all(shifts[0] == 0)
@@ -131,7 +133,7 @@ def test_a_half_bathtub_is_one_sided():
 def test_rms_delay_spread(channel, rms_ns):
     fields = {"preset": "nr_sidelink_15khz", "channel": channel}
     fields |= {"delay_spread_ns": 200} if channel in TDL else {}
-    profile = validated(LinkSettings, fields).profile()
+    profile = validated(LinkSettings, fields).medium().profile
     spread = np.sqrt(np.cov(profile.delay, aweights=profile.power, ddof=0))
     assert spread / 30.72e-3 == pytest.approx(rms_ns, rel=0.01)
 

@@ -74,7 +74,7 @@ class LteTransmission(TransmissionFields):
     )
 
 
-class LteSender(SidelinkSender, LteTransmission):
+class LteSender(LteTransmission, SidelinkSender):
     """One transmission in a scene of LTE-V2X. `subframe` is another name for `slot`."""
 
 

@@ -114,7 +114,7 @@ class NrTransmission(TransmissionFields):
     overhead: Count | None = optional("sl-X-Overhead: 0, 3, 6 or 9.")
 
 
-class NrSender(SidelinkSender, NrTransmission):
+class NrSender(NrTransmission, SidelinkSender):
     """One transmission in a scene of NR sidelink."""
 
 

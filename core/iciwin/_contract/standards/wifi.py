@@ -41,7 +41,7 @@ class WifiTransmission(TransmissionFields):
     )
 
 
-class WifiSender(SceneLink, WifiTransmission):
+class WifiSender(WifiTransmission, SceneLink):
     """One transmission in a scene of 802.11p."""
 
     start_us: Annotated[float, Field(ge=0, le=MAX_START_US), Numeric] | None = optional(

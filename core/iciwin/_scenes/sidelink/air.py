@@ -9,7 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from iciwin._channels import Numerology, OfdmChannel, Single, Use, demodulate, quick_phasor
+from iciwin._channels import (
+    Channel,
+    Numerology,
+    OfdmChannel,
+    Single,
+    Use,
+    demodulate,
+    impaired,
+    quick_phasor,
+)
 from iciwin._contract import MAX_SENDERS
 from iciwin._contract.standards import SLOT
 from iciwin._scenes.scene import Stage, gaussian
@@ -34,7 +43,7 @@ class Arrival:
     sender: Sender
     contents: Contents | None
     grids: NDArray[np.complex128]
-    channel: OfdmChannel
+    channel: Channel
     gains: list[Single]
 
     @property
@@ -112,11 +121,12 @@ class Air:
         elapsed = (sender.slot - first.slot) * _SLOT_LENGTH * link.fft_size
         numerology = _part(self.numerology, span.start, span.stop)
         draws, antennas = stage.draws(first.index), stage.settings.antennas
-        channel = OfdmChannel(sender.medium, numerology, antennas, draws, elapsed)
+        channel = impaired(OfdmChannel(sender.medium, numerology, antennas, draws, elapsed))
         arrival = Arrival(sender, contents, grids, channel, [])
         for layer, grid in enumerate(grids):
-            arrival.gains.append(channel.gains(layer) * np.float32(arrival.amplitude))
-            self._samples += channel.samples(grid, arrival.gains[-1])
+            samples, gains = channel.apply(grid, layer, arrival.amplitude)
+            arrival.gains.append(gains)
+            self._samples += samples
         self.arrivals.append(arrival)
 
 

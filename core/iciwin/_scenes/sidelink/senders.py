@@ -9,13 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._channels import Medium
-from iciwin._contract import SceneLink
 from iciwin._contract.scenes import SceneSettings
 from iciwin._contract.standards import SLOT, slot_of
-from iciwin._scenes.links import medium_of
+from iciwin._scenes.scene import scene_link
 from iciwin._standards import Sidelink, SlotTransmission, sidelink_of
 
-_NOT_KEYWORDS = {*SceneLink.model_fields, "slot", "subframe", "retransmits"}
 _DECIDED = {
     "scrambling_id": "it is the CRC of the control",
     "whole_subframe": "the first symbol goes to the receiver's gain control",
@@ -65,7 +63,8 @@ def check(settings: SceneSettings, given: Any, earlier: list[Sender]) -> Sender:
     """The next sender of a scene. ValueError, which starts with the field, if it cannot be."""
     pool: Any = settings.standard
     link = sidelink_of(pool)
-    keywords = {name: x for name, x in given.given().items() if name not in _NOT_KEYWORDS}
+    own = pool.transmission.model_fields.keys() - {link.slot_keyword}
+    keywords = {name: x for name, x in given.given().items() if name in own}
     for name, reason in _DECIDED.items():
         if keywords.pop(name, None):
             raise ValueError(f"{name}: in a scene {reason}; leave it out")
@@ -83,8 +82,7 @@ def check(settings: SceneSettings, given: Any, earlier: list[Sender]) -> Sender:
         slot_of(given),
         keywords,
         _footprint(link, json.dumps(keywords)),
-        medium_of(given, pool.usual_channel, link.fft_size, pool.spacing_hz),
-        10 ** (given.snr_db / 10),
+        *scene_link(given, pool, link.fft_size),
     )
     if not before:
         return sender

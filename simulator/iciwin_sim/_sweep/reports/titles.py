@@ -93,8 +93,8 @@ def _channel(links: list[LinkSettings]) -> list[str]:
         parts.append(motion(link.dopplers()[0][1], link.speed_kmh))
     if link.speed_change is not None:
         parts.append(f"then {motion(link.dopplers()[1][1], link.speed_change.speed_kmh)}")
-    if link.offset():
-        parts.append(f"offset {link.offset():.3g}")
+    if offset := link.medium().frequency_offset:
+        parts.append(f"offset {offset:.3g}")
     if len({each.snr_db for each in links}) == 1:
         parts.append(f"{link.snr_db:g} dB")
     return parts

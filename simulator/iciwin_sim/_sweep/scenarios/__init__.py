@@ -4,15 +4,15 @@ from iciwin_sim._sweep.scenarios.axes import AXES, axis_values
 from iciwin_sim._sweep.scenarios.base import Scenario
 from iciwin_sim._sweep.scenarios.packets import LINK_AXES
 from iciwin_sim._sweep.scenarios.packets import RECEIVERS as PACKET_RECEIVERS
-from iciwin_sim._sweep.scenarios.planning import KEYS, overridden, plan
+from iciwin_sim._sweep.scenarios.planning import overridden, plan, sweep_keys
 
 __all__ = [
     "AXES",
-    "KEYS",
     "LINK_AXES",
     "PACKET_RECEIVERS",
     "Scenario",
     "axis_values",
     "overridden",
     "plan",
+    "sweep_keys",
 ]

@@ -5,7 +5,7 @@ from typing import Any, get_args
 
 from pydantic import Field, field_validator
 
-from iciwin._contract import ConfigError, Integer, Model, shown, suggestion
+from iciwin._contract import PAIRS, ConfigError, Integer, LinkFields, Model, shown, suggestion
 from iciwin_sim._coded import FrameSettings, PacketReceiverName
 from iciwin_sim._link import validated
 from iciwin_sim._sweep.jobs import (
@@ -37,17 +37,17 @@ from iciwin_sim._sweep.scenarios.scenes import Sharing, scene_jobs
 LINK_AXES = ("standard", "mcs", "packet_bytes")
 RECEIVERS = {name: {"receiver": name} for name in get_args(PacketReceiverName)}
 
-_CHANNEL = (
-    *AXES,
-    *("channel", "carrier_ghz", "paths", "decay_db", "delay_spread_ns"),
-    *("frequency_offset", "frequency_offset_hz", "seed"),
-)
 _RECEPTION = ("antennas", "timing_offset_ns")
-_OF_A_LINK = (*FrameSettings.model_fields, *_CHANNEL, *_RECEPTION, *Sharing.model_fields)
-# Either of a pair replaces the other, where one set of fields overrides another.
-_PAIRS = ({"speed_kmh", "doppler"}, {"frequency_offset", "frequency_offset_hz"})
 _RUN_LENGTH = 50
 _SNR_AMONG_OTHERS = 20
+
+
+def _channel_keys() -> tuple[str, ...]:
+    return (*LinkFields.accepted(), "seed")
+
+
+def _link_keys() -> tuple[str, ...]:
+    return (*FrameSettings.model_fields, *_channel_keys(), *_RECEPTION, *Sharing.model_fields)
 
 
 class _Options(Model):
@@ -80,24 +80,26 @@ class _Options(Model):
     def _check_links(cls, given: dict[str, dict[str, Any]]) -> Any:
         for label, fields in given.items():
             check_label(label)
-            for key in fields.keys() - set(_OF_A_LINK):
+            for key in fields.keys() - set(_link_keys()):
                 shared = key in cls.model_fields
-                hint = "it holds for all links" if shared else suggestion(key, _OF_A_LINK)
+                hint = "it holds for all links" if shared else suggestion(key, _link_keys())
                 raise ValueError(f"{label}: a link has no field {shown(key)}; {hint}")
         return given
 
 
-KEYS = (*_OF_A_LINK, *_Options.model_fields)
+def coded_keys() -> tuple[str, ...]:
+    """The fields of a coded sweep."""
+    return (*_link_keys(), *_Options.model_fields)
 
 
 def without(fields: Mapping[str, Any], overriding: Mapping[str, Any]) -> dict[str, Any]:
     """The fields that `overriding` leaves standing."""
-    gone = set(overriding).union(*(pair for pair in _PAIRS if pair & overriding.keys()))
+    gone = set(overriding).union(*(pair for pair in PAIRS if overriding.keys() & pair))
     return {key: value for key, value in fields.items() if key not in gone}
 
 
 def plan(given: dict[str, Any]) -> Scenario:
-    """The scenario of fields out of `KEYS`."""
+    """The scenario of fields out of `coded_keys`."""
     options = validated(_Options, {k: v for k, v in given.items() if k in _Options.model_fields})
     run_length = options.run_length or min(_RUN_LENGTH, options.max_packets)
     lengths = options.model_dump(include={"warm_up", "effort"})
@@ -148,7 +150,7 @@ def _variants(
     axes = {axis: axis_values(axis, fields[axis]) for axis in LINK_AXES if axis in fields}
     frame_fields, channel, reception = (
         {key: fields[key] for key in keys if key in fields}
-        for keys in (FrameSettings.model_fields, _CHANNEL, _RECEPTION)
+        for keys in (FrameSettings.model_fields, _channel_keys(), _RECEPTION)
     )
     choices = [frame_fields | choice for choice in combinations(axes)]
     if sharing is not None and "standard" in fields:

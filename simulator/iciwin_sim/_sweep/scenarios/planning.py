@@ -7,8 +7,6 @@ from iciwin._contract import ConfigError, shown, suggestion
 from iciwin_sim._sweep.scenarios import blocks, packets
 from iciwin_sim._sweep.scenarios.base import Scenario
 
-KEYS = tuple(dict.fromkeys((*blocks.KEYS, *packets.KEYS)))
-
 _INSTEAD = {
     "preset": "choose NR's numerology with spacing_khz",
     "modulation": "give mcs",
@@ -20,15 +18,21 @@ _INSTEAD = {
 }
 
 
+def sweep_keys() -> tuple[str, ...]:
+    """The fields of any scenario."""
+    return tuple(dict.fromkeys((*blocks.KEYS, *packets.coded_keys())))
+
+
 def plan(fields: Mapping[str, Any]) -> Scenario:
     """Check all of a sweep's fields before any work starts; ConfigError names the fault."""
+    known = sweep_keys()
     for key in fields:
-        if key not in KEYS:
-            raise ConfigError(f"unknown field {shown(key)}; {suggestion(key, KEYS)}", field=key)
+        if key not in known:
+            raise ConfigError(f"unknown field {shown(key)}; {suggestion(key, known)}", field=key)
     given = {key: value for key, value in fields.items() if value is not None}
     coded = "standard" in given or "links" in given
     for key in given:
-        if coded and key not in packets.KEYS:
+        if coded and key not in packets.coded_keys():
             instead = _INSTEAD.get(key, "the standard decides it")
             raise ConfigError(f"{key}: does not go with a standard; {instead}", field=key)
         if not coded and key not in blocks.KEYS:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from iciwin._contract import ConfigError, Model, Numeric, RequestError, SceneLink, shown
+from iciwin._contract import PAIRS, ConfigError, LinkFields, Model, Numeric, RequestError, shown
 from iciwin._contract.scenes import parse_scenes
 from iciwin._contract.standards import STANDARDS, resolve_standard, standard_name
 from iciwin._scenes import check_scenes
@@ -22,11 +22,7 @@ _POOL_OF_A_FRAME = (
     *("pscch_symbols", "pscch_resource_blocks", "sci2_beta", "sci2_alpha", "mcs_table", "overhead"),
 )
 # An other sender that states one of a group does not inherit the rest.
-_GROUPS = (
-    {"speed_kmh", "doppler"},
-    {"frequency_offset", "frequency_offset_hz"},
-    {"subchannel", "first_resource_block"},
-)
+_GROUPS = [set(pair) for pair in PAIRS]
 _OF_A_CHANNEL = ("delay_spread_ns", "paths", "decay_db")
 
 
@@ -141,7 +137,7 @@ def _pool_and_sender(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     frame, link = point.frame, point.link
     sender = frame.model_dump(include={"mcs", "packet_bytes", "resource_blocks", "dmrs_symbols"})
-    sender |= link.model_dump(include=set(SceneLink.model_fields))
+    sender |= link.model_dump(include=set(LinkFields.accepted()))
     sender |= {"timing_offset_ns": point.timing_offset_ns, "layers": 2 if layers > 1 else None}
     pool: dict[str, Any] = {"name": frame.standard}
     if (model := STANDARDS[frame.standard]).slotted:
