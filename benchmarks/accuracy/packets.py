@@ -14,13 +14,10 @@ from pathlib import Path
 import numpy as np
 
 from iciwin import Receiver
-from iciwin._channels import Draws, NoisyChannel, Numerology
 from iciwin._contract.standards import resolve_standard
-from iciwin._receiver.demodulators.linear import Irc
-from iciwin._receiver.packets import SlotReceiver
-from iciwin._standards import ieee_80211p, sidelink_of
+from iciwin._standards import sidelink_of
 from iciwin._standards.sidelink.words import number
-from tests.signals.slots import LTE, NR, Road
+from tests.signals.slots import LTE, NR, Road, control_words, decoded_by_irc, other_signals
 
 # LTE's 20 blocks are those of a pool whose control lies apart, and its 18 are the usual pool's.
 APART = LTE | {"adjacent": False}
@@ -41,39 +38,24 @@ RECORDINGS = [
 ]
 
 
-def told_baseline(road, kind, snr_db):
-    """A baseline for `SlotReceiver` that is told the channel's statistics and this SNR."""
-
-    def soft_bits(received, emission):
-        shared, whole = emission.pssch, road.numerology
-        part = Numerology(
-            whole.size, whole.carriers[emission.carriers], whole.prefixes[shared.symbols]
-        )
-        channel = NoisyChannel(road.medium, part, road.antennas, Draws(0), 10 ** (-snr_db / 10))
-        spreading = "dft" if shared.spread else "none"
-        receiver = kind(channel, shared.pilots[:, 0], shared.bits[:, 0], spreading=spreading)
-        return receiver.llr(received * 10 ** (-snr_db / 20))[:, None]
-
-    return soft_bits
-
-
 def collisions(count=400):
     print("Share of all packets; one sender at 20 dB, the other at 10 to 30; TDL-A, 280 km/h")
     print(f"{'':28}{'control':>9}{'iciwin':>8}{'target':>8}{'MMSE-IRC':>10}{'same word':>11}")
     for title, (pool, antennas, keywords, target) in COLLISIONS.items():
         road = Road(pool, antennas, speed_kmh=280, seed=1)
-        ours = SlotReceiver(road.link.pool, settled=False)
-        irc = SlotReceiver(road.link.pool, baseline=told_baseline(road, Irc, 20), settled=False)
         tally = np.zeros(4)
         for _ in range(count):
-            pair = road.send(**keywords), road.send(**keywords)
+            pair = [road.send(**keywords) for _ in range(2)]
             grid = road.hear((pair[0], 20), (pair[1], 20 + road.rng.uniform(-10, 10)))
-            packets, theirs = ours.receive(grid)[0], irc.receive(grid)[0]
+            grid[0] = 0  # it goes to the gain control
+            packets = road.receiver().process(received=grid).packets
+            read = [word.identity for word in control_words(road, grid)]
             named = [packet.transmission["scrambling_id"] for packet in packets]
-            identities = [sent.emission.word.identity for sent in pair]
+            identities = [sent.transmission.word.identity for sent in pair]
             for sent, identity in zip(pair, identities, strict=True):
                 same = len(set(identities)) == 1
-                tally += identity in named, sent.is_in(packets), sent.is_in(theirs), same
+                theirs = identity in read and decoded_by_irc(road, grid, sent, 20)
+                tally += identity in named, sent.is_in(packets), theirs, same
         control, decoded, baseline, same = tally / (2 * count)
         print(f"{title:28}{control:9.1%}{decoded:8.1%}{target:8.0%}{baseline:10.1%}{same:11.1%}")
 
@@ -94,7 +76,7 @@ def crowd(count=100):
                 for p in packets
             }
             sent_as = {
-                (s.emission.word.identity, s.emission.settings["first_resource_block"])
+                (s.transmission.word.identity, s.transmission.settings["first_resource_block"])
                 for s in senders
             }
             found, extra = found + len(named & sent_as), extra + len(named - sent_as)
@@ -102,55 +84,6 @@ def crowd(count=100):
         print(
             f"{pool['name']:12} {found} of {10 * count} found, {decoded} decoded, {extra} invented"
         )
-
-
-def other_signals(road):
-    """Makers of [14, A, K] grids that hold no packet of the road's pool."""
-    rng, size, (_, antennas, width) = road.rng, road.link.fft_size, road.noise().shape
-    stranger = Road(LTE if road.standard["name"] == "nr_sidelink" else NR, antennas)
-    wifi = ieee_80211p(mcs=2, packet_bytes=1000)
-
-    def gains(top_db=30):
-        turns = np.exp(2j * np.pi * rng.random((antennas, 1)))
-        return turns * 10 ** (rng.uniform(0, top_db) / 20)
-
-    def cut(samples):
-        blocks = np.resize(np.roll(samples, rng.integers(len(samples))), (14, size + size // 14))
-        return np.fft.fft(blocks[:, :size], norm="ortho")[:, None, np.arange(width) - width // 2]
-
-    def qpsk():
-        return (rng.choice([-1, 1], (14, 1, width, 2)) @ [1, 1j]) / 2**0.5
-
-    def tones():
-        return cut(np.exp(2j * np.pi * rng.uniform(-0.3, 0.3) * np.arange(15 * size))) * gains()
-
-    def pilots_without_words():
-        """The hardest: every try of the decoder is spent on random bits."""
-        pscch, grid = road.link.pscch, np.zeros((14, 1, width), complex)
-        subchannel, variant = (
-            rng.integers(road.link.pool.subchannel_count),
-            rng.integers(pscch.variants),
-        )
-        pilots = pscch.pilot_grid(subchannel, rng.integers(pscch.slots), variant)
-        data = qpsk()[: len(pilots), 0, : pilots.shape[1]]
-        data = np.fft.fft(data, norm="ortho") if pscch.spread else data
-        grid[pscch.symbols, 0, pscch.carriers(subchannel)] = np.where(pilots, pilots, data)
-        return grid * gains()
-
-    def other_standard():
-        emission, payload = stranger.send()
-        grid = emission.slot_grid(np.unpackbits(np.frombuffer(payload, np.uint8)))
-        return np.resize(grid.T, (width, 1, 14)).T * gains()
-
-    bursts = [wifi.waveform(rng.bytes(996)) for _ in range(20)]
-    return {
-        "noise": lambda: 0,
-        "random QPSK": lambda: qpsk() * gains(),
-        "a tone": tones,
-        "802.11p": lambda: cut(bursts[rng.integers(20)]) * gains(),
-        "the other sidelink": other_standard,
-        "pilots without words": pilots_without_words,
-    }
 
 
 def nothing(count=100_000):
@@ -200,7 +133,7 @@ def requirements(count=500):
             sent = road.send(**keywords)
             packets = road.receiver().process(received=road.hear((sent, snr_db - boost))).packets
             lost.append(
-                sent.emission.word.identity
+                sent.transmission.word.identity
                 not in [p.transmission["scrambling_id"] for p in packets]
             )
         report(title, snr_db, lost, 0.01)

@@ -23,9 +23,9 @@ POOL, PACKET, SNR_DB = NR | {"bandwidth_mhz": 20}, {"mcs": 11, "resource_blocks"
 def conventional(road, sent, grid):
     """Its frame and its filter are made beforehand, and it is told the channel's statistics."""
     frame, whole, carriers = (
-        nr_sidelink(**sent.emission.settings),
+        nr_sidelink(**sent.transmission.settings),
         road.numerology,
-        sent.emission.carriers,
+        sent.transmission.carriers,
     )
     part = Numerology(whole.size, whole.carriers[carriers], whole.prefixes[frame.symbols])
     channel = NoisyChannel(road.medium, part, road.antennas, Draws(0), 10 ** (-SNR_DB / 10))
@@ -62,7 +62,7 @@ def contenders():
         sent = road.send(**PACKET)
         grid = road.hear((sent, SNR_DB))
         calls["conventional"].append(conventional(road, sent, grid))
-        stated = PACKET | {"slot": 0, "control": sent.emission.control}
+        stated = PACKET | {"slot": 0, "control": sent.transmission.control}
         calls["stated"].append(ours(road, grid, [stated]))
         calls["searched"].append(ours(road, grid))
         pair = (fast.send(**PACKET), 20), (fast.send(**PACKET), 20 + fast.rng.uniform(-10, 10))

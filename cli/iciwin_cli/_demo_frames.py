@@ -5,7 +5,7 @@ from typing import Any
 
 from iciwin_client import Client
 from iciwin_sim import nr_sidelink
-from iciwin_sim._coded import CodedLink, Conventional, Estimating, Interpolating
+from iciwin_sim._coded import CodedLink, Contender
 from iciwin_sim._link import LinkSettings, validated
 from iciwin_sim._output import table
 
@@ -26,10 +26,11 @@ class Slots:
         fields |= {"spacing_khz": _SPACING_KHZ, "speed_kmh": _SPEED_KMH, "snr_db": _SNR_DB}
         settings = validated(LinkSettings, fields | {"channel": "tdl_a"})
         self._link = link = CodedLink(frame, settings, antennas=1, timing_offset_ns=0, run=0)
-        filters = Conventional(link.channel, frame.pilot_grid, frame.bits_per_carrier)
         self.session = client.session(**link.config, name="iciwin: NR slots from their pilots")
-        self._ours = Estimating(link, self.session, loop=False)
-        self._receivers = {"conventional": Interpolating(link, filters), "iciwin": self._ours}
+        self._receivers = {
+            name: Contender(link, (rung,), lambda _: self.session)
+            for name, rung in {"conventional": "lmmse", "iciwin": "frame"}.items()
+        }
         self._sent = 0
 
     def describe(self) -> str:

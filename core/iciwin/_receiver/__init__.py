@@ -10,7 +10,6 @@ from iciwin._receiver.state import FORMAT, VERSION, State
 from iciwin._receiver.tables import data_mask
 
 if TYPE_CHECKING:
-    from iciwin._receiver.demodulators.first_try import first_try
     from iciwin._receiver.engine import Engine, warm_up
 
 __all__ = [
@@ -22,7 +21,6 @@ __all__ = [
     "State",
     "_restore",  # pickles name it here
     "data_mask",
-    "first_try",
     "link_profiles",
     "single_threaded",
     "warm_up",
@@ -33,6 +31,4 @@ def __getattr__(name: str) -> Any:
     """The engine loads Numba, which a program that only uses the client must not pay for."""
     if name in ("Engine", "warm_up"):
         return getattr(import_module("iciwin._receiver.engine"), name)
-    if name == "first_try":
-        return import_module("iciwin._receiver.demodulators.first_try").first_try
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -24,7 +24,7 @@ from iciwin._receiver.blas import single_threaded
 from iciwin._receiver.blocks import LONE_SOURCES, BlockReceiver, WindowReceiver
 from iciwin._receiver.carriers import Carriers
 from iciwin._receiver.demodulators.joint import FrameReceiver
-from iciwin._receiver.packets import PacketReceiver
+from iciwin._receiver.packets import receive_packets
 from iciwin._receiver.state import State, from_document, to_document
 from iciwin._receiver.windows import WINDOWS
 from iciwin_kernels._warm import load_all
@@ -48,7 +48,6 @@ class Engine:
         self._dense = config.window._dense() or config.equalizer._dense()
         self._carriers = Carriers(config)
         self._frames = FrameReceiver(config, self._carriers)
-        self._packets = PacketReceiver(config)
 
     @cached_property
     def _blocks(self) -> BlockReceiver:
@@ -88,7 +87,9 @@ class Engine:
             raise refuse("seq", f"would pass its limit of {MAX_SEQ}")
         if form is PACKETS:
             with single_threaded():
-                fields, statistics = self._packets.receive(request, state.statistics, proceed)
+                fields, statistics = receive_packets(
+                    self.config, request, state.statistics, proceed
+                )
             result = Result(seq=state.next_seq, next_seq=next_seq, **fields)
             return result, State(next_seq, statistics)
         lone = request.blocks == 1 and form.name in LONE_SOURCES

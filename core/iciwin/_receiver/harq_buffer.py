@@ -1,4 +1,4 @@
-"""The soft bits of failed packets, which a session keeps for their retransmissions."""
+"""The HARQ buffer: the soft bits of failed packets, which a session keeps for retransmissions."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -11,60 +11,60 @@ from iciwin._contract.standards import MAX_STORED_BITS, MAX_STORED_PACKETS
 
 KEY_LENGTH = 7
 STEPS = 4  # of a stored soft bit, in one unit of log-likelihood
-# The first is [packets, 10], the oldest first: the key, the toggle, the count of transmissions, and
+# The first is [packets, 10], the oldest first: the key, the NDI, the count of transmissions, and
 # the count of soft bits. The second holds those of all packets, end to end.
 NAMES = ("stored_packets", "stored_bits")
 
 _LARGEST = 2**31
 
 
-class Stored(NamedTuple):
+class HarqEntry(NamedTuple):
     """One packet.
 
     Attributes:
         key: What its transmissions have in common.
-        toggle: NR's new data indicator.
+        ndi: NR's new data indicator.
         transmissions: How many have gone into it.
         soft: The soft bits of the code's word, in STEPS.
     """
 
     key: tuple[int, ...]
-    toggle: int
+    ndi: int
     transmissions: int
     soft: NDArray[np.int8]
 
 
-Store = tuple[Stored, ...]
+HarqBuffer = tuple[HarqEntry, ...]
 
 
-def bounded(store: Store) -> Store:
+def bounded(buffer: HarqBuffer) -> HarqBuffer:
     """Without the oldest, as far as the limits ask."""
-    store = store[-MAX_STORED_PACKETS:]
-    while sum(len(each.soft) for each in store) > MAX_STORED_BITS:
-        store = store[1:]
-    return store
+    buffer = buffer[-MAX_STORED_PACKETS:]
+    while sum(len(each.soft) for each in buffer) > MAX_STORED_BITS:
+        buffer = buffer[1:]
+    return buffer
 
 
-def to_arrays(store: Store) -> dict[str, NDArray[Any]]:
-    """A state's statistics. An empty store has none."""
-    if not store:
+def to_arrays(buffer: HarqBuffer) -> dict[str, NDArray[Any]]:
+    """A state's statistics. An empty buffer has none."""
+    if not buffer:
         return {}
-    rows = [[*each.key, each.toggle, each.transmissions, len(each.soft)] for each in store]
-    arrays = np.array(rows, np.int32), np.concatenate([each.soft for each in store])
+    rows = [[*each.key, each.ndi, each.transmissions, len(each.soft)] for each in buffer]
+    arrays = np.array(rows, np.int32), np.concatenate([each.soft for each in buffer])
     return dict(zip(NAMES, arrays, strict=True))
 
 
-def from_arrays(statistics: Mapping[str, NDArray[Any]]) -> Store:
-    """The store in a state's statistics."""
+def from_arrays(statistics: Mapping[str, NDArray[Any]]) -> HarqBuffer:
+    """The buffer in a state's statistics."""
     if NAMES[0] not in statistics:
         return ()
     rows, bits = (statistics[name] for name in NAMES)
     parts = zip(rows.tolist(), np.split(bits, np.cumsum(rows[:-1, -1])), strict=True)
-    return tuple(Stored(tuple(row[:KEY_LENGTH]), row[-3], row[-2], soft) for row, soft in parts)
+    return tuple(HarqEntry(tuple(row[:KEY_LENGTH]), row[-3], row[-2], soft) for row, soft in parts)
 
 
 def checked(given: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
-    """The store's arrays among imported statistics, if they have any; StateError if damaged."""
+    """The buffer's arrays among imported statistics, if they have any; StateError if damaged."""
     if not any(name in given for name in NAMES):
         return {}
     rows = np.atleast_2d(_whole(given, NAMES[0], 0, _LARGEST)).astype(np.int32)

@@ -20,8 +20,7 @@ from iciwin._contract import (
     resolve_config,
     shown_keys,
 )
-from iciwin._receiver import estimates, link
-from iciwin._receiver import harq_buffer as stored
+from iciwin._receiver import estimates, harq_buffer, link
 from iciwin._receiver.aliases import Statistics
 
 if TYPE_CHECKING:  # the windows load Numba
@@ -42,7 +41,7 @@ class State:
         next_seq: How many blocks have been processed.
         statistics: The window's memory, as float64 and complex128 arrays of fixed shapes, and
             from the first frame on, the arrays of `link`. While failed packets are kept for their
-            retransmissions, it also has the arrays of `stored`. Responses and noisy estimates leave
+            retransmissions, it also has those of `harq_buffer`. Responses and noisy estimates leave
             those of `estimates`.
     """
 
@@ -54,7 +53,7 @@ class State:
         """The lowest that can hold it, so that earlier releases read whatever they can."""
         if not self.statistics.keys().isdisjoint(estimates.NAMES):
             return 4
-        return 3 if stored.NAMES[0] in self.statistics else 2
+        return 3 if harq_buffer.NAMES[0] in self.statistics else 2
 
 
 def to_document(config: Config, state: State) -> dict[str, Any]:
@@ -85,7 +84,7 @@ def from_document(document: object, config: Config, window: "Window") -> State:
         initial = window.initial()
         given, later = document["statistics"], {}
         if version > 2 and isinstance(given, Mapping):
-            later = stored.checked(given) | (estimates.checked(given) if version > 3 else {})
+            later = harq_buffer.checked(given) | (estimates.checked(given) if version > 3 else {})
         if later:
             given = {name: array for name, array in given.items() if name not in later}
         if version > 1:

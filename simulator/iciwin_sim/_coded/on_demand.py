@@ -1,32 +1,15 @@
-"""Effort on demand: a cheap first try, and the thorough receiver only where it may help."""
+"""Effort on demand: a cheap first rung, and the bound below which no dearer one can help."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract.standards import SLOT, resolve_standard
+from iciwin._receiver.demodulators import Layout, Observation, demodulator
 from iciwin._standards import SciHypothesis, sidelink_of
 from iciwin_sim._coded.link import CodedLink, Packet
-from iciwin_sim._coded.receivers import Outcome, PacketReceiver
-
-FirstTry = Callable[[Packet], NDArray[Any]]
-
-
-class OnDemand(PacketReceiver):
-    """Like the packet receiver, it goes on to the `thorough` one only if the CRC fails."""
-
-    def __init__(self, link: CodedLink, first_try: FirstTry, thorough: PacketReceiver) -> None:
-        self._link, self._first_try, self._thorough = link, first_try, thorough
-
-    def receive(self, packet: Packet) -> Outcome:
-        llr = self._first_try(packet)
-        decoded = self._link.frame.decode(llr)
-        if decoded.ok or in_outage(self._link, packet):
-            return llr, decoded
-        return self._thorough.receive(packet)
 
 
 def in_outage(link: CodedLink, packet: Packet) -> bool:
@@ -45,23 +28,19 @@ def in_outage(link: CodedLink, packet: Packet) -> bool:
     return bool(bits.sum() < link.frame.payload_bits)
 
 
-def sidelink_first_try(standard: str, link: CodedLink) -> FirstTry:
-    """The packet receiver's own first try, which runs in this process."""
-    from iciwin._receiver import first_try  # it loads the kernels
-
+def first_try(link: CodedLink, standard: str) -> Callable[[Packet, None], NDArray[Any]]:
+    """The sidelinks' own, which runs in this process."""
     frame = link.frame
     settings = frame.settings | {
         "first_resource_block": frame.settings["first_resource_block"] or 0
     }
     pool: Any = resolve_standard(standard)
-    emission = replace(
-        sidelink_of(pool).transmission(SciHypothesis(settings, {}, None)), carriers=slice(None)
-    )
+    layout = Layout.of(sidelink_of(pool).transmission(SciHypothesis(settings, {}, None)))
 
-    def soft_bits(packet: Packet) -> NDArray[Any]:
+    def soft_bits(packet: Packet, _: None) -> NDArray[Any]:
         grid = np.zeros((SLOT, link.channel.antennas, link.data.shape[1]), np.complex128)
         grid[frame.symbols] = packet.heard.received.reshape(len(link.data), *grid.shape[1:])
-        heard = first_try(grid, emission)[0][:, 0]
+        heard = next(iter(demodulator("first_try")(Observation(grid, [layout])))).llr[:, 0]
         # A whole subframe ends with the guard symbol.
         return np.pad(heard, ((0, len(link.data) - len(heard)), (0, 0), (0, 0)))
 

@@ -1,6 +1,7 @@
-"""The receivers of a coded link, each from a packet as heard to its soft bits and payload."""
+"""The receivers of a coded link: each packet climbs the ladder that a name stands for."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Literal, Protocol, Unpack
 
 import numpy as np
@@ -8,14 +9,13 @@ from numpy.typing import NDArray
 
 from iciwin import Result
 from iciwin._contract import RequestFields
+from iciwin._receiver.demodulators import Event, Ladder, climb_alone, demodulator
 from iciwin._receiver.demodulators.linear import MODULATIONS, Conventional
 from iciwin._standards import Decoded
 from iciwin_sim._coded.link import CodedLink, Packet
+from iciwin_sim._coded.on_demand import first_try, in_outage
 
 PacketReceiverName = Literal["conventional", "default", "irc", "decoder_loop", "true_channel"]
-Outcome = tuple[NDArray[Any], Decoded]
-
-_FURTHER_PASSES = 2
 
 
 class Processor(Protocol):
@@ -26,86 +26,97 @@ class Processor(Protocol):
 
 # Makes a Processor from a Config's fields.
 Opener = Callable[[dict[str, Any]], Processor]
+# From a packet and any prior to its soft bits, [B, K, bits].
+_Rung = Callable[[Packet, Any], Any]
 
 
-class PacketReceiver:
-    """The life of a receiver is one run."""
-
-    def receive(self, packet: Packet) -> Outcome:
-        """Soft bits [B, K, bits], and what the decoder made of them."""
-        raise NotImplementedError
+def filters_of(link: CodedLink) -> Conventional:
+    """The baselines', which serve all of its runs."""
+    grids = link.frame.pilot_grid, link.frame.bits_per_carrier
+    return Conventional(link.channel, *grids, link.bit_mapping, link.spreading)
 
 
-class Interpolating(PacketReceiver):
-    """`conventional` and `irc`."""
+class Contender:
+    """One receiver, for the length of a run.
 
-    def __init__(self, link: CodedLink, filters: Conventional) -> None:
-        self._frame, self._filters = link.frame, filters
+    `open_session` is given the fields that a rung changes. Only `first_try` needs the `standard`.
+    """
 
-    def receive(self, packet: Packet) -> Outcome:
-        llr = self._filters.llr(packet.heard.received)
-        return llr, self._frame.decode(llr)
+    def __init__(
+        self,
+        link: CodedLink,
+        ladder: Ladder,
+        open_session: Opener,
+        filters: Callable[[CodedLink], Conventional] = filters_of,
+        standard: str = "",
+    ) -> None:
+        def rung(name: str) -> _Rung:
+            match name:
+                case "frame" | "one_tap":
+                    fields = {} if name == "frame" else {"equalizer": name}
+                    return partial(_frame, link, open_session(fields))
+                case "true_paths":
+                    return _true_paths(link, open_session)
+                case "first_try":
+                    return first_try(link, standard)
+            observe, demodulate = filters(link).observe, demodulator(name)
+            return lambda packet, _: next(iter(demodulate(observe(packet.heard.received)))).llr[
+                :, 0
+            ]
 
-
-class Estimating(PacketReceiver):
-    """`default`, which is told the pilots and nothing else; with `loop`, `decoder_loop`."""
-
-    def __init__(self, link: CodedLink, session: Processor, loop: bool) -> None:
-        self._frame, self._session = link.frame, session
-        self._further = _FURTHER_PASSES if loop else 0
-
-    def llr(self, packet: Packet, prior: NDArray[Any] | None = None) -> Any:
-        """The soft bits of one pass."""
-        request: Any = self._frame.request
-        received = packet.heard.received
-        return self._session.process(
-            received=received, **request, prior_llr=prior, outputs="llr"
-        ).llr
+        self._link, self._ladder = link, ladder
+        self._rungs = {name: rung(name) for name in dict.fromkeys(ladder)}
+        self.learns = ladder[0] == "frame"
 
     def learn(self, packet: Packet) -> None:
         """Hear a packet that does not count."""
-        self.llr(packet)
+        self._rungs["frame"](packet, None)
 
-    def receive(self, packet: Packet) -> Outcome:
-        prior = None
-        for left in range(self._further, -1, -1):
-            llr = self.llr(packet, prior)
-            decoded = self._frame.decode(llr, extrinsic=left > 0)
-            if decoded.ok:
-                break
-            prior = decoded.extrinsic
-        return llr, decoded
+    def receive(self, packet: Packet) -> tuple[NDArray[Any], Decoded]:
+        """The last soft bits, and what the decoder made of them."""
+        tries: list[tuple[NDArray[Any], Decoded]] = []
+
+        def attempt(height: int, rung: str) -> Event:
+            llr = self._rungs[rung](packet, tries[-1][1].extrinsic if tries else None)
+            above = self._ladder[height + 1 :]
+            tries.append((llr, self._link.frame.decode(llr, extrinsic=rung in above)))
+            if tries[-1][1].ok:
+                return Event.PASSED
+            dearer = above and rung not in above
+            return Event.HOPELESS if dearer and in_outage(self._link, packet) else Event.FAILED
+
+        climb_alone(self._ladder, attempt)
+        return tries[-1]
 
 
-class Knowing(PacketReceiver):
-    """`true_channel`: told every path, the noise, and all that was sent besides the data.
+def _frame(link: CodedLink, session: Processor, packet: Packet, prior: Any) -> Any:
+    """The session is told the pilots and nothing else."""
+    request: Any = link.frame.request | {"prior_llr": prior, "outputs": "llr"}
+    return session.process(received=packet.heard.received, **request).llr
+
+
+def _true_paths(link: CodedLink, open_session: Opener) -> _Rung:
+    """Told every path, the noise, and all that was sent besides the data.
 
     A session's pilot carriers are fixed, so each pattern of them among the symbols has its own.
     """
+    patterns, which = np.unique(link.data, axis=0, return_inverse=True)
+    fields = {"noise_variance": link.channel.noise_variance, "modulation": MODULATIONS[link.width]}
+    parts = []
+    for index, data in enumerate(patterns):
+        if data.any():
+            pilots = {"pilot_carriers": link.channel.numerology.frequencies[~data].tolist()}
+            parts.append((np.flatnonzero(which == index), ~data, open_session(fields | pilots)))
 
-    def __init__(self, link: CodedLink, open_session: Opener) -> None:
-        self._frame, self._width = link.frame, link.width
-        patterns, which = np.unique(link.data, axis=0, return_inverse=True)
-        noise, modulation = link.channel.noise_variance, MODULATIONS[link.width]
-        self._parts = []
-        for index, data in enumerate(patterns):
-            if data.any():
-                known = link.channel.numerology.frequencies[~data].tolist()
-                fields = {
-                    "noise_variance": noise,
-                    "modulation": modulation,
-                    "pilot_carriers": known,
-                }
-                self._parts.append((np.flatnonzero(which == index), ~data, open_session(fields)))
-
-    def receive(self, packet: Packet) -> Outcome:
-        llr = np.zeros((*packet.grid.shape, self._width))
-        paths = packet.heard.paths
-        for symbols, known, session in self._parts:
+    def soft_bits(packet: Packet, _: None) -> NDArray[Any]:
+        llr, paths = np.zeros((*packet.grid.shape, link.width)), packet.heard.paths
+        for symbols, known, session in parts:
             llr[symbols] = session.process(
                 paths={name: array[symbols] for name, array in paths.items()},
                 received=packet.heard.received[symbols],
                 pilots=packet.grid[symbols][:, known] if known.any() else None,
                 outputs="llr",
             ).llr
-        return llr, self._frame.decode(llr)
+        return llr
+
+    return soft_bits

@@ -7,7 +7,7 @@ import pytest
 
 from iciwin import Config, Receiver
 from iciwin._contract import parse_request
-from iciwin._receiver.packets.sync import wifi_reception
+from iciwin._receiver.demodulators import joint as joint_demodulator
 from iciwin._wire import LimitExceededError, Limits
 from iciwin._wire.cost import work
 from iciwin_sim import ieee_80211p
@@ -25,13 +25,13 @@ def noisy(signal, level):
 
 def received(monkeypatch, **request):
     """The result, and the share of the counted work that the frame receiver's passes took."""
-    spent, receive = [], wifi_reception.receive
+    spent, receive = [], joint_demodulator.receive
 
     def counted(grid, senders, joint=True, **options):
         spent.append((JOINT_PASS if joint else PASS) + SYMBOL * len(grid.received))
         return receive(grid, senders, joint=joint, **options)
 
-    monkeypatch.setattr(wifi_reception, "receive", counted)
+    monkeypatch.setattr(joint_demodulator, "receive", counted)
     with warnings.catch_warnings(action="ignore"):
         result = Receiver(CONFIG).process(**request)
     return result, sum(spent) / work(CONFIG, parse_request(CONFIG, request))

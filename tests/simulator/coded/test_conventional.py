@@ -5,7 +5,8 @@ import pytest
 from scipy.special import j0, logsumexp
 
 from iciwin import constellation
-from iciwin._receiver.demodulators.linear import MODULATIONS, Demapper
+from iciwin._receiver.demodulators.linear.combining import combine
+from iciwin._receiver.demodulators.linear.soft import MODULATIONS, Demapper
 from iciwin_sim import sweep
 from iciwin_sim._coded import Conventional, FrameChannel
 
@@ -13,6 +14,15 @@ LINK = {"fft_size": 64, "active_carriers": range(-12, 12), "spacing_khz": 60}
 PILOTS = np.zeros((10, 24), complex)
 PILOTS[1::3, ::2] = 1j
 WIDTHS = np.where(PILOTS == 0, 2, 0)
+
+
+def filtered(receiver, received):
+    return receiver.genie.lmmse(receiver.observe(received).received.swapaxes(0, 1))
+
+
+def equalized(receiver, received):
+    (symbols,), (variance,) = combine(*filtered(receiver, received), receiver.genie.layout.spread)
+    return symbols, variance
 
 
 def frames(channel, count, pilots=PILOTS, spread=False):
@@ -32,7 +42,7 @@ def test_the_estimate_is_that_of_a_dense_wiener_filter():
     ((_, heard),) = frames(channel, 1)
     noisy = covariance[np.ix_(at, at)] + (0.1 + (np.pi * 0.03) ** 2 / 6) * np.eye(len(at))
     expected = covariance[:, at] @ np.linalg.solve(noisy, heard.received.take(at) / 1j)
-    _, estimate = Conventional(channel, PILOTS, WIDTHS).estimate(heard.received)
+    _, estimate, _ = filtered(Conventional(channel, PILOTS, WIDTHS), heard.received)
     np.testing.assert_allclose(estimate.ravel(), expected, atol=1e-2)
 
 
@@ -52,7 +62,7 @@ def test_the_stated_variance_is_the_real_one(fields, spreading):
     receiver = Conventional(channel, pilots, 2 * (pilots == 0), spreading=spreading)
     ratios = []
     for data, heard in frames(channel, 200, pilots, spreading == "dft"):
-        symbols, variance = receiver.equalize(heard.received)
+        symbols, variance = equalized(receiver, heard.received)
         ratios.append((np.abs(symbols - data) ** 2 / variance)[pilots == 0])
     assert np.mean(ratios) == pytest.approx(1, abs=0.12)
 
@@ -61,7 +71,7 @@ def test_a_frequency_offset_costs_it_little():
     def error(offset):
         channel = FrameChannel([8] * 10, **LINK, channel="awgn", frequency_offset=offset, snr_db=15)
         receiver = Conventional(channel, PILOTS, WIDTHS)
-        errors = [receiver.equalize(heard.received)[0] - x for x, heard in frames(channel, 20)]
+        errors = [equalized(receiver, heard.received)[0] - x for x, heard in frames(channel, 20)]
         return np.mean(np.abs(errors)[:, PILOTS == 0] ** 2)
 
     assert error(0) == pytest.approx(10**-1.5, rel=0.08)

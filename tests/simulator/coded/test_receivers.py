@@ -7,7 +7,7 @@ import pytest
 from iciwin import IciwinWarning, Receiver
 from iciwin_client import Client
 from iciwin_sim import sweep
-from iciwin_sim._coded import Knowing
+from iciwin_sim._coded import Contender
 from iciwin_sim._coded.on_demand import in_outage
 from iciwin_sim._sweep import Sweep
 
@@ -104,7 +104,7 @@ def test_no_packet_in_outage_can_be_decoded_even_with_its_true_channel(standard)
     fields = {"standard": standard, "packet_bytes": 60, "snr_db": 0, "speed_kmh": 200, "mcs": 4}
     fields |= {"channel": "tdl_a"} | ({"snr_db": 7} if standard == "802.11p" else {})
     link = Sweep(fields, None, False).scenario.jobs[0].coded_link(0)
-    knowing = Knowing(link, lambda more: Receiver(link.config | more))
+    knowing = Contender(link, ("true_paths",), lambda more: Receiver(link.config | more))
     lost = [packet for packet in map(link.packet, range(40)) if in_outage(link, packet)]
     assert 3 <= len(lost) < 35
     assert not any(knowing.receive(packet)[1].ok for packet in lost)

@@ -24,6 +24,7 @@ MAX_STORED_PACKETS = 64
 MAX_STORED_BITS = 3 * 2**20  # a byte each
 
 SIDELINK_PARTS = {
+    "receive": "iciwin._receiver.packets.sidelink:receive",
     "check_scene": "iciwin._scenes.sidelink.senders:check",
     "run_scene": "iciwin._scenes.sidelink.receiving:receive",
 }

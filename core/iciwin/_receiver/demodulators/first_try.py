@@ -1,4 +1,4 @@
-"""The first try at a sender that is alone on its carriers: a fixed filter, and one tap.
+"""The first try at a sender that is alone: a fixed Wiener filter, and one tap of MMSE-IRC.
 
 Most packets have a few decibels to spare, and end here.
 """
@@ -9,47 +9,40 @@ import math
 import numpy as np
 
 from iciwin._contract.standards import BLOCK
-from iciwin._receiver.demodulators.wiener import (
-    PERIOD,
-    USUAL,
-    Complex,
-    Estimate,
-    centre,
-    despread,
-    ramp,
-    wiener,
-)
-from iciwin._receiver.packets.senders import Quality
-from iciwin._standards import SlotTransmission, Soft
+from iciwin._receiver.demodulators.base import Demodulated, Observation, Quality
+from iciwin._receiver.demodulators.joint_rungs import pilot_aided
+from iciwin._receiver.demodulators.wiener import PERIOD, Estimate, centre, despread, ramp, wiener
 from iciwin_kernels._codes import combining
 
 _WIDEST_TILE = 25  # resource blocks
 
 
-def first_try(
-    grid: Complex, emission: SlotTransmission, delay: float = USUAL
-) -> tuple[Soft, Quality]:
-    """The soft bits, [B, 1, K, bits], of a sender with one layer near this `delay`."""
-    shared, rows = emission.pssch, emission.pssch.pilot_rows
-    signal, comb = grid[shared.symbols, :, emission.carriers], 1 if shared.spread else 2
+def first_try(given: Observation) -> list[Demodulated]:
+    """Several senders or layers go to `pilot_aided`."""
+    layout, *others = *given.wanted, *given.known
+    if others or layout.layers > 1:
+        return pilot_aided(given)
+    if not given.afford(1):
+        return []
+    signal, rows, comb = given.received[layout.symbols], layout.dmrs, 1 if layout.spread else 2
     symbols, _, carriers = signal.shape
-    pilots = shared.pilots[rows, :, ::comb]
+    pilots = layout.pilots[rows, :, ::comb]
     seen = signal[rows, :, ::comb] * pilots.conj()
     if not pilots[0].all():  # unknown control has displaced them
         seen[0] = np.where(pilots[0], seen[0], seen[1])
-    turn = ramp(delay := centre(seen, delay, comb), carriers)
+    turn = ramp(delay := centre(seen, layout.delay, comb), carriers)
     seen *= turn[::comb].conj()
 
     blocks = carriers // BLOCK
     tile = BLOCK * next(size for size in range(_WIDEST_TILE, 0, -1) if blocks % size == 0)
     estimate = wiener(symbols, tile, tuple(rows), range(0, tile, comb)).estimate(seen, turn)
     matched, sinr = estimate.combine(signal)
-    if shared.spread:
+    if layout.spread:
         matched, sinr = despread(matched, sinr)
     quality = _quality(estimate, rows[-1] - rows[-2], delay)
-    llr = np.empty((matched.size, shared.mapping.width), np.float32)
+    llr = np.empty((matched.size, layout.bits.max()), np.float32)
     combining.demap(matched, sinr, llr)
-    return llr.reshape(symbols, 1, carriers, -1), quality
+    return [Demodulated(layout, llr.reshape(symbols, 1, carriers, -1), quality)]
 
 
 def _quality(estimate: Estimate, stride: int, delay: float) -> Quality:

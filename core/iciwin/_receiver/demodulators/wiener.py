@@ -1,4 +1,4 @@
-"""A Wiener filter for pilots on a lattice, in a small fraction of the frame receiver's time.
+"""A Wiener filter for pilots on a lattice, in a small fraction of the joint demodulator's time.
 
 Its prior is the same for every sender, around that sender's delay. The prior's tails are heavy, so
 a weak sender is smoothed as if its channel were flat, and a strong one is followed closely. It is
@@ -18,10 +18,6 @@ from iciwin_kernels._codes import combining
 Complex = NDArray[np.complex128]
 
 PERIOD = 15 / 14  # of a symbol with its prefix, in symbol lengths
-# The delays that a sender may have, in symbol lengths. The prefix spans 0 to 0.07, and a receiver
-# that began its FFT early may have taken that out again. A far sender comes late, and at a low MCS
-# it survives the loss of a part of each symbol.
-EARLIEST, USUAL, LATEST = -0.06, 0.03, 0.19
 CLEANEST = 1e-5  # the least noise that is assumed, over the signal
 
 # Flat spectra, as the share of the power within each half-width: in carrier spacings for the

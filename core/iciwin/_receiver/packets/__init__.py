@@ -1,6 +1,24 @@
 """From a signal to packets: find them, read their control, decode, cancel and combine."""
 
-from iciwin._receiver.packets.session import PacketReceiver
-from iciwin._receiver.packets.slots import SlotReceiver
+from typing import Any
 
-__all__ = ["PacketReceiver", "SlotReceiver"]
+import numpy as np
+
+from iciwin._contract import Config, IciwinWarning, Request, check_values
+from iciwin._receiver.aliases import Proceed, Statistics
+
+
+def receive_packets(
+    config: Config, request: Request, statistics: Statistics, proceed: Proceed
+) -> tuple[dict[str, Any], Statistics]:
+    """The result's fields, and the statistics with the new HARQ buffer."""
+    assert config.standard is not None
+    ((field, signal),) = request.arrays.items()
+    check_values(field, signal)
+    signal = np.ascontiguousarray(signal)  # or sums, and so last bits, follow its layout
+    receive = config.standard.load("receive")
+    packets, warnings, statistics = receive(config, signal, request, statistics, proceed)
+    first: dict[str, IciwinWarning] = {}
+    for warning in warnings:  # a waveform may hold thousands of packets with one fault
+        first.setdefault(warning.code, warning)
+    return {"packets": tuple(packets), "warnings": tuple(first.values())}, statistics

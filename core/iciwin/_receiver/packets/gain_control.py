@@ -1,4 +1,4 @@
-"""What a radio's gain control has done to a slot, [14, A, K]."""
+"""What a radio's automatic gain control, AGC, has done to a slot, [14, A, K]."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,7 +7,7 @@ from iciwin._contract.standards import BLOCK
 from iciwin._receiver.demodulators.wiener import Complex
 
 _SETTLED = 2.0  # each block of LTE's first symbol has the second's power, within about this
-_STEP = 4.0  # of the power from one symbol to the next; the frame receiver follows a smaller one
+_STEP = 4.0  # of the power from one symbol to the next; the joint demodulator follows a smaller one
 
 
 def has_settled(grid: Complex) -> bool:

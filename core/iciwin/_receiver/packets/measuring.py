@@ -7,14 +7,15 @@ that failed is measured by its pilots alone, as wrong decisions on its data woul
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from iciwin._contract import MAX_SENDERS
+from iciwin._receiver.demodulators.base import Layout, Quality
+from iciwin._receiver.demodulators.joint_rungs import pilot_aided
 from iciwin._receiver.demodulators.wiener import Complex, taper
 from iciwin._receiver.packets.air import Air
-from iciwin._receiver.packets.senders import Quality, Signal, Transmission
+from iciwin._receiver.packets.senders import SlotSender, with_overlapping
+from iciwin._receiver.packets.sic import remodulated
 
 RESERVED_PASSES = 8  # of a slot's budget, for `measure_again`
 
@@ -25,29 +26,25 @@ _NARROWEST = 480  # carriers on which the noise is measured
 _EDGE = 0.25  # of the guard symbol at either end, where late and early senders may reach
 
 
-def measure_again(air: Air, senders: Sequence[Transmission], controls: Sequence[Signal]) -> None:
+def measure_again(air: Air, senders: Sequence[SlotSender], controls: Sequence[Layout]) -> None:
     """Renew the `quality` of each sender that failed, or overlaps another or these `controls`."""
-    everything = [*(sender.signal for sender in senders), *controls]
+    everything = [*(sender.layout for sender in senders), *controls]
     collided = [
         sender
         for sender in senders
-        if sum(other.distance(sender.signal.carriers) < 0 for other in everything) > 1
+        if sum(other.distance(sender.layout.carriers) < 0 for other in everything) > 1
     ]
     waiting = [sender for sender in senders if not sender.ok or sender in collided]
-    signals = {sender: replace(sender.as_known(), prior=None) for sender in waiting}
-    on_air = sorted([*signals.values(), *controls], key=lambda signal: -signal.power)
+    layouts = {sender: remodulated(sender) for sender in waiting}
+    on_air = sorted([*layouts.values(), *controls], key=lambda layout: -layout.power)
+    air.reserve = 0
     while waiting:
-        group = [signals[waiting[0]]]
-        carriers = group[0].carriers
-        for other in on_air:
-            fits = sum(each.layers for each in group) + other.layers <= MAX_SENDERS
-            if fits and other not in group and other.distance(carriers) < 0:
-                group.append(other)
-        if (qualities := air.measure(group, carriers)) is None:
+        group, carriers = with_overlapping(layouts[waiting[0]], on_air), waiting[0].layout.carriers
+        if not (results := pilot_aided(air.observe(air.heard, carriers, group))):
             break
         for sender in list(waiting):
-            if signals[sender] in group and sender.signal.carriers == carriers:
-                sender.quality = qualities[group.index(signals[sender])]
+            if layouts[sender] in group and sender.layout.carriers == carriers:
+                sender.quality = results[group.index(layouts[sender])].quality
                 waiting.remove(sender)
     for sender in collided:
         quality, found = sender.quality, sender.found

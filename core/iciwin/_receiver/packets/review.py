@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from iciwin._contract import IciwinWarning
+from iciwin._contract.standards import SidelinkPool
+from iciwin._receiver.demodulators.joint_rungs import FrontEnd
 from iciwin._receiver.demodulators.wiener import PERIOD, Complex
-from iciwin._receiver.packets.air import Assumptions
-from iciwin._receiver.packets.control import ControlChannel, Finder, Found
-from iciwin._receiver.packets.senders import Transmission
+from iciwin._receiver.packets.air import Air
+from iciwin._receiver.packets.control import ControlChannel, Finder, Found, control_channel
+from iciwin._receiver.packets.senders import SlotSender
 
 _SPARE = 0.6  # of the code's redundancy; soft bits that have so much to spare would have decoded
 _CLEAN = 0.8  # the information of a bit that was heard well, whatever the code makes of it
@@ -24,34 +26,31 @@ class Remark(NamedTuple):
     warning: IciwinWarning
 
 
-def remarks(
-    control: ControlChannel,
-    grid: Complex,
-    senders: Sequence[Transmission],
-    assumptions: Assumptions,
-) -> Iterator[Remark]:
-    """At most one for each failed sender of a slot, [14, A, K]."""
-    is_nr = not control.pscch.spread
+def remarks(pool: SidelinkPool, air: Air, senders: Sequence[SlotSender]) -> Iterator[Remark]:
+    """At most one for each failed sender of a slot."""
+    control, grid, front = control_channel(pool), air.heard, air.front
     for sender in senders:
         if sender.ok:
             continue
-        warning = is_nr and sender.found and _stepped(control, grid, sender.found, assumptions)
+        warning = (
+            pool.carrier_phase and sender.found and _stepped(control, grid, sender.found, front)
+        )
         if warning := warning or _heard_well(sender):
-            yield Remark(sender.emission.settings["scrambling_id"], warning)
-    if is_nr and not any(sender.found or sender.ok for sender in senders):
+            yield Remark(sender.transmission.settings["scrambling_id"], warning)
+    if pool.carrier_phase and not any(sender.found or sender.ok for sender in senders):
         for found in _behind_steps(control, grid):
-            if warning := _stepped(control, grid, found, assumptions):
+            if warning := _stepped(control, grid, found, front):
                 yield Remark(found.word.identity, warning)
 
 
-def _heard_well(sender: Transmission) -> IciwinWarning | None:
+def _heard_well(sender: SlotSender) -> IciwinWarning | None:
     """What keeps soft bits from decoding if they are sure enough."""
-    attempt, emission = sender.attempt, sender.emission
-    if attempt is None or attempt.earlier is not None:
+    decoding, transmission = sender.decoding, sender.transmission
+    if decoding is None or decoding.earlier is not None:
         return None
-    settings, mapping = emission.settings, emission.pssch.mapping
+    settings, mapping = transmission.settings, transmission.pssch.mapping
     heard = np.count_nonzero(np.bincount(mapping.sources))
-    rate = emission.payload_bits / heard
+    rate = transmission.payload_bits / heard
     sure = sender.information * rate
     if sure < min(ample := rate + _SPARE * (1 - rate), _CLEAN):
         return None
@@ -67,13 +66,13 @@ def _heard_well(sender: Transmission) -> IciwinWarning | None:
                 "transmission is stored. That one was missed, or has been decoded already. Give "
                 "all slots to one receiver, in order",
             )
-        if emission.control.get("time_gap"):  # its retransmission is on the way
+        if transmission.control.get("time_gap"):  # its retransmission is on the way
             return None
         return IciwinWarning(
             "undecodable",
             f"{packet}: it sends too few coded bits to be decoded without a retransmission",
         )
-    if emission.control.get("csi_request") and sure >= ample:
+    if transmission.control.get("csi_request") and sure >= ample:
         return IciwinWarning(
             "csi_rs",
             f"{packet}. Its control has csi_request set, so its data probably make way for a "
@@ -83,7 +82,7 @@ def _heard_well(sender: Transmission) -> IciwinWarning | None:
 
 
 def _stepped(
-    control: ControlChannel, grid: Complex, found: Found, assumptions: Assumptions
+    control: ControlChannel, grid: Complex, found: Found, front: FrontEnd
 ) -> IciwinWarning | None:
     """Whether the control's symbols turn against each other without the leakage of a Doppler."""
     signal = grid[control.pscch.symbols, :, control.spans[found.word.subchannel]]
@@ -96,7 +95,7 @@ def _stepped(
     if (
         abs(step) < _LEAST_STEP
         or noise > 0.5 * np.pi**2 / 3 * doppler**2 * power
-        or (not assumptions.leakage and doppler < assumptions.max_doppler)
+        or (not front.leakage and doppler < front.max_doppler)
     ):
         return None
     return IciwinWarning(

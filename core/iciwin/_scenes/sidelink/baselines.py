@@ -4,80 +4,98 @@ They are spared the search: they look where each sender is, with its pilots and 
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._channels import Single
-from iciwin._receiver.demodulators.linear import Format, from_pilots, from_truth, statistics
+from iciwin._receiver.demodulators import (
+    Event,
+    Ladder,
+    Layout,
+    Observation,
+    climb_alone,
+    demodulator,
+)
+from iciwin._receiver.demodulators.linear import Genie, statistics
 from iciwin._scenes.scene import Stage
 from iciwin._scenes.sidelink.air import Air, Arrival
 from iciwin._standards import Sidelink
 
 Soft = NDArray[np.float32]
-# The soft bits of a format on these symbols and carriers, whose amplitude is so much the higher.
-_Demodulator = Callable[[Format, slice, slice, float], Soft]
+# What is seen of a layout whose amplitude is so much higher than the PSSCH's.
+_Observer = Callable[[Layout, float], Observation]
 
 
 class Baseline:
-    """`conventional`, `irc` or `true_channel`, for the length of one scene."""
+    """A `ladder` of baselines, for the length of one scene."""
 
-    def __init__(self, link: Sidelink[Any], stage: Stage) -> None:
-        self._link, self._stage = link, stage
-        self._stored: dict[int, Soft] = {}  # by packet, the soft bits of its failed transmissions
+    def __init__(self, link: Sidelink[Any], stage: Stage, ladder: Ladder) -> None:
+        self._link, self._stage, self._ladder = link, stage, ladder
+        self._buffer: dict[int, Soft] = {}  # by packet, the soft bits of its failed transmissions
 
     def receive(self, air: Air) -> Iterator[tuple[Arrival, bool, bool]]:
         """Each sender that is tried, and whether its control and its payload came out."""
         waiting = [arrival for arrival in air.arrivals if arrival.contents is not None]
-        truth = _Truth(air) if self._stage.settings.receiver == "true_channel" else None
-        rejects = self._stage.settings.receiver == "irc"
+        truth = _Truth(air) if "true_channel" in self._ladder else None
         failed: dict[int, Soft] = {}
+        read: set[int] = set()
+
+        def attempt(arrival: Arrival, _: int, rung: str) -> Event:
+            observe = partial(truth.observe, arrival) if truth else _estimating(air, arrival)
+
+            def soft_bits(layout: Layout, boost: float) -> Soft:
+                return next(iter(demodulator(rung)(observe(layout, boost)))).llr
+
+            if not self._read(arrival, soft_bits):
+                return Event.FAILED
+            read.add(arrival.sender.index)
+            if (beliefs := self._beliefs(arrival, soft_bits)) is not None:
+                if _decodes(arrival, beliefs):
+                    failed.pop(arrival.sender.packet, None)
+                    return Event.PASSED
+                failed[arrival.sender.packet] = beliefs
+            return Event.FAILED
+
         while waiting:
             left = []
             for arrival in waiting:
                 self._stage.proceed()
-                demodulate = truth.of(arrival) if truth else _estimating(air, arrival, rejects)
-                read = self._read(arrival, demodulate)
-                beliefs = self._beliefs(arrival, demodulate) if read else None
-                decoded = beliefs is not None and _decodes(arrival, beliefs)
-                yield arrival, read, decoded
+                decoded = climb_alone(self._ladder, partial(attempt, arrival))
+                yield arrival, arrival.sender.index in read, decoded
                 if not decoded:
                     left.append(arrival)
-                    failed |= {} if beliefs is None else {arrival.sender.packet: beliefs}
-                else:
-                    failed.pop(arrival.sender.packet, None)
-                    if truth:
-                        truth.cancel(arrival)
+                elif truth:
+                    truth.cancel(arrival)
             waiting = left if truth and len(left) < len(waiting) else []
-        self._stored |= failed
+        self._buffer |= failed
 
-    def _read(self, arrival: Arrival, demodulate: _Demodulator) -> bool:
-        pscch, word = self._link.pscch, _reading(arrival).word
+    def _read(self, arrival: Arrival, soft_bits: Callable[[Layout, float], Soft]) -> bool:
+        pscch, word = self._link.pscch, _sci(arrival).word
         pilots = pscch.pilot_grid(word.subchannel, word.slot, word.variant)
-        sent = Format(pilots[None], 2 * pscch.is_data, pscch.spread)
-        llr = demodulate(sent, pscch.symbols, pscch.carriers(word.subchannel), pscch.amplitude)
+        grids = pilots[:, None], 2 * pscch.is_data[:, None]
+        layout = Layout(pscch.symbols, pscch.carriers(word.subchannel), *grids, pscch.spread)
+        llr = soft_bits(layout, pscch.amplitude)
         if pscch.symbols.start == 0:
             llr[0] = 0  # it goes to the gain control
         bits = pscch.decode(llr[:, 0])
         return bits is not None and np.array_equal(bits, word.bits)
 
-    def _beliefs(self, arrival: Arrival, demodulate: _Demodulator) -> Soft | None:
+    def _beliefs(self, arrival: Arrival, soft_bits: Callable[[Layout, float], Soft]) -> Soft | None:
         """Of the code's word, with its earlier transmissions'; None if the second stage is lost."""
-        reading = _reading(arrival)
-        first_stage = {name: x for name, x in reading.control.items() if name != "source"}
-        emission = self._link.transmission(reading._replace(control=first_stage))
-        shared = emission.pssch
-        sent = Format(shared.pilots.swapaxes(0, 1), shared.bits[:, 0], shared.spread)
-        llr = demodulate(sent, shared.symbols, emission.carriers, 1.0)
-        if self._link.complete(emission, llr) is None:
+        first_stage = {name: x for name, x in _sci(arrival).control.items() if name != "source"}
+        sent = self._link.transmission(_sci(arrival)._replace(control=first_stage))
+        llr, mapping = soft_bits(Layout.of(sent), 1.0), sent.pssch.mapping
+        if self._link.complete(sent, llr) is None:
             return None
-        beliefs: Soft = shared.mapping.beliefs(shared.mapping.gather(llr, shared.flips))
-        earlier = self._stored.get(arrival.sender.packet)
+        beliefs: Soft = mapping.beliefs(mapping.gather(llr, sent.pssch.flips))
+        earlier = self._buffer.get(arrival.sender.packet)
         return beliefs if earlier is None else beliefs + earlier
 
 
-def _reading(arrival: Arrival) -> Any:
+def _sci(arrival: Arrival) -> Any:
     assert arrival.contents is not None
     return arrival.contents.reading
 
@@ -88,23 +106,22 @@ def _decodes(arrival: Arrival, beliefs: Soft) -> bool:
     return ok and np.array_equal(payload, arrival.contents.payload)
 
 
-def _estimating(air: Air, arrival: Arrival, rejects: bool) -> _Demodulator:
+def _estimating(air: Air, arrival: Arrival) -> _Observer:
     sender, footprint = arrival.sender, arrival.sender.footprint
     others = air.level.copy()
     others[:, footprint.span] -= sender.power * footprint.level
     steady: list[Single] = []
 
-    def demodulate(sent: Format, symbols: slice, carriers: slice, boost: float) -> Soft:
-        amplitude = arrival.amplitude * boost
+    def observe(layout: Layout, boost: float) -> Observation:
+        amplitude, symbols, carriers = arrival.amplitude * boost, layout.symbols, layout.carriers
         noise, numerology = amplitude**-2, air.numerology.part(symbols, carriers)
-        known = statistics(sender.medium, numerology, sent.pilots[0], noise, rounded=True)
+        known = statistics(sender.medium, numerology, layout.pilots[:, 0], noise, rounded=True)
         if not steady:
             steady.append(air.steady(known.shift))
-        signal = steady[0][symbols, :, carriers].swapaxes(0, 1) / amplitude
-        level = noise * np.maximum(others[symbols, carriers], 0)
-        return from_pilots(rejects, signal, sent, known, noise, level)
+        genie = Genie(layout, known, noise, noise * np.maximum(others[symbols, carriers], 0))
+        return Observation(steady[0][symbols, :, carriers] / amplitude, [layout], genie)
 
-    return demodulate
+    return observe
 
 
 class _Truth:
@@ -129,11 +146,9 @@ class _Truth:
         self._signal[..., arrival.sender.footprint.span] -= self._shares[arrival.sender.index]
         del self._responses[arrival.sender.index]
 
-    def of(self, arrival: Arrival) -> _Demodulator:
-        def demodulate(sent: Format, symbols: slice, carriers: slice, _: float) -> Soft:
-            channels = {index: h[..., symbols, carriers] for index, h in self._responses.items()}
-            own = channels.pop(arrival.sender.index)[: len(sent.pilots)]
-            others = [h for h in channels.values() if h.any()]
-            return from_truth(self._signal[:, symbols, carriers], sent, own, others)
-
-        return demodulate
+    def observe(self, arrival: Arrival, layout: Layout, _: float) -> Observation:
+        part = ..., layout.symbols, layout.carriers
+        channels = {index: h[part] for index, h in self._responses.items()}
+        own = channels.pop(arrival.sender.index)[: layout.layers]
+        told = [own, *(h for h in channels.values() if h.any())]
+        return Observation(self._signal[part].swapaxes(0, 1), [layout], told)

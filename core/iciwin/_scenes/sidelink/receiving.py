@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from iciwin._receiver.demodulators import RECEIVERS
 from iciwin._scenes.scene import Listener, Outcome, Stage
 from iciwin._scenes.sidelink.air import Air, Arrival
 from iciwin._scenes.sidelink.baselines import Baseline
@@ -22,8 +23,8 @@ def receive(stage: Stage, scene: Sequence[Sender]) -> Outcome:
     """Which packets arrive. One that has arrived counts for its later transmissions too."""
     pool: Any = stage.settings.standard
     link, outcome = sidelink_of(pool), Outcome.nothing(len(scene))
-    ours = stage.settings.receiver in ("default", "decoder_loop")
-    receiver = _Iciwin(stage) if ours else Baseline(link, stage)
+    ladder = RECEIVERS[stage.settings.receiver].in_scenes
+    receiver = Baseline(link, stage, ladder) if ladder else _Iciwin(stage)
     arrived: set[int] = set()
     for _, senders in groupby(sorted(scene, key=_SLOT), _SLOT):
         present = list(senders)

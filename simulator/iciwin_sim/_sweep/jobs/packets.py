@@ -9,19 +9,15 @@ from pydantic import Field, model_serializer
 
 from iciwin._contract import Model, Numeric, any_spelling
 from iciwin._contract.standards import STANDARDS
+from iciwin._receiver.demodulators import RECEIVERS
 from iciwin_sim._coded import (
     CodedLink,
+    Contender,
     Conventional,
-    Estimating,
     FrameSettings,
-    Interpolating,
-    Irc,
-    Knowing,
-    OnDemand,
     Opener,
-    PacketReceiver,
     PacketReceiverName,
-    sidelink_first_try,
+    filters_of,
 )
 from iciwin_sim._link import LinkSettings
 from iciwin_sim._sweep.jobs.base import ReceiverSettings, Receiving, RunLength, WarmUp
@@ -29,8 +25,7 @@ from iciwin_sim._sweep.tally import Tally
 
 _Effort = Literal["full", "on_demand"]
 Effort = Annotated[_Effort, any_spelling(_Effort)]
-
-BASELINES = {"conventional": Conventional, "irc": Irc}
+BASELINES = ("conventional", "irc")
 
 
 class PacketReceiverSettings(ReceiverSettings):
@@ -82,7 +77,7 @@ class PacketJob(PacketLink):
         open_session = receiving.open_session
         link = self.coded_link(run)
         receivers = [self._open(each, link, open_session) for each in self.receivers.values()]
-        learners = [receiver for receiver in receivers if isinstance(receiver, Estimating)]
+        learners = [receiver for receiver in receivers if receiver.learns]
         for index in range(self.run_length, self.run_length + self.warm_up * bool(learners)):
             proceed()
             packet = link.packet(index)
@@ -101,27 +96,21 @@ class PacketJob(PacketLink):
             for name, (symbols, bits, lost) in zip(self.receivers, errors, strict=True)
         }
 
-    def _open(
-        self, settings: PacketReceiverSettings, link: CodedLink, open_session: Opener
-    ) -> PacketReceiver:
-        if settings.receiver in BASELINES:
-            fields = {name: getattr(self, name) for name in PacketLink.model_fields}
-            return Interpolating(link, _filters(PacketLink(**fields), settings.receiver))
-        config = settings.config(link.config)
-        if settings.receiver == "true_channel":
-            return Knowing(link, lambda fields: open_session(config | fields))
-        thorough = Estimating(link, open_session(config), settings.receiver == "decoder_loop")
-        if self.effort == "full" or settings.equalizer is not None:
-            return thorough
-        if STANDARDS[self.frame.standard].slotted:
-            return OnDemand(link, sidelink_first_try(self.frame.standard, link), thorough)
-        one_tap = Estimating(link, open_session(config | {"equalizer": "one_tap"}), loop=False)
-        return OnDemand(link, one_tap.llr, thorough)
+    def _open(self, settings: PacketReceiverSettings, link: CodedLink, opener: Opener) -> Contender:
+        ladder = RECEIVERS[settings.receiver].in_sweeps
+        if ladder[0] == "frame" and self.effort == "on_demand" and settings.equalizer is None:
+            ladder = ("first_try" if STANDARDS[self.frame.standard].slotted else "one_tap", *ladder)
+        fields = {name: getattr(self, name) for name in PacketLink.model_fields}
+        return Contender(
+            link,
+            ladder,
+            lambda changes: opener(settings.config(link.config) | changes),
+            lambda _: _filters(PacketLink(**fields)),
+            self.frame.standard,
+        )
 
 
 @lru_cache(maxsize=4)
-def _filters(settings: PacketLink, receiver: str) -> Conventional:
+def _filters(settings: PacketLink) -> Conventional:
     """Made once for all the runs of a point."""
-    link = settings.coded_link(0)
-    grids = link.frame.pilot_grid, link.frame.bits_per_carrier
-    return BASELINES[receiver](link.channel, *grids, link.bit_mapping, link.spreading)
+    return filters_of(settings.coded_link(0))

@@ -95,8 +95,8 @@ def test_each_sub_channel_of_a_full_slot_gets_a_look():
 
 def test_hopeless_slots_leave_work_for_a_later_one(monkeypatch):
     """The budget is made so small that the first slots could use all of it."""
-    monkeypatch.setattr("iciwin._receiver.packets.session.SLOT_PASSES", 1)
-    monkeypatch.setattr("iciwin._receiver.packets.session._KEPT_PASSES", 1)
+    monkeypatch.setattr("iciwin._receiver.packets.sidelink.SLOT_PASSES", 1)
+    monkeypatch.setattr("iciwin._receiver.packets.sidelink._KEPT_PASSES", 1)
     air = empty(NR, 3)
     senders = [send(air, slot, n, 3, 0, mcs=20) for slot, n in np.ndindex(2, 2)]
     senders.append(send(air, 2, 0, 10, 0))
@@ -128,6 +128,6 @@ def test_a_step_of_gain_or_phase_costs_no_more_than_it_costs_a_textbook_receiver
     for symbol in range(1, 13):
         grid = road.hear((sent := road.send(**keywords), 22))
         grid[symbol:] *= 10 ** (db / 20) * np.exp(1j * np.radians(degrees))
-        plain += decodes(road.link, grid, sent.emission)
+        plain += decodes(road.link, grid, sent.transmission)
         ours += sent.is_in(road.receiver().process(received=grid).packets)
     assert ours >= plain > 0

@@ -5,12 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.accuracy.packets import other_signals
 from iciwin._contract.standards import SLOT_PASSES
 from iciwin._receiver.demodulators import joint as frames
-from iciwin._receiver.packets import SlotReceiver
 from iciwin._standards import ControlWord
-from tests.signals.slots import LTE, NR, Road
+from tests.signals.slots import LTE, NR, Road, other_signals
 
 POOLS = [NR | {"psfch_period": 2, "mcs_table": [2, 3]}, LTE | {"subchannel_size": 5}]
 
@@ -71,16 +69,16 @@ def test_an_impossible_word_is_passed_over_and_does_not_hide_a_packet():
 def test_words_may_claim_the_carrier_only_so_often():
     road = Road(LTE | {"bandwidth_mhz": 20, "subchannel_size": 5}, channel="awgn", speed_kmh=0)
     wide = {"mcs": 0, "resource_blocks": 48, "control": {"cyclic_shift": 0}}
-    words = [road.send(subchannel=n // 2, **wide).emission.word for n in range(20)]
+    words = [road.send(subchannel=n // 2, **wide).transmission.word for n in range(20)]
     words = [word._replace(variant=n % 2) for n, word in enumerate(words)]
-    receiver = SlotReceiver(road.link.pool, baseline=lambda _, sent: np.zeros((13, 1, 576, 2)))
-    assert len(receiver.receive(with_words(road, road.noise(), words, 20))[0]) == 13
+    grid = with_words(road, road.noise(), words, 20)
+    assert len(road.receiver().process(received=grid).packets) == 13
 
 
 def test_a_heap_of_stated_senders_exhausts_the_budget_and_no_more():
     road = Road(NR, speed_kmh=30)
     senders = [road.send(control={"time_resource": n}) for n in range(32)]
-    stated = [{"slot": 0, "control": sent.emission.control} for sent in senders]
+    stated = [{"slot": 0, "control": sent.transmission.control} for sent in senders]
     grid = road.hear(*((sent, 20) for sent in senders))
     result, cost = counted(lambda: road.receiver().process(received=grid, transmissions=stated))
     assert len(result.packets) == 32

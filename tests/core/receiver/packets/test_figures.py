@@ -13,8 +13,8 @@ WIDE = NR | {"bandwidth_mhz": 20}
 def heard(road, sent, snr_db):
     """A sender's signal, and the SNR that its fading has left it."""
     bits = np.unpackbits(np.frombuffer(sent.payload, np.uint8))
-    signal = road.through(sent.emission.slot_grid(bits), snr_db)
-    return signal, 10 * np.log10(np.mean(abs(signal[1:13, :, sent.emission.carriers]) ** 2))
+    signal = road.through(sent.transmission.slot_grid(bits), snr_db)
+    return signal, 10 * np.log10(np.mean(abs(signal[1:13, :, sent.transmission.carriers]) ** 2))
 
 
 @pytest.mark.parametrize(("pool", "widths"), [(WIDE, (10, 20, 30)), (LTE, (8, 18, 27))])
@@ -60,7 +60,7 @@ def test_a_sender_whose_pilots_are_drowned_is_measured_by_its_control():
     road = Road(LTE, channel="awgn", speed_kmh=0)
     loud, faint = (road.send(control={"priority": n, "cyclic_shift": 6 * n}) for n in range(2))
     signal, _ = heard(road, faint, 12)
-    signal[..., faint.emission.carriers] = 0
+    signal[..., faint.transmission.carriers] = 0
     packets = road.receiver().process(received=road.hear((loud, 25)) + signal).packets
     assert [each.snr_db for each in packets] == pytest.approx([25, 12], abs=2)
 

@@ -7,7 +7,7 @@ import pytest
 
 from iciwin import StateError
 from iciwin._contract.standards import MAX_STORED_BITS, MAX_STORED_PACKETS
-from iciwin._receiver import harq_buffer as stored
+from iciwin._receiver import harq_buffer
 from tests.signals.slots import LTE, NR, Road
 
 SNR_DB = 1.8  # at which MCS 11 needs two transmissions
@@ -114,7 +114,7 @@ def test_stated_transmissions_are_combined_too(road):
     for version in 0, 2:
         sent = road.send(payload, redundancy_version=version)
         payload, grid = sent.payload, road.hear((sent, SNR_DB))
-        results += receiver.process(received=grid, transmissions=sent.emission.settings).packets
+        results += receiver.process(received=grid, transmissions=sent.transmission.settings).packets
     assert [packet.payload for packet in results] == [b"", payload]
 
 
@@ -129,7 +129,7 @@ def test_the_store_survives_an_export_and_a_pickle_and_a_repeat_adds_nothing(roa
     lists = {
         name: np.asarray(array, float).tolist()
         for name, array in state["statistics"].items()
-        if name in stored.NAMES
+        if name in harq_buffer.NAMES
     }
     other.import_state(state | {"statistics": state["statistics"] | lists})
     for heir in other, pickle.loads(pickle.dumps(receiver)):
@@ -141,9 +141,11 @@ def test_the_store_survives_an_export_and_a_pickle_and_a_repeat_adds_nothing(roa
 def test_the_oldest_make_room(length):
     store = ()
     for n in range(2 * MAX_STORED_PACKETS):
-        store = stored.bounded((*store, stored.Stored((n,) * 7, 0, 1, np.ones(length, np.int8))))
+        store = harq_buffer.bounded(
+            (*store, harq_buffer.HarqEntry((n,) * 7, 0, 1, np.ones(length, np.int8)))
+        )
     assert len(store) == min(MAX_STORED_PACKETS, MAX_STORED_BITS // length)
-    back = stored.from_arrays(stored.checked(stored.to_arrays(store)))
+    back = harq_buffer.from_arrays(harq_buffer.checked(harq_buffer.to_arrays(store)))
     assert [each.key[0] for each in back] == list(range(n + 1 - len(store), n + 1))
 
 

@@ -3,12 +3,11 @@
 import numpy as np
 import pytest
 
-from benchmarks.accuracy.packets import told_baseline
 from iciwin import IciwinWarning, Receiver, RequestError
-from iciwin._receiver.demodulators.linear import Irc
-from iciwin._receiver.packets import SlotReceiver, slots
+from iciwin._receiver.demodulators.ladder import SIDELINK_PACKET
+from iciwin._receiver.packets import slots
 from iciwin_sim import ieee_80211p, lte_v2x, nr_sidelink
-from tests.signals.slots import LTE, NR, Road, Sent
+from tests.signals.slots import LTE, NR, Road, Sent, control_words, decoded_by_irc
 
 WIDE = NR | {"bandwidth_mhz": 20}
 FEEDBACK = WIDE | {"psfch_period": 4, "dmrs_patterns": [2, 3]}
@@ -46,8 +45,8 @@ def test_a_packet_comes_with_all_that_its_sender_chose(pool, keywords):
     sent = road.send(**keywords)
     (packet,) = packets_of(road, (sent, 28))
     assert (packet.ok, packet.payload, packet.combined) == (True, sent.payload, 1)
-    assert packet.control == sent.emission.control
-    assert packet.transmission == sent.emission.settings | {"packet_bytes": len(sent.payload)}
+    assert packet.control == sent.transmission.control
+    assert packet.transmission == sent.transmission.settings | {"packet_bytes": len(sent.payload)}
     (again,) = packets_of(road, (sent, 28), transmissions=[packet.transmission])
     assert (again.payload, again.control) == (sent.payload, {})
 
@@ -67,7 +66,7 @@ def test_neither_the_scale_nor_the_timing_hides_the_cover(scale, delay_ns):
     sent = road.send()
     grid = (scale * road.hear((sent, 15))[:, 0]).astype(np.complex64)
     (packet,) = road.receiver().process(received=grid).packets
-    assert (packet.payload, packet.control) == (sent.payload, sent.emission.control)
+    assert (packet.payload, packet.control) == (sent.payload, sent.transmission.control)
 
 
 @pytest.mark.parametrize(("pool", "delay_ns"), [(NR, 5500), (LTE, 9000)])
@@ -126,14 +125,13 @@ def test_ten_senders_side_by_side(pool, keywords):
 def test_both_packets_come_out_of_a_collision(pool, antennas, mcs, variant, least):
     """With a `variant`, the two controls even have the same pilots."""
     road, decoded, by_irc = Road(pool, antennas, speed_kmh=280), 0, 0
-    irc = SlotReceiver(road.link.pool, baseline=told_baseline(road, Irc, 20))
     for difference in np.linspace(-10, 10, 6):
         keywords = {"mcs": mcs, "resource_blocks": 20 if pool is NR else 18}
         pair = [road.send(control=variant | {"priority": n}, **keywords) for n in range(2)]
         grid = road.hear((pair[0], 20), (pair[1], 20 + difference))
-        packets, theirs = road.receiver().process(received=grid).packets, irc.receive(grid)[0]
+        packets = road.receiver().process(received=grid).packets
         decoded += sum(sent.is_in(packets) for sent in pair)
-        by_irc += sum(sent.is_in(theirs) for sent in pair)
+        by_irc += sum(decoded_by_irc(road, grid, sent, 20) for sent in pair)
     assert decoded >= least
     assert 0 < by_irc < decoded
 
@@ -152,13 +150,11 @@ def test_a_control_under_anothers_data_is_found_once_those_are_cancelled(pool, w
 def test_two_controls_with_the_same_pilots_and_power_are_both_read():
     """A right angle between the two is the worst case for an estimate of their sum."""
     road, missed = Road(NR, antennas=1), 0
-    receiver = SlotReceiver(road.link.pool, baseline=lambda _, sent: np.zeros((12, 1, 240, 4)))
     for angle in np.linspace(1.4, 2.4, 10):
-        pair = [road.send(control={"cover": 0, "priority": n}).emission for n in range(2)]
+        pair = [road.send(control={"cover": 0, "priority": n}).transmission for n in range(2)]
         first, second = (each.slot_grid(np.zeros(each.payload_bits, np.uint8)) for each in pair)
-        missed += 2 - len(
-            receiver.receive(road.noise() + 10 * (first + np.exp(1j * angle) * second))[0]
-        )
+        grid = road.noise() + 10 * (first + np.exp(1j * angle) * second)
+        missed += 2 - len(control_words(road, grid))
     assert missed == 0
 
 
@@ -167,7 +163,7 @@ def test_effort_goes_on_to_the_joint_rounds_and_the_decoders_loop(monkeypatch):
     senders = [road.send(resource_blocks=18) for _ in range(12)]
     grids, decoded = [road.hear((sent, 0)) for sent in senders], []
     for rounds in 1, 2, 6:
-        monkeypatch.setattr(slots, "_MOST_ROUNDS", rounds)
+        monkeypatch.setattr(slots, "SIDELINK_PACKET", SIDELINK_PACKET[:rounds])
         found = (road.receiver().process(received=grid).packets for grid in grids)
         decoded.append(sum(map(Sent.is_in, senders, found)))
     assert decoded[0] < decoded[1] < decoded[2]
@@ -282,5 +278,5 @@ def test_a_feedback_slot_is_told_from_a_full_one(psfch, dmrs_symbols):
 def test_ltes_control_word_of_all_zeros_is_found():
     road = Road(LTE, speed_kmh=30)
     sent = road.send(mcs=0, resource_blocks=8, control={"priority": 0, "reservation": 0})
-    assert not sent.emission.word.bits.any()
+    assert not sent.transmission.word.bits.any()
     assert sent.is_in(packets_of(road, (sent, 5)))

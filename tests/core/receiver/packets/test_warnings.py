@@ -40,10 +40,10 @@ def test_data_that_make_way_for_a_csi_rs():
     road = Road(NR, speed_kmh=30)
     sent = road.send(mcs=7, resource_blocks=20, control={"csi_request": 1, "cast_type": 2})
     assert sent.is_in(road.receiver().process(received=road.hear((sent, 20))).packets)
-    grid = sent.emission.slot_grid(np.unpackbits(np.frombuffer(sent.payload, np.uint8)))
-    part = grid[1:13, 0, sent.emission.carriers]
+    grid = sent.transmission.slot_grid(np.unpackbits(np.frombuffer(sent.payload, np.uint8)))
+    part = grid[1:13, 0, sent.transmission.carriers]
     data = np.zeros(part.shape, bool)
-    data.flat[sent.emission.pssch.mapping.elements] = True
+    data.flat[sent.transmission.pssch.mapping.elements] = True
     values, data[4, 3::12] = part[data], False
     part[data], part[4, 3::12] = values[: data.sum()], (1 + 1j) / 2**0.5
     warning, (packet,) = warned(road.receiver(), received=road.noise() + road.through(grid, 20))

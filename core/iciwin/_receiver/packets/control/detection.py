@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammainccinv
 
-from iciwin._receiver.demodulators.wiener import EARLIEST, LATEST, USUAL
+from iciwin._receiver.demodulators.base import EARLIEST, LATEST, USUAL
 from iciwin._standards import Pscch
 from iciwin_kernels._codes.correlation import correlate
 

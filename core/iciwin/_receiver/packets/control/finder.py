@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from iciwin._contract.standards import SidelinkPool
 from iciwin._receiver.demodulators.wiener import Complex, Wiener, despread, ramp
 from iciwin._receiver.packets.control.cancelling import Canceller
 from iciwin._receiver.packets.control.detection import Candidate, Detector
-from iciwin._standards import ControlWord, Pscch
+from iciwin._standards import ControlWord, Pscch, sidelink_of
 
 # On one sub-channel, in one slot. They bound the work, whatever is on the air.
 _MOST_TRIES, _MOST_WORDS = 16, 4
@@ -58,6 +60,12 @@ class ControlChannel:
         if self.pscch.spread:
             matched, _ = despread(matched, sinr)
         return matched.view(np.float64).reshape(*matched.shape, 2)
+
+
+@lru_cache(maxsize=16)
+def control_channel(pool: SidelinkPool) -> ControlChannel:
+    """The pool's, which threads may share."""
+    return ControlChannel(sidelink_of(pool).pscch, pool.subchannel_count)
 
 
 def _conditioned(patches: Complex) -> tuple[Complex, NDArray[np.bool_], NDArray[np.float64]]:

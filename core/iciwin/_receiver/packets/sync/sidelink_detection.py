@@ -17,7 +17,7 @@ from iciwin._contract.standards import SLOT
 from iciwin._receiver.aliases import Proceed
 from iciwin._receiver.demodulators.wiener import taper
 from iciwin._receiver.packets.sync.conditioning import Samples
-from iciwin._receiver.packets.sync.sidelink_slots import Numerology
+from iciwin._receiver.packets.sync.sidelink_slots import SlotFormat
 
 # `start` is the slot's, in samples. `frequency` is in carrier spacings. `delay` is that of the
 # pilots from there, in samples, and includes their cyclic shift.
@@ -46,7 +46,7 @@ _RIVAL = 0.45
 _DELAY_BINS = 16  # the delays that are summed are one in so many of all
 
 
-def find_candidates(slots: Numerology, samples: Samples, proceed: Proceed) -> NDArray[Any]:
+def find_candidates(slots: SlotFormat, samples: Samples, proceed: Proceed) -> NDArray[Any]:
     """In order of time, and for a sub-channel only the best within a symbol, and its rivals."""
     hop = slots.period / _STEPS
     steps = int((len(samples) - 15 * slots.fft_size) / hop)
@@ -70,7 +70,7 @@ def find_candidates(slots: Numerology, samples: Samples, proceed: Proceed) -> ND
     return candidates[best]
 
 
-def _score(slots: Numerology, samples: Samples, first: int, count: int) -> NDArray[Any]:
+def _score(slots: SlotFormat, samples: Samples, first: int, count: int) -> NDArray[Any]:
     """The candidates of `count` steps, at most one for each step, sub-channel and frequency."""
     size, lags = slots.fft_size, _STEPS * slots.symbols
     numbers, subchannels, symbols, width = slots.pilots.shape

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._contract.standards import SLOT, LtePool, Packet, SidelinkPool
+from iciwin._contract.standards import SLOT, Packet, SidelinkPool
 from iciwin._receiver.aliases import Proceed
 from iciwin._receiver.packets.sync.conditioning import conditioned
 from iciwin._receiver.packets.sync.sidelink_detection import find_candidates
-from iciwin._receiver.packets.sync.sidelink_slots import Numerology, Slot, numerology
+from iciwin._receiver.packets.sync.sidelink_slots import SlotFormat, SlotGrid, slot_format
 from iciwin._receiver.packets.sync.sidelink_timing import Timing, refine
 
 # After so many looks in a slot's length of the waveform, only a sub-channel without one gets one.
@@ -29,7 +29,7 @@ def find_sidelink(
     pool: SidelinkPool,
     fft_size: int,
     waveform: NDArray[np.complexfloating],
-    receive_slot: Callable[[Slot], Sequence[Packet]],
+    receive_slot: Callable[[SlotGrid], Sequence[Packet]],
     carrier_hz: float | None = None,
     proceed: Proceed = lambda: None,
 ) -> list[Packet]:
@@ -37,7 +37,7 @@ def find_sidelink(
 
     Half a symbol may be missing at the start, and the guard symbol at the end.
     """
-    slots, margin = numerology(pool, fft_size), 2 * fft_size
+    slots, margin = slot_format(pool, fft_size), 2 * fft_size
     samples, gain = conditioned(waveform, margin)
     candidates = find_candidates(slots, samples, proceed)
     first, last = margin - fft_size // 2, margin + len(waveform) - (SLOT - 1.1) * slots.period
@@ -66,7 +66,7 @@ def find_sidelink(
         received, early = slots.demodulate(samples, *timing, number, carrier_hz)
         if timing.start + slots.bodies(number)[-1] + fft_size - early > margin + len(waveform):
             received[-1] = 0  # a part of the guard symbol would understate the noise
-        slot = Slot(received / gain, None if isinstance(pool, LtePool) else number, early, start)
+        slot = SlotGrid(received / gain, number if pool.numbered_control else None, early, start)
         for packet in (seen := receive_slot(slot)):
             offset = packet.frequency_offset_hz + timing.frequency * pool.spacing_hz
             # The look may have another sender's frequency, and the difference is no Doppler.
@@ -91,7 +91,7 @@ def _in_turn(candidates: NDArray[Any], waiting: NDArray[np.bool_], reach: float)
             yield candidates[best]
 
 
-def _same(slots: Numerology, one: Timing, other: Timing) -> bool:
+def _same(slots: SlotFormat, one: Timing, other: Timing) -> bool:
     near = abs(one.start - other.start) <= _SAME_TIMING * slots.prefix
     return near and abs(one.frequency - other.frequency) <= _SAME_FREQUENCY
 
@@ -133,7 +133,7 @@ def _in_order(packets: list[Packet], fft_size: int) -> list[Packet]:
     ]
 
 
-def _keep(packets: list[Packet], packet: Packet, slots: Numerology) -> None:
+def _keep(packets: list[Packet], packet: Packet, slots: SlotFormat) -> None:
     """Add it, unless another look at it has already done as well."""
     for index in range(len(packets) - 1, max(len(packets) - 256, 0) - 1, -1):
         if _is_same(other := packets[index], packet, slots.fft_size):
@@ -144,7 +144,7 @@ def _keep(packets: list[Packet], packet: Packet, slots: Numerology) -> None:
 
 
 def _rule_out(
-    slots: Numerology,
+    slots: SlotFormat,
     candidates: NDArray[Any],
     waiting: NDArray[np.bool_],
     packet: Packet,

@@ -9,14 +9,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
 
-from iciwin._contract.standards import LtePool, SidelinkPool
+from iciwin._contract.standards import SidelinkPool
 from iciwin._receiver.packets.sync.conditioning import Samples, shifted
 from iciwin._standards import sidelink_of, slot_prefixes
 
 _EARLY = 0.4  # the share of the prefix that the FFT takes, for earlier paths and senders
 
 
-class Slot(NamedTuple):
+class SlotGrid(NamedTuple):
     """One slot, demodulated at one sender's timing and frequency.
 
     Attributes:
@@ -33,7 +33,7 @@ class Slot(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Numerology:
+class SlotFormat:
     """What a pool's slots look like.
 
     Attributes:
@@ -78,12 +78,12 @@ class Numerology:
     def demodulate(
         self, samples: Samples, start: int, frequency: float, number: int, carrier_hz: float | None
     ) -> tuple[NDArray[np.complex64], int]:
-        """`Slot.received` and `Slot.fft_offset`, for a `frequency` in carrier spacings."""
+        """`SlotGrid.received` and `SlotGrid.fft_offset`, for a `frequency` in carrier spacings."""
         size, bodies, early = self.fft_size, self.bodies(number), round(_EARLY * self.prefix)
         stretch = shifted(samples[start:][: bodies[-1] + size], frequency / size)
         blocks = sliding_window_view(stretch, size, axis=0)[bodies - early]
-        if isinstance(self.pool, LtePool):
-            blocks *= np.exp(-1j * np.pi * (np.arange(size) - early) / size)
+        if shift := self.pool.frequency_shift:
+            blocks *= np.exp(-2j * np.pi * shift * (np.arange(size) - early) / size)
         elif carrier_hz:
             turns = carrier_hz / (size * self.pool.spacing_hz) * bodies % 1
             blocks *= np.exp(2j * np.pi * turns)[:, None, None]
@@ -92,14 +92,14 @@ class Numerology:
 
 
 @lru_cache(maxsize=8)
-def numerology(pool: SidelinkPool, fft_size: int) -> Numerology:
+def slot_format(pool: SidelinkPool, fft_size: int) -> SlotFormat:
     """The pool's, which takes a few milliseconds to make."""
-    lte, pscch = isinstance(pool, LtePool), sidelink_of(pool, fft_size).pscch
+    shift, pscch = pool.frequency_shift, sidelink_of(pool, fft_size).pscch
     subchannels = range(pool.subchannel_count)
     symbols = pscch.symbols.start + pscch.pilot_symbols
-    firsts = [pscch.carriers(each).start - pool.carriers // 2 + 0.5 * lte for each in subchannels]
+    firsts = [pscch.carriers(each).start - pool.carriers // 2 + shift for each in subchannels]
     pilots = np.stack([pscch.pilots(each) for each in subchannels], axis=1).astype(np.complex64)
-    if not lte:  # the gain control's symbol repeats the first
+    if pool.copies_first_symbol:  # the gain control's symbol repeats the first
         symbols, pilots = np.r_[0, symbols], np.concatenate([pilots[:, :, :1], pilots], axis=2)
     carriers = np.add.outer(firsts, pscch.pilot_carriers)
-    return Numerology(pool, fft_size, symbols, carriers, pilots, round(1 / abs(pscch.variant_step)))
+    return SlotFormat(pool, fft_size, symbols, carriers, pilots, round(1 / abs(pscch.variant_step)))

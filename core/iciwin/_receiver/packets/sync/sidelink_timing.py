@@ -14,7 +14,7 @@ from scipy import fft
 
 from iciwin._contract.standards import BLOCK, SLOT
 from iciwin._receiver.packets.sync.conditioning import Samples
-from iciwin._receiver.packets.sync.sidelink_slots import Numerology
+from iciwin._receiver.packets.sync.sidelink_slots import SlotFormat
 
 _SPAN = 16  # symbols' bodies that are listened to, from half of one before the slot
 _WIDEST = 20 * BLOCK  # carriers whose prefixes are used
@@ -31,7 +31,7 @@ class Timing(NamedTuple):
     frequency: float
 
 
-def refine(slots: Numerology, samples: Samples, candidate: Any) -> Timing:
+def refine(slots: SlotFormat, samples: Samples, candidate: Any) -> Timing:
     """The likeliest of those that the candidate allows."""
     size, subchannel = slots.fft_size, candidate["subchannel"]
     carriers = slots.carriers[subchannel] + candidate["frequency"]

@@ -44,8 +44,8 @@ class _Share(NamedTuple):
 class Residual:
     """The `samples`, out of which packets are taken in place."""
 
-    def __init__(self, samples: Samples, proceed: Proceed) -> None:
-        self.samples, self._proceed = samples, proceed
+    def __init__(self, samples: Samples, rate: float, proceed: Proceed) -> None:
+        self.samples, self._rate, self._proceed = samples, rate, proceed
         self._taken: dict[Preamble, tuple[Attempt, _Share]] = {}
         self._depth = np.zeros(len(samples), np.int8)  # how many were taken out of each sample
 
@@ -103,8 +103,9 @@ class Residual:
             return packet
         if packet.ok:
             response = self._taken[attempt.preamble][1].taps @ _paths().T
-            power, (centre, spread) = float(np.mean(abs(response) ** 2)), _spectrum(response)
-            offset = attempt.preamble.frequency * wifi.SAMPLE_RATE + centre
+            power = float(np.mean(abs(response) ** 2))
+            centre, spread = _spectrum(response, self._rate)
+            offset = attempt.preamble.frequency * self._rate + centre
             # Over a few symbols, noise would pass for motion.
             doppler = 2**0.5 * spread if 2 * len(response) > _CUBIC_SYMBOLS else packet.doppler_hz
             packet = replace(packet, frequency_offset_hz=offset, doppler_hz=doppler)
@@ -134,11 +135,11 @@ class Residual:
         return float(runs[runs <= _AS_QUIET * runs.min()].mean()) if len(runs) else 0.0
 
 
-def _spectrum(response: NDArray[Any]) -> tuple[float, float]:
+def _spectrum(response: NDArray[Any], rate: float) -> tuple[float, float]:
     """In hertz, the centre and the spread of the Doppler spectrum of a smooth [B, A, K]."""
     turn = np.angle(np.vdot(response[:-1], response[1:]))
     change = np.mean(abs(response[1:] - np.exp(1j * turn) * response[:-1]) ** 2)
-    hertz = wifi.SAMPLE_RATE / (wifi.SIZE + wifi.PREFIX) / (2 * np.pi)
+    hertz = rate / (wifi.SIZE + wifi.PREFIX) / (2 * np.pi)
     return float(turn * hertz), float((change / np.mean(abs(response) ** 2)) ** 0.5 * hertz)
 
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from iciwin._contract import IciwinWarning, refuse
+from iciwin._contract import Config, IciwinWarning, Request, refuse
 from iciwin._contract.standards import Packet, WifiTransmission
-from iciwin._receiver.aliases import Proceed
+from iciwin._receiver.aliases import Proceed, Statistics
 from iciwin._receiver.packets.sync.conditioning import Samples, conditioned
 from iciwin._receiver.packets.sync.wifi_allowance import Allowance
 from iciwin._receiver.packets.sync.wifi_cancellation import Residual
@@ -37,27 +37,28 @@ _frame = lru_cache(maxsize=16)(ieee_80211p)
 
 
 def find_wifi(
-    waveform: NDArray[np.complexfloating],
-    transmissions: Sequence[WifiTransmission] | None = None,
-    noise_variance: float | None = None,
-    proceed: Proceed = lambda: None,
-) -> tuple[list[Packet], list[IciwinWarning]]:
-    """The packets that lie whole within [samples, antennas] at 10 MHz, in order of time.
+    config: Config, waveform: Any, request: Request, statistics: Statistics, proceed: Proceed
+) -> tuple[list[Packet], list[IciwinWarning], Statistics]:
+    """The packets that lie whole within [samples, antennas], in order of time.
 
     With `transmissions` there is one packet for each, in their order, and no SIGNAL is read.
     Those without a `first_sample` take the remaining preambles in turn.
     """
     samples, gain = conditioned(waveform, MARGIN)
-    noise = None if noise_variance is None else noise_variance * gain**2
+    stated = None if request.estimates_noise else request.noise_variance
+    noise = None if stated is None else stated * gain**2
+    assert config.standard is not None
+    rate = wifi.SIZE * config.standard.spacing_hz
+    transmissions: Any = request.transmissions
     frames = [
         _frame(**each.model_dump(exclude={"first_sample"}, exclude_none=True))
         for each in transmissions or ()
     ]
     allowance = Allowance(len(samples), (len(frame.cp_lengths) for frame in frames))
-    residual = Residual(samples, proceed)
+    residual = Residual(samples, rate, proceed)
 
     def receive(preamble: Preamble, frame: Frame, control: dict[str, int]) -> Attempt | None:
-        return receive_packet(samples, preamble, frame, control, noise, proceed, allowance)
+        return receive_packet(samples, preamble, frame, control, noise, rate, proceed, allowance)
 
     if transmissions is None:
         packets = _search(residual, receive, proceed)
@@ -67,7 +68,7 @@ def find_wifi(
         f"{allowance.refused} passes were left out, as the waveform asked for more work than its "
         "length allows. Send the failed packets again in shorter stretches, or state fewer senders"
     )
-    return packets, [IciwinWarning("work_limit", detail)] if allowance.refused else []
+    return packets, [IciwinWarning("work_limit", detail)] if allowance.refused else [], statistics
 
 
 def _search(residual: Residual, receive: _Receive, proceed: Proceed) -> list[Packet]:

@@ -1,8 +1,8 @@
 """One 802.11p packet, from its preamble on: its SIGNAL and its data."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cache, partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,9 @@ from scipy import fft
 from iciwin._contract import constellation
 from iciwin._contract.standards import Packet
 from iciwin._receiver.aliases import Proceed
-from iciwin._receiver.demodulators.joint import Grid, Reception, Sender, drifted, receive
+from iciwin._receiver.demodulators.base import Layout, Observation
+from iciwin._receiver.demodulators.joint_rungs import FrontEnd
+from iciwin._receiver.demodulators.ladder import WIFI_PACKET, Event, climb_alone, demodulator
 from iciwin._receiver.packets.sync.conditioning import Samples, shifted
 from iciwin._receiver.packets.sync.wifi_allowance import Allowance
 from iciwin._receiver.packets.sync.wifi_preambles import MARGIN, Preamble
@@ -22,7 +24,6 @@ from iciwin._standards.wifi import waveform as wifi
 
 NO_SIGNAL_DB = -100.0
 
-_SPACING_HZ = wifi.SAMPLE_RATE / wifi.SIZE
 CARRIERS = np.array(wifi.CARRIERS)
 _BAND = np.arange(CARRIERS[0], CARRIERS[-1] + 1)  # with DC, which is empty
 _SIGNAL = 2  # its symbol in a frame
@@ -53,10 +54,10 @@ class Attempt(NamedTuple):
 class _Pass(NamedTuple):
     """A reception, and the decoder's payload, extrinsic soft bits and decisions from it."""
 
-    reception: Reception
+    reception: Any
     payload: NDArray[np.uint8]
     ok: bool
-    news: NDArray[Any]
+    extrinsic: NDArray[Any]
     ones: NDArray[np.bool_]
 
 
@@ -112,54 +113,57 @@ def receive_packet(
     frame: Frame,
     control: dict[str, int],
     noise: float | None,
+    rate: float,
     proceed: Proceed,
     allowance: Allowance,
 ) -> Attempt | None:
-    """From the pilots alone, with the joint rounds, with the decoder's help, and then with a gain
-    for each symbol, until the CRC passes.
-
-    It stops where the `allowance` ends, and gives None if that is before the first pass.
-    """
+    """Climb the ladder as far as the `allowance` goes. None if that is not to the first rung."""
     spend = partial(allowance.spend, preamble.first_sample, len(frame.cp_lengths))
     if not spend(joint=False):
         return None
     received = demodulate(samples, preamble, len(frame.cp_lengths))[..., _BAND]
     count = _until_silence(received)
-    grid = Grid(received[:count], wifi.SIZE, frame.cp_lengths[:count], EARLY, noise, _MAX_DOPPLER)
+    front = FrontEnd(wifi.SIZE, frame.cp_lengths, EARLY, noise, _MAX_DOPPLER)
     known, bits, used = frame.pilot_grid.copy(), frame.bits_per_carrier.copy(), _BAND != 0
     known[_SIGNAL, wifi.IS_DATA], bits[_SIGNAL] = WifiSignal(**frame.settings).values(), 0
     gap = used.argmin()
     pilots, widths = np.insert(known, gap, 0, axis=1), np.insert(bits, gap, 0, axis=1)
-    sender = Sender(pilots[:count], widths[:count], bit_mapping="802.11")
+    layout = Layout.filling(pilots[:count], widths[:count], bit_mapping="802.11")
+    passes: list[_Pass] = []
 
-    def decode(reception: Reception, soft: NDArray[Any] | None = None) -> _Pass:
-        soft = reception.senders[0].llr[:, used] if soft is None else soft
+    def afford(_: float) -> bool:
+        return not passes or spend(joint=True)  # the first has been paid for
+
+    def decode(reception: Any, soft: NDArray[Any]) -> _Pass:
         llr = np.pad(soft, ((0, len(bits) - count), (0, 0), (0, 0)))
-        payload, ok, news = frame.decode(llr, extrinsic=True)
-        assert news is not None
-        return _Pass(reception, payload, ok, news, llr + news < 0)
+        payload, ok, extrinsic = frame.decode(llr, extrinsic=True)
+        assert extrinsic is not None
+        return _Pass(reception, payload, ok, extrinsic, llr + extrinsic < 0)
 
-    def under_drift(reception: Reception) -> Iterator[_Pass]:
-        other = None
-        for other in drifted(reception, proceed, partial(spend, joint=True)):
-            yield decode(other)
-        if other is not None:
-            frequency = preamble.frequency + other.senders[0].frequency_offset / wifi.SIZE
+    def tries(rung: str) -> Iterator[_Pass]:
+        # Later passes start from the second, which no decoder's errors have touched.
+        told = front._replace(earlier=passes[:2][-1].reception if passes else None)
+        seen, last = Observation(received[:count], [layout], told, (), 0, afford, proceed), None
+        for last in demodulator(rung)(seen):
+            yield decode(last.reception, last.llr[:, 0, used].astype(np.float64))
+        if last and rung == "drift":
+            frequency = preamble.frequency + last.reception.senders[0].frequency_offset / wifi.SIZE
             tuned = demodulate(samples, preamble._replace(frequency=frequency), count)
-            yield decode(other, _turned_by_pilots(tuned[..., CARRIERS], frame))
+            yield decode(last.reception, _turned_by_pilots(tuned[..., CARRIERS], frame))
 
-    def goes_on(latest: _Pass) -> bool:
-        return not latest.ok and latest.reception.heard and spend(joint=True)
+    def attempt(height: int, rung: str) -> Event:
+        if rung == "drift":  # its failures tell nothing
+            passes.extend(islice((each for each in tries(rung) if each.ok), 1))
+        elif not passes or passes[-1].reception.heard:
+            if height and WIFI_PACKET[height - 1] == rung:
+                layout.prior = np.insert(passes[-1].extrinsic[:count], gap, 0, axis=1)[:, None]
+            passes.extend(tries(rung))
+        if passes[-1].ok:
+            return Event.PASSED
+        return Event.HOPELESS if height and len(passes) < 2 else Event.FAILED
 
-    first = last = decode(receive(grid, [sender], joint=False, proceed=proceed))
-    if goes_on(first):
-        second = last = decode(receive(grid, [sender], after=first.reception, proceed=proceed))
-        if goes_on(second):
-            helped = replace(sender, prior=np.insert(second.news[:count], gap, 0, axis=1))
-            last = decode(receive(grid, [helped], after=second.reception, proceed=proceed))
-        if not last.ok:
-            last = next((other for other in under_drift(second.reception) if other.ok), last)
-    reception, payload, ok, _, ones = last
+    climb_alone(WIFI_PACKET, attempt)
+    first, (reception, payload, ok, _, ones) = passes[0], passes[-1]
     heard = reception.senders[0]
     # Wrong decisions may have led the later passes of a failed packet to any power.
     level = reception if ok else first.reception
@@ -171,8 +175,8 @@ def receive_packet(
         transmission=dict(frame.settings),
         control=control,
         snr_db=max(snr_db, NO_SIGNAL_DB),
-        frequency_offset_hz=preamble.frequency * wifi.SAMPLE_RATE + offset * _SPACING_HZ,
-        doppler_hz=(float(heard.doppler) - abs(offset)) * _SPACING_HZ,
+        frequency_offset_hz=preamble.frequency * rate + offset * (rate / wifi.SIZE),
+        doppler_hz=(float(heard.doppler) - abs(offset)) * (rate / wifi.SIZE),
         first_sample=max(preamble.first_sample - MARGIN, 0),
     )
     # The payload does not tell the scrambler's state, but the decoder's own decisions hold it.

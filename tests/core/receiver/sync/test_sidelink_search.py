@@ -7,13 +7,9 @@ import pytest
 from scipy.signal import resample
 
 from iciwin import Receiver
-from iciwin._receiver.packets.sync import (
-    MAX_LOOKS,
-    find_sidelink,
-    sidelink_detection,
-    sidelink_packets,
-)
-from iciwin._receiver.packets.sync.sidelink_slots import numerology
+from iciwin._receiver.packets.sync import sidelink_detection, sidelink_packets
+from iciwin._receiver.packets.sync.sidelink_packets import MAX_LOOKS, find_sidelink
+from iciwin._receiver.packets.sync.sidelink_slots import slot_format
 from tests.signals.recordings import LTE, NR, Air
 
 POOLS = {
@@ -168,7 +164,7 @@ def test_a_word_that_is_read_again_a_symbol_early_is_the_same_packet():
     phantom = replace(real, ok=False, payload=b"", control={}, first_sample=2000 - 548)
     following = replace(real, first_sample=2000 + 15 * 512)
     for packet in phantom, real, phantom, following:
-        sidelink_packets._keep(packets, packet, numerology(air.pool, air.fft_size))
+        sidelink_packets._keep(packets, packet, slot_format(air.pool, air.fft_size))
     assert packets == [real, following]
 
 
@@ -179,7 +175,7 @@ def test_limiting_the_pilots_finds_more_weak_senders_beside_loud_ones(monkeypatc
         air.send(700, 36, air.rng.uniform(-1e4, 1e4), 30, **keywords(air, 0), resource_blocks=8)
 
     def found():
-        shape = numerology(airs[0].pool, 1024)
+        shape = slot_format(airs[0].pool, 1024)
         every = (sidelink_detection.find_candidates(shape, a.recording(), int) for a in airs)
         return sum(
             any((each["subchannel"] == 1) & (abs(each["start"] - 700) < 300)) for each in every

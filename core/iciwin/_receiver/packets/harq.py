@@ -1,11 +1,11 @@
-"""From one transmission's soft bits to its payload, alone or with its packet's earlier ones."""
+"""HARQ's soft combining: a transmission is decoded alone, or with its packet's earlier ones."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from iciwin._receiver.harq_buffer import KEY_LENGTH, STEPS, Store, Stored, bounded
+from iciwin._receiver.harq_buffer import KEY_LENGTH, STEPS, HarqBuffer, HarqEntry, bounded
 from iciwin._standards import Bits, HarqProcess, SlotTransmission, Soft
 
 # No code gets by with less information than its payload. The rest is room for timid soft bits.
@@ -22,7 +22,7 @@ _INFORMATION = 1 + _WRONG * np.log2(_WRONG) + (1 - _WRONG) * np.log2(1 - _WRONG)
 _INFORMATION[0] = 0
 
 
-class Attempt(NamedTuple):
+class Decoding(NamedTuple):
     """One try of the decoder.
 
     Attributes:
@@ -35,60 +35,63 @@ class Attempt(NamedTuple):
 
     payload: Bits | None
     beliefs: Soft
-    earlier: Stored | None
+    earlier: HarqEntry | None
     extrinsic: Soft | None
     information: float
 
 
-def decode(emission: SlotTransmission, llr: Soft, process: HarqProcess, store: Store) -> Attempt:
+def decode(
+    transmission: SlotTransmission, llr: Soft, process: HarqProcess, buffer: HarqBuffer
+) -> Decoding:
     """Decode `llr`, [B, L, K, bits]."""
-    shared, mapping = emission.pssch, emission.pssch.mapping
-    heard = mapping.gather(llr, shared.flips)
+    pssch, mapping = transmission.pssch, transmission.pssch.mapping
+    heard = mapping.gather(llr, pssch.flips)
     own = mapping.beliefs(heard)
-    store = store if process.may_precede else ()
-    earlier = _earlier(own, [process.key], process.ndi, store)
+    buffer = buffer if process.may_precede else ()
+    earlier = _earlier(own, [process.key], process.ndi, buffer)
     # These are mostly other senders' packets, so they count only if the sum decodes.
-    unlikely = _earlier(own, process.rare_keys, process.ndi, store)
+    unlikely = _earlier(own, process.rare_keys, process.ndi, buffer)
     best = None
     for stored in [*earlier, None, *unlikely]:
         beliefs = own.copy()
         if stored:
             beliefs += stored.soft / np.float32(STEPS)
-        information = _information(beliefs) / emission.payload_bits
+        information = _information(beliefs) / transmission.payload_bits
         extrinsic = None
         if information > _HOPELESS:
             code = mapping.code.combining(beliefs) if stored else mapping.code
             payload, ok = code.decode(beliefs, True)
             if ok and (not stored or _bears_out(own, beliefs)):
-                return Attempt(payload, own, stored, None, information)
+                return Decoding(payload, own, stored, None, information)
             if not ok and not best and len(earlier) < 2:
-                extrinsic = mapping.extrinsic(beliefs, heard, shared.flips, shared.bits.shape)
+                extrinsic = mapping.extrinsic(beliefs, heard, pssch.flips, pssch.bits.shape)
         # Of several that might be its packet, none is given up.
-        best = best or Attempt(
+        best = best or Decoding(
             None, own, stored if len(earlier) == 1 else None, extrinsic, information
         )
     assert best
     return best
 
 
-def updated(store: Store, attempt: Attempt, process: HarqProcess) -> Store:
-    """The store after a transmission's last attempt."""
-    key, earlier = _padded(process.key), attempt.earlier
+def updated(buffer: HarqBuffer, decoding: Decoding, process: HarqProcess) -> HarqBuffer:
+    """The buffer after a transmission's last try."""
+    key, earlier = _padded(process.key), decoding.earlier
 
-    def is_over(stored: Stored) -> bool:
+    def is_over(stored: HarqEntry) -> bool:
         return stored is earlier or (
-            stored.key == key
-            and (stored.toggle != process.ndi or _is_copy(attempt.beliefs, stored))
+            stored.key == key and (stored.ndi != process.ndi or _is_copy(decoding.beliefs, stored))
         )
 
-    store = tuple(stored for stored in store if not is_over(stored))
-    if attempt.payload is not None or not process.may_follow:
-        return store
-    steps = np.rint(STEPS * attempt.beliefs) + (earlier.soft if earlier else 0)
+    buffer = tuple(stored for stored in buffer if not is_over(stored))
+    if decoding.payload is not None or not process.may_follow:
+        return buffer
+    steps = np.rint(STEPS * decoding.beliefs) + (earlier.soft if earlier else 0)
     if not steps.any():
-        return store
+        return buffer
     count = min(earlier.transmissions + 1, _LARGEST_COUNT) if earlier else 1
-    return bounded((*store, Stored(key, process.ndi, count, steps.clip(-127, 127).astype(np.int8))))
+    return bounded(
+        (*buffer, HarqEntry(key, process.ndi, count, steps.clip(-127, 127).astype(np.int8)))
+    )
 
 
 def _padded(key: tuple[int, ...]) -> tuple[int, ...]:
@@ -101,14 +104,16 @@ def _information(beliefs: Soft) -> float:
     return stride * float(_INFORMATION.take(sizes, mode="clip").sum())
 
 
-def _earlier(own: Soft, keys: Sequence[tuple[int, ...]], toggle: int, store: Store) -> list[Stored]:
+def _earlier(
+    own: Soft, keys: Sequence[tuple[int, ...]], ndi: int, buffer: HarqBuffer
+) -> list[HarqEntry]:
     """The stored packet with such a key that the soft bits agree with best, or all that they may.
 
     A sender may reuse its process with no sign of it, and LTE's senders have no names. Redundancy
     versions that share no bits cannot be compared, so then only the decoder can tell.
     """
-    wanted = [(_padded(key), toggle, len(own)) for key in keys]
-    matches = [each for each in store if (each.key, each.toggle, len(each.soft)) in wanted]
+    wanted = [(_padded(key), ndi, len(own)) for key in keys]
+    matches = [each for each in buffer if (each.key, each.ndi, len(each.soft)) in wanted]
     matches = [each for each in matches[-_MOST_COMPARED:] if not _is_copy(own, each)]
     evidence = []  # the log-likelihood of one packet, over that of two
     for stored in matches:
@@ -118,7 +123,7 @@ def _earlier(own: Soft, keys: Sequence[tuple[int, ...]], toggle: int, store: Sto
     return [each for each, weight in zip(matches, evidence, strict=True) if weight == most][::-1]
 
 
-def _is_copy(own: Soft, stored: Stored) -> bool:
+def _is_copy(own: Soft, stored: HarqEntry) -> bool:
     """Whether they differ in far fewer bits than two with noise of their own would."""
     if len(own) != len(stored.soft):
         return False

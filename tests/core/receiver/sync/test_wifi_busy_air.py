@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from benchmarks.accuracy.drift import DRIFTS, packets_decoded, textbook
 from iciwin import Receiver, scenes
 from iciwin._contract.standards import packet_samples
 from iciwin._standards import ieee_80211p
+from tests.signals.drifts import DRIFTS, packets_decoded, textbook
 from tests.signals.recordings import WIFI, Air
 
 

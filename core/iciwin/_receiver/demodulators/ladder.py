@@ -1,0 +1,127 @@
+"""Effort on demand: a sender climbs a ladder of ever dearer demodulators until its CRC passes."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cache
+from pkgutil import resolve_name
+from typing import NamedTuple, TypeVar, cast
+
+from iciwin._receiver.demodulators.base import Demodulator
+
+# Each is loaded at first use, since some load the kernels.
+DEMODULATORS = {
+    "first_try": f"{__package__}.first_try:first_try",
+    "pilot_aided": f"{__package__}.joint_rungs:pilot_aided",
+    "joint": f"{__package__}.joint_rungs:data_aided",
+    "drift": f"{__package__}.joint_rungs:drift",
+    "lmmse": f"{__package__}.linear.baselines:lmmse",
+    "mmse_irc": f"{__package__}.linear.baselines:mmse_irc",
+    "true_channel": f"{__package__}.linear.baselines:true_channel",
+}
+
+Ladder = tuple[str, ...]  # A rung that repeats the one below gets the decoder's soft bits.
+SIDELINK_PACKET: Ladder = ("first_try", *["joint"] * 5)
+WIFI_PACKET: Ladder = ("pilot_aided", "joint", "joint", "drift")
+
+
+class Meaning(NamedTuple):
+    """What a receiver's name stands for.
+
+    Attributes:
+        in_scenes: None is the packet receiver, which searches, and then climbs one of the above.
+        in_sweeps: For a lone link's frames. These two rungs ask a session, which may be remote:
+            `frame` is the joint demodulator, and `true_paths` the receiver of blocks.
+    """
+
+    in_scenes: Ladder | None
+    in_sweeps: Ladder
+
+
+RECEIVERS = {
+    "conventional": Meaning(("lmmse",), ("lmmse",)),
+    "irc": Meaning(("mmse_irc",), ("mmse_irc",)),
+    "default": Meaning(None, ("frame",)),
+    "decoder_loop": Meaning(None, ("frame",) * 3),
+    "true_channel": Meaning(("true_channel",), ("true_paths",)),
+}
+
+
+@cache
+def demodulator(name: str) -> Demodulator:
+    """The one that is registered under this name."""
+    return cast(Demodulator, resolve_name(DEMODULATORS[name]))
+
+
+class State(Enum):
+    """Where a sender stands."""
+
+    CLIMBING = auto()
+    STALLED = auto()
+    DECODED = auto()
+
+
+class Event(Enum):
+    """What may happen to it."""
+
+    PASSED = auto()  # its CRC
+    FAILED = auto()  # but a higher rung may help
+    HOPELESS = auto()  # in its present surroundings
+    UNCOVERED = auto()  # something on its carriers has become known, so it starts anew
+    RELIEVED = auto()  # a loud neighbour has, whose leakage only the higher rungs cancel
+
+
+@dataclass(eq=False, slots=True, kw_only=True)
+class Climber:
+    """A sender's progress. `height` counts the rungs behind it. The higher `power` goes first."""
+
+    state: State = State.CLIMBING
+    height: int = 0
+    power: float = 0.0
+
+    def note(self, event: Event, height: int = 0) -> None:
+        """Make a transition, after a try that has reached this `height`."""
+        if self.state is State.DECODED:
+            return
+        self.height = max(self.height, height)
+        match event:
+            case Event.PASSED:
+                self.state = State.DECODED
+            case Event.HOPELESS:
+                self.state = State.STALLED
+            case Event.UNCOVERED:
+                self.state, self.height = State.CLIMBING, 0
+            case Event.RELIEVED:
+                self.state, self.height = State.CLIMBING, min(self.height, 1)
+
+
+_C = TypeVar("_C", bound=Climber)
+
+
+def climb(
+    ladder: Ladder,
+    senders: Sequence[_C],
+    attempt: Callable[[_C, str], Mapping[_C, Event]],
+    then: Callable[[list[_C]], None] = lambda _: None,
+) -> None:
+    """Give the lowest sender its next rung, until each is decoded, stalled or at the top.
+
+    `attempt` demodulates and decodes. It tells what became of each sender that it received, and of
+    none if the work was refused. `then` is given those. Either may add to the `senders`.
+    """
+    while waiting := [s for s in senders if s.state is State.CLIMBING and s.height < len(ladder)]:
+        lowest = min(waiting, key=lambda each: (each.height, -each.power))
+        height = lowest.height + 1
+        if events := attempt(lowest, ladder[lowest.height]):
+            for sender, event in events.items():
+                sender.note(event, height)
+            then(list(events))
+        else:
+            lowest.note(Event.HOPELESS)
+
+
+def climb_alone(ladder: Ladder, attempt: Callable[[int, str], Event]) -> bool:
+    """Whether a lone sender passes. `attempt` is given its height and the rung."""
+    sender = Climber()
+    climb(ladder, [sender], lambda _, rung: {sender: attempt(sender.height, rung)})
+    return sender.state is State.DECODED

@@ -1,0 +1,88 @@
+"""What an SCI or stated keywords may stand for, and which of that the PSSCH's pilots bear out."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from iciwin._contract import ConfigError, refuse
+from iciwin._contract.standards import BLOCK
+from iciwin._receiver.demodulators.base import EARLIEST, LATEST
+from iciwin._standards import SciHypothesis, Sidelink
+
+_OF_THE_SLOT = ("slot", "subframe", "psfch")
+
+
+def ranked(
+    link: Sidelink[Any], received: NDArray[np.complex128], hypotheses: Sequence[SciHypothesis]
+) -> list[SciHypothesis]:
+    """The hypotheses, by the strongest path that their pilots give in `received`, [14, A, K]."""
+    if len(hypotheses) == 1:
+        return list(hypotheses)
+    scores = []
+    for hypothesis in hypotheses:
+        symbols, values = link.dmrs(hypothesis.settings)
+        first = BLOCK * hypothesis.settings["first_resource_block"]
+        seen = received[symbols, :, first : first + values.shape[1]] * values.conj()[:, None]
+        size = fft.next_fast_len(values.shape[1])
+        delays = np.arange(int(EARLIEST * size), int(LATEST * size) + 1)
+        paths = fft.ifft(seen, size, norm="forward")[..., delays]
+        # Each antenna counts by its own level, since their gains may differ by far. So does each
+        # symbol: an empty one must count against one, and a loud one no more than the others.
+        levels = np.vecdot(seen, seen).real[..., None] + 1e-200
+        scores.append((abs(paths) ** 2 / levels).sum(axis=(0, 1)).max())
+    return [hypotheses[index] for index in np.argsort(np.negative(scores), kind="stable")]
+
+
+def in_same_slot(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    """Whether two senders' settings agree on what all senders of a slot share."""
+    return all(one.get(name) == other.get(name) for name in _OF_THE_SLOT)
+
+
+def stated_hypotheses(
+    link: Sidelink[Any], transmissions: Sequence[Mapping[str, Any]]
+) -> list[list[SciHypothesis]]:
+    """For each sender, what its keywords may stand for; RequestError if they stand for nothing."""
+    senders = []
+    pilots: dict[tuple[Any, ...], int] = {}
+    for index, keywords in enumerate(transmissions):
+        try:
+            hypotheses = _hypotheses(link, keywords)
+        except ConfigError as error:
+            raise refuse("transmissions", f"in number {index}, {error.detail}") from None
+        names = ("first_resource_block", "resource_blocks", "scrambling_id", link.slot_keyword)
+        mark = tuple(hypotheses[0].settings.get(name) for name in (*names, "dmrs_symbols"))
+        if (twin := pilots.setdefault(mark, index)) != index:
+            raise refuse(
+                "transmissions",
+                f"numbers {twin} and {index} have the same pilots, so they cannot be told apart; "
+                "give each its own scrambling_id or control",
+            )
+        senders.append(hypotheses)
+    return senders
+
+
+def _hypotheses(link: Sidelink[Any], keywords: Mapping[str, Any]) -> list[SciHypothesis]:
+    """A frame made with a pool and one made without differ in their defaults, so both are tried."""
+    ways = []
+    if "control" in keywords:
+        ways.append(link.announced(keywords))
+    else:
+        # The other fields of the control may differ from their defaults, so it stays unknown.
+        with suppress(ConfigError):
+            ways.append(SciHypothesis(link.announced(keywords).settings, {}, None))
+        if not ways:
+            ways.append(
+                SciHypothesis(link.resolve(keywords, with_control=False).settings, {}, None)
+            )
+        elif "scrambling_id" not in keywords:
+            with suppress(ConfigError):
+                ways.append(
+                    SciHypothesis(link.resolve(keywords, with_control=False).settings, {}, None)
+                )
+    if link.slot_keyword in keywords:
+        return ways
+    return [link.in_slot(way, slot) for way in ways for slot in range(link.pool.slots)]
