@@ -9,7 +9,7 @@ import sys
 import httpx
 import pytest
 
-from iciwin_cli import _demo, _demo_collision, _demo_frames
+from iciwin_cli import _demo
 from iciwin_cli._main import main
 from iciwin_client import Client
 from iciwin_kernels._warm import _named
@@ -74,7 +74,7 @@ def test_a_given_service_is_left_as_it_was(service_url, capsys):
 
 def test_the_kernels_that_it_compiles_ahead_exist():
     names = _named()
-    for start in (*_demo._KERNELS, *_demo_frames.KERNELS, *_demo_collision.KERNELS):
+    for start in (*_demo._KERNELS, *_demo.frames.KERNELS, *_demo.collision.KERNELS):
         assert any(name.startswith(start) for name in names), start
 
 

@@ -12,15 +12,17 @@ from iciwin._contract import IMPAIRMENTS
 
 
 class Faded(NamedTuple):
-    """A burst at the receiver, without noise. Both arrays have the antennas on their second axis.
+    """A burst at the receiver, without noise.
 
     Attributes:
         samples: [B, A, N] in each symbol's FFT window, or [1, A, T] of a stream.
-        gains: What the burst met. Its true response is linear in them.
+        gains: What the burst met, also with the antennas second. The response is linear in them.
+        grid: [B, K], as it entered the fading, with any fault of the transmitter.
     """
 
     samples: Single
     gains: Single
+    grid: Complex
 
 
 class Channel(ABC):

@@ -58,7 +58,7 @@ class OfdmChannel(Channel):
 
     def apply(self, grid: Complex, index: int = 0, amplitude: float = 1.0) -> Faded:
         gains = self._gains(index) * np.float32(amplitude)
-        return Faded(self._samples(grid, gains), gains)
+        return Faded(self._samples(grid, gains), gains, grid)
 
     def _gains(self, index: int) -> Single:
         """[B, A, Q, paths], at the start of each symbol of frame `index`."""
@@ -128,7 +128,7 @@ class NoisyChannel(OfdmChannel):
 
     def send(self, grid: Complex, index: int) -> "Heard":
         """Frame `index` of the run, for a `grid` [B, K]. An index fixes the fades and the noise."""
-        samples, gains = impaired(self).apply(grid, index)
+        samples, gains, _ = impaired(self).apply(grid, index)
         signal = demodulate(samples, self.numerology)
         noise = self.draws.generator(Use.NOISE, index).standard_normal((*signal.shape, 2))
         noise *= np.sqrt(self.noise_variance / 2)

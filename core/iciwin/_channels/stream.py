@@ -59,7 +59,7 @@ class StreamChannel(Channel):
         turns = self.draws.generator(Use.PHASES, index).random((paths, self.antennas, rays))
         gains = quick_phasor(turns) * self._amplitudes
         samples = self._send(self._modulate(grid) * amplitude, gains)
-        return Faded(samples[None], gains * np.float32(amplitude))
+        return Faded(samples[None], gains * np.float32(amplitude), grid)
 
     def _send(self, waveform: Complex, gains: Single) -> Single:
         count = len(waveform) + 2 * MARGIN

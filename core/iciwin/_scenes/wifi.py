@@ -33,7 +33,7 @@ _MOST_FADES = 30
 
 
 @dataclass(frozen=True, slots=True)
-class Sender:
+class BurstSender:
     """One transmission.
 
     Attributes:
@@ -63,7 +63,7 @@ class Sender:
         return np.asarray(np.maximum(inside, 0)[:, None] / SIZE)
 
 
-def check(settings: SceneSettings, given: Any, earlier: list[Sender]) -> Sender:
+def check(settings: SceneSettings, given: Any, earlier: list[BurstSender]) -> BurstSender:
     """The next sender of a scene. ValueError, which starts with the field, if it cannot be."""
     pool: Any = settings.standard
     medium, power = scene_link(given, pool, SIZE)
@@ -76,7 +76,7 @@ def check(settings: SceneSettings, given: Any, earlier: list[Sender]) -> Sender:
             f"within this packet, and {settings.receiver} follows at most {_MOST_FADES}"
         )
     medium = replace(medium, timing_offset=0.0)
-    return Sender(frame, numerology, start, medium, power)
+    return BurstSender(frame, numerology, start, medium, power)
 
 
 @lru_cache(maxsize=32)
@@ -86,10 +86,10 @@ def _frame(pool: Standard, mcs: int, packet_bytes: int | None) -> tuple[Frame, N
     return frame, Numerology(SIZE, tuple(frame.config["active_carriers"]), prefixes)
 
 
-class Arrival:
+class BurstArrival:
     """A sender's share of the waveform: `samples` [A, T] at `place`."""
 
-    def __init__(self, stage: Stage, index: int, sender: Sender) -> None:
+    def __init__(self, stage: Stage, index: int, sender: BurstSender) -> None:
         self.index, self.sender, draws = index, sender, stage.draws(index)
         rng = draws.generator(Use.DATA, 0)
         self.payload = rng.integers(2, size=sender.frame.payload_bits, dtype=np.uint8)
@@ -102,7 +102,7 @@ class Arrival:
             StreamChannel(sender.medium, sender.numerology, antennas, draws, late, modulate)
         )
         grid = sender.frame.encode(self.payload, rng)
-        (self.samples,), self._gains = self._channel.apply(grid)
+        (self.samples,), self._gains, _ = self._channel.apply(grid)
         first = math.floor(sender.start) - MARGIN
         self.place = slice(first, first + self.samples.shape[1])
 
@@ -113,7 +113,7 @@ class Arrival:
         return np.asarray(response.swapaxes(0, 1) * amplitudes)[None]
 
 
-def mix(stage: Stage, scene: Sequence[Sender]) -> tuple[Single, list[Arrival]]:
+def mix(stage: Stage, scene: Sequence[BurstSender]) -> tuple[Single, list[BurstArrival]]:
     """The waveform, [A, T], and the senders in it that are not faint, the strongest first."""
     floor = np.ones(math.ceil(max(sender.end for sender in scene)) + _IDLE, np.float32)
     loud = []
@@ -127,6 +127,6 @@ def mix(stage: Stage, scene: Sequence[Sender]) -> tuple[Single, list[Arrival]]:
     arrivals = []
     for index, sender in loud:
         stage.proceed()
-        arrivals.append(Arrival(stage, index, sender))
+        arrivals.append(BurstArrival(stage, index, sender))
         waveform[:, arrivals[-1].place] += arrivals[-1].samples
     return waveform, arrivals

@@ -19,14 +19,14 @@ from iciwin._receiver.demodulators import (
 )
 from iciwin._receiver.demodulators.linear import Genie, statistics
 from iciwin._scenes.scene import Listener, Outcome, Stage
-from iciwin._scenes.wifi import SIZE, Arrival, Sender, mix
+from iciwin._scenes.wifi import SIZE, BurstArrival, BurstSender, mix
 from iciwin._standards import WifiSignal
 
 _SIGNAL = 2  # its symbol in a frame
 _SAME_START = 32  # samples
 
 
-def receive(stage: Stage, scene: Sequence[Sender]) -> Outcome:
+def receive(stage: Stage, scene: Sequence[BurstSender]) -> Outcome:
     """Which packets arrive."""
     outcome = Outcome.nothing(len(scene))
     if not all(stage.is_faint(sender.power) for sender in scene):
@@ -35,7 +35,7 @@ def receive(stage: Stage, scene: Sequence[Sender]) -> Outcome:
     return outcome
 
 
-def _search(stage: Stage, waveform: Single, arrivals: list[Arrival], outcome: Outcome) -> None:
+def _search(stage: Stage, waveform: Single, arrivals: list[BurstArrival], outcome: Outcome) -> None:
     packets = Listener(stage).packets(waveform=waveform[0] if len(waveform) == 1 else waveform.T)
     payloads = {packet.payload for packet in packets if packet.ok}
     for arrival in arrivals:
@@ -52,12 +52,12 @@ def _search(stage: Stage, waveform: Single, arrivals: list[Arrival], outcome: Ou
 
 
 def _baseline(
-    ladder: Ladder, stage: Stage, waveform: Single, arrivals: list[Arrival], outcome: Outcome
+    ladder: Ladder, stage: Stage, waveform: Single, arrivals: list[BurstArrival], outcome: Outcome
 ) -> None:
     """They are told where each sender starts, and only `true_channel` cancels what it decodes."""
     truth, waiting = "true_channel" in ladder, list(arrivals)
 
-    def attempt(arrival: Arrival, _: int, rung: str) -> Event:
+    def attempt(arrival: BurstArrival, _: int, rung: str) -> Event:
         frame, others = arrival.sender.frame, [each for each in waiting if each is not arrival]
         llr = next(iter(demodulator(rung)(_observe(truth, waveform, arrival, others)))).llr[:, 0]
         signal = WifiSignal.decode(llr[_SIGNAL, frame.bits_per_carrier[_SIGNAL] > 0, 0])
@@ -75,7 +75,9 @@ def _baseline(
             waiting.remove(arrival)
 
 
-def _observe(truth: bool, waveform: Single, arrival: Arrival, others: list[Arrival]) -> Observation:
+def _observe(
+    truth: bool, waveform: Single, arrival: BurstArrival, others: list[BurstArrival]
+) -> Observation:
     sender, frame = arrival.sender, arrival.sender.frame
     windows, noise = sender.windows, 1 / sender.power
     others = [other for other in others if other.sender.cover(windows).any()]

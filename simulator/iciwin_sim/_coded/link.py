@@ -14,7 +14,7 @@ from iciwin_sim._link import LinkSettings, Modem
 
 
 @dataclass(frozen=True)
-class Packet:
+class SentPacket:
     """What was sent and heard.
 
     Attributes:
@@ -67,14 +67,14 @@ class CodedLink:
             "the prefix. Symbols will interfere, which no receiver here undoes"
         )
 
-    def packet(self, index: int) -> Packet:
+    def packet(self, index: int) -> SentPacket:
         """The same index always gives the same packet."""
         rng = self.channel.draws.generator(Use.DATA, index)
         payload = rng.integers(2, size=self.frame.payload_bits, dtype=np.uint8)
         grid = self.frame.encode(payload, rng)
-        return Packet(payload, grid, self.channel.send(grid, index))
+        return SentPacket(payload, grid, self.channel.send(grid, index))
 
-    def errors(self, packet: Packet, llr: NDArray[Any]) -> tuple[int, int]:
+    def errors(self, packet: SentPacket, llr: NDArray[Any]) -> tuple[int, int]:
         """How many of the `data` elements' symbols, and of their bits, the soft bits get wrong."""
         sent = np.fft.ifft(packet.grid, norm="ortho") if self.spreading == "dft" else packet.grid
         labels = (llr.reshape(-1, self.width) < 0) @ self._weights

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from iciwin._contract.standards import SLOT, resolve_standard
 from iciwin._receiver.demodulators import Layout, Observation, demodulator
 from iciwin._standards import SciHypothesis, sidelink_of
-from iciwin_sim._coded.link import CodedLink, Packet
+from iciwin_sim._coded.link import CodedLink, SentPacket
 
 
-def in_outage(link: CodedLink, packet: Packet) -> bool:
+def in_outage(link: CodedLink, packet: SentPacket) -> bool:
     """Whether the fade leaves less capacity than the payload needs, so that every receiver fails.
 
     This is Shannon's bound with the true channel, in which all that leaks counts as signal. The
@@ -28,7 +28,7 @@ def in_outage(link: CodedLink, packet: Packet) -> bool:
     return bool(bits.sum() < link.frame.payload_bits)
 
 
-def first_try(link: CodedLink, standard: str) -> Callable[[Packet, None], NDArray[Any]]:
+def first_try(link: CodedLink, standard: str) -> Callable[[SentPacket, None], NDArray[Any]]:
     """The sidelinks' own, which runs in this process."""
     frame = link.frame
     settings = frame.settings | {
@@ -37,7 +37,7 @@ def first_try(link: CodedLink, standard: str) -> Callable[[Packet, None], NDArra
     pool: Any = resolve_standard(standard)
     layout = Layout.of(sidelink_of(pool).transmission(SciHypothesis(settings, {}, None)))
 
-    def soft_bits(packet: Packet, _: None) -> NDArray[Any]:
+    def soft_bits(packet: SentPacket, _: None) -> NDArray[Any]:
         grid = np.zeros((SLOT, link.channel.antennas, link.data.shape[1]), np.complex128)
         grid[frame.symbols] = packet.heard.received.reshape(len(link.data), *grid.shape[1:])
         heard = next(iter(demodulator("first_try")(Observation(grid, [layout])))).llr[:, 0]

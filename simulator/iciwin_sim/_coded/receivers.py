@@ -12,7 +12,7 @@ from iciwin._contract import RequestFields
 from iciwin._receiver.demodulators import Event, Ladder, climb_alone, demodulator
 from iciwin._receiver.demodulators.linear import MODULATIONS, Conventional
 from iciwin._standards import Decoded
-from iciwin_sim._coded.link import CodedLink, Packet
+from iciwin_sim._coded.link import CodedLink, SentPacket
 from iciwin_sim._coded.on_demand import first_try, in_outage
 
 PacketReceiverName = Literal["conventional", "default", "irc", "decoder_loop", "true_channel"]
@@ -27,7 +27,7 @@ class Processor(Protocol):
 # Makes a Processor from a Config's fields.
 Opener = Callable[[dict[str, Any]], Processor]
 # From a packet and any prior to its soft bits, [B, K, bits].
-_Rung = Callable[[Packet, Any], Any]
+_Rung = Callable[[SentPacket, Any], Any]
 
 
 def filters_of(link: CodedLink) -> Conventional:
@@ -68,11 +68,11 @@ class Contender:
         self._rungs = {name: rung(name) for name in dict.fromkeys(ladder)}
         self.learns = ladder[0] == "frame"
 
-    def learn(self, packet: Packet) -> None:
+    def learn(self, packet: SentPacket) -> None:
         """Hear a packet that does not count."""
         self._rungs["frame"](packet, None)
 
-    def receive(self, packet: Packet) -> tuple[NDArray[Any], Decoded]:
+    def receive(self, packet: SentPacket) -> tuple[NDArray[Any], Decoded]:
         """The last soft bits, and what the decoder made of them."""
         tries: list[tuple[NDArray[Any], Decoded]] = []
 
@@ -89,7 +89,7 @@ class Contender:
         return tries[-1]
 
 
-def _frame(link: CodedLink, session: Processor, packet: Packet, prior: Any) -> Any:
+def _frame(link: CodedLink, session: Processor, packet: SentPacket, prior: Any) -> Any:
     """The session is told the pilots and nothing else."""
     request: Any = link.frame.request | {"prior_llr": prior, "outputs": "llr"}
     return session.process(received=packet.heard.received, **request).llr
@@ -108,7 +108,7 @@ def _true_paths(link: CodedLink, open_session: Opener) -> _Rung:
             pilots = {"pilot_carriers": link.channel.numerology.frequencies[~data].tolist()}
             parts.append((np.flatnonzero(which == index), ~data, open_session(fields | pilots)))
 
-    def soft_bits(packet: Packet, _: None) -> NDArray[Any]:
+    def soft_bits(packet: SentPacket, _: None) -> NDArray[Any]:
         llr, paths = np.zeros((*packet.grid.shape, link.width)), packet.heard.paths
         for symbols, known, session in parts:
             llr[symbols] = session.process(

@@ -12,7 +12,7 @@ from iciwin_sim._link.modem import Modem
 from iciwin_sim._link.settings import LinkSettings
 
 
-class Sender(Protocol):
+class BlockSource(Protocol):
     """What blocks need to know of the radio that made them."""
 
     settings: LinkSettings
@@ -35,7 +35,7 @@ class Blocks:
 
     def __init__(
         self,
-        radio: Sender,
+        radio: BlockSource,
         start: int,
         labels: NDArray[np.uint8],
         sent: NDArray[np.complex128],

@@ -61,7 +61,7 @@ class Tables:
         # With two SNRs, the title names none.
         return Sweep({**self._shared, **fields, "snr_db": (0, 1)}, None, self._fresh)
 
-    def _speeds(self, found: links.Allocations) -> Iterable[tuple[FrameSettings, list[float]]]:
+    def _speeds(self, found: links.FrameChoice) -> Iterable[tuple[FrameSettings, list[float]]]:
         """Each speed chooses by itself, so a curve's link does not depend on the other curves."""
         speeds: dict[FrameSettings, list[float]] = {}
         for job in _jobs(self._outline(links.sweep_fields(found.smallest))):

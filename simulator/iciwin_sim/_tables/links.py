@@ -34,7 +34,7 @@ class Keyword:
 
 
 @dataclass(frozen=True)
-class Allocations:
+class FrameChoice:
     """The frames for one standard, MCS and size.
 
     Attributes:
@@ -64,7 +64,7 @@ def frame_keywords() -> dict[str, Keyword]:
     return keywords
 
 
-def frames(fields: Mapping[str, Any]) -> list[Allocations]:
+def frames(fields: Mapping[str, Any]) -> list[FrameChoice]:
     """Every frame that these fields ask for, once, with the standards' choices filled in.
 
     `standard`, `mcs` and `packet_bytes` are text with one or more values. A value of the last two
@@ -75,7 +75,7 @@ def frames(fields: Mapping[str, Any]) -> list[Allocations]:
     if not standards:
         raise ConfigError("standard: got no name, expected at least one", field="standard")
     axes = [_by_standard(axis, fields.get(axis), standards) for axis in ("mcs", "packet_bytes")]
-    found: list[Allocations] = []
+    found: list[FrameChoice] = []
     for standard in standards:
         own = {"standard": standard, **dict(_keywords(fields, standard, standards))}
         for mcs, size in product(*(axis[standard] for axis in axes)):
@@ -162,7 +162,7 @@ def _keywords(
             yield name, fields[name]
 
 
-def _allocations(asked: FrameSettings) -> Allocations:
+def _allocations(asked: FrameSettings) -> FrameChoice:
     """NR's function prefers dense pilots to a small allocation, and a table only at speed."""
     free = asked.resource_blocks is asked.dmrs_symbols is None
     if "dmrs_symbols" in STANDARDS[asked.standard].keywords() and free and 2 in _patterns(asked):
@@ -170,9 +170,9 @@ def _allocations(asked: FrameSettings) -> Allocations:
         if (sparse.resource_blocks or 0) < _DENSE_PILOTS_BLOCKS:
             with suppress(ConfigError):  # the carrier may have no room for it
                 if (dense := asked.resolved()).dmrs_symbols != 2:
-                    return Allocations(sparse, dense)
-            return Allocations(sparse, sparse)
-    return Allocations(asked.resolved(), asked.resolved())
+                    return FrameChoice(sparse, dense)
+            return FrameChoice(sparse, sparse)
+    return FrameChoice(asked.resolved(), asked.resolved())
 
 
 def _patterns(frame: FrameSettings) -> Any:

@@ -2,9 +2,9 @@
 
 import pytest
 
-from benchmarks.accuracy.conformance import TESTS, lte_soft_buffer, nr_soft_buffer
 from iciwin._contract.standards import resolve_standard
 from iciwin._standards import sidelink_of
+from tests.signals.conformance import TESTS, lte_soft_buffer, nr_soft_buffer
 
 FORMAT = ("mcs", "resource_blocks", "psfch", "dmrs_symbols", "transmission_format")
 SHORT = [test for test in TESTS if "soft" not in test.name]

@@ -13,7 +13,7 @@ def test_each_path_delays_the_signal_and_each_ray_shifts_it():
         return np.exp(-(((time - 500) / 120) ** 2) + 2j * np.pi * 0.3 * time)
 
     time = np.arange(1000.0)
-    samples, gains = channel.apply(pulse(time))
+    samples, gains, _ = channel.apply(pulse(time))
     heard = samples[0, :, MARGIN:-MARGIN]
     delayed = pulse(time - 0.4 - medium.delay[:, None])
     expected = (channel.path_gains(gains, time) * delayed[:, None]).sum(0) * np.exp(

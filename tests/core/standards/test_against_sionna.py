@@ -7,7 +7,6 @@ import torch
 from sionna.phy import mapping, nr
 from sionna.phy.fec import conv, crc, ldpc, polar, turbo
 
-from benchmarks.speed import codes as benchmark
 from iciwin._standards import nr_sidelink
 from iciwin._standards.codes import Ldpc, Polar, Turbo, convolve, gold
 from iciwin._standards.codes.crc import CRC16, CRC24A, CRC24B, CRC24C
@@ -15,6 +14,7 @@ from iciwin._standards.codes.ldpc import _LIFTINGS
 from iciwin._standards.codes.polar import triangle
 from iciwin._standards.codes.turbo import streams
 from iciwin._standards.nr.sizes import SCHEMES, transport_block_bits
+from tests.signals import sionna_codes
 
 RNG = np.random.default_rng(0)
 
@@ -155,14 +155,14 @@ def test_convolutional_encoder():
 @pytest.mark.parametrize(
     ("make", "sizes", "snr_db"),
     [
-        (benchmark.ldpc_pair, (240, 768), -1.2),
-        (benchmark.turbo_pair, (120, 400), -0.9),
-        (benchmark.convolutional_pair, (12, 3), 4.0),
+        (sionna_codes.ldpc_pair, (240, 768), -1.2),
+        (sionna_codes.turbo_pair, (120, 400), -0.9),
+        (sionna_codes.convolutional_pair, (12, 3), 4.0),
     ],
 )
 def test_decoders_lose_no_more_words_than_sionnas(make, sizes, snr_db):
     pair = make(*sizes)
-    payloads, words, beliefs = benchmark.transmit(pair.code, snr_db, 150)
-    theirs = benchmark.their_losses(pair, words, beliefs)
+    payloads, words, beliefs = sionna_codes.transmit(pair.code, snr_db, 150)
+    theirs = sionna_codes.their_losses(pair, words, beliefs)
     assert 15 < theirs < 100
-    assert benchmark.our_losses(pair.code, payloads, beliefs) <= theirs + 1
+    assert sionna_codes.our_losses(pair.code, payloads, beliefs) <= theirs + 1

@@ -23,7 +23,7 @@ from iciwin._contract import MAX_SENDERS
 from iciwin._contract.standards import SLOT
 from iciwin._scenes.scene import Stage, gaussian
 from iciwin._scenes.sidelink.drawing import Contents, draw
-from iciwin._scenes.sidelink.senders import Sender
+from iciwin._scenes.sidelink.senders import SlotSender
 from iciwin._standards import Sidelink, slot_prefixes
 
 _SLOT_LENGTH = 15  # symbols without prefix
@@ -31,16 +31,16 @@ _QPSK = np.exp(0.25j * np.pi * np.array([1, 3, 5, 7]))
 
 
 @dataclass(frozen=True, slots=True)
-class Arrival:
+class SlotArrival:
     """A sender's share of a slot.
 
     Attributes:
         contents: None if it is only interference.
-        grids: [L, 14, span], as sent.
+        grids: [L, 14, span], as sent, with any fault of the transmitter.
         gains: Each layer's, its amplitude included.
     """
 
-    sender: Sender
+    sender: SlotSender
     contents: Contents | None
     grids: NDArray[np.complex128]
     channel: Channel
@@ -56,7 +56,7 @@ class Arrival:
         return np.stack([self.channel.response(gains).swapaxes(0, 1) for gains in self.gains])
 
 
-class Air:
+class SlotMix:
     """The senders of one slot, added up.
 
     Attributes:
@@ -66,14 +66,18 @@ class Air:
     """
 
     def __init__(
-        self, link: Sidelink[Any], stage: Stage, present: Sequence[Sender], scene: Sequence[Sender]
+        self,
+        link: Sidelink[Any],
+        stage: Stage,
+        present: Sequence[SlotSender],
+        scene: Sequence[SlotSender],
     ) -> None:
         self._link, self._stage, self._slot = link, stage, present[0].slot
         self.numerology = _numerology(link, self._slot % link.pool.slots)
         antennas, carriers = stage.settings.antennas, link.pool.carriers
         self._samples = np.zeros((SLOT, antennas, link.fft_size), np.complex64)
         self.level, floor = np.zeros((SLOT, carriers)), np.ones((SLOT, carriers), np.float32)
-        self.arrivals: list[Arrival] = []
+        self.arrivals: list[SlotArrival] = []
         for sender in sorted(present, key=lambda sender: -sender.power):
             span, level = sender.footprint.span, sender.power * sender.footprint.level
             self.level[:, span] += level
@@ -104,15 +108,15 @@ class Air:
         by_symbol = quick_phasor(self.numerology.starts * (-shift / size))
         return demodulate(turned, self.numerology) * by_symbol[:, None, None]
 
-    def _add(self, sender: Sender, first: Sender) -> None:
+    def _add(self, sender: SlotSender, first: SlotSender) -> None:
         link, stage, span = self._link, self._stage, sender.footprint.span
         contents = None
         if sum(sender.overlaps(stronger.sender) for stronger in self.arrivals) < MAX_SENDERS:
             contents = draw(link, stage, sender, first)
             # LTE's first symbol is sent, though no receiver uses its data.
-            whole = contents.reading.settings | {"whole_subframe": True}
-            emission = link.transmission(contents.reading._replace(settings=whole))
-            grids = emission.slot_grid(contents.payload)[..., span].swapaxes(0, 1)
+            whole = contents.hypothesis.settings | {"whole_subframe": True}
+            sent = link.transmission(contents.hypothesis._replace(settings=whole))
+            grids = sent.slot_grid(contents.payload)[..., span].swapaxes(0, 1)
         else:
             rng, level = stage.draws(sender.index).generator(Use.DATA, 0), sender.footprint.level
             shape = sender.footprint.example.layers, *level.shape
@@ -122,9 +126,9 @@ class Air:
         numerology = _part(self.numerology, span.start, span.stop)
         draws, antennas = stage.draws(first.index), stage.settings.antennas
         channel = impaired(OfdmChannel(sender.medium, numerology, antennas, draws, elapsed))
-        arrival = Arrival(sender, contents, grids, channel, [])
+        arrival = SlotArrival(sender, contents, grids, channel, [])
         for layer, grid in enumerate(grids):
-            samples, gains = channel.apply(grid, layer, arrival.amplitude)
+            samples, gains, grids[layer] = channel.apply(grid, layer, arrival.amplitude)
             arrival.gains.append(gains)
             self._samples += samples
         self.arrivals.append(arrival)

@@ -21,7 +21,7 @@ from iciwin._receiver.demodulators import (
 )
 from iciwin._receiver.demodulators.linear import Genie, statistics
 from iciwin._scenes.scene import Stage
-from iciwin._scenes.sidelink.air import Air, Arrival
+from iciwin._scenes.sidelink.air import SlotArrival, SlotMix
 from iciwin._standards import Sidelink
 
 Soft = NDArray[np.float32]
@@ -36,14 +36,14 @@ class Baseline:
         self._link, self._stage, self._ladder = link, stage, ladder
         self._buffer: dict[int, Soft] = {}  # by packet, the soft bits of its failed transmissions
 
-    def receive(self, air: Air) -> Iterator[tuple[Arrival, bool, bool]]:
+    def receive(self, air: SlotMix) -> Iterator[tuple[SlotArrival, bool, bool]]:
         """Each sender that is tried, and whether its control and its payload came out."""
         waiting = [arrival for arrival in air.arrivals if arrival.contents is not None]
         truth = _Truth(air) if "true_channel" in self._ladder else None
         failed: dict[int, Soft] = {}
         read: set[int] = set()
 
-        def attempt(arrival: Arrival, _: int, rung: str) -> Event:
+        def attempt(arrival: SlotArrival, _: int, rung: str) -> Event:
             observe = partial(truth.observe, arrival) if truth else _estimating(air, arrival)
 
             def soft_bits(layout: Layout, boost: float) -> Soft:
@@ -72,7 +72,7 @@ class Baseline:
             waiting = left if truth and len(left) < len(waiting) else []
         self._buffer |= failed
 
-    def _read(self, arrival: Arrival, soft_bits: Callable[[Layout, float], Soft]) -> bool:
+    def _read(self, arrival: SlotArrival, soft_bits: Callable[[Layout, float], Soft]) -> bool:
         pscch, word = self._link.pscch, _sci(arrival).word
         pilots = pscch.pilot_grid(word.subchannel, word.slot, word.variant)
         grids = pilots[:, None], 2 * pscch.is_data[:, None]
@@ -83,7 +83,9 @@ class Baseline:
         bits = pscch.decode(llr[:, 0])
         return bits is not None and np.array_equal(bits, word.bits)
 
-    def _beliefs(self, arrival: Arrival, soft_bits: Callable[[Layout, float], Soft]) -> Soft | None:
+    def _beliefs(
+        self, arrival: SlotArrival, soft_bits: Callable[[Layout, float], Soft]
+    ) -> Soft | None:
         """Of the code's word, with its earlier transmissions'; None if the second stage is lost."""
         first_stage = {name: x for name, x in _sci(arrival).control.items() if name != "source"}
         sent = self._link.transmission(_sci(arrival)._replace(control=first_stage))
@@ -95,18 +97,18 @@ class Baseline:
         return beliefs if earlier is None else beliefs + earlier
 
 
-def _sci(arrival: Arrival) -> Any:
+def _sci(arrival: SlotArrival) -> Any:
     assert arrival.contents is not None
-    return arrival.contents.reading
+    return arrival.contents.hypothesis
 
 
-def _decodes(arrival: Arrival, beliefs: Soft) -> bool:
+def _decodes(arrival: SlotArrival, beliefs: Soft) -> bool:
     assert arrival.contents is not None
     payload, ok = arrival.sender.footprint.example.pssch.mapping.code.decode(beliefs.copy(), False)
     return ok and np.array_equal(payload, arrival.contents.payload)
 
 
-def _estimating(air: Air, arrival: Arrival) -> _Observer:
+def _estimating(air: SlotMix, arrival: SlotArrival) -> _Observer:
     sender, footprint = arrival.sender, arrival.sender.footprint
     others = air.level.copy()
     others[:, footprint.span] -= sender.power * footprint.level
@@ -127,7 +129,7 @@ def _estimating(air: Air, arrival: Arrival) -> _Observer:
 class _Truth:
     """The slot without leakage, every sender's channel, and exact cancellation of what decodes."""
 
-    def __init__(self, air: Air) -> None:
+    def __init__(self, air: SlotMix) -> None:
         self._signal = air.noise.swapaxes(0, 1).astype(np.complex128)
         self._responses: dict[int, Single] = {}
         self._shares: dict[int, NDArray[np.complex128]] = {}
@@ -142,11 +144,11 @@ class _Truth:
             self._responses[index] = np.zeros((len(response), *self._signal.shape), np.complex64)
             self._responses[index][..., footprint.span] = response * np.sqrt(footprint.level)
 
-    def cancel(self, arrival: Arrival) -> None:
+    def cancel(self, arrival: SlotArrival) -> None:
         self._signal[..., arrival.sender.footprint.span] -= self._shares[arrival.sender.index]
         del self._responses[arrival.sender.index]
 
-    def observe(self, arrival: Arrival, layout: Layout, _: float) -> Observation:
+    def observe(self, arrival: SlotArrival, layout: Layout, _: float) -> Observation:
         part = ..., layout.symbols, layout.carriers
         channels = {index: h[part] for index, h in self._responses.items()}
         own = channels.pop(arrival.sender.index)[: layout.layers]

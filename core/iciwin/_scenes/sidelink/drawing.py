@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from iciwin._channels import Use
 from iciwin._scenes.scene import Stage
-from iciwin._scenes.sidelink.senders import Sender
+from iciwin._scenes.sidelink.senders import SlotSender
 from iciwin._standards import SciHypothesis, Sidelink
 
 
@@ -15,10 +15,10 @@ class Contents(NamedTuple):
     """One transmission's transport block, and its control."""
 
     payload: NDArray[np.uint8]
-    reading: SciHypothesis
+    hypothesis: SciHypothesis
 
 
-def draw(link: Sidelink[Any], stage: Stage, sender: Sender, first: Sender) -> Contents:
+def draw(link: Sidelink[Any], stage: Stage, sender: SlotSender, first: SlotSender) -> Contents:
     """`first` is its packet's first transmission, which may be itself."""
     rng = stage.draws(first.index).generator(Use.DATA, 0)
     counts = link.packet_fields

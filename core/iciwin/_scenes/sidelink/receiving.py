@@ -9,9 +9,9 @@ import numpy as np
 
 from iciwin._receiver.demodulators import RECEIVERS
 from iciwin._scenes.scene import Listener, Outcome, Stage
-from iciwin._scenes.sidelink.air import Air, Arrival
+from iciwin._scenes.sidelink.air import SlotArrival, SlotMix
 from iciwin._scenes.sidelink.baselines import Baseline
-from iciwin._scenes.sidelink.senders import Sender
+from iciwin._scenes.sidelink.senders import SlotSender
 from iciwin._standards import sidelink_of
 
 _SLOT = attrgetter("slot")
@@ -19,7 +19,7 @@ _SLOT = attrgetter("slot")
 _IDENTITY = ("scrambling_id", "first_resource_block", "mcs")
 
 
-def receive(stage: Stage, scene: Sequence[Sender]) -> Outcome:
+def receive(stage: Stage, scene: Sequence[SlotSender]) -> Outcome:
     """Which packets arrive. One that has arrived counts for its later transmissions too."""
     pool: Any = stage.settings.standard
     link, outcome = sidelink_of(pool), Outcome.nothing(len(scene))
@@ -29,7 +29,7 @@ def receive(stage: Stage, scene: Sequence[Sender]) -> Outcome:
     for _, senders in groupby(sorted(scene, key=_SLOT), _SLOT):
         present = list(senders)
         if not all(stage.is_faint(sender.power) for sender in present):
-            for arrival, read, decoded in receiver.receive(Air(link, stage, present, scene)):
+            for arrival, read, decoded in receiver.receive(SlotMix(link, stage, present, scene)):
                 outcome.control[arrival.sender.index] |= read
                 if decoded:
                     arrived.add(arrival.sender.packet)
@@ -39,7 +39,7 @@ def receive(stage: Stage, scene: Sequence[Sender]) -> Outcome:
 
 
 class _Iciwin(Listener):
-    def receive(self, air: Air) -> Iterator[tuple[Arrival, bool, bool]]:
+    def receive(self, air: SlotMix) -> Iterator[tuple[SlotArrival, bool, bool]]:
         grid = air.received()
         grid[0] = 0  # it goes to the gain control
         packets = self.packets(received=grid[:, 0] if grid.shape[1] == 1 else grid)
@@ -47,6 +47,6 @@ class _Iciwin(Listener):
         payloads = {packet.payload for packet in packets if packet.ok}
         for arrival in air.arrivals:
             if arrival.contents is not None:
-                payload, reading = arrival.contents
-                read = tuple(reading.settings[name] for name in _IDENTITY) in named
+                payload, hypothesis = arrival.contents
+                read = tuple(hypothesis.settings[name] for name in _IDENTITY) in named
                 yield arrival, read, np.packbits(payload).tobytes() in payloads

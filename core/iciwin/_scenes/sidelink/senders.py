@@ -36,7 +36,7 @@ class Footprint:
 
 
 @dataclass(frozen=True, slots=True)
-class Sender:
+class SlotSender:
     """One transmission.
 
     Attributes:
@@ -53,13 +53,13 @@ class Sender:
     medium: Medium
     power: float
 
-    def overlaps(self, other: "Sender") -> bool:
+    def overlaps(self, other: "SlotSender") -> bool:
         """Whether their shared channels have a carrier in common."""
         own, others = self.footprint.example.carriers, other.footprint.example.carriers
         return bool(own.start < others.stop and others.start < own.stop)
 
 
-def check(settings: SceneSettings, given: Any, earlier: list[Sender]) -> Sender:
+def check(settings: SceneSettings, given: Any, earlier: list[SlotSender]) -> SlotSender:
     """The next sender of a scene. ValueError, which starts with the field, if it cannot be."""
     pool: Any = settings.standard
     link = sidelink_of(pool)
@@ -76,7 +76,7 @@ def check(settings: SceneSettings, given: Any, earlier: list[Sender]) -> Sender:
     if before:
         versions = pool.redundancy_versions
         keywords.setdefault("redundancy_version", versions[len(before) % len(versions)])
-    sender = Sender(
+    sender = SlotSender(
         len(earlier),
         packet,
         slot_of(given),
@@ -93,7 +93,7 @@ def check(settings: SceneSettings, given: Any, earlier: list[Sender]) -> Sender:
             f"{codes[1].payload_bits}; expected the same transport block and code"
         )
 
-    def naming(own: Sender, twin: Sender) -> Sender:
+    def naming(own: SlotSender, twin: SlotSender) -> SlotSender:
         implied = link.naming(twin.footprint.example, abs(twin.slot - own.slot), len(before))
         control = own.keywords.get("control", {}) | implied
         return replace(own, keywords=own.keywords | {"control": control})

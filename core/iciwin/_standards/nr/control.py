@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from iciwin._contract.standards import BLOCK, NrPool
 from iciwin._standards.codes import Bits, Polar, Soft, polar_code, qpsk
 from iciwin._standards.nr.pssch import arrangement, scrambling
-from iciwin._standards.nr.slot import SCI2, Slot, pilot_sequence
+from iciwin._standards.nr.slot import SCI2, Arrangement, pilot_sequence
 from iciwin._standards.sidelink.pscch import Pscch
 from iciwin._standards.sidelink.transmission import Settings
 from iciwin._standards.sidelink.words import Widths, width_for
@@ -85,7 +85,7 @@ class NrPscch(Pscch):
 
 
 @lru_cache(maxsize=64)
-def _second_stage_elements(slot: Slot) -> tuple[NDArray[np.intp], ...]:
+def _second_stage_elements(slot: Arrangement) -> tuple[NDArray[np.intp], ...]:
     return np.nonzero(slot.roles == SCI2)
 
 

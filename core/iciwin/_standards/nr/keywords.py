@@ -3,7 +3,7 @@
 from iciwin._contract.standards import NR_BETAS, NR_CARRIERS
 from iciwin._standards.choices import choose, flag
 from iciwin._standards.codes import decodable
-from iciwin._standards.nr.pool import Pool
+from iciwin._standards.nr.pool import Subchannels
 from iciwin._standards.nr.pssch import arrangement
 from iciwin._standards.nr.sizes import SCHEMES
 from iciwin._standards.sidelink.allocation import Allocations, Resolved
@@ -35,7 +35,7 @@ def resolve(given: Settings, most_blocks: int | None = None) -> Resolved:
     psfch, bit = flag("psfch", given["psfch"]), given.get("psfch_overhead")
 
     widest, blocks = most_blocks or carriers[bandwidth or 40], given.get("resource_blocks")
-    pool = Pool(widest, given.get("subchannel_size"), given.get("pscch_resource_blocks"))
+    pool = Subchannels(widest, given.get("subchannel_size"), given.get("pscch_resource_blocks"))
     if blocks is not None:
         blocks = pool.blocks(blocks)
     count, patterns = pool.dmrs(

@@ -16,7 +16,7 @@ def allows_dense_dmrs(subchannel: int, pscch_blocks: int) -> bool:
     return subchannel >= _SHARED or pscch_blocks == subchannel
 
 
-class Pool:
+class Subchannels:
     """The pools of a carrier, as far as the user has fixed their sub-channels and control."""
 
     def __init__(self, carrier_blocks: int, subchannel: object, pscch_blocks: object) -> None:

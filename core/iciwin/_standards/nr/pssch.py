@@ -8,15 +8,15 @@ from iciwin._standards.codes import Bits, Indices, gold
 from iciwin._standards.frame import Frame, Layout
 from iciwin._standards.mapping import Mapping, remembered
 from iciwin._standards.nr.sizes import SCHEMES
-from iciwin._standards.nr.slot import DATA, PSCCH, SCI2, Slot
+from iciwin._standards.nr.slot import DATA, PSCCH, SCI2, Arrangement
 from iciwin._standards.sidelink.carrier import place, timing
 from iciwin._standards.sidelink.transmission import Pssch, Settings
 
 
-def arrangement(settings: Settings) -> Slot:
+def arrangement(settings: Settings) -> Arrangement:
     """Those of the settings that decide where things lie."""
     width, rate = SCHEMES[settings["mcs_table"]][settings["mcs"]]
-    return Slot(
+    return Arrangement(
         blocks=settings["resource_blocks"],
         width=width,
         rate=rate,
@@ -47,14 +47,14 @@ def scrambling(settings: Settings, length: int) -> Bits:
     return gold(2**15 * settings["scrambling_id"] + 1010, length)
 
 
-def _elements(slot: Slot) -> Indices:
+def _elements(slot: Arrangement) -> Indices:
     """The data's symbols go to the layers in turn."""
     rows, columns = np.nonzero(slot.roles == DATA)
     layers = rows[:, None] * slot.layers + np.arange(slot.layers)
     return np.ravel(layers * slot.roles.shape[1] + columns[:, None])
 
 
-def _map(slot: Slot, version: int) -> tuple[Indices, Mapping]:
+def _map(slot: Arrangement, version: int) -> tuple[Indices, Mapping]:
     roles = slot.roles
     bits = np.select([roles == DATA, roles == SCI2], [slot.width, 2])
     bits = np.repeat(bits[:, None], slot.layers, axis=1)

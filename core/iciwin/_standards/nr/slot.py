@@ -24,7 +24,7 @@ def pilot_sequence(slot: int, symbol: int, identity: int, length: int) -> NDArra
 
 
 @dataclass(frozen=True)
-class Slot:
+class Arrangement:
     """All that decides where things lie. Grids start at symbol 1, after the gain control's."""
 
     blocks: int
@@ -104,12 +104,12 @@ class Slot:
 
 
 @lru_cache(maxsize=256)
-def _data_count(slot: Slot) -> int:
+def _data_count(slot: Arrangement) -> int:
     return int(np.count_nonzero(slot.roles == DATA))
 
 
 @lru_cache(maxsize=64)
-def _roles(slot: Slot) -> Indices:
+def _roles(slot: Arrangement) -> Indices:
     roles = np.full((slot.length, BLOCK * slot.blocks), DATA)
     roles[np.array(slot.dmrs_positions) - 1, ::2] = PILOT
     roles[: slot.pscch_symbols, : BLOCK * slot.pscch_blocks] = PSCCH

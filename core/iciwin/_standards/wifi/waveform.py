@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from iciwin._contract.standards import packet_samples as packet_samples
 
-SIZE, PREFIX, SAMPLE_RATE = 64, 16, 10e6
+SIZE, PREFIX = 64, 16
 CARRIERS = (*range(-26, 0), *range(1, 27))
 SHORT_TRAINING_SAMPLES = 160
 LONG_TRAINING = np.array(

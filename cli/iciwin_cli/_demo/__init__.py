@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from iciwin import ConfigError
-from iciwin_cli import _demo_collision, _demo_frames
 from iciwin_cli._compile import announce
+from iciwin_cli._demo import collision, frames
 from iciwin_cli._own_service import own_service
 from iciwin_client import Client, Stream
 from iciwin_kernels._warm import cache_some
@@ -98,15 +98,15 @@ def run(args: argparse.Namespace) -> int:
             score.send(blocks)
         print(_table(scores), end="\n\n", flush=True)
         if args.url is None:
-            cache_some(_demo_frames.KERNELS, announce)
-        slots = _demo_frames.Slots(client)
+            cache_some(frames.KERNELS, announce)
+        slots = frames.Slots(client)
         stack.enter_context(slots.session)
         print(slots.describe(), flush=True)
         print(slots.table(), end="\n\n", flush=True)
         if args.url is None:
-            cache_some(_demo_collision.KERNELS, announce)
-        print(_demo_collision.describe(), flush=True)
-        print(_demo_collision.compare(client), flush=True)
+            cache_some(collision.KERNELS, announce)
+        print(collision.describe(), flush=True)
+        print(collision.compare(client), flush=True)
         if args.seconds:
             print(f"\nStreaming for {args.seconds:g} s more; Ctrl-C stops.", flush=True)
             for batch in _paced(link, _BLOCKS, args.seconds):
