@@ -11,11 +11,10 @@ from iciwin._channels import BACK_OFF, Single, demodulate, quick_phasor
 from iciwin._receiver.demodulators import (
     RECEIVERS,
     Event,
-    Ladder,
     Layout,
     Observation,
     climb_alone,
-    demodulator,
+    soft_bits,
 )
 from iciwin._receiver.demodulators.linear import Genie, statistics
 from iciwin._scenes.scene import Listener, Outcome, Stage
@@ -30,8 +29,8 @@ def receive(stage: Stage, scene: Sequence[BurstSender]) -> Outcome:
     """Which packets arrive."""
     outcome = Outcome.nothing(len(scene))
     if not all(stage.is_faint(sender.power) for sender in scene):
-        ladder = RECEIVERS[stage.settings.receiver].in_scenes
-        (partial(_baseline, ladder) if ladder else _search)(stage, *mix(stage, scene), outcome)
+        receiver = _baseline if RECEIVERS[stage.settings.receiver].in_scenes else _search
+        receiver(stage, *mix(stage, scene), outcome)
     return outcome
 
 
@@ -39,10 +38,8 @@ def _search(stage: Stage, waveform: Single, arrivals: list[BurstArrival], outcom
     packets = Listener(stage).packets(waveform=waveform[0] if len(waveform) == 1 else waveform.T)
     payloads = {packet.payload for packet in packets if packet.ok}
     for arrival in arrivals:
-        sent, stated = (
-            np.packbits(arrival.payload, bitorder="little"),
-            arrival.sender.frame.settings,
-        )
+        sent = np.packbits(arrival.payload, bitorder="little")
+        stated = arrival.sender.frame.settings
         outcome.decoded[arrival.index] = sent.tobytes() in payloads
         outcome.control[arrival.index] = outcome.decoded[arrival.index] or any(
             abs((packet.first_sample or 0) - arrival.sender.start) < _SAME_START
@@ -52,14 +49,15 @@ def _search(stage: Stage, waveform: Single, arrivals: list[BurstArrival], outcom
 
 
 def _baseline(
-    ladder: Ladder, stage: Stage, waveform: Single, arrivals: list[BurstArrival], outcome: Outcome
+    stage: Stage, waveform: Single, arrivals: list[BurstArrival], outcome: Outcome
 ) -> None:
     """They are told where each sender starts, and only `true_channel` cancels what it decodes."""
+    ladder = RECEIVERS[stage.settings.receiver].in_scenes or ()
     truth, waiting = "true_channel" in ladder, list(arrivals)
 
     def attempt(arrival: BurstArrival, _: int, rung: str) -> Event:
         frame, others = arrival.sender.frame, [each for each in waiting if each is not arrival]
-        llr = next(iter(demodulator(rung)(_observe(truth, waveform, arrival, others)))).llr[:, 0]
+        llr = soft_bits(rung, _observe(truth, waveform, arrival, others))[:, 0]
         signal = WifiSignal.decode(llr[_SIGNAL, frame.bits_per_carrier[_SIGNAL] > 0, 0])
         if signal != tuple(frame.settings[name] for name in WifiSignal._fields):
             return Event.FAILED

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._contract.standards import SLOT, resolve_standard
-from iciwin._receiver.demodulators import Layout, Observation, demodulator
+from iciwin._contract.standards import resolve_standard
+from iciwin._receiver.demodulators import Layout, Observation, soft_bits
 from iciwin._standards import SciHypothesis, sidelink_of
 from iciwin_sim._coded.link import CodedLink, SentPacket
 
@@ -30,18 +30,15 @@ def in_outage(link: CodedLink, packet: SentPacket) -> bool:
 
 def first_try(link: CodedLink, standard: str) -> Callable[[SentPacket, None], NDArray[Any]]:
     """The sidelinks' own, which runs in this process."""
-    frame = link.frame
-    settings = frame.settings | {
-        "first_resource_block": frame.settings["first_resource_block"] or 0
-    }
     pool: Any = resolve_standard(standard)
+    settings = dict(link.frame.settings)
+    settings["first_resource_block"] = settings["first_resource_block"] or 0
     layout = Layout.of(sidelink_of(pool).transmission(SciHypothesis(settings, {}, None)))
+    layout.symbols = slice(0, len(layout.bits))  # a whole subframe goes on with the guard symbol
 
-    def soft_bits(packet: SentPacket, _: None) -> NDArray[Any]:
-        grid = np.zeros((SLOT, link.channel.antennas, link.data.shape[1]), np.complex128)
-        grid[frame.symbols] = packet.heard.received.reshape(len(link.data), *grid.shape[1:])
-        heard = next(iter(demodulator("first_try")(Observation(grid, [layout])))).llr[:, 0]
-        # A whole subframe ends with the guard symbol.
-        return np.pad(heard, ((0, len(link.data) - len(heard)), (0, 0), (0, 0)))
+    def rung(packet: SentPacket, _: None) -> NDArray[Any]:
+        grid = packet.heard.received.reshape(len(link.data), link.channel.antennas, -1)
+        llr = soft_bits("first_try", Observation(np.ascontiguousarray(grid, complex), [layout]))
+        return np.pad(llr[:, 0], ((0, len(grid) - len(llr)), (0, 0), (0, 0)))
 
-    return soft_bits
+    return rung

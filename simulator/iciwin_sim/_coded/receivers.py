@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from iciwin import Result
 from iciwin._contract import RequestFields
-from iciwin._receiver.demodulators import Event, Ladder, climb_alone, demodulator
+from iciwin._receiver.demodulators import Event, Ladder, climb_alone, soft_bits
 from iciwin._receiver.demodulators.linear import MODULATIONS, Conventional
 from iciwin._standards import Decoded
 from iciwin_sim._coded.link import CodedLink, SentPacket
@@ -59,10 +59,8 @@ class Contender:
                     return _true_paths(link, open_session)
                 case "first_try":
                     return first_try(link, standard)
-            observe, demodulate = filters(link).observe, demodulator(name)
-            return lambda packet, _: next(iter(demodulate(observe(packet.heard.received)))).llr[
-                :, 0
-            ]
+            observe = filters(link).observe
+            return lambda packet, _: soft_bits(name, observe(packet.heard.received))[:, 0]
 
         self._link, self._ladder = link, ladder
         self._rungs = {name: rung(name) for name in dict.fromkeys(ladder)}
@@ -108,7 +106,7 @@ def _true_paths(link: CodedLink, open_session: Opener) -> _Rung:
             pilots = {"pilot_carriers": link.channel.numerology.frequencies[~data].tolist()}
             parts.append((np.flatnonzero(which == index), ~data, open_session(fields | pilots)))
 
-    def soft_bits(packet: SentPacket, _: None) -> NDArray[Any]:
+    def rung(packet: SentPacket, _: None) -> NDArray[Any]:
         llr, paths = np.zeros((*packet.grid.shape, link.width)), packet.heard.paths
         for symbols, known, session in parts:
             llr[symbols] = session.process(
@@ -119,4 +117,4 @@ def _true_paths(link: CodedLink, open_session: Opener) -> _Rung:
             ).llr
         return llr
 
-    return soft_bits
+    return rung

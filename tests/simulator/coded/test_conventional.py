@@ -5,7 +5,7 @@ import pytest
 from scipy.special import j0, logsumexp
 
 from iciwin import constellation
-from iciwin._receiver.demodulators.linear.combining import combine
+from iciwin._receiver.demodulators.linear.baselines import combine
 from iciwin._receiver.demodulators.linear.soft import MODULATIONS, Demapper
 from iciwin_sim import sweep
 from iciwin_sim._coded import Conventional, FrameChannel

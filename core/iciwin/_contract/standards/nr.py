@@ -127,7 +127,7 @@ class NrPool(SidelinkPool):
         "frame": "iciwin._standards:nr_sidelink",
         "rules": "iciwin._standards.nr.sidelink:NrSidelink",
     }
-    carrier_phase = copies_first_symbol = numbered_control = True
+    carrier_phase = copies_first_symbol = True
     redundancy_versions = (0, 2, 3, 1)
 
     name: Literal["nr_sidelink"] = "nr_sidelink"

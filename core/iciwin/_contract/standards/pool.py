@@ -67,14 +67,12 @@ class SidelinkPool(Standard):
 
     Attributes:
         copies_first_symbol: Whether the gain control's symbol repeats the next, or holds data.
-        numbered_control: Whether the control's pilots tell the slot's number.
     """
 
     usual_channel = "tdl_a"
     slotted = True
     state_bytes = MAX_STORED_BITS + 64 * MAX_STORED_PACKETS
     copies_first_symbol: ClassVar[bool] = False
-    numbered_control: ClassVar[bool] = False
 
     subchannel_size: Count
     subchannels: Annotated[int, Field(ge=1, le=27), Numeric] | None = optional(

@@ -69,7 +69,7 @@ def _part(seen: Observation) -> tuple[slice, slice]:
 
 def _layers(layout: Layout, *part: slice) -> list[joint.SenderLayout]:
     grids = layout.pilots, layout.bits, layout.prior
-    pilots, bits, prior = (_moved(grid, (layout.symbols, layout.carriers), part) for grid in grids)
+    pilots, bits, prior = (moved(grid, (layout.symbols, layout.carriers), part) for grid in grids)
     priors = [None] * layout.layers if prior is None else prior.swapaxes(0, 1)
     return [
         joint.SenderLayout(pilots[:, layer], bits[:, layer], layout.spread, layout.bit_mapping, own)
@@ -92,12 +92,12 @@ def _results(seen: Observation, reception: joint.Reception | None) -> list[Demod
             motion = float(strongest.frequency_offset), float(strongest.doppler)
             delay = centre(responses[index], layout.delay)
             quality = Quality(sum(powers), reception.noise_variance, *motion, delay)
-        llr = _moved(llr, part, (layout.symbols, layout.carriers))
+        llr = moved(llr, part, (layout.symbols, layout.carriers))
         results.append(Demodulated(layout, llr, quality, reception))
     return results
 
 
-def _moved(grid: Any, source: tuple[slice, ...], target: tuple[slice, ...]) -> Any:
+def moved(grid: Any, source: tuple[slice, ...], target: tuple[slice, ...]) -> Any:
     """[B, L, K, ...] from some symbols and carriers onto others, cut or filled up with zeros."""
     if grid is None or source == target:
         return grid

@@ -7,9 +7,10 @@ from functools import cache
 from pkgutil import resolve_name
 from typing import NamedTuple, TypeVar, cast
 
-from iciwin._receiver.demodulators.base import Demodulator
+from iciwin._receiver.demodulators.base import Demodulator, Observation
+from iciwin._standards import Soft
 
-# Each is loaded at first use, since some load the kernels.
+# Each is loaded at first use, since the joint demodulator takes a while.
 DEMODULATORS = {
     "first_try": f"{__package__}.first_try:first_try",
     "pilot_aided": f"{__package__}.joint_rungs:pilot_aided",
@@ -20,7 +21,8 @@ DEMODULATORS = {
     "true_channel": f"{__package__}.linear.baselines:true_channel",
 }
 
-Ladder = tuple[str, ...]  # A rung that repeats the one below gets the decoder's soft bits.
+# A rung that repeats the one below is there for the decoder's soft bits, which it gets as a prior.
+Ladder = tuple[str, ...]
 SIDELINK_PACKET: Ladder = ("first_try", *["joint"] * 5)
 WIFI_PACKET: Ladder = ("pilot_aided", "joint", "joint", "drift")
 
@@ -51,6 +53,11 @@ RECEIVERS = {
 def demodulator(name: str) -> Demodulator:
     """The one that is registered under this name."""
     return cast(Demodulator, resolve_name(DEMODULATORS[name]))
+
+
+def soft_bits(name: str, seen: Observation) -> Soft:
+    """[B, L, K, bits], for one sender whose work is not limited."""
+    return next(iter(demodulator(name)(seen))).llr
 
 
 class State(Enum):

@@ -40,11 +40,9 @@ class Decoding(NamedTuple):
     information: float
 
 
-def decode(
-    transmission: SlotTransmission, llr: Soft, process: HarqProcess, buffer: HarqBuffer
-) -> Decoding:
+def decode(sent: SlotTransmission, llr: Soft, process: HarqProcess, buffer: HarqBuffer) -> Decoding:
     """Decode `llr`, [B, L, K, bits]."""
-    pssch, mapping = transmission.pssch, transmission.pssch.mapping
+    pssch, mapping = sent.pssch, sent.pssch.mapping
     heard = mapping.gather(llr, pssch.flips)
     own = mapping.beliefs(heard)
     buffer = buffer if process.may_precede else ()
@@ -56,7 +54,7 @@ def decode(
         beliefs = own.copy()
         if stored:
             beliefs += stored.soft / np.float32(STEPS)
-        information = _information(beliefs) / transmission.payload_bits
+        information = _information(beliefs) / sent.payload_bits
         extrinsic = None
         if information > _HOPELESS:
             code = mapping.code.combining(beliefs) if stored else mapping.code
@@ -66,9 +64,8 @@ def decode(
             if not ok and not best and len(earlier) < 2:
                 extrinsic = mapping.extrinsic(beliefs, heard, pssch.flips, pssch.bits.shape)
         # Of several that might be its packet, none is given up.
-        best = best or Decoding(
-            None, own, stored if len(earlier) == 1 else None, extrinsic, information
-        )
+        only = stored if len(earlier) == 1 else None
+        best = best or Decoding(None, own, only, extrinsic, information)
     assert best
     return best
 
@@ -89,9 +86,8 @@ def updated(buffer: HarqBuffer, decoding: Decoding, process: HarqProcess) -> Har
     if not steps.any():
         return buffer
     count = min(earlier.transmissions + 1, _LARGEST_COUNT) if earlier else 1
-    return bounded(
-        (*buffer, HarqEntry(key, process.ndi, count, steps.clip(-127, 127).astype(np.int8)))
-    )
+    entry = HarqEntry(key, process.ndi, count, steps.clip(-127, 127).astype(np.int8))
+    return bounded((*buffer, entry))
 
 
 def _padded(key: tuple[int, ...]) -> tuple[int, ...]:
@@ -115,19 +111,21 @@ def _earlier(
     wanted = [(_padded(key), ndi, len(own)) for key in keys]
     matches = [each for each in buffer if (each.key, each.ndi, len(each.soft)) in wanted]
     matches = [each for each in matches[-_MOST_COMPARED:] if not _is_copy(own, each)]
-    evidence = []  # the log-likelihood of one packet, over that of two
-    for stored in matches:
-        alike = np.tanh(own / 2) * np.tanh(stored.soft / np.float32(2 * STEPS))
-        evidence.append(float(np.log1p(_SURE * alike).sum()))
+    # The log-likelihood of one packet, over that of two.
+    evidence = [float(np.log1p(_SURE * _agreement(own, each)).sum()) for each in matches]
     most = max([0.0, *evidence])
     return [each for each, weight in zip(matches, evidence, strict=True) if weight == most][::-1]
+
+
+def _agreement(own: Soft, stored: HarqEntry) -> Soft:
+    return np.asarray(np.tanh(own / 2) * np.tanh(stored.soft / np.float32(2 * STEPS)))
 
 
 def _is_copy(own: Soft, stored: HarqEntry) -> bool:
     """Whether they differ in far fewer bits than two with noise of their own would."""
     if len(own) != len(stored.soft):
         return False
-    alike = np.tanh(own / 2) * np.tanh(stored.soft / np.float32(2 * STEPS))
+    alike = _agreement(own, stored)
     expected = (np.count_nonzero(alike) - np.abs(alike).sum()) / 2
     return bool(np.count_nonzero(alike < 0) < _COPY * expected - 3)
 

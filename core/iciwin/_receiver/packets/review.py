@@ -1,7 +1,6 @@
 """Says why a packet failed although its signal was good. Noise and collisions need no word."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,12 +17,7 @@ _CLEAN = 0.8  # the information of a bit that was heard well, whatever the code 
 _LEAST_STEP = np.radians(15)
 _COPY = 0.7  # the correlation of NR's first two symbols, at which they are taken to be copies
 
-
-class Remark(NamedTuple):
-    """A warning, and the `scrambling_id` of the sender that it is about."""
-
-    identity: int
-    warning: IciwinWarning
+Remark = tuple[int, IciwinWarning]  # with the `scrambling_id` of the sender that it is about
 
 
 def remarks(pool: SidelinkPool, air: Air, senders: Sequence[SlotSender]) -> Iterator[Remark]:
@@ -32,25 +26,23 @@ def remarks(pool: SidelinkPool, air: Air, senders: Sequence[SlotSender]) -> Iter
     for sender in senders:
         if sender.ok:
             continue
-        warning = (
-            pool.carrier_phase and sender.found and _stepped(control, grid, sender.found, front)
-        )
-        if warning := warning or _heard_well(sender):
-            yield Remark(sender.transmission.settings["scrambling_id"], warning)
+        found = pool.carrier_phase and sender.found
+        if warning := (found and _stepped(control, grid, found, front)) or _heard_well(sender):
+            yield sender.transmission.settings["scrambling_id"], warning
     if pool.carrier_phase and not any(sender.found or sender.ok for sender in senders):
-        for found in _behind_steps(control, grid):
-            if warning := _stepped(control, grid, found, front):
-                yield Remark(found.word.identity, warning)
+        for hidden in _behind_steps(control, grid):
+            if warning := _stepped(control, grid, hidden, front):
+                yield hidden.word.identity, warning
 
 
 def _heard_well(sender: SlotSender) -> IciwinWarning | None:
     """What keeps soft bits from decoding if they are sure enough."""
-    decoding, transmission = sender.decoding, sender.transmission
+    decoding, sent = sender.decoding, sender.transmission
     if decoding is None or decoding.earlier is not None:
         return None
-    settings, mapping = transmission.settings, transmission.pssch.mapping
+    settings, mapping = sent.settings, sent.pssch.mapping
     heard = np.count_nonzero(np.bincount(mapping.sources))
-    rate = transmission.payload_bits / heard
+    rate = sent.payload_bits / heard
     sure = sender.information * rate
     if sure < min(ample := rate + _SPARE * (1 - rate), _CLEAN):
         return None
@@ -66,13 +58,13 @@ def _heard_well(sender: SlotSender) -> IciwinWarning | None:
                 "transmission is stored. That one was missed, or has been decoded already. Give "
                 "all slots to one receiver, in order",
             )
-        if transmission.control.get("time_gap"):  # its retransmission is on the way
+        if sent.control.get("time_gap"):  # its retransmission is on the way
             return None
         return IciwinWarning(
             "undecodable",
             f"{packet}: it sends too few coded bits to be decoded without a retransmission",
         )
-    if transmission.control.get("csi_request") and sure >= ample:
+    if sent.control.get("csi_request") and sure >= ample:
         return IciwinWarning(
             "csi_rs",
             f"{packet}. Its control has csi_request set, so its data probably make way for a "

@@ -9,12 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract import Config, IciwinWarning, Request, carrier_phases
-from iciwin._contract.standards import (
-    SLOT,
-    SLOT_PASSES,
-    Packet,
-    slots_within,
-)
+from iciwin._contract.standards import SLOT, SLOT_PASSES, Packet, slots_within
 from iciwin._receiver import harq_buffer
 from iciwin._receiver.aliases import Proceed, Statistics
 from iciwin._receiver.demodulators.joint_rungs import FrontEnd
@@ -47,14 +42,10 @@ class _Run:
         self, config: Config, request: Request, statistics: Statistics, proceed: Proceed
     ) -> None:
         pool: Any = config.standard
-        self._config, self._proceed = config, proceed
-        self._link, self.buffer = (
-            sidelink_of(pool, config.fft_size),
-            harq_buffer.from_arrays(statistics),
-        )
-        self._stated = None
-        if (given := request.transmissions) is not None:
-            self._stated = [each.model_dump(exclude_none=True) for each in given]
+        self._config, self._proceed, given = config, proceed, request.transmissions
+        self._link = sidelink_of(pool, config.fft_size)
+        self.buffer = harq_buffer.from_arrays(statistics)
+        self._stated = None if given is None else [x.model_dump(exclude_none=True) for x in given]
         noise = None if request.estimates_noise else request.noise_variance
         limits = config.max_doppler, config.delay_range, config.leakage
         # Only the first symbol's prefix depends on the slot's number, and it moves all alike.
@@ -79,7 +70,7 @@ class _Run:
         grid = grid.reshape(SLOT, config.antennas, -1)
         if config.carrier_hz and self._link.pool.carrier_phase:
             grid = grid * carrier_phases(config, self._prefixes(0)).conj()[:, None, None]
-        return self._found(SlotGrid(grid, None, config.fft_offset, None))
+        return self._found(SlotGrid(grid, config.fft_offset, None))
 
     def waveform(self, samples: NDArray[Any]) -> list[Packet]:
         """From [T, A]. The search may look at a slot several times, so all share one budget."""

@@ -11,14 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._channels import Single
-from iciwin._receiver.demodulators import (
-    Event,
-    Ladder,
-    Layout,
-    Observation,
-    climb_alone,
-    demodulator,
-)
+from iciwin._receiver.demodulators import Event, Layout, Observation, climb_alone, soft_bits
 from iciwin._receiver.demodulators.linear import Genie, statistics
 from iciwin._scenes.scene import Stage
 from iciwin._scenes.sidelink.air import SlotArrival, SlotMix
@@ -32,7 +25,7 @@ _Observer = Callable[[Layout, float], Observation]
 class Baseline:
     """A `ladder` of baselines, for the length of one scene."""
 
-    def __init__(self, link: Sidelink[Any], stage: Stage, ladder: Ladder) -> None:
+    def __init__(self, link: Sidelink[Any], stage: Stage, ladder: tuple[str, ...]) -> None:
         self._link, self._stage, self._ladder = link, stage, ladder
         self._buffer: dict[int, Soft] = {}  # by packet, the soft bits of its failed transmissions
 
@@ -45,14 +38,10 @@ class Baseline:
 
         def attempt(arrival: SlotArrival, _: int, rung: str) -> Event:
             observe = partial(truth.observe, arrival) if truth else _estimating(air, arrival)
-
-            def soft_bits(layout: Layout, boost: float) -> Soft:
-                return next(iter(demodulator(rung)(observe(layout, boost)))).llr
-
-            if not self._read(arrival, soft_bits):
+            if not self._read(arrival, rung, observe):
                 return Event.FAILED
             read.add(arrival.sender.index)
-            if (beliefs := self._beliefs(arrival, soft_bits)) is not None:
+            if (beliefs := self._beliefs(arrival, rung, observe)) is not None:
                 if _decodes(arrival, beliefs):
                     failed.pop(arrival.sender.packet, None)
                     return Event.PASSED
@@ -72,24 +61,22 @@ class Baseline:
             waiting = left if truth and len(left) < len(waiting) else []
         self._buffer |= failed
 
-    def _read(self, arrival: SlotArrival, soft_bits: Callable[[Layout, float], Soft]) -> bool:
+    def _read(self, arrival: SlotArrival, rung: str, observe: _Observer) -> bool:
         pscch, word = self._link.pscch, _sci(arrival).word
         pilots = pscch.pilot_grid(word.subchannel, word.slot, word.variant)
         grids = pilots[:, None], 2 * pscch.is_data[:, None]
         layout = Layout(pscch.symbols, pscch.carriers(word.subchannel), *grids, pscch.spread)
-        llr = soft_bits(layout, pscch.amplitude)
+        llr = soft_bits(rung, observe(layout, pscch.amplitude))
         if pscch.symbols.start == 0:
             llr[0] = 0  # it goes to the gain control
         bits = pscch.decode(llr[:, 0])
         return bits is not None and np.array_equal(bits, word.bits)
 
-    def _beliefs(
-        self, arrival: SlotArrival, soft_bits: Callable[[Layout, float], Soft]
-    ) -> Soft | None:
+    def _beliefs(self, arrival: SlotArrival, rung: str, observe: _Observer) -> Soft | None:
         """Of the code's word, with its earlier transmissions'; None if the second stage is lost."""
         first_stage = {name: x for name, x in _sci(arrival).control.items() if name != "source"}
         sent = self._link.transmission(_sci(arrival)._replace(control=first_stage))
-        llr, mapping = soft_bits(Layout.of(sent), 1.0), sent.pssch.mapping
+        llr, mapping = soft_bits(rung, observe(Layout.of(sent), 1.0)), sent.pssch.mapping
         if self._link.complete(sent, llr) is None:
             return None
         beliefs: Soft = mapping.beliefs(mapping.gather(llr, sent.pssch.flips))
@@ -134,11 +121,8 @@ class _Truth:
         self._responses: dict[int, Single] = {}
         self._shares: dict[int, NDArray[np.complex128]] = {}
         for arrival in air.arrivals:
-            index, footprint, response = (
-                arrival.sender.index,
-                arrival.sender.footprint,
-                arrival.response(),
-            )
+            index, footprint = arrival.sender.index, arrival.sender.footprint
+            response = arrival.response()
             self._shares[index] = (response * arrival.grids[:, None]).sum(axis=0)
             self._signal[..., footprint.span] += self._shares[index]
             self._responses[index] = np.zeros((len(response), *self._signal.shape), np.complex64)

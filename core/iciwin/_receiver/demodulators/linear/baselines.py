@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from iciwin._channels import Complex, Real
 from iciwin._receiver.demodulators.base import Demodulated, Layout, Observation
-from iciwin._receiver.demodulators.linear.combining import combine
 from iciwin._receiver.demodulators.linear.interpolation import Interpolator
 from iciwin._receiver.demodulators.linear.irc import reject, whiten
 from iciwin._receiver.demodulators.linear.soft import Demapper
@@ -68,6 +68,33 @@ def true_channel(seen: Observation) -> list[Demodulated]:
         covariance += (layers[:, :, None].astype(np.complex128) * layers[:, None].conj()).sum(0)
     whitened = whiten(covariance, np.concatenate([signal[None], response]))
     return _soft_bits(seen, whitened[0], whitened[1:], 1.0)
+
+
+def combine(
+    signal: NDArray[Any], response: NDArray[Any], noise: float | Real, spread: bool
+) -> tuple[Complex, Real]:
+    """One tap of linear MMSE: unbiased symbols and their error variance, both [L, B, K].
+
+    Args:
+        signal: [A, B, K].
+        response: [L, A, B, K], for one layer or two.
+        noise: Its variance, the same at each antenna; a number, or [B, K].
+        spread: Whether each symbol went through a DFT, as in SC-FDMA.
+    """
+    matched = (response.conj() * signal).sum(axis=1) / noise
+    snr = (response.real**2 + response.imag**2).sum(axis=1) / noise
+    if len(response) == 2:
+        cross = (response.conj() * response[::-1]).sum(axis=1) / noise
+        share = cross / (1 + snr[::-1])
+        matched, snr = matched - share * matched[::-1], snr - (share * cross.conj()).real
+    snr = np.maximum(snr, 1e-12)
+    if not spread:
+        variance = 1 / snr
+        return matched * variance, variance
+    gain = np.mean(snr / (1 + snr), axis=-1, keepdims=True)
+    symbols = np.fft.ifft(matched / (1 + snr), norm="ortho") / gain
+    variance = np.mean(1 / (1 + snr), axis=-1, keepdims=True) / gain
+    return symbols, np.broadcast_to(variance, symbols.shape)
 
 
 def _soft_bits(seen: Observation, signal: Any, response: Any, noise: Any) -> list[Demodulated]:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from iciwin._channels import Complex, NoisyChannel, Numerology, phasor, symbol_mean
 from iciwin._receiver.demodulators.base import Layout, Observation
-from iciwin._receiver.demodulators.ladder import demodulator
+from iciwin._receiver.demodulators.ladder import soft_bits
 from iciwin._receiver.demodulators.linear.baselines import Genie
 from iciwin._receiver.demodulators.linear.statistics import statistics
 
@@ -59,8 +59,7 @@ class Conventional:
 
     def llr(self, received: Complex) -> NDArray[np.float32]:
         """[B, K, bits], laid out as `Result.llr`."""
-        (heard,) = demodulator(self.method)(self.observe(received))
-        return heard.llr[:, 0]
+        return soft_bits(self.method, self.observe(received))[:, 0]
 
 
 class Irc(Conventional):

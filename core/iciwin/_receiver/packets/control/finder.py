@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract.standards import SidelinkPool
+from iciwin._receiver.demodulators.joint_rungs import moved
 from iciwin._receiver.demodulators.wiener import Complex, Wiener, despread, ramp
 from iciwin._receiver.packets.control.cancelling import Canceller
 from iciwin._receiver.packets.control.detection import Candidate, Detector
@@ -126,19 +127,12 @@ class Finder:
 
     def explain(self, grid: Complex, symbols: slice, carriers: slice, found: Found) -> None:
         """Cancel a decoded packet's shared channel, [B, L, K], which may hide others' control."""
-        rows = self._pscch.symbols
         for subchannel, span in enumerate(self._channel.spans):
-            first, last = max(span.start, carriers.start), min(span.stop, carriers.stop)
-            if first >= last or subchannel == found.word.subchannel:
+            apart = max(span.start, carriers.start) >= min(span.stop, carriers.stop)
+            if apart or subchannel == found.word.subchannel:
                 continue
-            top, bottom = max(rows.start, symbols.start), min(rows.stop, symbols.stop)
-            part = np.zeros((grid.shape[1], *self._pscch.shape), np.complex128)
-            part[
-                :, top - rows.start : bottom - rows.start, first - span.start : last - span.start
-            ] = (grid[top - symbols.start : bottom - symbols.start].swapaxes(0, 1))[
-                ..., first - carriers.start : last - carriers.start
-            ]
-            self._data[subchannel] += [(layer, found.delay) for layer in part]
+            part = moved(grid, (symbols, carriers), (self._pscch.symbols, span))
+            self._data[subchannel] += [(layer, found.delay) for layer in part.swapaxes(0, 1)]
             self._cancel(subchannel)
 
     def _cancel(self, subchannel: int) -> None:

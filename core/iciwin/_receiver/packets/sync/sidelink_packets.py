@@ -66,7 +66,7 @@ def find_sidelink(
         received, early = slots.demodulate(samples, *timing, number, carrier_hz)
         if timing.start + slots.bodies(number)[-1] + fft_size - early > margin + len(waveform):
             received[-1] = 0  # a part of the guard symbol would understate the noise
-        slot = SlotGrid(received / gain, number if pool.numbered_control else None, early, start)
+        slot = SlotGrid(received / gain, early, start)
         for packet in (seen := receive_slot(slot)):
             offset = packet.frequency_offset_hz + timing.frequency * pool.spacing_hz
             # The look may have another sender's frequency, and the difference is no Doppler.

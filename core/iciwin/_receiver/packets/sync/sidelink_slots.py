@@ -11,6 +11,7 @@ from scipy import fft
 
 from iciwin._contract.standards import SidelinkPool
 from iciwin._receiver.packets.sync.conditioning import Samples, shifted
+from iciwin._receiver.waveform import body_starts
 from iciwin._standards import sidelink_of, slot_prefixes
 
 _EARLY = 0.4  # the share of the prefix that the FFT takes, for earlier paths and senders
@@ -21,13 +22,11 @@ class SlotGrid(NamedTuple):
 
     Attributes:
         received: [14, A, K], without NR's phase, LTE's half carrier or the frequency offset.
-        number: NR's slot number. LTE's control does not tell it.
         fft_offset: How many samples early the FFT began. Its ramp is still in `received`.
         first_sample: Where the slot starts, if it was found in a waveform.
     """
 
     received: NDArray[np.complex64]
-    number: int | None
     fft_offset: int
     first_sample: int | None
 
@@ -71,9 +70,7 @@ class SlotFormat:
     def bodies(self, number: int, fft_size: int | None = None) -> NDArray[np.int64]:
         """[14], each symbol's first sample after its prefix, from the slot's start."""
         size = fft_size or self.fft_size
-        return (
-            np.cumsum(slot_prefixes(size, round(self.pool.spacing_hz / 1e3), number) + size) - size
-        )
+        return body_starts(size, slot_prefixes(size, round(self.pool.spacing_hz / 1e3), number))
 
     def demodulate(
         self, samples: Samples, start: int, frequency: float, number: int, carrier_hz: float | None
