@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 from scipy.special import logsumexp, softmax
 
-from iciwin._receiver.demodulators.joint.leakage import leakage
+from iciwin._receiver.demodulators.joint.ici import ici_tables
 from iciwin_kernels._frames.arrays import Belief, Channel, Decided, Known, Residual
 from iciwin_kernels._frames.detection.alphabets import MAX_DEPTH, Alphabets
 from iciwin_kernels._frames.detection.demapper import MAX_MISS, demap
@@ -110,7 +110,7 @@ def band_of(matrices, reach):
 def test_cancel_subtracts_the_whole_channel(rng, size, width, early, orders):
     channel, sent, y = channel_of(rng, 2, width, 3), belief(rng, 2, width), complexes(rng, width, 3)
     out, matrices = residual_of(rng, width, 3), leakage_matrices(size, width, early)[:orders]
-    cancel_ici(y, channel, sent, leakage(size, width, early, True), orders, 0, out)
+    cancel_ici(y, channel, sent, ici_tables(size, width, early, True), orders, 0, out)
     heard = np.einsum("qkl,ulqas,uls->kas", matrices, channel.terms[:, :, :orders], sent.mean)
     assert_allclose(out.values, y - heard, atol=2e-5)
 
@@ -119,7 +119,9 @@ def test_cancel_subtracts_the_whole_channel(rng, size, width, early, orders):
 def test_cancel_adds_up_what_unknown_symbols_leak(rng, orders, beyond):
     """Far carriers are summed under an exponential, which is only near their true weights."""
     channel, sent, out = channel_of(rng, 2, 96, 2), belief(rng, 2, 96), residual_of(rng, 96, 2)
-    cancel_ici(complexes(rng, 96, 2), channel, sent, leakage(512, 96, 0, True), orders, beyond, out)
+    cancel_ici(
+        complexes(rng, 96, 2), channel, sent, ici_tables(512, 96, 0, True), orders, beyond, out
+    )
     far = abs(np.subtract.outer(np.arange(96), np.arange(96))) > beyond
     slopes = abs(channel.terms[:, :, 1]) ** 2 + channel.errors[:, :, 1]
     unknown = sent.variance + abs(sent.mean) ** 2 * (orders == 1)

@@ -10,11 +10,14 @@ The stored links depend on every draw here. Give a new feature a random stream o
 
 from dataclasses import dataclass, fields
 from functools import cached_property
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
 
 from iciwin import constellation
+from iciwin._channels import Medium, Numerology, Profile
+from iciwin._receiver.demodulators.linear import Irc
 from tests.signals.rays import PROFILES, draw_rays, gaussian, propagate, turn
 
 MODULATIONS = {1: "bpsk", 2: "qpsk", 4: "16qam", 6: "64qam", 8: "256qam"}
@@ -112,6 +115,26 @@ class Link:
     def bearing(self, sender=0):
         """The shift of a sender's line of sight, as a share of its largest."""
         return np.cos(np.pi * self._rng(_BEARING, sender).random())
+
+    def true_statistics(self):
+        """Sender 0's, as the product's baselines take them."""
+        sender, profile = self.sender, PROFILES[self.sender.profile]
+        scattered, direct = profile.powers()
+        ranges = [{1: (0, 1), -1: (-1, 0), 0: (-1, 1)}[s] for s in profile.sides or 0 * scattered]
+        samples = 1e-9 * self.size * self.spacing_hz  # in a nanosecond
+        paths = Profile(
+            np.r_[profile.delay_ns, 0] * samples,
+            np.r_[scattered, direct],
+            np.arcsin([*ranges, (self.bearing(),) * 2]),
+        )
+        shifts = np.array([sender.speed_kmh * HZ_PER_KMH, sender.offset_hz]) / self.spacing_hz
+        return SimpleNamespace(
+            medium=Medium(paths, *shifts.tolist(), sender.delay_ns * samples),
+            numerology=Numerology(
+                self.size, tuple(self.carriers.tolist()), (self.prefix,) * self.symbols
+            ),
+            noise_variance=self.noise_variance,
+        )
 
     def demodulate(self, waveform):
         """[B, A, K], from [samples, A]."""
@@ -222,6 +245,12 @@ class Frame(NamedTuple):
             "noise_variance": link.noise_variance if link.noise_stated else None,
             "outputs": "llr",
         }
+
+    def irc(self):
+        """Sender 0's soft bits from MMSE-IRC, which is told its statistics and the noise."""
+        link, layout = self.link, (self.pilots[:, 0], self.bits[:, 0])
+        baseline = Irc(link.true_statistics(), *layout, link.bit_mapping, link.config["spreading"])
+        return baseline.llr(self.received)
 
     def information(self, llr, sender=0):
         """1 − mean log₂(1 + exp(∓llr)) of one sender's soft bits, [B, K, bits]."""

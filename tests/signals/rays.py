@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 RAYS = 10  # in each path
-SPECTRUM = np.cos(np.pi * (np.arange(32) + 0.5) / 32)  # equally likely shifts of Jakes fading
 
 
 class Profile(NamedTuple):

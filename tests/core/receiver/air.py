@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from iciwin import IciwinWarning, Receiver
-from tests.signals import irc as frames_irc
 
 
 def missed(*values, by):
@@ -48,4 +47,4 @@ def together(link, count=2):
 def irc(link, count=3):
     """Sender 0's, from an MMSE-IRC that is told the statistics."""
     frames = map(link.frame, range(count))
-    return np.mean([frame.information(frames_irc.soft_bits(frame)) for frame in frames])
+    return np.mean([frame.information(frame.irc()) for frame in frames])

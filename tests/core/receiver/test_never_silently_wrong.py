@@ -6,44 +6,43 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.accuracy import faults as frames_faults
-from benchmarks.accuracy import shared_air as frames_shared
-from benchmarks.accuracy.mechanisms import without
 from iciwin import Receiver
 from tests.core.receiver.air import alone, codes, missed, process, receive
+from tests.signals import frame_faults, shared_air
 from tests.signals.frames import Link, Sender
 from tests.signals.rays import gaussian
 from tests.signals.trials import hear
+from tests.support.mechanisms import without
 
 LINK = Link(Sender(speed_kmh=30), resource_blocks=6)
 
 
 @pytest.mark.parametrize(
     "fault",
-    [name for name in frames_faults.FAULTS if name not in ("clean", "late")]
+    [name for name in frame_faults.FAULTS if name not in ("clean", "late")]
     + [missed("late", by="on two resource blocks at 3 dB, a late channel passes for its alias")],
 )
 def test_no_fault_leaves_wrong_soft_bits_without_a_warning(fault):
-    for trial in (frames_faults.trial(fault, number) for number in (0, 1)):
+    for trial in (frame_faults.trial(fault, number) for number in (0, 1)):
         heard = hear(trial, trial.frames())
         assert not heard.silently_wrong, str(trial)
         assert heard.information.mean() > -0.1, str(trial)
 
 
 def test_clean_frames_do_not_warn():
-    trials = [frames_faults.trial("clean", number) for number in range(8)]
+    trials = [frame_faults.trial("clean", number) for number in range(8)]
     assert not any(hear(trial, trial.frames()).warned for trial in trials)
 
 
 @pytest.mark.parametrize(("kind", "width"), [("nr", 1), ("nr", 6), ("lte", 3), ("wifi", 0)])
 def test_noise_is_not_a_frame(kind, width):
     """At the rate of 1% that is allowed, three of 60 would pass in one run of 45."""
-    assert frames_faults.false_alarms(kind, width, 60) <= 2
+    assert frame_faults.false_alarms(kind, width, 60) <= 2
 
 
 @pytest.mark.parametrize(("kind", "width"), [("nr", 1), ("nr", 6), ("lte", 3), ("wifi", 0)])
 def test_understated_noise_is_not_a_frame(kind, width):
-    assert frames_faults.false_alarms(kind, width, 60, stated=frames_faults.UNDERSTATED) <= 2
+    assert frame_faults.false_alarms(kind, width, 60, stated=frame_faults.UNDERSTATED) <= 2
 
 
 def test_a_faint_frame_with_few_pilots_is_heard_by_its_power():
@@ -114,7 +113,7 @@ def test_nrs_phase_is_found_in_the_data_and_named(pilot_symbols, snr_db):
 
 @pytest.mark.parametrize("number", [172, 192])
 def test_an_interferer_is_not_taken_for_a_step_of_phase(number):
-    for frame in frames_shared.trial(number).frames():
+    for frame in shared_air.trial(number).frames():
         result = receive(frame)
         assert frame.information(result.llr) > 0
         assert not any("degrees" in warning.detail for warning in result.warnings)
@@ -125,7 +124,7 @@ def test_an_interferer_is_not_taken_for_a_step_of_phase(number):
     [("doppler", 5, "far weaker"), ("carrier_phase", 13, "max_doppler")],
 )
 def test_a_frame_that_the_constellation_cannot_vouch_for_warns(fault, number, advice):
-    trial = frames_faults.trial(fault, number)
+    trial = frame_faults.trial(fault, number)
     results = [receive(frame) for frame in trial.frames()[trial.warm_up :]]
     assert any(len(each.warnings) == 1 and advice in each.warnings[0].detail for each in results)
 

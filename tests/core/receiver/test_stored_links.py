@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.accuracy.stored_links import MEAN_LOSS, STORE, WORST_LOSS, holds, replay, trials
 from iciwin import Receiver
+from tests.signals.stored_links import MEAN_LOSS, STORE, WORST_LOSS, holds, replay, trials
 
 
 def test_a_sample_keeps_its_information():

@@ -2,16 +2,14 @@
 
 import pytest
 
-from benchmarks.accuracy import faults as frames_faults
-from benchmarks.accuracy import shared_air as frames_shared
-from benchmarks.accuracy import stored_links as frames_stored
-from benchmarks.accuracy.mechanisms import information, two_spread, without
+from tests.signals import frame_faults, shared_air, stored_links
 from tests.signals.frames import Link, Sender
 from tests.signals.trials import Trial
+from tests.support.mechanisms import information, two_spread, without
 
 
 def stored(name):
-    return frames_stored.trials(name)[0]
+    return stored_links.trials(name)[0]
 
 
 def cold(link, count=6):
@@ -28,29 +26,29 @@ COVERED = Link(
 # The information that must be lost without each is at most about half of what was measured.
 EARNED = {
     "late_rounds": (stored("nr-cold-64"), 0.09),
-    "widening": (frames_faults.trial("burst", 0), 0.15),
+    "inflation": (frame_faults.trial("burst", 0), 0.15),
     "caution": (stored("nr-cold-64"), 0.2),
     "data_weight": (stored("nr-cold-23"), 0.2),
     "speed_cost": (stored("nr-cold-56"), 0.03),
     "adapting": (stored("nr-cold-64"), 0.01),
-    "widest_retry": (frames_faults.trial("alias", 2), 0.2),
+    "widest_spectrum": (frame_faults.trial("alias", 2), 0.2),
     "peaks": (cold(Link(OFF_FREQUENCY, resource_blocks=4)), 0.01),
-    "free_evidence": (frames_shared.trial(73), 0.25),
+    "free_evidence": (shared_air.trial(73), 0.25),
     "stray_echo": (stored("nr-handover-09"), 0.009),
     "max_excess": (stored("lte-handover-04"), 0.01),
-    "spikes": (frames_faults.trial("dc", 0), 0.3),
-    "struck": (frames_faults.trial("burst", 0), 0.01),
-    "bursts": (frames_faults.trial("burst", 1), 0.04),
-    "rejecting": (frames_shared.trial(25), 0.03),
-    "beams": (frames_shared.trial(250), 0.2),
-    "alias_retry": (frames_faults.trial("alias", 18), 0.1),
-    "steps": (frames_faults.trial("carrier_phase", 3), 1.0),
-    "confirming": (frames_faults.trial("offset", 10), 0.07),
-    "strongest_first": (frames_shared.trial(119), 0.25),
+    "spikes": (frame_faults.trial("dc", 0), 0.3),
+    "struck": (frame_faults.trial("burst", 0), 0.01),
+    "bursts": (frame_faults.trial("burst", 1), 0.04),
+    "rejecting": (shared_air.trial(25), 0.03),
+    "beams": (shared_air.trial(250), 0.2),
+    "alias": (frame_faults.trial("alias", 18), 0.1),
+    "phase_step": (frame_faults.trial("carrier_phase", 3), 1.0),
+    "confirming": (frame_faults.trial("offset", 10), 0.07),
+    "strongest_first": (shared_air.trial(119), 0.25),
     "entanglement": (two_spread(3), 0.1),
-    "unmasking": (cold(COVERED, 3), 0.08),
+    "sic": (cold(COVERED, 3), 0.08),
 }
-TOGETHER = "unmasking", "strongest_first", "entanglement"
+TOGETHER = "sic", "strongest_first", "entanglement"
 
 
 @pytest.mark.parametrize("name", EARNED)

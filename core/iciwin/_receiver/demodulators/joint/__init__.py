@@ -1,20 +1,11 @@
-"""Receives a frame from its senders' pilots alone. `method.receive_slot` shows how."""
+"""Joint channel estimation and detection under ICI, from pilots alone. `iterations` shows how."""
 
-from iciwin._receiver.demodulators.joint.drift import drifted
-from iciwin._receiver.demodulators.joint.reception import Heard, Reception
+from iciwin._receiver.demodulators.joint.inputs import Grid, SenderLayout
 from iciwin._receiver.demodulators.joint.requests.receiver import FrameReceiver
-from iciwin._receiver.demodulators.joint.retries import receive
-from iciwin._receiver.demodulators.joint.signals import Grid, SenderLayout
+from iciwin._receiver.demodulators.joint.results.reception import Heard, Reception
+from iciwin._receiver.demodulators.joint.retries.drift import drifted
+from iciwin._receiver.demodulators.joint.retries.table import receive
 
 Sender = SenderLayout
 
-__all__ = [
-    "FrameReceiver",
-    "Grid",
-    "Heard",
-    "Reception",
-    "Sender",
-    "SenderLayout",
-    "drifted",
-    "receive",
-]
+__all__ = ["FrameReceiver", "Grid", "Heard", "Reception", "SenderLayout", "drifted", "receive"]

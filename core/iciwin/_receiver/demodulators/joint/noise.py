@@ -12,9 +12,7 @@ from iciwin_kernels._lanes.types import LANES
 
 FLOOR = 1e-6  # of the signal's power
 
-_SCATTER = (
-    np.arange(50) * 0.618034 % 1
-)  # a sample of a slot that no pattern of pilots lines up with
+_SCATTER = np.arange(50) * 0.618034 % 1  # a sample that no pattern of pilots lines up with
 
 
 @cache
@@ -33,14 +31,14 @@ def revised(level: NDArray[Any], fit: NDArray[Any]) -> NDArray[Any]:
 
 
 class Noise:
-    """`stated`, [A], may be None. `exposure` scales it in each of a slot's symbols.
+    """`stated`, [A], may be None. `exposure` scales it in each of a segment's symbols.
 
     Attributes:
         level: [A], that of the white noise, or the harmonic mean of a local one.
         covariance: As the kernels take it.
         local: Whether that is estimated around each element, rather than white.
         spikes: The carriers that have a covariance of their own.
-        typical: One level for the slot.
+        typical: One level for the segment.
         unrejected: The same after the best combination of the antennas.
     """
 
@@ -52,7 +50,7 @@ class Noise:
         self.start(np.zeros(antennas))
 
     def start(self, unexplained: NDArray[Any] | float) -> None:
-        """Forget what the slot has shown, but for a power that the senders seem not to explain."""
+        """Forget what has shown, but for a power that the senders seem not to explain."""
         least = np.full(self._identity.shape[1], TUNING.first_noise)
         self.spikes, self.struck = np.empty(0, np.intp), False
         self.set_white(np.maximum(least if self.stated is None else self.stated, unexplained))
@@ -68,7 +66,7 @@ class Noise:
         )
 
     def carry_on(self, other: "Noise") -> None:
-        """Start from the level that an earlier slot has found."""
+        """Start from the level that an earlier segment has found."""
         self.set_white(other.level)
         self.ceiling = other.ceiling
 
@@ -87,7 +85,7 @@ class Noise:
         sample += np.tril(sample, -1).conj().mT
         self.set_white(1 / (1 / sample.diagonal(0, 1, 2).real).mean(axis=0))
         self.unrejected = 1 / float(abs(np.linalg.inv(sample).diagonal(0, 1, 2)).mean())
-        self.covariance, self.local = covariance, True
+        self.covariance, self.local, self.ceiling = covariance, True, self.level * TUNING.tolerance
 
     def add_spikes(
         self, carriers: NDArray[Any], products: NDArray[Any], usable: NDArray[Any]

@@ -2,23 +2,7 @@
 
 Where a constant switches a mechanism on, its comment gives the information per bit that is lost
 without it: on average over the links that it is there for, and on the one that loses most.
-`python -m benchmarks.accuracy.mechanisms` measures those, and the tests hold one
-for each. Mechanisms without a constant bought this:
-
-    Carriers that stand out, kept apart     0.28, 0.90      interference._spikes
-    Symbols that stand out, kept apart      0.023, 0.08     interference._symbol_weights
-    Bursts found in the data                0.006, 0.04     interference._struck
-    Rejection in the channel's estimate     0.007, 0.25     Link.observe
-    Pilots uncovered from another's data    0.015, 0.74     arrivals.unmask
-    Learnt delays refuted by an echo        0.001, 0.025    pilot_tests.stray_echo
-    Spectra judged at any level of noise    0.006, 0.56     spectra.free_evidence
-    SC-FDMA senders' errors, counted twice  0.074, 0.27     spreading._entanglement
-    A steady step of phase, found           0.78, 3.5       phase_steps
-    A retry through beams                   0.010, 0.20     retries
-    A retry at an alias                     0.005, 0.25     retries
-    A retry with the widest spectrum        0.005, 0.51     retries
-    A retry with the strongest sender first 0.011, 0.59     retries
-    Only a sure retry replaces a lost frame 0.009, 0.14     retries.better
+`python -m benchmarks.accuracy.mechanisms` measures those, and lists the mechanisms without one.
 """
 
 from dataclasses import dataclass
@@ -65,6 +49,7 @@ class Tuning:
     # The rounds.
     max_rounds: int = 10  # those after the third buy 0.009, 0.18
     later_rounds: int = 3  # where half of the work is done already
+    sic_rounds: int = 3  # on the stronger senders, whose data cover a weaker one's pilots
     # Attempts with a gain for each symbol, by its pilots and then by its data.
     # `benchmarks.accuracy.drift` measures them.
     drift_rounds: int = 2
@@ -83,9 +68,20 @@ class Tuning:
     few_pilots: int = 32
     lost: float = 0.25  # the share of symbols astray from which the whole frame is doubted
     suspicious: float = 3.0  # the evidence from which an alias is tried, or the phase doubted
-    confirmed: float = 36.0  # the merit from which the constellation vouches for a frame
+    confirmed: float = 36.0  # the log-likelihood from which the data vouch for a frame
     faint: float = 0.15  # the share of the estimates' power that is signal, below which they warn
-    evidence: float = 12.0  # what chance never gives: for a retry, a spike or a warning
+    few_elements: int = 12  # in a symbol, that are too few to show a gap or an echo
+
+    # The evidence that chance never gives, for each purpose.
+    retry: float = 12.0  # the gain in log-likelihood for which a retry is accepted
+    borne_out: float = 12.0  # the log-likelihood that may replace a lost frame, or vouch for drift
+    drift: float = 12.0  # for a gain on each symbol
+    fft_window: float = 12.0  # for another offset of the FFT, or no leakage
+    cfo: float = 12.0  # for the offset that the prefixes show
+    spike: float = 12.0  # for a carrier, a symbol or a border that stands out
+    astray: float = 12.0  # against the symbols of a segment, from which the frame is lost
+    out_of_running: float = 12.0  # against a Doppler spectrum
+    clear: float = 24.0  # for a sender, from which no Bayes factor is needed
 
 
 TUNING = Tuning()

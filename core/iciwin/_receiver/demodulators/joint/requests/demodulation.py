@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from scipy.fft import fft
 
 from iciwin._contract import Config, Request, carrier_phases, check_values
+from iciwin._receiver.demodulators.joint.inputs import Grid, SenderLayout
 from iciwin._receiver.demodulators.joint.requests.inputs import Span
-from iciwin._receiver.demodulators.joint.signals import Grid, SenderLayout
 from iciwin._receiver.demodulators.joint.statistics.delays import delays_of
 from iciwin._receiver.demodulators.joint.tuning import TUNING
 from iciwin._receiver.waveform import body_starts, checked_waveform, cut, prefixes, symbol_gains
@@ -33,9 +33,9 @@ def demodulate(
         received = _transform(config, span, arrays["samples"], early)
     else:
         waveform = checked_waveform(request, config.fft_size, lengths)
-        if offset := _large_offset(config, waveform, lengths):
-            turns = np.arange(len(waveform))[:, None] * offset / config.fft_size
-            waveform = waveform * np.exp(-2j * np.pi * turns)
+        if offset := _large_cfo(config, waveform, lengths):
+            cycles = np.arange(len(waveform))[:, None] * offset / config.fft_size
+            waveform = waveform * np.exp(-2j * np.pi * cycles)
         early = _best_start(config, span, waveform, lengths, senders)
         received = _transform(config, span, cut(waveform, config, lengths, early), early)
     gains = None
@@ -53,8 +53,8 @@ def _transform(config: Config, span: Span, samples: NDArray[Any], early: int) ->
     return span.filled(grid.reshape(len(grid), config.antennas, -1))
 
 
-def _large_offset(config: Config, waveform: NDArray[Any], lengths: NDArray[np.int64]) -> float:
-    """The offset that the prefixes show, if it leaves the estimator too little room, or else 0."""
+def _large_cfo(config: Config, waveform: NDArray[Any], lengths: NDArray[np.int64]) -> float:
+    """The CFO that the prefixes show, if it leaves the estimator too little room, or else 0."""
     size = config.fft_size
     starts = body_starts(size, lengths) - lengths
     places = np.arange(lengths.sum()) + (starts - (lengths.cumsum() - lengths)).repeat(lengths)
@@ -65,7 +65,7 @@ def _large_offset(config: Config, waveform: NDArray[Any], lengths: NDArray[np.in
     count = heads.size * len(config.active_carriers or range(size)) / size
     energies = np.vdot(heads, heads).real * np.vdot(tails, tails).real
     offset = float(np.angle(product)) / (2 * np.pi)
-    sure = count * abs(product) ** 2 > TUNING.evidence * energies
+    sure = count * abs(product) ** 2 > TUNING.cfo * energies
     return offset if sure and abs(offset) > 0.75 * config.max_doppler else 0.0
 
 

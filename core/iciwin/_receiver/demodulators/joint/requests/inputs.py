@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from iciwin._contract import BITS_PER_SYMBOL, Config, Request, check_values, refuse
 from iciwin._receiver.carriers import Carriers
-from iciwin._receiver.demodulators.joint.signals import SenderLayout
+from iciwin._receiver.demodulators.joint.inputs import SenderLayout
 
 _MAX_PILOT, _MIN_PILOT = 1e3, 1e-6
 
@@ -102,8 +102,8 @@ def _bits(carriers: Carriers, request: Request, pilots: NDArray[Any]) -> NDArray
 
 
 def _prior(carriers: Carriers, given: NDArray[Any], bits: NDArray[Any]) -> NDArray[Any]:
-    if given.shape[-1] != (widest := max(int(bits.max()), 1)):
-        problem = f"got {given.shape[-1]} bits on the last axis, expected {widest}, as llr has"
+    if given.shape[-1] != (max_qm := max(int(bits.max()), 1)):
+        problem = f"got {given.shape[-1]} bits on the last axis, expected {max_qm}, as llr has"
         raise refuse("prior_llr", problem)
     # A decoder may be certain, so infinity is as good as any large value.
     prior = np.clip(given, -1e3, 1e3, dtype=np.float64)

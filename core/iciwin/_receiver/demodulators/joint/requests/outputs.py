@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract import Request
-from iciwin._receiver.demodulators.joint.reception import Heard, Reception
 from iciwin._receiver.demodulators.joint.requests.inputs import Span
+from iciwin._receiver.demodulators.joint.results.reception import Heard, Reception
 from iciwin._receiver.quality import effective_sinr_db
 
 
@@ -21,7 +21,7 @@ def outputs(
         offset: The frequency offset that was taken out before the frame was received.
         ready: Fields that have been made already.
     """
-    frame, active = reception.slot.frame, span.active
+    frame, active = reception.frame, span.active
 
     def each(make: Callable[[Heard], NDArray[Any]], axis: int = -1) -> NDArray[Any]:
         """One sender's array, or all of them on an axis before the carriers."""
@@ -31,8 +31,8 @@ def outputs(
         return span.carriers.present(array, request.width, axis)
 
     def llr(sender: Heard) -> NDArray[Any]:
-        own, widest = sender.llr, max(frame.widest)
-        missing = widest - own.shape[2]
+        own, max_qm = sender.llr, max(frame.max_qm)
+        missing = max_qm - own.shape[2]
         return np.pad(own, ((0, 0), (0, 0), (0, missing))) if missing > 0 else own
 
     def response(sender: Heard) -> NDArray[Any]:

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from iciwin._contract import Config
 from iciwin._receiver.aliases import Proceed, Statistics
-from iciwin._receiver.demodulators.joint.leakage import ORDERS
-from iciwin._receiver.demodulators.joint.reception import Reception
+from iciwin._receiver.demodulators.joint.ici import ORDERS
+from iciwin._receiver.demodulators.joint.results.reception import Reception
 from iciwin._receiver.tables import polynomials
 from iciwin._receiver.windows.base import Windows, new_windowed
 from iciwin._receiver.windows.taps import as_channel
@@ -29,7 +29,7 @@ def learn_windows(
     """
     terms: NDArray[Any] = reception.senders[0].terms
     size = config.fft_size
-    count, noise = terms.shape[3], reception.slot.noise.typical
+    count, noise = terms.shape[3], reception.model.noise.typical
     terms = terms[:: 1 + len(terms) * config.antennas // _ELEMENTS]
     window, sinr_db = np.empty((count, size), np.complex128), np.empty(count)
     for start in range(0, count, LANES):

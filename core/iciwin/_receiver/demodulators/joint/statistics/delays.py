@@ -1,4 +1,4 @@
-"""Where a sender's delays lie, from its pilots alone, and so where the FFT should start."""
+"""A sender's power delay profile (PDP), from the periodogram of its pilots."""
 
 from functools import lru_cache
 from itertools import pairwise
@@ -48,6 +48,8 @@ class Delays:
         # A tile resolves at most twenty delays within the prefix.
         longest = max(min(TUNING.max_tile, int(20 * size / length)), 64)
         self.tiles = _tiles(low, high - low, longest)
+        rows = [(heard.start, heard.stop, kept.start, kept.stop) for heard, kept in self.tiles]
+        self.bounds = np.array(rows, np.int64)  # as the kernels take them
         self._size, carriers = size, self.tiles[0].heard.stop - self.tiles[0].heard.start
         margin, moves = 1.5 * size / carriers, 0.0 if stated else length
         self._first, self._low, self._high = first, first - margin, first + length + margin

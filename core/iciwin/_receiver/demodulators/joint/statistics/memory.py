@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._receiver.aliases import Statistics
-from iciwin._receiver.demodulators.joint.channel import Link
+from iciwin._receiver.demodulators.joint.estimation.link import Link
 from iciwin._receiver.demodulators.joint.statistics.modes import Axis, Powers
 from iciwin._receiver.demodulators.joint.tuning import TUNING
 from iciwin._receiver.link import NAMES
@@ -34,9 +34,8 @@ def _on_grid(stored: bytes, axis: Axis) -> Powers | None:
         inside = (place >= 0) & (place <= len(grid) - 1)
         below = np.minimum(place[inside].astype(np.intp), len(grid) - 2)
         above, powers = place[inside] - below, powers[inside]
-        powers = np.bincount(
-            np.r_[below, below + 1], np.r_[powers * (1 - above), powers * above], len(grid)
-        )
+        shares = np.r_[powers * (1 - above), powers * above]
+        powers = np.bincount(np.r_[below, below + 1], shares, len(grid))
     return Powers(axis, powers / total) if (total := powers.sum()) > 1e-30 else None
 
 

@@ -1,4 +1,4 @@
-"""The prior along one axis: powers on a grid of delays or of Dopplers, and their few modes."""
+"""The Karhunen-Loève modes of a prior on one axis: powers on a grid of delays or Dopplers."""
 
 import math
 from functools import lru_cache
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._receiver.demodulators.joint.leakage import ORDERS
+from iciwin._receiver.demodulators.joint.ici import ORDERS
 from iciwin._receiver.tables import polynomials
 from iciwin_kernels._frames.estimation.modes import Basis, blurred, decompose, expand, power_ratio
 from iciwin_kernels._lanes.types import LANES

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._receiver.demodulators.joint.posterior import Equations, Posterior
+from iciwin._receiver.demodulators.joint.estimation.lmmse import Equations, Posterior
 from iciwin._receiver.demodulators.joint.statistics.modes import Axis, Powers
 from iciwin._receiver.demodulators.joint.tuning import TUNING
 from iciwin_kernels._lanes.types import LANES
@@ -52,9 +52,8 @@ def _peaks(equations: Equations, axis: Axis) -> list[float]:
     if power.max() < 0.6 * rows * np.vdot(equations.right, equations.right).real:
         return []
     padded = np.concatenate([[0], power, [0]])
-    tops = np.flatnonzero(
-        (power >= np.maximum(padded[:-2], padded[2:])) & (power > power.max() / 2)
-    )
+    peaks = power >= np.maximum(padded[:-2], padded[2:])
+    tops = np.flatnonzero(peaks & (power > power.max() / 2))
     return [float(axis.grid[top]) for top in tops[np.argsort(-power[tops])[:2]]]
 
 
@@ -72,7 +71,7 @@ class Selection:
     """
 
     def __init__(self, equations: Equations) -> None:
-        self._equations, self._energy = equations, equations.energy()
+        self._equations, self._energy = equations, equations.energy
         self.found: list[Candidate] = []
 
     def add(self, spectrum: Powers, odds: float) -> float:
@@ -90,7 +89,7 @@ class Selection:
             odds = -TUNING.speed_cost * (width + 2 * offset) - bool(offset)
             evidence = self.add(shape(axis, centre, width, line), odds)
             best = max(best, evidence)
-            if evidence < best - TUNING.evidence or width >= axis.grid[-1]:
+            if evidence < best - TUNING.out_of_running or width >= axis.grid[-1]:
                 break
 
     def add_shapes(self, axis: Axis) -> None:
@@ -103,7 +102,7 @@ class Selection:
 
     def add_best(self, earlier: "Selection") -> None:
         """Those that are still in the running after a pass on rougher equations."""
-        least = max(candidate.score for candidate in earlier.found) - TUNING.evidence
+        least = max(candidate.score for candidate in earlier.found) - TUNING.out_of_running
         for score, odds, spectrum, _ in earlier.found:
             if score >= least:
                 self.add(spectrum, odds)

@@ -1,9 +1,12 @@
 """What the frame receiver is given: B symbols, A antennas and K adjacent carriers, rising."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
+
+from iciwin._receiver.aliases import Proceed, Statistics
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,3 +51,43 @@ class SenderLayout:
     bit_mapping: str = "3gpp"
     prior: NDArray[Any] | None = None
     carriers: NDArray[Any] | None = None
+
+
+class Band(NamedTuple):
+    """A flat Doppler spectrum, in carrier spacings."""
+
+    centre: float
+    half_width: float
+
+
+WIDEST = Band(0.0, 1.0)
+
+
+class Plan(NamedTuple):
+    """One attempt at a frame.
+
+    Attributes:
+        statistics: What is known of a lone sender's link, which is used if it `recalls`.
+        joint: Whether decisions are fed back. If not: the pilots alone, one tap, and no retries.
+        band: A Doppler spectrum to start from, instead of choosing one. A decoder's soft bits,
+            whose scale may be wrong, are then left out at first.
+        alias: With a `band`, the spectrum that an earlier attempt's data favoured.
+        beams: [A, beams], what the antennas are combined into first.
+        strongest_first: Whether a sender whose pilots lie under a stronger one's data is taken to
+            be absent until those have been decided.
+    """
+
+    grid: Grid
+    senders: Sequence[SenderLayout]
+    proceed: Proceed
+    statistics: Statistics
+    recalls: bool = False
+    joint: bool = True
+    band: Band | None = None
+    alias: Band | None = None
+    beams: NDArray[Any] | None = None
+    strongest_first: bool = False
+
+    def anew(self, **changes: Any) -> "Plan":
+        """A plain attempt at the same frame, with these `changes` to its grid."""
+        return Plan(replace(self.grid, **changes), self.senders, self.proceed, self.statistics)

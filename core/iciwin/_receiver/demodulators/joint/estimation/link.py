@@ -1,4 +1,4 @@
-"""Estimates each sender's channel in turn, with the other senders' signals cancelled."""
+"""Decision-directed channel estimation, for each sender in turn with the others cancelled."""
 
 import math
 from functools import lru_cache
@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._receiver.demodulators.joint.frame import Frame
-from iciwin._receiver.demodulators.joint.leakage import leakage
-from iciwin._receiver.demodulators.joint.plan import Band
-from iciwin._receiver.demodulators.joint.posterior import Equations, Posterior
-from iciwin._receiver.demodulators.joint.slot import Slot
-from iciwin._receiver.demodulators.joint.statistics.delays import Delays, delays_of
+from iciwin._receiver.demodulators.joint.estimation.lmmse import Equations, Posterior
+from iciwin._receiver.demodulators.joint.frame import ScaledFrame
+from iciwin._receiver.demodulators.joint.ici import ici_tables
+from iciwin._receiver.demodulators.joint.inputs import Band
+from iciwin._receiver.demodulators.joint.model import Model
+from iciwin._receiver.demodulators.joint.segment import Segment
+from iciwin._receiver.demodulators.joint.statistics.delays import delays_of
 from iciwin._receiver.demodulators.joint.statistics.modes import Powers, doppler_axis
 from iciwin._receiver.demodulators.joint.tuning import TUNING
 from iciwin_kernels._frames.estimation.equations import weigh
@@ -26,15 +27,8 @@ _NO_LEAKS = np.empty(0, np.complex64)
 @lru_cache(maxsize=32)
 def _slope_leaks(size: int, width: int, fft_offset: int, delay: float) -> NDArray[np.complex64]:
     """The middle of G_1, turned by the phase that a `delay` puts between the carriers."""
-    middle = leakage(size, width, fft_offset, True).middle[1, TUNING.max_reach + _SLOPE_OFFSETS]
+    middle = ici_tables(size, width, fft_offset, True).middle[1, TUNING.max_reach + _SLOPE_OFFSETS]
     return np.asarray(middle * np.exp(2j * np.pi * delay / size * _SLOPE_OFFSETS), np.complex64)
-
-
-@lru_cache(maxsize=64)
-def _bounds(delays: Delays) -> NDArray[np.int64]:
-    """The tiles, as the kernels take them."""
-    rows = [(heard.start, heard.stop, kept.start, kept.stop) for heard, kept in delays.tiles]
-    return np.array(rows, np.int64)
 
 
 class Link:
@@ -45,7 +39,7 @@ class Link:
         profile: Its total is the channel's power. That of `spectrum` is 1.
         adapts: Whether the statistics are this frame's own, rather than learnt ones.
         refuted: Whether the frame contradicts the learnt ones.
-        unseen: A frequency offset that the pilots' leakage shows, and the estimate lacks.
+        residual_cfo: A frequency offset that the pilots' leakage shows, and the estimate lacks.
         alias: A spectrum that the data favour over the one that the pilots have chosen.
         movement: The mean square of the last change in the channel's level.
     """
@@ -55,14 +49,12 @@ class Link:
     observations: Observations
     posterior: Posterior
 
-    def __init__(self, frame: Frame, u: int, rows: slice) -> None:
+    def __init__(self, frame: ScaledFrame, u: int, rows: slice) -> None:
         self.u, self._frame, grid = u, frame, frame.grid
-        self.delays = delays_of(
-            grid.fft_size, grid.prefixes, grid.delay_range, frame.known.power[u]
-        )
+        used = frame.known.power[u]
+        self.delays = delays_of(grid.fft_size, grid.prefixes, grid.delay_range, used)
         self.carriers = slice(self.delays.tiles[0].kept.start, self.delays.tiles[-1].kept.stop)
-        self.adapts, self.refuted, self.movement = True, False, math.inf
-        self.unseen = 0.0
+        self.adapts, self.refuted, self.movement, self.residual_cfo = True, False, math.inf, 0.0
         self.alias: Band | None = None
         self._history: list[int] = []
         self._past: tuple[NDArray[Any], ...] = ()
@@ -76,14 +68,10 @@ class Link:
         lanes = (None,) * (-len(old) % LANES) + (*old, *new) + (None,) * (LANES - len(new))
         self.axis = doppler_axis(grid.fft_size, lanes, grid.max_doppler, points)
 
-    def move(self, old: Slot, new: Slot) -> None:
+    def move(self, old: Segment, new: Segment) -> None:
         """Go on to the next symbols of a long frame, and keep what those left behind have shown."""
-        forwards = new.rows.start > old.rows.start
-        left = (
-            range(old.rows.start, new.rows.start)
-            if forwards
-            else range(old.rows.stop - 1, new.rows.stop - 1, -1)
-        )
+        left = range(old.rows.start, new.rows.start)
+        left = left or range(old.rows.stop - 1, new.rows.stop - 1, -1)  # going backwards
         lanes = np.array(left) - old.rows.start
         past = self._past or tuple(np.zeros_like(array) for array in self.observations)
         self._history = [*self._history, *left][-LANES:]
@@ -95,78 +83,66 @@ class Link:
         if self.spectrum.axis is not self.axis:
             self.spectrum = Powers(self.axis, self.spectrum.values)
 
-    def forget(self, slot: Slot) -> None:
-        """Know nothing of the channel but its power, and how much of that leaks."""
-        power, errors = self.profile.total, slot.channel.errors[self.u, self.carriers]
-        leaked = math.pi**2 * self.spectrum.square / 3 * slot.frame.grid.leakage
-        slot.channel.terms[self.u], errors[:, 0], errors[:, 1] = 0, power, power * leaked
-        slot.changed()
+    def assume(self, model: Model, profile: Powers, spectrum: Powers, adapts: bool) -> None:
+        """Take these statistics, and know nothing of the channel but its power and its ICI's."""
+        self.profile, self.spectrum, self.adapts = profile, spectrum, adapts
+        leaked = math.pi**2 * spectrum.square / 3 * model.frame.grid.leakage
+        model.forget_channel(self.u, self.carriers, profile.total, profile.total * leaked)
 
-    def observe(self, slot: Slot, slopes: bool, rejects: bool = True) -> None:
+    def observe(self, model: Model, slopes: bool, rejects: bool = True) -> None:
         """Renew `observations`. With `slopes` they take in what leaks, even if that is little."""
-        (width, antennas, _), grid = slot.received.shape, slot.frame.grid
-        slopes = grid.leakage and (slopes or slot.orders > 1)
-        whole = slopes or len(slot.frame.starts) > LANES
+        (width, antennas, _), grid = model.segment.received.shape, model.frame.grid
+        slopes = grid.leakage and (slopes or model.orders > 1)
+        whole = slopes or len(model.frame.starts) > LANES
         self.observations = Observations(
             np.empty((width, antennas, 4 if whole else 1, LANES), np.float32),
             np.empty((width, antennas, 2 if whole else 1, LANES), np.complex64),
         )
-        leaks = _NO_LEAKS
+        leaks, known = _NO_LEAKS, model.segment.known
         if slopes:
             leaks = _slope_leaks(grid.fft_size, width, grid.fft_offset, self.profile.mean)
-        heard = slot.residual(slopes=slopes), slot.noise.covariance, slot.channel, slot.known
+        heard = model.residual(slopes=slopes), model.noise.covariance, model.channel, known
         # A local covariance would reject the senders' own signals, unless an antenna is to spare.
-        coloured = rejects and slot.noise.local and antennas > len(slot.active)
-        believed = slot.posterior, slot.decided, slot.joint.covariance
+        coloured = rejects and model.noise.local and antennas > len(model.segment.active)
+        _, posterior, decided, coupling, _ = model.beliefs
+        believed = posterior, decided, coupling.covariance
         observe(self.u, *heard, *believed, leaks, TUNING.caution, coloured, self.observations)
 
-    def equations(self, slot: Slot) -> Equations:
-        """Those of the observations, under the present profile."""
+    def equations(self, model: Model, profile: Powers | None = None) -> Equations:
+        """Those of the observations, by default under the present profile."""
         observations = self.observations
         if self._history:
             pairs = zip(self._past, observations, strict=True)
             observations = Observations._make(np.concatenate(pair, axis=-1) for pair in pairs)
         # A mode counts if its strength, times the mean weight of an element, nears 1.
-        tiles, symbols = _bounds(self.delays), slot.count + len(self._history)
+        tiles, symbols = self.delays.bounds, model.segment.count + len(self._history)
         weight, energy, count = weigh(observations, tiles)
         width = self.carriers.stop - self.carriers.start
         weight /= width * observations.right.shape[1] * symbols
         # Leaving out a mode costs a narrow frame more, and saves it less.
         pruning = min(max(width / 40, 1), TUNING.pruning)
-        floor = slot.noise.unrejected
+        floor = model.noise.unrejected
         floor = min(max(0.5 / (weight + 1e-6), floor), pruning * floor)
         # Motion spreads the power over the modes in time, and so weakens the strongest.
         strongest = symbols / max(symbols * self.spectrum.spread * 2, 1)
-        modes = self.profile.modes(pruning * floor / strongest)
+        modes = (profile or self.profile).modes(pruning * floor / strongest)
         return Equations(observations, tiles, modes, floor, (energy, count))
 
-    def solve(self, slot: Slot, equations: Equations | None = None) -> None:
-        """Renew `posterior`, and the slot's channel."""
-        self.posterior = Posterior(equations or self.equations(slot), self.spectrum)
-        self.adopt(slot, self.posterior)
-
-    def adopt(self, slot: Slot, posterior: Posterior) -> None:
-        """Put a solution into the slot, and choose a band as wide as its leakage calls for."""
-        terms, errors = slot.channel.terms[self.u], slot.channel.errors[self.u]
-        change, slope, bend = posterior.write(terms, errors)
-        if not slot.frame.grid.leakage:
-            terms[:, 1:] = errors[:, 1] = slope = bend = 0
-        self.movement = change / slot.count
-        slot.leaks[self.u] = slope / slot.count, bend / slot.count
-        slot.fit_band()
-        slot.changed()
+    def solve(self, model: Model, equations: Equations | None = None) -> None:
+        """Renew `posterior`, and the model's channel."""
+        self.posterior = Posterior(equations or self.equations(model), self.spectrum)
+        self.movement = model.adopt(self.u, self.posterior)
 
 
-def estimate_channel(slot: Slot, link: Link, adapts: bool) -> None:
+def estimate_channel(model: Model, link: Link, adapts: bool) -> None:
     """From pilots and decisions. If it `adapts`, the statistics first follow their evidence."""
-    link.observe(slot, slopes=False)
+    link.observe(model, slopes=False)
     if adapts:
         step, posterior = TUNING.step, link.posterior
         profile = link.profile.stepped(posterior.by_delay() ** step, TUNING.blur)
         spectrum = link.spectrum.stepped(posterior.by_doppler() ** step, 3 * TUNING.blur)
         # The frame has unit power, so no part of it can have more than all of its symbols.
-        link.profile = Powers(
-            link.profile.axis, profile / max(profile.sum() / len(slot.frame.starts), 1)
-        )
+        profile /= max(profile.sum() / len(model.frame.starts), 1)
+        link.profile = Powers(link.profile.axis, profile)
         link.spectrum = Powers(link.axis, spectrum / spectrum.sum())
-    link.solve(slot)
+    link.solve(model)

@@ -1,14 +1,10 @@
-"""Finds echoes beyond the prefix, for which the first profile of delays leaves no room."""
-
-from dataclasses import replace
+"""Finds echoes beyond the cyclic prefix (ISI), by the periodogram of the pilots' residual."""
 
 import numpy as np
 from scipy import fft
 
-from iciwin._contract import IciwinWarning
-from iciwin._receiver.aliases import Proceed
-from iciwin._receiver.demodulators.joint.reception import Reception
-from iciwin._receiver.demodulators.joint.retries import better, receive
+from iciwin._receiver.demodulators.joint.inputs import Plan
+from iciwin._receiver.demodulators.joint.results.reception import Reception
 from iciwin._receiver.demodulators.joint.tuning import TUNING
 
 _LATEST = 0.5  # of a symbol. A later echo brings more of the symbol before than of its own
@@ -19,14 +15,14 @@ _SIDELOBES = 0.1  # of the strongest peak's power
 
 def _stray_delays(reception: Reception) -> list[float]:
     """In samples, where the pilots' residual peaks outside the prefix, for all senders."""
-    frame, found = reception.slot.frame, []
+    frame, found = reception.frame, []
     grid, size = frame.grid, frame.grid.fft_size
     prefix = float(np.median(grid.prefixes))
     # With their leakage, which on Zadoff-Chu pilots looks like an echo.
     residual = grid.received - sum(reception.signal(u) for u in range(len(frame.senders)))
     for sender, heard in zip(frame.senders, reception.senders, strict=True):
         counts = np.count_nonzero(sender.pilots, axis=1)
-        if not heard.heard or counts.max() < TUNING.evidence:
+        if not heard.heard or counts.max() < TUNING.few_elements:
             continue
         rows = np.flatnonzero(2 * counts > counts.max())
         carriers = np.flatnonzero(sender.pilots[rows].any(axis=0))
@@ -51,37 +47,29 @@ def _stray_delays(reception: Reception) -> list[float]:
     return found
 
 
-def _is_spoilt(reception: Reception, prefix: float) -> bool:
-    """Whether the frame is flawed, or its echoes carry much of each symbol into the next."""
-    spilt = 0.0
-    for heard in reception.senders:
-        if heard.link is not None:
-            profile = heard.link.profile
-            beyond = (abs(profile.axis.grid - prefix / 2) - prefix / 2).clip(0)
-            spilt += 2 * float(beyond @ profile.values) / reception.slot.frame.grid.fft_size
-    return reception.flawed or spilt > max(_SPILT, reception.slot.noise.typical / 2)
-
-
-def with_echoes(best: Reception, proceed: Proceed) -> tuple[Reception, list[IciwinWarning]]:
-    """If no delays were stated and the pilots show more of them, receive again with those.
-
-    There is a warning only if the echoes still spoil the frame.
-    """
-    grid, senders = best.slot.frame.grid, best.slot.frame.senders
-    if grid.delay_range is not None or best.slot.as_expected or not (stray := _stray_delays(best)):
-        return best, []
-    for heard in best.senders:
-        if heard.link is not None:
-            profile = heard.link.profile
-            stray += profile.axis.grid[profile.values > _SIDELOBES * profile.values.max()].tolist()
+def longer_delays(best: Reception) -> Plan | None:
+    """If no delays were stated, and the pilots show some outside the prefix."""
+    grid = best.frame.grid
+    if grid.delay_range is not None or best.model.as_expected or not (stray := _stray_delays(best)):
+        return None
+    for profile in (heard.link.profile for heard in best.senders if heard.link):
+        stray += profile.axis.grid[profile.values > _SIDELOBES * profile.values.max()].tolist()
     prefix = float(np.median(grid.prefixes))
     first, last = int(np.floor(min(0, *stray))) - 1, int(np.ceil(max(prefix, *stray))) + 1
-    second = receive(replace(grid, delay_range=(first, last)), senders, proceed=proceed)
-    if not better(second, best):
-        return best, []
-    detail = (
-        f"the pilots show echoes outside the prefix of {prefix:g} samples, at delays from {first} "
-        f"to {last}, which mix each symbol with its neighbours. Check the frame's timing, or use a "
+    return best.plan.anew(delay_range=(first, last))
+
+
+def warn(second: Reception, first: Reception, accepted: bool) -> str | None:
+    """If the frame is still flawed, or its echoes carry much of each symbol into the next."""
+    grid, spilt = second.frame.grid, 0.0
+    prefix, (early, late) = float(np.median(grid.prefixes)), grid.delay_range or (0, 0)
+    for profile in (heard.link.profile for heard in second.senders if heard.link):
+        beyond = (abs(profile.axis.grid - prefix / 2) - prefix / 2).clip(0)
+        spilt += 2 * float(beyond @ profile.values) / grid.fft_size
+    if not (accepted and (second.flawed or spilt > max(_SPILT, second.model.noise.typical / 2))):
+        return None
+    return (
+        f"the pilots show echoes outside the prefix of {prefix:g} samples, at delays from {early} "
+        f"to {late}, which mix each symbol with its neighbours. Check the frame's timing, or use a "
         "longer prefix"
     )
-    return second, [IciwinWarning("poor_fit", detail)] if _is_spoilt(second, prefix) else []

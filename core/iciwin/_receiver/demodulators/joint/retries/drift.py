@@ -1,11 +1,10 @@
-"""Follows a gain or phase that steps or wanders from symbol to symbol, alike on all carriers.
+"""Tracks a common phase error (CPE) or gain that steps or wanders from symbol to symbol.
 
 A radio's gain control and its oscillator do that. No Doppler spectrum fits it, but pilots in each
 symbol show it, and the decided data then show it more exactly.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +12,9 @@ from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
 from iciwin._receiver.aliases import Proceed
-from iciwin._receiver.demodulators.joint.attempts import attempt
-from iciwin._receiver.demodulators.joint.frame import Frame
-from iciwin._receiver.demodulators.joint.plan import Plan
-from iciwin._receiver.demodulators.joint.reception import Reception
+from iciwin._receiver.demodulators.joint.inputs import Plan
+from iciwin._receiver.demodulators.joint.iterations import attempt
+from iciwin._receiver.demodulators.joint.results.reception import Reception
 from iciwin._receiver.demodulators.joint.tuning import TUNING
 
 _MEMORY = 0.75  # the share of the channel's shape that is kept from one symbol to the next
@@ -32,7 +30,7 @@ class _Pilots:
     """
 
     def __init__(self, reception: Reception) -> None:
-        frame = reception.slot.frame
+        frame = reception.frame
         self.rows = np.flatnonzero(frame.senders[0].pilots.any(axis=1))
         self._pilots = frame.senders[0].pilots[self.rows, None]
         self._heard = frame.grid.received[self.rows]
@@ -73,54 +71,61 @@ def _by_data(reception: Reception) -> tuple[NDArray[Any], float]:
 
 def _is_followed(reception: Reception) -> bool:
     """Whether a lone sender has pilots in every symbol of data, or at least in every other."""
-    senders = reception.slot.frame.senders
+    senders = reception.frame.senders
     if len(senders) > 1 or not reception.heard:
         return False
     bare = np.asarray(~senders[0].pilots.any(axis=1) & senders[0].bits.any(axis=1))
     return len(bare) > 2 and not (bare[1:] & bare[:-1]).any()
 
 
-def drifted(
-    first: Reception, proceed: Proceed, allowed: Callable[[], bool] = lambda: True
-) -> Iterator[Reception]:
-    """Attempts with a gain for each symbol, if the `first` shows any, and if that is `allowed`."""
+def _chance(reception: Reception) -> float:
+    return TUNING.drift + len(reception.frame.starts) / 4
+
+
+def _with_drift(reception: Reception, drift: NDArray[Any]) -> Plan:
+    size = abs(drift).clip(_LEAST)
+    return reception.plan.anew(drift=np.exp(1j * np.angle(drift)) * size / np.mean(size**2) ** 0.5)
+
+
+def gain_per_symbol(first: Reception) -> Plan | None:
+    """If the pilots or the data show a drift, or the frame is flawed."""
     if not _is_followed(first):
-        return
-    frame, pilots, plan = first.slot.frame, _Pilots(first), Plan({}, True, proceed)
+        return None
+    frame, pilots = first.frame, _Pilots(first)
     count, known = len(frame.starts), frame.grid.gains
-    chance = TUNING.evidence + count / 4
-    if not first.flawed and pilots.misfit + _by_data(first)[1] < chance:
-        return
-    if not allowed():
-        return
+    if not first.flawed and pilots.misfit + _by_data(first)[1] < _chance(first):
+        return None
     drift = pilots.gains(np.ones(count) if known is None else known)
     # A few pilots give the size no better than the phase, but a size moves less. This keeps steps.
     drift *= median_filter(abs(drift), 5, mode="nearest") / (abs(drift) + 1e-300)
-    # A steady turn is a frequency offset, which also leaks, and so is left to the channel.
-    turn = np.angle(np.exp(1j * np.angle(drift[1:] * drift[:-1].conj())).sum())
-    if abs(offset := turn / (2 * np.pi * frame.symbol_length)) < frame.grid.max_doppler:
+    # A steady step of phase is a CFO, which also leaks, and so is left to the channel.
+    phase = np.angle(np.exp(1j * np.angle(drift[1:] * drift[:-1].conj())).sum())
+    if abs(offset := phase / (2 * np.pi * frame.symbol_length)) < frame.grid.max_doppler:
         drift *= np.exp(-2j * np.pi * offset * frame.starts / frame.grid.fft_size)
+    return _with_drift(first, drift)
+
+
+def follow(plan: Plan) -> Iterator[Reception]:
+    """An attempt, and further ones while the decided data correct its gains."""
     for _ in range(TUNING.drift_rounds):
-        size = abs(drift).clip(_LEAST)
-        drift = np.exp(1j * np.angle(drift)) * size / np.mean(size**2) ** 0.5
-        other = attempt(Frame(replace(frame.grid, drift=drift), frame.senders), plan)
-        if not other.heard:
-            return
-        yield other
+        yield (other := attempt(plan))
         factors, gained = _by_data(other)
-        if gained < chance or other.merit <= TUNING.evidence:
+        if gained < _chance(other) or other.log_likelihood <= TUNING.borne_out:
             return
-        drift = drift * factors
+        plan = _with_drift(other, factors if plan.grid.drift is None else plan.grid.drift * factors)
 
 
-def without_drift(first: Reception, proceed: Proceed) -> Reception:
-    """The `first` or one of `drifted`, whichever fits best."""
+def score(reception: Reception) -> float:
+    """A quarter cycle leaves the data on the constellation, so the pilots' fit counts too."""
+    drift = reception.frame.grid.drift
+    if drift is not None and reception.log_likelihood <= TUNING.borne_out:
+        return -np.inf
+    # A gain that is fitted to its own symbol earns about a nat by chance.
+    fitted = 0 if drift is None else TUNING.drift + len(drift)
+    return reception.log_likelihood - _Pilots(reception).misfit - fitted
 
-    def score(reception: Reception) -> float:
-        # A quarter turn leaves the data on the constellation, so the pilots' fit counts too. A gain
-        # that is fitted to its own symbol earns about a nat by chance.
-        fitted = 0 if reception.drift is None else TUNING.evidence + len(reception.drift)
-        return reception.merit - _Pilots(reception).misfit - fitted
 
-    others = [other for other in drifted(first, proceed) if other.merit > TUNING.evidence]
-    return max([first, *others], key=score) if others else first
+def drifted(first: Reception, proceed: Proceed, allowed: Callable[[], bool]) -> Iterator[Reception]:
+    """The attempts of `follow`, for a caller that has a CRC to choose among them."""
+    if (plan := gain_per_symbol(first)) is not None and allowed():
+        yield from (other for other in follow(plan._replace(proceed=proceed)) if other.heard)

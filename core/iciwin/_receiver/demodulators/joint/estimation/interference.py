@@ -1,4 +1,4 @@
-"""Estimates the covariance of z, where it is, from the residual r = y - H x.
+"""For interference rejection (IRC): the covariance of z, from the residual r = y - H x.
 
 White noise has one level for each antenna. Where neighbouring elements deviate from that alike,
 the covariance is the mean of r rᴴ nearby. A carrier or a symbol that stands out is kept apart from
@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from iciwin._receiver.demodulators.joint.model import Model
 from iciwin._receiver.demodulators.joint.noise import FLOOR
-from iciwin._receiver.demodulators.joint.slot import Slot, zeros
+from iciwin._receiver.demodulators.joint.segment import zeros
 from iciwin._receiver.demodulators.joint.tuning import TUNING
 from iciwin_kernels._frames.interference import Survey, smooth, survey, whiteness
 from iciwin_kernels._lanes.types import LANES
@@ -20,35 +21,36 @@ from iciwin_kernels._lanes.types import LANES
 _ONES = np.ones(LANES, np.float32)
 
 
-def take_survey(slot: Slot, slopes: bool = False) -> Survey:
-    """The second moments of the slot's residual."""
-    width, antennas, _ = slot.received.shape
+def take_survey(model: Model, slopes: bool = False) -> Survey:
+    """The second moments of the segment's residual."""
+    width, antennas, _ = model.segment.received.shape
     products = np.zeros((width, antennas, antennas, LANES), np.complex64)
     out = Survey(zeros(3, antennas), products, zeros(width), zeros(2))
-    heard = slot.residual(slopes=slopes), slot.noise.covariance, slot.channel, slot.known
-    survey(*heard, slot.posterior, slot.decided, TUNING.caution, out)
+    heard = model.residual(slopes=slopes), model.noise.covariance, model.channel
+    believed = model.segment.known, model.beliefs.posterior, model.beliefs.decided
+    survey(*heard, *believed, TUNING.caution, out)
     return out
 
 
 def estimate_interference(
-    slot: Slot, by_data: bool, slopes: bool = False, first: bool = False, adjusts: bool = True
+    model: Model, by_data: bool, slopes: bool = False, first: bool = False, adjusts: bool = True
 ) -> bool:
-    """Renew the slot's noise, and say whether it changed much.
+    """Renew the segment's noise, and say whether it changed much.
 
     Args:
         by_data: Whether decisions have been made, and take part.
-        slopes: As for `Slot.residual`.
-        first: Whether this is the first look at the slot's pilots, although it has decisions.
+        slopes: As for `Model.residual`.
+        first: Whether this is the first look at the segment's pilots, although it has decisions.
         adjusts: Whether the white level may move. The first decisions are too rough for that.
     """
-    noise, seen = slot.noise, take_survey(slot, slopes)
-    (width, antennas, _), senders = slot.received.shape, len(slot.active)
+    noise, seen = model.noise, take_survey(model, slopes)
+    (width, antennas, _), senders = model.segment.received.shape, len(model.segment.active)
     level, was_local, known = noise.level, noise.local, len(noise.spikes)
-    leaked = slot.residual(slopes=slopes).leaked
+    leaked = model.residual(slopes=slopes).leaked
     powers, memory = zeros(width), 1 - 0.5 / TUNING.nearby_carriers
     weights = seen.usable.copy()
     weights[noise.spikes] = 0
-    pilots = weights * ~slot.decided.margin.any(axis=0)
+    pilots = weights * ~model.beliefs.decided.margin.any(axis=0)
     coloured = whiteness(seen.products, pilots, leaked, noise.white, memory, powers)
     # What is still amiss in several senders' channels has a direction too.
     local = coloured > TUNING.significance * senders and (noise.local or first or not by_data)
@@ -61,14 +63,14 @@ def estimate_interference(
     weights[spikes] = 0
 
     if local and weights.any():
-        noise.set_local(_nearby(slot, seen, weights, leaked, powers), slot.known.power.max(axis=0))
-        noise.ceiling = noise.level * TUNING.tolerance
+        used = model.segment.known.power.max(axis=0)
+        noise.set_local(_nearby(model, seen, weights, leaked, powers), used)
     elif noise.local or len(spikes) > known or not adjusts:
         noise.set_white(noise.level)  # the survey's weights are out of date
     elif by_data:
         noise.set_white(noise.by_data(seen.fit.sum(axis=2, dtype=np.float64)))
     else:
-        informed = slot.posterior.mean.any(axis=(0, 1))
+        informed = model.beliefs.posterior.mean.any(axis=(0, 1))
         noise.set_white(noise.by_pilots(seen.fit[..., informed].sum(axis=2, dtype=np.float64)))
     noise.add_spikes(spikes, seen.products, seen.usable)
     moved = abs(np.log(noise.level / level)).max() > 0.3
@@ -78,7 +80,7 @@ def estimate_interference(
 def unlikely(ratio: Any, count: Any) -> Any:
     """Whether a mean of `count` noise powers would hardly ever be `ratio` times its expectation."""
     ratio = np.maximum(ratio, 1)
-    return (ratio > TUNING.outlier) & (count * (ratio - 1 - np.log(ratio)) > TUNING.evidence)
+    return (ratio > TUNING.outlier) & (count * (ratio - 1 - np.log(ratio)) > TUNING.spike)
 
 
 def _struck(seen: Survey, antennas: int) -> bool:
@@ -98,9 +100,8 @@ def _spikes(powers: NDArray[Any], usable: NDArray[Any], antennas: int) -> NDArra
     padded = np.pad(means, side, "reflect")
     windows = np.sort(np.lib.stride_tricks.sliding_window_view(padded, side), axis=1)[:, side // 2]
     around = np.maximum(np.maximum(windows[: len(seen)], windows[side + 1 :]), np.median(means))
-    return seen.compress(
-        unlikely(means / (TUNING.outlier * around + 1e-9), counts[seen] * antennas)
-    )
+    ratios = means / (TUNING.outlier * around + 1e-9)
+    return seen.compress(unlikely(ratios, counts[seen] * antennas))
 
 
 @lru_cache(maxsize=8)
@@ -121,10 +122,10 @@ def _symbol_weights(weights: NDArray[Any], powers: NDArray[Any], antennas: int) 
 
 
 def _nearby(
-    slot: Slot, seen: Survey, weights: NDArray[Any], leaked: NDArray[Any], powers: NDArray[Any]
+    model: Model, seen: Survey, weights: NDArray[Any], leaked: NDArray[Any], powers: NDArray[Any]
 ) -> NDArray[np.complex64]:
     """[K, A, A], the weighted mean of the products around each element, without the leakage."""
-    (width, antennas, _), noise = leaked.shape, slot.noise
+    (width, antennas, _), noise = leaked.shape, model.noise
     products = seen.products.reshape(width, -1, LANES)
     parts = products.real, products.imag, leaked, np.ones((width, 1, LANES), np.float32)
     values = np.concatenate(parts, axis=1) * weights[:, None]
@@ -133,12 +134,12 @@ def _nearby(
     spread = TUNING.nearby_carriers * max(antennas / 2, 1) ** 0.5 * (0.7 if dense else 1)
     sums = np.empty_like(values)
     smooth(values, _bell(spread, int(3 * spread)), sums)
-    # Where no element is near, the whole slot's mean stands in.
+    # Where no element is near, the whole segment's mean stands in.
     sums += 1e-6 * values.mean(axis=0)
     mixing = _symbol_weights(weights, powers, antennas) ** (2.5 if dense else 1)
     sums = (sums.reshape(-1, LANES) @ mixing).reshape(sums.shape)
     # A decision must not be judged by its own residual.
-    sums -= values * (slot.decided.margin.max(axis=0) > 0)[:, None]
+    sums -= values * (model.beliefs.decided.margin.max(axis=0) > 0)[:, None]
     means, count = sums / (sums[:, -1:] + 1e-30), antennas**2
     covariance = zeros(width, count, kind=np.complex64)
     covariance.real, covariance.imag = means[:, :count], means[:, count : 2 * count]
@@ -146,8 +147,8 @@ def _nearby(
     # The kernels add the leakage again. Scaling it out keeps the matrix definite.
     share = means[:, 2 * count : -1].sum(axis=1) / (diagonal.sum(axis=1) + 1e-30)
     covariance *= np.maximum(1 - share, 0.3)[:, None]
-    least = (
-        FLOOR if noise.stated is None else TUNING.loading * noise.stated[:, None] * noise.exposure
-    )
+    least: Any = FLOOR
+    if noise.stated is not None:
+        least = TUNING.loading * noise.stated[:, None] * noise.exposure
     diagonal += 3e-5 * diagonal + least
     return covariance.reshape(width, antennas, antennas, LANES)

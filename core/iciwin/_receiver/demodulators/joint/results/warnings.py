@@ -1,69 +1,26 @@
-"""Checks a received frame against its model, tries another demodulator, and says what is wrong."""
+"""Checks a received frame against its model, and says what is wrong."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 
 from iciwin._contract import IciwinWarning
-from iciwin._receiver.demodulators.joint.frame import Frame
-from iciwin._receiver.demodulators.joint.interference import unlikely
-from iciwin._receiver.demodulators.joint.reception import Heard, Reception
-from iciwin._receiver.demodulators.joint.retries import better
-from iciwin._receiver.demodulators.joint.signals import Grid
-from iciwin._receiver.demodulators.joint.slot import Slot
+from iciwin._receiver.demodulators.joint.estimation.interference import unlikely
+from iciwin._receiver.demodulators.joint.frame import ScaledFrame
+from iciwin._receiver.demodulators.joint.inputs import Grid
+from iciwin._receiver.demodulators.joint.model import Model
+from iciwin._receiver.demodulators.joint.results.reception import Heard, Reception
 from iciwin._receiver.demodulators.joint.tuning import TUNING
 
-_OFFSETS = np.r_[-8:0, 1:9]  # between carriers
 _BLOCK = 12  # carriers
 
 
-def _rival(reception: Reception) -> Grid | None:
-    """The grid with another demodulator, if the residual holds the difference that it makes."""
-    slot, grid = reception.slot, reception.slot.frame.grid
-    edge = int(_OFFSETS[-1])
-    if not slot.as_expected and slot.reach > 1 and len(slot.received) > 2 * edge:
-        inflation, absorbed = (array.max(axis=0)[:, None] for array in slot.decided[1:])
-        weights = (slot.known.power.max(axis=0) > 0)[:, None] / (slot.noise.white * inflation)
-        sources = (slot.channel.terms[:, :, 1] * slot.posterior.mean[:, :, None]).sum(axis=0)
-        energy = float(np.vdot(sources, sources * (weights * (1 - absorbed))).real)
-        left = (slot.residual().values * weights)[edge:-edge]
-        sums = [np.vdot(sources[edge - d : len(sources) - edge - d], left) for d in _OFFSETS]
-
-        starts = np.unique(np.linspace(0, grid.prefixes.max(), 17).round())
-        turns = np.exp(2j * np.pi * np.outer(starts - grid.fft_offset, _OFFSETS) / grid.fft_size)
-        changes = (np.vstack([turns, 0 * _OFFSETS]) - 1) * slot.band(edge)[1, edge + _OFFSETS]
-        costs = energy * (abs(changes) ** 2).sum(axis=1)
-        gains = 2 * (changes.conj() @ sums).real - costs
-        best = int(gains.argmax())
-        # The gain must be a tenth of what it would be if the rival were exactly right.
-        if gains[best] > max(TUNING.evidence, costs[best] / 10):
-            if best == len(starts):
-                return replace(grid, leakage=False)
-            return replace(grid, fft_offset=int(starts[best]))
-    # Pilots that do not leak pass for a slow channel, which then fits nothing between them.
-    return replace(grid, leakage=False) if reception.lost else None
-
-
-def best_demodulator(best: Reception, receive: Callable[[Grid], Reception]) -> Reception:
-    """Receive again while the residual points to another `fft_offset`, or to no leakage."""
-    # A wrong model hides part of its fault, so an offset may take a few steps to find.
-    for _ in range(TUNING.later_rounds):
-        if not (best.heard and best.slot.frame.grid.leakage) or (other := _rival(best)) is None:
-            break
-        second = receive(other)
-        if not better(second, best) or (not other.leakage and second.lost):
-            break
-        best = second
-    return best
-
-
 def _demodulator(reception: Reception, stated: Grid) -> Iterator[IciwinWarning]:
-    found = reception.slot.frame.grid
+    found = reception.frame.grid
     if found.leakage != stated.leakage:
         # In a channel too slow to leak, the second attempt was only luckier.
         doppler = max(sender.doppler for sender in reception.senders)
-        if (np.pi * doppler) ** 2 / 6 > TUNING.tolerance * reception.slot.noise.typical:
+        if (np.pi * doppler) ** 2 / 6 > TUNING.tolerance * reception.model.noise.typical:
             yield IciwinWarning(
                 "poor_fit",
                 "the channel moves, but nothing leaks between carriers, as in a simulator that "
@@ -79,13 +36,10 @@ def _demodulator(reception: Reception, stated: Grid) -> Iterator[IciwinWarning]:
 
 
 def _noise(reception: Reception) -> Iterator[IciwinWarning]:
-    noise = reception.slot.noise
-    if (
-        reception.heard
-        and noise.stated is not None
-        and not noise.as_stated
-        and (noise.level > TUNING.outlier * noise.stated + 0.01).all()
-    ):
+    noise = reception.model.noise
+    if not reception.heard or noise.stated is None or noise.as_stated:
+        return
+    if (noise.level > TUNING.outlier * noise.stated + 0.01).all():
         excess = 10 * np.log10((noise.level / noise.stated).min())
         yield IciwinWarning(
             "poor_fit",
@@ -95,7 +49,7 @@ def _noise(reception: Reception) -> Iterator[IciwinWarning]:
         )
 
 
-def _has_bundles(frame: Frame, u: int) -> bool:
+def _has_bundles(frame: ScaledFrame, u: int) -> bool:
     """Whether the channel at the pilots jumps at the borders of resource blocks, and only there."""
     pilots = frame.known.pilots[u]
     counts = np.count_nonzero(pilots, axis=0)
@@ -104,15 +58,15 @@ def _has_bundles(frame: Frame, u: int) -> bool:
     if len(places) < 2 * _BLOCK // 4 or np.ptp(gaps := np.diff(places)) or not 0 < gaps[0] <= 4:
         return False
     levels = frame.received[places][..., rows] / pilots[places][:, None, rows]
-    turn = np.exp(1j * np.angle(np.vdot(levels[:-1], levels[1:])))
-    jumps = (abs(levels[1:] - turn * levels[:-1]) ** 2).sum(axis=(1, 2))
+    phasor = np.exp(1j * np.angle(np.vdot(levels[:-1], levels[1:])))
+    jumps = (abs(levels[1:] - phasor * levels[:-1]) ** 2).sum(axis=(1, 2))
     within = places[:-1] % _BLOCK
     means = np.sort(np.bincount(within, jumps) / np.maximum(np.bincount(within), 1))
     borders = (places[-1] - places[0]) // _BLOCK
     return bool(unlikely(means[-1] / (means[-2] + 1e-9), borders * levels[0].size))
 
 
-def _sender(sender: Heard, slot: Slot, whose: str) -> Iterator[IciwinWarning]:
+def _sender(sender: Heard, model: Model, whose: str) -> Iterator[IciwinWarning]:
     if sender.link is None:
         yield IciwinWarning(
             "no_signal",
@@ -121,15 +75,15 @@ def _sender(sender: Heard, slot: Slot, whose: str) -> Iterator[IciwinWarning]:
             "timing",
         )
         return
-    bound = slot.frame.grid.max_doppler
+    bound = model.frame.grid.max_doppler
     # A flat spectrum that fills the limit has a fifth of its power in the outer fifth.
     spectrum = sender.link.spectrum
     outer = spectrum.values[abs(spectrum.axis.grid) > 0.8 * bound].sum()
-    filled = outer > 0.12 and (sender.lost or not slot.as_expected)
+    filled = outer > 0.12 and (sender.lost or not model.as_expected)
     # Beyond the limit, leakage drowns the symbols, and a fit may spread anywhere within it.
-    unconfirmed = sender.lost or sender.merit < TUNING.confirmed
+    unconfirmed = sender.lost or sender.log_likelihood < TUNING.confirmed
     filled |= unconfirmed and spectrum.square > (bound / 2) ** 2
-    if filled or abs(spectrum.mean + sender.link.unseen) > 0.9 * bound:
+    if filled or abs(spectrum.mean + sender.link.residual_cfo) > 0.9 * bound:
         yield IciwinWarning(
             "doppler_at_limit",
             f"{whose} Doppler, with any frequency offset, reaches max_doppler, {bound:g} carrier "
@@ -149,7 +103,7 @@ def _sender(sender: Heard, slot: Slot, whose: str) -> Iterator[IciwinWarning]:
             "little. If the signal should be strong, look for another sender, an offset beyond "
             "max_doppler, or echoes beyond the prefix",
         )
-    if not slot.as_expected and _has_bundles(slot.frame, sender.link.u):
+    if not model.as_expected and _has_bundles(model.frame, sender.link.u):
         yield IciwinWarning(
             "poor_fit",
             f"{whose} channel jumps at the borders of resource blocks, as it does when the "
@@ -162,5 +116,5 @@ def warnings(reception: Reception, stated: Grid) -> tuple[IciwinWarning, ...]:
     found = [*_demodulator(reception, stated), *_noise(reception)]
     for u, sender in enumerate(reception.senders):
         whose = f"sender {u}'s" if len(reception.senders) > 1 else "the"
-        found += _sender(sender, reception.slot, whose)
+        found += _sender(sender, reception.model, whose)
     return tuple(found)

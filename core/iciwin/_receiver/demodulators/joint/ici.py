@@ -1,4 +1,4 @@
-"""The leakage G_q of each polynomial term, as a demodulator makes it."""
+"""The inter-carrier interference (ICI) G_q of each term of the basis expansion model."""
 
 from functools import lru_cache
 
@@ -13,7 +13,7 @@ ORDERS = 3  # polynomial terms of the channel within a symbol
 
 
 @lru_cache(maxsize=32)
-def leakage(size: int, width: int, fft_offset: int, leaks: bool) -> Leakage:
+def ici_tables(size: int, width: int, fft_offset: int, leaks: bool) -> Leakage:
     """For adjacent carriers of an FFT begun `fft_offset` samples early, without its ramp."""
     columns = np.asarray(fft(polynomials(size, ORDERS).T)) / size**0.5
     columns *= np.exp(2j * np.pi * fft_offset * np.arange(size) / size)

@@ -1,4 +1,4 @@
-"""One sender's channel: weighted least squares under a prior in delay and Doppler.
+"""LMMSE estimation of one sender's channel, under a prior in delay and Doppler.
 
 In the modes of the two axes, b = V c Uᵀ with white coefficients c. Only the pairs of modes that
 stand above the noise are kept, which leaves a few dozen unknowns for each tile and antenna.
@@ -23,6 +23,7 @@ class Equations:
     Attributes:
         tiles: [T, 4], as the kernels take them.
         floor: The weakest product of a mode in delay and one in time that is worth an unknown.
+        energy: The known symbols' power over their noise, summed, and their number.
         grams: [T D² A, C], in real form, for those `columns` of parts × symbols that are not zero.
         right: [T D A, orders × symbols].
     """
@@ -36,12 +37,8 @@ class Equations:
         energy: tuple[float, int],
     ) -> None:
         self.tiles, self.delays, self.antennas = tiles, delays, observations.right.shape[1]
-        self.floor, self._energy = floor, energy
+        self.floor, self.energy = floor, energy
         self.grams, self.columns, self.right = project(observations, tiles, delays.basis)
-
-    def energy(self) -> tuple[float, int]:
-        """The known symbols' power over their noise, summed, and their number."""
-        return self._energy
 
 
 class Posterior:
@@ -92,7 +89,6 @@ class Posterior:
 
     def excess(self) -> float:
         """By how many standard deviations the coefficients pass twice their expected energy."""
-        seen, expected = (
-            max(sum(row), 0) for row in self.solution.by_time.diagonal(0, 1, 2).real.tolist()
-        )
+        rows = self.solution.by_time.diagonal(0, 1, 2).real.tolist()
+        seen, expected = (max(sum(row), 0) for row in rows)
         return float((seen - 2 * expected) / (expected + 1) ** 0.5)

@@ -1,4 +1,4 @@
-"""Is a sender there? The test is made on a link's observations of its pilots."""
+"""DTX detection: is a sender there? A Bayes factor on a link's observations of its pilots."""
 
 from functools import lru_cache
 from typing import Any
@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import logsumexp
 
-from iciwin._receiver.demodulators.joint.channel import Link
-from iciwin._receiver.demodulators.joint.slot import Slot
+from iciwin._receiver.demodulators.joint.estimation.link import Link
+from iciwin._receiver.demodulators.joint.model import Model
 from iciwin._receiver.demodulators.joint.statistics.modes import Axis
 from iciwin._receiver.demodulators.joint.statistics.spectra import free_evidence, shape
 from iciwin._receiver.demodulators.joint.tuning import TUNING
@@ -44,11 +44,10 @@ def bayes_factor(link: Link) -> float:
         paths = delays.axis.adjoint @ matched.transpose(1, 0, 2) / np.sqrt(sums + 1e-30)[:, None]
         roots = np.sqrt(sums / (sums.mean(axis=1, keepdims=True) + 1e-30))
         gram = covariances[:, None, rows[:, None], rows] * roots[:, None] * roots[..., None]
-        strengths, turns = np.linalg.eigh(gram)
+        strengths, vectors = np.linalg.eigh(gram)
         gains = snrs * np.sqrt(counts / len(rows))[:, None] * strengths.clip(0)
-        explained = np.einsum(
-            "sjai,japi->sjap", gains / (1 + gains), abs(paths @ turns.conj()) ** 2
-        )
+        shares, powers = gains / (1 + gains), abs(paths @ vectors.conj()) ** 2
+        explained = np.einsum("sjai,japi->sjap", shares, powers)
         left = np.maximum(1 - explained / energy[:, None], 1e-9)
         costs = counts[:, None] * np.log(left) + np.log1p(gains).sum(axis=3, keepdims=True)
         scores = scores - costs.sum(axis=2)
@@ -56,16 +55,17 @@ def bayes_factor(link: Link) -> float:
     return float(logsumexp(scores + odds[:, None], b=likely / likely.sum() / len(snrs)))
 
 
-def _occupied(slot: Slot, link: Link, factor: float) -> bool:
+def _occupied(model: Model, link: Link, factor: float) -> bool:
     """Whether the data's elements clearly hold something, which lets fewer pilots vouch for it.
 
     The antennas may hear it alike. Or it may exceed the stated noise, but users also understate
     that, so this counts only where the pilots are too few to do without it. Unless their Bayes
     `factor` leans the same way, it must exceed twice the stated noise.
     """
-    data = slot.received.transpose(1, 0, 2)[:, slot.known.bits[link.u] > 0].astype(complex)
-    (antennas, count), gram, stated = data.shape, data @ data.conj().T, slot.noise.stated
-    if stated is not None and np.count_nonzero(slot.known.pilots[link.u]) <= TUNING.few_pilots:
+    known, received = model.segment.known, model.segment.received
+    data = received.transpose(1, 0, 2)[:, known.bits[link.u] > 0].astype(complex)
+    (antennas, count), gram, stated = data.shape, data @ data.conj().T, model.noise.stated
+    if stated is not None and np.count_nonzero(known.pilots[link.u]) <= TUNING.few_pilots:
         noise = stated * (1 if factor > TUNING.heard / 2 else 2)
         excess = (gram.diagonal().real / noise).mean() - count
         if excess > TUNING.significance * (count / antennas) ** 0.5:
@@ -76,23 +76,23 @@ def _occupied(slot: Slot, link: Link, factor: float) -> bool:
     return bool(count * excess > antennas**2 + TUNING.decisive)
 
 
-def detect_signal(slot: Slot, link: Link) -> bool:
+def detect_signal(model: Model, link: Link) -> bool:
     """Whether the pilots were found.
 
     A fitted prior's evidence grows with the delays that it could choose from even in noise, so it
     settles only the clear cases.
     """
-    energy, count = link.posterior.equations.energy()
+    energy, count = link.posterior.equations.energy
     # Without the sender, the noise could be as strong as all that was heard.
     evidence = link.posterior.evidence - free_evidence(0, energy, count)
-    clear = 2 * TUNING.evidence + len(link.delays.axis.grid) * slot.received.shape[1] ** 0.5 / 2
-    if evidence > clear * (2 if slot.noise.local else 1):
+    clear = TUNING.clear + len(link.delays.axis.grid) * model.segment.antennas**0.5 / 2
+    if evidence > clear * (2 if model.noise.local else 1):
         return True
-    stated = slot.noise.stated
-    if count <= TUNING.decisive * slot.received.shape[1]:  # too few to tell anything but a level
+    stated = model.noise.stated
+    if count <= TUNING.decisive * model.segment.antennas:  # too few to tell anything but a level
         return stated is None or link.posterior.evidence > TUNING.heard
-    if slot.noise.local:
-        link.observe(slot, slopes=False, rejects=False)
+    if model.noise.local:
+        link.observe(model, slopes=False, rejects=False)
     factor = bayes_factor(link)
-    doubtful = len(slot.active) == 1 and factor > -TUNING.heard
-    return factor > TUNING.heard or (doubtful and _occupied(slot, link, factor))
+    doubtful = len(model.segment.active) == 1 and factor > -TUNING.heard
+    return factor > TUNING.heard or (doubtful and _occupied(model, link, factor))

@@ -1,0 +1,1 @@
+"""From the channel to beliefs about the symbols: banded MMSE, demapping and EP."""

@@ -1,0 +1,1 @@
+"""What an attempt has found, how far that can be trusted, and the warnings."""
