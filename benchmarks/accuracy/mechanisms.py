@@ -17,7 +17,7 @@ information that is then lost, on average and on the link that loses most, and t
     A retry at an alias                     0.005, 0.25     retries
     A retry with the widest spectrum        0.005, 0.51     retries
     A retry with the strongest sender first 0.011, 0.59     retries
-    Only a sure retry replaces a lost frame 0.009, 0.14     Reception.beats
+    Only a sure retry replaces a lost frame 0.070, 0.40     Reception.beats
 """
 
 import argparse

@@ -6,6 +6,4 @@ from iciwin._receiver.demodulators.joint.results.reception import Heard, Recepti
 from iciwin._receiver.demodulators.joint.retries.drift import drifted
 from iciwin._receiver.demodulators.joint.retries.table import receive
 
-Sender = SenderLayout
-
 __all__ = ["FrameReceiver", "Grid", "Heard", "Reception", "SenderLayout", "drifted", "receive"]

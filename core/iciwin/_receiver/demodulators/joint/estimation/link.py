@@ -89,6 +89,11 @@ class Link:
         leaked = math.pi**2 * spectrum.square / 3 * model.frame.grid.leakage
         model.forget_channel(self.u, self.carriers, profile.total, profile.total * leaked)
 
+    def step_profile(self, most: float = math.inf) -> None:
+        """A fixed-point step up the evidence of `posterior`, with `most` as the total's limit."""
+        powers = self.profile.stepped(self.posterior.by_delay() ** TUNING.step, TUNING.blur)
+        self.profile = Powers(self.profile.axis, powers / max(powers.sum() / most, 1))
+
     def observe(self, model: Model, slopes: bool, rejects: bool = True) -> None:
         """Renew `observations`. With `slopes` they take in what leaks, even if that is little."""
         (width, antennas, _), grid = model.segment.received.shape, model.frame.grid
@@ -138,11 +143,9 @@ def estimate_channel(model: Model, link: Link, adapts: bool) -> None:
     """From pilots and decisions. If it `adapts`, the statistics first follow their evidence."""
     link.observe(model, slopes=False)
     if adapts:
-        step, posterior = TUNING.step, link.posterior
-        profile = link.profile.stepped(posterior.by_delay() ** step, TUNING.blur)
-        spectrum = link.spectrum.stepped(posterior.by_doppler() ** step, 3 * TUNING.blur)
         # The frame has unit power, so no part of it can have more than all of its symbols.
-        profile /= max(profile.sum() / len(model.frame.starts), 1)
-        link.profile = Powers(link.profile.axis, profile)
+        link.step_profile(len(model.frame.starts))
+        ratio = link.posterior.by_doppler() ** TUNING.step
+        spectrum = link.spectrum.stepped(ratio, 3 * TUNING.blur)
         link.spectrum = Powers(link.axis, spectrum / spectrum.sum())
     link.solve(model)

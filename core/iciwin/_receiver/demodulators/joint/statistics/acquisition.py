@@ -89,8 +89,7 @@ def _fit_profiles(model: Model, links: Sequence[Link], steps: int, observed: boo
             if step or not observed:
                 link.observe(model, slopes=True)
             link.solve(model)
-            ratio = link.posterior.by_delay() ** TUNING.step
-            link.profile = Powers(link.profile.axis, link.profile.stepped(ratio, TUNING.blur))
+            link.step_profile()
         if not estimate_interference(model, by_data=False, slopes=True) and step >= steps - 1:
             break
 
