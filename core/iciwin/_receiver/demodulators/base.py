@@ -111,7 +111,7 @@ class Demodulated(NamedTuple):
 
     layout: Layout
     llr: Soft
-    quality: Quality = Quality()
+    quality: Callable[[], Quality] = Quality  # it is measured only if it is asked for
     reception: Any = None
 
 

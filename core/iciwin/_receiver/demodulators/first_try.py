@@ -5,6 +5,7 @@ Most packets have a few decibels to spare, and end here.
 
 import cmath
 import math
+from functools import partial
 
 import numpy as np
 
@@ -39,7 +40,7 @@ def first_try(given: Observation) -> list[Demodulated]:
     matched, sinr = estimate.combine(signal)
     if layout.spread:
         matched, sinr = despread(matched, sinr)
-    quality = _quality(estimate, rows[-1] - rows[-2], delay)
+    quality = partial(_quality, estimate, rows[-1] - rows[-2], delay)
     llr = np.empty((matched.size, layout.bits.max()), np.float32)
     combining.demap(matched, sinr, llr)
     return [Demodulated(layout, llr.reshape(symbols, 1, carriers, -1), quality)]

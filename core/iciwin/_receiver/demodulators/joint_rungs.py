@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -84,17 +85,22 @@ def _results(seen: Observation, reception: joint.Reception | None) -> list[Demod
     for layout in seen.wanted:
         layers, width = list(islice(remaining, layout.layers)), int(layout.bits.max())
         llr = np.stack([layer.llr[..., :width] for layer in layers], 1, dtype=np.float32)
-        rows, columns = _common(layout.symbols, part[0])[1], _common(layout.carriers, part[1])[1]
-        responses = [layer.response[rows, :, columns] for layer in layers]
-        powers = [float(np.vdot(each, each).real) / each.size for each in responses]
-        strongest, quality = layers[index := int(np.argmax(powers))], Quality()
-        if strongest.heard and 0 < sum(powers) < math.inf:
-            motion = float(strongest.frequency_offset), float(strongest.doppler)
-            delay = centre(responses[index], layout.delay)
-            quality = Quality(sum(powers), reception.noise_variance, *motion, delay)
         llr = moved(llr, part, (layout.symbols, layout.carriers))
+        quality = partial(_quality, layout, layers, reception, *part)
         results.append(Demodulated(layout, llr, quality, reception))
     return results
+
+
+def _quality(layout: Layout, layers: list[Any], whole: joint.Reception, *part: slice) -> Quality:
+    rows, columns = _common(layout.symbols, part[0])[1], _common(layout.carriers, part[1])[1]
+    responses = [layer.response[rows, :, columns] for layer in layers]
+    powers = [float(np.vdot(each, each).real) / each.size for each in responses]
+    strongest = layers[index := int(np.argmax(powers))]
+    if not (strongest.heard and 0 < sum(powers) < math.inf):
+        return Quality()
+    cfo, doppler = float(strongest.frequency_offset), float(strongest.doppler)
+    delay = centre(responses[index], layout.delay)
+    return Quality(sum(powers), whole.noise_variance, cfo, doppler, delay)
 
 
 def moved(grid: Any, source: tuple[slice, ...], target: tuple[slice, ...]) -> Any:

@@ -44,7 +44,7 @@ def measure_again(air: Air, senders: Sequence[SlotSender], controls: Sequence[La
             break
         for sender in list(waiting):
             if layouts[sender] in group and sender.layout.carriers == carriers:
-                sender.quality = results[group.index(layouts[sender])].quality
+                sender.quality = results[group.index(layouts[sender])].quality()
                 waiting.remove(sender)
     for sender in collided:
         quality, found = sender.quality, sender.found

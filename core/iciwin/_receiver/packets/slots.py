@@ -127,7 +127,7 @@ class SlotReceiver:
         return {group[r.layout]: self._decode(group[r.layout], r, target.height) for r in results}
 
     def _decode(self, sender: SlotSender, heard: Demodulated, height: int) -> Event:
-        sender.quality, before = heard.quality, sender.decoding
+        sender.quality, before = heard.quality(), sender.decoding
         if (sent := self._link.complete(sender.transmission, heard.llr)) is None:
             return Event.HOPELESS if height else Event.FAILED
         if sent is not sender.transmission:

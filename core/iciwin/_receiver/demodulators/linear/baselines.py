@@ -38,15 +38,14 @@ class Genie:
         return self.noise + self.layout.layers * self.statistics.interference
 
     @cached_property
-    def interpolator(self) -> Interpolator:
-        """The Wiener filter."""
-        pilots = self.layout.pilots.swapaxes(0, 1)
-        return Interpolator(self.statistics, pilots, self.floor + self.others)
+    def _filter(self) -> tuple[Interpolator, Real]:
+        noise = self.floor + self.others
+        interpolate = Interpolator(self.statistics, self.layout.pilots.swapaxes(0, 1), noise)
+        return interpolate, noise + interpolate.error_variance
 
-    def lmmse(self, signal: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any], Any]:
+    def lmmse(self, signal: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any], Real]:
         """The arguments of `combine`, from [A, B, K]. The estimate's error counts as noise."""
-        interpolate = self.interpolator
-        return signal, interpolate(signal), self.floor + self.others + interpolate.error_variance
+        return signal, self._filter[0](signal), self._filter[1]
 
 
 def lmmse(seen: Observation) -> list[Demodulated]:
