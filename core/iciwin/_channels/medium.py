@@ -92,7 +92,7 @@ class Medium:
 
     def late(self, samples: float, fft_size: int) -> "Medium":
         """With this timing offset; ValueError if a path then comes a whole symbol off."""
-        medium = replace(self, timing_offset=samples)
+        medium = replace(self, timing_offset=samples) if samples != self.timing_offset else self
         if (longest := np.abs(medium.delay).max()) >= fft_size:
             field = "timing_offset_ns" if self.profile.delay.max() < fft_size else "channel"
             raise ValueError(

@@ -14,6 +14,7 @@ from iciwin._channels.random import Draws, Use
 
 # A gain is interpolated linearly over at most this much of a turn of its fastest ray: -66 dB.
 _TURN = 0.01
+_PHASORS_AT_ONCE = 2**21
 MARGIN = 96  # samples on either side, for early and late paths and the tails of their filters
 BACK_OFF = 2  # samples into the prefix, so that a fractional delay's precursor stays inside
 
@@ -44,7 +45,8 @@ class StreamChannel(Channel):
 
     def path_gains(self, gains: Single, times: Real) -> Single:
         """[paths, A, T] at these samples of the waveform, without the frequency offset."""
-        return gains @ quick_phasor(self._rates[..., None] * times)
+        parts = np.array_split(times, 1 + self._rates.size * len(times) // _PHASORS_AT_ONCE)
+        return np.concatenate([gains @ quick_phasor(self._rates[..., None] * t) for t in parts], 2)
 
     def response(self, gains: Single, windows: NDArray[Any] | None = None) -> Single:
         size = self.numerology.size

@@ -2,7 +2,7 @@
 
 from iciwin._contract.arrays import check_values, integer, numeric_array, read_only, refuse
 from iciwin._contract.carrier_phase import carrier_phases
-from iciwin._contract.config import LATER_FIELDS, MAX_ANTENNAS, Config, active_count, resolve_config
+from iciwin._contract.config import MAX_ANTENNAS, Config, resolve_config
 from iciwin._contract.errors import (
     ConfigError,
     IciwinError,
@@ -83,7 +83,6 @@ __all__ = [
     "FIELDS",
     "FORMS",
     "IMPAIRMENTS",
-    "LATER_FIELDS",
     "MAX_ANTENNAS",
     "MAX_BITS",
     "MAX_DOPPLER",
@@ -138,7 +137,6 @@ __all__ = [
     "Subspace",
     "Variance",
     "WindowOptions",
-    "active_count",
     "any_spelling",
     "canonical",
     "carrier_phases",

@@ -128,7 +128,7 @@ class Keywords(Model):
 
     @model_validator(mode="before")
     @classmethod
-    def _without_none(cls, data: Any) -> Any:
+    def _known_fields(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
             return data
         check_keys(data, cls.accepted())

@@ -1,7 +1,4 @@
-"""Senders through channels, then a receiver: which packets arrive?
-
-`channels` and `baselines` have doors of their own, for the simulator.
-"""
+"""Senders through channels, then a receiver: which packets arrive?"""
 
 from iciwin._scenes.call import check_scenes, run_scenes, scenes
 

@@ -34,7 +34,8 @@ class Radio:
         active = np.array(settings.active_carriers or range(size)) % size
         self.pilot_bins = np.array(settings.pilot_carriers, int) % size
         self.data_bins = np.setdiff1d(active, self.pilot_bins)
-        self._profile = settings.medium().profile
+        medium = settings.medium()
+        self._profile, self._offset = medium.profile, medium.frequency_offset
         self.delays = tap_count(self._profile.delay)
         if self.delays > size:
             raise ConfigError(
@@ -72,7 +73,7 @@ class Radio:
             fft_size=self.settings.fft_size,
             cp_length=self.cp_length,
             dopplers=self.settings.dopplers(),
-            offset=self.settings.medium().frequency_offset,
+            offset=self._offset,
             frame_length=self.settings.frame_length,
         )
 

@@ -117,6 +117,8 @@ class NrTransmission(TransmissionFields):
 class NrSender(NrTransmission, SidelinkSender):
     """One transmission in a scene of NR sidelink."""
 
+    slot: Count | None = optional("When it sends. Default: 0.")
+
 
 class NrPool(SidelinkPool):
     """An NR sidelink carrier and its resource pool."""

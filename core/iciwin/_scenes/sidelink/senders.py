@@ -63,7 +63,7 @@ def check(settings: SceneSettings, given: Any, earlier: list[SlotSender]) -> Slo
     """The next sender of a scene. ValueError, which starts with the field, if it cannot be."""
     pool: Any = settings.standard
     link = sidelink_of(pool)
-    own = pool.transmission.model_fields.keys() - {link.slot_keyword}
+    own = _own_keywords(link)
     keywords = {name: x for name, x in given.given().items() if name in own}
     for name, reason in _DECIDED.items():
         if keywords.pop(name, None):
@@ -100,6 +100,11 @@ def check(settings: SceneSettings, given: Any, earlier: list[SlotSender]) -> Slo
 
     earlier[packet] = naming(earlier[packet], sender)
     return naming(sender, earlier[packet])
+
+
+@lru_cache(maxsize=16)
+def _own_keywords(link: Sidelink[Any]) -> set[str]:
+    return link.pool.transmission.model_fields.keys() - {link.slot_keyword}
 
 
 @lru_cache(maxsize=128)
