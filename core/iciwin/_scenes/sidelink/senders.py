@@ -104,7 +104,7 @@ def check(settings: SceneSettings, given: Any, earlier: list[SlotSender]) -> Slo
 
 @lru_cache(maxsize=16)
 def _own_keywords(link: Sidelink[Any]) -> set[str]:
-    return link.pool.transmission.model_fields.keys() - {link.slot_keyword}
+    return set(link.pool.transmission.model_fields) - {link.slot_keyword}
 
 
 @lru_cache(maxsize=128)
