@@ -3,7 +3,8 @@
 import importlib.util
 
 from benchmarks.speed import blocks as receiver
-from benchmarks.speed import codes, frames, load, packets, sweeps, transport
+from benchmarks.speed import codes, frames, packets, sweeps
+from benchmarks.speed.service import load, transport
 
 if __name__ == "__main__":
     frames.main()

@@ -17,7 +17,7 @@ class Block(NamedTuple):
     """The sizes that the cost of one block depends on.
 
     Work is in multiply-adds, of which a core does 1e10 a second. The factors here and in each
-    method are fitted to `benchmarks/speed/cost.py`, and stand for memory traffic too.
+    method are fitted to `benchmarks/speed/service/cost.py`, and stand for memory traffic too.
 
     Attributes:
         modes: How many time-varying gains describe its channel at one antenna.

@@ -71,7 +71,7 @@ class Plan:
         self._is_sound = within.bind(read_only(given.view(float), np.float64), MAX_MAGNITUDE / 2)
 
         # All outputs lie side by side, so that one call copies them or rounds them.
-        self._flat = flat = np.zeros(5 * size + 1)
+        flat = np.zeros(5 * size + 1)
         self._out = _outputs_in(flat, size)
         self._windowed = new_windowed(source.channel, config.band, *self._out[:2])
         self._estimates = new_estimates(1, size)._replace(

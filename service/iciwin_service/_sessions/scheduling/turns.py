@@ -1,7 +1,7 @@
 """Lets no more requests compute at once than there are cores, and the shorter ones first.
 
 Threads beyond the cores only pass the GIL around. On two cores, four sessions of frames get a tenth
-more done if they take turns; `python -m benchmarks.speed.concurrency` measures it.
+more done if they take turns; `python -m benchmarks.speed.service.concurrency` measures it.
 """
 
 import heapq

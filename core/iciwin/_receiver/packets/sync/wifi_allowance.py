@@ -7,7 +7,7 @@ import numpy as np
 from iciwin._contract.standards import WIFI_SPARE_SAMPLES
 
 # A pass of the demodulator and the decoder at its hardest, in samples' worth of counted work:
-# once, and for each symbol. `python -m benchmarks.speed.cost 802.11p` checks them.
+# once, and for each symbol. `python -m benchmarks.speed.service.cost 802.11p` checks them.
 _FIRST_PASS = (300, 12)
 _JOINT_PASS = (900, 22)
 _RESERVE = 4_000  # which joint passes leave for the first passes of other packets

@@ -1,4 +1,4 @@
-"""The service against a bare echo of the same bytes: python -m benchmarks.speed.transport
+"""The service against a bare echo of the same bytes: python -m benchmarks.speed.service.transport
 
 N = 64, L = 8, complex64, the default window and outputs with `banded`, MessagePack, with `seq`.
 One plain WebSocket client sends the same encoded messages to the echo and to the service, and

@@ -1,7 +1,7 @@
 """The estimate behind `max_work` against processor time, on the hardest input of each kind.
 
 A row gives the seconds that the default `max_work` would admit of such input. It stands for 30.
-`python -m benchmarks.speed.cost WORD ...` runs the rows that hold any of the words.
+`python -m benchmarks.speed.service.cost WORD ...` runs the rows that hold any of the words.
 """
 
 import sys

@@ -1,4 +1,4 @@
-"""Four frame sessions on one worker, over one: python -m benchmarks.speed.concurrency
+"""Four frame sessions on one worker, over one: python -m benchmarks.speed.service.concurrency
 
 Each session sends NR sidelink slots at 500 km/h, one at a time, over a stream of its own. The two
 loads take turns, and each one's best round counts. It needs two idle cores, so it prints how many
