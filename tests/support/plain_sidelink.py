@@ -24,15 +24,15 @@ def cut_out(link, samples, first_sample, offset_hz, slot=0):
     return np.fft.fft(blocks, axis=1, norm="ortho")[:, carriers].swapaxes(1, 2)
 
 
-def decodes(link, grid, emission):
+def decodes(link, grid, transmission):
     """Whether a sender's control and payload both come out of [14, A, K]."""
-    pscch, word, shared = link.pscch, emission.word, emission.shared
+    pscch, word, shared = link.pscch, transmission.word, transmission.pssch
     pilots = pscch.pilot_grid(word.subchannel, word.slot, word.variant)
     signal = grid[pscch.symbols, :, pscch.carriers(word.subchannel)]
     bits = pscch.decode(_soft_bits(signal, pilots, pscch.pilot_symbols, pscch.spread, 2))
     if bits is None or not np.array_equal(bits, word.bits):
         return False
-    signal, mapping = grid[shared.symbols, :, emission.carriers], shared.mapping
+    signal, mapping = grid[shared.symbols, :, transmission.carriers], shared.mapping
     llr = _soft_bits(signal, shared.pilots[:, 0], shared.pilot_rows, shared.spread, mapping.width)
     return mapping.code.decode(mapping.beliefs(mapping.gather(llr, shared.flips)), False)[1]
 
