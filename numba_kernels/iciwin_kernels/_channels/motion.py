@@ -238,7 +238,7 @@ def _interpolator(
         missed -= solve(whitener, cross, out[q])
         for j in range(run):
             out[q, j] = out[q, j].conjugate()
-    return _OPTIMISM * motion.figures[POWER] * max(missed, 0.0)
+    return float(_OPTIMISM * motion.figures[POWER] * max(missed, 0.0))
 
 
 @step

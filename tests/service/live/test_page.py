@@ -48,7 +48,7 @@ def test_it_follows_the_demo_and_loads_nothing_from_elsewhere(page):
             try:
                 expect(page.locator("#sessions li")).to_have_count(4)
                 expect(page.locator("#facts")).to_contain_text("Sessioniciwin")
-                page.get_by_role("link", name="iciwin: known channel").click()
+                page.get_by_role("link", name="iciwin: one estimate a block").click()
                 expect(page.locator("#facts")).to_contain_text("FFT size64")
                 for chart in ("#sinr .faint", "#window .first", "#symbols .dots"):
                     before = page.locator(chart).get_attribute("d")
