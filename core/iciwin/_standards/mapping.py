@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from iciwin._contract import constellation
 from iciwin._standards.codes import Bits, Code, Indices, Soft, decodable
+from iciwin_kernels._codes.matching import accumulate
 
 MODULATIONS = {1: "bpsk", 2: "qpsk", 4: "16qam", 6: "64qam", 8: "256qam"}
 
@@ -64,7 +65,9 @@ class Mapping:
 
     def beliefs(self, heard: Soft) -> Soft:
         """The soft bits of the word."""
-        return np.bincount(self.sources, heard, self.code.word_bits).astype(np.float32)
+        word = np.zeros(self.code.word_bits, np.float32)
+        accumulate(heard, self.sources, word)
+        return word
 
     def extrinsic(self, posterior: Soft, heard: Soft, flips: Bits, shape: tuple[int, ...]) -> Soft:
         """What the decoder has added to `heard`, as `prior_llr` on a grid of this `shape`."""

@@ -1,91 +1,101 @@
-"""802.11's convolutional code: 64 states, and the generators 133 and 171 (octal).
-
-A state holds the last six bits, the newest lowest. States j and j + 32 lead to 2j and 2j + 1.
-Both generators tap the newest bit and the oldest, so j → 2j and j + 32 → 2j + 1 send the same two
-bits, and the other two branches send their opposites.
-"""
+"""802.11's convolutional code: the generators 133 and 171 (octal), on the `trellis`."""
 
 import numpy as np
 
+from iciwin_kernels._codes.trellis import STATES, Choices, Metrics, advance, gains, previous
 from iciwin_kernels._codes.types import Bits1, Soft2
 from iciwin_kernels._jit import Kernel, inlined, step
+from iciwin_kernels._lanes.across import deinterleave, largest
+from iciwin_kernels._lanes.arithmetic import where
+from iciwin_kernels._lanes.integers import zeros
+from iciwin_kernels._lanes.singles import every, reals, view
+from iciwin_kernels._lanes.types import LANES, LaneArray, Lanes
 
 # The delays that each of the two coded bits sums.
 TAPS = ((0, 2, 3, 5, 6), (0, 1, 2, 3, 6))
-STATES = 64
 
-_HALF = STATES // 2
-_SENT = np.array([[sum(2 * j >> tap for tap in taps) % 2 for j in range(_HALF)] for taps in TAPS])
-_GAINS = (0.5 - _SENT).astype(np.float32)
-_NEVER = np.float32(-1e9)
+_GAINS = gains(TAPS)
+_NEVER = -1e30
+_START = np.where(np.arange(STATES), _NEVER, 0).astype(np.float32).reshape(-1, LANES)
+_NORMALIZED = 8  # every so many steps, the metrics are lowered to keep their precision
 
 
 @inlined
-def _larger(a: np.float32, b: np.float32) -> np.float32:
-    return a if a > b else b
+def _in_state_zero() -> Metrics:
+    start = view(_START)
+    return start[0], start[1], start[2], start[3]
+
+
+@inlined
+def _lowered(m: Metrics) -> Metrics:
+    best = every(largest(max(max(m[0], m[1]), max(m[2], m[3]))))
+    return m[0] - best, m[1] - best, m[2] - best, m[3] - best
+
+
+@inlined
+def _gain(beliefs: Soft2, k: int, half: int) -> Lanes:
+    unit = view(_GAINS)
+    return unit[0, half] * beliefs[k, 0] + unit[1, half] * beliefs[k, 1]
 
 
 @step
-def _forward(beliefs: Soft2, past: Soft2) -> None:
-    """`past[k]`: the metric of the best path to each state before step k, less that of state 0."""
-    for state in range(STATES):
-        past[0, state] = _NEVER if state else 0
+def _forward(beliefs: Soft2, choices: Choices, past: LaneArray) -> None:
+    """`past[k]`, if it has rows: the metric of the best path to each state before step k."""
+    m = _in_state_zero()
     for k in range(len(beliefs)):
-        first, second, old, new = beliefs[k, 0], beliefs[k, 1], past[k], past[k + 1]
-        base = old[0]
-        for j in range(_HALF):
-            gain = first * _GAINS[0, j] + second * _GAINS[1, j]
-            low, high = old[j] - base, old[j + _HALF] - base
-            new[2 * j] = _larger(low + gain, high - gain)
-            new[2 * j + 1] = _larger(low - gain, high + gain)
+        if k % _NORMALIZED == 0:
+            m = _lowered(m)
+        if len(past):
+            past[k, 0], past[k, 1], past[k, 2], past[k, 3] = m
+        m = advance(m, _gain(beliefs, k, 0), _gain(beliefs, k, 1), choices, k)
 
 
-@step
-def _trace(beliefs: Soft2, past: Soft2, bits: Bits1) -> None:
-    """Follow the best path back from state 0."""
-    state = 0
-    for k in range(len(bits) - 1, -1, -1):
-        j, bit = state >> 1, state & 1
-        gain = (beliefs[k, 0] * _GAINS[0, j] + beliefs[k, 1] * _GAINS[1, j]) * (1 - 2 * bit)
-        bits[k] = bit
-        state = j + _HALF * (past[k, j + _HALF] - gain > past[k, j] + gain)
+@inlined
+def _lead(same: tuple[Lanes, Lanes], opposite: tuple[Lanes, Lanes], bit: int) -> Lanes:
+    """The best path with a 0 as this coded bit, less the best with a 1."""
+    unit = view(_GAINS)
+    first, second = unit[bit, 0] > 0.0, unit[bit, 1] > 0.0
+    zero = max(where(first, same[0], opposite[0]), where(second, same[1], opposite[1]))
+    one = max(where(first, opposite[0], same[0]), where(second, opposite[1], same[1]))
+    return largest(zero) - largest(one)
 
 
-@step
-def _soften(beliefs: Soft2, past: Soft2) -> None:
-    """Rate each coded bit by the best path with a 0 there, less the best with a 1.
+@inlined
+def _retreat(
+    low: Lanes, high: Lanes, first: Lanes, second: Lanes, gain: Lanes
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """For 16 j, from the forward metrics of j and j + 32, and the backward ones of 2j and 2j + 1.
 
-    Row k of `past`, once used, takes the metrics of the best paths from there to the end.
+    It returns the backward metrics of j and j + 32, and the best whole paths that send the bits of
+    j → 2j and their opposites.
     """
-    steps = len(beliefs)
-    for state in range(STATES):
-        past[steps, state] = _NEVER if state else 0
-    for k in range(steps - 1, -1, -1):
-        first, second, here, later = beliefs[k, 0], beliefs[k, 1], past[k], past[k + 1]
-        base = later[0]
-        a0 = a1 = b0 = b1 = _NEVER
-        for j in range(_HALF):
-            gain = first * _GAINS[0, j] + second * _GAINS[1, j]
-            even, odd = later[2 * j] - base, later[2 * j + 1] - base
-            low, high = here[j], here[j + _HALF]
-            same = _larger(low + even, high + odd) + gain
-            opposite = _larger(low + odd, high + even) - gain
-            a0 = _larger(a0, opposite if _SENT[0, j] else same)
-            a1 = _larger(a1, same if _SENT[0, j] else opposite)
-            b0 = _larger(b0, opposite if _SENT[1, j] else same)
-            b1 = _larger(b1, same if _SENT[1, j] else opposite)
-            here[j] = _larger(even + gain, odd - gain)
-            here[j + _HALF] = _larger(even - gain, odd + gain)
-        beliefs[k, 0], beliefs[k, 1] = a0 - a1, b0 - b1
+    even, odd = deinterleave(first, second)
+    same, opposite = max(low + even, high + odd) + gain, max(low + odd, high + even) - gain
+    return max(even + gain, odd - gain), max(even - gain, odd + gain), same, opposite
+
+
+@step
+def _soften(beliefs: Soft2, past: LaneArray) -> None:
+    m = _in_state_zero()
+    for k in range(len(beliefs) - 1, -1, -1):
+        if k % _NORMALIZED == 0:
+            m = _lowered(m)
+        a = _retreat(past[k, 0], past[k, 2], m[0], m[1], _gain(beliefs, k, 0))
+        b = _retreat(past[k, 1], past[k, 3], m[2], m[3], _gain(beliefs, k, 1))
+        m, same, opposite = (a[0], b[0], a[1], b[1]), (a[2], b[2]), (a[3], b[3])
+        beliefs[k, 0], beliefs[k, 1] = _lead(same, opposite, 0), _lead(same, opposite, 1)
 
 
 @Kernel
-def decode(beliefs: Soft2, soft: bool, bits: Bits1, past: Soft2) -> None:
+def decode(beliefs: Soft2, soft: bool, bits: Bits1) -> None:
     """Viterbi's algorithm on `beliefs`, [T, 2], for a path from state 0 to state 0.
 
-    With `soft`, they become the posterior's, by max-log BCJR. `past`, [T + 1, 64], is room to work.
+    With `soft`, they become the posterior's, by max-log BCJR.
     """
-    _forward(beliefs, past)
-    _trace(beliefs, past, bits)
+    steps, state = len(beliefs), 0
+    choices, past = zeros((steps, 4), np.uint16), reals((steps * soft, 4))
+    _forward(beliefs, choices, past)
+    for k in range(steps - 1, -1, -1):
+        bits[k], state = state & 1, previous(state, choices, k)
     if soft:
         _soften(beliefs, past)

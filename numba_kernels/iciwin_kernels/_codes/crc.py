@@ -5,13 +5,7 @@ A remainder is shifted likewise.
 """
 
 from iciwin_kernels._codes.types import Bits1
-from iciwin_kernels._jit import Kernel, inlined
-
-
-@inlined
-def shift_in(register: int, bit: int, generator: int) -> int:
-    """The remainder after one more bit."""
-    return (register << 1 & 0xFFFFFFFF) ^ (generator & -(register >> 31 ^ bit))
+from iciwin_kernels._jit import Kernel
 
 
 @Kernel
@@ -19,5 +13,5 @@ def remainder(bits: Bits1, generator: int) -> int:
     """The check bits of a message. They are 0 if it ends in its own."""
     register = 0
     for index in range(len(bits)):
-        register = shift_in(register, bits[index], generator)
+        register = (register << 1 & 0xFFFFFFFF) ^ (generator & -(register >> 31 ^ bits[index]))
     return register

@@ -8,6 +8,7 @@ import numpy as np
 
 from iciwin_kernels._codes.types import Bits1, Bits2, Soft1, Soft2
 from iciwin_kernels._jit import Int1, Int2, Kernel, inlined, step
+from iciwin_kernels._lanes.integers import zeros
 
 PATHS = 8
 
@@ -24,6 +25,45 @@ def encode(word: Bits1) -> None:
             if not index & half:
                 word[index] ^= word[index + half]
         half *= 2
+
+
+@inlined
+def _descend_alone(a: Soft1, b: Soft1, left: Soft1, is_right: int, child: Soft1) -> None:
+    """A child's soft bits, from the two halves of its parent's."""
+    if is_right:
+        for row in range(len(child)):
+            child[row] = b[row] + left[row] * a[row]
+    else:
+        for row in range(len(child)):
+            x, y = abs(a[row]), abs(b[row])
+            child[row] = np.copysign(x if x < y else y, a[row] * b[row])
+
+
+@Kernel
+def decode_greedily(heard: Soft1, nodes: Int2, word: Bits1) -> None:
+    """`decode` with a list of one, which is enough for most words."""
+    length, decided = len(heard), 0
+    # A node's soft bits start at its size. `signs` holds the coded bits so far, as ±1.
+    beliefs, signs = zeros(length, np.float32), zeros(length, np.float32)
+    for node in range(len(nodes)):
+        start, smallest = nodes[node, 0], 1 << nodes[node, 1]
+        size = start & -start if start else length // 2
+        while size >= smallest:
+            parent = heard if 2 * size == length else beliefs[2 * size :]
+            _descend_alone(
+                parent, parent[size:], signs[start - size :], start & size, beliefs[size : 2 * size]
+            )
+            size //= 2
+        for row in range(start, start + smallest):
+            signs[np.uintp(row)] = -1 if nodes[node, 2] and beliefs[1] < 0 else 1
+        if nodes[node, 2]:
+            word[decided] = beliefs[1] < 0
+            decided += 1
+        size = smallest
+        while start & size:
+            for row in range(start - size, start):
+                signs[np.uintp(row)] *= signs[np.uintp(row + size)]
+            start, size = start - size, 2 * size
 
 
 @inlined
@@ -86,12 +126,12 @@ def decode(heard: Soft1, nodes: Int2, words: Bits2) -> None:
     length, top = len(heard), 0
     while 1 << top < length:
         top += 1
-    beliefs = np.empty((2 * length, PATHS), np.float32)
-    sums = np.empty((length, PATHS), np.uint8)
+    beliefs = zeros((2 * length, PATHS), np.float32)
+    sums = zeros((length, PATHS), np.uint8)
     # By level: the columns of its soft bits, and from `top` + 1 on those of its left coded bits.
-    maps = np.zeros((2 * top + 2, PATHS), np.int64)
-    history, spare = np.zeros((words.shape[1], PATHS), np.int64), np.empty(PATHS, np.int64)
-    costs, offers = np.empty(PATHS, np.float32), np.empty(2 * PATHS, np.float32)
+    maps = zeros((2 * top + 2, PATHS), np.int64)
+    history, spare = zeros((words.shape[1], PATHS), np.int64), zeros(PATHS, np.int64)
+    costs, offers = zeros(PATHS, np.float32), zeros(2 * PATHS, np.float32)
     for path in range(PATHS):
         costs[path] = _NEVER if path else _ZERO
         for row in range(length):

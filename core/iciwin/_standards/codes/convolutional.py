@@ -1,6 +1,7 @@
 """The data field of 802.11's OFDM frames: its check sequence, scrambler, code and interleaver."""
 
 import zlib
+from functools import cache
 
 import numpy as np
 
@@ -15,12 +16,18 @@ _SERVICE, _TAIL, _SEED = 16, 6, 7
 _KEPT = {1: (1, 1), 2: (1, 1, 1, 0), 3: (1, 1, 1, 0, 0, 1)}
 
 
-def scrambler(start: Bits, length: int) -> Bits:
-    """The sequence of x⁷ + x⁴ + 1 that starts with these seven bits."""
-    period = start.tolist()
+@cache
+def _period(start: bytes) -> bytes:
+    period = bytearray(start)
     while len(period) < 2**_SEED - 1:
         period.append(period[-7] ^ period[-4])
-    return np.resize(np.array(period, np.uint8), length)
+    return bytes(period)
+
+
+def scrambler(start: Bits, length: int) -> Bits:
+    """The sequence of x⁷ + x⁴ + 1 that starts with these seven bits."""
+    period = _period(bytes(start.tolist()))
+    return np.frombuffer(bytearray(period * (length // len(period) + 1)), np.uint8, length)
 
 
 def convolve(bits: Bits) -> Bits:
@@ -42,7 +49,8 @@ def interleaver(width: int) -> Indices:
 
 def _check(payload: Bits) -> Bits:
     crc = zlib.crc32(np.packbits(payload, bitorder="little").tobytes())
-    return (crc >> np.arange(8 * CHECK_BYTES) & 1).astype(np.uint8)
+    check = np.frombuffer(crc.to_bytes(CHECK_BYTES, "little"), np.uint8)
+    return np.unpackbits(check, bitorder="little")
 
 
 class Convolutional:
@@ -76,8 +84,7 @@ class Convolutional:
         """See `Code`. The padding after the tail says nothing of the packet, and is left alone."""
         steps = self._end + _TAIL
         bits = np.empty(steps, np.uint8)
-        past = np.empty((steps + 1, convolutional.STATES), np.float32)
-        convolutional.decode(beliefs.reshape(-1, 2)[:steps], soft, bits, past)
+        convolutional.decode(beliefs.reshape(-1, 2)[:steps], soft, bits)
         packet = (bits ^ scrambler(bits[:_SEED], steps))[_SERVICE : self._end]
         payload, check = packet[: self.payload_bits], packet[self.payload_bits :]
-        return payload, np.array_equal(check, _check(payload))
+        return payload, check.tobytes() == _check(payload).tobytes()

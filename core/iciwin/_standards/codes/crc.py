@@ -1,11 +1,15 @@
 """The checks of a 3GPP transport block, and its division into code blocks."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from iciwin._standards.codes.base import Bits
 from iciwin_kernels._codes.crc import remainder
+
+_LONGEST = 8448  # of any code block
 
 
 class Crc(NamedTuple):
@@ -22,6 +26,18 @@ class Crc(NamedTuple):
     def passes(self, bits: Bits) -> bool:
         """Whether the bits end in their check."""
         return remainder(bits, self.generator) == 0
+
+    def syndromes(self, length: int) -> NDArray[np.uint32]:
+        """What each of a code block's bits adds to the remainder, if it is 1."""
+        return _syndromes(self.generator)[-length:]
+
+
+@cache
+def _syndromes(generator: int) -> NDArray[np.uint32]:
+    powers = [generator]
+    for _ in range(_LONGEST - 1):
+        powers.append(powers[-1] << 1 & 0xFFFFFFFF ^ generator * (powers[-1] >> 31))
+    return np.array(powers[::-1], np.uint32)
 
 
 CRC16 = Crc(16, 0x1021 << 16)
@@ -58,7 +74,7 @@ class Segments:
 
     def join(self, blocks: Bits, passed: bool) -> tuple[Bits, bool]:
         """The payload, and whether it is whole. `passed` is the verdict on every block's check."""
-        bits = blocks[:, : self._share].flatten()
+        bits = blocks[:, : self._share].ravel()
         return bits[: -self._outer.length], passed and (self.count == 1 or self._outer.passes(bits))
 
     def shares(self, symbols: int) -> list[int]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from iciwin._standards.codes.base import Bits, Indices, Soft
 from iciwin._standards.codes.crc import CRC16, CRC24A, Segments
+from iciwin._standards.codes.scale import at_any_scale
 from iciwin_kernels._codes import ldpc
 
 ITERATIONS = 20
@@ -24,7 +25,6 @@ _INFORMATION = {1: 22, 2: 10}
 _STARTS = {1: (0, 17, 33, 56), 2: (0, 13, 25, 43)}
 _NEVER_SENT = 2  # columns
 _CORE_ROWS = 4
-_FILLER = 1e4  # the soft bit of a known zero
 
 
 @cache
@@ -78,12 +78,12 @@ class Ldpc:
         for row in rows:
             row[:, 1] %= size
         self._shape = segments.count, information + len(rows), size
-        self._fillers = slice(segments.length, information * size)
+        self._syndromes = segments.check.syndromes(segments.length)
 
         block_bits = self._shape[1] * size
         buffer = np.arange(_NEVER_SENT * size, block_bits)
         buffer = np.roll(buffer, -_STARTS[graph][redundancy_version] * size)
-        buffer = buffer[(buffer < self._fillers.start) | (buffer >= self._fillers.stop)]
+        buffer = buffer[(buffer < segments.length) | (buffer >= information * size)]  # no fillers
         shares = [layers * share for share in segments.shares(symbols)]
         picks = [np.resize(buffer, (width, share)).T.ravel() for share in shares]
         self.sent = np.concatenate([pick + n * block_bits for n, pick in enumerate(picks)])
@@ -99,7 +99,6 @@ class Ldpc:
         self._program = _program(rows, self._shape[1] - len(self._rows), size)
         self._edges = np.ascontiguousarray(np.concatenate(rows))
         self._starts = np.cumsum([0, *map(len, rows)])
-        self._degree = max(map(len, rows))
 
     def combining(self, beliefs: Soft) -> "Ldpc":
         """See `Code`."""
@@ -117,13 +116,14 @@ class Ldpc:
 
     def decode(self, beliefs: Soft, soft: bool, iterations: int = ITERATIONS) -> tuple[Bits, bool]:
         """See `Code`."""
-        segments, size = self._segments, self._shape[2]
-        blocks = beliefs.reshape(segments.count, -1)
-        blocks[:, self._fillers] = _FILLER
-        work = np.empty((1 + 3 * self._degree, size), np.float32)
-        passed = True
-        for word in beliefs.reshape(self._shape):
-            said = np.zeros((len(self._edges), size), np.float32)
-            check = segments.length, segments.check.generator
-            passed &= ldpc.decode(word, self._edges, self._starts, *check, iterations, said, work)
-        return segments.join((blocks[:, : segments.length] < 0).view(np.uint8), passed)
+        segments, code = (
+            self._segments,
+            (self._edges, self._starts, self._shape[2], self._syndromes),
+        )
+
+        def attempt(word: Soft) -> tuple[Bits, bool]:
+            blocks = np.empty((segments.count, segments.length), np.uint8)
+            passed = ldpc.decode(word.reshape(len(blocks), -1), *code, iterations, soft, blocks)
+            return segments.join(blocks, passed)
+
+        return at_any_scale(attempt, beliefs, soft, self.payload_bits)

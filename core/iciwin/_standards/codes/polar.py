@@ -8,7 +8,7 @@ from importlib.resources import files
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._standards.codes.base import Bits, Indices
+from iciwin._standards.codes.base import Bits, Indices, Soft
 from iciwin._standards.codes.crc import CRC24C
 from iciwin_kernels._codes import polar as kernels
 
@@ -96,13 +96,18 @@ class Polar:
             return None
         heard = np.bincount(self._sent, llr / scale, self._length).astype(np.float32)
         heard[self._shortened] = _KNOWN
-        words = np.empty((kernels.PATHS, len(self._free)), np.uint8)
-        kernels.decode(heard, self._nodes, words)
-        for word in words:
+        for word in self._candidates(heard):
             checked: Bits = word.take(self._disorder)
             if CRC24C.passes(np.concatenate([_ONES, checked])):
                 return checked
         return None
+
+    def _candidates(self, heard: Soft) -> Iterator[Bits]:
+        words = np.empty((kernels.PATHS, len(self._free)), np.uint8)
+        kernels.decode_greedily(heard, self._nodes, words[0])
+        yield words[0]
+        kernels.decode(heard, self._nodes, words)
+        yield from words
 
 
 polar_code = lru_cache(maxsize=256)(Polar)

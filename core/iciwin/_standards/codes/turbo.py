@@ -1,17 +1,23 @@
 """LTE's shared channel, TS 36.212 5.1.2, 5.1.3.2 and 5.1.4.1, with an unlimited buffer."""
 
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from iciwin._standards.codes.base import Bits, Indices, Soft
-from iciwin._standards.codes.crc import CRC24A, Segments
+from iciwin._standards.codes.crc import CRC24A, Crc, Segments
+from iciwin._standards.codes.scale import at_any_scale
 from iciwin_kernels._codes import turbo
 
 ITERATIONS = 8
 
 _LONGEST = 6144
+# The steps after which a trellis has forgotten its start, times one less the code's rate.
+_SETTLING = 24
+_ERASED = 0.1  # the share of the sent bits that a receiver may not hear: the first symbol's
 # The order in which the sub-block interleaver reads its 32 columns: their bits reversed.
 _COLUMNS = np.array([int(f"{column:05b}"[::-1], 2) for column in range(32)])
 
@@ -43,6 +49,45 @@ def _buffer(size: int, redundancy_version: int) -> Indices:
     return buffer[buffer >= 0]
 
 
+def _interleaver(size: int) -> Indices:
+    """The bit that the second encoder takes at each step."""
+    linear, square = _polynomials()[size]
+    steps = np.arange(size, dtype=np.int64)
+    return (linear + square * steps) * steps % size
+
+
+class _Windows(NamedTuple):
+    """Where a code block lies in the decoder's windows. Its kernel describes each table."""
+
+    sources: NDArray[np.uint16]
+    others: NDArray[np.uint16]
+    places: NDArray[np.uint16]
+    steps: NDArray[np.uint16]
+    syndromes: NDArray[np.uint32]
+
+
+def _window(size: int) -> int:
+    """The steps in each of the decoder's windows."""
+    return -(-(size + 3) // turbo.WINDOWS)
+
+
+@lru_cache(maxsize=32)
+def _windows(size: int, check: Crc) -> _Windows:
+    length = _window(size)
+    order, steps, count = _interleaver(size), np.arange(size + 3), length * turbo.WINDOWS
+    place = steps % length * turbo.WINDOWS + steps // length
+    places = (count * np.arange(4).reshape(2, 1, 2) + place[:, None]).ravel()
+    sources = np.full(4 * count, len(places))
+    sources[places] = np.arange(len(places))
+    first, second = place[order], place[:size]  # of the same bits, in the two encoders
+    sources[2 * count + second] = 2 * order
+    others, syndromes = np.full((2, count), 4 * count), np.zeros((2, count), np.uint32)
+    others[0, first], others[1, second] = 2 * count + second, first
+    syndromes[0, first] = syndromes[1, second] = check.syndromes(size)[order]
+    tables = sources, others, places, np.stack([place[:size], second[np.argsort(order)]])
+    return _Windows._make([*(table.astype(np.uint16) for table in tables), syndromes])
+
+
 class Turbo:
     """A transport block on `symbols` modulation symbols of `width` bits."""
 
@@ -51,14 +96,15 @@ class Turbo:
     ) -> None:
         self._segments = segments = Segments(payload_bits, CRC24A, _LONGEST)
         size = segments.length
-        linear, square = _polynomials()[size]
-        steps = np.arange(size, dtype=np.int64)
-        self._order = (linear + square * steps) * steps % size
+        self._order = _interleaver(size)
         self._shape = segments.count, 2, size + 3, 2
         buffer, block_bits = _buffer(size, redundancy_version), 4 * (size + 3)
         picks = [np.resize(buffer, width * share) for share in segments.shares(symbols)]
         self.sent = np.concatenate([pick + n * block_bits for n, pick in enumerate(picks)])
         self.payload_bits, self.word_bits = payload_bits, segments.count * block_bits
+        redundancy = max(1 - size / max((1 - _ERASED) * len(picks[0]), 1), 0.07)
+        laps = min(1 + int(_SETTLING / redundancy) // _window(size), turbo.WINDOWS)
+        self._tables = *_windows(size, segments.check), laps
 
     def combining(self, beliefs: Soft) -> "Turbo":
         """See `Code`."""
@@ -75,13 +121,12 @@ class Turbo:
     def decode(self, beliefs: Soft, soft: bool, iterations: int = ITERATIONS) -> tuple[Bits, bool]:
         """See `Code`."""
         segments, size = self._segments, len(self._order)
-        odds = np.exp(np.clip(-beliefs, -turbo.CERTAIN, turbo.CERTAIN)).astype(np.float64)
-        news, blocks = np.ones(self._shape), np.empty((segments.count, size), np.uint8)
-        code = self._order, segments.check.generator, iterations
-        work = np.empty(size + 3), np.empty((size + 4, 8))
-        passed = True
-        for block, channel in enumerate(odds.reshape(self._shape)):
-            passed &= turbo.decode(channel, *code, news[block], blocks[block], *work)
-        if soft:
-            beliefs -= np.log(news.ravel().astype(np.float32))
-        return segments.join(blocks, passed)
+
+        def attempt(word: Soft) -> tuple[Bits, bool]:
+            blocks = np.empty((segments.count, size), np.uint8)
+            passed = turbo.decode(
+                word.reshape(len(blocks), -1), *self._tables, iterations, soft, blocks
+            )
+            return segments.join(blocks, passed)
+
+        return at_any_scale(attempt, beliefs, soft, self.payload_bits)

@@ -42,8 +42,7 @@ class WifiSignal(NamedTuple):
         beliefs = np.empty(2 * _BITS, np.float32)
         beliefs[_ORDER] = llr
         field = np.empty(_BITS, np.uint8)
-        past = np.empty((_BITS + 1, convolutional.STATES), np.float32)
-        convolutional.decode(beliefs.reshape(-1, 2), False, field, past)
+        convolutional.decode(beliefs.reshape(-1, 2), False, field)
         rate = "".join(map(str, field[:_RESERVED]))
         length = int(field[_LENGTH] @ (1 << np.arange(12)))
         if field[_RESERVED] or field[:_CHECKED].sum() % 2:
