@@ -3,6 +3,9 @@
 `speed` is CPU time at equal iterations, on noise, so that nothing stops early. `loss` gives both
 decoders the same words in white noise, and compares the SNR at which they lose one in ten.
 Importing this needs Sionna.
+
+The targets for a word are 0.6 (LDPC), 1.5 (turbo) and 1.2 (Viterbi) times the time of srsRAN 4G's
+decoders. Those are no part of this project, and the manual's page on speed gives the method.
 """
 
 import sys
@@ -99,7 +102,7 @@ def speed() -> None:
                 for batch in (1, 8, 32)
             ]
         cells = " | ".join(f"{each:.0f}" for each in theirs)
-        print(f"| MCS {mcs}, {pair.name} | {ours:.2f} | {cells} | {min(theirs) / ours:.0f}× |")
+        print(f"| MCS {mcs}, {pair.name} | {ours:.3f} | {cells} | {min(theirs) / ours:.0f}× |")
 
     print("\nMilliseconds a packet of 300 bytes\n")
     print("| Frame | Encode | Decode, clean | Decode noise, with extrinsic |\n|---|---|---|---|")
@@ -116,7 +119,7 @@ def speed() -> None:
             cpu_ms(frame.decode, clean),
             cpu_ms(lambda frame, noise: frame.decode(noise, extrinsic=True), frame, noise),
         )
-        print(f"| {frame.describe()} | " + " | ".join(f"{each:.2f}" for each in times) + " |")
+        print(f"| {frame.describe()} | " + " | ".join(f"{each:.3f}" for each in times) + " |")
 
 
 def main(parts: tuple[str, ...] = ("speed", "loss")) -> None:

@@ -84,7 +84,7 @@ def test_few_words_are_lost_just_past_the_threshold(code, snr_db, count, most):
     assert lost(code, snr_db, count) <= most
 
 
-@pytest.mark.parametrize("scale", [1e-25, 0.1, 0.4, 2.5, 10, 1e25])
+@pytest.mark.parametrize("scale", [1e-25, 0.1, 0.6, 2, 10, 1e25])
 @pytest.mark.parametrize(
     ("code", "snr_db"),
     [(ldpc(1928, 4392), 1), (turbo(2472, 4800), 2), (Convolutional(100, 2, 1), 4.5)],

@@ -8,7 +8,8 @@ from iciwin._standards.codes.base import Bits, Soft
 
 _SAMPLED = 1000
 # Soft bits claim to know a share of the word, and the code needs its rate. The ratio of the two,
-# as odds, is near the middle one of these where an honest word can just be decoded.
+# as odds, is near the middle one of these where an honest word can just be decoded. An honest word
+# 1.5 dB weaker than that also looks timid, and is decoded twice: a lower bound loses timid words.
 _TIMID, _HONEST, _BOLD = 1.0, 2.0, 3.5
 _GAINS = 2 ** np.arange(-4, 5.1, 1 / 3)[:, None]  # of the median
 

@@ -12,7 +12,7 @@ from iciwin._standards.codes.crc import CRC24A, Crc, Segments
 from iciwin._standards.codes.scale import at_any_scale
 from iciwin_kernels._codes import turbo
 
-ITERATIONS = 8
+ITERATIONS = 10  # two of them make up for what the windows and the integers lose
 
 _LONGEST = 6144
 # The steps after which a trellis has forgotten its start, times one less the code's rate.
