@@ -41,6 +41,7 @@ _FLAGS: dict[str, dict[str, tuple[type, str]]] = {
         "resource_blocks": (float, "NR and LTE; default: the fewest that hold the packet"),
         "dmrs_symbols": (float, "NR: how many symbols carry pilots, 2 to 4"),
         "antennas": (float, "at the receiver; default 1"),
+        "antenna_correlation": (float, "of the fading at any two of them, 0 (default) to 1"),
         "timing_offset_ns": (float, "how late the signal comes; default 0"),
     },
     "sharing": {
@@ -50,6 +51,8 @@ _FLAGS: dict[str, dict[str, tuple[type, str]]] = {
         "transmissions": (float, "how often each sidelink packet is sent, 1 to 4"),
         "retransmission_gap": (float, "slots from one of those to the next; default 4"),
         "layers": (float, "NR: 1 or 2"),
+        "control_words": (str, "drawn (default), or fleet: like senders have the same pilots"),
+        "radio": (str, "the senders' error, emission and offsets: ideal (default), typical, limit"),
         "real_control": (bool, "a packet is lost with its control; the flags above imply it"),
     },
     "channel": {
@@ -83,7 +86,8 @@ _FLAGS: dict[str, dict[str, tuple[type, str]]] = {
         "warm_up": (float, "those before, which only train the receivers: 28 blocks, or 4 packets"),
     },
 }
-_NAMES = ("preset", "modulation", "standard", "channel", "receivers", "channel_form", "effort")
+_NAMES = {"preset", "modulation", "standard", "channel", "receivers", "channel_form", "effort"}
+_NAMES |= {"control_words", "radio"}
 _OPTIONS = ("out", "fresh", "url", "scheduler", "workers")
 
 

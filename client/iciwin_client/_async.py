@@ -167,10 +167,18 @@ class AsyncClient:
         receiver: str = "default",
         seed: int = 0,
         first_scene: int = 0,
+        control_words: str = "drawn",
+        radio: str | Mapping[str, Any] = "ideal",
+        antenna_correlation: float = 0.0,
     ) -> SceneResult:
         """As `Client.scenes`."""
         settings = {"standard": standard, "antennas": antennas, "receiver": receiver, "seed": seed}
-        fields = settings | {"first_scene": first_scene, "scenes": scenes}
+        fleet = {
+            "control_words": control_words,
+            "radio": radio,
+            "antenna_correlation": antenna_correlation,
+        }
+        fields = settings | fleet | {"first_scene": first_scene, "scenes": scenes}
         return await simulate(self._service, fields)
 
     async def close(self) -> None:

@@ -158,10 +158,18 @@ class Client:
         receiver: str = "default",
         seed: int = 0,
         first_scene: int = 0,
+        control_words: str = "drawn",
+        radio: str | Mapping[str, Any] = "ideal",
+        antenna_correlation: float = 0.0,
     ) -> SceneResult:
         """As `iciwin.scenes`. A list above the limits goes in parts, with the same result."""
         settings = {"standard": standard, "antennas": antennas, "receiver": receiver, "seed": seed}
-        fields = settings | {"first_scene": first_scene, "scenes": scenes}
+        fleet = {
+            "control_words": control_words,
+            "radio": radio,
+            "antenna_correlation": antenna_correlation,
+        }
+        fields = settings | fleet | {"first_scene": first_scene, "scenes": scenes}
         return finish(simulate(self._service, fields))
 
     def _limits(self) -> Limits:

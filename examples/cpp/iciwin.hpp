@@ -387,7 +387,7 @@ class Session {
 // Has the service simulate scenes, and say which packets arrive. Use it from one thread at a time.
 class SceneClient {
  public:
-  // `settings` holds `standard`, and may hold `antennas`, `receiver`, `seed` and the like.
+  // `settings` holds `standard`, and may hold `antennas`, `control_words`, `radio` and the like.
   SceneClient(const std::string& url, const Config& settings, const std::string& token = "")
       : connection_(url, token), settings_(settings) {
     if (settings.has("first_scene")) first_scene = settings.get<uint64_t>("first_scene");

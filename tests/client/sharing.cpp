@@ -51,6 +51,9 @@ int main(int, char** argv) {
   print(sidelink.process(slot).packets.at(0).payload, "\n");
 
   sender.set("snr_db", 3).set("speed_kmh", 140);
+  Config radio = Config().set("base", "limit").set("evm_db", -6);
+  settings.set("radio", radio.set("emission_margins_db", std::vector{3, 6, 3, 3}));
+  settings.set("control_words", "fleet").set("antenna_correlation", 0.5);
   iciwin::SceneClient client(argv[1], settings.set("seed", 7));
   for (const int count : {3, 15}) {  // the second call's numbers follow the first's
     std::vector<iciwin::Scene> scenes(count);

@@ -118,7 +118,7 @@ def test_senders_waveforms_and_scenes_give_the_local_results(tmp_path):
     (packet,) = Receiver(standard="802.11p").process(waveform=waveform).packets
     assert found.tolist() == [packet.first_sample, *packet.payload]
     assert bytes(stated.astype(np.uint8)).rstrip(b"\0") == signals.PAYLOADS[1]
-    local = iciwin.scenes(signals.scenes(18), **signals.SCENE_SETTINGS)
+    local = iciwin.scenes(signals.scenes(18), **signals.SCENE_SETTINGS, **signals.FLEET)
     assert decoded.tolist() == [ok for scene in local.decoded for ok in scene]
 
 

@@ -9,6 +9,11 @@ POOL = {"name": "nr_sidelink", "bandwidth_mhz": 10}
 PACKET_CONFIG = {"standard": POOL, "antennas": 2, "noise_variance": None, "fft_size": None}
 PAYLOADS = [b"first sender", b"\x00\xff second sender"]
 SCENE_SETTINGS = {"standard": POOL, "antennas": 2, "seed": 7}
+FLEET = {
+    "control_words": "fleet",
+    "radio": {"base": "limit", "evm_db": -6, "emission_margins_db": [3, 6, 3, 3]},
+    "antenna_correlation": 0.5,
+}
 
 
 def heard(signals, antennas, seed, snr_db=25):

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from iciwin import RequestError, SceneResult
-from iciwin._contract.scenes import SceneRequest, parse_scenes, scene_work
+from iciwin._contract.scenes import PLAIN_SCENES, SceneRequest, parse_scenes, scene_work
 from iciwin._wire import MAX_SCENE_FIELDS, Limits, decode_scene_result, dumps, encode_scene, packb
 from iciwin_client._errors import LimitError
 from iciwin_client._protocol.calls import Service
@@ -18,7 +18,8 @@ _VALUES_A_FIELD = 5  # a field may hold a short list
 async def simulate(service: Service, fields: Mapping[str, Any]) -> SceneResult:
     """The result of all the scenes. Each keeps its number, so the cuts change nothing."""
     request = parse_scenes(fields)
-    settings = request.settings.model_dump(mode="json")
+    stated = request.settings.model_dump(mode="json").items()
+    settings = {name: value for name, value in stated if (name, value) not in PLAIN_SCENES.items()}
     scenes = [*map(encode_scene, request.scenes)]
     whole = SceneResult(decoded=[], control=[])
     for start, stop in _cuts(request, scenes, await service.limits()):
@@ -44,7 +45,8 @@ def _cuts(
     room = limits.max_work, most_fields - _SETTINGS_FIELDS, limits.max_body_bytes - _SETTINGS_BYTES
     start, left = 0, room
     for index, (parsed, scene) in enumerate(zip(request.scenes, scenes, strict=True)):
-        fields = 1 + sum(len(sender) + len(sender.get("control", ())) + 1 for sender in scene)
+        inner = sum(len(x) for sender in scene for x in sender.values() if isinstance(x, dict))
+        fields = 1 + inner + sum(len(sender) + 1 for sender in scene)
         needs = scene_work(SceneRequest(request.settings, (parsed,))), fields, len(packb(scene))
         if index > start and any(need > free for need, free in zip(needs, left, strict=True)):
             yield start, index

@@ -8,10 +8,10 @@ function result = scenes(url, scenes, varargin)
   % scenes is a cell array. A scene is a struct array of senders, or a cell array of structs, in
   % which an empty field is one left out. result.control says whose control was read.
   %
-  % The settings are standard, antennas, receiver, seed and first_scene, and the options token,
-  % ca_file, timeout and retry_for are a Session's. A scene's draws follow from the seed and its
-  % number, so give each call a new seed or first_scene. The service counts from 0, in errors and
-  % in a sender's retransmits.
+  % The settings are standard, antennas, receiver, seed, first_scene, control_words, radio and
+  % antenna_correlation, and the options token, ca_file, timeout and retry_for are a Session's. A
+  % scene's draws follow from the seed and its number, so give each call a new seed or first_scene.
+  % The service counts from 0, in errors and in a sender's retransmits.
   [service, request] = iciwin.internal.connection(url, iciwin.internal.named_values(varargin), {});
   if ~iscell(scenes)
     error('iciwin:invalid_request', 'scenes: got a %s, expected a cell array, even for one', ...

@@ -22,7 +22,8 @@ from iciwin._channels.profiles import (
     channel_title,
     named,
 )
-from iciwin._channels.random import Draws, Use
+from iciwin._channels.radios import Distortion, Radio, Tolerance
+from iciwin._channels.random import Draws, Use, gaussian
 from iciwin._channels.stream import BACK_OFF, MARGIN, StreamChannel
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "RAYS",
     "Channel",
     "Complex",
+    "Distortion",
     "Draws",
     "Faded",
     "Fading",
@@ -42,14 +44,17 @@ __all__ = [
     "Numerology",
     "OfdmChannel",
     "Profile",
+    "Radio",
     "Real",
     "Single",
     "StreamChannel",
+    "Tolerance",
     "Use",
     "channel_title",
     "check_shift",
     "delay_filters",
     "demodulate",
+    "gaussian",
     "impaired",
     "medium_of",
     "named",

@@ -1,13 +1,15 @@
 """What every channel of a burst does, and how an impairment wraps one."""
 
 from abc import ABC, abstractmethod
+from copy import copy
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._channels.medium import Complex, Medium, Numerology, Single
-from iciwin._channels.random import Draws
+from iciwin._channels.medium import Complex, Medium, Numerology, Real, Single
+from iciwin._channels.random import Draws, Use
 from iciwin._contract import IMPAIRMENTS
 
 
@@ -26,7 +28,13 @@ class Faded(NamedTuple):
 
 
 class Channel(ABC):
-    """One draw of a medium's rays, for bursts of one numerology."""
+    """One draw of a medium's rays, for bursts of one numerology.
+
+    Attributes:
+        scatter: The part of a turn over which one ray's phases at the antennas are spread.
+    """
+
+    scatter = 1.0
 
     def __init__(self, medium: Medium, numerology: Numerology, antennas: int, draws: Draws) -> None:
         self.medium, self.numerology = medium, numerology
@@ -39,6 +47,25 @@ class Channel(ABC):
     @abstractmethod
     def response(self, gains: Single, windows: NDArray[Any] | None = None) -> Single:
         """[B, A, K], the true diag(H). A stream needs the `windows` [B] at which the FFTs start."""
+
+    def _phases(self, index: int, paths: int, rays: int) -> Real:
+        """[paths, A, rays], in turns."""
+        turns = self.draws.generator(Use.PHASES, index).random((paths, self.antennas, rays))
+        if self.scatter == 1 or self.antennas == 1:
+            return turns
+        common = self.draws.generator(Use.COMMON_PHASES, index).random((paths, 1, rays))
+        return common + self.scatter * turns
+
+
+def correlated(channel: Channel, correlation: float) -> Channel:
+    """With this correlation between the gains at any two antennas.
+
+    Only the rays' phases are drawn together, so each antenna alone fades as it did.
+    """
+    scatters = np.linspace(1, 0, 257)
+    channel = copy(channel)
+    channel.scatter = float(np.interp(correlation, np.sinc(scatters) ** 2, scatters))
+    return channel
 
 
 class Impairment(Channel):

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from iciwin._channels.profiles import Profile
 from iciwin._channels.random import Draws
+from iciwin._contract import IMPAIRMENTS
 
 Complex = NDArray[np.complex128]
 Single = NDArray[np.complex64]
@@ -100,6 +101,12 @@ class Medium:
                 f"symbol of {fft_size}"
             )
         return medium
+
+    def having(self, name: str, setting: Any) -> "Medium":
+        """With this setting of an impairment, or without that impairment if it is None."""
+        settings = dict(self.impairments) | {name: setting}
+        kept = tuple((key, settings[key]) for key in IMPAIRMENTS if settings.get(key) is not None)
+        return self if not (kept or self.impairments) else replace(self, impairments=kept)
 
     @property
     def delay(self) -> Real:

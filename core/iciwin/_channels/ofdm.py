@@ -63,7 +63,7 @@ class OfdmChannel(Channel):
     def _gains(self, index: int) -> Single:
         """[B, A, Q, paths], at the start of each symbol of frame `index`."""
         paths, rays, symbols = self._at_middle.shape
-        turns = self.draws.generator(Use.PHASES, index).random((paths, self.antennas, rays))
+        turns = self._phases(index, paths, rays)
         weighted = quick_phasor(turns)[:, :, None] * self._weights[:, None]
         gains = weighted.reshape(paths, -1, rays) @ self._at_middle
         gains = gains.reshape(paths, self.antennas, -1, symbols).transpose(3, 1, 2, 0)

@@ -19,6 +19,16 @@ class Use(IntEnum):
     RESPONSE_ERROR = 5
     MATRIX_ERROR = 6
     DOPPLER_ERROR = 7
+    OFFSETS = 8
+    DISTORTION = 9
+    COMMON_PHASES = 10
+
+
+def gaussian(rng: np.random.Generator, shape: tuple[int, ...]) -> NDArray[np.complex64]:
+    """Circular noise of power 1."""
+    pairs = rng.standard_normal((*shape, 2), np.float32)
+    pairs *= np.float32(0.5**0.5)
+    return pairs.view(np.complex64)[..., 0]
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from scipy import fft
 
 from iciwin._channels.base import Channel, Faded
 from iciwin._channels.medium import Complex, Medium, Numerology, Real, Single, quick_phasor
-from iciwin._channels.random import Draws, Use
+from iciwin._channels.random import Draws
 
 # A gain is interpolated linearly over at most this much of a turn of its fastest ray: -66 dB.
 _TURN = 0.01
@@ -57,9 +57,7 @@ class StreamChannel(Channel):
         return np.asarray(by_path @ ramps).swapaxes(0, 1)
 
     def apply(self, grid: Complex, index: int = 0, amplitude: float = 1.0) -> Faded:
-        paths, rays = self._rates.shape
-        turns = self.draws.generator(Use.PHASES, index).random((paths, self.antennas, rays))
-        gains = quick_phasor(turns) * self._amplitudes
+        gains = quick_phasor(self._phases(index, *self._rates.shape)) * self._amplitudes
         samples = self._send(self._modulate(grid) * amplitude, gains)
         return Faded(samples[None], gains * np.float32(amplitude), grid)
 

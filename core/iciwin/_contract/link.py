@@ -15,6 +15,7 @@ from pydantic import (
 
 from iciwin._contract.errors import describe_problem
 from iciwin._contract.fields import Keywords, Numeric, optional, plain
+from iciwin._contract.radios import Correlation, RadioSetting
 
 MAX_DOPPLER = 10.0  # carrier spacings
 # Either of a pair stands for the other.
@@ -33,14 +34,18 @@ _adapter = cache(TypeAdapter)
 
 
 class ImpairmentField(NamedTuple):
-    """The type of a setting, and as "module:name" the `Impairment` that applies it."""
+    """The type of a setting, and as "module:name" what makes a channel of another and of it."""
 
     annotation: Any
     wrapper: str
 
 
 # Each key is a further field of every link. They wrap a channel in this order, the first innermost.
-IMPAIRMENTS: dict[str, ImpairmentField] = {}
+IMPAIRMENTS: dict[str, ImpairmentField] = {
+    "antenna_correlation": ImpairmentField(Correlation, "iciwin._channels.base:correlated"),
+    # What it adds depends on the allocation, so a scene turns this setting into a `Distortion`.
+    "radio": ImpairmentField(RadioSetting, "iciwin._channels.radios:Transmitter"),
+}
 
 
 def _list_impairments(schema: dict[str, Any]) -> None:
@@ -97,7 +102,9 @@ class LinkFields(Keywords):
             try:
                 impairments[name] = _adapter(IMPAIRMENTS[name].annotation).validate_python(value)
             except ValidationError as error:
-                raise ValueError(f"{name}: {describe_problem(error.errors()[0])}") from None
+                first = error.errors()[0]
+                problem = describe_problem({**first, "loc": (name, *first["loc"][:1])})
+                raise ValueError(problem) from None
         return self
 
     def doppler_hz(self, speed_kmh: float) -> float:

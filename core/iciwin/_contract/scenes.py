@@ -15,7 +15,8 @@ from pydantic import BeforeValidator, Field, ValidationError
 from iciwin._contract.errors import RequestError, clipped, describe_problem, shown, suggestion
 from iciwin._contract.fields import Keywords, Numeric, any_spelling, check_keys
 from iciwin._contract.link import MAX_DOPPLER, PAIRS, SceneLink
-from iciwin._contract.standards import STANDARDS, Standard, StandardField, slot_of
+from iciwin._contract.radios import Correlation, RadioSetting
+from iciwin._contract.standards import STANDARDS, StandardField, slot_of
 
 MAX_SCENES = 2**16
 MAX_SCENE_SENDERS = 256
@@ -23,7 +24,11 @@ MAX_SCENE_SENDERS = 256
 # may be stronger, and counts as this strong.
 CLEAN_DB = 120
 
-SceneReceiver = Literal["conventional", "irc", "default", "decoder_loop", "true_channel"]
+SceneReceiver = Literal["conventional", "irc", "irc_sic", "default", "decoder_loop", "true_channel"]
+_Words = Literal["drawn", "fleet"]
+ControlWords = Annotated[_Words, any_spelling(_Words)]
+# What these settings are unless they are given. A sweep's checkpoint and a client leave that out.
+PLAIN_SCENES = {"control_words": "drawn", "radio": "ideal", "antenna_correlation": 0}
 
 _Index = Annotated[int, Field(ge=0, lt=2**53), Numeric]
 _K = TypeVar("_K", bound=Keywords)
@@ -42,7 +47,7 @@ class SceneSettings(Keywords):
 
     standard: StandardField
     antennas: Annotated[int, Field(ge=1, le=8), Numeric] = Field(
-        default=1, description="At the receiver. They fade independently."
+        default=1, description="At the receiver."
     )
     receiver: Annotated[
         SceneReceiver, any_spelling(SceneReceiver), BeforeValidator(_receiver_name)
@@ -51,6 +56,13 @@ class SceneSettings(Keywords):
     first_scene: _Index = Field(
         default=0, description="The first scene's number. Its draws follow from that and the seed."
     )
+    control_words: ControlWords = Field(
+        default="drawn",
+        description="With `fleet`, a sidelink's senders have one priority and one period, and "
+        "reserve only the retransmissions that the scene holds.",
+    )
+    radio: RadioSetting = "ideal"
+    antenna_correlation: Correlation = 0.0
 
 
 SCENE_FIELDS = (*SceneSettings.model_fields, "scenes")
@@ -130,7 +142,7 @@ def _validated(model: type[_K], fields: Mapping[str, Any]) -> _K:
     except ValidationError as error:
         first = error.errors()[0]
         # Past the field come pydantic's labels for the members of a union.
-        depth = 2 if first["loc"][:1] == ("control",) else 1
+        depth = 2 if first["loc"][:1] in (("control",), ("radio",)) else 1
         raise ValueError(describe_problem({**first, "loc": first["loc"][:depth]})) from None
 
 
@@ -183,8 +195,8 @@ def scene_work(request: SceneRequest) -> int:
     standard, antennas = request.settings.standard, request.settings.antennas
     total = 0
     for scene in request.scenes:
-        total += _SENDER_WORK * (1 + antennas * sum(_load(each, standard) for each in scene))
-        total += standard.scene_work(scene, antennas)
+        load = sum(_load(each, request.settings) for each in scene)
+        total += _SENDER_WORK * (1 + antennas * load) + standard.scene_work(scene, antennas)
     return total
 
 
@@ -192,12 +204,17 @@ def scene_scratch_bytes(request: SceneRequest) -> int:
     """The working memory of a request, whose scenes and slots are simulated one at a time."""
     standard, antennas = request.settings.standard, request.settings.antennas
     samples = max(map(standard.scene_samples, request.scenes), default=0)
-    load = max((_load(each, standard) for scene in request.scenes for each in scene), default=1)
-    channel = antennas * min(_LOAD_BYTES * (load - 1), _MOST_LOAD_BYTES)
+    loads = (_load(each, request.settings) for scene in request.scenes for each in scene)
+    channel = antennas * min(_LOAD_BYTES * (max(loads, default=1) - 1), _MOST_LOAD_BYTES)
     return 2 * standard.scratch_bytes(antennas, samples) + standard.state_bytes + channel
 
 
-def _load(link: SceneLink, standard: Standard) -> int:
-    """How many usual channels this one counts for. One has 32 paths, and a spacing of Doppler."""
-    shift = link.doppler or link.doppler_hz(link.speed_kmh or 0) / standard.spacing_hz
-    return math.ceil(min(max(shift, 1), MAX_DOPPLER)) * math.ceil((link.paths or 1) / 32)
+def _load(link: SceneLink, settings: SceneSettings) -> int:
+    """How many usual channels this one counts for. One has 32 paths, and a spacing of Doppler.
+
+    A real radio fills the whole carrier, and `irc_sic` estimates and rebuilds what it decodes.
+    """
+    shift = link.doppler or link.doppler_hz(link.speed_kmh or 0) / settings.standard.spacing_hz
+    load = math.ceil(min(max(shift, 1), MAX_DOPPLER)) * math.ceil((link.paths or 1) / 32)
+    is_real = (link.model_extra or {}).get("radio", settings.radio) != "ideal"
+    return load * (1 + is_real + 2 * (settings.receiver == "irc_sic"))

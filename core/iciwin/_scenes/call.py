@@ -14,6 +14,9 @@ def scenes(
     receiver: str = "default",
     seed: int = 0,
     first_scene: int = 0,
+    control_words: str = "drawn",
+    radio: str | Mapping[str, Any] = "ideal",
+    antenna_correlation: float = 0.0,
 ) -> SceneResult:
     """Simulate what one receiver hears in each scene, and say which packets arrive.
 
@@ -23,16 +26,29 @@ def scenes(
             `channel` and `speed_kmh`. On sidelink it may have a `slot`, and name the sender that it
             `retransmits`. In 802.11p it may have `start_us`.
         standard: A name, or a mapping with `name` and the resource pool, as for a Receiver.
-        antennas: At the receiver. They fade independently.
-        receiver: `default`, which is iciwin's, `conventional`, `irc` or `true_channel`.
+        antennas: At the receiver.
+        receiver: `default`, which is iciwin's, `conventional`, `irc`, `irc_sic` or `true_channel`.
         seed, first_scene: A scene's data, fading and noise follow from the seed and its number,
             which counts from `first_scene`. Every receiver gets the same signal.
+        control_words: `drawn` at random, or those of a `fleet`, whose senders of one kind of
+            packet have the same word, and so the same pilots.
+        radio: The senders': `ideal`, `typical`, 3GPP's `limit`, or a mapping with any of `base`,
+            `evm_db`, `emission_margins_db`, `frequency_error_hz` and `timing_error_ns`.
+        antenna_correlation: Of the fading at any two antennas, from 0 to 1. A sender may state its
+            own, and its own `radio`.
 
     Raises:
         RequestError: Before any work. It names the scene, the sender and the field.
     """
     settings = {"standard": standard, "antennas": antennas, "receiver": receiver, "seed": seed}
-    return run_scenes(parse_scenes(settings | {"first_scene": first_scene, "scenes": scenes}))
+    fleet = {
+        "control_words": control_words,
+        "radio": radio,
+        "antenna_correlation": antenna_correlation,
+    }
+    return run_scenes(
+        parse_scenes(settings | fleet | {"first_scene": first_scene, "scenes": scenes})
+    )
 
 
 def check_scenes(request: SceneRequest, proceed: Callable[[], None] = lambda: None) -> None:

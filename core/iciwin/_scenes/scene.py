@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from iciwin._channels import Draws, Medium, Single, medium_of
+from iciwin._channels import Draws, Medium, Radio, Tolerance, check_shift, medium_of
 from iciwin._contract import Packet, SceneLink, parse_request, resolve_config
 from iciwin._contract.scenes import CLEAN_DB, MAX_SCENE_SENDERS, SceneSettings
 from iciwin._contract.standards import Standard
@@ -49,18 +47,38 @@ class Stage:
         return power * self.settings.antennas < _FAINT
 
 
-def scene_link(given: SceneLink, pool: Standard, size: int) -> tuple[Medium, float]:
-    """A sender's medium, and its power over the noise."""
+class Path(NamedTuple):
+    """From a sender to the receiver.
+
+    Attributes:
+        medium: Without its radio's offsets, which `tolerance` draws, and without its distortion.
+        power: Over the noise, on one carrier at one antenna.
+    """
+
+    medium: Medium
+    power: float
+    radio: Radio
+    tolerance: Tolerance
+
+
+def scene_link(given: SceneLink, settings: SceneSettings, size: int, width: int) -> Path:
+    """That of a sender whose symbols have `width` bits. Its own settings outrank the request's."""
+    pool, own = settings.standard, given.model_extra or {}
     medium = medium_of(given, pool.usual_channel, size, lambda _: pool.spacing_hz)
-    late = 1e-9 * (given.timing_offset_ns or 0.0) * (size * pool.spacing_hz)
-    return medium.late(late, size), 10 ** (min(given.snr_db, CLEAN_DB) / 10)
-
-
-def gaussian(rng: np.random.Generator, shape: tuple[int, ...]) -> Single:
-    """Circular noise of power 1."""
-    pairs = rng.standard_normal((*shape, 2), np.float32)
-    pairs *= np.float32(0.5**0.5)
-    return pairs.view(np.complex64)[..., 0]
+    correlation = own.get("antenna_correlation", settings.antenna_correlation)
+    medium = medium.having("antenna_correlation", correlation or None).having("radio", None)
+    samples_a_ns = 1e-9 * (size * pool.spacing_hz)
+    medium = medium.late(1e-9 * (given.timing_offset_ns or 0.0) * (size * pool.spacing_hz), size)
+    tolerance_hz = 1e3 * pool.oscillator_ppm * (given.carrier_ghz or 5.9)
+    radio = Radio.of(own.get("radio") or settings.radio, width, tolerance_hz)
+    tolerance = Tolerance(
+        radio.frequency_error_hz / pool.spacing_hz,
+        radio.timing_error_ns * samples_a_ns * pool.slotted,
+    )
+    if any(tolerance):
+        medium.late(medium.timing_offset + 2 * tolerance.timing, size)
+        check_shift("radio", abs(medium.frequency_offset) + tolerance.frequency)
+    return Path(medium, 10 ** (min(given.snr_db, CLEAN_DB) / 10), radio, tolerance)
 
 
 class Listener:

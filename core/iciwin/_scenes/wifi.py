@@ -13,17 +13,22 @@ from iciwin._channels import (
     BACK_OFF,
     MARGIN,
     Complex,
+    Distortion,
+    Impairment,
     Medium,
     Numerology,
+    Radio,
     Real,
     Single,
     StreamChannel,
+    Tolerance,
     Use,
+    gaussian,
     impaired,
 )
 from iciwin._contract.scenes import SceneSettings
 from iciwin._contract.standards import Standard
-from iciwin._scenes.scene import Stage, gaussian, scene_link
+from iciwin._scenes.scene import Stage, scene_link
 from iciwin._standards import Frame, wifi_samples
 
 SIZE = 64
@@ -46,6 +51,8 @@ class BurstSender:
     start: float
     medium: Medium
     power: float
+    radio: Radio
+    tolerance: Tolerance
 
     @property
     def end(self) -> float:
@@ -66,17 +73,19 @@ class BurstSender:
 def check(settings: SceneSettings, given: Any, earlier: list[BurstSender]) -> BurstSender:
     """The next sender of a scene. ValueError, which starts with the field, if it cannot be."""
     pool: Any = settings.standard
-    medium, power = scene_link(given, pool, SIZE)
-    start = _IDLE + pool.start(given) + medium.timing_offset
     frame, numerology = _frame(pool, 2 if given.mcs is None else given.mcs, given.packet_bytes)
+    medium, power, radio, tolerance = scene_link(
+        given, settings, SIZE, int(frame.bits_per_carrier.max())
+    )
+    start = _IDLE + pool.start(given) + medium.timing_offset
     fades = medium.doppler * medium.profile.reach * numerology.starts[-1] / SIZE
-    if settings.receiver in ("conventional", "irc") and fades > _MOST_FADES:
+    if settings.receiver in ("conventional", "irc", "irc_sic") and fades > _MOST_FADES:
         raise ValueError(
             f"{'doppler' if given.doppler else 'speed_kmh'}: the channel turns {fades:.0f} times "
             f"within this packet, and {settings.receiver} follows at most {_MOST_FADES}"
         )
     medium = replace(medium, timing_offset=0.0)
-    return BurstSender(frame, numerology, start, medium, power)
+    return BurstSender(frame, numerology, start, medium, power, radio, tolerance)
 
 
 @lru_cache(maxsize=32)
@@ -87,10 +96,15 @@ def _frame(pool: Standard, mcs: int, packet_bytes: int | None) -> tuple[Frame, N
 
 
 class BurstArrival:
-    """A sender's share of the waveform: `samples` [A, T] at `place`."""
+    """A sender's share of the waveform: `samples` [A, T] at `place`.
+
+    `sent` is its grid [B, K], without what its radio adds.
+    """
 
     def __init__(self, stage: Stage, index: int, sender: BurstSender) -> None:
-        self.index, self.sender, draws = index, sender, stage.draws(index)
+        draws = stage.draws(index)
+        sender = replace(sender, medium=sender.tolerance.drawn(sender.medium, draws))
+        self.index, self.sender = index, sender
         rng = draws.generator(Use.DATA, 0)
         self.payload = rng.integers(2, size=sender.frame.payload_bits, dtype=np.uint8)
 
@@ -98,13 +112,22 @@ class BurstArrival:
             return wifi_samples(grid) * float(sender.power**0.5)
 
         antennas, late = stage.settings.antennas, sender.start % 1
+        error = sender.radio.error
+        medium = sender.medium.having("radio", Distortion(error**0.5) if error else None)
         self._channel = impaired(
-            StreamChannel(sender.medium, sender.numerology, antennas, draws, late, modulate)
+            StreamChannel(medium, sender.numerology, antennas, draws, late, modulate)
         )
-        grid = sender.frame.encode(self.payload, rng)
-        (self.samples,), self._gains, _ = self._channel.apply(grid)
+        self.sent = sender.frame.encode(self.payload, rng)
+        (self.samples,), self._gains, _ = self._channel.apply(self.sent)
         first = math.floor(sender.start) - MARGIN
         self.place = slice(first, first + self.samples.shape[1])
+
+    def undistorted(self) -> Single:
+        """Its `samples` without what its radio adds, which no receiver can know."""
+        channel = self._channel
+        if not (self.sender.radio.error and isinstance(channel, Impairment)):
+            return np.asarray(self.samples)
+        return np.asarray(channel.inner.apply(self.sent).samples[0])
 
     def response(self, windows: NDArray[np.int64]) -> Single:
         """[1, A, B, K], its true diag(H) in these FFT windows, if they are its own."""

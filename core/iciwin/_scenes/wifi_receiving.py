@@ -1,6 +1,7 @@
 """A scene of 802.11p through one receiver."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -8,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from iciwin._channels import BACK_OFF, Single, demodulate, quick_phasor
+from iciwin._contract import MAX_SENDERS
 from iciwin._receiver.demodulators import (
     RECEIVERS,
     Event,
@@ -19,6 +21,7 @@ from iciwin._receiver.demodulators import (
 from iciwin._receiver.demodulators.linear import Genie, statistics
 from iciwin._scenes.scene import Listener, Outcome, Stage
 from iciwin._scenes.wifi import SIZE, BurstArrival, BurstSender, mix
+from iciwin._scenes.wifi_cancelling import estimated
 from iciwin._standards import WifiSignal
 
 _SIGNAL = 2  # its symbol in a frame
@@ -51,13 +54,15 @@ def _search(stage: Stage, waveform: Single, arrivals: list[BurstArrival], outcom
 def _baseline(
     stage: Stage, waveform: Single, arrivals: list[BurstArrival], outcome: Outcome
 ) -> None:
-    """They are told where each sender starts, and only `true_channel` cancels what it decodes."""
-    ladder = RECEIVERS[stage.settings.receiver].in_scenes or ()
+    """They are told where each sender starts."""
+    meaning = RECEIVERS[stage.settings.receiver]
+    ladder = meaning.in_scenes or ()
     truth, waiting = "true_channel" in ladder, list(arrivals)
 
     def attempt(arrival: BurstArrival, _: int, rung: str) -> Event:
         frame, others = arrival.sender.frame, [each for each in waiting if each is not arrival]
-        llr = soft_bits(rung, _observe(truth, waveform, arrival, others))[:, 0]
+        distorted = [each for each in arrivals if each.sender.radio.error]
+        llr = soft_bits(rung, _observe(truth, waveform, arrival, others, distorted))[:, 0]
         signal = WifiSignal.decode(llr[_SIGNAL, frame.bits_per_carrier[_SIGNAL] > 0, 0])
         if signal != tuple(frame.settings[name] for name in WifiSignal._fields):
             return Event.FAILED
@@ -65,20 +70,36 @@ def _baseline(
         payload, ok, _extrinsic = frame.decode(llr)
         return Event.PASSED if ok and np.array_equal(payload, arrival.payload) else Event.FAILED
 
-    for arrival in arrivals:
+    due, tries = list(arrivals), Counter[int]()
+    while due:
         stage.proceed()
+        arrival = due.pop(0)
+        tries[arrival.index] += 1
         outcome.decoded[arrival.index] = climb_alone(ladder, partial(attempt, arrival))
-        if outcome.decoded[arrival.index] and truth:
-            waveform[:, arrival.place] -= arrival.samples
-            waiting.remove(arrival)
+        if not (outcome.decoded[arrival.index] and (truth or meaning.cancels)):
+            continue
+        waiting.remove(arrival)
+        met = [each for each in waiting if each.sender.cover(arrival.sender.windows).any()]
+        if truth:
+            waveform[:, arrival.place] -= arrival.undistorted()
+        elif met:
+            disturbance = 1 + sum(each.sender.power for each in met)
+            waveform[:, arrival.place] -= estimated(waveform, arrival, disturbance)
+            due += [each for each in met if each not in due and tries[each.index] < MAX_SENDERS]
 
 
 def _observe(
-    truth: bool, waveform: Single, arrival: BurstArrival, others: list[BurstArrival]
+    truth: bool,
+    waveform: Single,
+    arrival: BurstArrival,
+    others: list[BurstArrival],
+    distorted: list[BurstArrival],
 ) -> Observation:
     sender, frame = arrival.sender, arrival.sender.frame
     windows, noise = sender.windows, 1 / sender.power
-    others = [other for other in others if other.sender.cover(windows).any()]
+    # Each that disturbs it, and with what share of its power.
+    shares = [(each, 1.0) for each in others] + [(x, x.sender.radio.error) for x in distorted]
+    shares = [(each, share) for each, share in shares if each.sender.cover(windows).any()]
     layout = Layout.filling(frame.pilot_grid, frame.bits_per_carrier, bit_mapping="802.11")
     times = windows[:, None] + np.arange(SIZE)
 
@@ -89,9 +110,11 @@ def _observe(
         )
 
     if truth:
-        responses = [each.response(windows) for each in (arrival, *others)]
+        responses = [
+            each.response(windows) * share**0.5 for each, share in [(arrival, 1.0), *shares]
+        ]
         return Observation(grid(sender.medium.frequency_offset), [layout], responses)
     late = replace(sender.medium, timing_offset=sender.start % 1 + BACK_OFF)
     known = statistics(late, sender.numerology, frame.pilot_grid, noise, rounded=True)
-    level = noise * sum(other.sender.power * other.sender.cover(windows) for other in others)
+    level = noise * sum(share * x.sender.power * x.sender.cover(windows) for x, share in shares)
     return Observation(grid(known.shift) * noise**0.5, [layout], Genie(layout, known, noise, level))

@@ -18,8 +18,9 @@ def encode_scene(scene: tuple[Any, ...]) -> list[dict[str, Any]]:
 def decode_scenes(document: dict[str, Any]) -> SceneRequest:
     """The request in a body; RequestError names the scene, the sender and the field."""
     fields = empty_as_null(document)
-    if isinstance(fields.get("standard"), dict):
-        fields["standard"] = empty_as_null(fields["standard"])
+    for name in ("standard", "radio"):
+        if isinstance(fields.get(name), dict):
+            fields[name] = empty_as_null(fields[name])
     if isinstance(scenes := document.get("scenes"), list):
         fields["scenes"] = (
             scenes if len(scenes) > MAX_SCENES else [*map(nested_empty_as_null, scenes)]

@@ -15,7 +15,9 @@ from iciwin._standards import Decoded
 from iciwin_sim._coded.link import CodedLink, SentPacket
 from iciwin_sim._coded.on_demand import first_try, in_outage
 
-PacketReceiverName = Literal["conventional", "default", "irc", "decoder_loop", "true_channel"]
+PacketReceiverName = Literal[
+    "conventional", "default", "irc", "irc_sic", "decoder_loop", "true_channel"
+]
 
 
 class Processor(Protocol):

@@ -153,12 +153,13 @@ def sweep(
         mcs, packet_bytes, resource_blocks, dmrs_symbols, spacing_khz, fft_size: As the standard's
             own function takes them. `fft_size` defaults to the smallest that holds the frame.
         frame_options: A mapping of that function's other arguments.
-        antennas: At the receiver, fading independently. Default 1. `snr_db` holds for each.
+        antennas: At the receiver. Default 1. `snr_db` holds for each.
+        antenna_correlation: Of the fading at any two of them, from 0 (the default) to 1.
         timing_offset_ns: How late the signal comes.
         links: A mapping from your own labels to fields that replace the link's, to compare links.
-        receivers: Out of `conventional` and `default` (the default), `irc`, `decoder_loop` and
-            `true_channel`; or a mapping as above, whose fields may include `receiver`, one of
-            those names, and `max_doppler`.
+        receivers: Out of `conventional` and `default` (the default), `irc`, `irc_sic`,
+            `decoder_loop` and `true_channel`; or a mapping as above, whose fields may include
+            `receiver`, one of those names, and `max_doppler`.
         errors: A point ends once each receiver has lost so many packets (default 100),
         max_packets: or with the run that reaches so many (default 1,000).
         run_length, warm_up: In packets: 50 and 4.
@@ -173,6 +174,7 @@ def sweep(
         other_overlap: The share of the packet's sub-channels, or in 802.11p of its time, that the
             other covers. Default 1.
         other_speed_kmh: Its closing speed. Default: the same.
+        control_words, radio: As in `iciwin.scenes`, unless they are `drawn` and `ideal`.
         others: Or a list of other senders, each a mapping of a scene's keywords, `overlap`, and
             `relative_db`, which adds to `other_db`. What it leaves out is as for the packet.
         transmissions, retransmission_gap: Each packet is sent so often (default 1), so many slots

@@ -99,6 +99,10 @@ def test_scenes_go_in_parts_and_a_bad_one_keeps_its_number(octave):
             out.counts = cellfun(@numel, result.decoded);
             out.decoded = [result.decoded{:}];
             out.control = [result.control{:}];
+            radio = struct('base', 'limit', 'evm_db', -6, 'emission_margins_db', [3 6 3 3]);
+            result = iciwin.scenes(small, scenes, settings, 'control_words', 'fleet', ...
+                                   'radio', radio, 'antenna_correlation', 0.5);
+            out.fleet = [result.decoded{:}];
             result = iciwin.scenes(small, {{}}, settings);
             assert(result.decoded, {false(1, 0)});
             scenes{11}{2}.mcs = 40;
@@ -108,6 +112,9 @@ def test_scenes_go_in_parts_and_a_bad_one_keeps_its_number(octave):
             settings=signals.SCENE_SETTINGS,
         )
     local = iciwin.scenes(signals.scenes(12), **signals.SCENE_SETTINGS)
+    fleet = iciwin.scenes(signals.scenes(12), **signals.SCENE_SETTINGS, **signals.FLEET).decoded
+    assert out["fleet"].tolist() == [ok for scene in fleet for ok in scene]
+    assert fleet != local.decoded
     assert out["counts"].tolist() == [1, 2, 0] * 4
     for name in ("decoded", "control"):
         assert out[name].tolist() == [ok for scene in getattr(local, name) for ok in scene]

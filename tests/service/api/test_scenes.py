@@ -10,7 +10,7 @@ import iciwin
 from iciwin._wire import MAX_FIELDS, dumps
 from iciwin_client import AsyncClient, Client, LimitError, RequestError
 from tests.support import Server, signals, wait_until
-from tests.support.signals import SCENE_SETTINGS
+from tests.support.signals import FLEET, SCENE_SETTINGS
 from tests.support.wire import Api, problem
 
 COUNTED = "iciwin_scenes_total"
@@ -120,3 +120,16 @@ def test_the_work_stops_when_the_caller_leaves(service, api):
         connection.sendall(head.encode() + body)
         api.get("/healthz")
     wait_until(lambda: api.metric("iciwin_abandoned_total") == before + 1)
+
+
+def test_a_fleet_s_settings_reach_the_service(service, api):
+    settings = SCENE_SETTINGS | FLEET
+    scenes = [[sender | {"radio": {"evm_db": -30}} for sender in SCENES[1]], *SCENES]
+    expected = iciwin.scenes(scenes, **settings)
+    assert expected != iciwin.scenes(scenes, **SCENE_SETTINGS)
+    with Client(service.url) as client:
+        assert client.scenes(scenes, **settings) == expected
+    gapped = FLEET | {"radio": FLEET["radio"] | {"timing_error_ns": []}}
+    assert post(api, scenes, **gapped).json()["decoded"] == expected.decoded
+    refusal = problem(post(api, scenes, radio={"evm_db": 3}), 422, "invalid_request")
+    assert refusal["detail"].startswith("radio.evm_db: ")

@@ -120,3 +120,51 @@ def test_a_bad_scenario_is_refused_before_any_work(tmp_path, fields, message):
     with pytest.raises(ConfigError, match=message):
         sweep(**SMALL | fields, out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_fleet_s_sweep_counts_its_scenes_and_resumes(tmp_path):
+    fleet = {"control_words": "fleet", "radio": {"base": "typical", "evm_db": -9}}
+    fields = SMALL | fleet | {"snr_db": 4, "other_db": 6, "antenna_correlation": 0.5}
+    fields |= {"receivers": "irc_sic", "out": tmp_path}
+    (point,) = sweep(**fields)
+    again = Sweep({k: v for k, v in fields.items() if k != "out"}, tmp_path, False)
+    assert again.finished == 1
+    assert "correlation 0.5" in again.title
+    assert "typical radios but for evm_db -9.0, a fleet's control words" in again.title
+    (job,) = again.scenario.jobs
+    plain = [{k: v for k, v in s.items() if k not in fleet} for s in job.scene]
+    settings = fleet | {"standard": job.standard, "antennas": 2, "receiver": "irc_sic"}
+    decoded = iciwin.scenes([plain] * 8, **settings).decoded
+    assert 0 < point.packet_errors == sum(not row[0] for row in decoded)
+
+
+@pytest.mark.parametrize("sharing", [{}, {"other_db": 0}])
+def test_defaults_that_are_spelt_out_make_the_same_points(sharing):
+    spelt = {"control_words": "drawn", "radio": "Ideal", "antenna_correlation": 0.0}
+    keys = {
+        Sweep(SMALL | sharing | own, None, False).scenario.jobs[0].model_dump_json()
+        for own in ({}, spelt)
+    }
+    assert len(keys) == 1
+    assert not any(name in keys.copy().pop() for name in spelt)
+
+
+def test_correlated_antennas_lose_a_lone_sender_s_diversity():
+    fields = LINK | {"channel": "rayleigh", "snr_db": 2, "max_packets": 100, "receivers": "irc_sic"}
+    apart, alike = (sweep(**fields, antenna_correlation=x)[0].packet_errors for x in (0, 1))
+    assert alike > 1.5 * apart > 0
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({"antenna_correlation": 2}, "antenna_correlation: got 2"),
+        ({"radio": {"evm_db": 8}}, "radio.evm_db: got 8"),
+        ({"control_words": "same"}, "control_words: "),
+        ({"others": [{"radio": "bad"}]}, "others.0.radio: "),
+        ({"radio": "limit", "real_control": False}, "real_control: "),
+    ],
+)
+def test_a_fleet_s_settings_are_refused_by_name(fields, words):
+    with pytest.raises(ConfigError, match=f"^{words}"):
+        sweep(**SMALL | fields)

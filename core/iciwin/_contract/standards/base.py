@@ -35,6 +35,7 @@ class Standard(Keywords):
         frequency_shift: How far all carriers lie above the FFT's bins, in spacings.
         redundancy_versions: Those of a packet's transmissions, in turn.
         state_bytes: The most that its failed packets add to a session's state.
+        oscillator_ppm: How far the carrier of a real radio may be off.
         dissector: Wireshark's for its payloads.
     """
 
@@ -48,6 +49,7 @@ class Standard(Keywords):
     frequency_shift: ClassVar[float] = 0.0
     redundancy_versions: ClassVar[tuple[int, ...]] = (0,)
     state_bytes: ClassVar[int] = 0
+    oscillator_ppm: ClassVar[float] = 0.1
     dissector: ClassVar[str] = "data"
 
     if TYPE_CHECKING:

@@ -1,6 +1,6 @@
 """LTE-V2X: the pool that senders agree on, and what each of them chooses."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import Annotated, Any, Literal, Self
 
@@ -8,7 +8,13 @@ from pydantic import Field, model_validator
 
 from iciwin._contract.fields import Count, Flag, Integer, Keywords, optional
 from iciwin._contract.standards.base import TransmissionFields
-from iciwin._contract.standards.pool import SIDELINK_PARTS, SidelinkPool, SidelinkSender, one_of
+from iciwin._contract.standards.pool import (
+    FLEET_PRIORITY,
+    SIDELINK_PARTS,
+    SidelinkPool,
+    SidelinkSender,
+    one_of,
+)
 
 LTE_CARRIERS = {10: 50, 20: 100}  # resource blocks, by bandwidth in MHz
 LTE_PSCCH_BLOCKS = 2
@@ -88,6 +94,7 @@ class LtePool(SidelinkPool):
         "rules": "iciwin._standards.lte.sidelink:LteSidelink",
     }
     frequency_shift = 0.5
+    leakage_db = -25.0
     redundancy_versions = (0, 2)
     dissector = "mac-lte-framed"
 
@@ -135,6 +142,10 @@ class LtePool(SidelinkPool):
         if self.subchannels or self.adjacent or self.pool_start is not None:
             return super().subchannel_count
         return (self.carrier_blocks - self.pscch_start) // (self.subchannel_size + LTE_PSCCH_BLOCKS)
+
+    def fleet_control(self, blocks: int, later: Sequence[tuple[int, int]]) -> dict[str, int]:
+        """A period of 100 ms. The two words of a repeated packet name each other in any scene."""
+        return {"priority": FLEET_PRIORITY, "reservation": 1, "time_gap": 0, "other_subchannel": 0}
 
     def control_start(self, subchannel: int) -> int:
         """The first resource block of a sub-channel's control."""

@@ -1,6 +1,6 @@
 """NR sidelink: the pool that senders agree on, and what each of them chooses."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import Annotated, Any, Literal, Self
 
@@ -8,7 +8,13 @@ from pydantic import Field, model_validator
 
 from iciwin._contract.fields import Count, Flag, Integer, Keywords, Listed, Numeric, optional
 from iciwin._contract.standards.base import TransmissionFields
-from iciwin._contract.standards.pool import SIDELINK_PARTS, SidelinkPool, SidelinkSender, one_of
+from iciwin._contract.standards.pool import (
+    FLEET_PRIORITY,
+    SIDELINK_PARTS,
+    SidelinkPool,
+    SidelinkSender,
+    one_of,
+)
 
 # Band n47's resource blocks, by spacing in kHz and then by bandwidth in MHz.
 NR_CARRIERS = {
@@ -22,6 +28,7 @@ NR_PSCCH_BLOCKS = (10, 12, 15, 20, 25)
 NR_BETAS = (1.125, 1.25, 1.375, 1.625, 1.75, 2.0, 2.25, 2.5, 2.875, 3.125, 3.5, 4.0, 5.0, 6.25, 8.0,
             10.0, 12.625, 15.875, 20.0)
 # fmt: on
+_FARTHEST_RESERVED = 31  # slots
 
 _Beta = Annotated[float, Numeric, one_of(NR_BETAS)]
 _Table = Annotated[Integer, one_of((1, 2, 3))]
@@ -130,6 +137,7 @@ class NrPool(SidelinkPool):
         "rules": "iciwin._standards.nr.sidelink:NrSidelink",
     }
     carrier_phase = copies_first_symbol = True
+    leakage_db = -28.0
     redundancy_versions = (0, 2, 3, 1)
 
     name: Literal["nr_sidelink"] = "nr_sidelink"
@@ -194,6 +202,22 @@ class NrPool(SidelinkPool):
     def mcs_tables(self) -> tuple[int, ...]:
         """The MCS tables, in the order that the control indexes them."""
         return tuple(sorted({1, *self.mcs_table}))
+
+    def fleet_control(self, blocks: int, later: Sequence[tuple[int, int]]) -> dict[str, int]:
+        """The reservations are TRIV and FRIV, of TS 38.214 8.1.5."""
+        named = [each for each in later if each[0] <= _FARTHEST_RESERVED][: self.max_reserved - 1]
+        (first, start), (second, next_start) = [*named, (0, 0), (0, 0)][:2]
+        time, between = first, second - first - 1
+        if second:
+            time = 30 * between + first + 31 if between <= 15 else 30 * (30 - between) + 62 - first
+        count, length = self.subchannel_count, blocks // self.subchannel_size
+        shorter = sum((count - each) ** (self.max_reserved - 1) for each in range(length - 1))
+        return {
+            "priority": FLEET_PRIORITY,
+            "reservation_period": int(self.reservation_periods > 1),
+            "time_resource": time,
+            "frequency_resource": shorter + start + next_start * (count + 1 - length),
+        }
 
     @model_validator(mode="after")
     def _check(self) -> Self:

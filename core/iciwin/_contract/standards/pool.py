@@ -14,6 +14,7 @@ from iciwin._contract.standards.base import Standard
 
 BLOCK = 12  # carriers
 SLOT = 14  # symbols
+FLEET_PRIORITY = 2
 FFT_STEP = 128  # which makes every prefix a whole number of samples
 
 # The receiver stops once it has estimated and decoded so many times a slot's carriers. A pass from
@@ -67,12 +68,14 @@ class SidelinkPool(Standard):
 
     Attributes:
         copies_first_symbol: Whether the gain control's symbol repeats the next, or holds data.
+        leakage_db: The limit on a transmitter's mirror image, and on its carrier's leakage.
     """
 
     usual_channel = "tdl_a"
     slotted = True
     state_bytes = MAX_STORED_BITS + 64 * MAX_STORED_PACKETS
     copies_first_symbol: ClassVar[bool] = False
+    leakage_db: ClassVar[float]
 
     subchannel_size: Count
     subchannels: Annotated[int, Field(ge=1, le=27), Numeric] | None = optional(
@@ -84,6 +87,13 @@ class SidelinkPool(Standard):
     @abstractmethod
     def carrier_blocks(self) -> int:
         """The carrier's resource blocks."""
+
+    @abstractmethod
+    def fleet_control(self, blocks: int, later: Sequence[tuple[int, int]]) -> dict[str, int]:
+        """The control's fields that a fleet does not draw, for a packet of so many resource blocks.
+
+        `later` has the packet's further transmissions: in how many slots, and on which sub-channel.
+        """
 
     @property
     def control_blocks(self) -> int:

@@ -65,6 +65,7 @@ class WifiPool(Standard):
     }
     usual_channel = "highway_nlos"
     dissector = "radiotap"
+    oscillator_ppm = 5.0
     sample_rate: ClassVar[float] = 10e6
 
     name: Literal["802.11p"] = "802.11p"

@@ -34,15 +34,18 @@ class Meaning(NamedTuple):
         in_scenes: None is the packet receiver, which searches, and then climbs one of the above.
         in_sweeps: For a lone link's frames. These two rungs ask a session, which may be remote:
             `frame` is the joint demodulator, and `true_paths` the receiver of blocks.
+        cancels: Whether a baseline cancels what it decodes, with channels that it estimates.
     """
 
     in_scenes: Ladder | None
     in_sweeps: Ladder
+    cancels: bool = False
 
 
 RECEIVERS = {
     "conventional": Meaning(("lmmse",), ("lmmse",)),
     "irc": Meaning(("mmse_irc",), ("mmse_irc",)),
+    "irc_sic": Meaning(("mmse_irc", "lmmse"), ("mmse_irc", "lmmse"), cancels=True),
     "default": Meaning(None, ("frame",)),
     "decoder_loop": Meaning(None, ("frame",) * 3),
     "true_channel": Meaning(("true_channel",), ("true_paths",)),

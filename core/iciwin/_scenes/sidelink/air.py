@@ -11,19 +11,21 @@ from scipy import fft
 
 from iciwin._channels import (
     Channel,
+    Distortion,
     Numerology,
     OfdmChannel,
     Single,
     Use,
     demodulate,
+    gaussian,
     impaired,
     quick_phasor,
 )
 from iciwin._contract import MAX_SENDERS
 from iciwin._contract.standards import SLOT
-from iciwin._scenes.scene import Stage, gaussian
+from iciwin._scenes.scene import Stage
 from iciwin._scenes.sidelink.drawing import Contents, draw
-from iciwin._scenes.sidelink.senders import SlotSender
+from iciwin._scenes.sidelink.senders import SlotSender, distortion
 from iciwin._standards import Sidelink, slot_prefixes
 
 _SLOT_LENGTH = 15  # symbols without prefix
@@ -36,12 +38,18 @@ class SlotArrival:
 
     Attributes:
         contents: None if it is only interference.
-        grids: [L, 14, span], as sent, with any fault of the transmitter.
+        sent: [L, 14, the footprint's span], without any fault of the transmitter.
+        span: The carriers that it reaches, with its radio's emission.
+        distortion: [14, span], the power that its radio adds, over that of its shared channel.
+        grids: [L, 14, span], as they leave the radio.
         gains: Each layer's, its amplitude included.
     """
 
     sender: SlotSender
     contents: Contents | None
+    sent: NDArray[np.complex128]
+    span: slice
+    distortion: NDArray[np.float32] | None
     grids: NDArray[np.complex128]
     channel: Channel
     gains: list[Single]
@@ -50,6 +58,12 @@ class SlotArrival:
     def amplitude(self) -> float:
         """Of one layer. The layers share the sender's power."""
         return float((self.sender.power / len(self.grids)) ** 0.5)
+
+    @property
+    def word(self) -> tuple[bytes, int] | None:
+        """Its control word and that word's place. Senders that share these share their pilots."""
+        word = self.contents.hypothesis.word if self.contents else None
+        return (word.bits.tobytes(), word.subchannel) if word else None
 
     def response(self) -> Single:
         """[L, A, 14, span], the true diag(H)."""
@@ -62,7 +76,7 @@ class SlotMix:
     Attributes:
         arrivals: The strongest first, without the faint ones.
         noise: [14, A, K], with the faint senders.
-        level: [14, K], the mean power of all senders.
+        level: [14, K], the mean power of all senders, with what their radios add.
     """
 
     def __init__(
@@ -85,7 +99,7 @@ class SlotMix:
                 floor[:, span] += level
             else:
                 stage.proceed()
-                self._add(sender, scene[sender.packet])
+                self._add(sender, scene)
         rng = stage.draws().generator(Use.NOISE, self._slot)
         self.noise = gaussian(rng, (SLOT, antennas, carriers)) * np.sqrt(floor)[:, None]
         self._noisy: Single | None = None
@@ -94,25 +108,29 @@ class SlotMix:
         """[14, A, K], the whole carrier."""
         return demodulate(self._samples, self.numerology) + self.noise
 
-    def steady(self, shift: float) -> Single:
-        """The same, for a receiver that is tuned higher by `shift` spacings."""
-        if abs(shift) < 1e-6:
-            return self.received()
-        size = self.numerology.size
+    def noisy(self) -> Single:
+        """[14, A, N], the same in each symbol's FFT window."""
         if self._noisy is None:
             spectrum = np.zeros_like(self._samples)
             for bins, carriers in self.numerology.runs:
                 spectrum[..., bins] = self.noise[..., carriers]
             self._noisy = self._samples + fft.ifft(spectrum, norm="ortho", overwrite_x=True)
-        turned = np.multiply(self._noisy, quick_phasor(np.arange(size) * (-shift / size)))
+        return self._noisy
+
+    def steady(self, shift: float, samples: Single | None = None) -> Single:
+        """What is `received`, or other `samples`, with the receiver tuned `shift` spacings up."""
+        if samples is None and abs(shift) < 1e-6:
+            return self.received()
+        size, samples = self.numerology.size, self.noisy() if samples is None else samples
+        turned = np.multiply(samples, quick_phasor(np.arange(size) * (-shift / size)))
         by_symbol = quick_phasor(self.numerology.starts * (-shift / size))
         return demodulate(turned, self.numerology) * by_symbol[:, None, None]
 
-    def _add(self, sender: SlotSender, first: SlotSender) -> None:
+    def _add(self, sender: SlotSender, scene: Sequence[SlotSender]) -> None:
         link, stage, span = self._link, self._stage, sender.footprint.span
-        contents = None
+        contents, first = None, scene[sender.packet]
         if sum(sender.overlaps(stronger.sender) for stronger in self.arrivals) < MAX_SENDERS:
-            contents = draw(link, stage, sender, first)
+            contents = draw(link, stage, sender, scene)
             # LTE's first symbol is sent, though no receiver uses its data.
             whole = contents.hypothesis.settings | {"whole_subframe": True}
             sent = link.transmission(contents.hypothesis._replace(settings=whole))
@@ -123,12 +141,18 @@ class SlotMix:
             grids = _QPSK[rng.integers(len(_QPSK), size=shape)] * np.sqrt(level)
         # A retransmission meets the same rays, later.
         elapsed = (sender.slot - first.slot) * _SLOT_LENGTH * link.fft_size
-        numerology = _part(self.numerology, span.start, span.stop)
+        (reach, added), medium = distortion(sender.footprint, sender.radio), sender.medium
+        if added is not None:
+            medium = medium.having("radio", Distortion(np.sqrt(added), sender.slot))
+            self.level[:, reach] += sender.power * added
+        wide = np.zeros((*grids.shape[:2], reach.stop - reach.start), np.complex128)
+        wide[..., span.start - reach.start : span.stop - reach.start] = grids
+        numerology = _part(self.numerology, reach.start, reach.stop)
         draws, antennas = stage.draws(first.index), stage.settings.antennas
-        channel = impaired(OfdmChannel(sender.medium, numerology, antennas, draws, elapsed))
-        arrival = SlotArrival(sender, contents, grids, channel, [])
-        for layer, grid in enumerate(grids):
-            samples, gains, grids[layer] = channel.apply(grid, layer, arrival.amplitude)
+        channel = impaired(OfdmChannel(medium, numerology, antennas, draws, elapsed))
+        arrival = SlotArrival(sender, contents, grids, reach, added, wide, channel, [])
+        for layer, grid in enumerate(wide):
+            samples, gains, wide[layer] = channel.apply(grid, layer, arrival.amplitude)
             arrival.gains.append(gains)
             self._samples += samples
         self.arrivals.append(arrival)

@@ -11,10 +11,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._channels import Single
-from iciwin._receiver.demodulators import Event, Layout, Observation, climb_alone, soft_bits
+from iciwin._contract import MAX_SENDERS
+from iciwin._receiver.demodulators import (
+    Event,
+    Layout,
+    Meaning,
+    Observation,
+    climb_alone,
+    soft_bits,
+)
 from iciwin._receiver.demodulators.linear import Genie, statistics
 from iciwin._scenes.scene import Stage
 from iciwin._scenes.sidelink.air import SlotArrival, SlotMix
+from iciwin._scenes.sidelink.cancelling import Residual
 from iciwin._standards import Sidelink
 
 Soft = NDArray[np.float32]
@@ -23,42 +32,58 @@ _Observer = Callable[[Layout, float], Observation]
 
 
 class Baseline:
-    """A `ladder` of baselines, for the length of one scene."""
+    """One of the baselines, for the length of one scene."""
 
-    def __init__(self, link: Sidelink[Any], stage: Stage, ladder: tuple[str, ...]) -> None:
-        self._link, self._stage, self._ladder = link, stage, ladder
-        self._buffer: dict[int, Soft] = {}  # by packet, the soft bits of its failed transmissions
+    def __init__(self, link: Sidelink[Any], stage: Stage, meaning: Meaning) -> None:
+        self._link, self._stage = link, stage
+        self._ladder, self._cancels = meaning.in_scenes or (), meaning.cancels
+        # By packet and rung, the soft bits of its failed transmissions.
+        self._buffer: dict[tuple[int, str], Soft] = {}
+        self._known: set[int] = set()  # packets that one which cancels need not decode again
 
     def receive(self, air: SlotMix) -> Iterator[tuple[SlotArrival, bool, bool]]:
         """Each sender that is tried, and whether its control and its payload came out."""
         waiting = [arrival for arrival in air.arrivals if arrival.contents is not None]
         truth = _Truth(air) if "true_channel" in self._ladder else None
-        failed: dict[int, Soft] = {}
+        residual = Residual(air) if self._cancels else None
+        failed: dict[tuple[int, str], Soft] = {}
         read: set[int] = set()
 
         def attempt(arrival: SlotArrival, _: int, rung: str) -> Event:
-            observe = partial(truth.observe, arrival) if truth else _estimating(air, arrival)
-            if not self._read(arrival, rung, observe):
+            sender = arrival.sender
+            observe = (
+                partial(truth.observe, arrival) if truth else _estimating(residual or air, arrival)
+            )
+            if not (residual and sender.index in read) and not self._read(arrival, rung, observe):
                 return Event.FAILED
-            read.add(arrival.sender.index)
+            # One that cancels looks beneath a packet for another with the same word.
+            alike = air.arrivals if residual else [arrival]
+            read.update(each.sender.index for each in alike if each.word == arrival.word)
             if (beliefs := self._beliefs(arrival, rung, observe)) is not None:
-                if _decodes(arrival, beliefs):
-                    failed.pop(arrival.sender.packet, None)
+                if sender.packet in self._known or _decodes(arrival, beliefs):
                     return Event.PASSED
-                failed[arrival.sender.packet] = beliefs
+                failed[sender.packet, rung] = beliefs
             return Event.FAILED
 
-        while waiting:
-            left = []
+        canceller, tried = truth or residual, list(waiting)
+        decoded: set[int] = set()
+        for _ in range(MAX_SENDERS if residual else len(waiting)):
+            before = len(decoded)
             for arrival in waiting:
                 self._stage.proceed()
-                decoded = climb_alone(self._ladder, partial(attempt, arrival))
-                yield arrival, arrival.sender.index in read, decoded
-                if not decoded:
-                    left.append(arrival)
-                elif truth:
-                    truth.cancel(arrival)
-            waiting = left if truth and len(left) < len(waiting) else []
+                if climb_alone(self._ladder, partial(attempt, arrival)):
+                    decoded.add(arrival.sender.index)
+                    if canceller and len(decoded) < len(tried):
+                        canceller.cancel(arrival)
+            if not canceller or len(decoded) == before:
+                break
+            waiting = [each for each in waiting if each.sender.index not in decoded]
+        for arrival in tried:
+            index, packet = arrival.sender.index, arrival.sender.packet
+            if index in decoded:
+                failed = {key: soft for key, soft in failed.items() if key[0] != packet}
+                self._known |= {packet} if residual else set()
+            yield arrival, index in read, index in decoded
         self._buffer |= failed
 
     def _read(self, arrival: SlotArrival, rung: str, observe: _Observer) -> bool:
@@ -80,7 +105,7 @@ class Baseline:
         if self._link.complete(sent, llr) is None:
             return None
         beliefs: Soft = mapping.beliefs(mapping.gather(llr, sent.pssch.flips))
-        earlier = self._buffer.get(arrival.sender.packet)
+        earlier = self._buffer.get((arrival.sender.packet, rung))
         return beliefs if earlier is None else beliefs + earlier
 
 
@@ -95,7 +120,7 @@ def _decodes(arrival: SlotArrival, beliefs: Soft) -> bool:
     return ok and np.array_equal(payload, arrival.contents.payload)
 
 
-def _estimating(air: SlotMix, arrival: SlotArrival) -> _Observer:
+def _estimating(air: SlotMix | Residual, arrival: SlotArrival) -> _Observer:
     sender, footprint = arrival.sender, arrival.sender.footprint
     others = air.level.copy()
     others[:, footprint.span] -= sender.power * footprint.level
@@ -114,19 +139,26 @@ def _estimating(air: SlotMix, arrival: SlotArrival) -> _Observer:
 
 
 class _Truth:
-    """The slot without leakage, every sender's channel, and exact cancellation of what decodes."""
+    """The slot without leakage, every sender's channel, and exact cancellation of what decodes.
+
+    What a sender's radio adds is not known. It stays, and is rejected as another sender would be.
+    """
 
     def __init__(self, air: SlotMix) -> None:
         self._signal = air.noise.swapaxes(0, 1).astype(np.complex128)
         self._responses: dict[int, Single] = {}
+        self._distortions: list[Single] = []
         self._shares: dict[int, NDArray[np.complex128]] = {}
         for arrival in air.arrivals:
             index, footprint = arrival.sender.index, arrival.sender.footprint
-            response = arrival.response()
-            self._shares[index] = (response * arrival.grids[:, None]).sum(axis=0)
-            self._signal[..., footprint.span] += self._shares[index]
-            self._responses[index] = np.zeros((len(response), *self._signal.shape), np.complex64)
-            self._responses[index][..., footprint.span] = response * np.sqrt(footprint.level)
+            response = self._placed(arrival.response(), arrival.span)
+            reached, own = response[..., arrival.span], response[..., footprint.span]
+            self._signal[..., arrival.span] += (reached * arrival.grids[:, None]).sum(axis=0)
+            self._shares[index] = (own * arrival.sent[:, None]).sum(axis=0)
+            self._responses[index] = self._placed(own * np.sqrt(footprint.level), footprint.span)
+            if arrival.distortion is not None:
+                reached *= np.sqrt(arrival.distortion)
+                self._distortions.append(response)
 
     def cancel(self, arrival: SlotArrival) -> None:
         self._signal[..., arrival.sender.footprint.span] -= self._shares[arrival.sender.index]
@@ -136,5 +168,11 @@ class _Truth:
         part = ..., layout.symbols, layout.carriers
         channels = {index: h[part] for index, h in self._responses.items()}
         own = channels.pop(arrival.sender.index)[: layout.layers]
-        told = [own, *(h for h in channels.values() if h.any())]
+        others = (*channels.values(), *(h[part] for h in self._distortions))
+        told = [own, *(h for h in others if h.any())]
         return Observation(self._signal[part].swapaxes(0, 1), [layout], told)
+
+    def _placed(self, response: Single, span: slice) -> Single:
+        whole = np.zeros((len(response), *self._signal.shape), np.complex64)
+        whole[..., span] = response
+        return whole

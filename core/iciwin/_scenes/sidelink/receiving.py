@@ -1,6 +1,7 @@
 """A scene slot by slot, through one receiver."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby
 from operator import attrgetter
 from typing import Any
@@ -23,8 +24,9 @@ def receive(stage: Stage, scene: Sequence[SlotSender]) -> Outcome:
     """Which packets arrive. One that has arrived counts for its later transmissions too."""
     pool: Any = stage.settings.standard
     link, outcome = sidelink_of(pool), Outcome.nothing(len(scene))
-    ladder = RECEIVERS[stage.settings.receiver].in_scenes
-    receiver = Baseline(link, stage, ladder) if ladder else _Iciwin(stage)
+    meaning = RECEIVERS[stage.settings.receiver]
+    receiver = Baseline(link, stage, meaning) if meaning.in_scenes else _Iciwin(stage)
+    scene = [_detuned(stage, sender) for sender in scene]
     arrived: set[int] = set()
     for _, senders in groupby(sorted(scene, key=_SLOT), _SLOT):
         present = list(senders)
@@ -36,6 +38,13 @@ def receive(stage: Stage, scene: Sequence[SlotSender]) -> Outcome:
         for sender in present:
             outcome.decoded[sender.index] = sender.packet in arrived
     return outcome
+
+
+def _detuned(stage: Stage, sender: SlotSender) -> SlotSender:
+    """With the offsets of its radio, which all of a packet's transmissions share."""
+    if not any(sender.tolerance) or stage.is_faint(sender.power):
+        return sender
+    return replace(sender, medium=sender.tolerance.drawn(sender.medium, stage.draws(sender.packet)))
 
 
 class _Iciwin(Listener):

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._channels import Medium
+from iciwin._channels import Medium, Radio, Tolerance
 from iciwin._contract.scenes import SceneSettings
-from iciwin._contract.standards import SLOT, slot_of
+from iciwin._contract.standards import BLOCK, SLOT, slot_of
 from iciwin._scenes.scene import scene_link
 from iciwin._standards import Sidelink, SlotTransmission, sidelink_of
 
@@ -20,7 +20,7 @@ _DECIDED = {
 }
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, eq=False, slots=True)
 class Footprint:
     """What all senders with the same keywords share.
 
@@ -28,11 +28,13 @@ class Footprint:
         example: One of them, with its control left at the defaults.
         span: The carriers from its first to its last, its control's included.
         level: [14, span], the power of each element over that of the shared channel's.
+        fixed: [14, span], the elements whose values follow from the control word, or nearly so.
     """
 
     example: SlotTransmission
     span: slice
     level: NDArray[np.float32]
+    fixed: NDArray[np.bool_]
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +54,8 @@ class SlotSender:
     footprint: Footprint
     medium: Medium
     power: float
+    radio: Radio
+    tolerance: Tolerance
 
     def overlaps(self, other: "SlotSender") -> bool:
         """Whether their shared channels have a carrier in common."""
@@ -76,14 +80,9 @@ def check(settings: SceneSettings, given: Any, earlier: list[SlotSender]) -> Slo
     if before:
         versions = pool.redundancy_versions
         keywords.setdefault("redundancy_version", versions[len(before) % len(versions)])
-    sender = SlotSender(
-        len(earlier),
-        packet,
-        slot_of(given),
-        keywords,
-        _footprint(link, json.dumps(keywords)),
-        *scene_link(given, pool, link.fft_size),
-    )
+    footprint = _footprint(link, json.dumps(keywords))
+    path = scene_link(given, settings, link.fft_size, footprint.example.pssch.mapping.width)
+    sender = SlotSender(len(earlier), packet, slot_of(given), keywords, footprint, *path)
     if not before:
         return sender
     codes = [each.footprint.example.pssch.mapping.code for each in (sender, before[0])]
@@ -116,4 +115,23 @@ def _footprint(link: Sidelink[Any], keywords: str) -> Footprint:
     level[: example.pssch.symbols.stop, shared] = 1
     level[link.pscch.symbols, control] = link.pscch.amplitude**2
     span = slice(min(shared.start, control.start), max(shared.stop, control.stop))
-    return Footprint(example, span, level[:, span].copy())
+    fixed = np.zeros(level.shape, np.bool_)
+    # The second stage counts too, since two senders' have many fields in common.
+    fixed[example.pssch.symbols, shared] = example.pssch.pilots.any(axis=1)
+    fixed[link.pscch.symbols, control] = True
+    return Footprint(example, span, level[:, span].copy(), fixed[:, span].copy())
+
+
+@lru_cache(maxsize=64)
+def distortion(footprint: Footprint, radio: Radio) -> tuple[slice, NDArray[np.float32] | None]:
+    """The carriers that a sender reaches, and there, as `level`, the power that its radio adds."""
+    pool, level = footprint.example.pool, footprint.level
+    if radio.emission_margins_db is None:
+        return footprint.span, level * np.float32(radio.error) if radio.error else None
+    whole = np.zeros((SLOT, pool.carriers), np.float32)
+    whole[:, footprint.span] = level
+    allocated = whole[:, ::BLOCK].max(axis=0) > 0
+    emission = radio.emission(allocated, footprint.example.pssch.mapping.width, pool.leakage_db)
+    by_symbol = whole.sum(axis=1) / (BLOCK * allocated.sum())
+    added = radio.error * whole + np.outer(by_symbol, emission.repeat(BLOCK))
+    return slice(0, pool.carriers), added.astype(np.float32)

@@ -25,7 +25,7 @@ from iciwin_sim._sweep.tally import Tally
 
 _Effort = Literal["full", "on_demand"]
 Effort = Annotated[_Effort, any_spelling(_Effort)]
-BASELINES = ("conventional", "irc")
+BASELINES = ("conventional", "irc", "irc_sic")
 
 
 class PacketReceiverSettings(ReceiverSettings):

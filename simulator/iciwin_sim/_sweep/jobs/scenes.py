@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from pydantic import JsonValue
+from pydantic import JsonValue, model_serializer
 
 from iciwin._contract import Numeric
-from iciwin._contract.scenes import SceneReceiver
+from iciwin._contract.scenes import ControlWords, SceneReceiver
 from iciwin_sim._sweep.jobs.base import Receiving, RunLength
 from iciwin_sim._sweep.jobs.packets import PacketLink
 from iciwin_sim._sweep.tally import Tally
@@ -28,6 +28,12 @@ class SceneJob(PacketLink):
     other_db: Annotated[float, Numeric] | None = None
     receivers: dict[str, SceneReceiver]
     run_length: RunLength
+    control_words: ControlWords = "drawn"
+
+    @model_serializer(mode="wrap")
+    def _as_before(self, fields_of: Any) -> Any:
+        """A job of an earlier checkpoint is written back as it was read."""
+        return {k: v for k, v in fields_of(self).items() if (k, v) != ("control_words", "drawn")}
 
     @property
     def frames(self) -> int:
@@ -37,7 +43,8 @@ class SceneJob(PacketLink):
     @property
     def settings(self) -> dict[str, Any]:
         """The fields of a request that all its receivers and runs share."""
-        return {"standard": self.standard, "antennas": self.antennas, "seed": self.link.seed}
+        shared = {"standard": self.standard, "antennas": self.antennas, "seed": self.link.seed}
+        return shared | {"control_words": self.control_words}
 
     def progress(self, tally: Tally, errors: int) -> float:
         """How far a receiver is on its way to so many errors."""

@@ -23,7 +23,7 @@ _AXES = {
     "doppler": "Maximum Doppler over carrier spacing, ν",
 }
 # These keep their colour and marker from plot to plot.
-_STYLES = {"conventional": 0, "irc": 3, "default": 2}
+_STYLES = {"conventional": 0, "irc": 3, "irc_sic": 1, "default": 2}
 _MAX_PANELS = 36
 
 

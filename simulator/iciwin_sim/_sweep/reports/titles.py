@@ -39,6 +39,8 @@ def _title(jobs: list[Job], label: str | None) -> str:
         if job.timing_offset_ns:
             parts.append(f"timing offset {job.timing_offset_ns:g} ns")
         parts.append(f"{job.antennas} antenna{'s' * (job.antennas > 1)}")
+        if correlation := (link.model_extra or {}).get("antenna_correlation"):
+            parts[-1] += f" with correlation {correlation:g}"
         parts += _company([each for each in jobs if isinstance(each, SceneJob)])
         evident = label == job.frame.label or parts[0].startswith(f"{label} ")
         return ("" if evident else f"{label}: ") + ", ".join(p for p in parts if p != label)
@@ -79,7 +81,18 @@ def _company(jobs: list[SceneJob]) -> list[str]:
             if other.get("start_us"):
                 text += f" from {other['start_us']:g} µs"
         parts.append(text)
-    return [*parts, "real control channels"]
+    if radio := sender.get("radio"):
+        parts.append(_radio(radio))
+    fleet = job.control_words == "fleet"
+    return [*parts, "a fleet's control words" if fleet else "real control channels"]
+
+
+def _radio(radio: Any) -> str:
+    fields = {"base": radio} if isinstance(radio, str) else dict(radio)
+    base = fields.pop("base")
+    changes = " and ".join(f"{name} {value}" for name, value in fields.items())
+    name = "radios at 3GPP's limits" if base == "limit" else f"{base} radios"
+    return name + f" but for {changes}" * bool(changes)
 
 
 def _snr(sender: Any) -> float:

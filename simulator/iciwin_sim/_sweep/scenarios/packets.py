@@ -6,6 +6,7 @@ from typing import Any, get_args
 from pydantic import Field, field_validator
 
 from iciwin._contract import PAIRS, ConfigError, Integer, LinkFields, Model, shown, suggestion
+from iciwin._contract.scenes import PLAIN_SCENES
 from iciwin_sim._coded import FrameSettings, PacketReceiverName
 from iciwin_sim._link import validated
 from iciwin_sim._sweep.jobs import (
@@ -108,7 +109,7 @@ def plan(given: dict[str, Any]) -> Scenario:
     labels: list[str | None] = []
     doubts: list[str | None] = []
     for name, own in (options.links or {"": {}}).items():
-        fields = {k: v for k, v in (without(given, own) | own).items() if v is not None}
+        fields = {k: v for k, v in (without(given, own) | own).items() if _is_stated(k, v)}
         try:
             sharing = Sharing.of(fields)
             for label, points in _variants(name, fields, sharing):
@@ -132,6 +133,13 @@ def plan(given: dict[str, Any]) -> Scenario:
             raise ConfigError(f"{where}{error}", field=error.field) from None
     warning = ". ".join(doubt.rstrip(".") for doubt in dict.fromkeys(doubts) if doubt) or None
     return Scenario(jobs, labels, options.errors, -(-options.max_packets // run_length), warning)
+
+
+def _is_stated(name: str, value: object) -> bool:
+    """A default that is spelt out makes the same points as one that is left out."""
+    spelt = value.lower() if isinstance(value, str) else value
+    is_plain = type(spelt) in (str, int, float) and (name, spelt) in PLAIN_SCENES.items()
+    return value is not None and not is_plain
 
 
 def _compared(options: _Options, sharing: Sharing) -> dict[str, PacketReceiverSettings]:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from iciwin._contract import PAIRS, ConfigError, LinkFields, Model, Numeric, RequestError, shown
-from iciwin._contract.scenes import parse_scenes
+from iciwin._contract.scenes import ControlWords, parse_scenes
 from iciwin._contract.standards import STANDARDS, resolve_standard, standard_name
 from iciwin._scenes import check_scenes
 from iciwin_sim._link import validated
@@ -48,10 +48,11 @@ class Sharing(Model):
     retransmission_gap: Annotated[int, Field(ge=1, le=31), Numeric] = 4
     layers: Annotated[int, Field(ge=1, le=2), Numeric] = 1
     real_control: bool | None = None
+    control_words: ControlWords = "drawn"
 
     @classmethod
     def of(cls, fields: Mapping[str, Any]) -> "Sharing | None":
-        """None for a link with one transmission of one layer, whose control never fails."""
+        """None for one transmission of one layer from an ideal radio, whose control never fails."""
         given = {key: fields[key] for key in cls.model_fields if key in fields}
         if isinstance(options := fields.get("frame_options"), Mapping) and "layers" in options:
             raise ConfigError("frame_options: give layers beside them", field="frame_options")
@@ -59,11 +60,13 @@ class Sharing(Model):
         if "retransmission_gap" in given and sharing.transmissions == 1:
             problem = "retransmission_gap: needs transmissions of 2 or more"
             raise ConfigError(problem, field="retransmission_gap")
-        if not (sharing.entries or sharing.transmissions > 1 or sharing.layers > 1):
+        real = sharing.control_words == "fleet" or "radio" in fields
+        if not (sharing.entries or sharing.transmissions > 1 or sharing.layers > 1 or real):
             return sharing if sharing.real_control else None
         if sharing.real_control is False:
             raise ConfigError(
-                "real_control: other senders, retransmissions and layers always have it",
+                "real_control: other senders, retransmissions and layers always have it, and so do "
+                "a fleet's words and real radios",
                 field="real_control",
             )
         return sharing
@@ -129,6 +132,7 @@ def scene_jobs(
             fields = {"standard": pool, "scene": scene, "transmissions": sharing.transmissions}
             named = {label: settings.receiver for label, settings in receivers.items()}
             fields |= {"other_db": other_db, "receivers": named, "run_length": run_length}
+            fields |= {"control_words": sharing.control_words}
             yield validated(SceneJob, dict(point) | fields)
 
 
