@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from iciwin._contract import constellation
 from iciwin._standards.codes import Bits, Code, Indices, Soft, decodable
-from iciwin_kernels._codes.matching import accumulate
+from iciwin_kernels._codes.soft_bits import accumulate
 
 MODULATIONS = {1: "bpsk", 2: "qpsk", 4: "16qam", 6: "64qam", 8: "256qam"}
 

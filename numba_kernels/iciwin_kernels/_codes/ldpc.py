@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iciwin_kernels._codes.fixed import Fixed, passes, quantize
+from iciwin_kernels._codes.soft_bits import Fixed, passes, quantize
 from iciwin_kernels._codes.types import Bits1, Bits2, Soft1, Soft2, Syndromes1
 from iciwin_kernels._jit import Int1, Int2, Kernel, inlined, step
 from iciwin_kernels._lanes.integers import (

@@ -9,7 +9,7 @@ that its neighbours last ended with. Steps past the tail are known zeros.
 
 import numpy as np
 
-from iciwin_kernels._codes.fixed import Fixed, passes, quantize
+from iciwin_kernels._codes.soft_bits import Fixed, passes, quantize
 from iciwin_kernels._codes.types import Bits1, Bits2, Bits3, Places1, Places2, Soft2, Syndromes2
 from iciwin_kernels._jit import Kernel, inlined, step
 from iciwin_kernels._lanes.integers import (

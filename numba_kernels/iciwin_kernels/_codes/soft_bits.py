@@ -1,4 +1,4 @@
-"""Soft bits as small integers, as the LDPC and turbo decoders hold them."""
+"""A word's soft bits: gathered from their copies, made small integers, and checked."""
 
 from typing import Any
 
@@ -6,9 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin_kernels._codes.types import Soft1, Syndromes1
-from iciwin_kernels._jit import step
+from iciwin_kernels._jit import Int1, Kernel, step
 
 Fixed = NDArray[np.integer[Any]]
+
+
+@Kernel
+def accumulate(heard: Soft1, sources: Int1, word: Soft1) -> None:
+    """Add each soft bit to the bit of the word that it is a copy of."""
+    for n in range(len(sources)):
+        word[np.uintp(sources[n])] += heard[n]
 
 
 @step
