@@ -15,6 +15,8 @@ DEMODULATORS = {
     "first_try": f"{__package__}.first_try:first_try",
     "pilot_aided": f"{__package__}.joint_rungs:pilot_aided",
     "joint": f"{__package__}.joint_rungs:data_aided",
+    "separation": f"{__package__}.twins.rungs:separation",
+    "beneath": f"{__package__}.twins.rungs:beneath",
     "drift": f"{__package__}.joint_rungs:drift",
     "lmmse": f"{__package__}.linear.baselines:lmmse",
     "mmse_irc": f"{__package__}.linear.baselines:mmse_irc",
@@ -23,7 +25,7 @@ DEMODULATORS = {
 
 # A rung that repeats the one below is there for the decoder's soft bits, which it gets as a prior.
 Ladder = tuple[str, ...]
-SIDELINK_PACKET: Ladder = ("first_try", *["joint"] * 5)
+SIDELINK_PACKET: Ladder = ("first_try", *["joint"] * 5, "separation")
 WIFI_PACKET: Ladder = ("pilot_aided", "joint", "joint", "drift")
 
 

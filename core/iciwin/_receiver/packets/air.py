@@ -9,6 +9,7 @@ from iciwin._receiver.demodulators.base import Layout, Observation
 from iciwin._receiver.demodulators.joint_rungs import FrontEnd
 from iciwin._receiver.demodulators.wiener import Complex
 
+_RESERVED_PASSES = 8  # of a slot's budget
 _SENDER_CARRIERS = 600  # what setting up a stated sender counts for
 
 
@@ -45,6 +46,10 @@ class Air:
         cost = _SENDER_CARRIERS * max(senders - 2 * MAX_SENDERS, 0)
         for budget in self.budgets:
             budget.left -= min(cost, max(budget.left - budget.kept, 0) * 3 // 4)
+
+    def reserve_for_measuring(self) -> None:
+        """Senders overlap, so they will be estimated once more."""
+        self.reserve = _RESERVED_PASSES * self.heard.shape[-1]
 
     def observe(
         self, grid: Complex, carriers: slice, wanted: Sequence[Layout], known: Sequence[Layout] = ()

@@ -11,7 +11,7 @@ from scipy import fft
 from iciwin._contract import ConfigError, refuse
 from iciwin._contract.standards import BLOCK
 from iciwin._receiver.demodulators.base import EARLIEST, LATEST
-from iciwin._standards import SciHypothesis, Sidelink
+from iciwin._standards import SciHypothesis, Sidelink, SlotTransmission
 
 _OF_THE_SLOT = ("slot", "subframe", "psfch")
 
@@ -42,25 +42,32 @@ def in_same_slot(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
     return all(one.get(name) == other.get(name) for name in _OF_THE_SLOT)
 
 
+def unread(link: Sidelink[Any], sent: SlotTransmission, variant: int) -> SlotTransmission:
+    """A sender with the same first stage in this variant, and a second that is yet to be read."""
+    assert sent.word is not None
+    every = link.read(sent.word._replace(variant=variant))
+    same = next(each for each in every if in_same_slot(each.settings, sent.settings))
+    heard = {name: x for name, x in sent.settings.items() if name == "whole_subframe"}
+    return link.transmission(same._replace(settings=same.settings | heard))
+
+
+def with_variant(
+    link: Sidelink[Any], sent: SlotTransmission, fresh: SlotTransmission
+) -> SlotTransmission:
+    """A sender with the variant of a twin that is `unread`."""
+    return link.transmission(SciHypothesis(sent.settings, sent.control | fresh.control, fresh.word))
+
+
 def stated_hypotheses(
     link: Sidelink[Any], transmissions: Sequence[Mapping[str, Any]]
 ) -> list[list[SciHypothesis]]:
     """For each sender, what its keywords may stand for; RequestError if they stand for nothing."""
     senders = []
-    pilots: dict[tuple[Any, ...], int] = {}
     for index, keywords in enumerate(transmissions):
         try:
             hypotheses = _hypotheses(link, keywords)
         except ConfigError as error:
             raise refuse("transmissions", f"in number {index}, {error.detail}") from None
-        names = ("first_resource_block", "resource_blocks", "scrambling_id", link.slot_keyword)
-        mark = tuple(hypotheses[0].settings.get(name) for name in (*names, "dmrs_symbols"))
-        if (twin := pilots.setdefault(mark, index)) != index:
-            raise refuse(
-                "transmissions",
-                f"numbers {twin} and {index} have the same pilots, so they cannot be told apart; "
-                "give each its own scrambling_id or control",
-            )
         senders.append(hypotheses)
     return senders
 

@@ -17,8 +17,6 @@ from iciwin._receiver.packets.air import Air
 from iciwin._receiver.packets.senders import SlotSender, with_overlapping
 from iciwin._receiver.packets.sic import remodulated
 
-RESERVED_PASSES = 8  # of a slot's budget, for `measure_again`
-
 _LIMIT_DB = 100.0
 _DROWNED = 0.1  # pilots that show so little of their control's power were lost under the others
 _AGREEING = 0.75  # two estimates of the noise may differ so by chance, and are then averaged
@@ -37,7 +35,7 @@ def measure_again(air: Air, senders: Sequence[SlotSender], controls: Sequence[La
     waiting = [sender for sender in senders if not sender.ok or sender in collided]
     layouts = {sender: remodulated(sender) for sender in waiting}
     on_air = sorted([*layouts.values(), *controls], key=lambda layout: -layout.power)
-    air.reserve = 0
+    air.reserve, waiting = 0, [sender for sender in waiting if not sender.measured]
     while waiting:
         group, carriers = with_overlapping(layouts[waiting[0]], on_air), waiting[0].layout.carriers
         if not (results := pilot_aided(air.observe(air.heard, carriers, group))):
@@ -47,7 +45,7 @@ def measure_again(air: Air, senders: Sequence[SlotSender], controls: Sequence[La
                 sender.quality = results[group.index(layouts[sender])].quality()
                 waiting.remove(sender)
     for sender in collided:
-        quality, found = sender.quality, sender.found
+        quality, found = sender.quality, None if sender.inferred else sender.found
         if found and not sender.ok and quality.power < _DROWNED * found.heard_power:
             sender.quality = Quality(found.heard_power, found.heard_power, 0.0, 0.0, found.delay)
 

@@ -3,14 +3,15 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from iciwin._contract import MAX_SENDERS
 from iciwin._receiver.demodulators.base import Layout, Quality
 from iciwin._receiver.demodulators.ladder import Climber, State
 from iciwin._receiver.packets.control import Found
 from iciwin._receiver.packets.harq import Decoding
 from iciwin._standards import SciHypothesis, SlotTransmission
+
+_OF_THE_PILOTS = ("scrambling_id", "first_resource_block", "resource_blocks", "dmrs_symbols")
+_OF_THE_SLOT = ("slot", "subframe")
 
 
 @dataclass(eq=False, slots=True)
@@ -23,6 +24,10 @@ class SlotSender(Climber):
         alternatives: What else its SCI or keywords may stand for, the likeliest first.
         decoding, quality: The latest.
         information: The most that the joint demodulator's soft bits have had, over its payload's.
+        known: Its layout with its data as pilots, once it has been decoded and made known.
+        control: The layout of its PSCCH, if that is no part of its PSSCH.
+        inferred: Whether it is a twin that no SCI of its own has named.
+        measured: Whether its `quality` came from a separation, and needs no second look.
     """
 
     transmission: SlotTransmission
@@ -32,11 +37,19 @@ class SlotSender(Climber):
     decoding: Decoding | None = None
     quality: Quality = Quality()  # noqa: RUF009
     information: float = 0.0
+    known: Layout | None = None
+    control: Layout | None = None
+    inferred: bool = False
+    measured: bool = False
 
     @property
     def ok(self) -> bool:
         """Whether it has been decoded."""
         return self.state is State.DECODED
+
+    def has_code_of(self, other: "SlotSender") -> bool:
+        """Whether the two have one code, in one place."""
+        return self.transmission.pssch.mapping is other.transmission.pssch.mapping
 
     def take_as(self, transmission: SlotTransmission) -> None:
         """More has been learnt of what it sends."""
@@ -59,15 +72,17 @@ def colliding(target: SlotSender, senders: Sequence[SlotSender]) -> list[SlotSen
     group, room = [target], MAX_SENDERS - target.layout.layers
     for other in sorted(senders, key=lambda other: -other.power):
         overlaps = not other.ok and other.layout.distance(target.layout.carriers) < 0
-        if overlaps and other.layout.layers <= room and not any(_twins(other, s) for s in group):
+        if overlaps and other.layout.layers <= room and not any(_alike(other, s) for s in group):
             group.append(other)
             room -= other.layout.layers
     return group
 
 
-def _twins(one: SlotSender, other: SlotSender) -> bool:
-    identities = (each.transmission.settings["scrambling_id"] for each in (one, other))
-    alike = len(set(identities)) == 1 and one.layout.carriers == other.layout.carriers
-    return one is other or (
-        alike and np.array_equal(one.layout.pilots[:, 0], other.layout.pilots[:, 0])
-    )
+def twins_of(sender: SlotSender, senders: Iterable[SlotSender]) -> list[SlotSender]:
+    """The others that have its pilots."""
+    return [other for other in senders if other is not sender and _alike(other, sender)]
+
+
+def _alike(one: SlotSender, other: SlotSender) -> bool:
+    first, second = one.transmission.settings, other.transmission.settings
+    return all(first.get(name) == second.get(name) for name in (*_OF_THE_PILOTS, *_OF_THE_SLOT))

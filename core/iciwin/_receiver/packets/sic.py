@@ -10,7 +10,7 @@ from dataclasses import replace
 from iciwin._contract import MAX_SENDERS
 from iciwin._receiver.demodulators.base import Layout, Observation, union
 from iciwin._receiver.demodulators.joint_rungs import receive
-from iciwin._receiver.demodulators.ladder import Event
+from iciwin._receiver.demodulators.ladder import Event, State
 from iciwin._receiver.demodulators.wiener import Complex
 from iciwin._receiver.packets.air import Air
 from iciwin._receiver.packets.senders import SlotSender, with_overlapping
@@ -28,6 +28,22 @@ class Sic:
     def __init__(self, air: Air, senders: Sequence[SlotSender]) -> None:
         self._air, self._senders = air, senders
         self.known: list[Layout] = []
+        self.decoded: list[SlotSender] = []  # those that have been made known, in that order
+
+    def make_known(self, sender: SlotSender) -> Layout:
+        """Put a decoded sender among the known signals."""
+        sender.known = known = remodulated(sender)
+        self.known.append(known)
+        self.decoded.append(sender)
+        self.uncover(known, with_ici=True)
+        return known
+
+    def hand_over(self, sender: SlotSender, owner: SlotSender) -> None:
+        """The packet that a sender has decoded is its twin's."""
+        owner.decoding, owner.known, owner.state = sender.decoding, sender.known, sender.state
+        sender.decoding, sender.known, sender.state = None, None, State.CLIMBING
+        self.decoded[self.decoded.index(sender)] = owner
+        sender.note(Event.UNCOVERED)
 
     def uncover(self, new: Layout, with_ici: bool = False) -> None:
         """A signal has been found or decoded, so those that it disturbs get a new start."""

@@ -2,6 +2,7 @@
 
 Every sender that an SCI names climbs the ladder, together with those that it overlaps, for as long
 as its soft bits gain. Whatever a decoded packet overlaps is tried again, as is the search for SCI.
+An SCI may stand for several twins, which are sought beneath each packet and at the ladder's top.
 """
 
 from collections.abc import Mapping, Sequence
@@ -19,13 +20,15 @@ from iciwin._receiver.packets.air import Air
 from iciwin._receiver.packets.control import Finder, Found, control_channel
 from iciwin._receiver.packets.gain_control import gain_step, has_settled
 from iciwin._receiver.packets.hypotheses import in_same_slot, ranked, stated_hypotheses
-from iciwin._receiver.packets.measuring import RESERVED_PASSES, measure_again, snr_db
-from iciwin._receiver.packets.senders import SlotSender, colliding
-from iciwin._receiver.packets.sic import Sic, remodulated
-from iciwin._standards import SciHypothesis, Sidelink, SlotTransmission
+from iciwin._receiver.packets.measuring import measure_again, snr_db
+from iciwin._receiver.packets.senders import SlotSender, colliding, twins_of
+from iciwin._receiver.packets.sic import Sic
+from iciwin._receiver.packets.twins import TwinSearch, is_new, is_real
+from iciwin._standards import SciHypothesis, Sidelink, SlotTransmission, Soft
 
 _DEEPEST = 6  # times the carrier, over all senders that SCIs name
 _LEAST_GAIN = 0.01  # of information in a round, over the payload
+_TOP = len(SIDELINK_PACKET) - 1  # the separation of twins
 
 
 class SlotReceiver:
@@ -48,6 +51,7 @@ class SlotReceiver:
         self._controls: list[Layout] = []  # those that are no part of a PSSCH
         self.senders: list[SlotSender] = []
         self._sic = Sic(air, self.senders)
+        self._twins = TwinSearch(link, air, self._sic, self.senders, self._decoded)
 
     def receive(self, first_sample: int | None) -> tuple[list[Packet], HarqBuffer]:
         """The packets, and the buffer for the next slot. A waveform's slot has a `first_sample`.
@@ -63,11 +67,13 @@ class SlotReceiver:
                 self._add(hypotheses, None)
         self._climb()
         self._climb_levelled()
-        measure_again(self._air, self.senders, self._controls)
-        packets, buffer = [self._packet(each, first_sample) for each in self.senders], self._buffer
+        buffer = self._buffer
         for each in self.senders:
             if each.decoding is not None:
                 buffer = harq.updated(buffer, each.decoding, self._link.process(each.transmission))
+        self.senders[:] = [each for each in self.senders if is_real(each, self.senders)]
+        measure_again(self._air, self.senders, self._controls)
+        packets = [self._packet(each, first_sample) for each in self.senders]
         if self._stated is None:
             packets.sort(key=lambda each: (each.transmission["first_resource_block"], -each.snr_db))
         return packets, buffer
@@ -82,22 +88,25 @@ class SlotReceiver:
             # Each sender's tables take memory, and no receiver separates so many on one carrier.
             named = sum(each.layout.pilots[0].size for each in self.senders)
             hypotheses = link.read(found.word) if named < _DEEPEST * link.pool.carriers else []
-            if not (hypotheses and self._add(hypotheses, found).embedded):
-                self._add_control(found)
+            sender = self._add(hypotheses, found) if hypotheses else None
+            if not (sender and sender.transmission.embedded):
+                control = self._add_control(found)
+                if sender:
+                    sender.control = control
         if not (thorough or self.senders):
             self._search()
 
-    def _add(self, hypotheses: list[SciHypothesis], found: Found | None) -> SlotTransmission:
+    def _add(self, hypotheses: list[SciHypothesis], found: Found | None) -> SlotSender:
         likeliest, *others = ranked(self._link, self._air.grid, hypotheses)
         sent, grid = self._transmission(likeliest), self._air.grid
         power = found.power if found else float(np.mean(abs(grid[1:3, :, sent.carriers]) ** 2))
         self._sic.uncover(layout := Layout.of(sent, power, found.delay if found else USUAL))
         if any(each.layout.distance(sent.carriers) < 0 for each in self.senders):
-            self._air.reserve = RESERVED_PASSES * self._link.pool.carriers
+            self._air.reserve_for_measuring()
         self.senders.append(SlotSender(sent, layout, found, others, power=power))
-        return sent
+        return self.senders[-1]
 
-    def _add_control(self, found: Found) -> None:
+    def _add_control(self, found: Found) -> Layout:
         """A PSCCH that is no part of its PSSCH may still lie on another's."""
         pscch, first = self._link.pscch, self._first_symbol
         symbols = slice(max(pscch.symbols.start, first), min(pscch.symbols.stop, SLOT))
@@ -107,6 +116,7 @@ class SlotReceiver:
         self._controls.append(layout)
         self._sic.known.append(layout)
         self._sic.uncover(layout)
+        return layout
 
     def _transmission(self, hypothesis: SciHypothesis) -> SlotTransmission:
         if "whole_subframe" in (settings := hypothesis.settings):
@@ -122,39 +132,67 @@ class SlotReceiver:
         climb(SIDELINK_PACKET, self.senders, self._attempt, self._after_decoding)
 
     def _attempt(self, target: SlotSender, rung: str) -> dict[SlotSender, Event]:
+        if target.height == _TOP:
+            received = self._twins.separate(target)
+            return dict.fromkeys(received, Event.HOPELESS)  # unless it has decoded them
+        if self._follows_twin(target):
+            return {target: self._to_top(target)}
         group = {each.layout: each for each in colliding(target, self.senders)}
         results = demodulator(rung)(self._sic.observe(list(group), with_ici=target.height > 0))
-        return {group[r.layout]: self._decode(group[r.layout], r, target.height) for r in results}
+        events = {group[r.layout]: self._decode(group[r.layout], r, target.height) for r in results}
+        return {s: self._to_top(s) if e is Event.HOPELESS else e for s, e in events.items()}
+
+    def _follows_twin(self, sender: SlotSender) -> bool:
+        """Whether an earlier twin with the same code already climbs the lower rungs for it."""
+        earlier = twins_of(sender, self.senders[: self.senders.index(sender)])
+        return any(not each.ok and each.has_code_of(sender) for each in earlier)
+
+    @staticmethod
+    def _to_top(sender: SlotSender) -> Event:
+        """What is hopeless as one sender may be two."""
+        sender.height = max(sender.height, _TOP)
+        return Event.FAILED
+
+    def _decoded(self, sent: SlotTransmission, llr: Soft) -> harq.Decoding:
+        return harq.decode(sent, llr, self._link.process(sent), self._buffer)
 
     def _decode(self, sender: SlotSender, heard: Demodulated, height: int) -> Event:
-        sender.quality, before = heard.quality(), sender.decoding
+        sender.quality, sender.measured, before = heard.quality(), False, sender.decoding
         if (sent := self._link.complete(sender.transmission, heard.llr)) is None:
             return Event.HOPELESS if height else Event.FAILED
         if sent is not sender.transmission:
             sender.take_as(sent)
-        sender.decoding = now = harq.decode(sent, heard.llr, self._link.process(sent), self._buffer)
+        sender.decoding = now = self._decoded(sent, heard.llr)
         # The first try does not know when motion has outrun the pilots. As a prior, its confident
         # errors lost half of LTE's packets at 500 km/h.
         sender.layout.prior = now.extrinsic if heard.reception else None
         if heard.reception:
             sender.information = max(sender.information, now.information)
         if now.payload is not None:
-            return Event.PASSED
+            return Event.PASSED if is_new(sender, self.senders) else Event.HOPELESS
         gains = height < 2 or before is None or now.information > before.information + _LEAST_GAIN
         hopeful = height < 1 or now.extrinsic is not None
         return Event.FAILED if gains and hopeful else Event.HOPELESS
 
     def _after_decoding(self, group: list[SlotSender]) -> None:
-        for sender in group:
-            if sender.ok and (self._finder or not all(each.ok for each in self.senders)):
-                self._sic.known.append(known := remodulated(sender))
-                self._sic.uncover(known, with_ici=True)
-                if self._finder and sender.found:
-                    self._finder.explain(known.pilots, known.symbols, known.carriers, sender.found)
+        self._make_known(group)
         for sender in group:
             self._reconsider(sender)
         if self._finder:
             self._search()
+        for twins in self._twins.beneath():
+            self._make_known(twins)
+            if self._finder:
+                self._search()
+
+    def _make_known(self, group: list[SlotSender]) -> None:
+        if self._finder or not all(each.ok for each in self.senders):
+            for sender in group:
+                if sender.ok and not sender.known:
+                    known = self._sic.make_known(sender)
+                    if self._finder and sender.found:
+                        where = known.symbols, known.carriers
+                        self._finder.explain(known.pilots, *where, sender.found)
 
     def _reconsider(self, sender: SlotSender) -> None:
         """Under a louder sender, pilots may have misled. A decoded one tells the slot's number."""

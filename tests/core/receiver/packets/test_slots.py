@@ -235,7 +235,6 @@ def test_stated_senders_keep_their_order_whether_or_not_they_are_there():
         ({"transmissions": [{"subchannel": 2}]}, "transmissions", "subchannel"),
         ({"transmissions": [{"fft_size": 1024}]}, "transmissions", "fft_size"),
         ({"transmissions": [{"bandwidth_mhz": 20}]}, "transmissions", "the pool gives 10"),
-        ({"transmissions": [{}, {}]}, "transmissions", "same pilots"),
         ({"received": np.full((14, 288), np.nan)}, "received", "finite"),
     ],
 )

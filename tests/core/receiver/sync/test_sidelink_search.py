@@ -164,7 +164,7 @@ def test_a_word_that_is_read_again_a_symbol_early_is_the_same_packet():
     phantom = replace(real, ok=False, payload=b"", control={}, first_sample=2000 - 548)
     following = replace(real, first_sample=2000 + 15 * 512)
     for packet in phantom, real, phantom, following:
-        sidelink_packets._keep(packets, packet, slot_format(air.pool, air.fft_size))
+        sidelink_packets._keep(packets, [packet], air.fft_size)
     assert packets == [real, following]
 
 

@@ -67,14 +67,19 @@ def find_sidelink(
         if timing.start + slots.bodies(number)[-1] + fft_size - early > margin + len(waveform):
             received[-1] = 0  # a part of the guard symbol would understate the noise
         slot = SlotGrid(received / gain, early, start)
-        for packet in (seen := receive_slot(slot)):
-            offset = packet.frequency_offset_hz + timing.frequency * pool.spacing_hz
-            # The look may have another sender's frequency, and the difference is no Doppler.
-            doppler = packet.doppler_hz - abs(packet.frequency_offset_hz) * (len(seen) > 1)
-            packet = replace(packet, frequency_offset_hz=offset, doppler_hz=doppler)
-            _keep(packets, packet, slots)
+        seen = receive_slot(slot)
+        seen = [_shifted(each, timing.frequency * pool.spacing_hz, len(seen) > 1) for each in seen]
+        _keep(packets, seen, fft_size)
+        for packet in seen:
             _rule_out(slots, candidates, waiting, packet, timing.start)
     return _in_order(packets, fft_size)
+
+
+def _shifted(packet: Packet, look_hz: float, among_others: bool) -> Packet:
+    """The look may have another sender's frequency, and the difference is no Doppler."""
+    offset = packet.frequency_offset_hz
+    doppler = packet.doppler_hz - abs(offset) * among_others
+    return replace(packet, frequency_offset_hz=offset + look_hz, doppler_hz=doppler)
 
 
 def _in_turn(candidates: NDArray[Any], waiting: NDArray[np.bool_], reach: float) -> Iterator[Any]:
@@ -133,14 +138,20 @@ def _in_order(packets: list[Packet], fft_size: int) -> list[Packet]:
     ]
 
 
-def _keep(packets: list[Packet], packet: Packet, slots: SlotFormat) -> None:
-    """Add it, unless another look at it has already done as well."""
-    for index in range(len(packets) - 1, max(len(packets) - 256, 0) - 1, -1):
-        if _is_same(other := packets[index], packet, slots.fft_size):
-            if not other.ok and (packet.ok or packet.snr_db > other.snr_db):
-                packets[index] = packet
-            return
-    packets.append(packet)
+def _keep(packets: list[Packet], seen: Sequence[Packet], fft_size: int) -> None:
+    """Add one look's packets, unless other looks have done as well.
+
+    Twins differ only in their payloads, so each earlier packet stands for one of this look at most.
+    """
+    earlier = list(range(len(packets)))[:-257:-1]
+    for packet in sorted(seen, key=lambda each: not each.ok):
+        same = [index for index in earlier if _is_same(packets[index], packet, fft_size)]
+        if not same:
+            packets.append(packet)
+            continue
+        earlier.remove(index := max(same, key=lambda each: packets[each].ok == packet.ok))
+        if not packets[index].ok and (packet.ok or packet.snr_db > packets[index].snr_db):
+            packets[index] = packet
 
 
 def _rule_out(

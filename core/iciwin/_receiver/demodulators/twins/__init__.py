@@ -1,0 +1,1 @@
+"""Twins are senders with the same pilots. These modules detect them, and separate two."""

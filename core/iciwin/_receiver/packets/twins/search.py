@@ -1,0 +1,226 @@
+"""Finds the twins that one SCI stands for: beneath a decoded sender, and within one that failed."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from iciwin._contract import MAX_SENDERS
+from iciwin._receiver.demodulators.base import Layout
+from iciwin._receiver.demodulators.ladder import Event
+from iciwin._receiver.demodulators.twins.detection import data_are_rougher, pilots_are_left
+from iciwin._receiver.packets.air import Air
+from iciwin._receiver.packets.hypotheses import unread, with_variant
+from iciwin._receiver.packets.senders import SlotSender, twins_of
+from iciwin._receiver.packets.sic import Sic, remodulated
+from iciwin._receiver.packets.twins.site import Decoder, Site, Twin, dmrs_grid, with_control
+from iciwin._standards import Sidelink, SlotTransmission
+
+_TEST_PASSES = 0.25  # what the test for a twin counts for, for each signal that it cancels
+_WIDEST = 6  # bits of a symbol; two senders of 256-QAM are beyond any radio's EVM
+
+
+class TwinSearch:
+    """Adds twins to a slot's `senders`, and receives them. Stated senders get no further ones."""
+
+    def __init__(
+        self, link: Sidelink[Any], air: Air, sic: Sic, senders: list[SlotSender], decode: Decoder
+    ) -> None:
+        self._link, self._air, self._sic, self._senders = link, air, sic, senders
+        self._decode = decode
+        self._looked: dict[SlotSender, int] = {}  # how many signals were known there by then
+
+    def separate(self, sender: SlotSender) -> list[SlotSender]:
+        """The top rung: take a failed sender for two. Returns those that it has received."""
+        partner = next((each for each in twins_of(sender, self._senders) if not each.ok), None)
+        if not (partner or self._has_room(sender)) or not (site := self._site(sender)):
+            return []
+        if not (partner or site.is_shared()):
+            return []
+        if sender.found or not partner:
+            variants = 2 * self._free_variants(site, sender)
+            pair = [unread(self._link, sender.transmission, each) for each in variants[:2]]
+        else:
+            pair = [sender.transmission, partner.transmission]
+        twins = site.separate(pair, self._decode)
+        if sender.found:
+            twins.sort(key=lambda twin: (not twin.ok, -twin.quality.power))
+        if not twins or not (any(twin.ok for twin in twins) or _are_two(site, twins)):
+            return []
+        return self._take(site, [sender, partner or self._added(sender, pair[1])], twins)
+
+    def beneath(self) -> Iterator[list[SlotSender]]:
+        """Look beneath each decoded sender whose surroundings have changed since the last look.
+
+        It yields the senders that each look has received, which are to be made known at once.
+        """
+        decoded = self._sic.decoded
+        for index, sender in enumerate(decoded):  # it grows by the twins that are decoded here
+            twins, carriers = twins_of(sender, self._senders), sender.layout.carriers
+            count = sum(each.layout.distance(carriers) < 0 for each in decoded)
+            # Of several decoded twins, the latest is the weakest, and hides the least.
+            if self._looked.get(sender) == count or any(x in twins for x in decoded[index + 1 :]):
+                continue
+            self._looked[sender] = count
+            partner = next((each for each in twins if not each.ok), None)
+            if partner or (self._has_room(sender) and self._hides_one(sender)):
+                yield self._look_beneath(sender, partner)
+
+    def _has_room(self, sender: SlotSender) -> bool:
+        count = 2 + len(twins_of(sender, self._senders))
+        return sender.found is not None and count * sender.layout.layers <= MAX_SENDERS
+
+    def _hides_one(self, sender: SlotSender) -> bool:
+        grid, known = self._air.grid, sender.known
+        assert known is not None
+        near = [each for each in self._sic.known if each.distance(known.carriers) < 0]
+        if (
+            near == [known]
+            and known.layers == 1
+            and not data_are_rougher(grid, known, sender.quality)
+        ):
+            return False
+        cost = _TEST_PASSES * sum(each.layers for each in near)
+        afforded = self._air.observe(grid, known.carriers, ()).afford(cost)
+        pilots = dmrs_grid(self._link, sender.transmission)
+        return afforded and pilots_are_left(grid, known, pilots, near)
+
+    def _look_beneath(self, sender: SlotSender, partner: SlotSender | None) -> list[SlotSender]:
+        link, sent = self._link, sender.transmission
+        if not (site := self._site(sender)):
+            if sender.layout.layers > 1 and not partner and sent.word:  # for the lower rungs
+                self._added(sender, unread(link, sent, sent.word.variant))
+            return []
+        decoded = Twin(sent, sender.decoding)
+        if sender.found or not partner:
+            variants = self._free_variants(site, sender)
+            options = [unread(link, sent, each) for each in variants]
+            own = site.likeliest([decoded], options)[0] if site.has_control and options[1:] else 0
+            pair = (
+                [options.pop(own)] if site.has_control else [unread(link, sent, _variant(sender))]
+            )
+            others = [each for each in options if each.control != pair[0].control]
+            pair.append((others or pair)[0])
+            partner = partner or self._added(sender, pair[1])
+        else:
+            # Stated twins of one code pass each other's CRC.
+            rivals = [
+                x for x in twins_of(sender, self._senders) if not x.ok and x.has_code_of(sender)
+            ]
+            options = [each.transmission for each in [sender, *rivals[: MAX_SENDERS - 1]]]
+            if rivals and (choice := site.likeliest([decoded], options)[0]):
+                self._sic.hand_over(sender, owner := rivals[choice - 1])
+                sender, partner, sent = owner, sender, owner.transmission
+                self._looked[owner] = self._looked.pop(partner)
+            pair = [sent, partner.transmission]
+        if not (twins := site.look_beneath(decoded, pair, self._decode)):
+            return []
+        # Its second stage has been read anew, since the first reading may have been its twin's.
+        if twins[0].sent.second_stage_bits or twins[0].sent.settings != sent.settings:
+            twins[0] = twins[0]._replace(sent=with_variant(link, sent, pair[0]))
+        return self._take(site, [sender, partner], twins)
+
+    def _site(self, sender: SlotSender) -> Site | None:
+        """With all other known signals subtracted. None if it cannot be had."""
+        sent, twins = sender.transmission, twins_of(sender, self._senders)
+        if max(each.layout.layers for each in [sender, *twins]) > 1:
+            return None
+        if sent.pssch.mapping.width > _WIDEST and not sender.ok:
+            return None
+        # A PSCCH of its own holds the decoded twins too, which cannot be subtracted from it.
+        carriers = sent.carriers if any(each.ok for each in twins) else with_control(sent)
+        own = [sender.known, *(each.control for each in [sender, *twins])]
+        known = [x for x in self._sic.known if x.distance(carriers) < 0 and x not in own]
+        known.sort(key=lambda each: -each.power)
+        grid, hidden = (
+            self._air.grid,
+            [*filter(None, [sender.known]), Layout.of(sent, sender.power)],
+        )
+        for index, each in enumerate(known):
+            grid = self._sic.subtracted(grid, each, [*hidden, *known[index + 1 :]])
+        seen = self._air.observe(grid, carriers, ())
+        return Site(self._link, grid, seen, sent) if seen.afford(1) else None
+
+    def _free_variants(self, site: Site, sender: SlotSender) -> list[int]:
+        """Those that the PSCCH shows, without those of other senders if any remain."""
+        shown, twins = site.variants(sender.transmission), twins_of(sender, self._senders)
+        taken = {
+            _variant(each)
+            for each in self._senders
+            if each is not sender
+            and each.layout.carriers.start == sender.layout.carriers.start
+            and (each.ok or each not in twins)
+        }
+        return [each for each in shown if each not in taken] or shown[:1]
+
+    def _added(self, sender: SlotSender, sent: SlotTransmission) -> SlotSender:
+        layout = Layout.of(sent, sender.power / 2, sender.layout.delay)
+        twin = SlotSender(sent, layout, sender.found, [], inferred=True, power=layout.power)
+        self._senders.append(twin)
+        self._air.reserve_for_measuring()
+        return twin
+
+    def _labelled(self, site: Site, twins: list[Twin]) -> list[Twin]:
+        """Two decoded twins, each with the second stage and the variant that came by its channel.
+
+        A separation can decode both, and yet have them the wrong way round where the SCIs lie.
+        """
+        link, first = self._link, twins[0].sent
+        fresh = [unread(link, first, variant) for variant in range(link.pscch.variants)]
+        stages = [with_variant(link, twin.sent, fresh[0]) for twin in twins]
+        if first.settings == twins[1].sent.settings and site.likeliest(twins, stages) == [1, 0]:
+            stages.reverse()
+        each = zip(twins, stages, site.likeliest(twins, fresh), strict=True)
+        return [twin._replace(sent=with_variant(link, sent, fresh[v])) for twin, sent, v in each]
+
+    def _take(self, site: Site, pair: list[SlotSender], twins: list[Twin]) -> list[SlotSender]:
+        """Give the senders what the site has made of them."""
+        if site.has_control and all(twin.ok for twin in twins):
+            if pair[0].found:
+                twins = self._labelled(site, twins)
+            elif not pair[0].ok and pair[0].has_code_of(pair[1]):
+                stated = [twin.sent for twin in twins]
+                if site.likeliest(twins, stated) == [1, 0]:
+                    twins = [x._replace(sent=s) for x, s in zip(twins[::-1], stated, strict=True)]
+        if pair[1].inferred:
+            pair[1].power = (
+                pair[0].power * twins[1].quality.power / (twins[0].quality.power + 1e-200)
+            )
+        for sender, twin in zip(pair, twins, strict=True):
+            sender.take_as(twin.sent)
+            sender.decoding, sender.quality, sender.measured = twin.decoding, twin.quality, True
+            if sender.known:
+                sender.known.pilots = remodulated(sender).pilots
+            elif twin.ok:
+                sender.note(Event.PASSED if is_new(sender, self._senders) else Event.HOPELESS)
+        return pair
+
+
+def is_new(sender: SlotSender, senders: Sequence[SlotSender]) -> bool:
+    """Whether its payload is no decoded twin's. If it is, the sender forgets it."""
+    own = sender.decoding and sender.decoding.payload
+    for twin in twins_of(sender, senders):
+        theirs = twin.decoding and twin.decoding.payload
+        if own is not None and theirs is not None and twin.ok and np.array_equal(own, theirs):
+            sender.decoding = None
+            return False
+    return True
+
+
+def is_real(sender: SlotSender, senders: Sequence[SlotSender]) -> bool:
+    """Whether it is to be listed. A twin that failed must have an SCI unlike the others'."""
+    own = sender.transmission.control
+    others = (twin.transmission.control for twin in twins_of(sender, senders))
+    differs = (any(own.get(name, x) != x for name, x in each.items()) for each in others)
+    return sender.ok or not sender.inferred or all(differs)
+
+
+def _are_two(site: Site, twins: Sequence[Twin]) -> bool:
+    """Whether the soft bits of two that failed are worth more to HARQ than those of their sum."""
+    one, other = twins
+    return one.sent.control != other.sent.control or site.is_explained(one.quality)
+
+
+def _variant(sender: SlotSender) -> int:
+    assert sender.transmission.word is not None
+    return sender.transmission.word.variant

@@ -1,0 +1,1 @@
+"""The loops that separate two senders with the same pilots."""

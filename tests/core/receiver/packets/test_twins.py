@@ -1,0 +1,174 @@
+"""Senders with one control word, and so with the same pilots."""
+
+import numpy as np
+import pytest
+
+from iciwin._receiver.packets.twins import TwinSearch, search, site
+from tests.signals.slots import LTE, NR
+from tests.signals.twins import KINDS, QAM, QPSK, SPREAD, Fleet
+
+LEVEL, APART = [(20, 20)] * 2, [(30, 30), (20, 20)]
+
+
+def received(fleet, keywords, snrs_db, slots, controls=None):
+    """Each slot's senders and packets."""
+    for _ in range(slots):
+        senders, grid = fleet.collision(keywords, snrs_db, controls)
+        yield senders, fleet.receiver().process(received=grid).packets
+
+
+def share(*arguments, **keywords):
+    results = received(*arguments, **keywords)
+    return np.mean([sent.is_in(packets) for senders, packets in results for sent in senders])
+
+
+def stated(sent, **more):
+    settings = sent.transmission.settings
+    return {name: value for name, value in settings.items() if value is not None} | more
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_twins_are_decoded_each_with_its_own_control(kind):
+    pool, antennas, keywords, snrs_db = KINDS[kind]
+    decoded = []
+    for senders, packets in received(Fleet(pool, antennas, seed=1), keywords, snrs_db, 4):
+        assert len(packets) <= len(senders)
+        controls = {sent.payload: sent.transmission.control for sent in senders}
+        for packet in filter(lambda each: each.ok, packets):
+            assert packet.control.get("source") == controls[packet.payload].get("source")
+            assert len(senders) > 2 or packet.control == controls[packet.payload]
+        decoded += [sent.is_in(packets) for sent in senders]
+    assert np.mean(decoded) > 0.85
+
+
+@pytest.mark.parametrize(
+    ("pool", "keywords", "control", "least"),
+    [(NR, QAM, {"cover": 1, "source": 7}, 0.9), (LTE, SPREAD, {"cyclic_shift": 3}, 0.5)],
+)
+def test_twins_that_differ_only_in_their_payloads_are_separated(pool, keywords, control, least):
+    assert share(Fleet(pool, seed=2), keywords, LEVEL, 3, [control] * 2) > least
+
+
+def test_four_twins_are_peeled_off():
+    fleet = Fleet(NR, seed=3, slowest_kmh=30, speed_kmh=60)
+    assert share(fleet, QPSK, [(db, db) for db in (34, 28, 22, 16)], 2) == 1
+
+
+@pytest.mark.xfail(reason="only two unknown senders are separated, and a third counts as noise")
+def test_three_level_twins_are_decoded():
+    assert share(Fleet(NR, seed=3), QPSK, [(20, 20)] * 3, 2) > 0.8
+
+
+def test_a_twin_of_two_layers_is_found_beneath():
+    fleet = Fleet(NR, 4, seed=3, slowest_kmh=30, speed_kmh=60)
+    assert share(fleet, QPSK | {"layers": 2}, APART, 1) == 1
+
+
+@pytest.mark.parametrize(("pool", "keywords"), [(NR, QAM), (LTE, SPREAD)])
+def test_twins_are_found_under_a_sender_with_another_word(pool, keywords):
+    controls = [{}, {}, {"priority": 6}]
+    assert share(Fleet(pool, seed=4), keywords, [*LEVEL, (30, 30)], 1, controls) == 1
+
+
+@pytest.mark.parametrize(("pool", "keywords"), [(NR, QAM), (LTE, SPREAD)])
+@pytest.mark.parametrize("snrs_db", [LEVEL, APART])
+def test_twins_are_found_in_a_waveform(pool, keywords, snrs_db):
+    fleet = Fleet(pool, seed=5)
+    senders, grid = fleet.collision(keywords, snrs_db)
+    packets = fleet.receiver().process(waveform=fleet.waveform(grid)).packets
+    assert sorted(each.payload for each in packets) == sorted(each.payload for each in senders)
+
+
+def test_a_failed_twin_is_listed_beside_the_decoded_one_in_a_waveform():
+    fleet = Fleet(NR, seed=5, channel="tdl_c")
+    _, grid = fleet.collision(QAM, [(20, 20), (1, 1)], [{"source": 1}, {"source": 2}])
+    packets = fleet.receiver().process(waveform=fleet.waveform(grid)).packets
+    assert [(each.ok, each.control["source"]) for each in packets] == [(True, 1), (False, 2)]
+
+
+@pytest.mark.parametrize(("pool", "keywords"), [(NR, QAM), (LTE, SPREAD)])
+@pytest.mark.parametrize("snrs_db", [(20, 20), (30, 20)])
+def test_each_twins_snr_is_its_own(pool, keywords, snrs_db):
+    fleet = Fleet(pool, seed=6)
+    senders = [fleet.send(**keywords) for _ in snrs_db]
+    parts = []
+    for (transmission, payload), snr_db in zip(senders, snrs_db, strict=True):
+        bits = np.unpackbits(np.frombuffer(payload, np.uint8))
+        parts.append(fleet.through(transmission.slot_grid(bits), snr_db))
+    packets = fleet.receiver().process(received=sum(parts) + fleet.noise()).packets
+    for sent, part in zip(senders, parts, strict=True):
+        (packet,) = (each for each in packets if each.payload == sent.payload)
+        power = np.mean(abs(part[1:13, :, sent.transmission.carriers]) ** 2)
+        assert packet.snr_db == pytest.approx(10 * np.log10(power), abs=2)
+
+
+@pytest.mark.parametrize(
+    ("pool", "keywords", "snr_db", "controls", "later"),
+    [
+        (NR, QAM | {"mcs": 16}, 8, [{"source": 5}, {"source": 9}], {"slot": 2}),
+        (LTE, SPREAD | {"mcs": 10}, 4, [{"time_gap": 2}] * 2, {"subframe": 2}),
+    ],
+)
+def test_each_retransmission_is_combined_with_its_own_twin(pool, keywords, snr_db, controls, later):
+    fleet, both_combined = Fleet(pool, seed=7), 0
+    for _ in range(4):
+        receiver = fleet.receiver()
+        senders, grid = fleet.collision(keywords, [(snr_db, snr_db)] * 2, controls)
+        receiver.process(received=grid)
+        again = [
+            fleet.send(sent.payload, **keywords, **later, control=control, redundancy_version=2)
+            for sent, control in zip(senders, controls, strict=True)
+        ]
+        grid = fleet.hear(*((sent, snr_db) for sent in again))
+        packets = [each for each in receiver.process(received=grid).packets if each.ok]
+        sources = {sent.payload: sent.transmission.control.get("source") for sent in senders}
+        assert all(each.control.get("source") == sources[each.payload] for each in packets)
+        both_combined += [each.combined for each in packets] == [2, 2]
+    assert both_combined
+
+
+@pytest.mark.parametrize("snrs_db", [LEVEL, APART[::-1], [(20, 20), (36, 36), (28, 28)]])
+def test_stated_twins_get_their_own_packets(snrs_db):
+    fleet = Fleet(NR, seed=8)
+    senders, grid = fleet.collision(QPSK, snrs_db)
+    keywords = [stated(sent, control=sent.transmission.control) for sent in senders]
+    packets = fleet.receiver().process(received=grid, transmissions=keywords).packets
+    assert [each.payload for each in packets] == [each.payload for each in senders]
+
+
+@pytest.mark.parametrize(("pool", "keywords"), [(NR, QAM), (LTE, SPREAD)])
+def test_stated_twins_need_no_control(pool, keywords):
+    fleet = Fleet(pool, seed=8)
+    senders, grid = fleet.collision(keywords, LEVEL)
+    packets = fleet.receiver().process(received=grid, transmissions=[*map(stated, senders)]).packets
+    assert {each.payload for each in packets} == {each.payload for each in senders}
+
+
+def test_a_sender_that_is_stated_twice_is_decoded_once():
+    fleet = Fleet(NR, seed=9)
+    (sent,), grid = fleet.collision(QAM, [(25, 25)])
+    packets = fleet.receiver().process(received=grid, transmissions=[stated(sent)] * 2).packets
+    assert [each.payload for each in packets] == [sent.payload, b""]
+
+
+@pytest.mark.parametrize(("pool", "keywords"), [(NR, QAM), (LTE, SPREAD)])
+def test_a_lone_sender_is_not_searched(monkeypatch, pool, keywords):
+    monkeypatch.setattr(search, "pilots_are_left", pytest.fail)
+    monkeypatch.setattr(site.Site, "separate", pytest.fail)
+    fleet = Fleet(pool, seed=10)
+    assert share(fleet, keywords, [(15, 38)], 30) == 1
+    assert share(fleet, keywords | {"mcs": 20}, [(4, 6)], 4) == 0
+
+
+@pytest.mark.filterwarnings("ignore:undecodable")
+def test_a_lone_sender_that_outruns_its_pilots_is_listed_once():
+    fleet = Fleet(LTE, seed=11, slowest_kmh=500, speed_kmh=500)
+    for _, packets in received(fleet, SPREAD | {"mcs": 20}, [(20, 35)], 2):
+        assert len(packets) == 1
+
+
+def test_decoded_twins_are_not_taken_to_hide_a_third(monkeypatch):
+    added, add = [], TwinSearch._added
+    monkeypatch.setattr(TwinSearch, "_added", lambda *given: added.append(0) or add(*given))
+    assert share(Fleet(LTE, seed=12), SPREAD, [(26, 26), (20, 20)], 4) == 1
+    assert len(added) == 4
