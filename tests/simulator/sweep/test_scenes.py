@@ -124,7 +124,7 @@ def test_a_bad_scenario_is_refused_before_any_work(tmp_path, fields, message):
 
 def test_a_fleet_s_sweep_counts_its_scenes_and_resumes(tmp_path):
     fleet = {"control_words": "fleet", "radio": {"base": "typical", "evm_db": -9}}
-    fields = SMALL | fleet | {"snr_db": 4, "other_db": 6, "antenna_correlation": 0.5}
+    fields = SMALL | fleet | {"snr_db": 1, "other_db": 3, "antenna_correlation": 0.5}
     fields |= {"receivers": "irc_sic", "out": tmp_path}
     (point,) = sweep(**fields)
     again = Sweep({k: v for k, v in fields.items() if k != "out"}, tmp_path, False)
