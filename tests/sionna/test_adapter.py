@@ -61,7 +61,10 @@ def test_err_var_is_counted_in_no_eff():
     with pytest.warns(IciwinWarning, match="poor_fit"):
         equalizer(run.y, h_hat, 0.0, run.no)
     assert 0.5 < (run.squared_error(stated[0]) / stated[1]).mean() < 1.5
-    assert stated[1].median() > 2 * equalizer(run.y, run.h_freq, 0.0, run.no)[1].median()
+    # Most of a white error is taken off, and one that cannot be is counted whole.
+    exact = equalizer(run.y, run.h_freq, 0.0, run.no)[1].median()
+    assert exact < stated[1].median() < equalizer(run.y, run.h_freq, 0.01, run.no)[1].median()
+    assert equalizer(run.y, run.h_freq, 0.01, run.no)[1].median() > 2 * exact
 
 
 def test_each_resource_element_keeps_its_own_err_var():
@@ -89,12 +92,15 @@ def test_a_well_known_symbol_among_poorly_known_ones_is_not_overrated():
 
 
 def test_l_max_drops_estimation_noise():
+    """Stated error is dropped at the link's own delays anyway, so one tap has to show it."""
     grid = make_grid()
     run = transmit(grid, 100)
     h_hat = channel.AWGN()(run.h_freq, 0.01)
     errors = [
         run.squared_error(
-            GridEqualizer(grid, l_min=L_MIN, l_max=l_max)(run.y, h_hat, 0.01, run.no)[0]
+            GridEqualizer(grid, l_min=L_MIN, l_max=l_max, equalizer="one_tap")(
+                run.y, h_hat, 0.01, run.no
+            )[0]
         ).median()
         for l_max in (L_MAX, None)
     ]

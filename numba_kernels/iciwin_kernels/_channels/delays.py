@@ -37,6 +37,7 @@ _LEAST_NOVELTY = 1e-6
 _MEMORY = 24.0  # rows
 _STEEPEST = 4.0  # fall of a power at one step, lest two neighbours each leave it to the other
 _USEFUL = 0.3  # the least share of a delay's gain that the estimates, and not its prior, decide
+_CLEANER = 0.25  # of the usual residual: a row such as one of pilots, among interpolated ones
 _RIDGE = 1e-10  # of the Gram matrix's diagonal, at least
 _FIRST_AXIS = np.zeros(1, np.uint64)
 
@@ -275,14 +276,23 @@ def error_left(stated: float, white: float, passed: float) -> float:
 
 
 @Kernel
-def denoise(rows: Complex2, grid: Grid, known: Real2, stated: float, noise: float) -> float:
-    """Take the white error off `rows`, [R, K], in place. Returns the mean power of the rest."""
-    groups, left = -(-len(rows) // _ROWS), 0.0
+def denoise(
+    rows: Complex2, grid: Grid, known: Real2, stated: float, noise: float
+) -> tuple[float, bool]:
+    """Take the white error off `rows`, [R, K], in place, but for those that have much less of it.
+
+    Returns the mean power of the error that is left, and whether all rows had about as much.
+    """
+    groups, left, even = -(-len(rows) // _ROWS), 0.0, True
     for group in range(groups):
         some = rows[group * len(rows) // groups : (group + 1) * len(rows) // groups]
         residuals = np.empty_like(some)
         _, white, passed = learn_delays(some, stated, noise, grid, known, residuals)
-        if white > 0:
-            add_scaled(-1 + 0j, residuals.ravel(), some.ravel())
+        usual = inner(residuals.ravel(), residuals.ravel()).real / len(some)
+        for row in range(len(some)):
+            if inner(residuals[row], residuals[row]).real < _CLEANER * usual:
+                even = False
+            elif white > 0:
+                add_scaled(-1 + 0j, residuals[row], some[row])
         left += error_left(stated, white, passed) / groups
-    return left
+    return left, even

@@ -100,3 +100,12 @@ def test_the_baselines_believe_an_estimate():
     assert_allclose(result.symbols, run.received / run.response, rtol=1e-3)
     run.results(14, receiver=(paper := Receiver(run.config, preset="paper")))
     assert "estimate_delays" not in paper.export_state()["statistics"]
+
+
+def test_well_known_symbols_among_poorly_known_ones_come_to_no_harm(believing):
+    run = Run(140, 0.05)
+    poor = np.arange(140) % 14 % 3 != 1
+    run.response[poor] += 0.1 * dense.gaussian(run.rng, poor.sum(), 64)
+    config = {"estimate_error_variance": 0.01 * poor.mean()}
+    ours, plain = run.wrong(run.results(14, config)), run.wrong(believing(run.results, 14, config))
+    assert ours[~poor].mean() <= plain[~poor].mean()

@@ -134,8 +134,10 @@ class LoneResponse(LoneSource):
         error = request.estimate_error_variance
         if error > WORTHWHILE * noise and self._delays.learns:
             self._delays.load(statistics)
-            error = self._denoise(error, noise)
+            error, even = self._denoise(error, noise)
             self._delays.store(statistics)
+            if not even:
+                return False
         self._motion.covariance[:] = statistics[MOTION[2]]
         self._spectrum[:] = statistics[MOTION[3]]
         if self._learn(error, noise) or not is_proven(self._motion, RUN):

@@ -55,7 +55,7 @@ class ResponseSource(Source):
         self._response = carriers.rising(given).astype(np.complex128, order="C")
         if not (np.abs(self._response) <= MAX_MAGNITUDE).all():
             check_active("response", given, self.transform)
-        self._error = request.estimate_error_variance
+        self._error, self._smooths = request.estimate_error_variance, denoises(config)
         if self._error > WORTHWHILE * request.noise_variance:
             self._denoise(statistics, proceed)
         if config.delay_range is not None:
@@ -86,11 +86,13 @@ class ResponseSource(Source):
         if delays.learns:
             delays.load(statistics)
             rows, noise = self._response.reshape(-1, len(frequencies)), self.request.noise_variance
-            left = []
+            outcomes = []
             for some in np.array_split(rows, -(-rows.size // _PIECE)):
                 proceed()
-                left.append(denoise(some, delays.grid, delays.known, self._error, noise))
-            self._error = sum(left) / len(left)
+                outcomes.append(denoise(some, delays.grid, delays.known, self._error, noise))
+            left, even = zip(*outcomes, strict=True)
+            # Smoothing in time would spread the poor symbols' error over the good ones.
+            self._error, self._smooths = sum(left) / len(left), self._smooths and all(even)
             delays.store(statistics)
 
     def _keep_delays(self, first: int, last: int) -> None:
@@ -113,7 +115,7 @@ class ResponseSource(Source):
         symbols = np.arange(len(series.rows))[-self.request.blocks :][blocks].copy()
         terms = np.empty((len(symbols), ORDERS, series.rows.shape[1]), np.complex128)
         left, missed = np.empty((2, len(symbols)))
-        error, smooths = self._scaled_error, denoises(self.config)
+        error, smooths = self._scaled_error, self._smooths
         known = series.rows, series.starts, symbols, smooths, series.tones, series.motion
         expand(*known, terms, left, missed, error)
         terms *= gains[:, None, None]
