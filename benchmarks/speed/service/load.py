@@ -1,4 +1,4 @@
-"""The service under load, on its default store and limits: python -m benchmarks.speed.service.load"""
+"""The service under load, with its defaults: python -m benchmarks.speed.service.load"""
 
 import asyncio
 import time
