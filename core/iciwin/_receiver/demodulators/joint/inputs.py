@@ -1,12 +1,14 @@
 """What the frame receiver is given: B symbols, A antennas and K adjacent carriers, rising."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from numpy.typing import NDArray
 
 from iciwin._receiver.aliases import Proceed, Statistics
+
+if TYPE_CHECKING:
+    from iciwin._receiver.demodulators.joint.senders import Senders
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,7 +80,7 @@ class Plan(NamedTuple):
     """
 
     grid: Grid
-    senders: Sequence[SenderLayout]
+    senders: "Senders"
     proceed: Proceed
     statistics: Statistics
     recalls: bool = False

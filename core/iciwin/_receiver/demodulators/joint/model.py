@@ -8,14 +8,9 @@ from numpy.typing import NDArray
 from iciwin._receiver.demodulators.joint.detection import ep
 from iciwin._receiver.demodulators.joint.estimation.lmmse import Posterior
 from iciwin._receiver.demodulators.joint.ici import ORDERS, ici_tables
+from iciwin._receiver.demodulators.joint.lanes import aligned
 from iciwin._receiver.demodulators.joint.noise import Noise
-from iciwin._receiver.demodulators.joint.segment import (
-    Beliefs,
-    Equalized,
-    Segment,
-    aligned_zeros,
-    zeros,
-)
+from iciwin._receiver.demodulators.joint.segment import Beliefs, Equalized, Segment
 from iciwin._receiver.demodulators.joint.tuning import TUNING
 from iciwin_kernels._frames.arrays import Belief, Channel, Decided, Residual
 from iciwin_kernels._frames.detection.equalizer import Coupling
@@ -34,26 +29,25 @@ class Model:
         self.segment, self.frame, grid = segment, segment.frame, segment.frame.grid
         senders, (width, antennas, _) = len(self.frame.senders), segment.received.shape
         self.noise = Noise(self.frame.noise, self.frame.exposure[segment.rows], antennas)
-        each, heard, shared = (senders, width), (width, antennas), width * (senders > 1)
-        shapes = heard, (*each, ORDERS, antennas), each, each
-        left, terms, *means = aligned_zeros(np.complex64, *shapes)
-        shapes = heard, (*each, 2, antennas), each, each
-        leaked, errors, *variances, decided = aligned_zeros(np.float32, *shapes, (3, *each))
-        shift = zeros(senders, shared, kind=np.complex64)
-        blocks = zeros(shared, senders, senders, kind=np.complex64)
-        coupling = Coupling(shift, blocks, zeros(senders, shared))
-        prior, posterior = map(Belief, means, variances)
-        self.beliefs = Beliefs(prior, posterior, Decided(*decided), coupling, np.ones(senders))
+        each, heard, shared = (senders, width), (width, antennas), (senders, width * (senders > 1))
+        pairs = shared[1], senders, senders
+        complexes = heard, (*each, ORDERS, antennas), each, each, shared, pairs
+        reals = heard, (*each, 2, antennas), each, each, shared, each, each, each
+        arrays = aligned(np.zeros, complexes, reals)
+        left, terms, prior_mean, mean, shift, blocks = arrays[:6]
+        leaked, errors, prior_variance, variance, precision, *decided = arrays[6:]
+        believed = Belief(prior_mean, prior_variance), Belief(mean, variance), Decided(*decided)
+        self.beliefs = Beliefs(*believed, Coupling(shift, blocks, precision), [1.0] * senders)
         self.channel, self.orders, self.reach = Channel(terms, errors), 1, 0
         self._ici = ici_tables(grid.fft_size, width, grid.fft_offset, grid.leakage)
-        self._leaks = np.zeros((senders, ORDERS - 1))  # the mean power of each slope and bend
+        self._leaks = [(0.0, 0.0)] * senders  # the mean power of each slope and bend
         self._residual = Residual(left, leaked)
         self._cancelled: tuple[int, int] | None = None  # what `_residual` holds, if it is valid
 
     @property
     def calm(self) -> bool:
         """Whether the last decisions missed by about as much as they claimed."""
-        return bool(max(self.beliefs.misfit.tolist()) < TUNING.calm)
+        return max(self.beliefs.misfit) < TUNING.calm
 
     @property
     def as_expected(self) -> bool:
@@ -88,7 +82,7 @@ class Model:
             terms[:, 1:] = errors[:, 1] = slope = bend = 0
         self._leaks[u], self._cancelled = (slope / segment.count, bend / segment.count), None
         # As much ICI is cancelled and equalized as stands out of the noise.
-        slope, bend = (sum(each) / self.noise.unrejected for each in self._leaks.T.tolist())
+        slope, bend = (sum(each) / self.noise.unrejected for each in zip(*self._leaks, strict=True))
         self.orders = 1 if slope < TUNING.negligible else 2 if bend < TUNING.negligible else 3
         # The band's cost grows with the square of its width and the cube of the senders.
         limit = max(TUNING.max_reach // len(segment.active) ** 2, 1), len(terms) // 2
@@ -113,10 +107,10 @@ class Model:
     def mute(self, u: int) -> None:
         """Go on as if a sender had not been stated."""
         prior, posterior, *_ = self.beliefs
-        for array in (*self.segment.known, *self.channel, *prior, *posterior, self._leaks):
+        for array in (*self.segment.known, *self.channel, *prior, *posterior):
             array[u] = 0
         self.segment.active.remove(u)
-        self._cancelled = None
+        self._leaks[u], self._cancelled = (0.0, 0.0), None
 
     def take_over(self, other: "Model", senders: list[int]) -> None:
         """Start from what another segment has found in the symbols that the two share."""

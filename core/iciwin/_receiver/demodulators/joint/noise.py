@@ -1,13 +1,15 @@
 """The covariance of z: white and as stated, unless the residual shows more."""
 
-from functools import cache
+import math
 from operator import le
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from iciwin._receiver.demodulators.joint.lanes import zeros
 from iciwin._receiver.demodulators.joint.tuning import TUNING
+from iciwin_kernels._frames.levels import white_noise
 from iciwin_kernels._lanes.types import LANES
 
 FLOOR = 1e-6  # of the signal's power
@@ -15,19 +17,23 @@ FLOOR = 1e-6  # of the signal's power
 _SCATTER = np.arange(50) * 0.618034 % 1  # a sample that no pattern of pilots lines up with
 
 
-@cache
-def _identity(antennas: int) -> NDArray[np.complex64]:
-    return np.eye(antennas, dtype=np.complex64)[None, :, :, None]
-
-
 def revised(level: NDArray[Any], fit: NDArray[Any]) -> NDArray[Any]:
     """A Newton step upwards. Downwards that could pass zero, so the step is a plain ratio.
 
     `fit`, [3, A], is a survey's, summed over symbols.
     """
-    seen, expected, growth = fit + 1e-30
-    lower = level * np.maximum(seen / expected, 0.1)
-    return np.asarray(np.where(seen > expected, level + (seen - expected) / growth, lower))
+    levels = []
+    for own, *sums in zip(level.tolist(), *fit.tolist(), strict=True):
+        seen, expected, growth = (part + 1e-30 for part in sums)
+        lower = own * max(seen / expected, 0.1)
+        levels.append(own + (seen - expected) / growth if seen > expected else lower)
+    return np.array(levels)
+
+
+def _beyond(level: float, stated: float, seen: float, expected: float, growth: float) -> bool:
+    """Whether an antenna's noise is clearly more than was stated."""
+    clear = seen > TUNING.tolerance * expected + TUNING.significance * math.sqrt(growth)
+    return clear or level > TUNING.tolerance * stated
 
 
 class Noise:
@@ -44,26 +50,21 @@ class Noise:
 
     def __init__(self, stated: NDArray[Any] | None, exposure: NDArray[Any], antennas: int) -> None:
         self.stated = None if stated is None else np.maximum(stated, FLOOR)
-        self.exposure = np.ones(LANES)
-        self.exposure[: len(exposure)] = exposure
-        self._identity = _identity(antennas)
-        self.start(np.zeros(antennas))
+        self.exposure = np.array(exposure.tolist() + [1.0] * (LANES - len(exposure)))
+        self._antennas = antennas
+        self.start()
 
-    def start(self, unexplained: NDArray[Any] | float) -> None:
+    def start(self, unexplained: float = 0.0) -> None:
         """Forget what has shown, but for a power that the senders seem not to explain."""
-        least = np.full(self._identity.shape[1], TUNING.first_noise)
+        least = np.full(self._antennas, TUNING.first_noise) if self.stated is None else self.stated
         self.spikes, self.struck = np.empty(0, np.intp), False
-        self.set_white(np.maximum(least if self.stated is None else self.stated, unexplained))
+        self.set_white(np.maximum(least, unexplained))
         self.ceiling = self.level
 
     @property
     def as_stated(self) -> bool:
         """Whether nothing more than the stated noise has shown."""
-        return (
-            self.stated is not None
-            and len(self.covariance) == 1
-            and all(map(le, self.level.tolist(), self.stated.tolist()))
-        )
+        return self._within_stated and len(self.covariance) == 1
 
     def carry_on(self, other: "Noise") -> None:
         """Start from the level that an earlier segment has found."""
@@ -73,9 +74,12 @@ class Noise:
     def set_white(self, level: NDArray[Any]) -> None:
         """`level` is [A]."""
         self.level, self.local = np.maximum(level, FLOOR), False
-        self.white = (self.level[:, None] * self.exposure).astype(np.float32)
-        self.covariance = self._identity * self.white
-        self.typical = self.unrejected = len(level) / sum(1 / own for own in self.level.tolist())
+        self.white = zeros(self._antennas)
+        self.covariance = zeros(1, self._antennas, self._antennas, kind=np.complex64)
+        white_noise(self.level, self.exposure, self.white, self.covariance)
+        levels, stated = self.level.tolist(), self.stated
+        self._within_stated = stated is not None and all(map(le, levels, stated.tolist()))
+        self.typical = self.unrejected = len(level) / sum(1 / own for own in levels)
 
     def set_local(self, covariance: NDArray[np.complex64], used: NDArray[Any]) -> None:
         """`used`, [K, LANES], marks the elements that count."""
@@ -99,11 +103,10 @@ class Noise:
 
     def by_pilots(self, fit: NDArray[Any]) -> NDArray[Any]:
         """The white level that pilots show. A stated one holds unless they clearly exceed it."""
-        level, (seen, expected, growth) = revised(self.level, fit), fit
+        level = revised(self.level, fit)
         if self.stated is not None:
-            beyond = seen > TUNING.tolerance * expected + TUNING.significance * growth**0.5
-            beyond |= self.level > TUNING.tolerance * self.stated
-            level = np.where(beyond, np.maximum(level, self.stated), self.stated)
+            beyond = list(map(_beyond, self.level.tolist(), self.stated.tolist(), *fit.tolist()))
+            level = np.maximum(level * beyond, self.stated) if any(beyond) else self.stated
         self.ceiling = level * (TUNING.tolerance if self.stated is None else 1)
         return level
 

@@ -1,49 +1,44 @@
 """Up to LANES symbols of a frame, and what the stages that receive them hand to each other."""
 
-import math
-from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from iciwin._receiver.demodulators.joint.frame import ScaledFrame
+from iciwin._receiver.demodulators.joint.lanes import aligned
 from iciwin_kernels._frames.arrays import Belief, Decided, Known
+from iciwin_kernels._frames.detection.alphabets import Alphabets
 from iciwin_kernels._frames.detection.equalizer import Coupling
+from iciwin_kernels._frames.layout import copy_symbols
 from iciwin_kernels._lanes.types import LANES
 
-_CACHE_LINE = 64  # bytes
 _STRIDE = LANES // 2
 
 
-def zeros(*shape: int, kind: Any = np.float32) -> NDArray[Any]:
-    """[*shape, LANES]."""
-    return np.zeros((*shape, LANES), kind)
-
-
-def aligned_zeros(kind: Any, *shapes: tuple[int, ...]) -> list[NDArray[Any]]:
-    """[*shape, LANES] for each shape, in one allocation. Lanes then never straddle cache lines."""
-    sizes = (math.prod(shape) * LANES * np.dtype(kind).itemsize for shape in shapes)
-    *starts, stop = accumulate(sizes, initial=0)
-    memory = np.zeros(stop + _CACHE_LINE, np.uint8)
-    first = -memory.__array_interface__["data"][0] % _CACHE_LINE
-    places = zip(shapes, starts, strict=True)
-    return [np.ndarray((*shape, LANES), kind, memory, first + start) for shape, start in places]
-
-
 class Segment:
-    """What is given of some `rows` of a frame. The senders that are not muted are `active`."""
+    """What is given of some `rows` of a frame. The senders that are not muted are `active`.
+
+    Attributes:
+        decisions: Room for soft decisions, which hold only until the next ones are made.
+    """
 
     def __init__(self, frame: ScaledFrame, rows: slice) -> None:
         self.frame, self.rows, self.count = frame, rows, rows.stop - rows.start
-        (width, self.antennas, _), priors = frame.received.shape, frame.alphabets.priors
+        (width, self.antennas, _), alphabets = frame.received.shape, frame.senders.alphabets
         self.active, each = list(range(len(frame.senders))), (len(frame.senders), width)
-        self.received, pilots = aligned_zeros(np.complex64, (width, self.antennas), each)
-        self.known = Known(pilots, zeros(*each), zeros(*each))
-        self.alphabets = frame.alphabets._replace(priors=zeros(*priors.shape[:-1]))
-        ours = self.received, *self.known, self.alphabets.priors
-        for own, whole in zip(ours, (frame.received, *frame.known, priors), strict=True):
-            own[..., : self.count] = whole[..., rows]
+        complexes = (width, self.antennas), each, each
+        reals = each, each, each, alphabets.priors.shape[:-1]
+        arrays = aligned(np.zeros, complexes, reals)
+        self.received, pilots, mean, variance, bits, power, priors = arrays
+        self.known, self.decisions = Known(pilots, bits, power), Belief(mean, variance)
+        self.alphabets = Alphabets(alphabets.levels, alphabets.rotation, priors)
+        copy_symbols(frame.received, frame.known, rows.start, rows.stop, self.received, self.known)
+        if priors.size:
+            priors[..., : self.count] = alphabets.priors[..., rows]
+
+    def pilots(self, u: int) -> tuple[int, ...]:
+        """How many an active sender has in each symbol."""
+        return self.frame.senders.patterns[u].pilots[self.rows]
 
 
 class Equalized(NamedTuple):
@@ -60,7 +55,7 @@ class Beliefs(NamedTuple):
     posterior: Belief  # of x, given everything
     decided: Decided
     coupling: Coupling
-    misfit: NDArray[np.float64]  # [U], the geometric mean of the variance inflation
+    misfit: list[float]  # [U], the geometric mean of the variance inflation
 
 
 def cuts(frame: ScaledFrame) -> list[tuple[slice, slice]]:

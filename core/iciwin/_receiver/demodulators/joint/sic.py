@@ -15,7 +15,7 @@ def newcomers(model: Model, known: list[Link]) -> list[Link]:
     """The senders that have pilots here, and have not been heard yet. Those without are muted."""
     new = []
     for u in sorted(set(model.segment.active) - {link.u for link in known}):
-        if model.segment.known.pilots[u].any():
+        if any(model.segment.pilots(u)):
             new.append(Link(model.frame, u, model.segment.rows))
         else:
             model.mute(u)

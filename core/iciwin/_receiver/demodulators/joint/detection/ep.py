@@ -1,12 +1,14 @@
 """Expectation propagation (EP): soft decisions on the equalizer's estimates, and its next prior."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._receiver.demodulators.joint.detection.sc_fdma import respread, spread
-from iciwin._receiver.demodulators.joint.segment import Beliefs, Equalized, Segment, zeros
+from iciwin._receiver.demodulators.joint.lanes import aligned, zeros
+from iciwin._receiver.demodulators.joint.segment import Beliefs, Equalized, Segment
 from iciwin._receiver.demodulators.joint.tuning import TUNING
 from iciwin_kernels._frames import intake
 from iciwin_kernels._frames.arrays import Belief
@@ -19,8 +21,13 @@ _NO_BITS, _NO_SCORES = zeros(0, 0, 0), np.zeros(0, np.float32)
 
 def blank(segment: Segment) -> Belief:
     """Zeros for all senders."""
-    shape = segment.known.bits.shape
-    return Belief(np.zeros(shape, np.complex64), np.zeros(shape, np.float32))
+    each = (segment.known.bits.shape[:-1],)
+    return Belief(*aligned(np.zeros, each, each))
+
+
+@lru_cache(maxsize=8)
+def _uninflated(shape: tuple[int, ...]) -> NDArray[np.float32]:
+    return np.ones(shape, np.float32)
 
 
 def _decide(
@@ -37,8 +44,8 @@ def _decide(
 
 def decide_alone(segment: Segment, u: int, points: Belief) -> tuple[Belief, NDArray[np.float32]]:
     """Soft decisions without inflation, and each symbol's log-likelihood over a Gaussian's."""
-    decisions, scores, bits = blank(segment), zeros(), segment.known.bits
-    ones = np.ones(bits.shape, np.float32)
+    decisions, scores, bits = segment.decisions, zeros(), segment.known.bits
+    ones = _uninflated(bits.shape)
     demapper.demap(u, points, ones, bits, segment.alphabets, decisions, _NO_BITS, scores)
     return decisions, scores
 
@@ -63,19 +70,19 @@ def inflate(segment: Segment, points: Belief, out: Beliefs) -> NDArray[np.float3
     The same pass gives a lone sender's log-likelihood, which is returned.
     """
     rule, inflation, scores = ep.Inflation(*TUNING.inflation), out.decided.inflation, None
-    inflation[:] = 1
+    inflation.fill(1)
     for u in segment.active:
         if len(segment.active) == 1:
             decisions, scores = decide_alone(segment, u, points)
         else:
-            _decide(segment, u, points, out, decisions := blank(segment))
+            _decide(segment, u, points, out, decisions := segment.decisions)
         out.misfit[u] = ep.inflate(u, points, decisions, segment.known.bits, rule, inflation)
     return scores
 
 
 def propagate(segment: Segment, equalized: Equalized, out: Beliefs) -> None:
     """Decide with the inflated variances, and form the posterior and the next prior from that."""
-    decisions = blank(segment)
+    decisions = segment.decisions
     for u in segment.active:
         _decide(segment, u, equalized.points, out, decisions)
     for u in segment.active:
@@ -89,7 +96,6 @@ def propagate(segment: Segment, equalized: Equalized, out: Beliefs) -> None:
 def soft_bits(segment: Segment, u: int, points: Belief, beliefs: Beliefs) -> NDArray[np.float32]:
     """[K, 2, depth], extrinsic LLRs by axis."""
     depth, priors = (segment.frame.max_qm[u] + 1) // 2, segment.alphabets.priors[u]
-    _decide(
-        segment, u, points, beliefs, blank(segment), llr := zeros(len(segment.received), 2, depth)
-    )
+    llr = zeros(len(segment.received), 2, depth)
+    _decide(segment, u, points, beliefs, segment.decisions, llr)
     return llr - priors[:, :, :depth] if len(priors) else llr

@@ -4,6 +4,7 @@ Pilots in every D-th symbol cannot see a further m/D of a cycle from each symbol
 ICI can, and so can the data's fourth power, unless that is a multiple of a quarter.
 """
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,17 @@ from iciwin._receiver.demodulators.joint.estimation.link import Link
 from iciwin._receiver.demodulators.joint.inputs import Band
 from iciwin._receiver.demodulators.joint.model import Model
 from iciwin._receiver.demodulators.joint.results.assessment import take_tally
+from iciwin._receiver.demodulators.joint.senders import pilot_period
 from iciwin._receiver.demodulators.joint.tuning import TUNING
 from iciwin_kernels._frames.arrays import Belief
+from iciwin_kernels._lanes.types import LANES
 
 
-def pilot_period(pilots: NDArray[Any]) -> tuple[NDArray[np.intp], int]:
-    """The symbols that have any of the `pilots`, [K, B], and D, which is 0 if there is only one."""
-    rows = np.flatnonzero(pilots.any(axis=0))
-    return rows, int(np.gcd.reduce(np.diff(rows), initial=0))
+@lru_cache(maxsize=32)
+def _aliases(first: int, period: int) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The steps m/D, and how each changes the fourth powers of a segment, [D - 1, LANES]."""
+    steps = np.arange(1, period) / period
+    return steps, np.exp(-8j * np.pi * np.outer(steps, np.arange(LANES) - first)) - 1
 
 
 def likelier_alias(model: Model, link: Link, points: Belief) -> Band | None:
@@ -29,19 +33,16 @@ def likelier_alias(model: Model, link: Link, points: Belief) -> Band | None:
     The `points` must be the first, since decisions would draw the channel to the nearest points.
     """
     u, known, inflation = link.u, model.segment.known, model.beliefs.decided.inflation
-    fourth = take_tally(points.mean[u], points.variance[u], inflation[u], known.bits[u]).fourth
-    if 2 * (abs(fourth) - fourth.real).sum() <= TUNING.suspicious:  # the most that any phases gain
-        return None
-    rows, period = pilot_period(known.pilots[u])
+    rows, period = pilot_period(model.segment.pilots(u))
     if period < 2:
         return None
-    steps = np.arange(1, period) / period
-    phasors = np.exp(-8j * np.pi * np.outer(steps, np.arange(len(fourth)) - rows[0]))
-    evidence = 2 * ((phasors - 1) @ fourth).real
-    if evidence.max() <= TUNING.suspicious:
+    fourth = take_tally(points.mean[u], points.variance[u], inflation[u], known.bits[u]).fourth
+    steps, changes = _aliases(int(rows[0]), period)
+    evidence = [2 * own.real for own in (changes @ fourth).tolist()]
+    if (best := max(evidence)) <= TUNING.suspicious:
         return None
     length = model.frame.symbol_length
-    step = (link.spectrum.mean * length + float(steps[evidence.argmax()]) + 0.5) % 1 - 0.5
+    step = (link.spectrum.mean * length + float(steps[evidence.index(best)]) + 0.5) % 1 - 0.5
     return Band(round(step / length, 3), round(3**0.5 * link.spectrum.spread, 3))
 
 

@@ -5,17 +5,19 @@ the covariance is the mean of r rᴴ nearby. A carrier or a symbol that stands o
 its neighbours, so that a tone or a burst spoils nothing else.
 """
 
+import math
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from iciwin._receiver.demodulators.joint.lanes import aligned, zeros
 from iciwin._receiver.demodulators.joint.model import Model
 from iciwin._receiver.demodulators.joint.noise import FLOOR
-from iciwin._receiver.demodulators.joint.segment import zeros
 from iciwin._receiver.demodulators.joint.tuning import TUNING
 from iciwin_kernels._frames.interference import Survey, smooth, survey, whiteness
+from iciwin_kernels._frames.levels import carrier_peak, sum_informed, undecided
 from iciwin_kernels._lanes.types import LANES
 
 _ONES = np.ones(LANES, np.float32)
@@ -24,8 +26,9 @@ _ONES = np.ones(LANES, np.float32)
 def take_survey(model: Model, slopes: bool = False) -> Survey:
     """The second moments of the segment's residual."""
     width, antennas, _ = model.segment.received.shape
-    products = np.zeros((width, antennas, antennas, LANES), np.complex64)
-    out = Survey(zeros(3, antennas), products, zeros(width), zeros(2))
+    shapes = ((width, antennas, antennas),), ((3, antennas), (width,), (2,))
+    products, fit, usable, outside = aligned(np.zeros, *shapes)
+    out = Survey(fit, products, usable, outside)
     heard = model.residual(slopes=slopes), model.noise.covariance, model.channel
     believed = model.segment.known, model.beliefs.posterior, model.beliefs.decided
     survey(*heard, *believed, TUNING.caution, out)
@@ -48,9 +51,10 @@ def estimate_interference(
     level, was_local, known = noise.level, noise.local, len(noise.spikes)
     leaked = model.residual(slopes=slopes).leaked
     powers, memory = zeros(width), 1 - 0.5 / TUNING.nearby_carriers
-    weights = seen.usable.copy()
-    weights[noise.spikes] = 0
-    pilots = weights * ~model.beliefs.decided.margin.any(axis=0)
+    weights, pilots = seen.usable.copy(), zeros(width)
+    if known:
+        weights[noise.spikes] = 0
+    undecided(weights, model.beliefs.decided.margin, pilots)
     coloured = whiteness(seen.products, pilots, leaked, noise.white, memory, powers)
     # What is still amiss in several senders' channels has a direction too.
     local = coloured > TUNING.significance * senders and (noise.local or first or not by_data)
@@ -60,7 +64,8 @@ def estimate_interference(
         noise.struck = noise.struck or (not (local or adjusts) and _struck(seen, antennas))
         local = local or noise.struck
     spikes = _spikes(powers, seen.usable, antennas)
-    weights[spikes] = 0
+    if len(spikes):
+        weights[spikes] = 0
 
     if local and weights.any():
         used = model.segment.known.power.max(axis=0)
@@ -70,10 +75,10 @@ def estimate_interference(
     elif by_data:
         noise.set_white(noise.by_data(seen.fit.sum(axis=2, dtype=np.float64)))
     else:
-        informed = model.beliefs.posterior.mean.any(axis=(0, 1))
-        noise.set_white(noise.by_pilots(seen.fit[..., informed].sum(axis=2, dtype=np.float64)))
+        sum_informed(seen.fit, model.beliefs.posterior.mean, fit := np.zeros((3, antennas)))
+        noise.set_white(noise.by_pilots(fit))
     noise.add_spikes(spikes, seen.products, seen.usable)
-    moved = abs(np.log(noise.level / level)).max() > 0.3
+    moved = any(abs(math.log(ratio)) > 0.3 for ratio in (noise.level / level).tolist())
     return bool(moved or noise.local > was_local or len(spikes) > known)
 
 
@@ -91,12 +96,13 @@ def _struck(seen: Survey, antennas: int) -> bool:
 
 def _spikes(powers: NDArray[Any], usable: NDArray[Any], antennas: int) -> NDArray[Any]:
     """The carriers that are far stronger than those on both sides."""
-    sums, counts, side = np.vecdot(powers, usable), usable @ _ONES, int(TUNING.nearby_carriers)
+    (peak, mean, count), side = carrier_peak(powers, usable), int(TUNING.nearby_carriers)
+    # Few frames have a carrier even so far above their mean.
+    if count <= side or peak <= 1.5 * TUNING.outlier * mean:
+        return np.empty(0, np.intp)
+    sums, counts = np.vecdot(powers, usable), usable @ _ONES
     seen = np.flatnonzero(counts)
     means = sums[seen] / counts[seen]
-    # Few frames have a carrier even so far above their mean.
-    if len(seen) <= side or means.max() * counts.sum() <= 1.5 * TUNING.outlier * sums.sum():
-        return seen[:0]
     padded = np.pad(means, side, "reflect")
     windows = np.sort(np.lib.stride_tricks.sliding_window_view(padded, side), axis=1)[:, side // 2]
     around = np.maximum(np.maximum(windows[: len(seen)], windows[side + 1 :]), np.median(means))

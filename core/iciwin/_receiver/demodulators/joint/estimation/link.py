@@ -11,6 +11,7 @@ from iciwin._receiver.demodulators.joint.estimation.lmmse import Equations, Post
 from iciwin._receiver.demodulators.joint.frame import ScaledFrame
 from iciwin._receiver.demodulators.joint.ici import ici_tables
 from iciwin._receiver.demodulators.joint.inputs import Band
+from iciwin._receiver.demodulators.joint.lanes import aligned
 from iciwin._receiver.demodulators.joint.model import Model
 from iciwin._receiver.demodulators.joint.segment import Segment
 from iciwin._receiver.demodulators.joint.statistics.delays import delays_of
@@ -51,8 +52,8 @@ class Link:
 
     def __init__(self, frame: ScaledFrame, u: int, rows: slice) -> None:
         self.u, self._frame, grid = u, frame, frame.grid
-        used = frame.known.power[u]
-        self.delays = delays_of(grid.fft_size, grid.prefixes, grid.delay_range, used)
+        carriers = frame.senders.patterns[u].carriers
+        self.delays = delays_of(grid.fft_size, frame.prefix, grid.delay_range, carriers)
         self.carriers = slice(self.delays.tiles[0].kept.start, self.delays.tiles[-1].kept.stop)
         self.adapts, self.refuted, self.movement, self.residual_cfo = True, False, math.inf, 0.0
         self.alias: Band | None = None
@@ -99,10 +100,9 @@ class Link:
         (width, antennas, _), grid = model.segment.received.shape, model.frame.grid
         slopes = grid.leakage and (slopes or model.orders > 1)
         whole = slopes or len(model.frame.starts) > LANES
-        self.observations = Observations(
-            np.empty((width, antennas, 4 if whole else 1, LANES), np.float32),
-            np.empty((width, antennas, 2 if whole else 1, LANES), np.complex64),
-        )
+        shapes = ((width, antennas, 2 if whole else 1),), ((width, antennas, 4 if whole else 1),)
+        right, curvature = aligned(np.empty, *shapes)
+        self.observations = Observations(curvature, right)
         leaks, known = _NO_LEAKS, model.segment.known
         if slopes:
             leaks = _slope_leaks(grid.fft_size, width, grid.fft_offset, self.profile.mean)

@@ -1,6 +1,5 @@
 """A frame's signal as a grid, however the request gives it."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,15 +7,17 @@ from numpy.typing import NDArray
 from scipy.fft import fft
 
 from iciwin._contract import Config, Request, carrier_phases, check_values
-from iciwin._receiver.demodulators.joint.inputs import Grid, SenderLayout
+from iciwin._receiver.demodulators.joint.frame import usual_prefix
+from iciwin._receiver.demodulators.joint.inputs import Grid
 from iciwin._receiver.demodulators.joint.requests.inputs import Span
+from iciwin._receiver.demodulators.joint.senders import Senders
 from iciwin._receiver.demodulators.joint.statistics.delays import delays_of
 from iciwin._receiver.demodulators.joint.tuning import TUNING
 from iciwin._receiver.waveform import body_starts, checked_waveform, cut, prefixes, symbol_gains
 
 
 def demodulate(
-    config: Config, span: Span, request: Request, senders: Sequence[SenderLayout]
+    config: Config, span: Span, request: Request, senders: Senders
 ) -> tuple[Grid, float]:
     """The grid, and the frequency offset that was taken out of it, in carrier spacings."""
     arrays, carriers, lengths = request.arrays, span.carriers, prefixes(config, request)
@@ -74,16 +75,17 @@ def _best_start(
     span: Span,
     waveform: NDArray[Any],
     lengths: NDArray[np.int64],
-    senders: Sequence[SenderLayout],
+    senders: Senders,
 ) -> int:
     """How many samples early the FFT should begin, for the echoes of all senders."""
     # A symbol with no prefix repeats the one before it, as in 802.11's preamble.
     room = int(lengths[lengths > 0].min()) if lengths[0] else 0
     trial = _transform(config, span, cut(waveform, config, lengths, room // 2), room // 2).T
     costs, starts = np.zeros(()), np.unique(np.linspace(0, room, 33).round())
+    usual = usual_prefix(lengths.tolist())
     for sender in senders:
-        used = ((sender.pilots != 0) | (sender.bits > 0)).T
-        delays = delays_of(config.fft_size, lengths, config.delay_range, used)
+        used = np.flatnonzero(((sender.pilots != 0) | (sender.bits > 0)).any(axis=0)).tolist()
+        delays = delays_of(config.fft_size, usual, config.delay_range, range(used[0], used[-1] + 1))
         profile = delays.first_profile(trial / (abs(trial).max() + 1e-300), sender.pilots.T)
         # The echoes should lie in the middle of the prefix.
         strong = np.maximum(profile - 0.03 * profile.max(), 0)

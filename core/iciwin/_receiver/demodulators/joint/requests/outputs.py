@@ -11,6 +11,10 @@ from iciwin._receiver.demodulators.joint.requests.inputs import Span
 from iciwin._receiver.demodulators.joint.results.reception import Heard, Reception
 from iciwin._receiver.quality import effective_sinr_db
 
+# A nested function's annotations are evaluated in every call, so these are made once.
+_Array = NDArray[Any]
+_Maker = Callable[[Heard], _Array]
+
 
 def outputs(
     request: Request, span: Span, reception: Reception, offset: float, ready: dict[str, Any]
@@ -23,26 +27,26 @@ def outputs(
     """
     frame, active = reception.frame, span.active
 
-    def each(make: Callable[[Heard], NDArray[Any]], axis: int = -1) -> NDArray[Any]:
+    def each(make: _Maker, axis: int = -1) -> _Array:
         """One sender's array, or all of them on an axis before the carriers."""
         parts = [make(sender) for sender in reception.senders]
         array = np.stack(parts, axis - 1) if request.senders else parts[0]
         array = array[..., active] if axis == -1 else array[..., active, :]
         return span.carriers.present(array, request.width, axis)
 
-    def llr(sender: Heard) -> NDArray[Any]:
+    def llr(sender: Heard) -> _Array:
         own, max_qm = sender.llr, max(frame.max_qm)
         missing = max_qm - own.shape[2]
         return np.pad(own, ((0, 0), (0, 0), (0, missing))) if missing > 0 else own
 
-    def response(sender: Heard) -> NDArray[Any]:
+    def response(sender: Heard) -> _Array:
         level = sender.response
         if offset:
             middles = (frame.starts + (frame.grid.fft_size - 1) / 2) / frame.grid.fft_size
             level *= np.exp(2j * np.pi * offset * middles)[:, None, None]
         return level if level.shape[1] > 1 else level[:, 0]
 
-    def sinr_db() -> NDArray[Any]:
+    def sinr_db() -> _Array:
         pairs = zip(reception.senders, frame.senders, strict=True)
         parts = [effective_sinr_db(heard.variance, stated.bits) for heard, stated in pairs]
         return np.stack(parts, 1) if request.senders else parts[0]

@@ -7,8 +7,9 @@ from iciwin._receiver.aliases import Proceed, Statistics
 from iciwin._receiver.carriers import Carriers
 from iciwin._receiver.demodulators.joint.inputs import Plan
 from iciwin._receiver.demodulators.joint.requests.demodulation import demodulate
-from iciwin._receiver.demodulators.joint.requests.inputs import Span, read_senders
+from iciwin._receiver.demodulators.joint.requests.inputs import Span
 from iciwin._receiver.demodulators.joint.requests.outputs import outputs
+from iciwin._receiver.demodulators.joint.requests.repeats import LatestSenders
 from iciwin._receiver.demodulators.joint.requests.windows import learn_windows
 from iciwin._receiver.demodulators.joint.results.warnings import warnings
 from iciwin._receiver.demodulators.joint.retries.table import Scope, best_reception
@@ -17,17 +18,18 @@ from iciwin._receiver.windows.base import Windows
 
 
 class FrameReceiver:
-    """It holds no state, so threads may share it."""
+    """It holds no link's state, so threads may share it."""
 
     def __init__(self, config: Config, carriers: Carriers) -> None:
         self.config, self._span = config, Span(carriers)
+        self._senders = LatestSenders(config, self._span)
 
     def receive(
         self, request: Request, windows: Windows, statistics: Statistics, proceed: Proceed
     ) -> dict[str, Any]:
         """The fields of the request's Result. `statistics` are updated in place."""
         config, joint = self.config, not isinstance(self.config.equalizer, OneTap)
-        senders = read_senders(config, self._span, request)
+        senders = self._senders.read(request)
         stated, offset = demodulate(config, self._span, request, senders)
         plan = Plan(stated, senders, proceed, statistics, recalls=True, joint=joint)
         scope = Scope.GRID if "received" in request.arrays else Scope.SESSION

@@ -40,7 +40,7 @@ def take_tally(
     """Of one sender's arrays, [K, B]."""
     sums, fourth = np.zeros((5, bits.shape[1])), np.zeros(bits.shape[1], complex)
     tally(estimates, variance, inflation, bits, sums, fourth)
-    return Tally._make((*sums, fourth))
+    return Tally(sums[0], sums[1], sums[2], sums[3], sums[4], fourth)
 
 
 class Findings(NamedTuple):
@@ -70,6 +70,13 @@ class Assessment(NamedTuple):
     doubted: NDArray[np.bool_]
 
 
+def _is_sound(sums: Tally, scores: list[float]) -> bool:
+    """Whether the data vouch for the frame, and no symbol says more against it than chance does."""
+    pairs = zip(sums.expected.tolist(), sums.fourth.tolist(), strict=True)
+    rotation = max(expected - 2 * fourth.real for expected, fourth in pairs)
+    return min(scores) >= 0 and sum(scores) > TUNING.confirmed and rotation <= 1
+
+
 def assess(found: Findings, frame: ScaledFrame, u: int, aliased: bool) -> Assessment:
     """Judge sender `u`. `aliased` is what its pilots' leakage says.
 
@@ -79,6 +86,9 @@ def assess(found: Findings, frame: ScaledFrame, u: int, aliased: bool) -> Assess
     sums = take_tally(found.estimates, found.variance, found.inflation, frame.known.bits[u])
     counts, powers, pilots = sums.counts, sums.powers, frame.known.pilots[u]
     scores = found.log_likelihood
+    faint = sum(sums.gains.tolist()) < TUNING.faint * sum(frame.senders.patterns[u].data)
+    if not aliased and _is_sound(sums, scores.tolist()):
+        return Assessment(False, False, faint, np.zeros(len(counts), bool))
     inflated = (sums.inflated > counts / 2) & (scores < 0)
     # A symbol that holds too much power was struck by something, and inflation covers that.
     struck = powers > TUNING.tolerance * counts
@@ -103,5 +113,4 @@ def assess(found: Findings, frame: ScaledFrame, u: int, aliased: bool) -> Assess
     doubted = (rotation > TUNING.decisive) | blank
     if turned:
         doubted |= astray | (np.count_nonzero(pilots, axis=0) < counts / 4)
-    faint = bool(sums.gains.sum() < TUNING.faint * counts.sum())
     return Assessment(lost, lost or bool(astray.any()), faint, doubted)

@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 from iciwin._receiver.demodulators.joint.detection.ep import UNHEARD, decide_alone, soft_bits
 from iciwin._receiver.demodulators.joint.estimation.interference import take_survey
 from iciwin._receiver.demodulators.joint.estimation.link import Link
-from iciwin._receiver.demodulators.joint.frame import bit_places, nearest, qms_of
 from iciwin._receiver.demodulators.joint.ici import ORDERS, ici_tables
 from iciwin._receiver.demodulators.joint.inputs import Plan
+from iciwin._receiver.demodulators.joint.lanes import zeros
 from iciwin._receiver.demodulators.joint.model import Model
 from iciwin._receiver.demodulators.joint.noise import revised
 from iciwin._receiver.demodulators.joint.results.assessment import Findings, assess
-from iciwin._receiver.demodulators.joint.segment import Equalized, zeros
+from iciwin._receiver.demodulators.joint.segment import Equalized
+from iciwin._receiver.demodulators.joint.senders import bit_places, nearest
 from iciwin._receiver.demodulators.joint.tuning import TUNING
 from iciwin_kernels._frames.arrays import Belief, Channel, Residual
 from iciwin_kernels._frames.detection.findings import order_bits
@@ -80,7 +81,8 @@ class Heard:
             self.log_likelihood = float(np.maximum(found.log_likelihood, -TUNING.decisive).sum())
             verdict = assess(found, self._frame, u, bool(link.residual_cfo))
             self.lost, self.flawed, self.faint, doubted = verdict
-            self.doubt(doubted)
+            if self.flawed:
+                self.doubt(doubted)
 
     def doubt(self, symbols: NDArray[np.bool_]) -> None:
         """Shrink the soft bits of the `symbols` that are marked, [B]."""
@@ -114,14 +116,14 @@ class Heard:
         """Those of `symbols`, and the inverse variances, which are 0 where there are no data."""
         estimates, bits = self.symbols, self._sender.bits
         points = np.zeros_like(estimates)
-        for qm in qms_of(self._sender):
+        for qm in self._frame.senders.patterns[self._u].qms:
             points[bits == qm] = nearest(self._sender, qm, estimates[bits == qm])
         return points, (bits > 0) / self.variance
 
     @property
     def llr(self) -> NDArray[np.float64]:
         """[B, K, bits], without each bit's own prior."""
-        bits, qms = self._sender.bits, qms_of(self._sender)
+        bits, qms = self._sender.bits, self._frame.senders.patterns[self._u].qms
         llr = np.zeros((*bits.shape, max(qms, default=1)))
         soft = self._found.soft_bits.astype(np.float32, copy=False)
         for qm in qms:

@@ -77,9 +77,9 @@ def _sender(sender: Heard, model: Model, whose: str) -> Iterator[IciwinWarning]:
         return
     bound = model.frame.grid.max_doppler
     # A flat spectrum that fills the limit has a fifth of its power in the outer fifth.
-    spectrum = sender.link.spectrum
-    outer = spectrum.values[abs(spectrum.axis.grid) > 0.8 * bound].sum()
-    filled = outer > 0.12 and (sender.lost or not model.as_expected)
+    spectrum, filled = sender.link.spectrum, False
+    if sender.lost or not model.as_expected:
+        filled = spectrum.values[abs(spectrum.axis.grid) > 0.8 * bound].sum() > 0.12
     # Beyond the limit, leakage drowns the symbols, and a fit may spread anywhere within it.
     unconfirmed = sender.lost or sender.log_likelihood < TUNING.confirmed
     filled |= unconfirmed and spectrum.square > (bound / 2) ** 2

@@ -5,6 +5,7 @@ symbol show it, and the decided data then show it more exactly.
 """
 
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -74,8 +75,9 @@ def _is_followed(reception: Reception) -> bool:
     senders = reception.frame.senders
     if len(senders) > 1 or not reception.heard:
         return False
-    bare = np.asarray(~senders[0].pilots.any(axis=1) & senders[0].bits.any(axis=1))
-    return len(bare) > 2 and not (bare[1:] & bare[:-1]).any()
+    pilots, data, *_ = senders.patterns[0]
+    bare = [count > 0 and not own for own, count in zip(pilots, data, strict=True)]
+    return len(bare) > 2 and (True, True) not in pairwise(bare)
 
 
 def _chance(reception: Reception) -> float:

@@ -5,10 +5,10 @@ Unlike a Doppler it does not leak, so no spectrum fits it, and pilots show it on
 
 import numpy as np
 
-from iciwin._receiver.demodulators.joint.estimation.cfo import pilot_period
 from iciwin._receiver.demodulators.joint.inputs import Band, Plan
 from iciwin._receiver.demodulators.joint.iterations import attempt
 from iciwin._receiver.demodulators.joint.results.reception import Reception
+from iciwin._receiver.demodulators.joint.senders import pilot_period
 from iciwin._receiver.demodulators.joint.tuning import TUNING
 from iciwin_kernels._lanes.types import LANES
 
@@ -24,7 +24,7 @@ def _stepped(best: Reception, band: Band, joint: bool) -> Plan:
 def _from_pilots(best: Reception) -> Band | None:
     """Of the steps that the pilots allow, the one whose first estimates fit best."""
     frame, levels = best.frame, best.senders[0].terms[:, 0]
-    rows, period = pilot_period(frame.known.pilots[0])
+    rows, period = pilot_period(frame.senders.patterns[0].pilots)
     early = rows[np.isin(rows + period, rows)]
     if period < 2 or not len(early) or len(frame.starts) > LANES:
         return None

@@ -13,6 +13,7 @@ from iciwin._receiver.demodulators.joint.iterations import attempt
 from iciwin._receiver.demodulators.joint.results.reception import Reception
 from iciwin._receiver.demodulators.joint.retries import drift, echoes, steps
 from iciwin._receiver.demodulators.joint.retries.fft_window import other_fft_window
+from iciwin._receiver.demodulators.joint.senders import Senders
 from iciwin._receiver.demodulators.joint.statistics.memory import stored
 from iciwin._receiver.demodulators.joint.tuning import TUNING
 
@@ -139,4 +140,5 @@ def receive(
     if after is not None and (link := after.senders[0].link) is not None and not after.lost:
         statistics["link_delay"] = stored(link.profile, TUNING.trusted)
         statistics["link_doppler"] = stored(link.spectrum, TUNING.trusted)
-    return _with_retries(Plan(grid, senders, proceed, statistics, recalls=True, joint=joint))
+    plan = Plan(grid, Senders(senders), proceed, statistics, recalls=True, joint=joint)
+    return _with_retries(plan)

@@ -17,6 +17,7 @@ from iciwin._receiver.demodulators.joint.estimation.link import Link
 from iciwin._receiver.demodulators.joint.estimation.lmmse import Posterior
 from iciwin._receiver.demodulators.joint.inputs import Band, Plan
 from iciwin._receiver.demodulators.joint.model import Model
+from iciwin._receiver.demodulators.joint.senders import pilot_period
 from iciwin._receiver.demodulators.joint.statistics.memory import Learnt
 from iciwin._receiver.demodulators.joint.statistics.modes import Axis, Powers, kept_powers
 from iciwin._receiver.demodulators.joint.statistics.spectra import Selection, averaged, shape
@@ -157,7 +158,7 @@ def _as_learnt(model: Model, link: Link, learnt: Learnt, joint: bool) -> bool:
     link.observe(model, slopes)
     if link.posterior.excess() > TUNING.max_excess or _stray_echo(model, link):
         return False
-    if slopes and np.count_nonzero(model.frame.known.pilots) < _TELLING:
+    if slopes and sum(model.frame.senders.patterns[link.u].pilots) < _TELLING:
         _select(model, link, None, learnt, joint)
     else:
         link.solve(model)
@@ -172,7 +173,7 @@ def _explained(link: Link) -> bool:
 
 def _stray_echo(model: Model, link: Link) -> bool:
     """Whether the residual peaks at some delay, as it would for an unexpected one."""
-    rows = np.flatnonzero(model.segment.known.pilots[link.u].any(axis=0))
+    rows, _ = pilot_period(model.segment.pilots(link.u))
     heard = link.observations, model.channel.terms[link.u], rows, link.posterior.equations.tiles
     peak, weight, squares = strongest_echo(*heard, link.delays.axis.adjoint)
     count = weight**2 / (squares + 1e-300) + 1e-9

@@ -94,13 +94,7 @@ class Delays:
         return np.asarray(power / (gain + 1e-30))
 
 
-_kept = lru_cache(maxsize=64)(Delays)
-
-
-def delays_of(
-    size: int, prefixes: NDArray[Any], stated: tuple[float, float] | None, used: NDArray[Any]
-) -> Delays:
-    """Those of a sender that has the elements that are not 0 in `used`, [K, B]."""
-    marks, usual = used.astype(bool).tobytes(), sorted(prefixes.tolist())[len(prefixes) // 2]
-    low, high = (place // used.shape[1] for place in (marks.index(1), marks.rindex(1)))
-    return _kept(size, usual, stated, low, high + 1)
+@lru_cache(maxsize=64)
+def delays_of(size: int, usual: int, stated: tuple[float, float] | None, used: range) -> Delays:
+    """Those of a sender on the `used` carriers, where the `usual` prefix has so many samples."""
+    return Delays(size, usual, stated, used.start, used.stop)
