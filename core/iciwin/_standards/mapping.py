@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from iciwin._contract import constellation
 from iciwin._standards.codes import Bits, Code, Indices, Soft, decodable
 from iciwin_kernels._codes.soft_bits import accumulate
+from iciwin_kernels._packets import mapping as kernels
 
 MODULATIONS = {1: "bpsk", 2: "qpsk", 4: "16qam", 6: "64qam", 8: "256qam"}
 
@@ -43,7 +44,7 @@ class Mapping:
         self.heard = (order[:, None] * self.width + np.arange(self.width)).ravel()
         self.sources = code.sent[self.heard]
         self.places = (self.elements[:, None] * self.width + np.arange(self.width)).ravel()
-        self._points = constellation(MODULATIONS[self.width], bit_mapping)
+        self._points = constellation(MODULATIONS[self.width], bit_mapping).copy()
 
     @cached_property
     def decodable(self) -> bool:
@@ -58,10 +59,18 @@ class Mapping:
             labels += labels + coded[bit :: self.width]
         return np.asarray(self._points.take(labels))
 
+    def place(self, word: Bits, flips: Bits, grid: NDArray[np.complex128]) -> None:
+        """Put the `symbols` on a grid."""
+        kernels.place(word, self.sources, flips, self._points, self.elements, grid.reshape(-1))
+
     def gather(self, llr: NDArray[Any], flips: Bits) -> Soft:
         """The soft bits of those that are heard, without their scrambling."""
-        heard: Soft = np.clip(llr.take(self.places), -_MOST_CERTAIN, _MOST_CERTAIN)
-        return heard.astype(np.float32, copy=False) * _signs(flips)
+        if llr.dtype != np.float32:
+            llr = np.clip(llr.astype(np.float64), -_MOST_CERTAIN, _MOST_CERTAIN).astype(np.float32)
+        heard = np.empty(len(self.places), np.float32)
+        flat = np.require(llr, requirements="CAW").ravel()
+        kernels.descramble(flat, self.places, flips, _MOST_CERTAIN, heard)
+        return heard
 
     def beliefs(self, heard: Soft) -> Soft:
         """The soft bits of the word."""

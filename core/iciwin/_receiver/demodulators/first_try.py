@@ -1,54 +1,187 @@
-"""The first try at a sender that is alone: a fixed Wiener filter, and one tap of MMSE-IRC.
+"""The first try at one or two senders: a fixed Wiener filter, and one tap of MMSE-IRC.
 
+Decoded senders are estimated from all their elements, and subtracted. Two that are wanted are
+back-fitted: each is estimated in turn from its pilots, less what the other is thought to put there.
 Most packets have a few decibels to spare, and end here.
 """
 
 import cmath
 import math
-from functools import partial
+from collections.abc import Sequence
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from iciwin._contract.standards import BLOCK
-from iciwin._receiver.demodulators.base import Demodulated, Observation, Quality
+from iciwin._receiver.demodulators.base import Demodulated, Layout, Observation, Quality
 from iciwin._receiver.demodulators.joint_rungs import pilot_aided
-from iciwin._receiver.demodulators.wiener import PERIOD, Estimate, centre, despread, ramp, wiener
-from iciwin_kernels._codes import combining
+from iciwin._receiver.demodulators.wiener import (
+    PERIOD,
+    Complex,
+    Estimate,
+    Wiener,
+    centre,
+    despread,
+    ramp,
+)
+from iciwin_kernels._packets import combining
 
 _WIDEST_TILE = 25  # resource blocks
+_SWEEPS = 2  # of back-fitting
+
+_Part = tuple[slice, slice, slice]
+_Combined = tuple[Complex, NDArray[np.float64]]
+
+
+class _Fit(NamedTuple):
+    """A sender's channel, around this `delay`."""
+
+    layout: Layout
+    estimate: Estimate
+    delay: float
 
 
 def first_try(given: Observation) -> list[Demodulated]:
-    """Several senders or layers go to `pilot_aided`."""
-    layout, *others = *given.wanted, *given.known
-    if others or layout.layers > 1:
+    """More senders, and those with two layers, go to `pilot_aided`."""
+    layouts = [*given.wanted, *given.known]
+    if len(given.wanted) > 2 or any(layout.layers > 1 for layout in layouts):
         return pilot_aided(given)
-    if not given.afford(1):
+    if not given.afford(len(layouts)):
         return []
-    signal, rows, comb = given.received[layout.symbols], layout.dmrs, 1 if layout.spread else 2
-    symbols, _, carriers = signal.shape
-    pilots = layout.pilots[rows, :, ::comb]
-    seen = signal[rows, :, ::comb] * pilots.conj()
-    if not pilots[0].all():  # unknown control has displaced them
-        seen[0] = np.where(pilots[0], seen[0], seen[1])
-    turn = ramp(delay := centre(seen, layout.delay, comb), carriers)
-    seen *= turn[::comb].conj()
+    left, fits = _fitted(given)
+    if len(fits) == 1:
+        combined = [fits[0].estimate.combine(left[_part(given, fits[0].layout)])]
+    else:
+        combined = _apart(given, left, *fits)
+    return [_demapped(fit, *each) for fit, each in zip(fits, combined, strict=True)]
 
+
+def qualities(given: Observation) -> list[Quality]:
+    """What the wanted senders' pilots show. Each has one layer. It is empty if it is refused."""
+    afforded = given.afford(len(given.wanted) + len(given.known))
+    return [_quality(*fit) for fit in _fitted(given)[1]] if afforded else []
+
+
+def _fitted(given: Observation) -> tuple[Complex, list[_Fit]]:
+    """The wanted senders' channels, and the signal without the others' known elements."""
+    if len(given.wanted) == 1 and not given.known:
+        (layout,) = given.wanted
+        return given.received, [_from_dmrs(given.received[_part(given, layout)], layout)]
+    left = given.received.copy()
+    _subtract_known(given, left)
+    if len(given.wanted) == 1:
+        return left, [_from_dmrs(left[_part(given, given.wanted[0])], given.wanted[0])]
+    fits: dict[Layout, _Fit] = {}
+    shares: dict[Layout, Complex] = {}
+    order = sorted(given.wanted, key=lambda each: -each.power)
+    # The strongest has the last word too, so that its noise is without the others.
+    for layout in [*order * _SWEEPS, order[0]]:
+        own = left[_part(given, layout)]
+        if layout in shares:
+            own += shares[layout]
+        fits[layout] = fit = _from_dmrs(own, layout, fits.get(layout))
+        shares[layout] = fit.estimate.channel * layout.pilots
+        own -= shares[layout]
+    return left, [fits[layout] for layout in given.wanted]
+
+
+def _part(given: Observation, layout: Layout) -> _Part:
+    """Where a sender lies in the signal, as far as it does."""
+    start, stop = (x - given.first_carrier for x in (layout.carriers.start, layout.carriers.stop))
+    return layout.symbols, slice(None), slice(max(start, 0), min(stop, given.received.shape[-1]))
+
+
+@lru_cache(maxsize=256)
+def _filter(symbols: int, carriers: int, rows: Sequence[int], comb: int) -> Wiener:
     blocks = carriers // BLOCK
     tile = BLOCK * next(size for size in range(_WIDEST_TILE, 0, -1) if blocks % size == 0)
-    estimate = wiener(symbols, tile, tuple(rows), range(0, tile, comb)).estimate(seen, turn)
-    matched, sinr = estimate.combine(signal)
+    return Wiener(symbols, tile, tuple(rows), range(0, tile, comb))
+
+
+def _from_dmrs(signal: Complex, layout: Layout, before: _Fit | None = None) -> _Fit:
+    rows, comb, (symbols, _, carriers) = layout.dmrs, 1 if layout.spread else 2, signal.shape
+    lattice = slice(rows[0], rows[-1] + 1, rows[1] - rows[0]), slice(None), slice(None, None, comb)
+    pilots = layout.pilots[lattice]
+    seen = signal[lattice] * pilots.conj()
+    if not pilots[0, 0, 0]:  # unknown control has displaced them
+        seen[0] = np.where(pilots[0], seen[0], seen[1])
+    delay = centre(seen, before.delay if before else layout.delay, comb)
+    wiener = _filter(symbols, carriers, tuple(rows), comb)
+    return _Fit(layout, wiener.estimate(seen, ramp(delay, carriers)), delay)
+
+
+def _subtract_known(given: Observation, left: Complex) -> None:
+    """QAM has no unit modulus, so a first estimate is rough. A second goes by what that leaves."""
+    channels: dict[Layout, Complex] = {}
+    for layout in sorted(given.known, key=lambda each: -each.power) * 2:
+        part = _part(given, layout)
+        own, skipped = left[part], max(given.first_carrier - layout.carriers.start, 0)
+        symbols, _, carriers = own.shape
+        if not carriers:
+            continue
+        sent, before = layout.pilots[..., skipped : skipped + carriers], channels.get(layout)
+        seen = own * sent.conj()
+        if before is not None:
+            seen += before
+        turn = ramp(centre(seen, layout.delay) if before is not None else layout.delay, carriers)
+        channel = _filter(symbols, carriers, range(symbols), 1).estimate(seen, turn).channel
+        own -= (channel if before is None else channel - before) * sent
+        channels[layout] = channel
+
+
+def _apart(given: Observation, left: Complex, *fits: _Fit) -> list[_Combined]:
+    """As `Estimate.combine`, with each sender's data as interference to the other."""
+    quieter = min((fit.estimate for fit in fits), key=lambda each: each.noise)
+    error = sum(max(float(x.estimate.error.max()), 0) * x.estimate.power for x in fits)
+    noise = quieter.covariance + error / 2 * np.eye(left.shape[1])
+    parts = [_part(given, fit.layout) for fit in fits]
+    shared = [_overlap(own, other) for own, other in (parts, parts[::-1])]
+    channels = [fit.estimate.channel for fit in fits]
+
+    def combine(channel: Complex, signal: Complex) -> _Combined:
+        exact = {"channel": np.ascontiguousarray(channel), "error": np.zeros(len(channel))}
+        return quieter._replace(covariance=noise, **exact).combine(signal)
+
+    combined = [combine(channel, left[part]) for channel, part in zip(channels, parts, strict=True)]
+    cross, _ = combine(*(channel[at] for channel, at in zip(channels, shared, strict=True)))
+    # By the lemma of Sherman and Morrison.
+    views = [(x[at[::2]], sinr[at[::2]]) for (x, sinr), at in zip(combined, shared, strict=True)]
+    strength = cross.real**2 + cross.imag**2
+    losses = []
+    for (matched, sinr), fit, at, link in zip(
+        views[::-1], fits[::-1], shared[::-1], (cross, cross.conj()), strict=True
+    ):
+        weight = (fit.layout.bits[at][:, 0] > 0) / (1 + sinr)
+        losses.append((link * weight * matched, strength * weight))
+    for (matched, sinr), (leak, loss) in zip(views, losses, strict=True):
+        matched -= leak
+        sinr -= loss
+    return combined
+
+
+def _overlap(own: _Part, other: _Part) -> _Part:
+    """Counted from the start of `own`."""
+    rows, columns = (
+        slice(max(b.start - a.start, 0), min(a.stop, b.stop) - a.start)
+        for a, b in zip(own[::2], other[::2], strict=True)
+    )
+    return rows, slice(None), columns
+
+
+def _demapped(fit: _Fit, matched: Complex, sinr: NDArray[np.float64]) -> Demodulated:
+    layout = fit.layout
     if layout.spread:
         matched, sinr = despread(matched, sinr)
-    quality = partial(_quality, estimate, rows[-1] - rows[-2], delay)
     llr = np.empty((matched.size, layout.bits.max()), np.float32)
     combining.demap(matched, sinr, llr)
-    return [Demodulated(layout, llr.reshape(symbols, 1, carriers, -1), quality)]
+    return Demodulated(layout, llr.reshape(*layout.bits.shape, -1), partial(_quality, *fit))
 
 
-def _quality(estimate: Estimate, stride: int, delay: float) -> Quality:
-    """`stride` is the number of symbols between pilots."""
-    channel, paths = estimate.channel, estimate.paths
+def _quality(layout: Layout, estimate: Estimate, delay: float) -> Quality:
+    channel, paths = estimate.channel, estimate.paths[:, :, 0] + 1j * estimate.paths[:, :, 1]
+    stride = layout.dmrs[1] - layout.dmrs[0]
     lag = 2 * np.pi * PERIOD * stride
     early, late = paths[:-1].ravel(), paths[1:].ravel()
     both = (np.vdot(early, early).real + np.vdot(late, late).real) / 2

@@ -6,6 +6,7 @@ not centred on an estimate of the frequency: at 280 km/h LTE's pilots give a ran
 7% of the control words in collisions on one antenna.
 """
 
+import cmath
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -13,12 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg.lapack import zposv
 
-from iciwin_kernels._codes import combining
+from iciwin_kernels._packets import combining
+from iciwin_kernels._packets import wiener as kernels
 
 Complex = NDArray[np.complex128]
 
 PERIOD = 15 / 14  # of a symbol with its prefix, in symbol lengths
-CLEANEST = 1e-5  # the least noise that is assumed, over the signal
+CLEANEST = kernels.CLEANEST
 
 # Flat spectra, as the share of the power within each half-width: in carrier spacings for the
 # Doppler, and in symbol lengths for the delay.
@@ -26,7 +28,6 @@ _DOPPLERS = {0.02: 0.3, 0.07: 0.4, 0.14: 0.29, 0.25: 0.01}
 _DELAYS = {0.004: 0.6, 0.015: 0.3, 0.04: 0.09, 0.075: 0.01}
 # A mode with less of the signal than these, over an element's, counts as noise, and is left out.
 _EMPTY, _NEGLIGIBLE = 1e-2, 1e-4
-_LOADING = 0.05  # of the noise's covariance
 _DELAY_LAG = 6  # carriers, over which delays a prefix apart differ by less than half a turn
 
 
@@ -60,10 +61,8 @@ def taper(length: int, share: float) -> NDArray[np.float32]:
 def centre(channel: Complex, near: float, comb: int = 1) -> float:
     """The mean delay, in symbol lengths, of a channel on every `comb`th carrier, [..., K]."""
     lag = _DELAY_LAG // comb
-    step = np.vdot(channel[..., lag:], channel[..., :-lag]) * np.exp(
-        -2j * np.pi * near * _DELAY_LAG
-    )
-    return near + float(np.angle(step)) / (2 * np.pi * _DELAY_LAG)
+    step, turn = complex(np.vdot(channel[..., lag:], channel[..., :-lag])), 2 * np.pi * _DELAY_LAG
+    return near + cmath.phase(step * cmath.exp(-1j * turn * near)) / turn
 
 
 class Estimate(NamedTuple):
@@ -74,7 +73,7 @@ class Estimate(NamedTuple):
         covariance: [A, A], of all else on the pilots.
         power, noise: The means over the antennas.
         error: [B], the variance of the channel's error, over `power`.
-        paths: [S, A, n], the pilots' strongest modes in frequency.
+        paths: [S, A × tiles, 2, n], both parts of the pilots' strongest modes in frequency.
     """
 
     channel: Complex
@@ -82,7 +81,7 @@ class Estimate(NamedTuple):
     power: float
     noise: float
     error: NDArray[np.float64]
-    paths: Complex
+    paths: NDArray[np.float64]
 
     def combine(self, signal: Complex) -> tuple[Complex, NDArray[np.float64]]:
         """MMSE-IRC: the unbiased estimate times its SINR, and that SINR; both [B, K]."""
@@ -93,56 +92,54 @@ class Estimate(NamedTuple):
         return matched, sinr
 
 
+@lru_cache(maxsize=64)
+def _tones(carriers: int, columns: range) -> tuple[NDArray[np.float64], ...]:
+    """The powers of the pilots' modes in frequency, the modes, and their way to all carriers."""
+    covariance = _covariance(np.arange(carriers), _DELAYS)
+    powers, tones = np.linalg.eigh(covariance[np.ix_(columns, columns)])
+    powers, tones = powers[powers > _NEGLIGIBLE], tones[:, powers > _NEGLIGIBLE].copy()
+    return powers, tones, tones.T @ covariance[columns]
+
+
 class Wiener:
     """For tiles of `symbols` × `carriers`, with pilots of unit modulus on `rows` × `columns`."""
 
     def __init__(self, symbols: int, carriers: int, rows: tuple[int, ...], columns: range) -> None:
-        in_time, in_frequency = prior(symbols, carriers)
+        in_time = _covariance(PERIOD * np.arange(symbols), _DOPPLERS)
         t, times = np.linalg.eigh(in_time[np.ix_(rows, rows)])
-        f, tones = np.linalg.eigh(in_frequency[np.ix_(columns, columns)])
-        f, tones = f[f > _NEGLIGIBLE], tones[:, f > _NEGLIGIBLE]
-        # The filter is diagonal in the products of these two bases.
-        self._times, self._tones = times.T.astype(np.complex128), tones.astype(np.complex128)
-        self._powers = np.outer(t, f).clip(0)
-        self._occupied = (self._powers > _EMPTY)[:, None, None]
-        self._empty_share = 1 - self._occupied.sum() / (len(rows) * len(columns))
+        f, tones, to_carriers = _tones(carriers, columns)
+        powers = np.outer(t, f).clip(0)
         self._strongest = int(np.searchsorted(f, 0.02 * f[-1]))
-        to_symbols, to_carriers = in_time[:, rows] @ times, (in_frequency[:, columns] @ tones).T
-        self._to_symbols = to_symbols.astype(np.complex128)
-        self._to_carriers = to_carriers.astype(np.complex128)
-        self._gains = to_symbols**2, (to_carriers**2).mean(axis=1)
+        self._tables = kernels.Tables(
+            times.T.copy(),
+            tones,
+            powers,
+            (powers <= _EMPTY).sum(axis=1, dtype=np.float64),
+            in_time[:, rows] @ times,
+            to_carriers,
+            (to_carriers**2).mean(axis=1),
+            columns.start,
+            columns.step,
+        )
 
     def estimate(self, seen: Complex, turn: Complex) -> Estimate:
-        """From what the pilots show, [S, A, tiles × columns], less the delay's `turn`, [K]."""
-        (rows, antennas, count), columns = seen.shape, len(self._tones)
-        by_row = (seen.reshape(-1, columns) @ self._tones).reshape(rows, -1)
-        modes = (self._times @ by_row).reshape(rows, antennas, count // columns, -1)
-        total, held = _gram(seen), _gram(modes * self._occupied)
-        covariance = (total - held) / (rows * count * self._empty_share)
-        level = total.trace().real / seen.size + 1e-200
-        noise = max(covariance.trace().real / antennas, CLEANEST * level)
-        power = max(level - noise, 0.05 * level)
-        inverse = 1 / (self._powers + noise / power)
-        weights = (modes * inverse[:, None, None]).reshape(-1, len(self._to_carriers))
-        on_rows = (weights @ self._to_carriers).reshape(rows, antennas, -1) * turn
-        channel = (self._to_symbols @ on_rows.reshape(rows, -1)).reshape(-1, antennas, len(turn))
-        covariance.flat[:: antennas + 1] += _LOADING * noise
-        error = 1 - self._gains[0] @ (inverse @ self._gains[1])
-        paths = by_row.reshape(modes.shape)[..., self._strongest :].reshape(rows, antennas, -1)
-        return Estimate(channel, covariance, power, noise, error, paths)
-
-
-wiener = lru_cache(maxsize=64)(Wiener)
+        """From what the pilots show, [S, A, tiles × columns], around the delay of `turn`, [K]."""
+        (rows, antennas, count), tables = seen.shape, self._tables
+        (columns, width), symbols = tables.tones.shape, len(tables.to_symbols)
+        by_row = np.empty((2 * rows * antennas * count // columns, width))
+        channel, error = np.empty((symbols, 2 * antennas * len(turn))), np.empty(symbols)
+        covariance = np.zeros((antennas, antennas), np.complex128)
+        power, noise = kernels.estimate(
+            np.ascontiguousarray(seen), turn, *tables, by_row, channel, covariance, error
+        )
+        paths = by_row.reshape(rows, -1, 2, width)[..., self._strongest :]
+        response = channel.view(np.complex128).reshape(symbols, antennas, -1)
+        return Estimate(response, covariance, power, noise, error, paths)
 
 
 def despread(matched: Complex, sinr: NDArray[np.float64]) -> tuple[Complex, NDArray[np.float64]]:
     """The results of `Estimate.combine` for SC-FDMA's symbols. The SINR is then [B, 1]."""
     error = 1 / (1 + sinr)
-    mean = error.mean(axis=1, keepdims=True)
-    return np.fft.ifft(matched * error, norm="ortho") / mean, 1 / mean - 1
-
-
-def _gram(array: Complex) -> Complex:
-    """[A, A], from [S, A, ...]."""
-    flat = array.swapaxes(0, 1).reshape(array.shape[1], -1)
-    return flat @ flat.conj().T
+    inverse = sinr.shape[1] / np.add.reduce(error, axis=1, keepdims=True)
+    error *= inverse
+    return np.fft.ifft(matched * error, norm="ortho"), inverse - 1

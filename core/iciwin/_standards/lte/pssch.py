@@ -21,6 +21,7 @@ DATA = np.setdiff1d(np.arange(SLOT), DMRS)
 WIDTHS = [blocks for blocks in range(3, 97) if 30**6 % blocks == 0]
 
 _FIRST_16QAM, _FIRST_64QAM, _GROUPS = 11, 21, 30
+_TWELFTHS = np.exp(2j * np.pi * np.arange(12) / 12)
 
 
 @cache
@@ -78,9 +79,12 @@ def _dmrs(carriers: int, identity: int) -> NDArray[np.complex128]:
     """[10 subframes, 4, K]: sequences whose group hops, with a cyclic shift and a cover."""
     hops = np.packbits(gold(identity // _GROUPS, 10 * 32), bitorder="little").reshape(10, -1)
     groups = (hops.astype(np.int64) + identity // 16) % _GROUPS
-    shift = np.exp(2j * np.pi * ((identity // 2 % 8) * np.arange(carriers) % 12) / 12)
-    cover = (-1) ** (identity * np.arange(len(DMRS))[:, None])
-    return np.asarray(_base_sequences(carriers)[groups] * (cover * shift))
+    shift = _TWELFTHS.take((identity // 2 % 8) * np.arange(carriers) % 12)
+    values = _base_sequences(carriers)[groups]
+    values *= shift
+    if identity % 2:
+        values[:, 1::2] *= -1
+    return values
 
 
 def dmrs(settings: Settings) -> tuple[Indices, NDArray[np.complex128]]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from iciwin._contract.standards import BLOCK, NrPool
 from iciwin._standards.codes import Bits, Polar, Soft, polar_code, qpsk
 from iciwin._standards.nr.pssch import arrangement, scrambling
-from iciwin._standards.nr.slot import SCI2, Arrangement, pilot_sequence
+from iciwin._standards.nr.slot import SCI2, Arrangement, pilot_sequences
 from iciwin._standards.sidelink.pscch import Pscch
 from iciwin._standards.sidelink.transmission import Settings
 from iciwin._standards.sidelink.words import Widths, width_for
@@ -68,10 +68,8 @@ class NrPscch(Pscch):
         code = polar_code(sum(first_stage(pool).values()), 2 * len(elements), False)
         super().__init__(code, elements, 1010)
         identity, length = pool.pscch_scrambling_id, 3 * (pool.point_a + pool.carrier_blocks)
-        sequences = [
-            [pilot_sequence(slot, 1 + symbol, identity, length) for symbol in range(count)]
-            for slot in range(self.slots)
-        ]
+        symbols = range(1, 1 + count)
+        sequences = [pilot_sequences(slot, symbols, identity, length) for slot in range(self.slots)]
         self._sequences = np.array(sequences)[..., 3 * pool.point_a :].copy()
 
     def first_block(self, subchannel: int) -> int:

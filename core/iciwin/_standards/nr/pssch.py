@@ -1,5 +1,8 @@
 """NR's shared channel, PSSCH, from its settings."""
 
+from functools import lru_cache
+from operator import itemgetter
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,26 +15,19 @@ from iciwin._standards.nr.slot import DATA, PSCCH, SCI2, Arrangement
 from iciwin._standards.sidelink.carrier import place, timing
 from iciwin._standards.sidelink.transmission import Pssch, Settings
 
+_OF_ARRANGEMENT = itemgetter(
+    *("resource_blocks", "layers", "psfch", "psfch_overhead", "dmrs_symbols", "pscch_symbols"),
+    *("pscch_resource_blocks", "sci2_bits", "sci2_beta", "sci2_alpha", "overhead"),
+)
+
 
 def arrangement(settings: Settings) -> Arrangement:
     """Those of the settings that decide where things lie."""
-    width, rate = SCHEMES[settings["mcs_table"]][settings["mcs"]]
-    return Arrangement(
-        blocks=settings["resource_blocks"],
-        width=width,
-        rate=rate,
-        layers=settings["layers"],
-        psfch=settings["psfch"],
-        psfch_overhead=settings["psfch_overhead"],
-        dmrs_symbols=settings["dmrs_symbols"],
-        dmrs_patterns=tuple(settings["dmrs_patterns"]),
-        pscch_symbols=settings["pscch_symbols"],
-        pscch_blocks=settings["pscch_resource_blocks"],
-        sci2_bits=settings["sci2_bits"],
-        sci2_beta=settings["sci2_beta"],
-        sci2_alpha=settings["sci2_alpha"],
-        overhead=settings["overhead"],
-    )
+    scheme = SCHEMES[settings["mcs_table"]][settings["mcs"]]
+    return _arrangement(*scheme, tuple(settings["dmrs_patterns"]), *_OF_ARRANGEMENT(settings))
+
+
+_arrangement = lru_cache(maxsize=256)(Arrangement)
 
 
 def dmrs(settings: Settings) -> tuple[Indices, NDArray[np.complex128]]:

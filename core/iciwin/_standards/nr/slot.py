@@ -1,8 +1,9 @@
 """The resource elements of an NR sidelink slot: TS 38.211 8.3 and 8.4, and TS 38.212 8.4.4."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,24 +18,26 @@ _SCI2_CRC = 24
 _MOST_SCI2 = 2048  # elements
 
 
-def pilot_sequence(slot: int, symbol: int, identity: int, length: int) -> NDArray[np.complex128]:
-    """r(m) of both channels' pilots, from point A on."""
-    seed = 2**17 * (SLOT * slot + symbol + 1) * (2 * identity + 1) + 2 * identity
-    return qpsk(gold(seed, 2 * length))
+def pilot_sequences(
+    slot: int, symbols: Iterable[int], identity: int, length: int
+) -> NDArray[np.complex128]:
+    """[symbols, length], r(m) of both channels' pilots, from point A on."""
+    seeds = (2**17 * (SLOT * slot + x + 1) * (2 * identity + 1) + 2 * identity for x in symbols)
+    return qpsk(np.concatenate([gold(seed, 2 * length) for seed in seeds])).reshape(-1, length)
 
 
 @dataclass(frozen=True)
 class Arrangement:
     """All that decides where things lie. Grids start at symbol 1, after the gain control's."""
 
-    blocks: int
     width: int
     rate: float
+    dmrs_patterns: tuple[int, ...]
+    blocks: int
     layers: int
     psfch: bool
     psfch_overhead: bool
     dmrs_symbols: int
-    dmrs_patterns: tuple[int, ...]
     pscch_symbols: int
     pscch_blocks: int
     sci2_bits: int
@@ -77,7 +80,7 @@ class Arrangement:
     def _data_elements(self) -> int:
         return _data_count(self)
 
-    @property
+    @cached_property
     def payload_bits(self) -> int:
         """The transport block, TS 38.214 8.1.3.2, or 0 if the control leaves no room for one."""
         dmrs = BLOCK // 2 * sum(self.dmrs_patterns) // len(self.dmrs_patterns)
@@ -96,10 +99,9 @@ class Arrangement:
         """[DMRS symbols, K], port 1000's pilots, for an allocation so many blocks above point A."""
         grid = np.zeros((self.dmrs_symbols, BLOCK * self.blocks), np.complex128)
         first, last = BLOCK // 2 * first_block, BLOCK // 2 * (first_block + self.blocks)
-        for row, symbol in zip(grid, self.dmrs_positions, strict=True):
-            row[::2] = pilot_sequence(slot, symbol, identity, last)[first:]
-            if symbol <= self.pscch_symbols:
-                row[: BLOCK * self.pscch_blocks] = 0
+        grid[:, ::2] = pilot_sequences(slot, self.dmrs_positions, identity, last)[:, first:]
+        if self.dmrs_positions[0] <= self.pscch_symbols:
+            grid[0, : BLOCK * self.pscch_blocks] = 0
         return grid
 
 

@@ -85,10 +85,15 @@ class Pscch(ABC):
         first = self.first_block(subchannel)
         return slice(BLOCK * first, BLOCK * (first + self.blocks))
 
+    def pilot_values(self, subchannel: int, slot: int, variant: int) -> NDArray[np.complex128]:
+        """[pilot symbols, pilot carriers]."""
+        values: NDArray[np.complex128] = self.pilots(subchannel)[slot] * self._covers[variant]
+        return values
+
     def pilot_grid(self, subchannel: int, slot: int, variant: int) -> NDArray[np.complex128]:
         """[B, K], with 0 on the data."""
         grid = np.zeros(self.shape, np.complex128)
-        grid.put(self._pilots, self.pilots(subchannel)[slot] * self._covers[variant])
+        grid.put(self._pilots, self.pilot_values(subchannel, slot, variant))
         return grid
 
     def encode(self, word: ControlWord) -> NDArray[np.complex128]:
@@ -98,7 +103,8 @@ class Pscch(ABC):
         grid = flat[: self.is_data.size].reshape(self.shape)
         if self.spread:
             grid = np.fft.fft(grid, norm="ortho")
-        return grid + self.pilot_grid(word.subchannel, word.slot, word.variant)
+        grid.put(self._pilots, self.pilot_values(word.subchannel, word.slot, word.variant))
+        return grid
 
     def decode(self, llr: NDArray[np.floating]) -> Bits | None:
         """The word that passes its check, if any, from [B, K, 2] soft bits of any scale."""

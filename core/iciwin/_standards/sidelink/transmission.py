@@ -41,7 +41,7 @@ class Pssch(NamedTuple):
         """[B, L, K], the pilots and the data as they are sent."""
         grid = self.pilots.copy()
         word = self.mapping.code.encode(payload, _NO_DRAWS)
-        grid.reshape(-1)[self.mapping.elements] = self.mapping.symbols(word, self.flips)
+        self.mapping.place(word, self.flips, grid)
         if self.spread:
             data = self.bits[:, 0, 0] > 0
             grid[data] = np.fft.fft(grid[data], norm="ortho")

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._receiver.demodulators.wiener import CLEANEST, Complex, prior, ramp
-from iciwin_kernels._codes import cancelling
+from iciwin._receiver.demodulators.wiener import CLEANEST, Complex, prior
+from iciwin_kernels._packets import cancelling
 
 _WEAKEST_MODE = 1e-4  # of the power
 
@@ -18,14 +18,16 @@ class Canceller:
         (t, times), (f, tones) = map(np.linalg.eigh, prior(symbols, carriers))
         i, j = np.nonzero(np.outer(t, f) > _WEAKEST_MODE * symbols * carriers)
         modes = times[:, None, i] * tones[:, j] * np.sqrt(t[i] * f[j])
-        self._modes = np.ascontiguousarray(modes.reshape(-1, len(i)))
+        self._modes = modes.reshape(-1, len(i)).T.copy()
 
     def fit(
-        self, signal: Complex, used: NDArray[np.bool_], sent: Sequence[tuple[Complex, float]]
-    ) -> Complex:
-        """[senders, B, A, K]: what each grid, at its delay, has put into the `used` elements."""
-        symbols, antennas, carriers = signal.shape
-        turned = np.array([grid * ramp(delay, carriers) for grid, delay in sent])
-        signals = np.empty((len(sent) * symbols, antennas, carriers), np.complex128)
-        cancelling.fit(signal, used.astype(np.float64), turned, self._modes, CLEANEST, signals)
-        return signals.reshape(len(sent), *signal.shape)
+        self, signal: Complex, used: NDArray[np.float64], sent: Sequence[Complex], residual: Complex
+    ) -> NDArray[np.float64]:
+        """Leave in `residual` what the grids do not explain. Returns their powers, [senders, A].
+
+        Each grid has been turned by its delay. The fit goes by the elements where `used` is 1.
+        """
+        grids, powers = np.array(sent), np.zeros((len(sent), signal.shape[1]))
+        flat = grids.reshape(len(sent), -1)
+        cancelling.fit(signal, used.ravel(), flat, self._modes, CLEANEST, residual, powers)
+        return powers

@@ -9,7 +9,7 @@ from scipy.special import gammainccinv
 
 from iciwin._receiver.demodulators.base import EARLIEST, LATEST, USUAL
 from iciwin._standards import Pscch
-from iciwin_kernels._codes.correlation import correlate
+from iciwin_kernels._packets import correlation
 
 # How often noise alone makes a candidate of a sub-channel. Each costs one try of the decoder.
 _FALSE_ALARMS = 0.05
@@ -37,7 +37,7 @@ class Detector:
         self._pscch = pscch
         rows, columns = pscch.pilot_symbols, pscch.pilot_carriers
         self._pilots = np.array([pscch.pilots(each) for each in range(subchannels)])
-        self._columns = slice(columns[0], None, columns[1] - columns[0])
+        self._places = np.argwhere(~pscch.is_data).copy()
         # Neighbouring symbols are in phase at any Doppler that matters. Others get twice as many
         # frequencies as symbols.
         stride = rows[1] - rows[0]
@@ -47,35 +47,26 @@ class Detector:
         # A variant only looks like another delay, so each takes its share of one axis.
         points = -(-2 * len(columns) // pscch.variants)
         near = USUAL + pscch.variant_step * ((np.arange(points) + 0.5) / points - 0.5)
-        self._delays = near
+        self._delays: list[float] = near.tolist()
         apparent = near - pscch.variant_step * np.arange(pscch.variants)[:, None]
         steering = np.exp(2j * np.pi * np.outer(columns, apparent))
         self._in_frequency = steering.astype(np.complex64)
 
     def detect(
-        self, patches: NDArray[np.complex128], subchannels: list[int], slot: int | None
-    ) -> list[list[Candidate]]:
-        """For each of [sub-channels, B, A, K], its candidates in `slot` or in any, best first."""
-        pscch, (count, _, antennas, _) = self._pscch, patches.shape
-        slots = slice(0, pscch.slots) if slot is None else slice(slot, slot + 1)
-        heard = np.ascontiguousarray(patches[..., self._columns].take(pscch.pilot_symbols, axis=1))
-        rows = (slots.stop - slots.start) * len(self._in_time)
-        summed = np.empty((count, rows, *heard.shape[2:]), np.complex64)
-        for subchannel, own, out in zip(subchannels, heard, summed, strict=True):
-            correlate(own, self._pilots[subchannel, slots], self._in_time, _LOADING, out)
-        spectra = summed.reshape(-1, heard.shape[-1]) @ self._in_frequency
-        spectra = spectra.reshape(count, rows, antennas, pscch.variants, -1)
-        scores = (abs(spectra) ** 2).sum(axis=2).swapaxes(1, 2).reshape(count, pscch.variants, -1)
-        threshold, found = _threshold(antennas, scores[0].size), []
-        for own, peaks in zip(scores, scores.max(axis=-1).tolist(), strict=True):
-            candidates = []
-            for variant, peak in enumerate(peaks):
-                if peak > threshold:
-                    row, point = divmod(int(own[variant].argmax()), len(self._delays))
-                    number, delay = slots.start + row // len(self._in_time), self._delays[point]
-                    candidates.append(Candidate(peak / threshold, number, variant, float(delay)))
-            found.append(sorted(candidates, reverse=True))
-        return found
+        self, patch: NDArray[np.complex128], subchannel: int, slot: int | None
+    ) -> list[Candidate]:
+        """The candidates in a sub-channel's [B, A, K], in `slot` or in any, the best first."""
+        pilots = self._pilots[subchannel, slice(None) if slot is None else slice(slot, slot + 1)]
+        tables, peaks = (self._in_time, self._in_frequency), np.empty((self._pscch.variants, 3))
+        correlation.correlate(patch, self._places, pilots, *tables, _LOADING, peaks)
+        hypotheses = len(pilots) * len(self._in_time) * self._in_frequency.shape[1]
+        threshold = _threshold(patch.shape[1], hypotheses)
+        candidates = [
+            Candidate(peak / threshold, (slot or 0) + int(row), variant, self._delays[int(point)])
+            for variant, (peak, row, point) in enumerate(peaks.tolist())
+            if peak > threshold
+        ]
+        return sorted(candidates, reverse=True)
 
     def aliases(self, candidate: Candidate) -> list[Candidate]:
         """The other variants that give the same pilots at a possible delay, the likeliest first."""

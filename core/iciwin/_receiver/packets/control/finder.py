@@ -14,6 +14,7 @@ from iciwin._receiver.demodulators.wiener import Complex, Wiener, despread, ramp
 from iciwin._receiver.packets.control.cancelling import Canceller
 from iciwin._receiver.packets.control.detection import Candidate, Detector
 from iciwin._standards import ControlWord, Pscch, sidelink_of
+from iciwin_kernels._packets import correlation
 
 # On one sub-channel, in one slot. They bound the work, whatever is on the air.
 _MOST_TRIES, _MOST_WORDS = 16, 4
@@ -48,16 +49,17 @@ class ControlChannel:
         self.pscch, self.canceller = pscch, Canceller(*pscch.shape)
         self.detector = Detector(pscch, subchannels)
         self.spans = [pscch.carriers(each) for each in range(subchannels)]
-        first, second = pscch.pilot_carriers[:2]
-        self._lattice = pscch.pilot_symbols, slice(None), slice(first, None, second - first)
+        self.starts = np.array([span.start for span in self.spans])
+        rows, (first, second) = pscch.pilot_symbols.tolist(), pscch.pilot_carriers[:2].tolist()
+        symbols = slice(rows[0], rows[-1] + 1, rows[1] - rows[0])
+        self._lattice = symbols, slice(None), slice(first, None, second - first)
         columns = range(first, pscch.shape[1], second - first)
-        self._wiener = Wiener(*pscch.shape, tuple(pscch.pilot_symbols), columns)
+        self._wiener = Wiener(*pscch.shape, tuple(rows), columns)
 
     def soft_bits(self, signal: Complex, pilots: Complex, delay: float) -> NDArray[Any]:
-        """[B, K, 2], up to a scale, from a sub-channel's [B, A, K]."""
-        turn = ramp(delay, signal.shape[-1])
-        seen = signal[self._lattice] * (pilots * turn)[:, None][self._lattice].conj()
-        matched, sinr = self._wiener.estimate(seen, turn).combine(signal)
+        """[B, K, 2], up to a scale, from a sub-channel's [B, A, K] and its pilots, [S, C]."""
+        seen = signal[self._lattice] * pilots.conj()[:, None]
+        matched, sinr = self._wiener.estimate(seen, ramp(delay, signal.shape[-1])).combine(signal)
         if self.pscch.spread:
             matched, _ = despread(matched, sinr)
         return matched.view(np.float64).reshape(*matched.shape, 2)
@@ -69,39 +71,30 @@ def control_channel(pool: SidelinkPool) -> ControlChannel:
     return ControlChannel(sidelink_of(pool).pscch, pool.subchannel_count)
 
 
-def _conditioned(patches: Complex) -> tuple[Complex, NDArray[np.bool_], NDArray[np.float64]]:
-    """[sub-channels, B, A, K] without DC spikes and tones, and the carriers that had none.
-
-    The antennas are brought to one level, since their gains may differ by far. Each sub-channel
-    goes by its own levels, or a loud sender's fading would set those of all. The third result
-    holds those levels, [sub-channels, A].
-    """
-    power = (patches * patches.conj()).real.sum(axis=1)
-    levels = power.mean(axis=2) / patches.shape[1] + 1e-200
-    total = (power / levels[..., None]).sum(axis=1)
-    middle = total.shape[1] // 2
-    clean = total <= _OUTLIER * np.partition(total, middle)[:, middle, None]
-    patches /= np.sqrt(levels)[:, None, :, None]
-    patches = patches if clean.all() else patches * clean[:, None, None]
-    return patches, clean, levels
-
-
 class Finder:
-    """The search of one slot, [14, A, K], whose symbols before `first_symbol` are lost."""
+    """The search of one slot, [14, A, K], whose symbols before `first_symbol` are lost.
+
+    DC spikes and tones are blanked. The antennas are brought to one level, since their gains may
+    differ by far. Each sub-channel goes by its own levels, or a loud sender's fading would set
+    those of all.
+    """
 
     def __init__(self, channel: ControlChannel, received: Complex, first_symbol: int) -> None:
         self._channel, self._pscch = channel, channel.pscch
         self._lost = max(first_symbol - self._pscch.symbols.start, 0)
-        rows = received[self._pscch.symbols]
-        self._patches, clean, self._levels = _conditioned(
-            np.array([rows[..., span] for span in channel.spans], order="C")
-        )
+        count, antennas, (symbols, width) = len(channel.spans), received.shape[1], self._pscch.shape
+        self._patches = np.empty((count, symbols, antennas, width), np.complex128)
+        self._levels, self._used = np.empty((count, antennas)), np.empty((count, symbols, width))
         # Senders may share their pilots, so these must not go into the estimate of one of them.
-        self._used = clean[:, None] & self._pscch.is_data
-        self._used[:, : self._lost] = False
+        self._used[:] = self._pscch.is_data
+        rows = np.require(received[self._pscch.symbols], np.complex128, "CW")
+        correlation.condition(
+            rows, channel.starts, _OUTLIER, self._patches, self._levels, self._used
+        )
+        self._used[:, : self._lost] = 0
         self._residuals = self._patches.copy()
         self._words: list[list[Found]] = [[] for _ in channel.spans]
-        self._data: list[list[tuple[Complex, float]]] = [[] for _ in channel.spans]
+        self._data: list[list[Complex]] = [[] for _ in channel.spans]
         self._slot: int | None = None  # once a word has shown it
         self._tries = [0] * len(channel.spans)
         self._waiting = set(range(len(channel.spans)))
@@ -115,8 +108,8 @@ class Finder:
         news: list[Found] = []
         while (subchannels := sorted(self._waiting)) and (thorough or not news):
             self._waiting.clear()
-            patches = self._residuals[subchannels]
-            offers = self._channel.detector.detect(patches, subchannels, self._slot)
+            detect = self._channel.detector.detect
+            offers = [detect(self._residuals[each], each, self._slot) for each in subchannels]
             for subchannel, candidates in zip(subchannels, offers, strict=True):
                 if candidates and (found := self._read(subchannel, candidates)):
                     self._words[subchannel].append(found)
@@ -132,21 +125,22 @@ class Finder:
             if apart or subchannel == found.word.subchannel:
                 continue
             part = moved(grid, (symbols, carriers), (self._pscch.symbols, span))
-            self._data[subchannel] += [(layer, found.delay) for layer in part.swapaxes(0, 1)]
+            self._data[subchannel] += list((part * ramp(found.delay, part.shape[2])).swapaxes(0, 1))
             self._cancel(subchannel)
 
     def _cancel(self, subchannel: int) -> None:
         words, patch = self._words[subchannel], self._patches[subchannel]
-        sent = [(found.grid, found.delay) for found in words] + self._data[subchannel]
-        if len(sent) > _MOST_CANCELLED:
+        sent = [found.grid * ramp(found.delay, patch.shape[2]) for found in words]
+        if len(sent := sent + self._data[subchannel]) > _MOST_CANCELLED:
             return
-        signals = self._channel.canceller.fit(patch, self._used[subchannel], sent)
-        for found, signal in zip(words, signals, strict=False):
-            shares = np.vecdot(signal, signal).real.sum(axis=0) / signal.size
-            powers = shares * self._levels[subchannel]
-            found.power = float((powers / self._levels.mean(axis=0)).sum())
-            found.heard_power = float(powers.sum()) / self._pscch.amplitude**2
-        self._residuals[subchannel] = patch - signals.sum(axis=0)
+        used, residual = self._used[subchannel], self._residuals[subchannel]
+        shares = self._channel.canceller.fit(patch, used, sent, residual)
+        if words:
+            levels = self._levels[subchannel]
+            scaled = shares @ (levels * len(self._levels) / np.add.reduce(self._levels))
+            each = zip(words, scaled.tolist(), (shares @ levels).tolist(), strict=False)
+            for found, power, heard in each:
+                found.power, found.heard_power = power, heard / self._pscch.amplitude**2
         if len(words) < _MOST_WORDS and self._tries[subchannel] < _MOST_TRIES:
             self._waiting.add(subchannel)
 
@@ -171,13 +165,13 @@ class Finder:
         signal, best, pscch = self._residuals[subchannel], candidates[0], self._pscch
         aliases = self._channel.detector.aliases(best) if best.score > _CLEAR else []
         for candidate in candidates + aliases:
-            pilots = pscch.pilot_grid(subchannel, candidate.slot, candidate.variant)
+            pilots = pscch.pilot_values(subchannel, candidate.slot, candidate.variant)
             yield candidate, self._channel.soft_bits(signal, pilots, candidate.delay)
         if best.score <= _CLEAR:
             return
         # Senders that share their pilots are estimated as one, whose phase lies between theirs.
         # Within 3 dB of each other on one antenna, NR loses 8% of their words without these tries,
         # and 1.5% with them.
-        pilots = pscch.pilot_grid(subchannel, best.slot, best.variant)
+        pilots = pscch.pilot_values(subchannel, best.slot, best.variant)
         for turn in _TURNS:
             yield best, self._channel.soft_bits(signal, pilots * turn, best.delay)

@@ -1,0 +1,1 @@
+"""The packet receiver's first tries: the Wiener filter, and the search for control."""
