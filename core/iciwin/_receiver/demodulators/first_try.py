@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from iciwin._contract.standards import BLOCK
 from iciwin._receiver.demodulators.base import Demodulated, Layout, Observation, Quality
 from iciwin._receiver.demodulators.joint_rungs import pilot_aided
+from iciwin._receiver.demodulators.linear.soft import Demapper
 from iciwin._receiver.demodulators.wiener import (
     PERIOD,
     Complex,
@@ -29,6 +30,8 @@ from iciwin._receiver.demodulators.wiener import (
 from iciwin_kernels._packets import combining
 
 _WIDEST_TILE = 25  # resource blocks
+# Below this SINR, over the number of points, the quick soft bits of QAM are up to 5 times too timid.
+_CLEAR = 0.5
 _SWEEPS = 2  # of back-fitting
 
 _Part = tuple[slice, slice, slice]
@@ -174,8 +177,13 @@ def _demapped(fit: _Fit, matched: Complex, sinr: NDArray[np.float64]) -> Demodul
     layout = fit.layout
     if layout.spread:
         matched, sinr = despread(matched, sinr)
-    llr = np.empty((matched.size, layout.bits.max()), np.float32)
-    combining.demap(matched, sinr, llr)
+    width = int(layout.bits.max())
+    if width > 2 and np.add.reduce(sinr, axis=None) < _CLEAR * 2**width * sinr.size:
+        variance = np.broadcast_to(1 / np.maximum(sinr, 1e-6), matched.shape)
+        llr = Demapper(layout.bits[:, 0], "3gpp")(matched * variance, variance)
+    else:
+        llr = np.empty((matched.size, width), np.float32)
+        combining.demap(matched, sinr, llr)
     return Demodulated(layout, llr.reshape(*layout.bits.shape, -1), partial(_quality, *fit))
 
 

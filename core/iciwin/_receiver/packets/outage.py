@@ -1,0 +1,41 @@
+"""Whether a packet came with too little power for any demodulator, so that none need be tried.
+
+The test goes by all the power that lies on the packet's elements, and takes the channel to be flat.
+Motion, offsets, twins and senders that were not found therefore all count in the packet's favour.
+"""
+
+import math
+
+import numpy as np
+from scipy.linalg.lapack import zposv
+
+from iciwin._contract.standards import BLOCK
+from iciwin._receiver.demodulators.base import Quality
+from iciwin._receiver.demodulators.wiener import Complex
+from iciwin._standards import SlotTransmission
+
+_NEEDED = 1.0  # capacity, over the payload
+_BUSY = 1.25  # a guard symbol with so many times the pilots' noise holds more than noise
+
+
+def in_outage(slot: Complex, sent: SlotTransmission, quality: Quality) -> bool:
+    """From the slot, [14, A, K], and what the first try has made of the pilots."""
+    return capacity(slot, sent, quality) < _NEEDED * sent.payload_bits
+
+
+def capacity(slot: Complex, sent: SlotTransmission, quality: Quality) -> float:
+    """The most bits that its elements can have carried. It is infinite if the noise is unknown."""
+    guard, signal = slot[-1, :, sent.carriers], slot[sent.pssch.symbols, :, sent.carriers]
+    antennas, carriers = guard.shape
+    noise = guard @ guard.conj().T / carriers
+    _, inverse, singular = zposv(noise, np.eye(antennas))
+    if singular or noise.trace().real > _BUSY * antennas * quality.disturbance:
+        return math.inf
+    # An interferer on a part of the band leaves the rest cleaner than the mean.
+    blocks = (guard.conj() * (inverse @ guard)).real.reshape(antennas, -1, BLOCK).mean(axis=(0, 2))
+    if not blocks.min() > 0:
+        return math.inf
+    heard = (signal @ signal.conj().swapaxes(1, 2)).sum(axis=0) / (len(signal) * carriers)
+    total = np.vdot(inverse, heard).real / math.exp(np.log(blocks).mean())
+    snr = max(total - antennas, antennas * quality.power / quality.disturbance)
+    return len(sent.pssch.mapping.elements) * math.log2(1 + snr)
