@@ -1,5 +1,7 @@
 """What a radio's automatic gain control, AGC, has done to a slot, [14, A, K]."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,9 +14,10 @@ _STEP = 4.0  # of the power from one symbol to the next; the joint demodulator f
 
 def has_settled(grid: Complex) -> bool:
     """Whether the first symbol has about the power of the second, on whole resource blocks."""
-    power = (abs(grid[:3]) ** 2).sum(axis=1).reshape(3, -1, BLOCK).sum(axis=-1)
-    first, second, weights = power + 1e-200  # so that empty blocks do not count
-    return bool(np.average(abs(np.log(first / second)), weights=weights) <= np.log(_SETTLED))
+    blocks = np.ascontiguousarray(grid[:3]).view(np.float64).reshape(3, grid.shape[1], -1, 2 * BLOCK)
+    first, second, weights = np.einsum("sabk,sabk->sb", blocks, blocks) + 1e-200
+    # The weights keep empty blocks from counting.
+    return bool((abs(np.log(first / second)) - math.log(_SETTLED)) @ weights <= 0)
 
 
 def gain_step(grid: Complex, symbols: slice, carriers: slice) -> NDArray[np.float64] | None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from iciwin._receiver.harq_buffer import KEY_LENGTH, STEPS, HarqBuffer, HarqEntry, bounded
 from iciwin._standards import Bits, HarqProcess, SlotTransmission, Soft
+from iciwin_kernels._packets.mapping import look_up
 
 # No code gets by with less information than its payload. The rest is room for timid soft bits.
 _HOPELESS = 0.7
@@ -70,6 +71,12 @@ def decode(sent: SlotTransmission, llr: Soft, process: HarqProcess, buffer: Harq
     return best
 
 
+def may_combine(process: HarqProcess, buffer: HarqBuffer) -> bool:
+    """Whether the buffer may hold an earlier transmission."""
+    keys = [_padded(key) for key in (process.key, *process.rare_keys)]
+    return process.may_precede and any(x.key in keys and x.ndi == process.ndi for x in buffer)
+
+
 def updated(buffer: HarqBuffer, decoding: Decoding, process: HarqProcess) -> HarqBuffer:
     """The buffer after a transmission's last try."""
     key, earlier = _padded(process.key), decoding.earlier
@@ -96,8 +103,7 @@ def _padded(key: tuple[int, ...]) -> tuple[int, ...]:
 
 def _information(beliefs: Soft) -> float:
     stride = 5 if len(beliefs) > _SAMPLED else 1
-    sizes = (np.abs(beliefs[::stride]) * STEPS).astype(np.intp)
-    return stride * float(_INFORMATION.take(sizes, mode="clip").sum())
+    return stride * look_up(beliefs, stride, STEPS, _INFORMATION)
 
 
 def _earlier(
@@ -108,6 +114,8 @@ def _earlier(
     A sender may reuse its process with no sign of it, and LTE's senders have no names. Redundancy
     versions that share no bits cannot be compared, so then only the decoder can tell.
     """
+    if not (keys and buffer):
+        return []
     wanted = [(_padded(key), ndi, len(own)) for key in keys]
     matches = [each for each in buffer if (each.key, each.ndi, len(each.soft)) in wanted]
     matches = [each for each in matches[-_MOST_COMPARED:] if not _is_copy(own, each)]

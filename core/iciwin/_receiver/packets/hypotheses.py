@@ -1,5 +1,6 @@
 """What an SCI or stated keywords may stand for, and which of that the PSSCH's pilots bear out."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -11,6 +12,7 @@ from scipy import fft
 from iciwin._contract import ConfigError, refuse
 from iciwin._contract.standards import BLOCK
 from iciwin._receiver.demodulators.base import EARLIEST, LATEST
+from iciwin._receiver.demodulators.wiener import Complex
 from iciwin._standards import SciHypothesis, Sidelink, SlotTransmission
 
 _OF_THE_SLOT = ("slot", "subframe", "psfch")
@@ -22,19 +24,31 @@ def ranked(
     """The hypotheses, by the strongest path that their pilots give in `received`, [14, A, K]."""
     if len(hypotheses) == 1:
         return list(hypotheses)
-    scores = []
-    for hypothesis in hypotheses:
+    alike = defaultdict(list)
+    for index, hypothesis in enumerate(hypotheses):
         symbols, values = link.dmrs(hypothesis.settings)
         first = BLOCK * hypothesis.settings["first_resource_block"]
-        seen = received[symbols, :, first : first + values.shape[1]] * values.conj()[:, None]
-        size = fft.next_fast_len(values.shape[1])
-        delays = np.arange(int(EARLIEST * size), int(LATEST * size) + 1)
-        paths = fft.ifft(seen, size, norm="forward")[..., delays]
-        # Each antenna counts by its own level, since their gains may differ by far. So does each
-        # symbol: an empty one must count against one, and a loud one no more than the others.
-        levels = np.vecdot(seen, seen).real[..., None] + 1e-200
-        scores.append((abs(paths) ** 2 / levels).sum(axis=(0, 1)).max())
-    return [hypotheses[index] for index in np.argsort(np.negative(scores), kind="stable")]
+        alike[first, values.shape[1], *symbols.tolist()].append((index, values))
+    scores = np.empty(len(hypotheses))
+    for (first, width, *symbols), each in alike.items():
+        indices, pilots = zip(*each, strict=True)
+        heard = received[symbols, :, first : first + width]
+        scores[list(indices)] = _strongest_paths(heard, np.array(pilots, np.complex64))
+    return [hypotheses[index] for index in np.argsort(-scores, kind="stable").tolist()]
+
+
+def _strongest_paths(heard: Complex, pilots: NDArray[np.complex64]) -> NDArray[np.float32]:
+    """[H], from [S, A, K] and the pilots of H hypotheses, [H, S, K], which leave the same gaps."""
+    heard = heard * (pilots[0, :, None] != 0)
+    # Each antenna counts by its own level, since their gains may differ by far. So does each
+    # symbol: an empty one must count against one, and a loud one no more than the others.
+    heard *= (np.vecdot(heard, heard).real[..., None] + 1e-200) ** -0.5
+    size = fft.next_fast_len(heard.shape[-1])
+    seen = heard.astype(np.complex64) * pilots.conj()[:, :, None]
+    paths = fft.ifft(seen, size, norm="forward", overwrite_x=True)
+    near = paths.take(np.arange(int(EARLIEST * size), int(LATEST * size) + 1), axis=-1)
+    powers = np.square(abs(near)).reshape(len(pilots), -1, near.shape[-1])
+    return np.asarray(powers.sum(axis=1).max(axis=1))
 
 
 def in_same_slot(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:

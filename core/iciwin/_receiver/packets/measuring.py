@@ -7,10 +7,12 @@ that failed is measured by its pilots alone, as wrong decisions on its data woul
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from iciwin._receiver.demodulators.base import Layout, Quality
+from iciwin._receiver.demodulators.base import Layout, Quality, union
+from iciwin._receiver.demodulators.first_try import qualities
 from iciwin._receiver.demodulators.joint_rungs import pilot_aided
 from iciwin._receiver.demodulators.wiener import Complex, taper
 from iciwin._receiver.packets.air import Air
@@ -19,23 +21,27 @@ from iciwin._receiver.packets.sic import remodulated
 
 _LIMIT_DB = 100.0
 _DROWNED = 0.1  # pilots that show so little of their control's power were lost under the others
+_FAINT, _CLEAR = 0.1, 1.0  # of the disturbance: the first try measures one alone, and among others
 _AGREEING = 0.75  # two estimates of the noise may differ so by chance, and are then averaged
 _NARROWEST = 480  # carriers on which the noise is measured
 _EDGE = 0.25  # of the guard symbol at either end, where late and early senders may reach
 
 
 def measure_again(air: Air, senders: Sequence[SlotSender], controls: Sequence[Layout]) -> None:
-    """Renew the `quality` of each sender that failed, or overlaps another or these `controls`."""
+    """Renew the `quality` of each sender that overlaps another or `controls`, or failed late."""
     everything = [*(sender.layout for sender in senders), *controls]
     collided = [
         sender
         for sender in senders
         if sum(other.distance(sender.layout.carriers) < 0 for other in everything) > 1
     ]
-    waiting = [sender for sender in senders if not sender.ok or sender in collided]
-    layouts = {sender: remodulated(sender) for sender in waiting}
+    waiting = [x for x in senders if x in collided or not (x.ok or _needed_one_try(x))]
+    if not waiting:
+        return
+    layouts = {sender: sender.known or remodulated(sender) for sender in waiting}
     on_air = sorted([*layouts.values(), *controls], key=lambda layout: -layout.power)
     air.reserve, waiting = 0, [sender for sender in waiting if not sender.measured]
+    waiting = _measure_quickly(air, waiting, layouts, on_air)
     while waiting:
         group, carriers = with_overlapping(layouts[waiting[0]], on_air), waiting[0].layout.carriers
         if not (results := pilot_aided(air.observe(air.heard, carriers, group))):
@@ -48,6 +54,33 @@ def measure_again(air: Air, senders: Sequence[SlotSender], controls: Sequence[La
         quality, found = sender.quality, None if sender.inferred else sender.found
         if found and not sender.ok and quality.power < _DROWNED * found.heard_power:
             sender.quality = Quality(found.heard_power, found.heard_power, 0.0, 0.0, found.delay)
+
+
+def _needed_one_try(sender: SlotSender) -> bool:
+    """Whether it was decoded, or found to be too weak, by the first try."""
+    plain = sender.layout.layers == 1 and not (sender.measured or sender.inferred)
+    return plain and sender.height == 1 and sender.quality.power > _FAINT * sender.quality.disturbance
+
+
+def _measure_quickly(
+    air: Air, waiting: list[SlotSender], layouts: dict[SlotSender, Layout], on_air: list[Layout]
+) -> list[SlotSender]:
+    """By the first try's filter, where that has decoded all that overlap. Returns the others."""
+    owners, left = {layout: sender for sender, layout in layouts.items()}, list(waiting)
+    for target in waiting:
+        group = [each for each in on_air if each.distance(target.layout.carriers) < 0]
+        senders = [owners[each] for each in group if each in owners]
+        if target not in left or not all(x.ok and _needed_one_try(x) for x in senders):
+            continue
+        wanted = [replace(layouts[each], spread=each.layout.spread) for each in senders]
+        carriers, controls = union(x.carriers for x in group), [x for x in group if x not in owners]
+        found = qualities(air.observe(air.heard, carriers, wanted, controls))
+        for sender, quality in zip(senders, found, strict=False):
+            under = (x in group for x in on_air if x.distance(sender.layout.carriers) < 0)
+            if sender in left and all(under) and quality.power > _CLEAR * quality.disturbance:
+                sender.quality = quality
+                left.remove(sender)
+    return left
 
 
 def snr_db(quality: Quality, guard: Complex, carriers: slice, stated: float | None) -> float:

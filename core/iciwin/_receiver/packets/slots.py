@@ -21,6 +21,7 @@ from iciwin._receiver.packets.control import Finder, Found, control_channel
 from iciwin._receiver.packets.gain_control import gain_step, has_settled
 from iciwin._receiver.packets.hypotheses import in_same_slot, ranked, stated_hypotheses
 from iciwin._receiver.packets.measuring import measure_again, snr_db
+from iciwin._receiver.packets.outage import in_outage
 from iciwin._receiver.packets.senders import SlotSender, colliding, twins_of
 from iciwin._receiver.packets.sic import Sic
 from iciwin._receiver.packets.twins import TwinSearch, is_new, is_real
@@ -140,7 +141,17 @@ class SlotReceiver:
         group = {each.layout: each for each in colliding(target, self.senders)}
         results = demodulator(rung)(self._sic.observe(list(group), with_ici=target.height > 0))
         events = {group[r.layout]: self._decode(group[r.layout], r, target.height) for r in results}
+        if target.height == 0 and events == {target: Event.FAILED} and self._is_too_weak(target):
+            return {target: Event.HOPELESS}
         return {s: self._to_top(s) if e is Event.HOPELESS else e for s, e in events.items()}
+
+    def _is_too_weak(self, sender: SlotSender) -> bool:
+        """Whether to stop after the first try, whose soft bits are kept for a retransmission."""
+        sent = sender.transmission
+        if sender.decoding is None or sent.layers > 1:
+            return False
+        alone = not harq.may_combine(self._link.process(sent), self._buffer)
+        return alone and in_outage(self._air.grid, sent, sender.quality)
 
     def _follows_twin(self, sender: SlotSender) -> bool:
         """Whether an earlier twin with the same code already climbs the lower rungs for it."""
