@@ -29,7 +29,9 @@ def condition(
         for a in range(antennas):
             level = 1e-200
             for s in range(symbols):
-                level += inner(received[s, a, span], received[s, a, span]).real / (symbols * carriers)
+                level += inner(received[s, a, span], received[s, a, span]).real / (
+                    symbols * carriers
+                )
             levels[index, a], gain = level, level**-0.5
             for s in range(symbols):
                 heard, out = received[s, a, span], patch[s, a]
@@ -82,7 +84,10 @@ def correlate(
         peaks: [variants, 3], for the correlation, the slot's index and the delay's.
     """
     antennas, (slots, symbols, columns) = patch.shape[1], pilots.shape
-    heard, total = np.empty((antennas, len(places)), np.complex128), np.empty(columns, np.complex128)
+    heard, total = (
+        np.empty((antennas, len(places)), np.complex128),
+        np.empty(columns, np.complex128),
+    )
     for a in range(antennas):
         for n in range(len(places)):
             heard[a, n] = patch[places[n, 0], a, places[n, 1]]

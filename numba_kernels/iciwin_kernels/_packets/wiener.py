@@ -122,7 +122,10 @@ def estimate(
     smooth, turned = np.empty((len(by_row), carriers)), np.empty((symbols, channel.shape[1]))
     multiply(modes, PLAIN, to_carriers, PLAIN, smooth)
     for row in range(len(by_row) // 2):
-        out, turns = turned[2 * row // each, 2 * row % each * carriers :], turn[row % tiles * carriers :]
+        out, turns = (
+            turned[2 * row // each, 2 * row % each * carriers :],
+            turn[row % tiles * carriers :],
+        )
         for k in range(carriers):
             value = complex(smooth[2 * row, k], smooth[2 * row + 1, k]) * turns[k]
             out[2 * k], out[2 * k + 1] = value.real, value.imag

@@ -61,10 +61,17 @@ def first_try(given: Observation) -> list[Demodulated]:
     return [_demapped(fit, *each) for fit, each in zip(fits, combined, strict=True)]
 
 
-def qualities(given: Observation) -> list[Quality]:
-    """What the wanted senders' pilots show. Each has one layer. It is empty if it is refused."""
-    afforded = given.afford(len(given.wanted) + len(given.known))
-    return [_quality(*fit) for fit in _fitted(given)[1]] if afforded else []
+def isolated(given: Observation) -> list[tuple[Quality, Complex]]:
+    """Each wanted sender's figures, and its part of the signal without the others.
+
+    There are several, with one layer each, and they are all pilots. It is empty if it is refused.
+    """
+    if not given.afford(len(given.wanted) + len(given.known)):
+        return []
+    left, fits = _fitted(given)
+    shares = (fit.estimate.channel * fit.layout.pilots for fit in fits)
+    each = zip(fits, shares, strict=True)
+    return [(_quality(*fit), left[_part(given, fit.layout)] + share) for fit, share in each]
 
 
 def _fitted(given: Observation) -> tuple[Complex, list[_Fit]]:

@@ -14,7 +14,9 @@ _STEP = 4.0  # of the power from one symbol to the next; the joint demodulator f
 
 def has_settled(grid: Complex) -> bool:
     """Whether the first symbol has about the power of the second, on whole resource blocks."""
-    blocks = np.ascontiguousarray(grid[:3]).view(np.float64).reshape(3, grid.shape[1], -1, 2 * BLOCK)
+    blocks = (
+        np.ascontiguousarray(grid[:3]).view(np.float64).reshape(3, grid.shape[1], -1, 2 * BLOCK)
+    )
     first, second, weights = np.einsum("sabk,sabk->sb", blocks, blocks) + 1e-200
     # The weights keep empty blocks from counting.
     return bool((abs(np.log(first / second)) - math.log(_SETTLED)) @ weights <= 0)

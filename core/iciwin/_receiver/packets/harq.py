@@ -71,10 +71,11 @@ def decode(sent: SlotTransmission, llr: Soft, process: HarqProcess, buffer: Harq
     return best
 
 
-def may_combine(process: HarqProcess, buffer: HarqBuffer) -> bool:
+def may_combine(decoding: Decoding, process: HarqProcess, buffer: HarqBuffer) -> bool:
     """Whether the buffer may hold an earlier transmission."""
     keys = [_padded(key) for key in (process.key, *process.rare_keys)]
-    return process.may_precede and any(x.key in keys and x.ndi == process.ndi for x in buffer)
+    alike = (each for each in buffer if each.key in keys and each.ndi == process.ndi)
+    return process.may_precede and not all(_is_copy(decoding.beliefs, each) for each in alike)
 
 
 def updated(buffer: HarqBuffer, decoding: Decoding, process: HarqProcess) -> HarqBuffer:

@@ -12,11 +12,12 @@ from dataclasses import replace
 import numpy as np
 
 from iciwin._receiver.demodulators.base import Layout, Quality, union
-from iciwin._receiver.demodulators.first_try import qualities
+from iciwin._receiver.demodulators.first_try import isolated
 from iciwin._receiver.demodulators.joint_rungs import pilot_aided
+from iciwin._receiver.demodulators.twins.detection import data_are_rougher
 from iciwin._receiver.demodulators.wiener import Complex, taper
 from iciwin._receiver.packets.air import Air
-from iciwin._receiver.packets.senders import SlotSender, with_overlapping
+from iciwin._receiver.packets.senders import SlotSender, twins_of, with_overlapping
 from iciwin._receiver.packets.sic import remodulated
 
 _LIMIT_DB = 100.0
@@ -29,19 +30,14 @@ _EDGE = 0.25  # of the guard symbol at either end, where late and early senders 
 
 def measure_again(air: Air, senders: Sequence[SlotSender], controls: Sequence[Layout]) -> None:
     """Renew the `quality` of each sender that overlaps another or `controls`, or failed late."""
-    everything = [*(sender.layout for sender in senders), *controls]
-    collided = [
-        sender
-        for sender in senders
-        if sum(other.distance(sender.layout.carriers) < 0 for other in everything) > 1
-    ]
+    around = {sender: _around(sender, senders, controls) for sender in senders}
+    collided = [sender for sender in senders if len(around[sender]) > 1]
     waiting = [x for x in senders if x in collided or not (x.ok or _needed_one_try(x))]
-    if not waiting:
+    if all(sender.among == around[sender] for sender in waiting):
         return
     layouts = {sender: sender.known or remodulated(sender) for sender in waiting}
     on_air = sorted([*layouts.values(), *controls], key=lambda layout: -layout.power)
-    air.reserve, waiting = 0, [sender for sender in waiting if not sender.measured]
-    waiting = _measure_quickly(air, waiting, layouts, on_air)
+    air.reserve, waiting = 0, [x for x in waiting if not (x.measured or x.among == around[x])]
     while waiting:
         group, carriers = with_overlapping(layouts[waiting[0]], on_air), waiting[0].layout.carriers
         if not (results := pilot_aided(air.observe(air.heard, carriers, group))):
@@ -59,28 +55,47 @@ def measure_again(air: Air, senders: Sequence[SlotSender], controls: Sequence[La
 def _needed_one_try(sender: SlotSender) -> bool:
     """Whether it was decoded, or found to be too weak, by the first try."""
     plain = sender.layout.layers == 1 and not (sender.measured or sender.inferred)
-    return plain and sender.height == 1 and sender.quality.power > _FAINT * sender.quality.disturbance
+    return (
+        plain and sender.height == 1 and sender.quality.power > _FAINT * sender.quality.disturbance
+    )
 
 
-def _measure_quickly(
-    air: Air, waiting: list[SlotSender], layouts: dict[SlotSender, Layout], on_air: list[Layout]
-) -> list[SlotSender]:
-    """By the first try's filter, where that has decoded all that overlap. Returns the others."""
-    owners, left = {layout: sender for sender, layout in layouts.items()}, list(waiting)
-    for target in waiting:
-        group = [each for each in on_air if each.distance(target.layout.carriers) < 0]
-        senders = [owners[each] for each in group if each in owners]
-        if target not in left or not all(x.ok and _needed_one_try(x) for x in senders):
+def measure_decoded(air: Air, senders: Sequence[SlotSender], controls: Sequence[Layout]) -> None:
+    """Measure by the first try's filter, wherever that has decoded all senders that overlap.
+
+    Without the others, a sender also shows cheaply whether it may have a twin.
+    """
+    for sender in senders:
+        if sender.among != _around(sender, senders, controls):
+            sender.among = frozenset()
+    for target in senders:
+        group = _overlapping(target, senders)
+        if len(group) < 2 or not all(each.known and _needed_one_try(each) for each in group):
             continue
-        wanted = [replace(layouts[each], spread=each.layout.spread) for each in senders]
-        carriers, controls = union(x.carriers for x in group), [x for x in group if x not in owners]
-        found = qualities(air.observe(air.heard, carriers, wanted, controls))
-        for sender, quality in zip(senders, found, strict=False):
-            under = (x in group for x in on_air if x.distance(sender.layout.carriers) < 0)
-            if sender in left and all(under) and quality.power > _CLEAR * quality.disturbance:
-                sender.quality = quality
-                left.remove(sender)
-    return left
+        if target.among or twins_of(target, senders):
+            continue
+        wanted = [replace(x.known, spread=x.layout.spread) for x in group if x.known]
+        carriers = union(each.carriers for each in wanted)
+        known = [each for each in controls if each.distance(carriers) < 0]
+        results = isolated(air.observe(air.heard, carriers, wanted, known))
+        for sender, layout, (quality, signal) in zip(group, wanted, results, strict=False):
+            whole = all(each in group for each in _overlapping(sender, senders))
+            if whole and quality.power > _CLEAR * quality.disturbance:
+                layout.symbols, layout.carriers = slice(0, len(signal)), slice(0, signal.shape[2])
+                if not data_are_rougher(signal, layout, quality):
+                    sender.quality, sender.among = quality, _around(sender, senders, controls)
+
+
+def _overlapping(target: SlotSender, senders: Sequence[SlotSender]) -> list[SlotSender]:
+    """It is among them."""
+    return [each for each in senders if each.layout.distance(target.layout.carriers) < 0]
+
+
+def _around(
+    target: SlotSender, senders: Sequence[SlotSender], controls: Sequence[Layout]
+) -> frozenset[Layout]:
+    everything = [*(sender.layout for sender in senders), *controls]
+    return frozenset(each for each in everything if each.distance(target.layout.carriers) < 0)
 
 
 def snr_db(quality: Quality, guard: Complex, carriers: slice, stated: float | None) -> float:

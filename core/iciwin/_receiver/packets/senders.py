@@ -28,6 +28,7 @@ class SlotSender(Climber):
         control: The layout of its PSCCH, if that is no part of its PSSCH.
         inferred: Whether it is a twin that no SCI of its own has named.
         measured: Whether its `quality` came from a separation, and needs no second look.
+        among: The signals that it was last measured among, if all were known and it hid no twin.
     """
 
     transmission: SlotTransmission
@@ -41,6 +42,7 @@ class SlotSender(Climber):
     control: Layout | None = None
     inferred: bool = False
     measured: bool = False
+    among: frozenset[Layout] = frozenset()
 
     @property
     def ok(self) -> bool:

@@ -20,7 +20,7 @@ from iciwin._receiver.packets.air import Air
 from iciwin._receiver.packets.control import Finder, Found, control_channel
 from iciwin._receiver.packets.gain_control import gain_step, has_settled
 from iciwin._receiver.packets.hypotheses import in_same_slot, ranked, stated_hypotheses
-from iciwin._receiver.packets.measuring import measure_again, snr_db
+from iciwin._receiver.packets.measuring import measure_again, measure_decoded, snr_db
 from iciwin._receiver.packets.outage import in_outage
 from iciwin._receiver.packets.senders import SlotSender, colliding, twins_of
 from iciwin._receiver.packets.sic import Sic
@@ -150,7 +150,7 @@ class SlotReceiver:
         sent = sender.transmission
         if sender.decoding is None or sent.layers > 1:
             return False
-        alone = not harq.may_combine(self._link.process(sent), self._buffer)
+        alone = not harq.may_combine(sender.decoding, self._link.process(sent), self._buffer)
         return alone and in_outage(self._air.grid, sent, sender.quality)
 
     def _follows_twin(self, sender: SlotSender) -> bool:
@@ -191,13 +191,15 @@ class SlotReceiver:
             self._reconsider(sender)
         if self._finder:
             self._search()
+        if len(self._sic.decoded) > 1:
+            measure_decoded(self._air, self.senders, self._controls)
         for twins in self._twins.beneath():
             self._make_known(twins)
             if self._finder:
                 self._search()
 
     def _make_known(self, group: list[SlotSender]) -> None:
-        if self._finder or not all(each.ok for each in self.senders):
+        if self._finder or len(self.senders) > 1:
             for sender in group:
                 if sender.ok and not sender.known:
                     known = self._sic.make_known(sender)
