@@ -31,7 +31,7 @@ def descramble(llr: Soft1, places: Int1, flips: Bits1, limit: float, heard: Soft
 
 @BriefKernel
 def look_up(soft: Soft1, stride: int, steps: float, table: Real1) -> float:
-    """Σ table[|soft| × steps] over every `stride`th soft bit. The last entry stands for all more."""
+    """Σ table[|soft| × steps] over every `stride`th soft bit. The last entry is for all more."""
     total, last = 0.0, len(table) - 1.0
     for n in range(0, len(soft), stride):
         size = abs(soft[n]) * steps

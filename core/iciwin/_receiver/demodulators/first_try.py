@@ -30,7 +30,7 @@ from iciwin._receiver.demodulators.wiener import (
 from iciwin_kernels._packets import combining
 
 _WIDEST_TILE = 25  # resource blocks
-# Below this SINR, over the number of points, the quick soft bits of QAM are up to 5 times too timid.
+# Below this SINR, over the number of points, the quick soft bits of QAM are far too timid.
 _CLEAR = 0.5
 _SWEEPS = 2  # of back-fitting
 
