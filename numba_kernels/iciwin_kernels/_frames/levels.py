@@ -1,8 +1,8 @@
-"""The white noise's level: the sums of a survey that it is read from, and its covariance."""
+"""The levels of the noise and of the channel's error: the sums that they are read from."""
 
 import numpy as np
 
-from iciwin_kernels._frames.arrays import Complexes2, Complexes3, Reals1, Reals2
+from iciwin_kernels._frames.arrays import Complexes2, Complexes3, Reals1, Reals2, Reals4
 from iciwin_kernels._frames.numerics.scratch import zeros
 from iciwin_kernels._jit import BriefKernel, Real1, Real2
 from iciwin_kernels._lanes import where
@@ -55,3 +55,15 @@ def carrier_peak(powers: Reals1, weights: Reals1) -> tuple[float, float, int]:
             peak, seen = max(peak, power / count), seen + 1
         sums, counts = sums + power, counts + count
     return peak, sums / max(counts, 1.0), seen
+
+
+@BriefKernel
+def level_error(errors: Reals4) -> float:
+    """The error variance of a `Channel`'s level: a mean over [K], and a sum over all else."""
+    variances, found = view(errors), every(0.0)
+    senders, width, _, antennas = variances.shape
+    for u in range(senders):
+        for k in range(width):
+            for a in range(antennas):
+                found += variances[u, k, 0, a]
+    return float(total(found) / width)

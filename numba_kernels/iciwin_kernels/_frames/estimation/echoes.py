@@ -24,15 +24,19 @@ def strongest_echo(
     left, sums = zeros((length, columns), np.complex64), zeros((delays, columns), np.complex64)
     power = zeros((delays,), np.float64)
     for t in range(len(tiles)):
-        for column in range(columns):
-            a, s, weight = column % antennas, rows[column // antennas], 0.0
-            for i in range(length):
-                k = tiles[t, 0] + i
-                rest = right[k, a, 0, s] - curvature[k, a, 0, s] * terms[k, 0, a, s] + 0j
-                if right.shape[2] > 1:
-                    cross = complex(curvature[k, a, 2, s], curvature[k, a, 3, s])
-                    rest -= cross * terms[k, 1, a, s]
-                left[i, column], weight = rest, weight + curvature[k, a, 0, s]
+        weights = zeros((columns,), np.float64)
+        for i in range(length):
+            k = np.uint64(tiles[t, 0] + i)
+            for row in range(len(rows)):
+                for a in range(antennas):
+                    s, column = np.uint64(rows[row]), np.uint64(row * antennas + a)
+                    rest = right[k, a, 0, s] - curvature[k, a, 0, s] * terms[k, 0, a, s] + 0j
+                    if right.shape[2] > 1:
+                        cross = complex(curvature[k, a, 2, s], curvature[k, a, 3, s])
+                        rest -= cross * terms[k, 1, a, s]
+                    left[i, column] = rest
+                    weights[column] += curvature[k, a, 0, s]
+        for weight in weights:
             first, second = first + weight, second + weight * weight
         multiply(adjoint, PLAIN, left, PLAIN, sums)
         for p in range(delays):

@@ -19,6 +19,7 @@ from iciwin._receiver.demodulators.joint.sic import cancel_stronger, keep_heard,
 from iciwin._receiver.demodulators.joint.statistics.acquisition import estimate_statistics
 from iciwin._receiver.demodulators.joint.statistics.memory import recall
 from iciwin._receiver.demodulators.joint.tuning import TUNING
+from iciwin_kernels._frames.levels import level_error
 
 
 @np.errstate(under="ignore")
@@ -119,5 +120,5 @@ def _settled(model: Model, links: list[Link], done: int, first: bool) -> bool:
     # Where the pilots suffice, and next to nothing leaks, the first round is the last.
     if not narrow or not model.calm or (first and any(link.adapts for link in links)):
         return False
-    errors = model.channel.errors[:, :, 0]
-    return bool(errors.sum() < TUNING.enough * noise * errors[0, ..., 0].size * model.segment.count)
+    elements = model.segment.antennas * model.segment.count
+    return level_error(model.channel.errors) < TUNING.enough * noise * elements

@@ -36,7 +36,7 @@ def likelier_alias(model: Model, link: Link, points: Belief) -> Band | None:
     rows, period = pilot_period(model.segment.pilots(u))
     if period < 2:
         return None
-    fourth = take_tally(points.mean[u], points.variance[u], inflation[u], known.bits[u]).fourth
+    _, fourth = take_tally(points.mean[u], points.variance[u], inflation[u], known.bits[u])
     steps, changes = _aliases(int(rows[0]), period)
     evidence = [2 * own.real for own in (changes @ fourth).tolist()]
     if (best := max(evidence)) <= TUNING.suspicious:

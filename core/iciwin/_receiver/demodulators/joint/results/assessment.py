@@ -36,11 +36,11 @@ class Tally(NamedTuple):
 
 def take_tally(
     estimates: NDArray[Any], variance: NDArray[Any], inflation: NDArray[Any], bits: NDArray[Any]
-) -> Tally:
-    """Of one sender's arrays, [K, B]."""
-    sums, fourth = np.zeros((5, bits.shape[1])), np.zeros(bits.shape[1], complex)
+) -> tuple[NDArray[np.float64], NDArray[np.complex128]]:
+    """Of one sender's arrays in a segment: the real fields of a `Tally`, [5], and the last."""
+    sums, fourth = np.zeros((5, LANES)), np.zeros(LANES, complex)
     tally(estimates, variance, inflation, bits, sums, fourth)
-    return Tally(sums[0], sums[1], sums[2], sums[3], sums[4], fourth)
+    return sums, fourth
 
 
 class Findings(NamedTuple):
@@ -51,6 +51,8 @@ class Findings(NamedTuple):
     inflation: NDArray[Any]
     soft_bits: NDArray[Any]
     log_likelihood: NDArray[Any]
+    sums: NDArray[Any]  # and `fourth`, as `take_tally` gives them
+    fourth: NDArray[Any]
     terms: NDArray[Any]
 
 
@@ -83,7 +85,7 @@ def assess(found: Findings, frame: ScaledFrame, u: int, aliased: bool) -> Assess
     A channel with the wrong phase turns some symbols away from the constellation, and others on to
     the wrong points. So once many are astray, all that have few pilots of their own are doubted.
     """
-    sums = take_tally(found.estimates, found.variance, found.inflation, frame.known.bits[u])
+    sums = Tally._make((*found.sums, found.fourth))
     counts, powers, pilots = sums.counts, sums.powers, frame.known.pilots[u]
     scores = found.log_likelihood
     faint = sum(sums.gains.tolist()) < TUNING.faint * sum(frame.senders.patterns[u].data)

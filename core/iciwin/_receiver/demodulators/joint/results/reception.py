@@ -14,7 +14,7 @@ from iciwin._receiver.demodulators.joint.inputs import Plan
 from iciwin._receiver.demodulators.joint.lanes import zeros
 from iciwin._receiver.demodulators.joint.model import Model
 from iciwin._receiver.demodulators.joint.noise import revised
-from iciwin._receiver.demodulators.joint.results.assessment import Findings, assess
+from iciwin._receiver.demodulators.joint.results.assessment import Findings, assess, take_tally
 from iciwin._receiver.demodulators.joint.segment import Equalized
 from iciwin._receiver.demodulators.joint.senders import bit_places, nearest
 from iciwin._receiver.demodulators.joint.tuning import TUNING
@@ -34,12 +34,16 @@ def findings(
     if equalized is not None and u in segment.active:
         points, llr = equalized.points, soft_bits(segment, u, equalized.points, model.beliefs)
         scores = decide_alone(segment, u, points)[1] if scores is None else scores
-        arrays = points.mean[u], points.variance[u], model.beliefs.decided.inflation[u], llr, scores
+        estimates = points.mean[u], points.variance[u], model.beliefs.decided.inflation[u]
+        bits = segment.known.bits[u]
     else:
         ones, llr = zeros(width) + 1, zeros(width, 2, (model.frame.max_qm[u] + 1) // 2)
-        arrays = zeros(width, kind=np.complex64), UNHEARD * ones, ones, llr, zeros()
+        estimates, scores = (zeros(width, kind=np.complex64), UNHEARD * ones, ones), zeros()
+        bits = zeros(width)  # the segment has forgotten those of a muted sender
+        bits[:, : segment.count] = model.frame.known.bits[u, :, segment.rows]
+    arrays = *estimates, llr, scores, *take_tally(*estimates, bits), model.channel.terms[u]
     lanes = slice(rows.start - segment.rows.start, rows.stop - segment.rows.start)
-    parts = [array[..., lanes] for array in (*arrays, model.channel.terms[u])]
+    parts = [array[..., lanes] for array in arrays]
     return Findings(*(parts if segment.count == len(model.frame.starts) else map(np.copy, parts)))
 
 

@@ -12,8 +12,8 @@ from iciwin._receiver.demodulators.joint.statistics.modes import Axis, Powers
 from iciwin._receiver.demodulators.joint.tuning import TUNING
 from iciwin._receiver.link import NAMES
 
-# The stored count of frames stops here, and then cycles through the last few values.
-_MAX_FRAMES, _RESTING = 20, 7
+# The stored count of frames stops at the first, and then cycles from the second to it.
+_MAX_FRAMES, _SETTLED = 20, 13
 
 
 class Learnt(NamedTuple):
@@ -48,7 +48,11 @@ def recall(statistics: Statistics, link: Link) -> Learnt | None:
     spectrum = _on_grid(dopplers[:2].tobytes(), link.axis)
     if profile is None or spectrum is None:
         return None
-    return Learnt(profile, spectrum, min(round(1e3 * sum(delays[2].tolist())) / 1e3, _MAX_FRAMES))
+    return Learnt(profile, spectrum, _frames(statistics))
+
+
+def _frames(statistics: Statistics) -> float:
+    return min(round(1e3 * sum(statistics["link_delay"][2].tolist())) / 1e3, _MAX_FRAMES)
 
 
 def stored(powers: Powers, frames: float, values: NDArray[Any] | None = None) -> NDArray[Any]:
@@ -72,15 +76,16 @@ def _pooled(used: Powers, ratio: NDArray[Any], before: Powers | None, frames: fl
 
 def update_statistics(statistics: Statistics, link: Link, lost: bool) -> bool:
     """Add a frame to what is known of its link. A settled link rests, and then this says False."""
-    profile, spectrum, frames = recall(statistics, link) or (None, None, 0.0)
-    if not (link.adapts or lost) and _MAX_FRAMES - _RESTING <= frames < _MAX_FRAMES:
+    # A link that does not adapt has recalled them.
+    if not (link.adapts or lost) and _SETTLED <= (frames := _frames(statistics)) < _MAX_FRAMES:
         for name in NAMES:
             statistics[name][2] = statistics[name][1] * ((frames + 1) / statistics[name][1].sum())
         return False
+    profile, spectrum, frames = recall(statistics, link) or (None, None, 0.0)
     by_doppler = link.posterior.by_doppler()
     if link.refuted or lost:
         frames *= (TUNING.trusted - 1) / _MAX_FRAMES
-    frames = min(frames + 1, _MAX_FRAMES - _RESTING)
+    frames = min(frames + 1, _SETTLED)
     statistics["link_delay"] = _pooled(link.profile, link.posterior.by_delay(), profile, frames)
     statistics["link_doppler"] = _pooled(link.spectrum, by_doppler, spectrum, frames)
     return True
