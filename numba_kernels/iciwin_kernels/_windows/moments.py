@@ -29,8 +29,10 @@ from iciwin_kernels._lanes import (
     real_zero,
     scatter,
 )
+from iciwin_kernels._lanes.integers import BYTES
 
-ROWS = 4  # moments summed at once; each takes two vector registers
+# Moments summed at once. Each takes two of AVX-512's 32 registers, or four of AVX2's 16.
+ROWS = 4 if BYTES == 64 else 2
 _TILE = 16  # folded samples in the first-level cache at a time
 
 _AHEAD = 16  # samples
@@ -104,12 +106,14 @@ def _accumulate(
                     sample, row = folded[lag, parity, i], weights[i, r:]
                     a += row[0] * sample
                     b += row[1] * sample
-                    c += row[2] * sample
-                    d += row[3] * sample
+                    if ROWS > 2:
+                        c += row[2] * sample
+                        d += row[3] * sample
                 moments[lag, slots[r]] += a
                 moments[lag, slots[r + 1]] += b
-                moments[lag, slots[r + 2]] += c
-                moments[lag, slots[r + 3]] += d
+                if ROWS > 2:
+                    moments[lag, slots[r + 2]] += c
+                    moments[lag, slots[r + 3]] += d
 
 
 @step
