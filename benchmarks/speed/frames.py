@@ -2,7 +2,8 @@
 
 The slot is 20 resource blocks at 30 kHz, 4 pilot symbols, 16-QAM and two antennas, on TDL-A at
 16 dB. Times are CPU time on one thread, from the grid to soft bits. Contenders take turns, and each
-figure is the mean over a pass of frames, for the best pass.
+figure is the mean over a pass of frames, for the best pass. Every slot has the same pilots, so a
+session reads them only once.
 """
 
 import importlib.util
@@ -97,13 +98,12 @@ def against_sionna():
     if importlib.util.find_spec("sionna"):
         theirs = {"LMMSE": sionna(True, 1), "LS": sionna(False, 1), "LS, 10": sionna(False, 10)}
     times = milliseconds(ours | theirs)
-    print("| A slot | ms | Sionna's chain | ms | Ratio |\n|---|---|---|---|---|")
-    rivals = ("LMMSE", 1), ("LMMSE", 1), ("LS", 1), ("LS, 10", 10)
-    for name, (rival, batch) in zip([*ours, "30 km/h, warm"], rivals, strict=True):
+    print("| A slot | ms | Sionna's chain | ms | Ratio | Target |\n|---|---|---|---|---|---|")
+    rivals = ("LMMSE", 1, "45×"), ("LMMSE", 1, "16×"), ("LS", 1, "6×"), ("LS, 10", 10, "")
+    for name, (rival, batch, target) in zip([*ours, "30 km/h, warm"], rivals, strict=True):
         other = times.get(rival, np.nan) / batch
-        print(
-            f"| {name} | {times[name]:.2f} | {rival} | {other:.2f} | {other / times[name]:.1f}× |"
-        )
+        ratio = f"{other / times[name]:.1f}×"
+        print(f"| {name} | {times[name]:.2f} | {rival} | {other:.2f} | {ratio} | {target} |")
 
 
 def growth():

@@ -18,7 +18,7 @@ def count_elements(sender: int, known: Known, out: Int2) -> tuple[int, int, int]
     for k in range(width):
         used = False
         for s in range(count):
-            pilot, held = known.pilots[sender, k, s], np.int64(known.bits[sender, k, s])
+            pilot, held = known.pilots[sender, k, s], int(known.bits[sender, k, s])
             out[0, s] += (pilot.real != 0) | (pilot.imag != 0)
             out[1, s] += held > 0
             used, qms = used | (known.power[sender, k, s] != 0), qms | 1 << held

@@ -29,7 +29,7 @@ def strongest_echo(
             k = np.uint64(tiles[t, 0] + i)
             for row in range(len(rows)):
                 for a in range(antennas):
-                    s, column = np.uint64(rows[row]), np.uint64(row * antennas + a)
+                    s, column = np.uint64(rows[row]), row * antennas + a
                     rest = right[k, a, 0, s] - curvature[k, a, 0, s] * terms[k, 0, a, s] + 0j
                     if right.shape[2] > 1:
                         cross = complex(curvature[k, a, 2, s], curvature[k, a, 3, s])

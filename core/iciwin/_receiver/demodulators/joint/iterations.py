@@ -121,4 +121,4 @@ def _settled(model: Model, links: list[Link], done: int, first: bool) -> bool:
     if not narrow or not model.calm or (first and any(link.adapts for link in links)):
         return False
     elements = model.segment.antennas * model.segment.count
-    return level_error(model.channel.errors) < TUNING.enough * noise * elements
+    return bool(level_error(model.channel.errors) < TUNING.enough * noise * elements)
