@@ -56,12 +56,12 @@ class ScaledFrame:
         return float(np.diff(self.starts).mean()) / self.grid.fft_size
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=8)
 def _unit_gains(count: int) -> tuple[NDArray[Any], NDArray[Any]]:
     return np.ones(count, complex), np.ones(count)
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=8)
 def _timing(size: int, prefixes: tuple[int, ...]) -> tuple[NDArray[np.int64], int]:
     starts = body_starts(size, np.array(prefixes))
     starts.flags.writeable = False
