@@ -35,7 +35,8 @@ MOST_SLOWER = 1.05
 @contextmanager
 def without_search():
     """The receiver takes each control word for one sender."""
-    with mock.patch.multiple(TwinSearch, separate=lambda *_: [], beneath=lambda _: ()):
+    steps = dict.fromkeys(("separate", "separate_early", "beneath"), lambda *_: [])
+    with mock.patch.multiple(TwinSearch, **steps):
         yield
 
 

@@ -136,7 +136,10 @@ def _spoilt(array, where, value):
 FRAME = LINK.frame()
 PILOTS, BITS = FRAME.pilots, FRAME.bits
 REFUSED = {
-    "identical pilots": ({"pilot_grid": PILOTS[:, [0, 0]]}, "pilot_grid.*(same|identical)"),
+    "three with identical pilots": (
+        {"pilot_grid": PILOTS[:, [0, 0, 0]], "bits_per_carrier": None},
+        "pilot_grid.*identical.*only two",
+    ),
     "pilots alike but for a factor": (
         {"pilot_grid": PILOTS[:, [0, 0]] * [[1], [2j]]},
         "pilot_grid.*(same|identical)",

@@ -138,6 +138,8 @@ class SlotReceiver:
             return dict.fromkeys(received, Event.HOPELESS)  # unless it has decoded them
         if self._follows_twin(target):
             return {target: self._to_top(target)}
+        if target.height == 1 and (received := self._twins.separate_early(target)):
+            return dict.fromkeys(received, Event.FAILED)
         group = {each.layout: each for each in colliding(target, self.senders)}
         results = demodulator(rung)(self._sic.observe(list(group), with_ici=target.height > 0))
         events = {group[r.layout]: self._decode(group[r.layout], r, target.height) for r in results}

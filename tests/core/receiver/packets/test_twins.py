@@ -3,16 +3,20 @@
 import numpy as np
 import pytest
 
+from iciwin import Receiver
+from iciwin._receiver.demodulators.twins import model, rungs, separation
+from iciwin._receiver.packets import slots
 from iciwin._receiver.packets.twins import TwinSearch, search, site
+from iciwin_sim import lte_v2x, nr_sidelink
 from tests.signals.slots import LTE, NR
 from tests.signals.twins import KINDS, QAM, QPSK, SPREAD, Fleet
 
 LEVEL, APART = [(20, 20)] * 2, [(30, 30), (20, 20)]
 
 
-def received(fleet, keywords, snrs_db, slots, controls=None):
+def received(fleet, keywords, snrs_db, count, controls=None):
     """Each slot's senders and packets."""
-    for _ in range(slots):
+    for _ in range(count):
         senders, grid = fleet.collision(keywords, snrs_db, controls)
         yield senders, fleet.receiver().process(received=grid).packets
 
@@ -172,3 +176,64 @@ def test_decoded_twins_are_not_taken_to_hide_a_third(monkeypatch):
     monkeypatch.setattr(TwinSearch, "_added", lambda *given: added.append(0) or add(*given))
     assert share(Fleet(LTE, seed=12), SPREAD, [(26, 26), (20, 20)], 4) == 1
     assert len(added) == 4
+
+
+def test_level_twins_skip_the_joint_rounds(monkeypatch):
+    asked, demodulator = set(), slots.demodulator
+    monkeypatch.setattr(slots, "demodulator", lambda rung: asked.add(rung) or demodulator(rung))
+    assert share(Fleet(NR, seed=13), QAM, LEVEL, 3) == 1
+    assert "joint" not in asked
+
+
+def no_local_noise(misfit, counted):
+    return np.ones(misfit.shape)
+
+
+SAME_COVER, SHIFTS = [{"cover": 0}] * 2, [{"cyclic_shift": 0}, {"cyclic_shift": 6}]
+FASTEST, APART_POOL = {"slowest_kmh": 500, "speed_kmh": 500}, LTE | {"adjacent": False}
+DENSE = QAM | {"mcs": 18}  # 64-QAM
+# What is taken away, and the senders that need it.
+PARTS = {
+    "small steps": (separation, "_STEP", 1.0, NR, {"antennas": 1}, QPSK, SAME_COVER),
+    "the local noise": (separation, "_local_noise", no_local_noise, NR, {}, DENSE, SAME_COVER),
+    "the errors' weight": (separation, "_WIDENING", 0, NR, {}, DENSE, SAME_COVER),
+    "the centre": (model, "_centre", lambda *_: 0, NR, {"offset_hz": 3600}, QAM, None),
+    "a wider spectrum": (site, "_FASTEST_HZ", 0, LTE, FASTEST, SPREAD, SHIFTS),
+    "cyclic shifts": (search, "with_control", lambda x: x.carriers, LTE, {}, SPREAD, SHIFTS),
+    "further starts": (rungs, "_STARTS", 1, APART_POOL, {}, QPSK, None),
+}
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_each_part_of_the_separation_gains_packets(monkeypatch, part):
+    *taken, pool, road, keywords, controls = PARTS[part]
+    if part not in ("further starts", "a wider spectrum"):
+        monkeypatch.setattr(rungs, "_STARTS", 1)
+    whole = share(Fleet(pool, seed=14, **road), keywords, LEVEL, 4, controls)
+    monkeypatch.setattr(*taken)
+    assert share(Fleet(pool, seed=14, **road), keywords, LEVEL, 4, controls) < whole
+
+
+@pytest.mark.parametrize(
+    ("pool", "make", "keywords"), [(NR, nr_sidelink, QAM), (LTE, lte_v2x, SPREAD)]
+)
+def test_a_frame_may_state_two_senders_with_identical_pilots(pool, make, keywords):
+    fleet, frame = Fleet(pool, seed=15), make(pool=pool, **keywords)
+    word = {
+        name: frame.control[name] for name in ("priority", "reservation") if name in frame.control
+    }
+    senders, grid = fleet.collision(keywords, LEVEL, [word] * 2)
+    request = {
+        "received": grid[frame.symbols, :, senders[0].transmission.carriers],
+        "pilot_grid": np.stack([frame.pilot_grid] * 2, axis=1),
+        "bits_per_carrier": np.stack([frame.bits_per_carrier] * 2, axis=1),
+        "outputs": ["llr"],
+    }
+
+    def payloads(llr):
+        return [np.packbits(frame.decode(llr[:, u]).payload).tobytes() for u in range(2)]
+
+    llr = Receiver(frame.config, antennas=2).process(**request).llr
+    assert set(payloads(llr)) == {sent.payload for sent in senders}
+    again = Receiver(frame.config, antennas=2).process(**request, prior_llr=llr[:, ::-1] / 4).llr
+    assert payloads(again) == payloads(llr)[::-1]

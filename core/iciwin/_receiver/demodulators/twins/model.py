@@ -40,7 +40,7 @@ class Channels(NamedTuple):
 
 
 class Model:
-    """From the grid `received`, [B, A, K], and the `pilots`, [B, K], that all twins send.
+    """From the grid `received`, [B, A, K], and the `pilots`, [B, K], of one size, that twins share.
 
     Attributes:
         signal: [A, B, K], the grid over each antenna's `scale`, [A].
@@ -51,13 +51,14 @@ class Model:
 
     def __init__(self, received: Complex, pilots: Complex) -> None:
         rows = np.flatnonzero(pilots.any(axis=1))
-        seen = (received[rows] * pilots[rows, None].conj()).swapaxes(0, 1)
+        size = float(abs(pilots).max())
+        seen = (received[rows] * (pilots[rows, None].conj() / size)).swapaxes(0, 1)
         delays, spectra, noise = _periodograms(seen, pilots[rows] != 0)
         levels = energy(seen).sum(axis=(1, 2)) / np.count_nonzero(pilots)
         noise = np.maximum(noise, _CLEANEST * levels) + 1e-200
         self.scale = np.sqrt(noise)
         self.signal = np.ascontiguousarray(received.swapaxes(0, 1) / self.scale[:, None, None])
-        self.power = max(float(np.mean(levels / noise)) - 1, 0.1)
+        self.power = max(float(np.mean(levels / noise)) - 1, 0.1) / size**2
         self.delay, self.tones = _tones(delays, (1 / noise) @ spectra / len(noise), len(pilots.T))
         columns = pilots[rows].all(axis=0)
         paths = (seen[..., columns] / self.scale[:, None, None]) @ self.tones[columns].conj()
@@ -140,10 +141,10 @@ def _periodograms(seen: Complex, sent: NDArray[np.bool_]) -> tuple[Real, Real, R
     """The possible delays [D], each antenna's power there [A, D], and its noise [A]."""
     counts = sent.sum(axis=1)
     full, size = counts == counts.max(), fft.next_fast_len(2 * sent.shape[1])
-    window = np.zeros(sent.shape[1])
-    window[sent[counts.argmax()]] = np.hanning(counts.max() + 2)[1:-1]
-    paths = fft.ifft(seen[:, full] * window, size, norm="forward")
-    spectra, looks = energy(paths).mean(axis=1) / (window @ window), np.count_nonzero(full)
+    window, looks = np.zeros(sent[full].shape), np.count_nonzero(full)
+    window[sent[full]] = np.tile(taper := np.hanning(counts.max() + 2)[1:-1], looks)
+    spectra = energy(fft.ifft(seen[:, full] * window, size, norm="forward")).mean(axis=1)
+    spectra /= taper @ taper
     noise = np.median(spectra, axis=1) * looks / gammaincinv(looks, 0.5)
     bins = np.arange(int(EARLIEST * size), int(LATEST * size) + 1)
     return bins / size, spectra[:, bins], noise

@@ -8,8 +8,8 @@ fits the channels to them, and takes in the elements on which that fit has becom
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.ndimage import uniform_filter
 
 from iciwin._contract.standards import BLOCK
 from iciwin._receiver.demodulators.twins.model import Channels, Model, Real
@@ -20,7 +20,9 @@ from iciwin_kernels._twins import moments
 
 _WIDENING = 2.0  # of the channels' error, which takes the soft decisions for pilots
 _GOOD = 0.02  # an element is taken in once its error is below this share of the power
-_STEP = 0.025  # at least this share of the elements is taken in with each round
+_STEP = (
+    0.025  # at least this share of the elements is taken in a round, or twice it by two antennas
+)
 _SUREST_PRIOR = 12.0
 
 
@@ -120,16 +122,20 @@ def _local_noise(misfit: Real, counted: NDArray[np.bool_]) -> Real:
 
     It softens the decisions wherever the channels are still poor, so that the rest can mend them.
     """
-    by_block = np.array([misfit * counted, counted]).reshape(2, len(misfit), -1, BLOCK).sum(axis=-1)
+    firsts = np.arange(0, misfit.shape[1], BLOCK)
+    by_block = np.add.reduceat(np.array([misfit * counted, counted]), firsts, axis=-1)
     overall = by_block[0].sum() / max(by_block[1].sum(), 1)
-    sums, counts = 9 * uniform_filter(by_block, (1, 3, 3))
-    return np.repeat(np.maximum((sums + BLOCK * overall) / (counts + BLOCK), 1), BLOCK, axis=1)
+    for axis in 1, 2:
+        padded = by_block.take(np.arange(-1, by_block.shape[axis] + 1), axis, mode="clip")
+        by_block = sliding_window_view(padded, 3, axis).sum(axis=-1)
+    noise = np.maximum((by_block[0] + BLOCK * overall) / (by_block[1] + BLOCK), 1)
+    return np.asarray(np.repeat(noise, BLOCK, axis=1)[:, : misfit.shape[1]])
 
 
 def grown(model: Model, error: Real, reached: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """The elements that were `reached`, and those with the least `error` among the rest."""
     rest = error[~reached]
-    count = min(int(_STEP * error.size), len(rest) - 1)
+    count = min(int(_STEP * min(len(model.signal), 2) * error.size), len(rest) - 1)
     return np.asarray(
         reached | (error <= max(np.partition(rest, count)[count], _GOOD * model.power))
     )

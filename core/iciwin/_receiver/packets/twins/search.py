@@ -28,26 +28,59 @@ class TwinSearch:
     ) -> None:
         self._link, self._air, self._sic, self._senders = link, air, sic, senders
         self._decode = decode
-        self._looked: dict[SlotSender, int] = {}  # how many signals were known there by then
+        self._looked: dict[SlotSender, int] = {}  # how many had been decoded there by then
+        # Early separations that decoded nothing, each after the count of known signals.
+        self._early: dict[SlotSender, tuple[int, Site | None, list[Twin]]] = {}
 
     def separate(self, sender: SlotSender) -> list[SlotSender]:
         """The top rung: take a failed sender for two. Returns those that it has received."""
-        partner = next((each for each in twins_of(sender, self._senders) if not each.ok), None)
-        if not (partner or self._has_room(sender)) or not (site := self._site(sender)):
+        known, site, twins = self._early.pop(sender, (-1, None, []))
+        if known != len(self._sic.known):
+            site = self._shared_site(sender)
+            twins = self._separated(site, sender) if site else []
+        if site and twins and (any(twin.ok for twin in twins) or _are_two(site, twins)):
+            return self._take(site, sender, twins)
+        return []
+
+    def separate_early(self, sender: SlotSender) -> list[SlotSender]:
+        """The same before the joint rounds, which are slow on twins, if the signs are clear.
+
+        One is a first try that failed with pilots that are clean enough for two. But so does a lone
+        sender that outruns them, so spread data also need a second variant in their PSCCH.
+        """
+        sent, quality = sender.transmission, sender.quality
+        rate = sent.payload_bits / len(sent.pssch.mapping.elements)
+        if quality.power < quality.disturbance * 4**rate or any(
+            not each.ok and each.layout.distance(sent.carriers) < 0
+            for each in self._senders
+            if each is not sender and each not in twins_of(sender, [each])
+        ):
             return []
-        if not (partner or site.is_shared()):
+        site = self._shared_site(sender)
+        if site and sender.found and sent.pssch.spread and len(site.variants(sent)) < 2:
             return []
-        if sender.found or not partner:
-            variants = 2 * self._free_variants(site, sender)
-            pair = [unread(self._link, sender.transmission, each) for each in variants[:2]]
-        else:
-            pair = [sender.transmission, partner.transmission]
+        twins = self._separated(site, sender) if site else []
+        if site and any(twin.ok for twin in twins):
+            return self._take(site, sender, twins)
+        self._early[sender] = len(self._sic.known), site, twins
+        return []
+
+    def _partner(self, sender: SlotSender) -> SlotSender | None:
+        return next((each for each in twins_of(sender, self._senders) if not each.ok), None)
+
+    def _shared_site(self, sender: SlotSender) -> Site | None:
+        """Its site, if it has a twin that is stated, or seems to have one."""
+        partner = self._partner(sender)
+        site = self._site(sender) if partner or self._has_room(sender) else None
+        return site if site and (partner or site.is_shared()) else None
+
+    def _separated(self, site: Site, sender: SlotSender) -> list[Twin]:
+        if not sender.found and (partner := self._partner(sender)):
+            return site.separate([sender.transmission, partner.transmission], self._decode)
+        variants = 2 * self._free_variants(site, sender)
+        pair = [unread(self._link, sender.transmission, each) for each in variants[:2]]
         twins = site.separate(pair, self._decode)
-        if sender.found:
-            twins.sort(key=lambda twin: (not twin.ok, -twin.quality.power))
-        if not twins or not (any(twin.ok for twin in twins) or _are_two(site, twins)):
-            return []
-        return self._take(site, [sender, partner or self._added(sender, pair[1])], twins)
+        return sorted(twins, key=lambda twin: (not twin.ok, -twin.quality.power))
 
     def beneath(self) -> Iterator[list[SlotSender]]:
         """Look beneath each decoded sender whose surroundings have changed since the last look.
@@ -62,7 +95,7 @@ class TwinSearch:
             if self._looked.get(sender) == count or any(x in twins for x in decoded[index + 1 :]):
                 continue
             self._looked[sender] = count
-            partner = next((each for each in twins if not each.ok), None)
+            partner = self._partner(sender)
             if partner or (self._has_room(sender) and self._hides_one(sender)):
                 yield self._look_beneath(sender, partner)
 
@@ -95,7 +128,11 @@ class TwinSearch:
         if sender.found or not partner:
             variants = self._free_variants(site, sender)
             options = [unread(link, sent, each) for each in variants]
-            own = site.likeliest([decoded], options)[0] if site.has_control and options[1:] else 0
+            own = (
+                site.likeliest(site.channels([decoded]), options)[0]
+                if site.has_control and options[1:]
+                else 0
+            )
             pair = (
                 [options.pop(own)] if site.has_control else [unread(link, sent, _variant(sender))]
             )
@@ -108,7 +145,7 @@ class TwinSearch:
                 x for x in twins_of(sender, self._senders) if not x.ok and x.has_code_of(sender)
             ]
             options = [each.transmission for each in [sender, *rivals[: MAX_SENDERS - 1]]]
-            if rivals and (choice := site.likeliest([decoded], options)[0]):
+            if rivals and (choice := site.likeliest(site.channels([decoded]), options)[0]):
                 self._sic.hand_over(sender, owner := rivals[choice - 1])
                 sender, partner, sent = owner, sender, owner.transmission
                 self._looked[owner] = self._looked.pop(partner)
@@ -118,7 +155,7 @@ class TwinSearch:
         # Its second stage has been read anew, since the first reading may have been its twin's.
         if twins[0].sent.second_stage_bits or twins[0].sent.settings != sent.settings:
             twins[0] = twins[0]._replace(sent=with_variant(link, sent, pair[0]))
-        return self._take(site, [sender, partner], twins)
+        return self._take(site, sender, twins, partner)
 
     def _site(self, sender: SlotSender) -> Site | None:
         """With all other known signals subtracted. None if it cannot be had."""
@@ -165,22 +202,25 @@ class TwinSearch:
 
         A separation can decode both, and yet have them the wrong way round where the SCIs lie.
         """
-        link, first = self._link, twins[0].sent
+        link, first, channels = self._link, twins[0].sent, site.channels(twins)
         fresh = [unread(link, first, variant) for variant in range(link.pscch.variants)]
         stages = [with_variant(link, twin.sent, fresh[0]) for twin in twins]
-        if first.settings == twins[1].sent.settings and site.likeliest(twins, stages) == [1, 0]:
+        if first.settings == twins[1].sent.settings and site.likeliest(channels, stages) == [1, 0]:
             stages.reverse()
-        each = zip(twins, stages, site.likeliest(twins, fresh), strict=True)
+        each = zip(twins, stages, site.likeliest(channels, fresh), strict=True)
         return [twin._replace(sent=with_variant(link, sent, fresh[v])) for twin, sent, v in each]
 
-    def _take(self, site: Site, pair: list[SlotSender], twins: list[Twin]) -> list[SlotSender]:
-        """Give the senders what the site has made of them."""
+    def _take(
+        self, site: Site, first: SlotSender, twins: list[Twin], partner: SlotSender | None = None
+    ) -> list[SlotSender]:
+        """Give a sender and its partner, which may be new, what the site has made of them."""
+        pair = [first, partner or self._partner(first) or self._added(first, twins[1].sent)]
         if site.has_control and all(twin.ok for twin in twins):
             if pair[0].found:
                 twins = self._labelled(site, twins)
             elif not pair[0].ok and pair[0].has_code_of(pair[1]):
                 stated = [twin.sent for twin in twins]
-                if site.likeliest(twins, stated) == [1, 0]:
+                if site.likeliest(site.channels(twins), stated) == [1, 0]:
                     twins = [x._replace(sent=s) for x, s in zip(twins[::-1], stated, strict=True)]
         if pair[1].inferred:
             pair[1].power = (

@@ -109,20 +109,27 @@ class Site:
         twins = [decoded._replace(sent=pair[0]), Twin(pair[1])]
         return self._receive("beneath", layouts, twins, decode)
 
-    def likeliest(self, decoded: Sequence[Twin], options: Sequence[SlotTransmission]) -> list[int]:
-        """Which of the `options` each decoded sender is, by the elements on which they differ."""
+    def channels(self, decoded: Sequence[Twin]) -> Complex:
+        """[U, A, B, K], from the data of decoded senders alone."""
         model, data = self._model, np.array([self._data_of(twin) for twin in decoded])
-        rough = (model.known(data).response * data[:, None]).sum(axis=0)
-        noise = max(float(energy(model.signal - rough)[:, data.any(axis=0)].mean()), 1)
+        noise = 1.0
+        if len(decoded) == 1:  # its twin's data count as noise
+            left = model.signal - model.known(data).response[0] * data
+            noise = max(float(energy(left)[:, data[0] != 0].mean()), 1)
+        return model.known(data, noise).response
+
+    def likeliest(self, channels: Complex, options: Sequence[SlotTransmission]) -> list[int]:
+        """Which of the `options` came by each of the `channels`, by where the options differ."""
         known = np.array([self._layout(sent).pilots[:, 0] for sent in options])
         marks = (known != known[0]).any(axis=0)
-        parts = model.known(data, noise).response[:, None][..., marks] * known[:, None, marks]
+        heard = self._model.signal[:, marks]
+        parts = channels[:, None][..., marks] * known[:, None, marks]
 
         def miss(choice: tuple[int, ...]) -> float:
             sent = parts[range(len(choice)), choice].sum(axis=0)
-            return float(energy(model.signal[:, marks] - sent).sum())
+            return float(energy(heard - sent).sum())
 
-        return list(min(itertools.product(range(len(options)), repeat=len(decoded)), key=miss))
+        return list(min(itertools.product(range(len(options)), repeat=len(channels)), key=miss))
 
     def _receive(
         self, rung: str, layouts: list[Layout], fresh: list[Twin], decode: Decoder

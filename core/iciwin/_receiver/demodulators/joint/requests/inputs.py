@@ -1,6 +1,5 @@
 """A `pilot_grid` request's senders, checked, on the run of carriers that its active ones span."""
 
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -74,14 +73,6 @@ def _pilots(carriers: Carriers, grid: NDArray[Any]) -> NDArray[Any]:
             whose = f" for sender {u}" * (pilots.ndim == 3)
             problem = f"got no pilots at all{whose}, expected their values, and 0 elsewhere"
             raise refuse("pilot_grid", problem)
-    for u, v in combinations(range(len(each)), 2):
-        first, second = each[[u, v]].astype(np.complex128)
-        if abs(np.vdot(first, second)) > 0.9999 * np.linalg.norm(first) * np.linalg.norm(second):
-            raise refuse(
-                "pilot_grid",
-                f"senders {u} and {v} have identical pilots, up to a factor, so their channels "
-                "cannot be told apart; state only one of them",
-            )
     return pilots
 
 

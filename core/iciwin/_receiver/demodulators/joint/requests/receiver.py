@@ -14,6 +14,7 @@ from iciwin._receiver.demodulators.joint.requests.windows import learn_windows
 from iciwin._receiver.demodulators.joint.results.warnings import warnings
 from iciwin._receiver.demodulators.joint.retries.table import Scope, best_reception
 from iciwin._receiver.demodulators.joint.statistics.memory import update_statistics
+from iciwin._receiver.demodulators.twins.frames import with_twins_separated
 from iciwin._receiver.windows.base import Windows
 
 
@@ -31,6 +32,7 @@ class FrameReceiver:
         config, joint = self.config, not isinstance(self.config.equalizer, OneTap)
         senders = self._senders.read(request)
         stated, offset = demodulate(config, self._span, request, senders)
+        senders = with_twins_separated(stated, senders, proceed)
         plan = Plan(stated, senders, proceed, statistics, recalls=True, joint=joint)
         scope = Scope.GRID if "received" in request.arrays else Scope.SESSION
         reception, retried = best_reception(plan, scope)
