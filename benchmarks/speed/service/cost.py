@@ -155,6 +155,11 @@ def packet_cases() -> Iterator[tuple[str, Any, dict[str, Any]]]:
         for count in 4, 8, 32:
             stated = [{"mcs": 15, "scrambling_id": index} for index in range(count)]
             yield f"{name} {count} stated", pool, {"received": grid, "transmissions": stated}
+        sender = make(pool=pool, mcs=17)
+        twins = noisy(sum(1j ** (n / 3) * sender.slot_grid(RNG.bytes(300)) for n in range(4)), 0.05)
+        yield f"{name} four level twins", pool, {"received": twins}
+        stated = [{"mcs": 17}] * 32
+        yield f"{name} 32 stated twins", pool, {"received": twins, "transmissions": stated}
 
 
 def admitted_packet_seconds(standard: Any, request: dict[str, Any]) -> float:

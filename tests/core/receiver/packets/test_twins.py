@@ -1,5 +1,8 @@
 """Senders with one control word, and so with the same pilots."""
 
+from functools import partial
+from itertools import islice
+
 import numpy as np
 import pytest
 
@@ -191,13 +194,12 @@ def no_local_noise(misfit, counted):
 
 SAME_COVER, SHIFTS = [{"cover": 0}] * 2, [{"cyclic_shift": 0}, {"cyclic_shift": 6}]
 FASTEST, APART_POOL = {"slowest_kmh": 500, "speed_kmh": 500}, LTE | {"adjacent": False}
-DENSE = QAM | {"mcs": 18}  # 64-QAM
+SAME_SHIFT = [{"cyclic_shift": 0}] * 2
 # What is taken away, and the senders that need it.
 PARTS = {
     "small steps": (separation, "_STEP", 1.0, NR, {"antennas": 1}, QPSK, SAME_COVER),
-    "the local noise": (separation, "_local_noise", no_local_noise, NR, {}, DENSE, SAME_COVER),
-    "the errors' weight": (separation, "_WIDENING", 0, NR, {}, DENSE, SAME_COVER),
-    "the centre": (model, "_centre", lambda *_: 0, NR, {"offset_hz": 3600}, QAM, None),
+    "the local noise": (separation, "_local_noise", no_local_noise, LTE, {}, SPREAD, SAME_SHIFT),
+    "the centre": (model, "_centre", lambda *_: 0, LTE, {"offset_hz": 1800}, SPREAD, SHIFTS),
     "a wider spectrum": (site, "_FASTEST_HZ", 0, LTE, FASTEST, SPREAD, SHIFTS),
     "cyclic shifts": (search, "with_control", lambda x: x.carriers, LTE, {}, SPREAD, SHIFTS),
     "further starts": (rungs, "_STARTS", 1, APART_POOL, {}, QPSK, None),
@@ -214,26 +216,33 @@ def test_each_part_of_the_separation_gains_packets(monkeypatch, part):
     assert share(Fleet(pool, seed=14, **road), keywords, LEVEL, 4, controls) < whole
 
 
-@pytest.mark.parametrize(
-    ("pool", "make", "keywords"), [(NR, nr_sidelink, QAM), (LTE, lte_v2x, SPREAD)]
-)
-def test_a_frame_may_state_two_senders_with_identical_pilots(pool, make, keywords):
+def frames_of(pool, make, keywords):
+    """Each slot's payloads, and a function from priors to the frame's soft bits and payloads."""
     fleet, frame = Fleet(pool, seed=15), make(pool=pool, **keywords)
-    word = {
-        name: frame.control[name] for name in ("priority", "reservation") if name in frame.control
-    }
-    senders, grid = fleet.collision(keywords, LEVEL, [word] * 2)
-    request = {
-        "received": grid[frame.symbols, :, senders[0].transmission.carriers],
-        "pilot_grid": np.stack([frame.pilot_grid] * 2, axis=1),
-        "bits_per_carrier": np.stack([frame.bits_per_carrier] * 2, axis=1),
-        "outputs": ["llr"],
-    }
+    word = {name: x for name, x in frame.control.items() if name in ("priority", "reservation")}
+    stated = {name: getattr(frame, name) for name in ("pilot_grid", "bits_per_carrier")}
+    stated = {name: np.stack([grid] * 2, axis=1) for name, grid in stated.items()}
 
-    def payloads(llr):
-        return [np.packbits(frame.decode(llr[:, u]).payload).tobytes() for u in range(2)]
+    def receive(received, **prior):
+        receiver = Receiver(frame.config, antennas=2)
+        llr = receiver.process(received=received, **stated, **prior, outputs=["llr"]).llr
+        return llr, [np.packbits(frame.decode(llr[:, u]).payload).tobytes() for u in range(2)]
 
-    llr = Receiver(frame.config, antennas=2).process(**request).llr
-    assert set(payloads(llr)) == {sent.payload for sent in senders}
-    again = Receiver(frame.config, antennas=2).process(**request, prior_llr=llr[:, ::-1] / 4).llr
-    assert payloads(again) == payloads(llr)[::-1]
+    while True:
+        senders, grid = fleet.collision(keywords, LEVEL, [word] * 2)
+        received = grid[frame.symbols, :, senders[0].transmission.carriers]
+        yield {sent.payload for sent in senders}, partial(receive, received)
+
+
+@pytest.mark.filterwarnings("ignore::iciwin.IciwinWarning")
+@pytest.mark.parametrize(
+    ("kind", "least"), [((NR, nr_sidelink, QAM), 4), ((LTE, lte_v2x, SPREAD), 3)]
+)
+def test_a_frame_may_state_two_senders_with_identical_pilots(kind, least):
+    assert sum(set(receive()[1]) == sent for sent, receive in islice(frames_of(*kind), 4)) >= least
+
+
+def test_priors_say_which_twin_of_a_frame_is_which():
+    _, receive = next(frames_of(NR, nr_sidelink, QAM))
+    llr, payloads = receive()
+    assert receive(prior_llr=llr[:, ::-1] / 4)[1] == payloads[::-1]

@@ -105,7 +105,7 @@ def data_stray(model: Model, pilots: Complex, data: NDArray[np.bool_]) -> bool:
     A lone sender's covariance over the antennas is s sᴴ and the noise. Twins' is (s sᴴ + d dᴴ)/2.
     Only the symbols next to pilots count, on which s is sure.
     """
-    rows, total = np.flatnonzero(pilots.any(axis=1)), model.known(pilots[None]).response[0]
+    rows, total = np.flatnonzero(pilots.any(axis=1)), model.known(pilots[None]).channels[0]
     near = (rows[:, None] + [-1, 0, 1]).clip(0, len(data) - 1)
 
     def covariances(grid: Complex) -> Complex:

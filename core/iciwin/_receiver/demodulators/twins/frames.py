@@ -14,7 +14,7 @@ from iciwin._receiver.demodulators.twins.separation import Layouts, Separation
 from iciwin._receiver.demodulators.twins.starts import starts
 from iciwin._standards import Soft
 
-_STARTS = 3
+_STARTS = 6  # with 3, nearly half of SC-FDMA's level pairs are lost
 _ROUNDS, _ROUNDS_SPREAD = 6, 24  # once the whole grid has been taken in
 _SETTLED = 1.5  # a misfit that no other start is needed for
 _SYMBOLS, _LEAST_CARRIERS = range(4, 17), 36

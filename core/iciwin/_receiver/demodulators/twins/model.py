@@ -32,11 +32,11 @@ def energy(values: Complex) -> Real:
     return np.asarray(values.real**2 + values.imag**2)
 
 
-class Channels(NamedTuple):
-    """`response` is [U, A, B, K], and `error`, [B, K], the sum of its U errors' variances."""
+class Fit(NamedTuple):
+    """The `channels`, [U, A, B, K], and the Cholesky `factor` of their coefficients' precision."""
 
-    response: Complex
-    error: Real
+    channels: Complex
+    factor: Complex
 
 
 class Model:
@@ -89,14 +89,14 @@ class Model:
         slow, fine = self._times.shape[1], self._tones.shape[1]
         self._places = (i[:, None] * slow + i) * fine**2 + j[:, None] * fine + j
 
-    def known(self, grids: Complex, noise: float = 1.0) -> Channels:
+    def known(self, grids: Complex, noise: float = 1.0) -> Fit:
         """The channels of senders whose `grids`, [U, B, K], are known, and 0 where they are not."""
         pairs = combinations_with_replacement(grids, 2)
         products = np.array([one.conj() * other for one, other in pairs])
         return self.fit(products / noise, grids.conj()[:, None] * self.signal / noise)
 
-    def fit(self, products: Complex, matched: Complex, error: Real | None = None) -> Channels:
-        """Solve the normal equations. A given `error` is kept, which spares an inversion.
+    def fit(self, products: Complex, matched: Complex) -> Fit:
+        """Solve the normal equations.
 
         Args:
             products: [pairs, B, K], the weighted s_u* s_v of the symbols, for u ≤ v.
@@ -105,7 +105,7 @@ class Model:
         (senders, antennas, symbols, carriers), (i, j) = matched.shape, self._modes
         by_symbol = products.reshape(-1, carriers) @ self._tone_pairs
         blocks = self._time_pairs.T @ by_symbol.reshape(len(products), symbols, -1)
-        spans = [slice(u * len(i), (u + 1) * len(i)) for u in range(senders)]
+        spans = self._spans(senders)
         gram = np.eye(senders * len(i), dtype=np.complex128, order="F")
         for block, at in zip(blocks, combinations_with_replacement(spans, 2), strict=True):
             gram[at] += block.take(self._places)
@@ -114,17 +114,19 @@ class Model:
         solved = zpotrs(factor, projected.swapaxes(1, 2).reshape(-1, antennas))[0]
         weights = np.zeros((senders, antennas, i.max() + 1, j.max() + 1), np.complex128)
         weights[..., i, j] = solved.reshape(senders, -1, antennas).swapaxes(1, 2)
-        if error is None:
-            error = self._error(zpotri(factor, overwrite_c=True)[0], spans)
-        return Channels(self._times @ weights @ self._tones.T, error)
+        return Fit(self._times @ weights @ self._tones.T, factor)
 
-    def _error(self, upper: Complex, spans: list[slice]) -> Real:
-        """From the upper triangle of the coefficients' covariance."""
+    def error(self, fit: Fit) -> Real:
+        """[B, K], the sum of the variances of its channels' errors."""
+        upper, spans = zpotri(fit.factor)[0], self._spans(len(fit.channels))
         half = np.sum([upper[span, span] for span in spans], axis=0)
         half[np.diag_indices(len(half))] /= 2
         spread = np.zeros((self._time_pairs.shape[1], self._tone_pairs.shape[1]), np.complex128)
         spread.put(self._places, half.conj())
         return np.asarray(2 * (self._time_pairs @ spread @ self._tone_pairs.T).real)
+
+    def _spans(self, senders: int) -> list[slice]:
+        return [slice(u * self.size, (u + 1) * self.size) for u in range(senders)]
 
     def draw(self, rng: np.random.Generator) -> Complex:
         """[A, B, K], one twin's channel from the prior."""

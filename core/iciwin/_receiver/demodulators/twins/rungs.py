@@ -65,8 +65,8 @@ def beneath(seen: Observation) -> Iterator[Demodulated]:
     (model, _, fastest), layouts = seen.told, _layouts(seen)
     model = model.widened(fastest) if fastest > DOPPLER else model
     everywhere = np.ones(layouts.bits.shape[1:], np.bool_)
-    attempt = Separation(Start(model, layouts, model.known(layouts.pilots), everywhere))
-    return _tries(seen, attempt, _TRIES_BENEATH)
+    start = Start(model, layouts, model.known(layouts.pilots).channels, everywhere)
+    return _tries(seen, Separation(start), _TRIES_BENEATH)
 
 
 def _layouts(seen: Observation) -> Layouts:
@@ -93,7 +93,7 @@ def _tries(seen: Observation, attempt: Separation, count: int) -> Iterator[Demod
 
 def _quality(attempt: Separation, u: int) -> Quality:
     scale = attempt.model.scale
-    h = attempt.channels.response[u] * scale[:, None, None]
+    h = attempt.channels[u] * scale[:, None, None]
     early, late, lag = h[:, :-1], h[:, 1:], 2 * np.pi * PERIOD
     turn = np.vdot(early, late) / (np.linalg.norm(early) * np.linalg.norm(late) + 1e-200)
     cfo, spread = float(np.angle(turn)) / lag, math.sqrt(2 * max(1 - abs(turn), 0)) / lag

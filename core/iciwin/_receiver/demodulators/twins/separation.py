@@ -12,13 +12,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from iciwin._contract.standards import BLOCK
-from iciwin._receiver.demodulators.twins.model import Channels, Model, Real
+from iciwin._receiver.demodulators.twins.model import Fit, Model, Real
 from iciwin._receiver.demodulators.twins.symbols import Despreader, demap, quadratic
 from iciwin._receiver.demodulators.wiener import Complex
 from iciwin._standards import Soft
 from iciwin_kernels._twins import moments
 
-_WIDENING = 2.0  # of the channels' error, which takes the soft decisions for pilots
 _GOOD = 0.02  # an element is taken in once its error is below this share of the power
 _STEP = (
     0.025  # at least this share of the elements is taken in a round, or twice it by two antennas
@@ -46,7 +45,7 @@ class Start(NamedTuple):
 
     model: Model
     layouts: Layouts
-    channels: Channels
+    channels: Complex
     reached: NDArray[np.bool_]
 
 
@@ -54,6 +53,7 @@ class Separation:
     """One attempt, from one start.
 
     Attributes:
+        channels: [2, A, B, K].
         decoded: Whether it has been told either's data.
         llr: [2, B, K, bits], the latest round's soft bits, without their own priors.
     """
@@ -64,7 +64,7 @@ class Separation:
         self._priors = np.zeros((*self._bits.shape, self._bits.max()), np.float32)
         self.llr: Soft = self._priors.copy()
         self.decoded, self._noise = False, np.ones(self._reached.shape)
-        self._demap, self._rounds = demap, 0
+        self._demap = demap
         if layouts.spread:
             first, *_, last = np.flatnonzero(self._bits.any(axis=(0, 1)))
             self._demap = Despreader(self._reached.shape, slice(first, last + 1)).demap
@@ -91,13 +91,13 @@ class Separation:
 
     def round(self) -> None:
         """Demap, fit the channels, and take in more elements."""
-        signal, (response, error) = self.model.signal, self.channels
-        antennas, size = len(signal), error.size
+        signal, response = self.model.signal, self.channels
+        antennas, size = len(signal), self._noise.size
         y, h = signal.reshape(antennas, size), response.reshape(2, antennas, size)
         pilots, bits = self._pilots.reshape(2, size), (self._bits * self._reached).reshape(2, size)
         data = self._bits.any(axis=0)
         used = np.where(data, self._reached, self._pilots.any(axis=0))
-        precision = (used / (self._noise + _WIDENING * error * data)).ravel()
+        precision = (used / self._noise).ravel()
 
         likelihood = quadratic(size)
         moments.observe(y, h, pilots, bits, precision, likelihood)
@@ -107,14 +107,11 @@ class Separation:
         misfit = np.empty(size)
         moments.expect(y, h, pilots, demapped.posterior, precision, products, matched, misfit)
 
-        complete = self.complete
         self._noise = _local_noise(misfit.reshape(used.shape), data & used)
-        self._rounds += complete
-        kept = error if complete and self._rounds % 4 != 1 else None
-        grids = products.reshape(3, *used.shape), matched.reshape(response.shape)
-        self.channels = self.model.fit(*grids, kept)
-        if not complete:
-            self._reached = grown(self.model, self.channels.error, self._reached)
+        fit = self.model.fit(products.reshape(3, *used.shape), matched.reshape(response.shape))
+        self.channels = fit.channels
+        if not self.complete:
+            self._reached = grown(self.model, fit, self._reached)
 
 
 def _local_noise(misfit: Real, counted: NDArray[np.bool_]) -> Real:
@@ -132,8 +129,9 @@ def _local_noise(misfit: Real, counted: NDArray[np.bool_]) -> Real:
     return np.asarray(np.repeat(noise, BLOCK, axis=1)[:, : misfit.shape[1]])
 
 
-def grown(model: Model, error: Real, reached: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """The elements that were `reached`, and those with the least `error` among the rest."""
+def grown(model: Model, fit: Fit, reached: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The elements that were `reached`, and those with the least error among the rest."""
+    error = model.error(fit)
     rest = error[~reached]
     count = min(int(_STEP * min(len(model.signal), 2) * error.size), len(rest) - 1)
     return np.asarray(

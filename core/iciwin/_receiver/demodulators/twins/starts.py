@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from iciwin._receiver.demodulators.twins.model import Channels, Model
+from iciwin._receiver.demodulators.twins.model import Model
 from iciwin._receiver.demodulators.twins.separation import Layouts, Start, grown
 from iciwin._receiver.demodulators.twins.symbols import demap, quadratic
 from iciwin._receiver.demodulators.wiener import Complex, ramp
@@ -22,27 +22,26 @@ _NUDGE = 0.1
 
 def starts(model: Model, layouts: Layouts, alike: bool) -> Iterator[Start]:
     """The most promising first. Unless the two are coded `alike`, each is tried both ways round."""
-    channels, differing = model.known(layouts.pilots), np.not_equal(*layouts.pilots)
+    fit, differing = model.known(layouts.pilots), np.not_equal(*layouts.pilots)
     everywhere = np.ones(differing.shape, np.bool_)
     if differing.any():
-        reached = everywhere if layouts.spread else grown(model, channels.error, ~everywhere)
-        yield Start(model, layouts, channels, reached)
+        reached = everywhere if layouts.spread else grown(model, fit, ~everywhere)
+        yield Start(model, layouts, fit.channels, reached)
     # A patch cannot tell which sender is which.
     common = layouts._replace(pilots=layouts.pilots * ~differing)
-    for start in _nudges(model, layouts, channels) if layouts.spread else _patches(model, common):
+    blind = _nudges(model, layouts, fit.channels) if layouts.spread else _patches(model, common)
+    for start in blind:
         yield start
         if not alike:
-            swapped = np.ascontiguousarray(start.channels.response[::-1])
-            yield start._replace(channels=start.channels._replace(response=swapped))
+            yield start._replace(channels=np.ascontiguousarray(start.channels[::-1]))
 
 
-def _nudges(model: Model, layouts: Layouts, channels: Channels) -> Iterator[Start]:
+def _nudges(model: Model, layouts: Layouts, channels: Complex) -> Iterator[Start]:
     """Spread data have no constellation in a patch. But d = 0 is a saddle, which EM rolls off."""
-    rng, everywhere = np.random.default_rng(0), np.ones(channels.error.shape, np.bool_)
+    rng, everywhere = np.random.default_rng(0), np.ones(layouts.bits.shape[1:], np.bool_)
     while True:
         nudge = _NUDGE * model.draw(rng)
-        response = channels.response + np.array([nudge, -nudge])
-        yield Start(model, layouts, Channels(response, channels.error), everywhere)
+        yield Start(model, layouts, channels + np.array([nudge, -nudge]), everywhere)
 
 
 def _patches(model: Model, layouts: Layouts) -> Iterator[Start]:
@@ -54,7 +53,7 @@ def _patches(model: Model, layouts: Layouts) -> Iterator[Start]:
     patches = _elements((layouts.bits == widths[:, None, None]).all(axis=0))
     if not len(patches):
         return
-    turn, total = ramp(model.delay, carriers), model.known(layouts.pilots).response.sum(axis=0)
+    turn, total = ramp(model.delay, carriers), model.known(layouts.pilots).channels.sum(axis=0)
     y, s = (
         (each * turn.conj()).reshape(antennas, -1)[:, patches] for each in (model.signal, total)
     )
@@ -69,8 +68,7 @@ def _patches(model: Model, layouts: Layouts) -> Iterator[Start]:
         d = tries[:, best, evidence[best].argmax(), None, None] * turn
         reached = np.zeros((symbols, carriers), np.bool_)
         reached.put(patches[best], True)
-        error = np.full(reached.shape, errors[best] / 2)
-        yield Start(model, layouts, Channels(np.array([total + d, total - d]) / 2, error), reached)
+        yield Start(model, layouts, np.array([total + d, total - d]) / 2, reached)
 
 
 def _elements(data: NDArray[np.bool_]) -> NDArray[np.intp]:

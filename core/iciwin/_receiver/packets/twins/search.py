@@ -104,6 +104,8 @@ class TwinSearch:
         return sender.found is not None and count * sender.layout.layers <= MAX_SENDERS
 
     def _hides_one(self, sender: SlotSender) -> bool:
+        if sender.among:  # it was tested while it was measured
+            return False
         grid, known = self._air.grid, sender.known
         assert known is not None
         near = [each for each in self._sic.known if each.distance(known.carriers) < 0]

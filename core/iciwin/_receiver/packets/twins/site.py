@@ -114,9 +114,9 @@ class Site:
         model, data = self._model, np.array([self._data_of(twin) for twin in decoded])
         noise = 1.0
         if len(decoded) == 1:  # its twin's data count as noise
-            left = model.signal - model.known(data).response[0] * data
+            left = model.signal - model.known(data).channels[0] * data
             noise = max(float(energy(left)[:, data[0] != 0].mean()), 1)
-        return model.known(data, noise).response
+        return model.known(data, noise).channels
 
     def likeliest(self, channels: Complex, options: Sequence[SlotTransmission]) -> list[int]:
         """Which of the `options` came by each of the `channels`, by where the options differ."""
