@@ -74,6 +74,14 @@ def isolated(given: Observation) -> list[tuple[Quality, Complex]]:
     return [(_quality(*fit), left[_part(given, fit.layout)] + share) for fit, share in each]
 
 
+def alone(given: Observation) -> Complex:
+    """All symbols on the one wanted sender's carriers, without the known signals of one layer."""
+    left = given.received
+    if given.known:
+        _subtract_known(given, left := left.copy())
+    return left[..., _part(given, given.wanted[0])[2]]
+
+
 def _fitted(given: Observation) -> tuple[Complex, list[_Fit]]:
     """The wanted senders' channels, and the signal without the others' known elements."""
     if len(given.wanted) == 1 and not given.known:

@@ -22,17 +22,21 @@ from iciwin._receiver.packets.sic import remodulated
 
 _LIMIT_DB = 100.0
 _DROWNED = 0.1  # pilots that show so little of their control's power were lost under the others
-_FAINT, _CLEAR = 0.1, 1.0  # of the disturbance: the first try measures one alone, and among others
+# The first try measures a sender from such a power over the disturbance: alone, and among others.
+_FAINT, _CLEAR = 0.1, 1.0
 _AGREEING = 0.75  # two estimates of the noise may differ so by chance, and are then averaged
 _NARROWEST = 480  # carriers on which the noise is measured
 _EDGE = 0.25  # of the guard symbol at either end, where late and early senders may reach
 
 
 def measure_again(air: Air, senders: Sequence[SlotSender], controls: Sequence[Layout]) -> None:
-    """Renew the `quality` of each sender that overlaps another or `controls`, or failed late."""
+    """Renew the `quality` of each sender that overlaps another or `controls`, or is lost.
+
+    One that is alone and in outage keeps its own.
+    """
     around = {sender: _around(sender, senders, controls) for sender in senders}
     collided = [sender for sender in senders if len(around[sender]) > 1]
-    waiting = [x for x in senders if x in collided or not (x.ok or _needed_one_try(x))]
+    waiting = [x for x in senders if x in collided or not (x.ok or _is_plainly_weak(x))]
     if all(sender.among == around[sender] for sender in waiting):
         return
     layouts = {sender: sender.known or remodulated(sender) for sender in waiting}
@@ -52,12 +56,13 @@ def measure_again(air: Air, senders: Sequence[SlotSender], controls: Sequence[La
             sender.quality = Quality(found.heard_power, found.heard_power, 0.0, 0.0, found.delay)
 
 
+def _is_plainly_weak(sender: SlotSender) -> bool:
+    return sender.in_outage and sender.quality.power > _FAINT * sender.quality.disturbance
+
+
 def _needed_one_try(sender: SlotSender) -> bool:
-    """Whether it was decoded, or found to be too weak, by the first try."""
     plain = sender.layout.layers == 1 and not (sender.measured or sender.inferred)
-    return (
-        plain and sender.height == 1 and sender.quality.power > _FAINT * sender.quality.disturbance
-    )
+    return plain and sender.height == 1
 
 
 def measure_decoded(air: Air, senders: Sequence[SlotSender], controls: Sequence[Layout]) -> None:

@@ -14,18 +14,17 @@ from iciwin._receiver.demodulators.base import Quality
 from iciwin._receiver.demodulators.wiener import Complex
 from iciwin._standards import SlotTransmission
 
-_NEEDED = 1.0  # capacity, over the payload
 _BUSY = 1.25  # a guard symbol with so many times the pilots' noise holds more than noise
 
 
 def in_outage(slot: Complex, sent: SlotTransmission, quality: Quality) -> bool:
-    """From the slot, [14, A, K], and what the first try has made of the pilots."""
-    return capacity(slot, sent, quality) < _NEEDED * sent.payload_bits
+    """From the slot on its carriers, [14, A, K], and what the first try has made of the pilots."""
+    return _capacity(slot, sent, quality) < sent.payload_bits
 
 
-def capacity(slot: Complex, sent: SlotTransmission, quality: Quality) -> float:
+def _capacity(slot: Complex, sent: SlotTransmission, quality: Quality) -> float:
     """The most bits that its elements can have carried. It is infinite if the noise is unknown."""
-    guard, signal = slot[-1, :, sent.carriers], slot[sent.pssch.symbols, :, sent.carriers]
+    guard, signal = slot[-1], slot[sent.pssch.symbols]
     antennas, carriers = guard.shape
     noise = guard @ guard.conj().T / carriers
     _, inverse, singular = zposv(noise, np.eye(antennas))

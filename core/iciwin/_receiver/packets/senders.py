@@ -28,6 +28,7 @@ class SlotSender(Climber):
         control: The layout of its PSCCH, if that is no part of its PSSCH.
         inferred: Whether it is a twin that no SCI of its own has named.
         measured: Whether its `quality` came from a separation, and needs no second look.
+        in_outage: Whether its latest first try showed too little power for any demodulator.
         among: The signals that it was last measured among, if all were known and it hid no twin.
     """
 
@@ -42,6 +43,7 @@ class SlotSender(Climber):
     control: Layout | None = None
     inferred: bool = False
     measured: bool = False
+    in_outage: bool = False
     among: frozenset[Layout] = frozenset()
 
     @property

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from iciwin._contract.standards import BLOCK, SLOT, Packet
-from iciwin._receiver.demodulators.base import USUAL, Demodulated, Layout
+from iciwin._receiver.demodulators.base import USUAL, Demodulated, Layout, Observation
+from iciwin._receiver.demodulators.first_try import alone
 from iciwin._receiver.demodulators.ladder import SIDELINK_PACKET, Event, climb, demodulator
 from iciwin._receiver.harq_buffer import HarqBuffer
 from iciwin._receiver.packets import harq
@@ -141,19 +142,26 @@ class SlotReceiver:
         if target.height == 1 and (received := self._twins.separate_early(target)):
             return dict.fromkeys(received, Event.FAILED)
         group = {each.layout: each for each in colliding(target, self.senders)}
-        results = demodulator(rung)(self._sic.observe(list(group), with_ici=target.height > 0))
+        results = demodulator(rung)(seen := self._sic.observe(list(group), target.height > 0))
         events = {group[r.layout]: self._decode(group[r.layout], r, target.height) for r in results}
-        if target.height == 0 and events == {target: Event.FAILED} and self._is_too_weak(target):
-            return {target: Event.HOPELESS}
+        if target.height == 0:
+            for sender in group.values():
+                sender.in_outage = events == {sender: Event.FAILED} and self._is_weak(sender, seen)
+        # A retransmission needs the soft bits of one joint round. With the first try's, NR lost
+        # 0.3 dB at 140 km/h, and LTE two thirds of its packets at 500 km/h.
+        lost = target.in_outage and events.get(target, Event.PASSED) is not Event.PASSED
+        if lost and (target.height > 0 or not self._link.process(target.transmission).may_follow):
+            return events | {target: Event.HOPELESS}
         return {s: self._to_top(s) if e is Event.HOPELESS else e for s, e in events.items()}
 
-    def _is_too_weak(self, sender: SlotSender) -> bool:
-        """Whether to stop after the first try, whose soft bits are kept for a retransmission."""
-        sent = sender.transmission
-        if sender.decoding is None or sent.layers > 1:
+    def _is_weak(self, sender: SlotSender, seen: Observation) -> bool:
+        """Whether it is in outage, and no earlier transmission can make up for that."""
+        sent, last = sender.transmission, sender.decoding
+        if last is None or any(each.layers > 1 for each in [sender.layout, *seen.known]):
             return False
-        alone = not harq.may_combine(sender.decoding, self._link.process(sent), self._buffer)
-        return alone and in_outage(self._air.grid, sent, sender.quality)
+        if harq.may_combine(last, self._link.process(sent), self._buffer):
+            return False
+        return in_outage(alone(seen), sent, sender.quality)
 
     def _follows_twin(self, sender: SlotSender) -> bool:
         """Whether an earlier twin with the same code already climbs the lower rungs for it."""

@@ -1,0 +1,91 @@
+"""Easy collisions and hopeless packets take little effort, and that costs no packet."""
+
+import pytest
+
+from iciwin._receiver.demodulators import joint
+from iciwin._receiver.packets import slots
+from tests.signals.slots import LTE, NR, Road
+
+NR_15 = NR | {"subcarrier_spacing_khz": 15}
+STILL = {"channel": "awgn", "speed_kmh": 0}
+
+
+@pytest.fixture
+def joint_calls(monkeypatch):
+    calls, receive = [], joint.receive
+    monkeypatch.setattr(joint, "receive", lambda *a, **k: calls.append(k) or receive(*a, **k))
+    return calls
+
+
+@pytest.mark.parametrize(("pool", "widths"), [(NR, (20, 10)), (LTE, (18, 8))])
+@pytest.mark.parametrize(("aligned", "antennas"), [(True, 2), (False, 2), (True, 1)])
+def test_a_clear_collision_needs_no_joint_round(pool, widths, aligned, antennas, joint_calls):
+    road, easy = Road(pool, antennas, speed_kmh=70, seed=3), 0
+    place = {"resource_blocks": widths[0]} if aligned else {"resource_blocks": widths[1]}
+    for _ in range(6):
+        one = road.send(mcs=7, resource_blocks=widths[0], control={"priority": 0})
+        other = road.send(mcs=7, subchannel=int(not aligned), control={"priority": 1}, **place)
+        joint_calls.clear()
+        grid = road.hear((one, 20), (other, 22 if antennas > 1 else 30))
+        packets = road.receiver().process(received=grid).packets
+        assert one.is_in(packets)
+        assert other.is_in(packets)
+        easy += not joint_calls
+    assert easy >= 4
+
+
+@pytest.mark.parametrize(
+    ("pool", "control", "rounds"), [(LTE, {}, 0), (LTE, {"time_gap": 3}, 1), (NR, {}, 1)]
+)
+def test_a_packet_in_outage_gets_a_joint_round_only_for_harq(pool, control, rounds, joint_calls):
+    road = Road(pool, **STILL)
+    receiver, sent = road.receiver(), road.send(mcs=15, packet_bytes=300, control=control)
+    (packet,) = receiver.process(received=road.hear((sent, -1))).packets
+    assert (packet.ok, len(joint_calls)) == (False, rounds)
+    assert packet.snr_db == pytest.approx(-1, abs=1)
+    assert len(receiver.export_state()["statistics"].get("stored_packets", ())) == rounds
+
+
+@pytest.mark.parametrize(
+    ("pool", "keywords", "speed_kmh", "snr_db", "again"),
+    [
+        (LTE, {"mcs": 9, "resource_blocks": 8}, 500, 1, None),
+        (NR_15, {"mcs": 13, "resource_blocks": 10}, 500, 3, None),
+        (NR, {"mcs": 9, "resource_blocks": 10, "dmrs_symbols": 2}, 280, 1, None),
+        (LTE, {"mcs": 9, "resource_blocks": 8}, 500, -2, {"subframe": 2}),
+        (NR_15, {"mcs": 13, "resource_blocks": 10}, 500, 0, {"slot": 2}),
+    ],
+)
+def test_the_early_stop_loses_no_packet(pool, keywords, speed_kmh, snr_db, again, monkeypatch):
+    road, packets = Road(pool, speed_kmh=speed_kmh, seed=1), []
+    control = {"time_gap": 2 if again else 0} if pool is LTE else {"source": 9}
+    for _ in range(16):
+        sent = [road.send(control=control, **keywords)]
+        if again:
+            later = keywords | again | {"redundancy_version": 2}
+            sent.append(road.send(sent[0].payload, control=control, **later))
+        packets.append([road.hear((each, snr_db)) for each in sent])
+
+    def decoded(grids):
+        receiver = road.receiver()
+        return any(x.ok for grid in grids for x in receiver.process(received=grid).packets)
+
+    stops, in_outage = [], slots.in_outage
+    monkeypatch.setattr(slots, "in_outage", lambda *a: stops.append(in_outage(*a)) or stops[-1])
+    early = [decoded(each) for each in packets]
+    monkeypatch.setattr(slots, "in_outage", lambda *_: False)
+    assert early == [decoded(each) for each in packets]
+    assert any(stops)
+    assert any(early)
+
+
+@pytest.mark.parametrize("fault", ["narrow interferer", "busy guard", "blank guard"])
+def test_a_guard_symbol_that_is_no_white_noise_stops_nothing(fault, joint_calls):
+    road = Road(LTE, **STILL)
+    grid = road.hear((road.send(mcs=15, resource_blocks=18), -1))
+    if fault == "narrow interferer":
+        grid[..., 120:240] += 10 * road.noise()[..., 120:240]
+    else:
+        grid[-1] *= 3 if fault == "busy guard" else 0
+    assert road.receiver().process(received=grid).packets
+    assert joint_calls
