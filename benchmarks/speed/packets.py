@@ -1,101 +1,90 @@
-"""A packet's time, as ratios in one run: python -m benchmarks.speed.packets
+"""Packets beside release a2fab5b: python -m benchmarks.speed.packets
 
-The slot is NR at 30 kHz in 20 MHz, with MCS 11 on 20 resource blocks and two antennas, on TDL-A.
-Every slot has a new sender. Times are CPU time on one thread, from the grid to the payload.
-Contenders take turns, and each figure is the mean over a pass of slots, for the best pass.
+NR is at 30 kHz in 20 MHz, with MCS 11 on 20 resource blocks. LTE is in 10 MHz, with MCS 7 on 18.
+There are two antennas, on TDL-A. Every slot has new senders, whose control is searched for. Each
+release runs on one thread in a process of its own, and they take turns at the same slots. A figure
+is the mean over the slots of each one's least CPU time, from the grid to the payload.
 """
 
+import pickle
+import subprocess
+import sys
+import tempfile
 import time
+from contextlib import ExitStack
+from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from iciwin._channels import Draws, NoisyChannel, Numerology
-from iciwin._receiver.demodulators import joint as frames
-from iciwin._receiver.demodulators.linear import Conventional
-from iciwin._standards import nr_sidelink
-from tests.signals.slots import NR, Road
+from benchmarks.baselines.release import ROOT, checked_out, environment
 
-PASSES, SLOTS = 7, 20
-POOL, PACKET, SNR_DB = NR | {"bandwidth_mhz": 20}, {"mcs": 11, "resource_blocks": 20}, 16
-
-
-def conventional(road, sent, grid):
-    """Its frame and its filter are made beforehand, and it is told the channel's statistics."""
-    frame, whole, carriers = (
-        nr_sidelink(**sent.transmission.settings),
-        road.numerology,
-        sent.transmission.carriers,
-    )
-    part = Numerology(whole.size, whole.carriers[carriers], whole.prefixes[frame.symbols])
-    channel = NoisyChannel(road.medium, part, road.antennas, Draws(0), 10 ** (-SNR_DB / 10))
-    receiver = Conventional(channel, frame.pilot_grid, frame.bits_per_carrier)
-    heard = grid[frame.symbols, :, carriers] * 10 ** (-SNR_DB / 20)
-    return lambda: frame.decode(receiver.llr(heard)).ok
+RELEASE, TURNS, SLOTS = "a2fab5b", 5, 30
+NR = {"name": "nr_sidelink", "bandwidth_mhz": 20}, {"mcs": 11, "resource_blocks": 20}
+LTE = {"name": "lte_v2x"}, {"mcs": 7, "resource_blocks": 18}
+LTE_TWICE = LTE[0], LTE[1] | {"control": {"time_gap": 3}}
+# The pool and the packet, the speed, the SNR in dB, the senders, and the target. A second sender
+# is within 10 dB of the first.
+CASES = {
+    "NR, alone": (NR, 140, 16, 1, 2.5),
+    "LTE, alone": (LTE, 140, 16, 1, 2.5),
+    "NR, two that collide": (NR, 280, 20, 2, 6),
+    "LTE, two that collide": (LTE, 140, 20, 2, 6),
+    "NR, too weak": (NR, 140, -5, 1, 4),
+    "LTE, too weak": (LTE, 140, -6, 1, 4),
+    "LTE, too weak, to be sent again": (LTE_TWICE, 140, -6, 1, 4),
+}
 
 
-def ours(road, grid, transmissions=None):
-    receiver = road.receiver()
+def slots_of(standard, speed_kmh, snr_db, count):
+    from tests.signals.slots import Road
 
-    def call():
-        receiver.reset()
-        packets = receiver.process(received=grid, transmissions=transmissions).packets
-        return bool(packets) and all(packet.ok for packet in packets)
-
-    return call
-
-
-def needs_joint_rounds(call):
-    """Whether the call decodes, but not from the pilots alone."""
-    receive, joint = frames.receive, []
-    frames.receive = lambda *a, **k: joint.append(k["joint"]) or receive(*a, **k)
-    try:
-        return call() and any(joint)
-    finally:
-        frames.receive = receive
+    road, grids = Road(standard[0], speed_kmh=speed_kmh, seed=5), []
+    while len(grids) < SLOTS:
+        senders = [road.send(**standard[1]) for _ in range(count)]
+        if len({each.transmission.word.identity for each in senders}) == count:
+            levels = snr_db, snr_db + road.rng.uniform(-10, 10)
+            grids.append(road.hear(*zip(senders, levels, strict=False)))
+    return standard[0], grids
 
 
-def contenders():
-    road, fast = Road(POOL), Road(POOL, speed_kmh=280)
-    calls = {name: [] for name in ("conventional", "stated", "searched", "joint", "collision")}
-    for _ in range(SLOTS):
-        sent = road.send(**PACKET)
-        grid = road.hear((sent, SNR_DB))
-        calls["conventional"].append(conventional(road, sent, grid))
-        stated = PACKET | {"slot": 0, "control": sent.transmission.control}
-        calls["stated"].append(ours(road, grid, [stated]))
-        calls["searched"].append(ours(road, grid))
-        pair = (fast.send(**PACKET), 20), (fast.send(**PACKET), 20 + fast.rng.uniform(-10, 10))
-        calls["collision"].append(ours(fast, fast.hear(*pair)))
-    for _ in range(100 * SLOTS):
-        call = ours(fast, fast.hear((fast.send(**PACKET), 4)))
-        if len(calls["joint"]) == SLOTS:
-            break
-        if needs_joint_rounds(call):
-            calls["joint"].append(call)
-    return calls
+def serve(path):
+    """Answers each line, which names a case, with the packets decoded and each slot's seconds."""
+    from iciwin import Receiver
+
+    cases = pickle.loads(Path(path).read_bytes())
+    for line in sys.stdin:
+        pool, grids = cases[line.strip()]
+        receiver, decoded, times = Receiver(standard=pool, antennas=2), 0, []
+        for grid in grids:
+            receiver.reset()
+            began = time.process_time()
+            packets = receiver.process(received=grid).packets
+            times.append(time.process_time() - began)
+            decoded += sum(packet.ok for packet in packets)
+        print(decoded, *times, flush=True)
+
+
+def ask(process, name):
+    print(name, file=process.stdin, flush=True)
+    return [float(each) for each in process.stdout.readline().split()]
 
 
 def main():
-    with threadpool_limits(1):
-        calls = contenders()
-        best, decoded = dict.fromkeys(calls, np.inf), {}
-        for _ in range(PASSES):
-            for name, slots in calls.items():
-                start = time.process_time()
-                decoded[name] = np.mean([call() for call in slots])
-                best[name] = min(best[name], (time.process_time() - start) / len(slots))
-    print(f"{'':46}{'ms':>7}{'decoded':>9}{'ratio':>7}{'target':>8}")
-    for title, name, over, target in [
-        ("conventional with its decoder, 140 km/h, 16 dB", "conventional", None, None),
-        ("control stated, over that", "stated", "conventional", 2.5),
-        ("control searched for, over that", "searched", "stated", 2),
-        ("one that needs joint rounds, 280 km/h, 4 dB", "joint", None, None),
-        ("two that collide, 20 ± 10 dB, over that", "collision", "joint", 4),
-    ]:
-        ratio = f"{best[name] / best[over]:7.2f}{target:8.1f}" if over else ""
-        print(f"{title:46}{1e3 * best[name]:7.2f}{decoded[name]:9.0%}{ratio}")
+    with ExitStack() as stack:
+        path = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "slots"
+        path.write_bytes(pickle.dumps({name: slots_of(*x[:-1]) for name, x in CASES.items()}))
+        command = [sys.executable, "-m", "benchmarks.speed.packets", "serve", path]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        processes = [
+            stack.enter_context(subprocess.Popen(command, env=environment(source), **pipes))
+            for source in (stack.enter_context(checked_out(RELEASE)), ROOT)
+        ]
+        print(f"{'':32}{'ms then':>9}{'now':>7}{'decoded':>11}{'faster':>8}{'target':>8}")
+        for name, (*_, target) in CASES.items():
+            best = np.min([[ask(each, name) for each in processes] for _ in range(TURNS)], axis=0)
+            (then, now), decoded = 1e3 * best[:, 1:].mean(axis=1), "{:g}, {:g}".format(*best[:, 0])
+            print(f"{name:32}{then:9.2f}{now:7.2f}{decoded:>11}{then / now:8.1f}{target:8.1f}")
 
 
 if __name__ == "__main__":
-    main()
+    serve(sys.argv[2]) if sys.argv[1:2] == ["serve"] else main()

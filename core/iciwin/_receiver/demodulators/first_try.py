@@ -69,9 +69,12 @@ def isolated(given: Observation) -> list[tuple[Quality, Complex]]:
     if not given.afford(len(given.wanted) + len(given.known)):
         return []
     left, fits = _fitted(given)
-    shares = (fit.estimate.channel * fit.layout.pilots for fit in fits)
-    each = zip(fits, shares, strict=True)
-    return [(_quality(*fit), left[_part(given, fit.layout)] + share) for fit, share in each]
+    # Between the pilots, their estimates are not good enough to subtract with.
+    channels = {fit.layout: fit.estimate.channel for fit in fits}
+    for fit in sorted(fits, key=lambda each: -each.layout.power):
+        channels[fit.layout] = _subtract(given, left, fit.layout, fit.delay, channels[fit.layout])
+    signals = (left[_part(given, x)] + channel * x.pilots for x, channel in channels.items())
+    return [(_quality(*fit), signal) for fit, signal in zip(fits, signals, strict=True)]
 
 
 def alone(given: Observation) -> Complex:
@@ -132,21 +135,30 @@ def _from_dmrs(signal: Complex, layout: Layout, before: _Fit | None = None) -> _
 
 def _subtract_known(given: Observation, left: Complex) -> None:
     """QAM has no unit modulus, so a first estimate is rough. A second goes by what that leaves."""
-    channels: dict[Layout, Complex] = {}
-    for layout in sorted(given.known, key=lambda each: -each.power) * 2:
-        part = _part(given, layout)
-        own, skipped = left[part], max(given.first_carrier - layout.carriers.start, 0)
-        symbols, _, carriers = own.shape
-        if not carriers:
-            continue
-        sent, before = layout.pilots[..., skipped : skipped + carriers], channels.get(layout)
-        seen = own * sent.conj()
-        if before is not None:
-            seen += before
-        turn = ramp(centre(seen, layout.delay) if before is not None else layout.delay, carriers)
-        channel = _filter(symbols, carriers, range(symbols), 1).estimate(seen, turn).channel
-        own -= (channel if before is None else channel - before) * sent
-        channels[layout] = channel
+    near = [each for each in given.known if left[_part(given, each)].size]
+    near.sort(key=lambda each: -each.power)
+    channels = [_subtract(given, left, layout, layout.delay) for layout in near]
+    for layout, channel in zip(near, channels, strict=True):
+        _subtract(given, left, layout, centre(channel[1:2], layout.delay), channel)
+
+
+def _subtract(
+    given: Observation, left: Complex, known: Layout, delay: float, before: Complex | None = None
+) -> Complex:
+    """Take a known signal out of `left`, or what the channel `before` has left of it.
+
+    Returns its channel.
+    """
+    own, skipped = left[_part(given, known)], max(given.first_carrier - known.carriers.start, 0)
+    symbols, _, carriers = own.shape
+    sent = known.pilots[..., skipped : skipped + carriers]
+    seen = own * sent.conj()
+    if before is not None:
+        seen += before
+    wiener = _filter(symbols, carriers, range(symbols), 1)
+    channel = wiener.estimate(seen, ramp(delay, carriers)).channel
+    own -= (channel if before is None else channel - before) * sent
+    return channel
 
 
 def _apart(given: Observation, left: Complex, *fits: _Fit) -> list[_Combined]:

@@ -1,5 +1,6 @@
 """Easy collisions and hopeless packets take little effort, and that costs no packet."""
 
+import numpy as np
 import pytest
 
 from iciwin._receiver.demodulators import joint
@@ -59,12 +60,12 @@ def test_a_packet_in_outage_gets_a_joint_round_only_for_harq(pool, control, roun
 def test_the_early_stop_loses_no_packet(pool, keywords, speed_kmh, snr_db, again, monkeypatch):
     road, packets = Road(pool, speed_kmh=speed_kmh, seed=1), []
     control = {"time_gap": 2 if again else 0} if pool is LTE else {"source": 9}
-    for _ in range(16):
+    for level in np.linspace(snr_db - 4, snr_db + 2, 16):
         sent = [road.send(control=control, **keywords)]
         if again:
             later = keywords | again | {"redundancy_version": 2}
             sent.append(road.send(sent[0].payload, control=control, **later))
-        packets.append([road.hear((each, snr_db)) for each in sent])
+        packets.append([road.hear((each, level)) for each in sent])
 
     def decoded(grids):
         receiver = road.receiver()
