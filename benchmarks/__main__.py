@@ -3,12 +3,12 @@
 import importlib.util
 
 from benchmarks.speed import blocks as receiver
-from benchmarks.speed import codes, frames, packets, sweeps
+from benchmarks.speed import codes, frames, packet_effort, sweeps
 from benchmarks.speed.service import load, transport
 
 if __name__ == "__main__":
     frames.main()
-    packets.main()
+    packet_effort.main()
     if importlib.util.find_spec("sionna"):
         codes.main(("speed",))
     sweeps.main()

@@ -66,16 +66,17 @@ def _needed_one_try(sender: SlotSender) -> bool:
 
 
 def measure_decoded(air: Air, senders: Sequence[SlotSender], controls: Sequence[Layout]) -> None:
-    """Measure by the first try's filter, wherever that has decoded all senders that overlap.
+    """Measure by the first try's filter, wherever that has decoded both of a pair that overlap.
 
-    Without the others, a sender also shows cheaply whether it may have a twin.
+    Without the other, a sender also shows cheaply whether it may have a twin. Among more senders,
+    the filter overstates the Doppler.
     """
     for sender in senders:
         if sender.among != _around(sender, senders, controls):
             sender.among = frozenset()
     for target in senders:
         group = _overlapping(target, senders)
-        if len(group) < 2 or not all(each.known and _needed_one_try(each) for each in group):
+        if len(group) != 2 or not all(each.known and _needed_one_try(each) for each in group):
             continue
         if target.among or twins_of(target, senders):
             continue
