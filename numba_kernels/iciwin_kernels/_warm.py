@@ -21,6 +21,7 @@ from iciwin_kernels import _cache, _jit
 from iciwin_kernels._cores import cores
 
 _MAX_HELPERS = 6  # with more, the longest kernel decides, and each takes 400 MB
+_OF_PACKETS = "_codes.", "_search."
 _deferred = False
 
 
@@ -33,7 +34,7 @@ def load_all(on_compile: Callable[[], None] | None = None, codes: bool = False) 
         _jit.announcer.say = on_compile
     if _deferred:
         return
-    kernels = [k for name, k in _named().items() if codes or not name.startswith("_codes.")]
+    kernels = [k for name, k in _named().items() if codes or not name.startswith(_OF_PACKETS)]
     compile_missing(kernels)
     for kernel in kernels:
         kernel.load()

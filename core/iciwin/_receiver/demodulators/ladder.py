@@ -13,6 +13,7 @@ from iciwin._standards import Soft
 # Each is loaded at first use, since the joint demodulator takes a while.
 DEMODULATORS = {
     "first_try": f"{__package__}.first_try:first_try",
+    "tracked": f"{__package__}.tracker:tracked",
     "pilot_aided": f"{__package__}.joint_rungs:pilot_aided",
     "joint": f"{__package__}.joint_rungs:data_aided",
     "separation": f"{__package__}.twins.rungs:separation",
@@ -26,7 +27,7 @@ DEMODULATORS = {
 # A rung that repeats the one below is there for the decoder's soft bits, which it gets as a prior.
 Ladder = tuple[str, ...]
 SIDELINK_PACKET: Ladder = ("first_try", *["joint"] * 5, "separation")
-WIFI_PACKET: Ladder = ("pilot_aided", "joint", "joint", "drift")
+WIFI_PACKET: Ladder = ("tracked", "pilot_aided", "joint", "joint", "drift")
 
 
 class Meaning(NamedTuple):

@@ -13,9 +13,10 @@ from scipy import fft
 from iciwin._contract import constellation
 from iciwin._contract.standards import Packet
 from iciwin._receiver.aliases import Proceed
-from iciwin._receiver.demodulators.base import Layout, Observation
+from iciwin._receiver.demodulators.base import Layout, Observation, Quality
 from iciwin._receiver.demodulators.joint_rungs import FrontEnd
 from iciwin._receiver.demodulators.ladder import WIFI_PACKET, Event, climb_alone, demodulator
+from iciwin._receiver.demodulators.tracker import measured
 from iciwin._receiver.packets.sync.conditioning import Samples, shifted
 from iciwin._receiver.packets.sync.wifi_allowance import Allowance
 from iciwin._receiver.packets.sync.wifi_preambles import MARGIN, Preamble
@@ -52,7 +53,7 @@ class Attempt(NamedTuple):
 
 
 class _Pass(NamedTuple):
-    """A reception, and the decoder's payload, extrinsic soft bits and decisions from it."""
+    """Any joint reception, and the decoder's payload, extrinsic soft bits and decisions."""
 
     reception: Any
     payload: NDArray[np.uint8]
@@ -132,7 +133,7 @@ def receive_packet(
     passes: list[_Pass] = []
 
     def afford(_: float) -> bool:
-        return not passes or spend(joint=True)  # the first has been paid for
+        return not passes or spend(joint=True)  # the first two rungs have been paid for
 
     def decode(reception: Any, soft: NDArray[Any]) -> _Pass:
         llr = np.pad(soft, ((0, len(bits) - count), (0, 0), (0, 0)))
@@ -141,6 +142,11 @@ def receive_packet(
         return _Pass(reception, payload, ok, extrinsic, llr + extrinsic < 0)
 
     def tries(rung: str) -> Iterator[_Pass]:
+        if rung == "tracked":
+            alone = Layout.filling(known[:count], bits[:count], bit_mapping="802.11")
+            for each in demodulator(rung)(Observation(received[:count, :, used], [alone], None)):
+                yield decode(None, each.llr[:, 0].astype(np.float64))
+            return
         # Later passes start from the second, which no decoder's errors have touched.
         told = front._replace(earlier=passes[:2][-1].reception if passes else None)
         seen, last = Observation(received[:count], [layout], told, (), 0, afford, proceed), None
@@ -152,38 +158,41 @@ def receive_packet(
             yield decode(last.reception, _turned_by_pilots(tuned[..., CARRIERS], frame))
 
     def attempt(height: int, rung: str) -> Event:
-        if rung == "drift":  # its failures tell nothing
+        if rung in ("tracked", "drift"):  # their failures tell nothing
             passes.extend(islice((each for each in tries(rung) if each.ok), 1))
         elif not passes or passes[-1].reception.heard:
             if height and WIFI_PACKET[height - 1] == rung:
                 layout.prior = np.insert(passes[-1].extrinsic[:count], gap, 0, axis=1)[:, None]
             passes.extend(tries(rung))
-        if passes[-1].ok:
+        if passes and passes[-1].ok:
             return Event.PASSED
-        return Event.HOPELESS if height and len(passes) < 2 else Event.FAILED
+        return Event.HOPELESS if rung == "joint" and len(passes) < 2 else Event.FAILED
 
     climb_alone(WIFI_PACKET, attempt)
-    first, (reception, payload, ok, _, ones) = passes[0], passes[-1]
-    heard = reception.senders[0]
-    # Wrong decisions may have led the later passes of a failed packet to any power.
-    level = reception if ok else first.reception
-    snr_db = level.senders[0].snr_db
-    offset = float(heard.frequency_offset)
+    reception, payload, ok, _, ones = passes[-1]
+    # The payload does not tell the scrambler's state, but the decoder's own decisions hold it.
+    labels = ones @ (1 << np.arange(ones.shape[-1]))[::-1]
+    sent = np.where(bits, constellation(frame.config["modulation"], "802.11")[labels], known)
+    if reception is None:
+        quality = measured(received[:count, :, used], sent[:count])
+        snr_db = float(10 * np.log10(quality.power / quality.disturbance))
+    else:
+        # Wrong decisions may have led the later passes of a failed packet to any power.
+        heard, level = reception.senders[0], reception if ok else passes[0].reception
+        snr_db, motion = level.senders[0].snr_db, (heard.frequency_offset, heard.doppler)
+        power = 10 ** (snr_db / 10) * level.noise_variance
+        quality = Quality(power, level.noise_variance, *map(float, motion))
     packet = Packet(
         ok=ok,
         payload=np.packbits(payload, bitorder="little").tobytes() if ok else b"",
         transmission=dict(frame.settings),
         control=control,
         snr_db=max(snr_db, NO_SIGNAL_DB),
-        frequency_offset_hz=preamble.frequency * rate + offset * (rate / wifi.SIZE),
-        doppler_hz=(float(heard.doppler) - abs(offset)) * (rate / wifi.SIZE),
+        frequency_offset_hz=preamble.frequency * rate + quality.cfo * (rate / wifi.SIZE),
+        doppler_hz=(quality.doppler - abs(quality.cfo)) * (rate / wifi.SIZE),
         first_sample=max(preamble.first_sample - MARGIN, 0),
     )
-    # The payload does not tell the scrambler's state, but the decoder's own decisions hold it.
-    labels = ones @ (1 << np.arange(ones.shape[-1]))[::-1]
-    sent = np.where(bits, constellation(frame.config["modulation"], "802.11")[labels], known)
-    power = 10 ** (snr_db / 10) * level.noise_variance
-    return Attempt(preamble, packet, power, sent if ok else None)
+    return Attempt(preamble, packet, quality.power, sent if ok else None)
 
 
 def _turned_by_pilots(grid: NDArray[Any], frame: Frame) -> NDArray[Any]:

@@ -1,0 +1,1 @@
+"""The loops that find packets in raw samples."""
