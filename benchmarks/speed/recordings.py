@@ -2,10 +2,12 @@
 
 real FOLDER   The packets of real recordings, as they are and then delayed and shifted. The folder's
               truth.json gives, by file name, the flags of `iciwin decode` and the `packets`, each
-              with `mcs`, its `first_sample` or `subframe_in_file`, and the start of its `sha256`.
+              with `mcs`, any `first_sample` or `subframe_in_file`, and the start of its `sha256`.
 loss          What searching costs at 500 km/h, against being told the timing and the control.
 length        Time and memory, for a recording and for one ten times as long.
 idle          The search of noise alone, against SciPy's `oaconvolve`.
+release       Idle and busy sidelinks, and 802.11p at 280 km/h, beside release a2fab5b. Each runs in
+              a process of its own. They take turns, and each one's best turn counts.
 """
 
 import argparse
@@ -26,7 +28,9 @@ from typing import Any
 import numpy as np
 from scipy.signal import oaconvolve
 
+from benchmarks.baselines.release import ROOT, checked_out, environment
 from iciwin import Receiver
+from iciwin._contract.standards import packet_samples
 from iciwin._standards import ieee_80211p
 from iciwin_cli._main import main as iciwin
 from tests.signals.recordings import CARRIER_HZ, LTE, NR, WIFI, Air
@@ -42,6 +46,24 @@ LOSS_CASES = {
     "NR, MCS 11": (NR, 1, 7, {"mcs": 11, "packet_bytes": 300}),
     "NR, MCS 4, two antennas": (NR, 2, -3, {"mcs": 4, "resource_blocks": 20}),
 }
+RELEASE, TURNS = "a2fab5b", 15
+# The pool, the share of its slots that are in use, the keywords, and the target.
+RELEASE_CASES = {
+    "NR, idle": (NR, 0, {}, 10),
+    "LTE-V2X, idle": (LTE, 0, {}, 8),
+    "NR, 20% in use": (NR, 0.2, {"mcs": 11, "packet_bytes": 300}, 5),
+    "LTE-V2X, 20% in use": (LTE, 0.2, {"mcs": 7, "packet_bytes": 200}, 5),
+    "802.11p at 280 km/h": (WIFI, 0.6, {"mcs": 2, "packet_bytes": 300}, 3),
+}
+# It answers each line, a pool and a file, with the CPU seconds and the count of decoded packets.
+SERVE = """
+import json, sys, time, numpy, iciwin
+for standard, path in map(json.loads, sys.stdin):
+    receiver, samples = iciwin.Receiver(standard=standard), numpy.load(path)
+    start = time.process_time()
+    packets = receiver.process(waveform=samples).packets
+    print(time.process_time() - start, sum(packet.ok for packet in packets), flush=True)
+"""
 
 
 def decode(path: Path, settings: dict[str, Any], scratch: Path) -> list[dict[str, Any]]:
@@ -57,12 +79,13 @@ def score(truth: dict[str, Any], found: list[dict[str, Any]], delay: int) -> Cou
     counts: Counter[str] = Counter()
     wifi, further = truth["standard"] == "802.11p", [each for each in found if each["ok"]]
     kind, subframe = truth["standard"], truth["sample_rate"] / 1e3
+    near = 16 if wifi else subframe / 14
     for true in truth["packets"]:
-        start = delay + (true["first_sample"] if wifi else true["subframe_in_file"] * subframe)
+        start = true.get("first_sample") if wifi else true["subframe_in_file"] * subframe
         same = [
             packet
             for packet in found
-            if abs(packet["first_sample"] - start) < (16 if wifi else subframe / 14)
+            if (start is None or abs(packet["first_sample"] - delay - start) < near)
             and all(
                 true.get(name, value) == value for name, value in packet["transmission"].items()
             )
@@ -247,20 +270,63 @@ def idle() -> None:
         print(f"{standard['name']} | {ours * air.rate / len(noise):.2f} | {ours / theirs:.2f}")
 
 
+def traffic(standard: dict[str, Any], used: float, keywords: dict[str, Any]) -> Air:
+    """50 ms: 802.11p at 8 to 25 dB and 280 km/h, or a sidelink at 20 dB and 140 km/h."""
+    air = Air(standard, round(Air(standard, 0).rate / 20), seed=1)
+    length = packet_samples(**keywords) if standard is WIFI else 15 * air.fft_size
+    for index in range(int(air.samples * used / length)):
+        start = (index + air.rng.uniform(0, 0.2)) * length / used
+        snr_db, speed = (air.rng.uniform(8, 25), 280) if standard is WIFI else (20, 140)
+        air.send(start, snr_db, air.rng.uniform(-2e4, 2e4), speed, **keywords)
+    return air
+
+
+def release(only: str) -> None:
+    print("case | CPU seconds for a second, then and now | decoded, then and now | times faster")
+    with contextlib.ExitStack() as stack:
+        path = Path(stack.enter_context(tempfile.TemporaryDirectory()), "samples.npy")
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        processes = [
+            stack.enter_context(
+                subprocess.Popen([sys.executable, "-c", SERVE], env=environment(source), **pipes)
+            )
+            for source in (stack.enter_context(checked_out(RELEASE)), ROOT)
+        ]
+
+        def ask(process: Any, standard: dict[str, Any]) -> list[float]:
+            print(json.dumps([standard, str(path)]), file=process.stdin, flush=True)
+            return [float(word) for word in process.stdout.readline().split()]
+
+        for case, (standard, used, keywords, target) in RELEASE_CASES.items():
+            if only not in case:
+                continue
+            air = traffic(standard, used, keywords)
+            np.save(path, air.recording()[:, 0])
+            turns = [[ask(process, standard) for process in processes] for _ in range(TURNS)]
+            (then, now), decoded = np.min(turns, axis=0).T * [[air.rate / air.samples], [1]]
+            print(
+                f"{case} | {then:.2f}, {now:.2f} | {decoded[0]:.0f}, {decoded[1]:.0f} of "
+                f"{len(air.sent)} | {then / now:.1f} (target ≥ {target})",
+                flush=True,
+            )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("task", choices=["real", "loss", "length", "idle"])
+    parser.add_argument("task", choices=["real", "loss", "length", "idle", "release"])
     parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument("--draws", type=int, default=4, help="of real's delays and shifts")
     parser.add_argument("--packets", type=int, default=300, help="in each of loss's cases")
-    parser.add_argument("--only", default="", help="the cases of loss whose names hold this")
+    parser.add_argument("--only", default="", help="the cases whose names hold this")
     args = parser.parse_args()
     if args.task == "real":
         real(args.folder or parser.error("real needs a FOLDER"), args.draws)
     elif args.task == "loss":
         loss(args.packets, args.only)
+    elif args.task == "release":
+        release(args.only)
     else:
         {"length": length, "idle": idle}[args.task]()
 

@@ -23,6 +23,16 @@ POOLS = {
 both = pytest.mark.parametrize("standard", [LTE, NR], ids=["lte", "nr"])
 
 
+@pytest.fixture
+def retune(monkeypatch):
+    def change(**names):
+        monkeypatch.setattr(sidelink_detection, "_search", sidelink_detection._search.__wrapped__)
+        for name, value in names.items():
+            monkeypatch.setattr(sidelink_detection, name, value)
+
+    return change
+
+
 def keywords(air, number, subchannel=0, variant=0, mcs=4):
     chosen = {"mcs": mcs, "subchannel": subchannel, "packet_bytes": 20}
     if air.pool.name == "lte_v2x":
@@ -137,7 +147,7 @@ def test_a_retransmission_is_combined_across_requests():
     assert (first.ok, second.payload, second.combined) == (False, sent.payload, 2)
 
 
-def test_nr_gains_from_adding_its_pilot_symbols_coherently(monkeypatch):
+def test_nr_gains_from_adding_its_pilot_symbols_coherently(retune):
     airs = [slots(NR, 1.2, seed=seed) for seed in range(60)]
     for air in airs:
         air.send(700, -5, air.rng.uniform(-29.5e3, 29.5e3), **keywords(air, air.seed))
@@ -145,8 +155,8 @@ def test_nr_gains_from_adding_its_pilot_symbols_coherently(monkeypatch):
     def found():
         return sum(any(abs(slot.first_sample - 700) < 50 for slot in looks(air)) for air in airs)
 
-    coherent, profiles = found(), sidelink_detection._delay_profiles
-    monkeypatch.setattr(sidelink_detection, "_delay_profiles", lambda x, **_: profiles(x, False))
+    coherent = found()
+    retune(_beams=lambda slots: np.zeros((0, len(slots.symbols)), np.complex64))
     assert coherent >= found() + 4
 
 
@@ -168,7 +178,7 @@ def test_a_word_that_is_read_again_a_symbol_early_is_the_same_packet():
     assert packets == [real, following]
 
 
-def test_limiting_the_pilots_finds_more_weak_senders_beside_loud_ones(monkeypatch):
+def test_limiting_the_pilots_finds_more_weak_senders_beside_loud_ones(retune):
     airs = [slots(LTE, 1.2, seed=seed) for seed in range(40)]
     for air in airs:
         air.send(700, 6, 0, 30, **keywords(air, 0, 1), resource_blocks=8)
@@ -176,11 +186,14 @@ def test_limiting_the_pilots_finds_more_weak_senders_beside_loud_ones(monkeypatc
 
     def found():
         shape = slot_format(airs[0].pool, 1024)
-        every = (sidelink_detection.find_candidates(shape, a.recording(), int) for a in airs)
+        opened = np.ones((5, 20), bool)
+        every = (
+            sidelink_detection.find_candidates(shape, a.recording(), opened, int) for a in airs
+        )
         return sum(
             any((each["subchannel"] == 1) & (abs(each["start"] - 700) < 300)) for each in every
         )
 
     limited = found()
-    monkeypatch.setattr(sidelink_detection, "_LARGEST", 1e3)
+    retune(_LARGEST=1e3)
     assert limited >= found() + 4

@@ -39,7 +39,15 @@ def conditioned(waveform: NDArray[Any], margin: int) -> tuple[Samples, float]:
     return samples, gain
 
 
+def phasors(turns_per_sample: float, count: int) -> NDArray[np.complex64]:
+    """A tone of this frequency, from phase 0."""
+    turns = turns_per_sample * np.arange(count)
+    angles = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
+    tone = np.empty(count, np.complex64)
+    tone.real, tone.imag = np.cos(angles), np.sin(angles)
+    return tone
+
+
 def shifted(samples: Samples, turns_per_sample: float) -> Samples:
     """The samples with this frequency moved to 0."""
-    angles = (2 * np.pi * (-turns_per_sample * np.arange(len(samples)) % 1)).astype(np.float32)
-    return np.asarray(samples * (np.cos(angles) + 1j * np.sin(angles))[:, None], np.complex64)
+    return np.asarray(samples * phasors(-turns_per_sample, len(samples))[:, None], np.complex64)

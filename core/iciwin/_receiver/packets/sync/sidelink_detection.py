@@ -1,23 +1,26 @@
 """Where a sidelink's control pilots may lie, to a quarter of a symbol and half a carrier spacing.
 
 Every time, frequency, sub-channel and slot number is a hypothesis. The products of neighbouring
-pilots do not depend on the delay, so one small matrix product rules out most of them. The others
+pilots do not depend on the delay, so one short correlation rules out most of them. The others
 are scored by the share of their power that a few neighbouring delays explain.
 """
 
+from collections.abc import Iterator
+from functools import lru_cache
 from math import ceil
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft, special
 
 from iciwin._contract.standards import SLOT
 from iciwin._receiver.aliases import Proceed
-from iciwin._receiver.demodulators.wiener import taper
 from iciwin._receiver.packets.sync.conditioning import Samples
 from iciwin._receiver.packets.sync.sidelink_slots import SlotFormat
+from iciwin_kernels._lanes.types import LANES
+from iciwin_kernels._search.fourier import plan
+from iciwin_kernels._search.pilots import Tests, score
 
 # `start` is the slot's, in samples. `frequency` is in carrier spacings. `delay` is that of the
 # pilots from there, in samples, and includes their cyclic shift.
@@ -35,25 +38,42 @@ CANDIDATE = np.dtype(
 _MAX_OFFSET_HZ = 35e3  # 5 ppm of 5.9 GHz, and the Doppler
 _STEPS = 4  # in a symbol
 _CHUNK = 224  # steps that are scored at once
-# The share of a window that falls off at each end. A window straddles two symbols, and without this
-# a loud neighbour leaks over all of a weak sender's pilots.
-_TAPERED = 0.15
 _LARGEST = 1.25  # a pilot is limited to so many times the mean size, for those next to such a one
-_GATE = 3.0  # noise passes it with a probability of exp(-3)
+_SCREEN = 3.0  # noise passes it with a probability of exp(-3)
 _FALSE_ALARMS = 3.0  # in a slot of noise, were the hypotheses independent; about 0.4 are seen
 # With this share of a better candidate's score, one at another frequency is a second sender.
 _RIVAL = 0.45
 _DELAY_BINS = 16  # the delays that are summed are one in so many of all
 
 
-def find_candidates(slots: SlotFormat, samples: Samples, proceed: Proceed) -> NDArray[Any]:
-    """In order of time, and for a sub-channel only the best within a symbol, and its rivals."""
+class _Search(NamedTuple):
+    """What a pool's search needs: `halves` are the frequencies, and the rest is as `score` has it.
+
+    `bins`, `pilots` and `expected` have a row for each sub-channel.
+    """
+
+    halves: NDArray[np.int64]
+    bins: NDArray[np.int64]
+    pilots: NDArray[np.complex64]
+    expected: NDArray[np.complex64]
+    tests: Tests
+    threshold: float
+
+
+def find_candidates(
+    slots: SlotFormat, samples: Samples, opened: NDArray[np.bool_], proceed: Proceed
+) -> NDArray[Any]:
+    """In order of time, and for a sub-channel only the best within a symbol, and its rivals.
+
+    `opened` is [sub-channels, blocks of `fft_size` samples], where a slot may start.
+    """
     hop = slots.period / _STEPS
-    steps = int((len(samples) - 15 * slots.fft_size) / hop)
-    found = [np.zeros(0, CANDIDATE)]
-    for first in range(0, steps, _CHUNK):
+    steps = np.arange(int((len(samples) - 15 * slots.fft_size) / hop))
+    wanted = opened[:, (steps * (hop / slots.fft_size)).astype(int)]
+    search, found = _search(slots, samples.shape[1]), [np.zeros(0, CANDIDATE)]
+    for first, stop in _runs(wanted.any(axis=0), search.tests.lags[-1]):
         proceed()
-        found.append(_score(slots, samples, first, min(_CHUNK, steps - first)))
+        found.append(_score(slots, search, samples, first, wanted[:, first:stop]))
     candidates = np.concatenate(found)
     candidates = candidates[np.argsort(candidates["start"], kind="stable")]
     starts, scores = candidates["start"], candidates["score"]
@@ -70,71 +90,63 @@ def find_candidates(slots: SlotFormat, samples: Samples, proceed: Proceed) -> ND
     return candidates[best]
 
 
-def _score(slots: SlotFormat, samples: Samples, first: int, count: int) -> NDArray[Any]:
-    """The candidates of `count` steps, at most one for each step, sub-channel and frequency."""
-    size, lags = slots.fft_size, _STEPS * slots.symbols
+def _runs(wanted: NDArray[np.bool_], lag: int) -> Iterator[tuple[int, int]]:
+    """Chunks that hold the wanted steps. Those within a `lag` share their FFTs, and so a chunk."""
+    steps = np.flatnonzero(wanted)
+    for run in filter(len, np.split(steps, np.flatnonzero(np.diff(steps) > lag) + 1)):
+        for first in range(run[0], run[-1] + 1, _CHUNK):
+            yield first, min(first + _CHUNK, run[-1] + 1)
+
+
+def _score(
+    slots: SlotFormat, search: _Search, samples: Samples, first: int, wanted: NDArray[np.bool_]
+) -> NDArray[Any]:
+    """The candidates from step `first` on, at most one for each step, sub-channel and frequency."""
+    size, halves, tests, count = slots.fft_size, search.halves, search.tests, wanted.shape[1]
+    subchannels = np.flatnonzero(wanted.any(axis=1))
+    steps = first + np.arange(-(-count // LANES) * LANES + tests.lags[-1])
+    starts = np.rint(steps * slots.period / _STEPS).astype(int)
+    bins = search.bins[subchannels]
+    heard = slots.spectra(samples, starts + slots.prefix, 2 * size, bins.ravel())
+    heard = heard.reshape(*bins.shape, *heard.shape[1:])
+    scores = np.full((len(subchannels), len(halves) * count), search.threshold)
+    best = np.empty((*scores.shape, 2), np.int64)
+    for row, each in enumerate(subchannels):
+        score(heard[row], search.pilots[each], search.expected[each], tests, scores[row], best[row])
+    rows, places = np.nonzero(scores > search.threshold)
+    half, step = np.divmod(places, count)
+    found = np.zeros(len(rows), CANDIDATE)
+    found["start"], found["subchannel"] = starts[step], subchannels[rows]
+    found["number"], delays = best[rows, places].T
+    found["delay"] = delays * size / (len(tests.delays.roots) * slots.comb)
+    found["frequency"], found["score"] = halves[half] / 2, scores[rows, places]
+    return found[wanted[subchannels[rows], step]]
+
+
+@lru_cache(maxsize=8)
+def _search(slots: SlotFormat, antennas: int) -> _Search:
     numbers, subchannels, symbols, width = slots.pilots.shape
     reach = ceil(2 * _MAX_OFFSET_HZ / slots.pool.spacing_hz - 0.5)
     halves = np.arange(-reach, reach + 1)
-    starts = np.rint((first + np.arange(count + lags[-1])) * slots.period / _STEPS).astype(int)
-    windows = sliding_window_view(samples, size, axis=0)[starts + slots.prefix]
-    windows *= taper(size, _TAPERED)
     bins = np.rint(2 * slots.carriers).astype(int)[:, None] + halves[:, None]
-    # [sub-channel, step, frequency, antenna, pilot], each row with unit energy
-    heard = fft.fft(windows, 2 * size).take(bins, axis=-1, mode="wrap")
-    heard = np.ascontiguousarray(heard.transpose(2, 0, 3, 1, 4))
-    sizes = abs(heard)
-    limits = sizes @ np.full((width, 1), _LARGEST / width, np.float32) + np.float32(1e-20)
-    heard *= 1 / np.maximum(sizes, limits)
-    heard *= (np.vecdot(heard, heard).real + np.float32(1e-25))[..., None] ** -0.5
-    antennas = heard.shape[3]
+    pilots = np.ascontiguousarray(slots.pilots.swapaxes(0, 1).conj())
+    expected = pilots[..., 1:] * pilots[..., :-1].conj()
 
-    products = heard[..., 1:] * heard[..., :-1].conj()
-    products = products.sum(axis=3).reshape(subchannels, -1, width - 1)
-    expected = (slots.pilots[..., :-1] * slots.pilots[..., 1:].conj()).transpose(2, 1, 3, 0)
-    total = np.zeros((subchannels, count * len(halves), numbers), np.complex64)
-    for lag, pattern in zip(lags, expected, strict=True):
-        total += products[:, lag * len(halves) : (lag + count) * len(halves)] @ pattern
-    gate = np.sqrt(_GATE * symbols * antennas * (width - 1)) / width
-    subchannel, place, number = np.nonzero(abs(total) > gate)
-    step, half = np.divmod(place, len(halves))
-
-    response = heard[subchannel[:, None], step[:, None] + lags, half[:, None]]
-    response *= slots.pilots[number, subchannel, :, None].conj()
-    profiles, sums = _delay_profiles(response, coherent=slots.symbols[1] - slots.symbols[0] == 1)
-    phases, length = profiles.shape[1:]
+    length, beams = fft.next_fast_len(width // 8 * 8 + 8), _beams(slots)
     summed = max(length // _DELAY_BINS, 2)
-    shares = sum(np.roll(profiles, -shift, axis=2) for shift in range(summed))
-    shares = np.max(shares, axis=2) / (symbols * antennas)
-    score, phase = shares.max(axis=1), shares.argmax(axis=1)
-    hypotheses = SLOT * _STEPS * subchannels * len(halves) * numbers * phases * length
+    screen = np.sqrt(_SCREEN * symbols * antennas * (width - 1)) / width
+    tests = Tests(_STEPS * slots.symbols, _LARGEST, screen, plan(length), beams, summed)
+    hypotheses = SLOT * _STEPS * subchannels * len(halves) * numbers * max(len(beams), 1) * length
+    sums = antennas * (1 if len(beams) else symbols)
     inside = sums * width * summed / length  # of noise's degrees of freedom
     outside = symbols * antennas * width - inside
     threshold = special.betainccinv(inside, outside, _FALSE_ALARMS / hypotheses)
-
-    kept = np.flatnonzero(score > threshold)
-    kept = kept[np.argsort(-score[kept], kind="stable")]
-    kept = kept[np.unique(place[kept] * subchannels + subchannel[kept], return_index=True)[1]]
-    found = np.zeros(len(kept), CANDIDATE)
-    found["start"], found["subchannel"] = starts[step[kept]], subchannel[kept]
-    found["number"], found["frequency"] = number[kept], halves[half[kept]] / 2
-    found["delay"] = profiles[kept, phase[kept]].argmax(axis=1) * size / (length * slots.comb)
-    found["score"] = score[kept]
-    return found
+    return _Search(halves, bins, pilots, expected, tests, float(threshold))
 
 
-def _delay_profiles(response: NDArray[Any], coherent: bool) -> tuple[NDArray[np.float32], int]:
-    """From [n, symbols, A, P], the power [n, phase steps, delays], and how many terms it sums.
-
-    Neighbouring symbols are added `coherent`ly, at each of a few steps of phase between them.
-    """
-    count, symbols, antennas, width = response.shape
-    length = fft.next_fast_len(width // 8 * 8 + 8)
-    paths = fft.ifft(response, length, norm="ortho")
-    if not coherent:
-        return (abs(paths) ** 2).sum(axis=(1, 2))[:, None], symbols * antennas
-    steps = np.exp(-1j * np.pi * np.outer(np.arange(2 * symbols), np.arange(symbols)) / symbols)
-    beams = (steps / symbols**0.5).astype(np.complex64) @ paths.reshape(
-        count, symbols, antennas * length
-    )
-    return (abs(beams) ** 2).reshape(count, len(steps), antennas, length).sum(axis=2), antennas
+def _beams(slots: SlotFormat) -> NDArray[np.complex64]:
+    """[phases, S]. Neighbouring symbols add coherently, at a few steps of phase between them."""
+    symbols = len(slots.symbols)
+    phases = 2 * symbols if slots.symbols[1] - slots.symbols[0] == 1 else 0
+    steps = np.exp(-1j * np.pi * np.outer(np.arange(phases), np.arange(symbols)) / symbols)
+    return np.asarray(steps / symbols**0.5, np.complex64)

@@ -12,6 +12,7 @@ from iciwin._contract.standards import SLOT, Packet, SidelinkPool
 from iciwin._receiver.aliases import Proceed
 from iciwin._receiver.packets.sync.conditioning import conditioned
 from iciwin._receiver.packets.sync.sidelink_detection import find_candidates
+from iciwin._receiver.packets.sync.sidelink_gate import open_blocks
 from iciwin._receiver.packets.sync.sidelink_slots import SlotFormat, SlotGrid, slot_format
 from iciwin._receiver.packets.sync.sidelink_timing import Timing, refine
 
@@ -39,7 +40,9 @@ def find_sidelink(
     """
     slots, margin = slot_format(pool, fft_size), 2 * fft_size
     samples, gain = conditioned(waveform, margin)
-    candidates = find_candidates(slots, samples, proceed)
+    candidates = find_candidates(
+        slots, samples, open_blocks(slots, samples, margin, proceed), proceed
+    )
     first, last = margin - fft_size // 2, margin + len(waveform) - (SLOT - 1.1) * slots.period
     starts = candidates["start"]
     waiting = (starts > first - fft_size // 2) & (starts < last + fft_size // 2)

@@ -1,19 +1,23 @@
 """A sidelink's slot in time, and its control's pilots, as the search needs them."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import fft
 
 from iciwin._contract.standards import SidelinkPool
-from iciwin._receiver.packets.sync.conditioning import Samples, shifted
+from iciwin._receiver.demodulators.wiener import taper
+from iciwin._receiver.packets.sync.conditioning import Samples, phasors
 from iciwin._receiver.waveform import body_starts
 from iciwin._standards import sidelink_of, slot_prefixes
+from iciwin_kernels._lanes.types import LANES
+from iciwin_kernels._search import fourier
 
+# The share of a window that falls off at each end. A window straddles two symbols, and without this
+# a loud neighbour leaks over all of a weak sender's pilots.
+_TAPERED = 0.15
 _EARLY = 0.4  # the share of the prefix that the FFT takes, for earlier paths and senders
 
 
@@ -31,7 +35,7 @@ class SlotGrid(NamedTuple):
     first_sample: int | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SlotFormat:
     """What a pool's slots look like.
 
@@ -52,7 +56,7 @@ class SlotFormat:
     pilots: NDArray[np.complex64]
     shifts: int
 
-    @property
+    @cached_property
     def comb(self) -> int:
         """The carriers from one pilot to the next."""
         return int(self.carriers[0, 1] - self.carriers[0, 0])
@@ -69,23 +73,50 @@ class SlotFormat:
 
     def bodies(self, number: int, fft_size: int | None = None) -> NDArray[np.int64]:
         """[14], each symbol's first sample after its prefix, from the slot's start."""
-        size = fft_size or self.fft_size
-        return body_starts(size, slot_prefixes(size, round(self.pool.spacing_hz / 1e3), number))
+        return _bodies(fft_size or self.fft_size, round(self.pool.spacing_hz / 1e3), int(number))
+
+    def spectra(
+        self, samples: Samples, starts: NDArray[np.int64], length: int, bins: NDArray[np.int64]
+    ) -> NDArray[np.complex64]:
+        """[bins, A, groups, LANES], of a tapered symbol from each start, in an FFT so long."""
+        return _spectra(samples, starts, self._taper, length, bins)
+
+    @cached_property
+    def _taper(self) -> NDArray[np.complex64]:
+        return taper(self.fft_size, _TAPERED).astype(np.complex64)
 
     def demodulate(
         self, samples: Samples, start: int, frequency: float, number: int, carrier_hz: float | None
     ) -> tuple[NDArray[np.complex64], int]:
         """`SlotGrid.received` and `SlotGrid.fft_offset`, for a `frequency` in carrier spacings."""
         size, bodies, early = self.fft_size, self.bodies(number), round(_EARLY * self.prefix)
-        stretch = shifted(samples[start:][: bodies[-1] + size], frequency / size)
-        blocks = sliding_window_view(stretch, size, axis=0)[bodies - early]
-        if shift := self.pool.frequency_shift:
-            blocks *= np.exp(-2j * np.pi * shift * (np.arange(size) - early) / size)
+        shift, turns = self.pool.frequency_shift, -frequency / size * (bodies - early)
+        if shift:
+            turns += shift * early / size
         elif carrier_hz:
-            turns = carrier_hz / (size * self.pool.spacing_hz) * bodies % 1
-            blocks *= np.exp(2j * np.pi * turns)[:, None, None]
+            turns += carrier_hz / (size * self.pool.spacing_hz) * bodies % 1
         carriers = np.arange(self.pool.carriers) - self.pool.carriers // 2
-        return fft.fft(blocks, norm="ortho")[..., carriers], early
+        window = phasors(-(frequency + shift) / size, size)
+        heard = _spectra(samples, start + bodies - early, window, size, carriers)
+        gains = (np.exp(2j * np.pi * turns) / size**0.5).astype(np.complex64)
+        return np.multiply(heard[:, :, 0, : len(bodies)].T, gains[:, None, None], order="C"), early
+
+
+def _spectra(
+    samples: Samples,
+    starts: NDArray[np.int64],
+    window: NDArray[np.complex64],
+    length: int,
+    bins: NDArray[np.int64],
+) -> NDArray[np.complex64]:
+    out = np.empty((len(bins), samples.shape[1], -(-len(starts) // LANES), LANES), np.complex64)
+    fourier.spectra(samples, starts, window, fourier.plan(length), bins, out)
+    return out
+
+
+@lru_cache(maxsize=256)
+def _bodies(fft_size: int, spacing_khz: int, number: int) -> NDArray[np.int64]:
+    return body_starts(fft_size, slot_prefixes(fft_size, spacing_khz, number))
 
 
 @lru_cache(maxsize=8)

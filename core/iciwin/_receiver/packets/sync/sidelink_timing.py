@@ -5,23 +5,27 @@ the wrong one. The prefixes tell those apart. Only the candidate's own sub-chann
 since the slot's other senders have timings and frequencies of their own.
 """
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import fft
 
 from iciwin._contract.standards import BLOCK, SLOT
 from iciwin._receiver.packets.sync.conditioning import Samples
 from iciwin._receiver.packets.sync.sidelink_slots import SlotFormat
+from iciwin_kernels._lanes.types import LANES
+from iciwin_kernels._search import timing
+from iciwin_kernels._search.fourier import plan
 
-_SPAN = 16  # symbols' bodies that are listened to, from half of one before the slot
 _WIDEST = 20 * BLOCK  # carriers whose prefixes are used
 _REACH = 0.36  # of a symbol: the most that a candidate's start can be off by
-_LOUDEST = 4.0  # times the median power of the carriers
+# Times the median power of the carriers. The edges hold a few of the neighbours', which may be
+# 30 dB the stronger.
+_LOUDEST = 4.0
 _FINE = 8  # frequencies in a carrier spacing
 _FREQUENCIES = np.arange(-4, 5)
+_NEARBY = np.linspace(-1, 1, 17)  # delays, in units of what the pilots resolve
 
 
 class Timing(NamedTuple):
@@ -38,11 +42,10 @@ def refine(slots: SlotFormat, samples: Samples, candidate: Any) -> Timing:
     shared = BLOCK * slots.pool.subchannel_size * getattr(slots.pool, "adjacent", True)
     width = max(min(shared, _WIDEST), slots.comb * len(carriers))
     small, lowest = -(-(width + 8) // 128) * 128, int(carriers[0]) - 4
-    first = candidate["start"] - size // 2
-    spectrum = fft.fft(samples[first:][: _SPAN * size], _SPAN * size, axis=0)
-    band = spectrum.take(_SPAN * lowest + np.arange(_SPAN * (width + 6)), axis=0, mode="wrap")
-    band = _flattened(band)
-    narrow = fft.ifft(band / (abs(band).max() + 1e-30), _SPAN * small, axis=0, norm="ortho")
+    first, antennas = int(candidate["start"]) - size // 2, samples.shape[1]
+    narrow = np.empty((antennas, small * LANES), np.complex64)
+    parts = narrow.reshape(antennas, small, LANES)
+    timing.narrow(samples[first:], lowest, width + 6, _LOUDEST, plan(size), plan(small), parts)
 
     # The starts that the shifts allow, in `narrow`'s samples, and the pilots' delay from each.
     number, prefix = candidate["number"], 9 * small // 128
@@ -57,49 +60,33 @@ def refine(slots: SlotFormat, samples: Samples, candidate: Any) -> Timing:
 
     early = prefix // 2
     places = starts[:, None] + bodies[slots.symbols] - early
-    spectra = fft.fft(sliding_window_view(narrow, small, axis=0)[places], _FINE * small)
-    bins = np.rint(_FINE * (carriers - lowest)).astype(int) + _FREQUENCIES[:, None]
-    # [start, symbol, antenna, frequency, pilot]
-    response = spectra[..., bins] * slots.pilots[number, subchannel, :, None, None].conj()
-    turns = np.outer(early / small - shifts, carriers - carriers[0])
-    response *= np.exp(2j * np.pi * turns)[:, None, None, None]
-    nearby = np.linspace(-1, 1, 17) / (slots.comb * len(carriers))  # in symbols
-    power = abs(response @ np.exp(2j * np.pi * np.outer(carriers - carriers[0], nearby))) ** 2
-    energy = len(carriers) * np.vecdot(response, response).real[..., None] + 1e-30
-    shares = (power / energy).mean(axis=(1, 2))
-    looks = len(carriers) * len(slots.symbols) * samples.shape[1]
-    by_pilots = -looks * np.log(1.02 - shares.max(axis=-1))
+    shares = np.zeros((len(starts), len(_NEARBY), LANES), np.float32)
+    tuning = frequencies[0] - lowest, 1 / _FINE, slots.comb
+    known = slots.pilots[number, subchannel], _steering(len(carriers))
+    timing.pilot_shares(
+        narrow, places, early / small - shifts, *tuning, *known, plan(small), shares
+    )
+    shares = shares[..., : len(frequencies)]
+    looks = len(carriers) * len(slots.symbols) * antennas
+    by_pilots = -looks * np.log(1.02 - shares.max(axis=1))
 
-    alike = _prefix_correlation(narrow, starts[:, None] + bodies[1 : SLOT - 1], small, prefix)
+    alike = np.empty(len(starts), np.complex128)
+    timing.prefix_correlations(narrow, starts, bodies[1 : SLOT - 1], small, prefix, alike)
     along = np.maximum((alike[:, None] * np.exp(-2j * np.pi * frequencies)).real, 0)
-    looks = (SLOT - 2) * prefix * width // small * samples.shape[1]
+    looks = (SLOT - 2) * prefix * width // small * antennas
     likelihood = by_pilots - looks * np.log(1.02 - along**2)
 
-    best, index = np.unravel_index(likelihood.argmax(), likelihood.shape)
-    start = starts[best] / small + nearby[shares[best, index].argmax()]
-    offset = (_FREQUENCIES[index] + _vertex(likelihood[best], int(index))) / _FINE
+    best, index = divmod(int(likelihood.argmax()), len(frequencies))
+    rest = _NEARBY[shares[best, :, index].argmax()] / (slots.comb * len(carriers))
+    start = starts[best] / small + rest
+    offset = (_FREQUENCIES[index] + _vertex(likelihood[best], index)) / _FINE
     return Timing(int(first + round(start * size)), float(candidate["frequency"] + offset))
 
 
-def _flattened(band: Samples) -> Samples:
-    """[frequencies, A], with no carrier much louder than most.
-
-    The edges hold a few of the neighbours' carriers, which may be 30 dB the stronger.
-    """
-    carriers = band.reshape(-1, _SPAN * band.shape[1])
-    power = np.vecdot(carriers, carriers).real + np.float32(1e-30)
-    gains = np.minimum(_LOUDEST * np.median(power) / power, 1)
-    return np.asarray((carriers * gains[:, None]).reshape(band.shape))
-
-
-def _prefix_correlation(
-    samples: Samples, bodies: NDArray[np.int64], size: int, prefix: int
-) -> NDArray[np.complex64]:
-    """For each row of `bodies`, the correlation coefficient of their prefixes with their ends."""
-    places = (bodies[..., None] - np.arange(1, prefix + 1)).reshape(len(bodies), -1)
-    heads, tails = (samples[places + lag].reshape(len(bodies), -1) for lag in (0, size))
-    energy = (np.vecdot(heads, heads).real + np.vecdot(tails, tails).real) / 2
-    return np.asarray(np.vecdot(heads, tails) / (energy + 1e-30))
+@lru_cache(maxsize=8)
+def _steering(pilots: int) -> NDArray[np.complex64]:
+    """[delays, P], which undoes each delay nearby."""
+    return np.exp(2j * np.pi * np.outer(_NEARBY, np.arange(pilots)) / pilots).astype(np.complex64)
 
 
 def _vertex(values: NDArray[np.float64], peak: int) -> float:
