@@ -6,6 +6,7 @@ Two vehicles drive straight at each other, each at half the closing speed. Where
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -36,23 +37,36 @@ class Clusters:
         """The largest shift over that of the closing speed. A scatterer's speed counts twice."""
         return 1 + 2 * self._sender
 
+    @cached_property
+    def _angles(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """In radians: the clusters' centres [4, clusters, 1], and their spreads."""
+        centres = np.radians([self.table[name] for name in _ANGLES])[..., None]
+        spreads = np.radians(self.table["spread_deg"]).reshape(4, 1, 1) * np.ones(centres.shape)
+        spreads[:, 0] *= not self.table["specular"]
+        return centres, spreads
+
+    @cached_property
+    def _shares(self) -> NDArray[np.float64]:
+        share = np.full((len(self.table["delay_ns"]), len(_OFFSETS)), 1 / len(_OFFSETS))
+        if self.table["specular"]:
+            share[0] = np.arange(len(_OFFSETS)) == 0
+        return share
+
+    @cached_property
+    def _scatterers(self) -> NDArray[np.float64]:
+        """[clusters, 1], the largest shift that they add. The first to arrive have met none."""
+        return 2 * self._sender * (np.array(self.table["delay_ns"])[:, None] > 0)
+
     def rays(self, draws: Draws) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Each ray's shift over that of the closing speed, and its share of its cluster's power.
 
         Both are [clusters, 20].
         """
-        centres = np.array([self.table[name] for name in _ANGLES])[..., None]
+        centres, spreads = self._angles
         uniform = draws.uniform(Use.ANGLES, 0, (6, centres.shape[1], len(_OFFSETS)))
         # A cluster's rays are paired at random among its four angles.
-        offsets = _OFFSETS[uniform[:4].argsort()] * np.reshape(self.table["spread_deg"], (4, 1, 1))
-        share = np.full(uniform.shape[1:], 1 / len(_OFFSETS))
-        if self.table["specular"]:
-            offsets[:, 0] = 0
-            share[0] = np.arange(len(_OFFSETS)) == 0
-        departure, arrival, zenith_out, zenith_in = np.radians(centres + offsets)
-        ends = self._sender * (np.cos(departure) * np.sin(zenith_out))
-        ends -= (1 - self._sender) * (np.cos(arrival) * np.sin(zenith_in))
+        angles = centres + _OFFSETS.take(uniform[:4].argsort()) * spreads
+        departure, arrival = np.cos(angles[:2]) * np.sin(angles[2:])
+        ends = self._sender * departure - (1 - self._sender) * arrival
         # The report's 2αD, with α in [0, 1] and D within the faster vehicle's speed.
-        scatterers = 2 * self._sender * uniform[4] * (2 * uniform[5] - 1)
-        delayed = np.array(self.table["delay_ns"])[:, None] > 0
-        return ends + delayed * scatterers, share
+        return ends + self._scatterers * uniform[4] * (2 * uniform[5] - 1), self._shares

@@ -108,7 +108,7 @@ class Medium:
         kept = tuple((key, settings[key]) for key in IMPAIRMENTS if settings.get(key) is not None)
         return self if not (kept or self.impairments) else replace(self, impairments=kept)
 
-    @property
+    @cached_property
     def delay(self) -> Real:
         """[paths], in samples, with the timing offset."""
         return self.profile.delay + self.timing_offset

@@ -73,11 +73,12 @@ class OfdmChannel(Channel):
         """[B, A, N]: what each symbol's FFT window holds of a `grid` [B, K], without noise."""
         responses = (gains.reshape(-1, len(self.ramps)) @ self.ramps).reshape(*gains.shape[:3], -1)
         sent = grid.astype(np.complex64)
-        responses *= sent[:, None, None]
-        by_node = self._to_time(responses)
+        by_node = self._to_time(responses, sent[:, None, None])
         by_node *= self._tones
         samples: Single = by_node.sum(axis=2)
         spilling, late = self.medium.spill(self.numerology, grid) > 0, self.medium.delay > 0
+        if not spilling.any():
+            return samples
         for side in map(np.flatnonzero, (spilling & late, spilling & ~late)):
             for start in range(0, len(side), _PATHS_AT_ONCE):
                 paths = side[start : start + _PATHS_AT_ONCE]
@@ -90,11 +91,12 @@ class OfdmChannel(Channel):
         means = symbol_mean(self.nodes, self.numerology.size).astype(np.complex64)
         return np.asarray(means @ gains @ self.ramps)
 
-    def _to_time(self, grid: NDArray[Any]) -> Single:
-        """[..., K] to [..., N], by the unitary inverse FFT."""
-        spectrum = np.zeros((*grid.shape[:-1], self.numerology.size), np.complex64)
+    def _to_time(self, response: Single, grid: Single) -> Single:
+        """Their product, from [..., K] to [..., N], by the unitary inverse FFT."""
+        rows = np.broadcast_shapes(response.shape, grid.shape)[:-1]
+        spectrum = np.zeros((*rows, self.numerology.size), np.complex64)
         for bins, carriers in self.numerology.runs:
-            spectrum[..., bins] = grid[..., carriers]
+            np.multiply(response[..., carriers], grid[..., carriers], out=spectrum[..., bins])
         return np.asarray(fft.ifft(spectrum, norm="ortho", overwrite_x=True))
 
     def _intrusion(self, grid: Single, paths: NDArray[np.intp]) -> tuple[NDArray[np.intp], Single]:
@@ -104,7 +106,7 @@ class OfdmChannel(Channel):
         """
         size, delay = self.numerology.size, self.medium.delay[paths, None]
         prefix = np.array(self.numerology.prefixes)[:, None, None]
-        delayed = self._to_time(grid[:, None] * self.ramps[paths])
+        delayed = self._to_time(self.ramps[paths], grid[:, None])
         if delay[0, 0] > 0:
             time = np.arange(min(int(delay.max()) + 1 - prefix.min(), size))
             wrong, step, shift = time - delay < -prefix, 1, prefix

@@ -41,13 +41,16 @@ class Draws:
     def uniform(self, use: Use, start: int, shape: tuple[int, ...]) -> NDArray[np.float64]:
         """Rows `start` onwards of an endless table of numbers in [0, 1)."""
         bits = np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(self.run, int(use))))
-        bits.advance(start * prod(shape[1:]))
+        if start:
+            bits.advance(start * prod(shape[1:]))
         return np.random.Generator(bits).random(shape)
 
     def generator(self, use: Use, frame: int) -> np.random.Generator:
         """A stream for one frame alone."""
         key = self.run, int(use), frame
-        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
+        return np.random.Generator(
+            np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=key))
+        )
 
     def gaussian(
         self, use: Use, start: int, shape: tuple[int, ...], variance: float

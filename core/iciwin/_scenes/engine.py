@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from iciwin._contract.scenes import SceneRequest, SceneResult, sender_error
+from iciwin._contract.scenes import MAX_SCENE_SENDERS, SceneRequest, SceneResult, sender_error
 from iciwin._receiver import single_threaded
 from iciwin._scenes.scene import Proceed, Stage
 
@@ -14,13 +14,18 @@ def check(request: SceneRequest, proceed: Proceed) -> None:
 
 
 def run(request: SceneRequest, proceed: Proceed) -> SceneResult:
-    """Which packets arrive. Only one scene's senders are held at a time."""
+    """Which packets arrive. Beyond a scene's worth of senders, they are checked twice, not held."""
     with single_threaded():
-        check(request, proceed)
+        held, count = {}, 0
+        for index in range(len(request.scenes)):
+            senders = _checked(request, index, proceed)
+            if (count := count + len(senders)) <= MAX_SCENE_SENDERS:
+                held[index] = senders
         result, settings = SceneResult(decoded=[], control=[]), request.settings
         for index in range(len(request.scenes)):
             stage = Stage(settings, settings.first_scene + index, proceed)
-            outcome = settings.standard.load("run_scene")(stage, _checked(request, index, proceed))
+            senders = held.pop(index, None) or _checked(request, index, proceed)
+            outcome = settings.standard.load("run_scene")(stage, senders)
             result.decoded.append(outcome.decoded)
             result.control.append(outcome.control)
     return result
