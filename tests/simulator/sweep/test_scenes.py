@@ -149,6 +149,13 @@ def test_defaults_that_are_spelt_out_make_the_same_points(sharing):
     assert not any(name in keys.copy().pop() for name in spelt)
 
 
+def test_in_a_fleet_the_other_sender_repeats_its_packet_too():
+    for words, repeated in (("drawn", None), ("fleet", 2)):
+        scene = scene_of(transmissions=2, other_db=0, control_words=words)
+        assert [each.get("retransmits") for each in scene] == [None, 0, None, repeated]
+        assert [each.get("slot", 0) for each in scene] == [0, 4, 0, 4]
+
+
 def test_correlated_antennas_lose_a_lone_sender_s_diversity():
     fields = LINK | {"channel": "rayleigh", "snr_db": 2, "max_packets": 100, "receivers": "irc_sic"}
     apart, alike = (sweep(**fields, antenna_correlation=x)[0].packet_errors for x in (0, 1))

@@ -124,6 +124,10 @@ def scene_jobs(
                 # Unless it says when it sends, each of the packet's transmissions meets it.
                 timed = not STANDARDS[pool["name"]].slotted or other.keys() & {"slot", "subframe"}
                 copies = [other] if timed else [other | {"slot": start + slot} for slot in slots]
+                if sharing.control_words == "fleet":  # all of which repeat their packets alike
+                    copies[1:] = [
+                        {"retransmits": len(scene), "slot": x["slot"]} for x in copies[1:]
+                    ]
                 scene += copies
                 places += [f"others.{index}." if sharing.others else "the other sender's "] * len(
                     copies
