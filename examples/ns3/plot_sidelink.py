@@ -4,12 +4,19 @@ import argparse
 import csv
 from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from scipy import stats
 
-STYLES = {"conventional": ("#D55E00", "s"), "irc": ("#009E73", "^"), "default": ("#0072B2", "o")}
+NAMES, HALF_M = {"default": "iciwin"}, 250
+STYLES = {
+    "conventional": ("#D55E00", "s"),
+    "irc": ("#009E73", "d"),
+    "irc_sic": ("#E69F00", "^"),
+    "default": ("#0072B2", "o"),
+}
 
 
 def interval(counts: list[tuple[int, int]]) -> tuple[float, float, float]:
@@ -39,22 +46,29 @@ def main() -> None:
     parser.add_argument("--title", default="NR sidelink on a highway")
     args = parser.parse_args()
     counts: dict[str, dict[float, list[tuple[int, int]]]] = defaultdict(lambda: defaultdict(list))
+    # By receiver and half of the range, each drop's counts.
+    halves: dict[tuple[str, str], dict[str, Any]] = defaultdict(lambda: defaultdict(int))
     for row in csv.DictReader(args.counts.read_text().splitlines()):
         drop = int(row["packets"]), int(row["received"])
         counts[row["receiver"]][float(row["distance_m"])].append(drop)
+        half = f"{'within' if float(row['distance_m']) < HALF_M else 'beyond'} {HALF_M} m"
+        halves[row["receiver"], half][row["drop"]] += np.array(drop)
     if not counts:
         parser.error(f"{args.counts} holds no counts; raise --share, --seconds or --cars")
 
     figure = Figure(figsize=(7, 4.4), layout="constrained")
     axes = figure.subplots()
     for receiver, bins in counts.items():
-        name, distances = "iciwin" if receiver == "default" else receiver, sorted(bins)
+        name, distances = NAMES.get(receiver, receiver), sorted(bins)
         share, low, high = np.array([interval(bins[distance]) for distance in distances]).T
-        colour, marker = STYLES.get(receiver, (None, "d"))
+        colour, marker = STYLES.get(receiver, (None, "v"))
         [line] = axes.plot(distances, share, color=colour, marker=marker, label=name)
         axes.fill_between(distances, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
         for point in zip(distances, share, low, high, strict=True):
             print("{:<13}{:4.0f} m  {:.3f} ({:.3f} to {:.3f})".format(name, *point))
+    for (receiver, half), drops in halves.items():
+        name, totals = NAMES.get(receiver, receiver), list(drops.values())
+        print("{:<13}{}  {:.3f} ({:.3f} to {:.3f})".format(name, half, *interval(totals)))
     axes.set(xlabel="Distance (m)", ylabel="Packets received, with 95% intervals")
     axes.set(title=args.title, xlim=(0, None), ylim=(None, 1.005))
     axes.grid(color="0.85")

@@ -35,7 +35,8 @@ constexpr double kControlSinrDb = -2;  // sensing reads a control word above thi
 constexpr double kJoiningS = 0.5;
 
 struct Options {
-  std::string url = "http://127.0.0.1:8000", receivers = "conventional,irc,default";
+  std::string url = "http://127.0.0.1:8000", receivers = "conventional,irc_sic,default";
+  std::string control_words = "fleet", radio = "typical";
   int cars = 200, bandwidth = 10, width = 2, mcs = 13, bytes = 350, antennas = 2;
   int drops = 10, seed = 0;
   double warm_up = 1.5, seconds = 0.5, share = 0.002;
@@ -259,6 +260,9 @@ std::vector<Contender> Contenders(const Options& options) {
                         .set("subcarrier_spacing_khz", static_cast<int>(kSpacingHz / 1e3))
                         .set("subchannel_size", kSubchannelBlocks);
   auto settings = iciwin::Config().set("standard", pool).set("antennas", options.antennas);
+  // The cars' oscillators are drawn here, since a car keeps its own from packet to packet.
+  const auto radio = iciwin::Config().set("base", options.radio).set("frequency_error_hz", 0);
+  settings.set("control_words", options.control_words).set("radio", radio);
   const char* token = std::getenv("ICIWIN_TOKEN");
   std::vector<Contender> contenders;
   std::istringstream names(options.receivers);
@@ -318,6 +322,8 @@ int main(int argc, char* argv[]) {
   line.AddValue("mcs", "of every packet", options.mcs);
   line.AddValue("bytes", "in a packet", options.bytes);
   line.AddValue("antennas", "of a receiver", options.antennas);
+  line.AddValue("controlWords", "fleet gives all cars one word; or drawn", options.control_words);
+  line.AddValue("radio", "of every car: ideal, typical or limit", options.radio);
   line.AddValue("sensing", "false chooses resources at random", options.sensing);
   line.AddValue("closedLoop", "sense what the service decodes, at every car", options.closed_loop);
   line.AddValue("drops", "independent placings of the cars", options.drops);

@@ -42,7 +42,7 @@ def test_in_a_crowd_iciwin_gets_most_of_the_same_packets(sidelink, tmp_path):
     run = sidelink(drops=2, sensing=False, warmUp=0.6, seconds=0.1, share=0.003)
     [packets] = set(totals(run, "packets").values())
     received = totals(run, "received")
-    assert 0.4 * packets < received["conventional"] <= received["irc"] < received["default"]
+    assert 0.4 * packets < received["conventional"] <= received["irc_sic"] < received["default"]
     (counts := tmp_path / "counts.csv").write_text(run.stdout)
     command = [sys.executable, EXAMPLES / "plot_sidelink.py", counts, tmp_path / "plot.png"]
     assert "iciwin" in subprocess.check_output(command, text=True)
@@ -77,6 +77,7 @@ def test_in_a_closed_loop_every_listener_is_asked_about(sidelink):
     [
         ({"mcs": 40}, ".mcs"),
         ({"receivers": "best"}, "receiver"),
+        ({"radio": "best"}, "radio.base"),
         ({"width": 3}, "--width from 1 to the pool's 2"),
         ({"closedLoop": True}, "one name in --receivers"),
     ],
