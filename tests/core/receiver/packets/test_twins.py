@@ -246,3 +246,11 @@ def test_priors_say_which_twin_of_a_frame_is_which():
     _, receive = next(frames_of(NR, nr_sidelink, QAM))
     llr, payloads = receive()
     assert receive(prior_llr=llr[:, ::-1] / 4)[1] == payloads[::-1]
+
+
+def test_a_second_stage_that_both_twins_read_is_read_again():
+    """In this slot the weaker's soft bits first hold the stronger's second stage."""
+    pool, antennas, keywords, snrs_db = KINDS["NR, 6 to 14 dB apart"]
+    *_, (senders, packets) = received(Fleet(pool, antennas, seed=11), keywords, snrs_db, 3)
+    sent = {each.payload: each.transmission.control for each in senders}
+    assert {each.payload: each.control for each in packets} == sent

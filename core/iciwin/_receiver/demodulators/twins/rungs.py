@@ -22,7 +22,7 @@ from iciwin._receiver.demodulators.wiener import PERIOD, centre
 _STARTS = 3
 _ROUNDS = 2  # of EM, between two tries of the decoders
 _TRIES, _TRIES_SPREAD, _TRIES_BENEATH = 6, 12, 3  # spread data mend far more slowly
-_ROUND_PASSES = 0.4  # what a round counts for, with up to so many modes
+_ROUND_PASSES = 0.4  # what a round counts for, with up to so many modes; twice it if spread
 _USUAL_MODES = 80
 
 
@@ -61,7 +61,7 @@ def separation(seen: Observation) -> Iterator[Demodulated]:
 
 
 def beneath(seen: Observation) -> Iterator[Demodulated]:
-    """For a first that has been decoded. Its data are then pilots that the second lacks."""
+    """For a first that has been decoded, whose data are then pilots that the second lacks."""
     (model, _, fastest), layouts = seen.told, _layouts(seen)
     model = model.widened(fastest) if fastest > DOPPLER else model
     everywhere = np.ones(layouts.bits.shape[1:], np.bool_)
@@ -77,7 +77,8 @@ def _layouts(seen: Observation) -> Layouts:
 
 def _round(seen: Observation, attempt: Separation) -> bool:
     """Whether one could be afforded."""
-    if afforded := seen.afford(_ROUND_PASSES * max(attempt.model.size / _USUAL_MODES, 1)):
+    passes = _ROUND_PASSES * (1 + seen.wanted[1].spread)
+    if afforded := seen.afford(passes * max(attempt.model.size / _USUAL_MODES, 1)):
         attempt.round()
     return afforded
 

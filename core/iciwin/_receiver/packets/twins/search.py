@@ -152,11 +152,8 @@ class TwinSearch:
                 sender, partner, sent = owner, sender, owner.transmission
                 self._looked[owner] = self._looked.pop(partner)
             pair = [sent, partner.transmission]
-        if not (twins := site.look_beneath(decoded, pair, self._decode)):
+        if not (twins := site.look_beneath([decoded], pair, self._decode)):
             return []
-        # Its second stage has been read anew, since the first reading may have been its twin's.
-        if twins[0].sent.second_stage_bits or twins[0].sent.settings != sent.settings:
-            twins[0] = twins[0]._replace(sent=with_variant(link, sent, pair[0]))
         return self._take(site, sender, twins, partner)
 
     def _site(self, sender: SlotSender) -> Site | None:
@@ -202,15 +199,14 @@ class TwinSearch:
     def _labelled(self, site: Site, twins: list[Twin]) -> list[Twin]:
         """Two decoded twins, each with the second stage and the variant that came by its channel.
 
-        A separation can decode both, and yet have them the wrong way round where the SCIs lie.
+        A separation can decode both, and yet confuse them where the SCIs lie.
         """
-        link, first, channels = self._link, twins[0].sent, site.channels(twins)
-        fresh = [unread(link, first, variant) for variant in range(link.pscch.variants)]
-        stages = [with_variant(link, twin.sent, fresh[0]) for twin in twins]
-        if first.settings == twins[1].sent.settings and site.likeliest(channels, stages) == [1, 0]:
-            stages.reverse()
-        each = zip(twins, stages, site.likeliest(channels, fresh), strict=True)
-        return [twin._replace(sent=with_variant(link, sent, fresh[v])) for twin, sent, v in each]
+        link = self._link
+        fresh = [unread(link, twins[0].sent, variant) for variant in range(link.pscch.variants)]
+        pair = [fresh[choice] for choice in site.likeliest(site.channels(twins), fresh)]
+        again = site.look_beneath(twins, pair, self._decode) if pair[0].second_stage_bits else []
+        each = zip(twins, pair, strict=True)
+        return again or [x._replace(sent=with_variant(link, x.sent, sent)) for x, sent in each]
 
     def _take(
         self, site: Site, first: SlotSender, twins: list[Twin], partner: SlotSender | None = None

@@ -15,6 +15,7 @@ from iciwin._receiver.demodulators.twins.model import Model, energy
 from iciwin._receiver.demodulators.twins.rungs import Twins
 from iciwin._receiver.demodulators.wiener import Complex
 from iciwin._receiver.packets.harq import Decoding
+from iciwin._receiver.packets.hypotheses import with_variant
 from iciwin._standards import Sidelink, SlotTransmission, Soft
 
 Decoder = Callable[[SlotTransmission, Soft], Decoding]
@@ -101,13 +102,23 @@ class Site:
         return self._receive("separation", layouts, [Twin(sent) for sent in pair], decode)
 
     def look_beneath(
-        self, decoded: Twin, pair: Sequence[SlotTransmission], decode: Decoder
+        self, decoded: Sequence[Twin], pair: Sequence[SlotTransmission], decode: Decoder
     ) -> list[Twin]:
-        """The same where the first of the `pair` has been `decoded`."""
-        layouts, data = [self._layout(sent) for sent in pair], self._data_of(decoded)[:, None]
-        layouts[0].pilots, layouts[0].bits = layouts[0].pilots + data, layouts[0].bits * (data == 0)
-        twins = [decoded._replace(sent=pair[0]), Twin(pair[1])]
-        return self._receive("beneath", layouts, twins, decode)
+        """The same where the first of the `pair` has been `decoded`, or both have.
+
+        A second stage that the `pair` leaves unread is read anew, since the first reading may have
+        been the other's. If that fails, the decoded sender keeps what it had.
+        """
+        layouts, twins = [self._layout(sent) for sent in pair], [Twin(sent) for sent in pair]
+        for u, twin in enumerate(decoded):
+            layout, data = layouts[u], self._data_of(twin)[:, None]
+            layout.pilots, layout.bits = layout.pilots + data, layout.bits * (data == 0)
+            twins[u] = twin._replace(sent=pair[u])
+        twins = self._receive("beneath", layouts, twins, decode)
+        for u, (new, old) in enumerate(zip(twins, decoded, strict=False)):
+            if new.sent.second_stage_bits or new.sent.settings != old.sent.settings:
+                twins[u] = new._replace(sent=with_variant(self._link, old.sent, pair[u]))
+        return twins
 
     def channels(self, decoded: Sequence[Twin]) -> Complex:
         """[U, A, B, K], from the data of decoded senders alone."""
