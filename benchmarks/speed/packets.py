@@ -18,7 +18,8 @@ import numpy as np
 
 from benchmarks.baselines.release import ROOT, checked_out, environment
 
-RELEASE, TURNS, SLOTS = "a2fab5b", 5, 30
+RELEASE, SLOTS = "a2fab5b", 30
+FEWEST_TURNS, SECONDS = 5, 4  # for each case
 NR = {"name": "nr_sidelink", "bandwidth_mhz": 20}, {"mcs": 11, "resource_blocks": 20}
 LTE = {"name": "lte_v2x"}, {"mcs": 7, "resource_blocks": 18}
 LTE_TWICE = LTE[0], LTE[1] | {"control": {"time_gap": 3}}
@@ -81,7 +82,10 @@ def main():
         ]
         print(f"{'':32}{'ms then':>9}{'now':>7}{'decoded':>11}{'faster':>8}{'target':>8}")
         for name, (*_, target) in CASES.items():
-            best = np.min([[ask(each, name) for each in processes] for _ in range(TURNS)], axis=0)
+            turns, end = [], time.monotonic() + SECONDS
+            while len(turns) < FEWEST_TURNS or time.monotonic() < end:
+                turns.append([ask(each, name) for each in processes])
+            best = np.min(turns, axis=0)
             (then, now), decoded = 1e3 * best[:, 1:].mean(axis=1), "{:g}, {:g}".format(*best[:, 0])
             print(f"{name:32}{then:9.2f}{now:7.2f}{decoded:>11}{then / now:8.1f}{target:8.1f}")
 

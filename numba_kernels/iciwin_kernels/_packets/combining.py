@@ -1,32 +1,46 @@
 """One tap for each element, and soft bits that are just good enough for a decoder's first try."""
 
 from iciwin_kernels._codes.types import Soft2
-from iciwin_kernels._jit import Complex2, Complex3, Kernel, Real1, Real2
+from iciwin_kernels._jit import Complex2, Complex3, Kernel, Real1, Real2, step
+
+
+@step
+def _invert(matrix: Complex2) -> None:
+    """In place, by Gauss and Jordan. It is positive definite, and so needs no pivoting."""
+    for i in range(len(matrix)):
+        pivot, matrix[i, i] = 1 / matrix[i, i].real, 1
+        for j in range(len(matrix)):
+            matrix[i, j] *= pivot
+        for row in range(len(matrix)):
+            if row != i:
+                factor, matrix[row, i] = matrix[row, i], 0
+                for j in range(len(matrix)):
+                    matrix[row, j] -= factor * matrix[i, j]
 
 
 @Kernel
 def combine(
     signal: Complex3,
     channel: Complex3,
-    inverse: Complex2,
+    noise: Complex2,
     errors: Real1,
     matched: Complex2,
     sinr: Real2,
 ) -> None:
-    """matched = hᴴ R⁻¹ y and sinr = hᴴ R⁻¹ h, both [B, K], from y and h, both [B, A, K].
+    """Add hᴴ R⁻¹ y to `matched` and hᴴ R⁻¹ h to `sinr`, both [B, K], from y and h, [B, A, K].
 
-    `inverse` is R⁻¹. Both results are lowered for `errors`, [B], the variance of the error in h.
+    `noise` is R, and becomes R⁻¹. Both results are lowered for `errors`, [B], the variance of the
+    error in h.
     """
     symbols, antennas, carriers = signal.shape
+    _invert(noise)
     precision = 0.0
     for a in range(antennas):
-        precision += inverse[a, a].real / antennas
+        precision += noise[a, a].real / antennas
     for s in range(symbols):
-        for k in range(carriers):
-            matched[s, k] = sinr[s, k] = 0
         for a in range(antennas):
             for b in range(antennas):
-                factor = inverse[a, b] * (1 / (1 + errors[s] * precision))
+                factor = noise[a, b] * (1 / (1 + errors[s] * precision))
                 for k in range(carriers):
                     weight = channel[s, a, k].conjugate() * factor
                     matched[s, k] += weight * signal[s, b, k]

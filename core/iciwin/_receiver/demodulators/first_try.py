@@ -32,6 +32,7 @@ from iciwin_kernels._packets import combining
 _WIDEST_TILE = 25  # resource blocks
 # Below this SINR, over the number of points, the quick soft bits of QAM are far too timid.
 _CLEAR = 0.5
+_DELAY_STEPS = 2048  # to a symbol; the prior's narrowest part is 16 of them wide
 _SWEEPS = 2  # of back-fitting
 
 _Part = tuple[slice, slice, slice]
@@ -97,8 +98,7 @@ def _fitted(given: Observation) -> tuple[Complex, list[_Fit]]:
     fits: dict[Layout, _Fit] = {}
     shares: dict[Layout, Complex] = {}
     order = sorted(given.wanted, key=lambda each: -each.power)
-    # The strongest has the last word too, so that its noise is without the others.
-    for layout in [*order * _SWEEPS, order[0]]:
+    for layout in order * _SWEEPS:
         own = left[_part(given, layout)]
         if layout in shares:
             own += shares[layout]
@@ -121,6 +121,11 @@ def _filter(symbols: int, carriers: int, rows: Sequence[int], comb: int) -> Wien
     return Wiener(symbols, tile, tuple(rows), range(0, tile, comb))
 
 
+def _near_ramp(delay: float, carriers: int) -> Complex:
+    """That of a rounded delay, which has probably been made before."""
+    return ramp(round(delay * _DELAY_STEPS) / _DELAY_STEPS, carriers)
+
+
 def _from_dmrs(signal: Complex, layout: Layout, before: _Fit | None = None) -> _Fit:
     rows, comb, (symbols, _, carriers) = layout.dmrs, 1 if layout.spread else 2, signal.shape
     lattice = slice(rows[0], rows[-1] + 1, rows[1] - rows[0]), slice(None), slice(None, None, comb)
@@ -130,7 +135,7 @@ def _from_dmrs(signal: Complex, layout: Layout, before: _Fit | None = None) -> _
         seen[0] = np.where(pilots[0], seen[0], seen[1])
     delay = centre(seen, before.delay if before else layout.delay, comb)
     wiener = _filter(symbols, carriers, tuple(rows), comb)
-    return _Fit(layout, wiener.estimate(seen, ramp(delay, carriers)), delay)
+    return _Fit(layout, wiener.estimate(seen, _near_ramp(delay, carriers)), delay)
 
 
 def _subtract_known(given: Observation, left: Complex) -> None:
@@ -156,7 +161,7 @@ def _subtract(
     if before is not None:
         seen += before
     wiener = _filter(symbols, carriers, range(symbols), 1)
-    channel = wiener.estimate(seen, ramp(delay, carriers)).channel
+    channel = wiener.estimate(seen, _near_ramp(delay, carriers)).channel
     own -= (channel if before is None else channel - before) * sent
     return channel
 

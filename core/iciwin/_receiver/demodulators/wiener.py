@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg.lapack import zposv
 
 from iciwin_kernels._packets import combining
 from iciwin_kernels._packets import wiener as kernels
@@ -85,10 +84,10 @@ class Estimate(NamedTuple):
 
     def combine(self, signal: Complex) -> tuple[Complex, NDArray[np.float64]]:
         """MMSE-IRC: the unbiased estimate times its SINR, and that SINR; both [B, K]."""
-        (symbols, antennas, carriers), errors = signal.shape, self.error * self.power
-        inverse = np.ascontiguousarray(zposv(self.covariance, np.eye(antennas))[1])
-        matched, sinr = np.empty((symbols, carriers), np.complex128), np.empty((symbols, carriers))
-        combining.combine(np.array(signal, order="C"), self.channel, inverse, errors, matched, sinr)
+        (symbols, _, carriers), heard = signal.shape, np.array(signal, order="C")
+        matched, sinr = np.zeros((symbols, carriers), np.complex128), np.zeros((symbols, carriers))
+        noise = self.covariance.copy(), self.power * self.error
+        combining.combine(heard, self.channel, *noise, matched, sinr)
         return matched, sinr
 
 

@@ -10,20 +10,23 @@ import numpy as np
 from scipy.linalg.lapack import zposv
 
 from iciwin._contract.standards import BLOCK
-from iciwin._receiver.demodulators.base import Quality
+from iciwin._receiver.demodulators.base import Observation, Quality
+from iciwin._receiver.demodulators.first_try import alone
 from iciwin._receiver.demodulators.wiener import Complex
 from iciwin._standards import SlotTransmission
 
 _BUSY = 1.25  # a guard symbol with so many times the pilots' noise holds more than noise
 
 
-def in_outage(slot: Complex, sent: SlotTransmission, quality: Quality) -> bool:
-    """From the slot on its carriers, [14, A, K], and what the first try has made of the pilots."""
-    return _capacity(slot, sent, quality) < sent.payload_bits
+def in_outage(seen: Observation, sent: SlotTransmission, quality: Quality) -> bool:
+    """For the one wanted sender of a first try, with what that has made of its pilots."""
+    if any(each.layers > 1 for each in [*seen.wanted, *seen.known]):
+        return False
+    return _capacity(alone(seen), sent, quality) < sent.payload_bits
 
 
 def _capacity(slot: Complex, sent: SlotTransmission, quality: Quality) -> float:
-    """The most bits that its elements can have carried. It is infinite if the noise is unknown."""
+    """The most bits that it can have carried in [14, A, K]; infinite if the noise is unknown."""
     guard, signal = slot[-1], slot[sent.pssch.symbols]
     antennas, carriers = guard.shape
     noise = guard @ guard.conj().T / carriers

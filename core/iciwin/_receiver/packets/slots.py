@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from iciwin._contract.standards import BLOCK, SLOT, Packet
-from iciwin._receiver.demodulators.base import USUAL, Demodulated, Layout, Observation
-from iciwin._receiver.demodulators.first_try import alone
+from iciwin._receiver.demodulators.base import USUAL, Demodulated, Layout
 from iciwin._receiver.demodulators.ladder import SIDELINK_PACKET, Event, climb, demodulator
 from iciwin._receiver.harq_buffer import HarqBuffer
 from iciwin._receiver.packets import harq
@@ -139,29 +138,30 @@ class SlotReceiver:
             return dict.fromkeys(received, Event.HOPELESS)  # unless it has decoded them
         if self._follows_twin(target):
             return {target: self._to_top(target)}
-        if target.height == 1 and (received := self._twins.separate_early(target)):
+        early = target.height == 1 and not target.in_outage
+        if early and (received := self._twins.separate_early(target)):
             return dict.fromkeys(received, Event.FAILED)
         group = {each.layout: each for each in colliding(target, self.senders)}
         results = demodulator(rung)(seen := self._sic.observe(list(group), target.height > 0))
         events = {group[r.layout]: self._decode(group[r.layout], r, target.height) for r in results}
         if target.height == 0:
             for sender in group.values():
-                sender.in_outage = events == {sender: Event.FAILED} and self._is_weak(sender, seen)
-        # A retransmission needs the soft bits of one joint round. With the first try's, NR lost
-        # 0.3 dB at 140 km/h, and LTE two thirds of its packets at 500 km/h.
-        lost = target.in_outage and events.get(target, Event.PASSED) is not Event.PASSED
-        if lost and (target.height > 0 or not self._link.process(target.transmission).may_follow):
+                lost = events == {sender: Event.FAILED}
+                sender.in_outage = lost and in_outage(seen, sender.transmission, sender.quality)
+        if events.get(target, Event.PASSED) is not Event.PASSED and self._stops_early(target):
             return events | {target: Event.HOPELESS}
         return {s: self._to_top(s) if e is Event.HOPELESS else e for s, e in events.items()}
 
-    def _is_weak(self, sender: SlotSender, seen: Observation) -> bool:
-        """Whether it is in outage, and no earlier transmission can make up for that."""
-        sent, last = sender.transmission, sender.decoding
-        if last is None or any(each.layers > 1 for each in [sender.layout, *seen.known]):
+    def _stops_early(self, sender: SlotSender) -> bool:
+        """Whether it is in outage, and more effort would not serve HARQ either."""
+        if not sender.in_outage:
             return False
-        if harq.may_combine(last, self._link.process(sent), self._buffer):
+        process, last = self._link.process(sender.transmission), sender.decoding
+        # A retransmission needs the soft bits of one joint round. With the first try's, NR lost
+        # 0.3 dB at 140 km/h, and LTE two thirds of its packets at 500 km/h.
+        if sender.height == 0 and process.may_follow:
             return False
-        return in_outage(alone(seen), sent, sender.quality)
+        return last is None or not harq.may_combine(last, process, self._buffer)
 
     def _follows_twin(self, sender: SlotSender) -> bool:
         """Whether an earlier twin with the same code already climbs the lower rungs for it."""

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from iciwin._standards.codes.base import Bits, Indices, Soft
 from iciwin._standards.codes.crc import CRC24C
 from iciwin_kernels._codes import polar as kernels
+from iciwin_kernels._codes.crc import remainder
 
 _SMALLEST, _LARGEST = 5, 9  # n, for N = 2ⁿ
 # The check starts as if so many ones came first, so a word of zeros fails it.
@@ -76,6 +77,8 @@ class Polar:
             self._sent = self._sent[triangle(coded_bits)]
         self._nodes = np.array([*_nodes(np.isin(np.arange(length), self._free))], np.int64)
         self._length = length
+        # The check is linear, so this is what every word with its check leaves.
+        self._remainder = remainder(self.attach(np.zeros(payload_bits, np.uint8)), CRC24C.generator)
 
     @staticmethod
     def attach(payload: Bits) -> Bits:
@@ -98,7 +101,7 @@ class Polar:
         heard[self._shortened] = _KNOWN
         for word in self._candidates(heard):
             checked: Bits = word.take(self._disorder)
-            if CRC24C.passes(np.concatenate([_ONES, checked])):
+            if remainder(checked, CRC24C.generator) == self._remainder:
                 return checked
         return None
 

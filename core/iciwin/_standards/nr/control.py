@@ -107,5 +107,5 @@ class SecondStage:
 
     def decode(self, llr: Soft) -> Bits | None:
         """The word with its check, if one passes, from the shared channel's [B, L, K, bits]."""
-        heard = llr[self.rows, :, self.columns, :2].sum(axis=1).ravel()
+        heard = np.add.reduce(llr[self.rows, :, self.columns, :2], axis=1).ravel()
         return polar_code(*self._sizes, True).decode(np.where(self._flips, -heard, heard))
