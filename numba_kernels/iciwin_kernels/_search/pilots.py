@@ -10,7 +10,7 @@ import numpy as np
 
 from iciwin_kernels._frames.numerics.scratch import shaped, zeros
 from iciwin_kernels._jit import Int1, Int2, Kernel, Real1, step
-from iciwin_kernels._lanes.arithmetic import abs2, conj, sqrt
+from iciwin_kernels._lanes.arithmetic import abs2, conj, sqrt, times_i
 from iciwin_kernels._lanes.singles import complexes, every, view
 from iciwin_kernels._lanes.types import LANES, LaneArray
 from iciwin_kernels._search.arrays import (
@@ -80,14 +80,18 @@ def _products(heard: Complexes3, first: int, lags: Int1, out: LaneArray) -> None
 @step
 def _screen(products: LaneArray, expected: Complexes3, out: LaneArray) -> None:
     """For each slot number, the power of the products' correlation with those `expected`."""
-    for number in range(len(expected)):
-        # Two sums, which need not wait for each other.
-        direct, crossed = every(0j), every(0j)
+    # Two numbers at a time, each in two sums, which need not wait for each other.
+    for one in range(0, len(expected), 2):
+        other = min(one + 1, len(expected) - 1)
+        direct = crossed = other_direct = other_crossed = every(0j)
         for s in range(products.shape[0]):
             for p in range(products.shape[1]):
-                direct += products[s, p] * expected[number, s, p].real
-                crossed += products[s, p] * expected[number, s, p].imag
-        out[number] = abs2(direct + crossed * 1j)
+                direct += products[s, p] * expected[one, s, p].real
+                crossed += products[s, p] * expected[one, s, p].imag
+                other_direct += products[s, p] * expected[other, s, p].real
+                other_crossed += products[s, p] * expected[other, s, p].imag
+        out[one] = abs2(direct + times_i(crossed))
+        out[other] = abs2(other_direct + times_i(other_crossed))
 
 
 @step

@@ -28,7 +28,7 @@ def conditioned(waveform: NDArray[Any], margin: int) -> tuple[Samples, float]:
     for index in range(stretches):
         stretch = samples[margin:][count * index // stretches : count * (index + 1) // stretches]
         runs = stretch[: len(stretch) // _RUN * _RUN].T.reshape(antennas, -1, _RUN)
-        means = runs.mean(axis=-1).astype(np.complex128)
+        means = (runs @ np.full(_RUN, 1 / _RUN, np.complex64)).astype(np.complex128)
         powers = np.vecdot(runs, runs).real / _RUN
         # Digital silence says nothing of the radio's DC.
         weights = (powers > 0) / np.maximum(powers - abs(means) ** 2, 1e-5 * powers + 1e-30)

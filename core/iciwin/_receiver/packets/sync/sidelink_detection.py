@@ -71,7 +71,7 @@ def find_candidates(
     steps = np.arange(int((len(samples) - 15 * slots.fft_size) / hop))
     wanted = opened[:, (steps * (hop / slots.fft_size)).astype(int)]
     search, found = _search(slots, samples.shape[1]), [np.zeros(0, CANDIDATE)]
-    for first, stop in _runs(wanted.any(axis=0), search.tests.lags[-1]):
+    for first, stop in _runs(wanted, search.tests.lags[-1]):
         proceed()
         found.append(_score(slots, search, samples, first, wanted[:, first:stop]))
     candidates = np.concatenate(found)
@@ -92,7 +92,7 @@ def find_candidates(
 
 def _runs(wanted: NDArray[np.bool_], lag: int) -> Iterator[tuple[int, int]]:
     """Chunks that hold the wanted steps. Those within a `lag` share their FFTs, and so a chunk."""
-    steps = np.flatnonzero(wanted)
+    steps = np.flatnonzero(wanted.any(axis=0))
     for run in filter(len, np.split(steps, np.flatnonzero(np.diff(steps) > lag) + 1)):
         for first in range(run[0], run[-1] + 1, _CHUNK):
             yield first, min(first + _CHUNK, run[-1] + 1)
