@@ -68,7 +68,7 @@ class Mapping:
         if llr.dtype != np.float32:
             llr = np.clip(llr.astype(np.float64), -_MOST_CERTAIN, _MOST_CERTAIN).astype(np.float32)
         heard = np.empty(len(self.places), np.float32)
-        flat = np.require(llr, requirements="CAW").ravel()
+        flat = np.require(llr, requirements=("C", "A", "W")).ravel()
         kernels.descramble(flat, self.places, flips, _MOST_CERTAIN, heard)
         return heard
 

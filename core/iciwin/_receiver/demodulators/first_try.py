@@ -176,8 +176,8 @@ def _apart(given: Observation, left: Complex, *fits: _Fit) -> list[_Combined]:
     channels = [fit.estimate.channel for fit in fits]
 
     def combine(channel: Complex, signal: Complex) -> _Combined:
-        exact = {"channel": np.ascontiguousarray(channel), "error": np.zeros(len(channel))}
-        return quieter._replace(covariance=noise, **exact).combine(signal)
+        own, exact = np.ascontiguousarray(channel), np.zeros(len(channel))
+        return quieter._replace(channel=own, covariance=noise, error=exact).combine(signal)
 
     combined = [combine(channel, left[part]) for channel, part in zip(channels, parts, strict=True)]
     cross, _ = combine(*(channel[at] for channel, at in zip(channels, shared, strict=True)))

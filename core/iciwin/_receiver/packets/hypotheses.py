@@ -30,9 +30,9 @@ def ranked(
         first = BLOCK * hypothesis.settings["first_resource_block"]
         alike[first, values.shape[1], *symbols.tolist()].append((index, values))
     scores = np.empty(len(hypotheses))
-    for (first, width, *symbols), each in alike.items():
+    for (first, width, *rows), each in alike.items():
         indices, pilots = zip(*each, strict=True)
-        heard = received[symbols, :, first : first + width]
+        heard = received[rows, :, first : first + width]
         scores[list(indices)] = _strongest_paths(heard, np.array(pilots, np.complex64))
     return [hypotheses[index] for index in np.argsort(-scores, kind="stable").tolist()]
 

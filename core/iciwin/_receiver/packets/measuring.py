@@ -65,31 +65,30 @@ def _needed_one_try(sender: SlotSender) -> bool:
     return plain and sender.height == 1
 
 
-def measure_decoded(air: Air, senders: Sequence[SlotSender], controls: Sequence[Layout]) -> None:
-    """Measure by the first try's filter, wherever that has decoded both of a pair that overlap.
+def measure_pair(
+    air: Air, decoded: SlotSender, senders: Sequence[SlotSender], controls: Sequence[Layout]
+) -> None:
+    """Measure a sender that has just been `decoded` and its one collider, if both took one try.
 
-    Without the other, a sender also shows cheaply whether it may have a twin. Among more senders,
-    the filter overstates the Doppler.
+    Without the other, each also shows cheaply whether it may have a twin. Among more senders, the
+    first try's filter overstates the Doppler.
     """
-    for sender in senders:
+    pair = _overlapping(decoded, senders)
+    for sender in pair:
         if sender.among != _around(sender, senders, controls):
             sender.among = frozenset()
-    for target in senders:
-        group = _overlapping(target, senders)
-        if len(group) != 2 or not all(each.known and _needed_one_try(each) for each in group):
-            continue
-        if target.among or twins_of(target, senders):
-            continue
-        wanted = [replace(x.known, spread=x.layout.spread) for x in group if x.known]
-        carriers = union(each.carriers for each in wanted)
-        known = [each for each in controls if each.distance(carriers) < 0]
-        results = isolated(air.observe(air.heard, carriers, wanted, known))
-        for sender, layout, (quality, signal) in zip(group, wanted, results, strict=False):
-            whole = all(each in group for each in _overlapping(sender, senders))
-            if whole and quality.power > _CLEAR * quality.disturbance:
-                layout.symbols, layout.carriers = slice(0, len(signal)), slice(0, signal.shape[2])
-                if not data_are_rougher(signal, layout, quality):
-                    sender.quality, sender.among = quality, _around(sender, senders, controls)
+    easy = len(pair) == 2 and all(each.known and _needed_one_try(each) for each in pair)
+    if not easy or decoded.among or twins_of(decoded, senders):
+        return
+    wanted = [replace(each.known, spread=each.layout.spread) for each in pair if each.known]
+    carriers = union(each.carriers for each in wanted)
+    known = [each for each in controls if each.distance(carriers) < 0]
+    results = isolated(air.observe(air.heard, carriers, wanted, known))
+    for sender, layout, (quality, signal) in zip(pair, wanted, results, strict=False):
+        if _overlapping(sender, senders) == pair and quality.power > _CLEAR * quality.disturbance:
+            layout.symbols, layout.carriers = slice(0, len(signal)), slice(0, signal.shape[2])
+            if not data_are_rougher(signal, layout, quality):
+                sender.quality, sender.among = quality, _around(sender, senders, controls)
 
 
 def _overlapping(target: SlotSender, senders: Sequence[SlotSender]) -> list[SlotSender]:

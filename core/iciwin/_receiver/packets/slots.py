@@ -20,7 +20,7 @@ from iciwin._receiver.packets.air import Air
 from iciwin._receiver.packets.control import Finder, Found, control_channel
 from iciwin._receiver.packets.gain_control import gain_step, has_settled
 from iciwin._receiver.packets.hypotheses import in_same_slot, ranked, stated_hypotheses
-from iciwin._receiver.packets.measuring import measure_again, measure_decoded, snr_db
+from iciwin._receiver.packets.measuring import measure_again, measure_pair, snr_db
 from iciwin._receiver.packets.outage import in_outage
 from iciwin._receiver.packets.senders import SlotSender, colliding, twins_of
 from iciwin._receiver.packets.sic import Sic
@@ -201,8 +201,9 @@ class SlotReceiver:
             self._reconsider(sender)
         if self._finder:
             self._search()
-        if len(self._sic.decoded) > 1:
-            measure_decoded(self._air, self.senders, self._controls)
+        for sender in group:
+            if sender.ok and len(self._sic.decoded) > 1:
+                measure_pair(self._air, sender, self.senders, self._controls)
         for twins in self._twins.beneath():
             self._make_known(twins)
             if self._finder:

@@ -87,7 +87,7 @@ class Finder:
         self._levels, self._used = np.empty((count, antennas)), np.empty((count, symbols, width))
         # Senders may share their pilots, so these must not go into the estimate of one of them.
         self._used[:] = self._pscch.is_data
-        rows = np.require(received[self._pscch.symbols], np.complex128, "CW")
+        rows = np.require(received[self._pscch.symbols], np.complex128, ("C", "W"))
         correlation.condition(
             rows, channel.starts, _OUTLIER, self._patches, self._levels, self._used
         )
