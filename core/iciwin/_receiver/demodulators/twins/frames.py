@@ -93,4 +93,4 @@ def _soft_bits(grid: Grid, twins: list[SenderLayout], proceed: Proceed) -> Soft 
         best = min(best or attempt, attempt, key=lambda each: each.misfit)
         if best.misfit < _SETTLED:
             break
-    return best and best.llr
+    return None if best is None else best.llr
