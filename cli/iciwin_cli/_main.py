@@ -24,6 +24,7 @@ _COMMANDS = {
     "equalize": "equalize the blocks or frames in a .npz or .mat file",
     "sweep": "measure error rates against SNR or speed",
     "tables": "measure packet error rates for ns-3, WiLabV2Xsim and other network simulators",
+    "fit": "fit a model of scenes, which a network simulator evaluates without a service",
     "reproduce": "redraw the paper's figures and check its claims",
 }
 # What the loader, the threads and the C++ libraries say in place of a MemoryError.

@@ -1,6 +1,7 @@
 """A link simulator for fast-fading OFDM: standard channels, and error rates over them."""
 
 from iciwin._standards import Frame, ieee_80211p, lte_v2x, nr_sidelink
+from iciwin_sim._fit import SceneModel, fit_scenes
 from iciwin_sim._link import Blocks, Link
 from iciwin_sim._per import write_per_csv, write_per_wilab
 from iciwin_sim._sweep import Point, sweep
@@ -13,6 +14,8 @@ __all__ = [
     "PerCurve",
     "PerTable",
     "Point",
+    "SceneModel",
+    "fit_scenes",
     "ieee_80211p",
     "lte_v2x",
     "nr_sidelink",

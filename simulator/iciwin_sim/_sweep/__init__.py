@@ -1,6 +1,7 @@
 """Error rates against SNR or speed."""
 
-from iciwin_sim._sweep.driver import Sweep, sweep
+from iciwin_sim._sweep.driver import Sweep, open_pool, sweep
+from iciwin_sim._sweep.jobs.base import Receiving
 from iciwin_sim._sweep.pools import cores, threads
 from iciwin_sim._sweep.reports import Point, plotted
 from iciwin_sim._sweep.reports import table as points_table
@@ -19,10 +20,12 @@ __all__ = [
     "LINK_AXES",
     "PACKET_RECEIVERS",
     "Point",
+    "Receiving",
     "Sweep",
     "Tally",
     "axis_values",
     "cores",
+    "open_pool",
     "overridden",
     "plotted",
     "points_table",

@@ -60,7 +60,7 @@ class Sweep:
 
         `watch` is called at least twice a second meanwhile.
         """
-        pool = _pool(url, scheduler, workers, progress)
+        pool = open_pool(url, scheduler, workers, progress)
         if self._out is not None:
             self._out.mkdir(parents=True, exist_ok=True)
         try:
@@ -95,9 +95,10 @@ class Sweep:
                     saved_at, saved = time.monotonic(), self.finished
 
 
-def _pool(
+def open_pool(
     url: str | None, scheduler: str | None, workers: int | None, progress: bool
 ) -> AbstractContextManager[pools.Pool]:
+    """Threads here, or a Dask cluster. Nothing starts until it is entered."""
     if workers is not None and not (isinstance(workers, int) and workers >= 1):
         raise ConfigError(f"workers: got {shown(workers)}, expected 1 or more", field="workers")
     if scheduler is None:

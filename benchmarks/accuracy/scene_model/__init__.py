@@ -1,0 +1,1 @@
+"""A fitted model against real scenes of a highway."""

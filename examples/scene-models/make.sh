@@ -1,0 +1,13 @@
+#!/bin/sh
+# Fits the ready models. Any arguments, such as --scheduler, go to each fit.
+set -eu
+cd "$(dirname "$0")"
+while read -r name standard receiver scenes packet; do
+    iciwin fit --standard "$standard" --receiver "$receiver" --scenes "$scenes" \
+        --sender $packet channel=v2x_highway_los speed_kmh=280 \
+        --sender $packet channel=v2x_highway_nlosv speed_kmh=280 \
+        --antennas 2 --control-words fleet --radio typical --out "$name-$receiver.model" "$@"
+done <<END
+nr nr_sidelink conventional 1500 mcs=13 resource_blocks=20
+nr nr_sidelink irc_sic 2000 mcs=13 resource_blocks=20
+END
