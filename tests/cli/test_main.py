@@ -26,6 +26,7 @@ def child(folder, preparation):
 @pytest.mark.parametrize("command", _COMMANDS)
 def test_an_unknown_flag_gets_the_commands_own_usage(command, capsys):
     required = {"equalize": EQUALIZE[1:], "tables": ["--standard", "x"], "reproduce": EQUALIZE[2:]}
+    required["fit"] = ["--standard", "x", "--sender", "mcs=1"]
     required["decode"] = ["in.cf32", "--standard", "x"]
     with pytest.raises(SystemExit, match="2"):
         main([command, *required.get(command, []), "--halp"])

@@ -13,7 +13,10 @@ FAINTEST_DB, LOUDEST_DB = -20.0, 90.0
 _CROWDS = np.array([16, 34, 23, 12, 6, 3.5, 2, 1.5, 1, 1]) / 100
 MOST_OVERLAPPING = len(_CROWDS)
 _REPEATED, _LOUD, _FAINT = 0.12, 0.1, 0.04
-LONGEST_GAP = 15  # slots, which is LTE's limit
+# The slots that a control word can look ahead. Fades depend on the gap times the speed, so the
+# shorter gaps, at all speeds, stand for the longer too.
+LONGEST_GAPS = {"nr_sidelink": 31, "lte_v2x": 15}
+_DRAWN_GAP = min(LONGEST_GAPS.values())
 
 
 def draw_scene(fleet: Fleet, number: int) -> Scene:
@@ -22,7 +25,7 @@ def draw_scene(fleet: Fleet, number: int) -> Scene:
     if rng.random() >= _REPEATED:
         return _slot(fleet, rng, 1 + rng.choice(len(_CROWDS), p=_CROWDS), rng.uniform(0, 30))
     # A second transmission matters only if the first fails, so these are weaker.
-    level, gap = rng.uniform(-5, 16), int(rng.integers(1, LONGEST_GAP + 1))
+    level, gap = rng.uniform(-5, 16), int(rng.integers(1, _DRAWN_GAP + 1))
     scene = _slot(fleet, rng, rng.integers(1, 4), level)
     for index in range(int(rng.integers(1, len(scene) + 1))):
         kind = next(k for k in fleet.kinds if k.fields.items() <= scene[index].items())

@@ -116,10 +116,10 @@ def _description(fleet: Fleet, count: int) -> dict[str, str]:
         "fastest_kmh": [kind.fastest_kmh for kind in kinds],
         "snr_db": [drawing.FAINTEST_DB, drawing.LOUDEST_DB],
         "most_overlapping": drawing.MOST_OVERLAPPING,
-        "longest_gap": drawing.LONGEST_GAP,
+        "longest_gap": drawing.LONGEST_GAPS[pool.name],
     }
     return {
-        "settings": json.dumps(settings | {"senders": senders, "scenes": count}),
+        "settings": json.dumps(settings | {"senders": senders, "scenes": count}, sort_keys=True),
         "standard": pool.name,
         "receiver": settings["receiver"],
         "control_words": settings["control_words"],

@@ -7,7 +7,7 @@ from iciwin_sim._fit.features import OUTPUTS, Integers, Reals, logistic
 
 # The mean of several small networks errs less than one large one, and is still one hidden layer.
 _NETWORKS, _UNITS = 4, 8
-_HIDDEN_DECAY, _OUTPUT_DECAY = 2.0, 0.1
+_HIDDEN_DECAY, _OUTPUT_DECAY = 3.0, 0.4
 _STEPS = 250
 
 
