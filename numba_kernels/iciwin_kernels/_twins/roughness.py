@@ -19,9 +19,12 @@ def _of_row(heard: Complex2, left: int, sent: Complex1, turn: complex) -> float:
         low, middle = here * after * stride, -2 * before * after
         high, at = before * here * stride.conjugate(), left + k
         gain = _energy(low) + _energy(middle) + _energy(high)
-        for a in range(len(heard) if gain > 0 else 0):
-            miss = low * heard[a, at - _STEP] + middle * heard[a, at] + high * heard[a, at + _STEP]
-            total, count = total + _energy(miss) / gain, count + 1
+        if gain > 0:
+            missed = 0.0
+            for a in range(len(heard)):
+                miss = low * heard[a, at - _STEP] + middle * heard[a, at]
+                missed += _energy(miss + high * heard[a, at + _STEP])
+            total, count = total + missed / gain, count + len(heard)
     return total / count
 
 

@@ -174,6 +174,14 @@ def test_a_lone_sender_that_outruns_its_pilots_is_listed_once():
         assert len(packets) == 1
 
 
+@pytest.mark.filterwarnings("ignore::iciwin.IciwinWarning")
+def test_a_fast_senders_leakage_is_not_listed_as_a_twin_with_another_shift():
+    """In the last of these slots, the PSCCH seems to have two shifts, and the data stray."""
+    fleet = Fleet(LTE, 1, seed=13, slowest_kmh=0, speed_kmh=500)
+    *_, (_, grid) = (fleet.collision(SPREAD, [(0, 40)]) for _ in range(744))
+    assert len(fleet.receiver().process(received=grid).packets) == 1
+
+
 def test_decoded_twins_are_not_taken_to_hide_a_third(monkeypatch):
     added, add = [], TwinSearch._added
     monkeypatch.setattr(TwinSearch, "_added", lambda *given: added.append(0) or add(*given))

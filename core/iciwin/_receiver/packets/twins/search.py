@@ -57,7 +57,7 @@ class TwinSearch:
         ):
             return []
         site = self._shared_site(sender)
-        if site and sender.found and sent.pssch.spread and len(site.variants(sent)) < 2:
+        if site and sender.found and sent.pssch.spread and len(site.variants(sent, True)) < 2:
             return []
         twins = self._separated(site, sender) if site else []
         if site and any(twin.ok for twin in twins):
@@ -77,7 +77,7 @@ class TwinSearch:
     def _separated(self, site: Site, sender: SlotSender) -> list[Twin]:
         if not sender.found and (partner := self._partner(sender)):
             return site.separate([sender.transmission, partner.transmission], self._decode)
-        variants = 2 * self._free_variants(site, sender)
+        variants = 2 * self._free_variants(site, sender, level=True)
         pair = [unread(self._link, sender.transmission, each) for each in variants[:2]]
         twins = site.separate(pair, self._decode)
         return sorted(twins, key=lambda twin: (not twin.ok, -twin.quality.power))
@@ -88,6 +88,8 @@ class TwinSearch:
         It yields the senders that each look has received, which are to be made known at once.
         """
         decoded = self._sic.decoded
+        if len(self._senders) == len(decoded) == 1 and not self._is_rough(decoded[0]):
+            return  # the usual slot, in few steps
         for index, sender in enumerate(decoded):  # it grows by the twins that are decoded here
             twins, carriers = twins_of(sender, self._senders), sender.layout.carriers
             count = sum(each.layout.distance(carriers) < 0 for each in decoded)
@@ -103,17 +105,20 @@ class TwinSearch:
         count = 2 + len(twins_of(sender, self._senders))
         return sender.found is not None and count * sender.layout.layers <= MAX_SENDERS
 
+    def _is_rough(self, sender: SlotSender) -> bool:
+        """Whether a decoded sender that is alone fails the quickest test, or cannot take it."""
+        known = sender.known
+        return (
+            not known or known.layers > 1 or data_are_rougher(self._air.grid, known, sender.quality)
+        )
+
     def _hides_one(self, sender: SlotSender) -> bool:
         if sender.among:  # it was tested while it was measured
             return False
         grid, known = self._air.grid, sender.known
         assert known is not None
         near = [each for each in self._sic.known if each.distance(known.carriers) < 0]
-        if (
-            near == [known]
-            and known.layers == 1
-            and not data_are_rougher(grid, known, sender.quality)
-        ):
+        if near == [known] and not self._is_rough(sender):
             return False
         cost = _TEST_PASSES * sum(each.layers for each in near)
         afforded = self._air.observe(grid, known.carriers, ()).afford(cost)
@@ -128,7 +133,7 @@ class TwinSearch:
             return []
         decoded = Twin(sent, sender.decoding)
         if sender.found or not partner:
-            variants = self._free_variants(site, sender)
+            variants = self._free_variants(site, sender, level=False)
             options = [unread(link, sent, each) for each in variants]
             own = (
                 site.likeliest(site.channels([decoded]), options)[0]
@@ -177,9 +182,9 @@ class TwinSearch:
         seen = self._air.observe(grid, carriers, ())
         return Site(self._link, grid, seen, sent) if seen.afford(1) else None
 
-    def _free_variants(self, site: Site, sender: SlotSender) -> list[int]:
+    def _free_variants(self, site: Site, sender: SlotSender, level: bool) -> list[int]:
         """Those that the PSCCH shows, without those of other senders if any remain."""
-        shown, twins = site.variants(sender.transmission), twins_of(sender, self._senders)
+        shown, twins = site.variants(sender.transmission, level), twins_of(sender, self._senders)
         taken = {
             _variant(each)
             for each in self._senders
@@ -246,11 +251,19 @@ def is_new(sender: SlotSender, senders: Sequence[SlotSender]) -> bool:
 
 
 def is_real(sender: SlotSender, senders: Sequence[SlotSender]) -> bool:
-    """Whether it is to be listed. A twin that failed must have an SCI unlike the others'."""
+    """Whether it is to be listed. A twin that failed must have an SCI unlike the others'.
+
+    Its variant has passed no CRC. So unless a second stage has, its data must be above the noise.
+    """
+    if sender.ok or not sender.inferred:
+        return True
+    checked = sender.decoding is not None and not sender.layout.spread
+    if not (checked or sender.quality.power > sender.quality.disturbance):
+        return False
     own = sender.transmission.control
     others = (twin.transmission.control for twin in twins_of(sender, senders))
     differs = (any(own.get(name, x) != x for name, x in each.items()) for each in others)
-    return sender.ok or not sender.inferred or all(differs)
+    return all(differs)
 
 
 def _are_two(site: Site, twins: Sequence[Twin]) -> bool:

@@ -24,7 +24,7 @@ _FASTEST_HZ = 2700.0  # 500 km/h at 5.9 GHz
 _WEAKEST = 2.0  # the pilots' SINR, below which a separation is not tried
 _EXPLAINED = 2.0  # a lone sender that is too fast for its pilots leaves over 2.4 times their noise
 # A variant's pilots must be so much above the noise, and above the strongest's sidelobes.
-_STANDING_OUT, _SIDELOBE = 4.0, 0.02
+_STANDING_OUT, _SIDELOBE, _LEVEL = 4.0, 0.02, 0.1
 
 
 class Twin(NamedTuple):
@@ -82,8 +82,11 @@ class Site:
         """Whether a separation has left about as little as the pilots' noise."""
         return bool(quality.disturbance < _EXPLAINED * np.mean(self._model.scale**2))
 
-    def variants(self, sent: SlotTransmission) -> list[int]:
-        """The covers or cyclic shifts that a sender's PSCCH shows, the strongest first."""
+    def variants(self, sent: SlotTransmission, level: bool) -> list[int]:
+        """The covers or cyclic shifts that a sender's PSCCH shows, the strongest first.
+
+        A fast sender's ICI looks like a weak second one, so `level` twins must show more.
+        """
         pscch, word = sent.pscch, sent.word
         assert word is not None
         heard = self._slot[pscch.symbols, :, pscch.carriers(word.subchannel)]
@@ -93,7 +96,10 @@ class Site:
             pilots = pscch.pilot_grid(word.subchannel, word.slot, variant)
             seen = (heard * pilots[:, None].conj())[pscch.pilot_symbols]
             powers[variant] = energy(seen @ tones).sum(axis=-1).mean()
-        least = _STANDING_OUT * len(pscch.pilot_carriers) + _SIDELOBE * powers.max()
+        least = (
+            _STANDING_OUT * len(pscch.pilot_carriers)
+            + (_LEVEL if level else _SIDELOBE) * powers.max()
+        )
         return [int(each) for each in np.argsort(-powers) if powers[each] > least] or [word.variant]
 
     def separate(self, pair: Sequence[SlotTransmission], decode: Decoder) -> list[Twin]:
