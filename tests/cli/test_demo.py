@@ -36,8 +36,8 @@ def test_it_compares_three_receivers_and_stops_its_service(monkeypatch, capsys):
     lost = dict(re.findall(r"^ *(\w+) +(\d+) of 50$", printed, re.MULTILINE))
     assert int(lost["conventional"]) > 35
     assert int(lost["iciwin"]) < 10
-    collided = re.findall(r"^(\S+) +(\d+) of 50 +\d+ of 25$", printed, re.MULTILINE)
-    assert [name for name, _ in collided] == ["conventional", "MMSE-IRC", "iciwin"]
+    collided = re.findall(r"^(\S.*?) +(\d+) of 50 +\d+ of 25$", printed, re.MULTILINE)
+    assert [name for name, _ in collided] == ["conventional", "MMSE-IRC with SIC", "iciwin"]
     conventional, irc, ours = (int(lost) for _, lost in collided)
     assert conventional > irc > 2 * ours
     assert is_closed(live_view(printed))
