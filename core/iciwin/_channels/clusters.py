@@ -55,7 +55,7 @@ class Clusters:
     @cached_property
     def _scatterers(self) -> NDArray[np.float64]:
         """[clusters, 1], the largest shift that they add. The first to arrive have met none."""
-        return 2 * self._sender * (np.array(self.table["delay_ns"])[:, None] > 0)
+        return np.where(np.array(self.table["delay_ns"])[:, None] > 0, 2 * self._sender, 0.0)
 
     def rays(self, draws: Draws) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Each ray's shift over that of the closing speed, and its share of its cluster's power.

@@ -14,8 +14,7 @@ from pydantic import BeforeValidator, Field, ValidationError
 
 from iciwin._contract.errors import RequestError, clipped, describe_problem, shown, suggestion
 from iciwin._contract.fields import Keywords, Numeric, any_spelling, check_keys
-from iciwin._contract.link import MAX_DOPPLER, PAIRS, SceneLink
-from iciwin._contract.radios import Correlation, RadioSetting
+from iciwin._contract.link import MAX_DOPPLER, PAIRS, Correlation, RadioSetting, SceneLink
 from iciwin._contract.standards import STANDARDS, StandardField, slot_of
 
 MAX_SCENES = 2**16

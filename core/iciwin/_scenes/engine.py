@@ -16,7 +16,8 @@ def check(request: SceneRequest, proceed: Proceed) -> None:
 def run(request: SceneRequest, proceed: Proceed) -> SceneResult:
     """Which packets arrive. Beyond a scene's worth of senders, they are checked twice, not held."""
     with single_threaded():
-        held, count = {}, 0
+        held: dict[int, list[Any]] = {}
+        count = 0
         for index in range(len(request.scenes)):
             senders = _checked(request, index, proceed)
             if (count := count + len(senders)) <= MAX_SCENE_SENDERS:
@@ -24,7 +25,7 @@ def run(request: SceneRequest, proceed: Proceed) -> SceneResult:
         result, settings = SceneResult(decoded=[], control=[]), request.settings
         for index in range(len(request.scenes)):
             stage = Stage(settings, settings.first_scene + index, proceed)
-            senders = held.pop(index, None) or _checked(request, index, proceed)
+            senders = held.pop(index, []) or _checked(request, index, proceed)
             outcome = settings.standard.load("run_scene")(stage, senders)
             result.decoded.append(outcome.decoded)
             result.control.append(outcome.control)

@@ -15,7 +15,7 @@ from pydantic import (
 
 from iciwin._contract.errors import describe_problem
 from iciwin._contract.fields import Keywords, Numeric, optional, plain
-from iciwin._contract.radios import Correlation, RadioSetting
+from iciwin._contract.link.radios import Correlation, RadioSetting
 
 MAX_DOPPLER = 10.0  # carrier spacings
 # Either of a pair stands for the other.
