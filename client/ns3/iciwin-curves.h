@@ -2,6 +2,8 @@
 #pragma once
 
 #include <iostream>
+#include <memory>
+#include <mutex>
 #include <set>
 
 #include "iciwin-per-table.h"
@@ -37,18 +39,34 @@ class Curves {
   const std::string& Standard() const { return curves_.front().standard; }
   const std::vector<Curve>& All() const { return curves_; }
 
-  // The curve of the nearest MCS, then the nearest size, then the nearest speed.
+  // The curve of the nearest MCS, then the nearest size, then the nearest speed. It warns once for
+  // each MCS that the table lacks, since another one's curve can be many dB off.
   const Curve& Nearest(int mcs, int packet_bytes, double speed_kmh) const {
+    const Curve& curve = Closest(mcs, packet_bytes, speed_kmh);
+    if (curve.mcs != mcs) WarnOfMcs(mcs, curve.mcs);
+    return curve;
+  }
+
+ private:
+  friend class ErrorModel;  // it refuses data at another MCS, and lets an ACK have the closest
+
+  const Curve& Closest(int mcs, int packet_bytes, double speed_kmh) const {
     const auto distance = [&](const Curve& curve) {
       return std::tuple(std::abs(curve.mcs - mcs), std::abs(curve.packet_bytes - packet_bytes),
                         std::abs(curve.speed_kmh - speed_kmh), -curve.speed_kmh);
     };
-    return *std::min_element(curves_.begin(), curves_.end(), [&](const Curve& a, const Curve& b) {
-      return distance(a) < distance(b);
-    });
+    const auto nearer = [&](const Curve& a, const Curve& b) { return distance(a) < distance(b); };
+    return *std::min_element(curves_.begin(), curves_.end(), nearer);
   }
 
- private:
+  void WarnOfMcs(int wanted, int used) const {
+    const std::lock_guard<std::mutex> lock(warned_->mutex);
+    if (!warned_->mcs.insert(wanted).second) return;
+    std::cerr << "iciwin: warning: the table has no curve for MCS " << wanted << " of "
+              << Standard() << ", so that of MCS " << used << " is used; add this MCS to the "
+              << "table, and do not use a packet's curve for a control channel\n";
+  }
+
   static std::set<std::string> Words(const std::string& link) {
     std::istringstream text(PerTable::Lower(link));
     return {std::istream_iterator<std::string>(text), std::istream_iterator<std::string>()};
@@ -90,7 +108,13 @@ class Curves {
     curves_ = chosen;
   }
 
+  struct Warned {
+    std::mutex mutex;
+    std::set<int> mcs;
+  };
+
   std::vector<Curve> curves_;
+  std::shared_ptr<Warned> warned_ = std::make_shared<Warned>();
 };
 
 }  // namespace iciwin

@@ -123,7 +123,7 @@ class ErrorModel : public ns3::ErrorRateModel {
 
   const Curve& CurveOf(const ns3::WifiTxVector& vector) const {
     const int mcs = shared_->mcs < 0 ? McsOf(vector.GetMode()) : shared_->mcs;
-    const Curve& curve = shared_->curves.Nearest(mcs, bytes_, speed_kmh_);
+    const Curve& curve = shared_->curves.Closest(mcs, bytes_, speed_kmh_);
     if (!is_data_) return curve;
     if (curve.mcs != mcs) {
       throw std::runtime_error("the table has no curve for MCS " + std::to_string(mcs) + ", " +

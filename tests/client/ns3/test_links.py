@@ -15,7 +15,8 @@ PROGRAM = """
 #include "iciwin-curves.h"
 int main(int, char** words) try {
   const iciwin::Curves curves(iciwin::PerTable(words[1]), "conventional", "", words[2]);
-  std::cout << curves.Nearest(2, 20, 0).link << "," << curves.Nearest(2, 20, 0).At(1);
+  const int mcs = std::stoi(words[3]);
+  std::cout << curves.Nearest(mcs, 20, 0).link << "," << curves.Nearest(mcs, 20, 0).At(1);
 } catch (const std::runtime_error& error) {
   std::cerr << error.what();
 }
@@ -28,8 +29,8 @@ def chosen(tmp_path_factory):
     flags = "-std=c++17", "-Wall", "-Wextra", "-Werror", f"-I{ROOT}/client/ns3", "-xc++", "-"
     subprocess.run([require("g++"), *flags, "-o", program], input=PROGRAM, text=True, check=True)
 
-    def run(link, table=TABLE):
-        return subprocess.run([program, table, link], capture_output=True, text=True)
+    def run(link, table=TABLE, mcs=2):
+        return subprocess.run([program, table, link, str(mcs)], capture_output=True, text=True)
 
     return run
 
@@ -44,6 +45,12 @@ def test_both_readers_choose_and_warn_alike(chosen, link):
     name, per = done.stdout.split(",")
     assert (name, float(per)) == (curve.link, pytest.approx(curve.at(1), abs=1e-5))
     assert ("warning" in done.stderr) == bool(warned)
+
+
+def test_a_curve_of_another_mcs_comes_with_one_warning(chosen):
+    right, other = chosen("antennas=2"), chosen("antennas=2", mcs=0)
+    assert (right.stdout, right.stderr) == (other.stdout, "")
+    assert other.stderr.count("no curve for MCS 0 of 802.11p, so that of MCS 2 is used") == 1
 
 
 def test_a_link_that_the_table_lacks_is_refused(chosen):
