@@ -1,4 +1,7 @@
-"""Draws the counts that sidelink.cc prints: python plot_sidelink.py counts.csv reception.png"""
+"""Draws the counts that sidelink.cc prints: python plot_sidelink.py counts.csv reception.png
+
+Several files of counts get a panel each, which has the file's name for its title.
+"""
 
 import argparse
 import csv
@@ -7,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import stats
 
@@ -39,25 +43,19 @@ def interval(counts: list[tuple[int, int]]) -> tuple[float, float, float]:
     return share, low, high
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("counts", type=Path)
-    parser.add_argument("plot", type=Path)
-    parser.add_argument("--title", default="NR sidelink on a highway")
-    args = parser.parse_args()
+def draw(axes: Axes, path: Path) -> None:
+    """Plots and prints one file's shares."""
     counts: dict[str, dict[float, list[tuple[int, int]]]] = defaultdict(lambda: defaultdict(list))
     # By receiver and half of the range, each drop's counts.
     halves: dict[tuple[str, str], dict[str, Any]] = defaultdict(lambda: defaultdict(int))
-    for row in csv.DictReader(args.counts.read_text().splitlines()):
+    for row in csv.DictReader(path.read_text().splitlines()):
         drop = int(row["packets"]), int(row["received"])
         counts[row["receiver"]][float(row["distance_m"])].append(drop)
         half = f"{'within' if float(row['distance_m']) < HALF_M else 'beyond'} {HALF_M} m"
         halves[row["receiver"], half][row["drop"]] += np.array(drop)
     if not counts:
-        parser.error(f"{args.counts} holds no counts; raise --share, --seconds or --cars")
+        raise ValueError(f"{path} holds no counts; raise --share, --seconds or --cars")
 
-    figure = Figure(figsize=(7, 4.4), layout="constrained")
-    axes = figure.subplots()
     for receiver, bins in counts.items():
         name, distances = NAMES.get(receiver, receiver), sorted(bins)
         share, low, high = np.array([interval(bins[distance]) for distance in distances]).T
@@ -69,11 +67,32 @@ def main() -> None:
     for (receiver, half), drops in halves.items():
         name, totals = NAMES.get(receiver, receiver), list(drops.values())
         print("{:<13}{}  {:.3f} ({:.3f} to {:.3f})".format(name, half, *interval(totals)))
-    axes.set(xlabel="Distance (m)", ylabel="Packets received, with 95% intervals")
-    axes.set(title=args.title, xlim=(0, None), ylim=(None, 1.005))
+    axes.set(xlabel="Distance (m)", xlim=(0, None))
     axes.grid(color="0.85")
     axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False, loc="lower left")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("counts", type=Path, nargs="+")
+    parser.add_argument("plot", type=Path)
+    parser.add_argument("--title", default="NR sidelink on a highway")
+    args = parser.parse_args()
+    several = len(args.counts) > 1
+    figure = Figure(figsize=(3.6 * len(args.counts) if several else 7, 4.4), layout="constrained")
+    [panels] = figure.subplots(ncols=len(args.counts), sharey=True, squeeze=False)
+    for axes, path in zip(panels, args.counts, strict=True):
+        axes.set_title(path.stem.replace("-", " ") if several else args.title)
+        if several:
+            print(path)
+        try:
+            draw(axes, path)
+        except (OSError, ValueError) as problem:
+            parser.error(str(problem))
+    if several:
+        figure.suptitle(args.title)
+    panels[0].set(ylabel="Packets received, with 95% intervals", ylim=(None, 1.005))
+    panels[0].legend(frameon=False, loc="lower left")
     figure.savefig(args.plot, dpi=110, metadata={"Software": None})
 
 

@@ -1,6 +1,7 @@
 // Vehicles on a highway send ten beacons a second over NR sidelink. ns-3 moves them and gives the
-// path loss, mode2.h chooses their resources, and an iciwin service says which packets arrive.
-// Prints CSV, which plot_sidelink.py draws. docs/network-simulators.md has the commands.
+// path loss, mode2.h chooses their resources, and a model of scenes or an iciwin service says which
+// packets arrive. Prints CSV, which plot_sidelink.py draws. docs/study.md has the commands for a
+// model, and docs/network-simulators.md those for a service.
 
 #include <ns3/command-line.h>
 #include <ns3/constant-velocity-mobility-model.h>
@@ -13,10 +14,13 @@
 #include <ns3/three-gpp-v2v-propagation-loss-model.h>
 
 #include <cstdlib>
+#include <optional>
+#include <span>
 #include <sstream>
 
 #include "iciwin.hpp"
 #include "mode2.h"
+#include "modelled-receiver.h"
 
 using namespace ns3;
 
@@ -31,12 +35,13 @@ const std::map<int, int> kSubchannels = {{10, 2}, {20, 5}, {30, 7}, {40, 10}};  
 
 constexpr double kRoadM = 2000, kRangeM = 500, kBinM = 50;
 constexpr double kFaintDb = -15;       // a sender below this adds under 0.14 dB to the noise
+constexpr double kLoudestDb = 80;      // the cars are points, and come closer than real ones can
 constexpr double kControlSinrDb = -2;  // sensing reads a control word above this, in an open loop
 constexpr double kJoiningS = 0.5;
 
 struct Options {
   std::string url = "http://127.0.0.1:8000", receivers = "conventional,irc_sic,default";
-  std::string control_words = "fleet", radio = "typical";
+  std::string control_words = "fleet", radio = "typical", models;
   int cars = 200, bandwidth = 10, width = 2, mcs = 13, bytes = 350, antennas = 2;
   int drops = 10, seed = 0;
   double warm_up = 1.5, seconds = 0.5, share = 0.002;
@@ -47,10 +52,12 @@ struct Count {
   int packets = 0, received = 0;
 };
 
-// One receiver's link to the service, and its counts by the distance's bin.
+// One receiver, in a service or as a model, and its counts by the distance's bin.
 struct Contender {
   std::string name;
-  iciwin::SceneClient service;
+  std::optional<iciwin::SceneClient> service{};
+  std::optional<ModelledReceiver> model{};
+  uint64_t scenes = 0;
   std::map<int, Count> counts{};
 };
 
@@ -76,7 +83,7 @@ struct Listener {
 // One drop: a placing of the cars, with draws of its own.
 class Highway {
  public:
-  Highway(const Options& options, std::vector<Contender>& contenders)
+  Highway(const Options& options, std::span<Contender> contenders)
       : options_(options), contenders_(contenders) {
     loss_->SetAttribute("Frequency", DoubleValue(kCarrierHz));
     loss_->SetChannelConditionModel(sight_);
@@ -143,32 +150,54 @@ class Highway {
                                                            listener.links.end(), IsInRange);
       if (options_.closed_loop ? !listener.links.empty() : matters) asking.push_back(listener);
     }
-    Ask(asking, slot);
+    for (Contender& contender : contenders_) {
+      contender.scenes += asking.size();
+      contender.model ? AskModel(contender, asking, slot) : AskService(contender, asking, slot);
+    }
   }
 
-  // Here iciwin comes in: a scene for each listener, and one call for each slot.
-  void Ask(const std::vector<Listener>& listeners, int64_t slot) {
+  void AskModel(Contender& contender, const std::vector<Listener>& listeners, int64_t slot) {
+    ModelledReceiver::Scene scene;
+    std::vector<bool> decoded, control;
+    for (const Listener& listener : listeners) {
+      scene.clear();
+      for (const Link& link : listener.links) {
+        const Car &sender = *link.sender, &car = *listener.car;
+        scene.push_back({.snr_db = std::min(link.snr_db, kLoudestDb),
+                         .subchannel = sender.subchannel,
+                         .speed_kmh = 3.6 * sender.motion->GetRelativeSpeed(car.motion),
+                         .kind = contender.model->Kind(InSight(sender, car))});
+      }
+      contender.model->Receive(scene, decoded, control);
+      Tally(contender, listener, decoded);
+      Sense(listener, control, slot);
+    }
+  }
+
+  // A scene for each listener, and one call for each slot.
+  void AskService(Contender& contender, const std::vector<Listener>& listeners, int64_t slot) {
     std::vector<iciwin::Scene> scenes;
     for (const Listener& listener : listeners) {
       iciwin::Scene& scene = scenes.emplace_back();
       for (const Link& link : listener.links) scene.push_back(Described(link, *listener.car));
     }
-    for (Contender& contender : contenders_) {
-      const iciwin::SceneResult answer = contender.service.scenes(scenes);
-      for (size_t index = 0; index < listeners.size(); ++index) {
-        Tally(contender, listeners[index], answer.decoded[index]);
-        if (options_.closed_loop) Sense(listeners[index], answer.control[index], slot);
-      }
+    const iciwin::SceneResult answer = contender.service->scenes(scenes);
+    for (size_t index = 0; index < listeners.size(); ++index) {
+      Tally(contender, listeners[index], answer.decoded[index]);
+      if (options_.closed_loop) Sense(listeners[index], answer.control[index], slot);
     }
+  }
+
+  bool InSight(const Car& sender, const Car& listener) const {
+    return sight_->GetChannelCondition(sender.motion, listener.motion)->IsLos();
   }
 
   // The service draws the fast fading, so `snr_db` holds only path loss and shadowing.
   iciwin::Sender Described(const Link& link, const Car& listener) const {
     const Car& sender = *link.sender;
-    const bool in_sight = sight_->GetChannelCondition(sender.motion, listener.motion)->IsLos();
     return iciwin::Sender()
         .set("snr_db", link.snr_db)
-        .set("channel", in_sight ? "v2x_highway_los" : "v2x_highway_nlosv")
+        .set("channel", InSight(sender, listener) ? "v2x_highway_los" : "v2x_highway_nlosv")
         .set("speed_kmh", 3.6 * sender.motion->GetRelativeSpeed(listener.motion))
         .set("frequency_offset_hz", sender.offset_hz - listener.offset_hz)
         .set("timing_offset_ns", 1e9 * link.distance_m / kLightMps)
@@ -242,7 +271,7 @@ class Highway {
   }
 
   const Options& options_;
-  std::vector<Contender>& contenders_;
+  std::span<Contender> contenders_;
   std::vector<Car> cars_;
   std::map<int64_t, std::vector<Car*>> senders_;  // by slot
   Ptr<ChannelConditionModel> sight_ = CreateObject<ThreeGppV2vHighwayChannelConditionModel>();
@@ -252,8 +281,12 @@ class Highway {
                              sampling_ = CreateObject<UniformRandomVariable>();
 };
 
+void Expect(bool holds, const std::string& what) {
+  if (!holds) throw std::runtime_error("expected " + what);
+}
+
 // With one seed, every receiver meets the same fading and noise.
-std::vector<Contender> Contenders(const Options& options) {
+std::vector<Contender> Served(const Options& options) {
   const auto pool = iciwin::Config()
                         .set("name", "nr_sidelink")
                         .set("bandwidth_mhz", options.bandwidth)
@@ -268,17 +301,57 @@ std::vector<Contender> Contenders(const Options& options) {
   std::istringstream names(options.receivers);
   for (std::string name; std::getline(names, name, ',');) {
     settings.set("seed", options.seed).set("receiver", name);
-    contenders.push_back({name, {options.url, settings, token ? token : ""}});
+    contenders.emplace_back(Contender{name})
+        .service.emplace(options.url, settings, token ? token : "");
   }
   return contenders;
 }
 
-void Expect(bool holds, const std::string& what) {
-  if (!holds) throw std::runtime_error("expected " + what);
+// The first model sets the pool and the packets. `given` are the command's words.
+std::vector<Contender> Modelled(Options& options, const std::vector<std::string>& given) {
+  const auto is_given = [&](const std::string& flag) {
+    return std::any_of(given.begin(), given.end(), [&](const std::string& word) {
+      return word.substr(0, word.find('=')) == flag;
+    });
+  };
+  for (const std::string flag : {"--url", "--receivers", "--bandwidth", "--bytes", "--antennas",
+                                 "--controlWords", "--radio"}) {
+    Expect(!is_given(flag), "no " + flag + " beside --models, whose files hold their settings");
+  }
+  Expect(options.closed_loop || !is_given("--closedLoop"), "a closed loop with --models");
+  options.closed_loop = true;
+  if (!is_given("--share")) options.share = 1;
+
+  std::vector<Contender> contenders;
+  std::istringstream paths(options.models);
+  for (std::string path; std::getline(paths, path, ',');) {
+    const iciwin::SceneModel model(path);
+    if (contenders.empty()) {
+      options.bandwidth = model.Number("bandwidth_mhz");
+      if (!is_given("--mcs")) options.mcs = model.kinds.front().mcs;
+      if (!is_given("--width")) options.width = model.kinds.front().width;
+    }
+    const auto pool = kSubchannels.find(options.bandwidth);
+    Expect(model.Text("standard") == "nr_sidelink" &&
+               model.Number("spacing_khz") * 1e3 == kSpacingHz &&
+               model.Number("subchannel_size") == kSubchannelBlocks && pool != kSubchannels.end() &&
+               model.Number("bandwidth_mhz") == pool->first &&
+               model.Number("subchannels") == pool->second,
+           path + " to be of NR at 30 kHz, with sub-channels of 10 resource blocks that fill " +
+               std::to_string(options.bandwidth) + " MHz");
+    const std::string name = model.Text("receiver");
+    for (const Contender& other : contenders) {
+      Expect(other.name != name, "one model of " + name + ", but " + path + " is another");
+    }
+    contenders.emplace_back(Contender{name})
+        .model.emplace(model, options.mcs, options.width, options.seed);
+  }
+  return contenders;
 }
 
-void Run(const Options& options) {
-  auto contenders = Contenders(options);
+void Run(Options& options, const std::vector<std::string>& given) {
+  const bool modelled = !options.models.empty();
+  auto contenders = modelled ? Modelled(options, given) : Served(options);
   Expect(kSubchannels.count(options.bandwidth), "a --bandwidth of 10, 20, 30 or 40");
   Expect(options.width >= 1 && options.width <= kSubchannels.at(options.bandwidth),
          "a --width from 1 to the pool's " + std::to_string(kSubchannels.at(options.bandwidth)));
@@ -288,14 +361,18 @@ void Run(const Options& options) {
          "--warmUp and --seconds to add up to at most 5, since the cars leave the road");
   Expect(options.seed >= 0, "a --seed from 0");
   Expect(!contenders.empty(), "a name in --receivers");
-  Expect(!options.closed_loop || contenders.size() == 1,
+  Expect(modelled || !options.closed_loop || contenders.size() == 1,
          "one name in --receivers, since with --closedLoop it decides what is sent");
 
   RngSeedManager::SetSeed(options.seed + 1);
   std::printf("drop,receiver,distance_m,packets,received\n");
   for (int drop = 0; drop < options.drops; ++drop) {
     RngSeedManager::SetRun(drop);
-    Highway(options, contenders).Drive();
+    // In a closed loop each receiver decides what is sent, so each has the same cars to itself.
+    const size_t together = options.closed_loop ? 1 : contenders.size();
+    for (size_t first = 0; first < contenders.size(); first += together) {
+      Highway(options, std::span(contenders).subspan(first, together)).Drive();
+    }
     for (Contender& each : contenders) {
       for (const auto& [bin, count] : each.counts) {
         std::printf("%d,%s,%g,%d,%d\n", drop, each.name.c_str(), (bin + 0.5) * kBinM, count.packets,
@@ -305,7 +382,7 @@ void Run(const Options& options) {
     }
     std::fflush(stdout);
     std::fprintf(stderr, "%d of %d drops, %llu scenes for each receiver\n", drop + 1, options.drops,
-                 static_cast<unsigned long long>(contenders[0].service.first_scene));
+                 static_cast<unsigned long long>(contenders[0].scenes));
   }
 }
 
@@ -314,6 +391,7 @@ void Run(const Options& options) {
 int main(int argc, char* argv[]) {
   Options options;
   CommandLine line;
+  line.AddValue("models", "files, with commas, to ask in place of a service", options.models);
   line.AddValue("url", "of the service; a token is taken from ICIWIN_TOKEN", options.url);
   line.AddValue("receivers", "to compare, with commas; iciwin's is default", options.receivers);
   line.AddValue("cars", "on 2 km of road, with three lanes each way", options.cars);
@@ -333,7 +411,7 @@ int main(int argc, char* argv[]) {
   line.AddValue("seed", "of ns-3's draws and the service's", options.seed);
   line.Parse(argc, argv);
   try {
-    Run(options);
+    Run(options, {argv + 1, argv + argc});
   } catch (const std::runtime_error& error) {
     const auto* fault = dynamic_cast<const iciwin::Error*>(&error);
     const std::string where = fault ? "the service at " + options.url + ": " : "";

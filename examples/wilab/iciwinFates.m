@@ -3,7 +3,7 @@ function sinrManagement = iciwinFates(url, speed_kmh, stationManagement, sinrMan
   %
   % Call it in mainCV2XttiEnds.m, right after updateSINRCV2X. It replaces each SINR by Inf or 0,
   % which the thresholds that follow then read as received or lost. Every link gets one speed_kmh.
-  % Each replica of a packet is received on its own.
+  % Each replica of a packet is received on its own. iciwinReceive does more, and takes a model.
   senders = stationManagement.transmittingIDsCV2X(:)';
   neighbours = stationManagement.neighborsIDLTE(stationManagement.indexInActiveIDsOnlyLTE_OfTxLTE, :);
   listeners = setdiff(neighbours(:)', [0, senders]);  % a sender hears nothing

@@ -24,7 +24,7 @@ def sidelink(built, service_url):
 
     def run(**options):
         flags = [f"--{name}={value}" for name, value in ({"drops": 1} | options).items()]
-        command = [program, f"--url={service_url}", *flags]
+        command = [program, *flags] + ([] if "models" in options else [f"--url={service_url}"])
         return subprocess.run(command, capture_output=True, text=True, timeout=200)
 
     return run
@@ -72,6 +72,38 @@ def test_in_a_closed_loop_every_listener_is_asked_about(sidelink):
     assert totals(runs[0], "received").total() > 0.8 * totals(runs[0], "packets").total()
 
 
+def models(*names):
+    return ",".join(str(ROOT / f"examples/scene-models/{name}.model") for name in names)
+
+
+def test_models_run_in_a_closed_loop_on_every_listener(sidelink, tmp_path):
+    options = {"cars": 40, "warmUp": 0.6, "seconds": 0.2, "drops": 2}
+    run = sidelink(models=models("nr-conventional", "nr-irc_sic"), **options)
+    packets, received = totals(run, "packets"), totals(run, "received")
+    assert received["conventional"] / packets["conventional"] > 0.8
+    assert received["conventional"] / packets["conventional"] < (
+        received["irc_sic"] / packets["irc_sic"]
+    )
+    # Each of some 20 cars in the middle hears some 20 others twice, in each drop.
+    assert 1000 < packets["irc_sic"] < 2400
+    # A receiver's run does not depend on its rivals.
+    alone = sidelink(models=models("nr-irc_sic"), **options)
+    assert totals(alone, "received") == {"irc_sic": received["irc_sic"]}
+
+    files = [tmp_path / "both.csv", tmp_path / "alone.csv"]
+    for file, done in zip(files, (run, alone), strict=True):
+        file.write_text(done.stdout)
+    command = [sys.executable, EXAMPLES / "plot_sidelink.py", *files, tmp_path / "plot.png"]
+    assert subprocess.check_output(command, text=True).count("irc_sic      within") == 2
+
+
+def test_with_a_model_sensing_learns_from_the_control_words(sidelink):
+    options = {"models": models("nr-conventional"), "cars": 120, "warmUp": 0.6, "seconds": 0.2}
+    runs = [sidelink(**options, sensing=sensing) for sensing in (True, False)]
+    sensed, blind = (totals(r, "received").total() / totals(r, "packets").total() for r in runs)
+    assert sensed > blind + 0.02
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [
@@ -80,6 +112,10 @@ def test_in_a_closed_loop_every_listener_is_asked_about(sidelink):
         ({"radio": "best"}, "radio.base"),
         ({"width": 3}, "--width from 1 to the pool's 2"),
         ({"closedLoop": True}, "one name in --receivers"),
+        ({"models": "absent.model"}, "absent.model"),
+        ({"models": models("nr-irc_sic"), "antennas": 1}, "no --antennas beside --models"),
+        ({"models": models("nr-irc_sic"), "mcs": 4}, "13"),
+        ({"models": models("nr-irc_sic", "nr-irc_sic")}, "one model of irc_sic"),
     ],
 )
 def test_a_fault_is_named(sidelink, options, words):
