@@ -10,7 +10,7 @@ while read -r name standard receiver scenes packet; do
 done <<END
 nr nr_sidelink conventional 1500 mcs=13 resource_blocks=20
 nr nr_sidelink irc_sic 2000 mcs=13 resource_blocks=20
-nr nr_sidelink iciwin 140 mcs=13 resource_blocks=20
+nr nr_sidelink iciwin 570 mcs=13 resource_blocks=20
 lte lte_v2x conventional 600 mcs=7 packet_bytes=350
 lte lte_v2x irc_sic 800 mcs=7 packet_bytes=350
 END
