@@ -34,8 +34,7 @@ class Radio:
         active = np.array(settings.active_carriers or range(size)) % size
         self.pilot_bins = np.array(settings.pilot_carriers, int) % size
         self.data_bins = np.setdiff1d(active, self.pilot_bins)
-        medium = settings.medium()
-        self._profile, self._offset = medium.profile, medium.frequency_offset
+        self._profile = settings.medium().profile
         self.delays = tap_count(self._profile.delay)
         if self.delays > size:
             raise ConfigError(
@@ -73,7 +72,7 @@ class Radio:
             fft_size=self.settings.fft_size,
             cp_length=self.cp_length,
             dopplers=self.settings.dopplers(),
-            offset=self._offset,
+            offset=self.settings.medium().frequency_offset,
             frame_length=self.settings.frame_length,
         )
 

@@ -1,10 +1,11 @@
 """NR's shared channel, TS 38.212 5.2.2, 5.3.2 and 5.4.2, with an unlimited buffer."""
 
 from copy import copy
-from functools import cache
+from functools import cache, cached_property
 from importlib.resources import files
 
 import numpy as np
+from numpy.typing import NDArray
 
 from iciwin._standards.codes.base import Bits, Indices, Soft
 from iciwin._standards.codes.crc import CRC16, CRC24A, Segments
@@ -78,7 +79,6 @@ class Ldpc:
         for row in rows:
             row[:, 1] %= size
         self._shape = segments.count, information + len(rows), size
-        self._syndromes = segments.check.syndromes(segments.length)
 
         block_bits = self._shape[1] * size
         buffer = np.arange(_NEVER_SENT * size, block_bits)
@@ -91,6 +91,11 @@ class Ldpc:
 
         self._rows = rows
         self._use(picks[-1] // size)
+
+    @cached_property
+    def _syndromes(self) -> NDArray[np.uint32]:
+        """Made at first use, as a released frame's pickle lacks them."""
+        return self._segments.check.syndromes(self._segments.length)
 
     def _use(self, columns: Indices) -> None:
         """Leave out each row whose own parity is not in these columns: it would say nothing."""

@@ -1,8 +1,8 @@
 """LTE's shared channel, TS 36.212 5.1.2, 5.1.3.2 and 5.1.4.1, with an unlimited buffer."""
 
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from importlib.resources import files
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -102,9 +102,15 @@ class Turbo:
         picks = [np.resize(buffer, width * share) for share in segments.shares(symbols)]
         self.sent = np.concatenate([pick + n * block_bits for n, pick in enumerate(picks)])
         self.payload_bits, self.word_bits = payload_bits, segments.count * block_bits
-        redundancy = max(1 - size / max((1 - _ERASED) * len(picks[0]), 1), 0.07)
+
+    @cached_property
+    def _tables(self) -> tuple[Any, ...]:
+        """The decoder's. They are made at first use, as a released frame's pickle lacks them."""
+        size = len(self._order)
+        sent = np.count_nonzero(self.sent < 4 * (size + 3))  # of the first code block
+        redundancy = max(1 - size / max((1 - _ERASED) * int(sent), 1), 0.07)
         laps = min(1 + int(_SETTLING / redundancy) // _window(size), turbo.WINDOWS)
-        self._tables = *_windows(size, segments.check), laps
+        return *_windows(size, self._segments.check), laps
 
     def combining(self, beliefs: Soft) -> "Turbo":
         """See `Code`."""
