@@ -46,7 +46,8 @@ def test_it_follows_the_demo_and_loads_nothing_from_elsewhere(page):
         command = [sys.executable, "-m", "iciwin_cli", "demo", "--url", server.url, "--seconds=99"]
         with subprocess.Popen(command, stdout=subprocess.DEVNULL) as demo:
             try:
-                expect(page.locator("#sessions li")).to_have_count(4)
+                # The fourth session opens after the demo's first table, and after any compiling.
+                expect(page.locator("#sessions li")).to_have_count(4, timeout=180_000)
                 expect(page.locator("#facts")).to_contain_text("Sessioniciwin")
                 page.get_by_role("link", name="iciwin: one estimate a block").click()
                 expect(page.locator("#facts")).to_contain_text("FFT size64")

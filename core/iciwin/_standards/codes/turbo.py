@@ -104,7 +104,7 @@ class Turbo:
         self.payload_bits, self.word_bits = payload_bits, segments.count * block_bits
 
     @cached_property
-    def _tables(self) -> tuple[Any, ...]:
+    def _tables(self) -> tuple[Any, Any, Any, Any, Any, int]:
         """The decoder's. They are made at first use, as a released frame's pickle lacks them."""
         size = len(self._order)
         sent = np.count_nonzero(self.sent < 4 * (size + 3))  # of the first code block
