@@ -3,20 +3,26 @@
 from iciwin._receiver.demodulators.base import Layout, Observation
 from iciwin._receiver.demodulators.ladder import (
     RECEIVERS,
+    Effort,
     Event,
     Ladder,
     Meaning,
+    allows,
     climb_alone,
+    limited_to,
     soft_bits,
 )
 
 __all__ = [
     "RECEIVERS",
+    "Effort",
     "Event",
     "Ladder",
     "Layout",
     "Meaning",
     "Observation",
+    "allows",
     "climb_alone",
+    "limited_to",
     "soft_bits",
 ]

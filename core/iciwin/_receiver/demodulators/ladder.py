@@ -1,8 +1,10 @@
 """Effort on demand: a sender climbs a ladder of ever dearer demodulators until its CRC passes."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import Enum, IntEnum, auto
 from functools import cache
 from pkgutil import resolve_name
 from typing import NamedTuple, TypeVar, cast
@@ -28,6 +30,47 @@ DEMODULATORS = {
 Ladder = tuple[str, ...]
 SIDELINK_PACKET: Ladder = ("first_try", *["joint"] * 5, "separation")
 WIFI_PACKET: Ladder = ("tracked", "pilot_aided", "joint", "joint", "drift")
+
+
+class Effort(IntEnum):
+    """How high senders may climb. A caller that falls behind a live source lowers it."""
+
+    LEAST = auto()  # the cheap rungs, and cancelling
+    MODERATE = auto()  # also the joint demodulator, once, and a look beneath decoded packets
+    FULL = auto()
+
+
+_NEEDS = {
+    "pilot_aided": Effort.MODERATE,
+    "joint": Effort.MODERATE,
+    "separation": Effort.FULL,
+    "drift": Effort.FULL,
+}
+_EFFORT = ContextVar("effort", default=Effort.FULL)
+
+
+@contextmanager
+def limited_to(effort: Effort) -> Iterator[None]:
+    """For all that this thread receives meanwhile."""
+    token = _EFFORT.set(effort)
+    try:
+        yield
+    finally:
+        _EFFORT.reset(token)
+
+
+def allows(effort: Effort) -> bool:
+    """Whether the present limit does."""
+    return _EFFORT.get() >= effort
+
+
+@cache
+def _top(ladder: Ladder, effort: Effort) -> int:
+    """How many of its rungs that effort covers."""
+    for height, rung in enumerate(ladder):
+        if effort < (Effort.FULL if rung in ladder[:height] else _NEEDS.get(rung, Effort.LEAST)):
+            return height
+    return len(ladder)
 
 
 class Meaning(NamedTuple):
@@ -122,7 +165,8 @@ def climb(
     `attempt` demodulates and decodes. It tells what became of each sender that it received, and of
     none if the work was refused. `then` is given those. Either may add to the `senders`.
     """
-    while waiting := [s for s in senders if s.state is State.CLIMBING and s.height < len(ladder)]:
+    top = _top(ladder, _EFFORT.get())
+    while waiting := [s for s in senders if s.state is State.CLIMBING and s.height < top]:
         lowest = min(waiting, key=lambda each: (each.height, -each.power))
         height = lowest.height + 1
         if events := attempt(lowest, ladder[lowest.height]):

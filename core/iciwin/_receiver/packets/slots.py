@@ -12,24 +12,22 @@ from typing import Any
 import numpy as np
 
 from iciwin._contract.standards import BLOCK, SLOT, Packet
-from iciwin._receiver.demodulators.base import USUAL, Demodulated, Layout
-from iciwin._receiver.demodulators.ladder import SIDELINK_PACKET, Event, climb, demodulator
+from iciwin._receiver.demodulators.base import USUAL, Layout
+from iciwin._receiver.demodulators.ladder import SIDELINK_PACKET, Event, climb
 from iciwin._receiver.harq_buffer import HarqBuffer
 from iciwin._receiver.packets import harq
 from iciwin._receiver.packets.air import Air
+from iciwin._receiver.packets.attempts import Attempts
 from iciwin._receiver.packets.control import Finder, Found, control_channel
 from iciwin._receiver.packets.gain_control import gain_step, has_settled
 from iciwin._receiver.packets.hypotheses import in_same_slot, ranked, stated_hypotheses
 from iciwin._receiver.packets.measuring import measure_again, measure_pair, snr_db
-from iciwin._receiver.packets.outage import in_outage
-from iciwin._receiver.packets.senders import SlotSender, colliding, twins_of
+from iciwin._receiver.packets.senders import SlotSender
 from iciwin._receiver.packets.sic import Sic
-from iciwin._receiver.packets.twins import TwinSearch, is_new, is_real
-from iciwin._standards import SciHypothesis, Sidelink, SlotTransmission, Soft
+from iciwin._receiver.packets.twins import is_real
+from iciwin._standards import SciHypothesis, Sidelink, SlotTransmission
 
 _DEEPEST = 6  # times the carrier, over all senders that SCIs name
-_LEAST_GAIN = 0.01  # of information in a round, over the payload
-_TOP = len(SIDELINK_PACKET) - 1  # the separation of twins
 
 
 class SlotReceiver:
@@ -52,7 +50,7 @@ class SlotReceiver:
         self._controls: list[Layout] = []  # those that are no part of a PSSCH
         self.senders: list[SlotSender] = []
         self._sic = Sic(air, self.senders)
-        self._twins = TwinSearch(link, air, self._sic, self.senders, self._decoded)
+        self._attempts = Attempts(link, air, self._sic, self.senders, buffer)
 
     def receive(self, first_sample: int | None) -> tuple[list[Packet], HarqBuffer]:
         """The packets, and the buffer for the next slot. A waveform's slot has a `first_sample`.
@@ -130,70 +128,7 @@ class SlotReceiver:
         return self._link.transmission(hypothesis)
 
     def _climb(self) -> None:
-        climb(SIDELINK_PACKET, self.senders, self._attempt, self._after_decoding)
-
-    def _attempt(self, target: SlotSender, rung: str) -> dict[SlotSender, Event]:
-        if target.height == _TOP:
-            received = self._twins.separate(target)
-            return dict.fromkeys(received, Event.HOPELESS)  # unless it has decoded them
-        if self._follows_twin(target):
-            return {target: self._to_top(target)}
-        early = target.height == 1 and not target.in_outage
-        if early and (received := self._twins.separate_early(target)):
-            return dict.fromkeys(received, Event.FAILED)
-        group = {each.layout: each for each in colliding(target, self.senders)}
-        results = demodulator(rung)(seen := self._sic.observe(list(group), target.height > 0))
-        events = {group[r.layout]: self._decode(group[r.layout], r, target.height) for r in results}
-        if target.height == 0:
-            for sender in group.values():
-                lost = events == {sender: Event.FAILED}
-                sender.in_outage = lost and in_outage(seen, sender.transmission, sender.quality)
-        if events.get(target, Event.PASSED) is not Event.PASSED and self._stops_early(target):
-            return events | {target: Event.HOPELESS}
-        return {s: self._to_top(s) if e is Event.HOPELESS else e for s, e in events.items()}
-
-    def _stops_early(self, sender: SlotSender) -> bool:
-        """Whether it is in outage, and more effort would not serve HARQ either."""
-        if not sender.in_outage:
-            return False
-        process, last = self._link.process(sender.transmission), sender.decoding
-        # A retransmission needs the soft bits of one joint round. With the first try's, NR lost
-        # 0.3 dB at 140 km/h, and LTE two thirds of its packets at 500 km/h.
-        if sender.height == 0 and process.may_follow:
-            return False
-        return last is None or not harq.may_combine(last, process, self._buffer)
-
-    def _follows_twin(self, sender: SlotSender) -> bool:
-        """Whether an earlier twin with the same code already climbs the lower rungs for it."""
-        earlier = twins_of(sender, self.senders[: self.senders.index(sender)])
-        return any(not each.ok and each.has_code_of(sender) for each in earlier)
-
-    @staticmethod
-    def _to_top(sender: SlotSender) -> Event:
-        """What is hopeless as one sender may be two."""
-        sender.height = max(sender.height, _TOP)
-        return Event.FAILED
-
-    def _decoded(self, sent: SlotTransmission, llr: Soft) -> harq.Decoding:
-        return harq.decode(sent, llr, self._link.process(sent), self._buffer)
-
-    def _decode(self, sender: SlotSender, heard: Demodulated, height: int) -> Event:
-        sender.quality, sender.measured, before = heard.quality(), False, sender.decoding
-        if (sent := self._link.complete(sender.transmission, heard.llr)) is None:
-            return Event.HOPELESS if height else Event.FAILED
-        if sent is not sender.transmission:
-            sender.take_as(sent)
-        sender.decoding = now = self._decoded(sent, heard.llr)
-        # The first try does not know when motion has outrun the pilots. As a prior, its confident
-        # errors lost half of LTE's packets at 500 km/h.
-        sender.layout.prior = now.extrinsic if heard.reception else None
-        if heard.reception:
-            sender.information = max(sender.information, now.information)
-        if now.payload is not None:
-            return Event.PASSED if is_new(sender, self.senders) else Event.HOPELESS
-        gains = height < 2 or before is None or now.information > before.information + _LEAST_GAIN
-        hopeful = height < 1 or now.extrinsic is not None
-        return Event.FAILED if gains and hopeful else Event.HOPELESS
+        climb(SIDELINK_PACKET, self.senders, self._attempts.make, self._after_decoding)
 
     def _after_decoding(self, group: list[SlotSender]) -> None:
         self._make_known(group)
@@ -204,7 +139,7 @@ class SlotReceiver:
         for sender in group:
             if sender.ok and len(self._sic.decoded) > 1:
                 measure_pair(self._air, sender, self.senders, self._controls)
-        for twins in self._twins.beneath():
+        for twins in self._attempts.twins.beneath():
             self._make_known(twins)
             if self._finder:
                 self._search()

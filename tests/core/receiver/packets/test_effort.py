@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from iciwin._receiver.demodulators import joint
-from iciwin._receiver.packets import slots
+from iciwin._receiver.packets import attempts
 from tests.signals.slots import LTE, NR, Road
 
 NR_15 = NR | {"subcarrier_spacing_khz": 15}
@@ -71,10 +71,10 @@ def test_the_early_stop_loses_no_packet(pool, keywords, speed_kmh, snr_db, again
         receiver = road.receiver()
         return any(x.ok for grid in grids for x in receiver.process(received=grid).packets)
 
-    stops, in_outage = [], slots.in_outage
-    monkeypatch.setattr(slots, "in_outage", lambda *a: stops.append(in_outage(*a)) or stops[-1])
+    stops, in_outage = [], attempts.in_outage
+    monkeypatch.setattr(attempts, "in_outage", lambda *a: stops.append(in_outage(*a)) or stops[-1])
     early = [decoded(each) for each in packets]
-    monkeypatch.setattr(slots, "in_outage", lambda *_: False)
+    monkeypatch.setattr(attempts, "in_outage", lambda *_: False)
     assert early == [decoded(each) for each in packets]
     assert any(stops)
     assert any(early)

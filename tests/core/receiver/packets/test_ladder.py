@@ -8,7 +8,7 @@ import pytest
 
 from iciwin import scenes
 from iciwin._contract.scenes import SceneReceiver
-from iciwin._receiver.demodulators import ladder
+from iciwin._receiver.demodulators import Effort, allows, ladder, limited_to
 from iciwin._receiver.demodulators.ladder import Climber, Event, State, climb, climb_alone
 from iciwin_sim._coded import PacketReceiverName
 
@@ -73,3 +73,27 @@ def test_a_demodulator_is_added_through_the_registry_alone(monkeypatch, standard
 def test_the_harq_buffer_loads_no_kernels():
     code = "import sys, iciwin._receiver.harq_buffer;"
     subprocess.run([sys.executable, "-c", code + "assert 'numba' not in sys.modules"], check=True)
+
+
+@pytest.mark.parametrize(
+    ("effort", "count"), [(Effort.LEAST, 1), (Effort.MODERATE, 3), (Effort.FULL, 5)]
+)
+def test_a_limit_on_the_effort_leaves_out_the_dearer_rungs_while_it_lasts(effort, count):
+    tried = []
+    with limited_to(effort):
+        climb_alone(ladder.WIFI_PACKET, lambda _, rung: tried.append(rung) or Event.FAILED)
+    assert tuple(tried) == ladder.WIFI_PACKET[:count]
+    assert allows(Effort.FULL)
+
+
+@pytest.mark.parametrize("standard", ["nr_sidelink", "lte_v2x", "802.11p"])
+def test_the_least_effort_decodes_a_clear_packet_and_survives_a_lost_one(standard):
+    with limited_to(Effort.LEAST):
+        result = scenes(
+            [
+                [{"snr_db": db, "mcs": 7, "channel": "awgn"}]
+                for db in (35, 8 if standard == "802.11p" else -2)
+            ],
+            standard=standard,
+        )
+    assert result.decoded == [[True], [False]]

@@ -8,7 +8,7 @@ import pytest
 
 from iciwin import Receiver
 from iciwin._receiver.demodulators.twins import model, rungs, separation
-from iciwin._receiver.packets import slots
+from iciwin._receiver.packets import attempts
 from iciwin._receiver.packets.twins import TwinSearch, search, site
 from iciwin_sim import lte_v2x, nr_sidelink
 from tests.signals.slots import LTE, NR
@@ -190,8 +190,8 @@ def test_decoded_twins_are_not_taken_to_hide_a_third(monkeypatch):
 
 
 def test_level_twins_skip_the_joint_rounds(monkeypatch):
-    asked, demodulator = set(), slots.demodulator
-    monkeypatch.setattr(slots, "demodulator", lambda rung: asked.add(rung) or demodulator(rung))
+    asked, demodulator = set(), attempts.demodulator
+    monkeypatch.setattr(attempts, "demodulator", lambda rung: asked.add(rung) or demodulator(rung))
     assert share(Fleet(NR, seed=13), QAM, LEVEL, 3) == 1
     assert "joint" not in asked
 

@@ -15,7 +15,14 @@ from iciwin._contract.standards import Packet
 from iciwin._receiver.aliases import Proceed
 from iciwin._receiver.demodulators.base import Layout, Observation, Quality
 from iciwin._receiver.demodulators.joint_rungs import FrontEnd
-from iciwin._receiver.demodulators.ladder import WIFI_PACKET, Event, climb_alone, demodulator
+from iciwin._receiver.demodulators.ladder import (
+    WIFI_PACKET,
+    Effort,
+    Event,
+    allows,
+    climb_alone,
+    demodulator,
+)
 from iciwin._receiver.demodulators.tracker import measured
 from iciwin._receiver.packets.sync.conditioning import Samples, shifted
 from iciwin._receiver.packets.sync.wifi_allowance import Allowance
@@ -158,7 +165,9 @@ def receive_packet(
             yield decode(last.reception, _turned_by_pilots(tuned[..., CARRIERS], frame))
 
     def attempt(height: int, rung: str) -> Event:
-        if rung in ("tracked", "drift"):  # their failures tell nothing
+        if not allows(Effort.MODERATE):  # the tracker has the last word
+            passes.extend(islice(tries(rung), 1))
+        elif rung in ("tracked", "drift"):  # their failures tell nothing
             passes.extend(islice((each for each in tries(rung) if each.ok), 1))
         elif not passes or passes[-1].reception.heard:
             if height and WIFI_PACKET[height - 1] == rung:

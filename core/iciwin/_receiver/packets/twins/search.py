@@ -7,7 +7,7 @@ import numpy as np
 
 from iciwin._contract import MAX_SENDERS
 from iciwin._receiver.demodulators.base import Layout
-from iciwin._receiver.demodulators.ladder import Event
+from iciwin._receiver.demodulators.ladder import Effort, Event, allows
 from iciwin._receiver.demodulators.twins.detection import data_are_rougher, pilots_are_left
 from iciwin._receiver.packets.air import Air
 from iciwin._receiver.packets.hypotheses import unread, with_variant
@@ -87,7 +87,7 @@ class TwinSearch:
 
         It yields the senders that each look has received, which are to be made known at once.
         """
-        decoded = self._sic.decoded
+        decoded = self._sic.decoded if allows(Effort.MODERATE) else []
         if len(self._senders) == len(decoded) == 1 and not self._is_rough(decoded[0]):
             return  # the usual slot, in few steps
         for index, sender in enumerate(decoded):  # it grows by the twins that are decoded here

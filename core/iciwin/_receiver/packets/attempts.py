@@ -1,0 +1,91 @@
+"""One rung for one sender of a slot: who is received with it, and whether it climbs on."""
+
+from typing import Any
+
+from iciwin._receiver.demodulators.base import Demodulated
+from iciwin._receiver.demodulators.ladder import SIDELINK_PACKET, Effort, Event, allows, demodulator
+from iciwin._receiver.harq_buffer import HarqBuffer
+from iciwin._receiver.packets import harq
+from iciwin._receiver.packets.air import Air
+from iciwin._receiver.packets.outage import in_outage
+from iciwin._receiver.packets.senders import SlotSender, colliding, twins_of
+from iciwin._receiver.packets.sic import Sic
+from iciwin._receiver.packets.twins import TwinSearch, is_new
+from iciwin._standards import Sidelink, SlotTransmission, Soft
+
+_LEAST_GAIN = 0.01  # of information in a round, over the payload
+_TOP = len(SIDELINK_PACKET) - 1  # the separation of twins
+
+
+class Attempts:
+    """Demodulates and decodes a slot's `senders`, to which the search for `twins` may add."""
+
+    def __init__(
+        self, link: Sidelink[Any], air: Air, sic: Sic, senders: list[SlotSender], buffer: HarqBuffer
+    ) -> None:
+        self._link, self._sic, self._senders, self._buffer = link, sic, senders, buffer
+        self.twins = TwinSearch(link, air, sic, senders, self._decoded)
+
+    def make(self, target: SlotSender, rung: str) -> dict[SlotSender, Event]:
+        """What became of each sender that this rung has received."""
+        if target.height == _TOP:
+            received = self.twins.separate(target)
+            return dict.fromkeys(received, Event.HOPELESS)  # unless it has decoded them
+        if self._follows_twin(target):
+            return {target: self._to_top(target)}
+        early = target.height == 1 and not target.in_outage and allows(Effort.FULL)
+        if early and (received := self.twins.separate_early(target)):
+            return dict.fromkeys(received, Event.FAILED)
+        group = {each.layout: each for each in colliding(target, self._senders)}
+        results = demodulator(rung)(seen := self._sic.observe(list(group), target.height > 0))
+        events = {group[r.layout]: self._decode(group[r.layout], r, target.height) for r in results}
+        if target.height == 0:
+            for sender in group.values():
+                lost = events == {sender: Event.FAILED}
+                sender.in_outage = lost and in_outage(seen, sender.transmission, sender.quality)
+        if events.get(target, Event.PASSED) is not Event.PASSED and self._stops_early(target):
+            return events | {target: Event.HOPELESS}
+        return {s: self._to_top(s) if e is Event.HOPELESS else e for s, e in events.items()}
+
+    def _stops_early(self, sender: SlotSender) -> bool:
+        """Whether it is in outage, and more effort would not serve HARQ either."""
+        if not sender.in_outage:
+            return False
+        process, last = self._link.process(sender.transmission), sender.decoding
+        # A retransmission needs the soft bits of one joint round. With the first try's, NR lost
+        # 0.3 dB at 140 km/h, and LTE two thirds of its packets at 500 km/h.
+        if sender.height == 0 and process.may_follow:
+            return False
+        return last is None or not harq.may_combine(last, process, self._buffer)
+
+    def _follows_twin(self, sender: SlotSender) -> bool:
+        """Whether an earlier twin with the same code already climbs the lower rungs for it."""
+        earlier = twins_of(sender, self._senders[: self._senders.index(sender)])
+        return any(not each.ok and each.has_code_of(sender) for each in earlier)
+
+    @staticmethod
+    def _to_top(sender: SlotSender) -> Event:
+        """What is hopeless as one sender may be two."""
+        sender.height = max(sender.height, _TOP)
+        return Event.FAILED
+
+    def _decoded(self, sent: SlotTransmission, llr: Soft) -> harq.Decoding:
+        return harq.decode(sent, llr, self._link.process(sent), self._buffer)
+
+    def _decode(self, sender: SlotSender, heard: Demodulated, height: int) -> Event:
+        sender.quality, sender.measured, before = heard.quality(), False, sender.decoding
+        if (sent := self._link.complete(sender.transmission, heard.llr)) is None:
+            return Event.HOPELESS if height else Event.FAILED
+        if sent is not sender.transmission:
+            sender.take_as(sent)
+        sender.decoding = now = self._decoded(sent, heard.llr)
+        # The first try does not know when motion has outrun the pilots. As a prior, its confident
+        # errors lost half of LTE's packets at 500 km/h.
+        sender.layout.prior = now.extrinsic if heard.reception else None
+        if heard.reception:
+            sender.information = max(sender.information, now.information)
+        if now.payload is not None:
+            return Event.PASSED if is_new(sender, self._senders) else Event.HOPELESS
+        gains = height < 2 or before is None or now.information > before.information + _LEAST_GAIN
+        hopeful = height < 1 or now.extrinsic is not None
+        return Event.FAILED if gains and hopeful else Event.HOPELESS
