@@ -3,8 +3,10 @@
 import argparse
 import json
 import math
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -13,19 +15,21 @@ from iciwin._contract import MAX_ANTENNAS
 from iciwin._contract.standards import STANDARDS, resolve_standard
 from iciwin._wire import Limits
 from iciwin_cli._files import FileError
-from iciwin_cli._recordings import Decoding, Receive, Tuning, check_outputs, open_recording
+from iciwin_cli._recordings import Decoding, Outputs, Receive, Tuning, open_recording
 
-_PREFIXES = {"k": "e3", "M": "e6", "G": "e9"}
+_PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9}
+_QUANTITY = re.compile(r"(.*?)\s*([kmg]?)(?:hz|sps|s/s|sa/s|samples?/s)?$", re.DOTALL)
 
 
 def _hertz(text: str) -> float:
-    """A number above 0, as in 15.36e6 or 15.36M."""
+    """A number above 0, as in 15.36e6, 15.36M, 15.36MHz or 15.36 Msps."""
+    number, prefix = _QUANTITY.findall(text.strip().lower())[0]
     try:
-        value = float(text[:-1] + _PREFIXES[text[-1]] if text[-1:] in _PREFIXES else text)
-    except ValueError:
+        value = float(Decimal(number).scaleb(_PREFIXES[prefix]))
+    except (ArithmeticError, ValueError):
         value = math.nan
     if not 0 < value < math.inf:
-        raise argparse.ArgumentTypeError(f"got {text!r}, expected a number such as 10e6 or 10M")
+        raise argparse.ArgumentTypeError(f"got {text!r}, expected a number such as 10e6 or 10MHz")
     return value
 
 
@@ -68,8 +72,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "input",
         type=Path,
         metavar="IN",
-        help="SigMF (a pair or an archive), raw samples (.cf32, .sc16, .sc8, .cu8), .npy, .npz or "
-        ".mat; or - for standard input",
+        help="SigMF (a pair or an archive), raw samples (.cf32, .sc16, .sc8, .cu8), an I/Q WAV "
+        "file, a file of GNU Radio's File Meta Sink, .npy, .npz or .mat; or - for standard input",
     )
     add("--standard", required=True, metavar="NAME", help=", ".join(sorted(STANDARDS)))
     add(
@@ -79,7 +83,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="FILE",
         help="a .pcap, a .jsonl, SigMF annotations (.sigmf-meta), or a spectrogram (.png, .pdf, "
-        ".svg); may be repeated",
+        ".svg); - is a pcap on standard output; may be repeated",
+    )
+    add(
+        "--strip-headers",
+        action="store_true",
+        help="put a sidelink's GeoNetworking, WSMP and IP packets in the pcap, without the headers "
+        "of MAC, RLC and PDCP",
     )
     add("--quiet", action="store_true", help="print no line for each packet")
     add("--url", help="a service to use; default: work in this process")
@@ -89,7 +99,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "the recording", "Each replaces what the file says."
     ).add_argument
-    add("--sample-rate", type=_hertz, metavar="HZ", help="as in 10e6; any that holds the channel")
+    add("--sample-rate", type=_hertz, metavar="HZ", help="as in 10MHz; any that holds the channel")
     add("--datatype", metavar="TYPE", help="cf32_le, ci16_le, ci8, cu8 or another of SigMF's")
     add("--carrier-hz", type=_hertz, metavar="HZ", help="the channel's centre; NR needs it")
     add("--tuned-hz", type=_hertz, metavar="HZ", help="the recording's centre, if that differs")
@@ -119,6 +129,7 @@ def run(args: argparse.Namespace) -> int:
             stack,
             datatype=args.datatype,
             sample_rate=args.sample_rate,
+            tuned_hz=args.tuned_hz,
             antennas=args.antennas,
             variable=args.var,
         )
@@ -128,10 +139,10 @@ def run(args: argparse.Namespace) -> int:
                 f"{MAX_ANTENNAS} antennas"
             )
         recording.stretches = [
-            each._replace(tuned_hz=args.tuned_hz or each.tuned_hz or args.carrier_hz)
-            for each in recording.stretches
+            each._replace(tuned_hz=each.tuned_hz or args.carrier_hz) for each in recording.stretches
         ]
-        check_outputs(args.out, recording)
+        outputs = Outputs(args.out, args.strip_headers)
+        outputs.check(recording)
         client, limits = None, Limits()
         if args.url:
             from iciwin_client import Client
@@ -151,5 +162,5 @@ def run(args: argparse.Namespace) -> int:
                 yield lambda piece: receiver.process(waveform=piece).packets or ()
 
         decoding = Decoding(recording, standard, args.carrier_hz, args.swap_iq, session, limits)
-        decoding.run(args.out, args.quiet)
+        decoding.run(outputs, args.quiet)
     return 0

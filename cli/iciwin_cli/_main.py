@@ -11,11 +11,10 @@ import importlib
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
-from iciwin_cli._memory_cap import watched
-from iciwin_cli._signals import stopping
+from iciwin_cli._shell import printable, say, stopping, tolerant_streams, watched
 
 _COMMANDS = {
     "demo": "stream a fast-fading link through a real service and compare receivers",
@@ -41,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _status(name: str, words: list[str]) -> int:
-    with stopping() as signals:
+    with tolerant_streams(), stopping() as signals:
         try:
             return _run(words)
         except (Exception, KeyboardInterrupt) as error:
@@ -53,7 +52,10 @@ def _status(name: str, words: list[str]) -> int:
                 status, problem = 2, known
             else:
                 raise
-        print(f"{name}: {problem}", file=sys.stderr)
+        # Only the messages of `equalize` have several lines. Another's would come from a name.
+        lines = problem.split("\n") if name == "iciwin equalize" else [problem]
+        with suppress(OSError):
+            print(f"{name}:", "\n".join(map(printable, lines)), file=sys.stderr)
         return status
 
 
@@ -75,7 +77,9 @@ def _run(words: list[str]) -> int:
     if unknown:
         _refuse(commands.choices[args.command], unknown)
     with _plain_warnings():
-        return int(command.run(args))
+        status = int(command.run(args))
+    sys.stdout.flush()  # so that a result that cannot be written is an error
+    return status
 
 
 def _refuse(parser: argparse.ArgumentParser, unknown: list[str]) -> None:
@@ -83,7 +87,7 @@ def _refuse(parser: argparse.ArgumentParser, unknown: list[str]) -> None:
     flags = [flag for action in parser._actions for flag in action.option_strings]
     close = difflib.get_close_matches(unknown[0].partition("=")[0].lower(), flags, n=1)
     hint = f"did you mean {close[0]}?" if close else f"{parser.prog} --help lists the flags"
-    parser.error(f"unrecognized arguments: {' '.join(unknown)}; {hint}")
+    parser.error(f"unrecognized arguments: {printable(' '.join(unknown))}; {hint}")
 
 
 @contextmanager
@@ -97,8 +101,7 @@ def _plain_warnings() -> Iterator[None]:
         kind = message.code if isinstance(message, IciwinWarning) else str(message)
         if kind not in shown:
             shown.add(kind)
-            over_progress_bar = "\r\033[K" if sys.stderr.isatty() else ""
-            print(f"{over_progress_bar}warning: {message}", file=sys.stderr)
+            say("warning", message)
 
     with warnings.catch_warnings(action="always", category=IciwinWarning):
         warnings.showwarning = show

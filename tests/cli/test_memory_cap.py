@@ -9,7 +9,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enfo
 
 PROGRAM = """
 import mmap, os, resource, signal, sys, time
-from iciwin_cli import _memory_cap
+from iciwin_cli._shell import memory_cap
 
 def spin():
     # As OpenBLAS does, though only for so long: deaf to signals, it asks again and again.
@@ -36,10 +36,10 @@ def heeding():
     return 0
 
 crash, leave, fine = os.abort, lambda: os._exit(1), lambda: 3
-_memory_cap._GRACE_SECONDS = _memory_cap._SPIN_SECONDS = 0.3
+memory_cap._GRACE_SECONDS = memory_cap._SPIN_SECONDS = 0.3
 resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 resource.setrlimit(resource.RLIMIT_AS, (2**27, 2**27))
-sys.exit(_memory_cap.watched("iciwin x", globals()[sys.argv[1]]))
+sys.exit(memory_cap.watched("iciwin x", globals()[sys.argv[1]]))
 """
 NO_MEMORY = "iciwin x: probably out of memory, which is capped at 128 MiB"
 

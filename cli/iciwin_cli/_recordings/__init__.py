@@ -4,6 +4,6 @@ from iciwin_cli._recordings.decoding import Decoding
 from iciwin_cli._recordings.pieces import Receive
 from iciwin_cli._recordings.readers import open_recording
 from iciwin_cli._recordings.tuning import Tuning
-from iciwin_cli._recordings.writers import WRITERS, check_outputs
+from iciwin_cli._recordings.writers import Outputs
 
-__all__ = ["WRITERS", "Decoding", "Receive", "Tuning", "check_outputs", "open_recording"]
+__all__ = ["Decoding", "Outputs", "Receive", "Tuning", "open_recording"]

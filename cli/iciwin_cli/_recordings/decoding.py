@@ -2,10 +2,9 @@
 
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 from tqdm import tqdm
@@ -18,7 +17,8 @@ from iciwin_cli._recordings.hints import Excerpt, hint
 from iciwin_cli._recordings.pieces import Receive, find_packets, piece_length
 from iciwin_cli._recordings.recording import Recording, Samples, Stretch, note
 from iciwin_cli._recordings.tuning import Tuning
-from iciwin_cli._recordings.writers import WRITERS, Found, Spectrogram, heading, line, naming_all
+from iciwin_cli._recordings.writers import Found, Outputs, Spectrogram, heading, line, naming_all
+from iciwin_cli._shell import printable, say
 
 _LARGEST = 1e12  # no radio's sample is larger, and its square still fits single precision
 
@@ -46,18 +46,15 @@ class Decoding:
         self._excerpt = Excerpt(self.recording.sample_rate)
         self._tuned = list(self._tunings())
 
-    def run(self, outputs: Sequence[Path], quiet: bool) -> None:
+    def run(self, outputs: Outputs, quiet: bool) -> None:
         """Print and write the packets, and then a summary, even if the work is stopped."""
-        recording, counts = self.recording, self._counts
+        recording, counts, text = self.recording, self._counts, outputs.text
         with naming_all(), ExitStack() as stack:
             # Nothing is overwritten until a receiver has accepted the settings.
             with self.session(self._tuned[0][1], self._carrier(self._tuned[0][0])):
-                print(self._opening(), flush=True)
-            stack.callback(lambda: print(self._summary()))
-            writers = [
-                stack.enter_context(WRITERS[path.suffix.lower()](path, recording, self.standard))
-                for path in outputs
-            ]
+                print(printable(self._opening()), file=text, flush=True)
+            stack.callback(lambda: print(self._summary(), file=text))
+            writers = outputs.open(recording, self.standard, stack)
             plots = [writer for writer in writers if isinstance(writer, Spectrogram)]
             # A log gets a line now and then; a terminal gets a moving bar.
             pace, delay = (0.1, 0.5) if sys.stderr.isatty() else (10, 10)
@@ -78,15 +75,15 @@ class Decoding:
                 if not found.packet.ok:
                     self._failed = found.packet
                 if not quiet:
-                    if sys.stdout.isatty():
+                    if text.isatty():
                         bar.clear()
                     if first:
-                        print(heading(self.standard.slotted))
-                    print(line(found, recording.sample_rate), flush=True)
+                        print(heading(self.standard.slotted), file=text)
+                    print(line(found, recording), file=text, flush=True)
         if counts["unusable"]:
             note(f"{counts['unusable']} values were NaN, infinite or huge, and were taken as 0")
-        if not counts["ok"]:
-            print(f"hint: {self._hint()}", file=sys.stderr)
+        if not counts["ok"] and (advice := self._hint()):
+            say("hint", advice)
 
     def _carrier(self, stretch: Stretch) -> float | None:
         return self.carrier_hz or stretch.tuned_hz
@@ -129,7 +126,7 @@ class Decoding:
                 self._counts["unusable"] += int(unusable.sum())
                 parts[unusable] = 0
             if not self._counts["ok"]:
-                self._excerpt.hear(block)
+                self._excerpt.hear(block, stretch)
             for plot in plots:
                 plot.hear(first, 1j * block.conj() if self.swap_iq else block)
             yield block
@@ -154,12 +151,13 @@ class Decoding:
         found = f"{ok + failed} {self.standard.name} packet{'s' * (ok + failed != 1)}"
         return f"{found} in {seconds:.4g} s: {ok} decoded, {failed} failed the CRC"
 
-    def _hint(self) -> str:
-        stretch, tuning = self._tuned[0]
+    def _hint(self) -> str | None:
+        heard = self._excerpt.stretch
+        stretch, tuning = next((x for x in self._tuned if x[0] is heard), self._tuned[0])
         return hint(
             self.recording,
             tuning,
-            self._excerpt.samples,
+            self._excerpt,
             self._failed,
             lambda other: self.session(other, self._carrier(stretch)),
         )

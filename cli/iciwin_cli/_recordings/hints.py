@@ -17,7 +17,7 @@ from iciwin import IciwinError, IciwinWarning, Packet
 from iciwin._contract.standards import STANDARDS, resolve_standard
 from iciwin._standards import sidelink_of
 from iciwin_cli._recordings.pieces import Receive
-from iciwin_cli._recordings.recording import Recording, Samples
+from iciwin_cli._recordings.recording import Recording, Samples, Stretch
 from iciwin_cli._recordings.tuning import Tuning
 
 _EXCERPT_SECONDS = 4e-3
@@ -36,35 +36,79 @@ _CLEAR_PREFIX = 6  # times the median power nearby, which noise passes once in 2
 
 
 class Excerpt:
-    """Keeps the few milliseconds around a stream's loudest moment."""
+    """Keeps the few milliseconds around a stream's loudest moment.
+
+    Attributes:
+        longest: The samples of the longest stretch.
+    """
 
     def __init__(self, sample_rate: float) -> None:
-        self.samples: Samples = np.zeros((0, 1), np.complex64)
+        self.longest = 0
         self._step = max(round(_EXCERPT_SECONDS * sample_rate) // _STEPS, 1)
         self._energy = -1.0
+        self._best: tuple[Samples, Stretch | None] = np.zeros((0, 1), np.complex64), None
+        self._current: Stretch | None = None
+        self._held: list[Samples] = []
+        self._count = self._heard = 0
 
-    def hear(self, block: Samples) -> None:
-        """Look at the next samples."""
+    def hear(self, block: Samples, stretch: Stretch) -> None:
+        """Look at the next samples, however few."""
+        if stretch is not self._current:
+            self._weigh(keep=0)
+            self._current, self._heard = stretch, 0
+        self._held.append(block)
+        self._count += len(block)
+        self._heard += len(block)
+        self.longest = max(self.longest, self._heard)
+        if self._count >= 4 * _STEPS * self._step:
+            self._weigh(keep=_STEPS * self._step)
+
+    @property
+    def samples(self) -> Samples:
+        """Those around the loudest moment so far."""
+        self._weigh(keep=_STEPS * self._step)
+        return self._best[0]
+
+    @property
+    def stretch(self) -> Stretch | None:
+        """The one that `samples` are from."""
+        self._weigh(keep=_STEPS * self._step)
+        return self._best[1]
+
+    def _weigh(self, keep: int) -> None:
+        if not self._count:
+            return
+        block = np.concatenate(self._held)
         length, steps = self._step * _STEPS, len(block) // self._step
-        parts = block[: steps * self._step].view(np.float32).reshape(steps or 1, -1)
+        parts = block[: steps * self._step or None].view(np.float32).reshape(steps or 1, -1)
         energies = np.einsum("ij,ij->i", parts, parts)
         # A peaked weighting puts a short burst in the middle.
         weighted = np.convolve(energies, np.bartlett(_STEPS + 1))[_STEPS // 2 :][: len(energies)]
         if weighted.max() > self._energy:
             first = int(weighted.argmax()) * self._step - length // 2
             first = max(min(first, len(block) - length), 0)
-            self._energy, self.samples = weighted.max(), block[first : first + length].copy()
+            self._energy = weighted.max()
+            self._best = block[first : first + length].copy(), self._current
+        self._held = [block[max(len(block) - keep, 0) :].copy()]
+        self._count = len(self._held[0])
 
 
 def hint(
     recording: Recording,
     tuning: Tuning,
-    excerpt: Samples,
+    heard: Excerpt,
     failed: Packet | None,
     session: Callable[[Tuning], AbstractContextManager[Receive]],
-) -> str:
-    """One sentence. `failed` is a packet that was found, but failed its CRC, if any was."""
-    if len(excerpt) * tuning.ratio < 7 * tuning.fft_size:
+    cut: bool = False,
+) -> str | None:
+    """One sentence, or None if the samples support none.
+
+    Args:
+        failed: A packet that was found, but failed its CRC, if any was.
+        cut: Whether the receiver found a packet that a stretch's edge cuts.
+    """
+    excerpt = heard.samples
+    if heard.longest * tuning.ratio < 7 * tuning.fft_size:
         return "the recording is shorter than any packet"
     if (excerpt == excerpt[0]).all():
         return "all samples are the same, so the radio delivered nothing"

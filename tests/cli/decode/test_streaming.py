@@ -84,7 +84,7 @@ def test_a_service_gives_the_same_lines_as_a_receiver(decode, service_url):
     receiver = Receiver(standard=NR, antennas=2, carrier_hz=air.carrier_hz)
     (packet,) = receiver.process(waveform=air.recording()).packets
     assert packet.payload == sent.payload
-    assert here.packets[0].keys() == asdict(packet).keys()
+    assert here.packets[0].keys() == {*asdict(packet), "time_ns"}
     assert here.found == [(packet.first_sample, packet.payload)]
 
 

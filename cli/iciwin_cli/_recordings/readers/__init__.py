@@ -19,6 +19,7 @@ def open_recording(
     *,
     datatype: str | None = None,
     sample_rate: float | None = None,
+    tuned_hz: float | None = None,
     antennas: int | None = None,
     variable: str | None = None,
 ) -> Recording:
@@ -49,4 +50,6 @@ def open_recording(
             f"{recording.name}: does not tell its sample rate; give it in samples a second, as in "
             "--sample-rate 10e6"
         )
+    if tuned_hz:
+        recording.stretches = [each._replace(tuned_hz=tuned_hz) for each in recording.stretches]
     return recording

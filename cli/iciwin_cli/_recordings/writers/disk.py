@@ -3,6 +3,7 @@
 import os
 import secrets
 import stat
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from io import RawIOBase
@@ -11,13 +12,15 @@ from typing import IO
 
 from iciwin_cli._files import FileError
 
+STANDARD_OUTPUT = Path("-")
+
 
 class WriteError(FileError):
     """An output could not be written. The message names it, and says what it now holds."""
 
 
 @contextmanager
-def naming(path: Path, outcome: str) -> Iterator[None]:
+def naming(path: Path | str, outcome: str) -> Iterator[None]:
     """The system's own message for a failed write names no file."""
     try:
         yield
@@ -80,8 +83,16 @@ def records(path: Path) -> Iterator[Callable[[bytes], None]]:
         with naming(path, "ends with the last whole record"):
             append(file, record)
 
-    with path.open("wb", buffering=0) as file:
-        yield add
+    def pipe(record: bytes) -> None:
+        with naming("standard output", "takes no more packets"):
+            sys.stdout.buffer.write(record)
+            sys.stdout.buffer.flush()
+
+    if path == STANDARD_OUTPUT:
+        yield pipe
+    else:
+        with path.open("wb", buffering=0) as file:
+            yield add
 
 
 def append(file: RawIOBase, record: bytes) -> None:

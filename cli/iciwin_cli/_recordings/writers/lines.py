@@ -13,6 +13,7 @@ from iciwin_cli._recordings.writers.disk import records
 from iciwin_cli._recordings.writers.found import Found
 
 _SHOWN_BYTES = 12
+_MOST = 2**63 - 1  # readers of JSON take no larger integer
 
 
 def heading(sidelink: bool) -> str:
@@ -21,7 +22,7 @@ def heading(sidelink: bool) -> str:
     return f"   time (s)      sample  MCS{blocks}  SNR (dB)  offset (Hz)  bytes  payload"
 
 
-def line(found: Found, sample_rate: float) -> str:
+def line(found: Found, recording: Recording) -> str:
     """A row of the terminal's table."""
     packet, sent, blocks = found.packet, found.packet.transmission, ""
     if (first := sent.get("first_resource_block")) is not None:
@@ -32,7 +33,8 @@ def line(found: Found, sample_rate: float) -> str:
         outcome += "..." * (len(packet.payload) > _SHOWN_BYTES)
         outcome += f" (from {packet.combined} transmissions)" * (packet.combined > 1)
     return (
-        f"{found.first_sample / sample_rate:11.6f} {found.first_sample:11} {sent['mcs']:4}{blocks} "
+        f"{recording.elapsed(found.first_sample):11.6f} {found.first_sample:11} "
+        f"{sent['mcs']:4}{blocks} "
         f"{packet.snr_db:9.1f} {round(packet.frequency_offset_hz):12}  {outcome}"
     )
 
@@ -45,6 +47,7 @@ def write_jsonl(
 
     def add(found: Found) -> None:
         fields = asdict(found.packet) | {"payload": found.packet.payload.hex()}
+        fields["time_ns"] = min(max(recording.nanoseconds(found.first_sample), -_MOST), _MOST)
         append(orjson.dumps(fields, option=orjson.OPT_SERIALIZE_NUMPY) + b"\n")
 
     with records(path) as append:

@@ -31,7 +31,7 @@ _LTE_SIDELINK, _SUBFRAME_TAG, _PAYLOAD_TAG = bytes([1, 0, 8]), 4, 1
 
 @contextmanager
 def write_pcap(
-    path: Path, recording: Recording, standard: Standard
+    path: Path, recording: Recording, standard: Standard, strip_headers: bool = False
 ) -> Iterator[Callable[[Found], None]]:
     """The file is valid at any time."""
     record = {"radiotap": _radiotap, "mac-lte-framed": _lte_mac}.get(standard.dissector, _plain)
