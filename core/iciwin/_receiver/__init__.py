@@ -11,19 +11,23 @@ from iciwin._receiver.tables import data_mask
 
 if TYPE_CHECKING:
     from iciwin._receiver.engine import Engine, warm_up
+    from iciwin._receiver.packets.sync.pieces import Piece, Scout, within
 
 __all__ = [
     "FORMAT",
     "VERSION",
     "Engine",
+    "Piece",
     "Profiles",
     "Receiver",
+    "Scout",
     "State",
     "_restore",  # pickles name it here
     "data_mask",
     "link_profiles",
     "single_threaded",
     "warm_up",
+    "within",
 ]
 
 
@@ -31,4 +35,6 @@ def __getattr__(name: str) -> Any:
     """The engine loads Numba, which a program that only uses the client must not pay for."""
     if name in ("Engine", "warm_up"):
         return getattr(import_module("iciwin._receiver.engine"), name)
+    if name in ("Piece", "Scout", "within"):
+        return getattr(import_module("iciwin._receiver.packets.sync.pieces"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

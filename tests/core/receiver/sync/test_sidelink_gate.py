@@ -47,7 +47,7 @@ def traffic(standard, every, snr_db, slots=32, antennas=1, seed=0, speed_kmh=0):
 def gate(air, samples):
     slots, margin = slot_format(air.pool, air.fft_size), 2 * air.fft_size
     samples, _ = conditioned(samples, margin)
-    return slots, samples, sidelink_gate.open_blocks(slots, samples, margin, int)
+    return slots, samples, sidelink_gate.Gate(slots).hear(samples[margin:-margin])
 
 
 def found(air, samples):
@@ -56,7 +56,7 @@ def found(air, samples):
     starts = np.array([sent.first_sample for sent in air.sent]) + 2 * air.fft_size
     counts = []
     for each in opened, np.ones_like(opened):
-        candidates = find_candidates(slots, samples, each, int)
+        candidates = find_candidates(slots, samples, each, 2 * air.fft_size, int)
         apart = candidates["start"][candidates["subchannel"] == 0] - starts[:, None]
         counts.append(int((abs(apart) < air.fft_size / 2).any(axis=1).sum()))
     return counts

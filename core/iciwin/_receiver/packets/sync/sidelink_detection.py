@@ -61,15 +61,16 @@ class _Search(NamedTuple):
 
 
 def find_candidates(
-    slots: SlotFormat, samples: Samples, opened: NDArray[np.bool_], proceed: Proceed
+    slots: SlotFormat, samples: Samples, opened: NDArray[np.bool_], margin: int, proceed: Proceed
 ) -> NDArray[Any]:
     """In order of time, and for a sub-channel only the best within a symbol, and its rivals.
 
-    `opened` is [sub-channels, blocks of `fft_size` samples], where a slot may start.
+    `opened` is [sub-channels, blocks of `fft_size` samples] after the `margin`, where a slot may
+    start.
     """
     hop = slots.period / _STEPS
     steps = np.arange(int((len(samples) - 15 * slots.fft_size) / hop))
-    wanted = opened[:, (steps * (hop / slots.fft_size)).astype(int)]
+    wanted = opened.take(((steps * hop - margin) / slots.fft_size).astype(int), 1, mode="clip")
     search, found = _search(slots, samples.shape[1]), [np.zeros(0, CANDIDATE)]
     for first, stop in _runs(wanted, search.tests.lags[-1]):
         proceed()

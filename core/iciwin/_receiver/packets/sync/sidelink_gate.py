@@ -27,7 +27,7 @@ _PERIOD = SLOT + 1  # blocks in a slot, with its prefixes
 _TILE = 32 * _PERIOD  # blocks that share a floor, roughly
 _STEADY = 12 * _PERIOD  # blocks of a tile that must lie at the floor
 _CHUNK = 8 * LANES  # blocks that are transformed at once
-_TAPER_LOSS = 1.06  # by which the window widens the scatter of a level
+_CELL_SCATTER = 1.06 * special.polygamma(1, _CELL) ** 0.5  # of its level; the taper widens it
 # These are standard deviations. In noise, the lowest span of a tile lies 2.7 below the mean.
 _RAISED = 5.5  # above that lowest
 _PAUSED = 3.0
@@ -53,34 +53,50 @@ def _bands(slots: SlotFormat) -> _Bands:
     return _Bands(bins, np.c_[firsts - bins[0], widths // _CELL])
 
 
-def open_blocks(
-    slots: SlotFormat, samples: Samples, margin: int, proceed: Proceed
-) -> NDArray[np.bool_]:
-    """[sub-channels, blocks]: whether a packet may start in each, between `margin` zeros."""
-    size, subchannels = slots.fft_size, slots.pool.subchannel_count
-    count, first = (len(samples) - 2 * margin) // size, margin // size
-    opened = np.ones((subchannels, len(samples) // size + 1), np.bool_)
-    if count < _STEADY + _SPAN:
-        return opened
-    bins, bands = _bands(slots)
-    heard = []
-    for block in range(first, first + count, _CHUNK):
-        proceed()
-        starts = size * np.arange(block, min(block + _CHUNK, first + count))
-        spectra = slots.spectra(samples, starts, size, bins)
-        heard.append(np.empty((len(bands), *spectra.shape[2:]), np.float32))
-        levels(spectra, bands, _CELL, heard[-1])
-    scatter = _TAPER_LOSS * np.sqrt(special.polygamma(1, _CELL) / (bands[:, 1:] * samples.shape[1]))
-    scaled = np.concatenate(heard, axis=1).reshape(len(bands), -1)[:, :count] / scatter
-    sums = np.cumsum(np.c_[np.zeros(len(bands)), scaled], axis=1)
-    spans = (sums[:, _SPAN:] - sums[:, :-_SPAN]) / _SPAN**0.5
-    middles, tiles = scaled[:, _SPAN // 2 : -(_SPAN // 2)], max(round(count / _TILE), 1)
-    parts = (np.array_split(each, tiles, axis=1) for each in (spans, middles))
-    raised = np.concatenate(list(map(_raised, *parts)), axis=1)
-    raised = raised[:subchannels] | raised[subchannels:]
-    # A packet that starts in a block fills the span from the next. The timing is rough, too.
-    spans_of = np.arange(opened.shape[1]) - first + np.arange(3)[:, None]
-    return np.asarray(raised.take(spans_of, axis=1, mode="clip").any(axis=1))
+class Gate:
+    """Hears a waveform, or a stream's pieces in turn, and remembers the levels of one tile."""
+
+    def __init__(self, slots: SlotFormat) -> None:
+        self.slots = slots
+        self._past = np.zeros((2 * slots.pool.subchannel_count, 0))
+
+    def hear(
+        self, samples: Samples, known: int = 0, proceed: Proceed = lambda: None
+    ) -> NDArray[np.bool_]:
+        """[sub-channels, blocks]: whether a packet may start in each, the last partial one too.
+
+        The first `known` blocks are the last that it has heard.
+        """
+        size, subchannels = self.slots.fft_size, self.slots.pool.subchannel_count
+        blocks = len(samples) // size
+        new = self._levels(samples[known * size : blocks * size], proceed)
+        heard = np.concatenate([self._past, new], axis=1)[:, -max(blocks, _TILE) :]
+        self._past, count = heard[:, -_TILE:], heard.shape[1]
+        if count < _STEADY + _SPAN:
+            return np.ones((subchannels, blocks + 1), np.bool_)
+        sums = np.zeros((len(heard), count + 1))
+        np.cumsum(heard, axis=1, out=sums[:, 1:])
+        spans = (sums[:, _SPAN:] - sums[:, :-_SPAN]) / _SPAN**0.5
+        middles, tiles = heard[:, _SPAN // 2 : -(_SPAN // 2)], max(round(count / _TILE), 1)
+        parts = (np.array_split(each, tiles, axis=1) for each in (spans, middles))
+        raised = np.concatenate(list(map(_raised, *parts)), axis=1)
+        raised = raised[:subchannels] | raised[subchannels:]
+        # A packet that starts in a block fills the span from the next. The timing is rough, too.
+        spans_of = np.arange(count - blocks, count + 1) + np.arange(3)[:, None]
+        return np.asarray(raised.take(spans_of, axis=1, mode="clip").any(axis=1))
+
+    def _levels(self, samples: Samples, proceed: Proceed) -> NDArray[np.float64]:
+        """[bands, blocks], in standard deviations."""
+        (bins, bands), size = _bands(self.slots), self.slots.fft_size
+        count, heard = len(samples) // size, [np.zeros((len(bands), 0, LANES), np.float32)]
+        for block in range(0, count, _CHUNK):
+            proceed()
+            starts = size * np.arange(block, min(block + _CHUNK, count))
+            spectra = self.slots.spectra(samples, starts, size, bins)
+            heard.append(np.empty((len(bands), *spectra.shape[2:]), np.float32))
+            levels(spectra, bands, _CELL, heard[-1])
+        scatter = _CELL_SCATTER / np.sqrt(bands[:, 1:] * samples.shape[1])
+        return np.asarray(np.hstack(heard).reshape(len(bands), -1)[:, :count] / scatter)
 
 
 def _raised(spans: NDArray[np.float64], middles: NDArray[np.float64]) -> NDArray[np.bool_]:

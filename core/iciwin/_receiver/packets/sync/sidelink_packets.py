@@ -11,9 +11,15 @@ from numpy.typing import NDArray
 from iciwin._contract.standards import SLOT, Packet, SidelinkPool
 from iciwin._receiver.aliases import Proceed
 from iciwin._receiver.packets.sync.conditioning import conditioned
+from iciwin._receiver.packets.sync.pieces import current_piece
 from iciwin._receiver.packets.sync.sidelink_detection import find_candidates
-from iciwin._receiver.packets.sync.sidelink_gate import open_blocks
-from iciwin._receiver.packets.sync.sidelink_slots import SlotFormat, SlotGrid, slot_format
+from iciwin._receiver.packets.sync.sidelink_gate import Gate
+from iciwin._receiver.packets.sync.sidelink_slots import (
+    ECHO_SYMBOLS,
+    SlotFormat,
+    SlotGrid,
+    slot_format,
+)
 from iciwin._receiver.packets.sync.sidelink_timing import Timing, refine
 
 # After so many looks in a slot's length of the waveform, only a sub-channel without one gets one.
@@ -22,8 +28,6 @@ MAX_LOOKS = 8
 # A second look at a slot is worth it if a sender differs from the first by more than this.
 _SAME_TIMING = 0.25  # of the prefix
 _SAME_FREQUENCY = 0.08  # carrier spacings
-# LTE's pilots repeat every third symbol, so a candidate has weaker echoes this far away.
-_ECHO_SYMBOLS = 10
 
 
 def find_sidelink(
@@ -40,9 +44,10 @@ def find_sidelink(
     """
     slots, margin = slot_format(pool, fft_size), 2 * fft_size
     samples, gain = conditioned(waveform, margin)
-    candidates = find_candidates(
-        slots, samples, open_blocks(slots, samples, margin, proceed), proceed
-    )
+    if (opened := (piece := current_piece()).opened) is None:
+        opened = Gate(slots).hear(samples[margin:-margin], 0, proceed)
+    candidates = find_candidates(slots, samples, opened, margin, proceed)
+    low, high = piece.slot_starts(slots, len(waveform))
     first, last = margin - fft_size // 2, margin + len(waveform) - (SLOT - 1.1) * slots.period
     starts = candidates["start"]
     waiting = (starts > first - fft_size // 2) & (starts < last + fft_size // 2)
@@ -50,8 +55,11 @@ def find_sidelink(
     spent: Counter[int] = Counter()
     visited: set[tuple[int, int]] = set()
     packets: list[Packet] = []
-    for candidate in _in_turn(candidates, waiting, _ECHO_SYMBOLS * slots.period):
+    for candidate in _in_turn(candidates, waiting, ECHO_SYMBOLS * slots.period):
         proceed()
+        if not low <= candidate["start"] - margin < high:
+            _rule_out_echoes(slots, candidates, waiting, candidate)
+            continue
         when = round(candidate["start"] / (SLOT * slots.period))
         again = (place := (when, int(candidate["subchannel"]))) in visited
         if again and spent[when] >= MAX_LOOKS:
@@ -121,7 +129,7 @@ def _is_same(one: Packet, other: Packet, fft_size: int) -> bool:
     """
     names = "scrambling_id", "first_resource_block", "resource_blocks", "mcs"
     return (
-        abs(_start(one) - _start(other)) < _ECHO_SYMBOLS * fft_size
+        abs(_start(one) - _start(other)) < ECHO_SYMBOLS * fft_size
         and all(one.transmission[name] == other.transmission[name] for name in names)
         and (one.payload == other.payload or not (one.ok and other.ok))
     )
@@ -155,6 +163,15 @@ def _keep(packets: list[Packet], seen: Sequence[Packet], fft_size: int) -> None:
         earlier.remove(index := max(same, key=lambda each: packets[each].ok == packet.ok))
         if not packets[index].ok and (packet.ok or packet.snr_db > packets[index].snr_db):
             packets[index] = packet
+
+
+def _rule_out_echoes(
+    slots: SlotFormat, candidates: NDArray[Any], waiting: NDArray[np.bool_], other: Any
+) -> None:
+    """Drop the echoes of a candidate that another piece of the stream will try."""
+    apart = abs(candidates["start"] - other["start"])
+    echoes = (slots.fft_size < apart) & (apart < ECHO_SYMBOLS * slots.period)
+    waiting &= ~(echoes & (candidates["subchannel"] == other["subchannel"]))
 
 
 def _rule_out(

@@ -15,6 +15,9 @@ from iciwin._standards import sidelink_of, slot_prefixes
 from iciwin_kernels._lanes.types import LANES
 from iciwin_kernels._search import fourier
 
+# LTE's pilots repeat every third symbol, so a candidate has weaker echoes this far away.
+ECHO_SYMBOLS = 10
+
 # The share of a window that falls off at each end. A window straddles two symbols, and without this
 # a loud neighbour leaks over all of a weak sender's pilots.
 _TAPERED = 0.15

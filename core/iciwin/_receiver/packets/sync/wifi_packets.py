@@ -10,6 +10,7 @@ from iciwin._contract import Config, IciwinWarning, Request, refuse
 from iciwin._contract.standards import Packet, WifiTransmission
 from iciwin._receiver.aliases import Proceed, Statistics
 from iciwin._receiver.packets.sync.conditioning import Samples, conditioned
+from iciwin._receiver.packets.sync.pieces import current_piece
 from iciwin._receiver.packets.sync.wifi_allowance import Allowance
 from iciwin._receiver.packets.sync.wifi_cancellation import Residual
 from iciwin._receiver.packets.sync.wifi_preambles import (
@@ -76,6 +77,7 @@ def _search(residual: Residual, receive: _Receive, proceed: Proceed) -> list[Pac
     attempts: list[Attempt] = []
     starts: list[int] = []
     untried, traces = np.ones(len(samples), np.bool_), np.zeros(len(samples), np.bool_)
+    untried[: MARGIN + max(current_piece().overlap - wifi.PREFIX, 0)] = False
     for search in range(_SEARCHES):
         announced = []
         for preamble in find_preambles(samples):
