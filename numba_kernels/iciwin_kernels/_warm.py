@@ -21,7 +21,7 @@ from iciwin_kernels import _cache, _jit
 from iciwin_kernels._cores import cores
 
 _MAX_HELPERS = 6  # with more, the longest kernel decides, and each takes 400 MB
-_OF_PACKETS = "_codes.", "_search."
+_OF_PACKETS = "_codes.", "_scenes.", "_search."
 _deferred = False
 
 

@@ -9,7 +9,7 @@ from iciwin_sim._coded import CodedLink, Contender
 from iciwin_sim._link import LinkSettings, validated
 from iciwin_sim._output import table
 
-KERNELS = ("_frames.", "_codes.crc.", "_codes.ldpc.", "_codes.soft_bits.")
+KERNELS = ("_frames.", "_codes.crc.", "_codes.ldpc.", "_codes.soft_bits.", "_scenes.demapping.")
 
 _SPACING_KHZ, _SPEED_KMH, _SNR_DB = 15, 500, 20
 _SLOT = {"mcs": 13, "resource_blocks": 20, "dmrs_symbols": 4, "fft_size": 256}

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from copy import copy
+from functools import cache
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
@@ -82,5 +83,8 @@ class Impairment(Channel):
 def impaired(channel: Channel) -> Channel:
     """The channel within all the impairments of its medium."""
     for name, setting in channel.medium.impairments:
-        channel = resolve_name(IMPAIRMENTS[name].wrapper)(channel, setting)
+        channel = _wrapper(IMPAIRMENTS[name].wrapper)(channel, setting)
     return channel
+
+
+_wrapper = cache(resolve_name)

@@ -1,7 +1,7 @@
 """What lies between one sender and the receiver, and where the symbols lie that cross it."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -70,7 +70,10 @@ class Numerology:
 
     def part(self, symbols: slice, carriers: slice) -> "Numerology":
         """That of a rectangle of the grid."""
-        return Numerology(self.size, self.carriers[carriers], self.prefixes[symbols])
+        return _shared(self.size, self.carriers[carriers], self.prefixes[symbols])
+
+
+_shared = lru_cache(maxsize=256)(Numerology)  # for the sake of their cached properties
 
 
 @dataclass(frozen=True)
@@ -104,9 +107,11 @@ class Medium:
 
     def having(self, name: str, setting: Any) -> "Medium":
         """With this setting of an impairment, or without that impairment if it is None."""
+        if setting is None and not self.impairments:
+            return self
         settings = dict(self.impairments) | {name: setting}
         kept = tuple((key, settings[key]) for key in IMPAIRMENTS if settings.get(key) is not None)
-        return self if not (kept or self.impairments) else replace(self, impairments=kept)
+        return replace(self, impairments=kept)
 
     @cached_property
     def delay(self) -> Real:

@@ -46,7 +46,6 @@ class OfdmChannel(Channel):
     ) -> None:
         super().__init__(medium, numerology, antennas, draws)
         size = numerology.size
-        self.ramps = quick_phasor(np.outer(medium.delay, numerology.frequencies / -size))
         dopplers, amplitudes = medium.rays(draws)
         self.nodes, weights = _interpolation(dopplers)
         middle = (size - 1) / 2 / size
@@ -54,11 +53,17 @@ class OfdmChannel(Channel):
         self._rewind = quick_phasor(-self.nodes * middle)[:, None]
         times = (numerology.starts + elapsed) / size + middle
         self._at_middle = quick_phasor(dopplers[..., None] * times)
-        self._tones = quick_phasor(np.outer(self.nodes, np.arange(size) / size))
+        self.ramps, self._tones = self._tables()
 
     def apply(self, grid: Complex, index: int = 0, amplitude: float = 1.0) -> Faded:
         gains = self._gains(index) * np.float32(amplitude)
         return Faded(self._samples(grid, gains), gains, grid)
+
+    def _tables(self) -> tuple[Single, Single]:
+        """The `ramps`, and each node's phase at each sample, [Q, N]."""
+        size = self.numerology.size
+        ramps = quick_phasor(np.outer(self.medium.delay, self.numerology.frequencies / -size))
+        return ramps, quick_phasor(np.outer(self.nodes, np.arange(size) / size))
 
     def _gains(self, index: int) -> Single:
         """[B, A, Q, paths], at the start of each symbol of frame `index`."""
@@ -71,11 +76,8 @@ class OfdmChannel(Channel):
 
     def _samples(self, grid: Complex, gains: Single) -> Single:
         """[B, A, N]: what each symbol's FFT window holds of a `grid` [B, K], without noise."""
-        responses = (gains.reshape(-1, len(self.ramps)) @ self.ramps).reshape(*gains.shape[:3], -1)
         sent = grid.astype(np.complex64)
-        by_node = self._to_time(responses, sent[:, None, None])
-        by_node *= self._tones
-        samples: Single = by_node.sum(axis=2)
+        samples = self._circular(sent, gains)
         spilling, late = self.medium.spill(self.numerology, grid) > 0, self.medium.delay > 0
         if not spilling.any():
             return samples
@@ -86,6 +88,13 @@ class OfdmChannel(Channel):
                 by_node = gains[..., paths] @ difference[:, None]
                 samples[..., time] += (by_node * self._tones[:, time]).sum(axis=2)
         return samples
+
+    def _circular(self, sent: Single, gains: Single) -> Single:
+        """The same, if every path were within the prefix."""
+        responses = (gains.reshape(-1, len(self.ramps)) @ self.ramps).reshape(*gains.shape[:3], -1)
+        by_node = self._to_time(responses, sent[:, None, None])
+        by_node *= self._tones
+        return np.asarray(by_node.sum(axis=2))
 
     def response(self, gains: Single, windows: NDArray[Any] | None = None) -> Single:
         means = symbol_mean(self.nodes, self.numerology.size).astype(np.complex64)
@@ -181,8 +190,9 @@ def _interpolation(dopplers: Real) -> tuple[Real, Real]:
         count += 1
         error *= np.pi * radius / 2 / count
     nodes, inverse = _chebyshev(count)
-    at_rays = chebyshev.chebvander((dopplers - centre) / (radius or 1), count - 1)
-    return centre + radius * nodes, inverse @ at_rays.swapaxes(1, 2)
+    angles = np.arccos(((dopplers - centre) / (radius or 1)).clip(-1, 1)).astype(np.float32)
+    at_rays = np.cos(angles[:, None] * np.arange(count, dtype=np.float32)[:, None])
+    return centre + radius * nodes, inverse @ at_rays
 
 
 @cache

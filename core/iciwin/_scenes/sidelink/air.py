@@ -7,24 +7,19 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
-from iciwin._channels import (
-    Channel,
-    Distortion,
-    Numerology,
-    OfdmChannel,
-    Single,
-    Use,
-    demodulate,
-    gaussian,
-    impaired,
-    quick_phasor,
-)
+from iciwin._channels import Channel, Distortion, Numerology, Single, Use, gaussian, impaired
 from iciwin._contract import MAX_SENDERS
 from iciwin._contract.standards import SLOT
 from iciwin._scenes.scene import Stage
 from iciwin._scenes.sidelink.drawing import Contents, draw
+from iciwin._scenes.sidelink.samples import (
+    SlotChannel,
+    add_grids,
+    by_symbol,
+    demodulated,
+    silence,
+)
 from iciwin._scenes.sidelink.senders import SlotSender, distortion
 from iciwin._standards import Sidelink, slot_prefixes
 
@@ -89,7 +84,7 @@ class SlotMix:
         self._link, self._stage, self._slot = link, stage, present[0].slot
         self.numerology = _numerology(link, self._slot % link.pool.slots)
         antennas, carriers = stage.settings.antennas, link.pool.carriers
-        self._samples = np.zeros((SLOT, antennas, link.fft_size), np.complex64)
+        self._samples = silence(antennas, link.fft_size)
         self.level, floor = np.zeros((SLOT, carriers)), np.ones((SLOT, carriers), np.float32)
         self.arrivals: list[SlotArrival] = []
         for sender in sorted(present, key=lambda sender: -sender.power):
@@ -101,30 +96,25 @@ class SlotMix:
                 stage.proceed()
                 self._add(sender, scene)
         rng = stage.draws().generator(Use.NOISE, self._slot)
-        self.noise = gaussian(rng, (SLOT, antennas, carriers)) * np.sqrt(floor)[:, None]
+        self.noise = gaussian(rng, (SLOT, antennas, carriers))
+        if len(self.arrivals) < len(present):
+            self.noise *= np.sqrt(floor)[:, None]
         self._noisy: Single | None = None
 
     def received(self) -> Single:
         """[14, A, K], the whole carrier."""
-        return demodulate(self._samples, self.numerology) + self.noise
+        return demodulated(self._samples, self.numerology) + self.noise
 
     def noisy(self) -> Single:
-        """[14, A, N], the same in each symbol's FFT window."""
+        """The same as the samples of each symbol's FFT window."""
         if self._noisy is None:
-            spectrum = np.zeros_like(self._samples)
-            for bins, carriers in self.numerology.runs:
-                spectrum[..., bins] = self.noise[..., carriers]
-            self._noisy = self._samples + fft.ifft(spectrum, norm="ortho", overwrite_x=True)
+            self._noisy = self._samples.copy()
+            add_grids(self._noisy, self.noise, self.numerology.carriers[0])
         return self._noisy
 
-    def steady(self, shift: float, samples: Single | None = None) -> Single:
-        """What is `received`, or other `samples`, with the receiver tuned `shift` spacings up."""
-        if samples is None and abs(shift) < 1e-6:
-            return self.received()
-        size, samples = self.numerology.size, self.noisy() if samples is None else samples
-        turned = np.multiply(samples, quick_phasor(np.arange(size) * (-shift / size)))
-        by_symbol = quick_phasor(self.numerology.starts * (-shift / size))
-        return demodulate(turned, self.numerology) * by_symbol[:, None, None]
+    def steady(self, shift: float, span: slice) -> Single:
+        """[14, A, span], with the receiver tuned `shift` spacings up."""
+        return demodulated(self.noisy(), self.numerology.part(slice(None), span), shift)
 
     def _add(self, sender: SlotSender, scene: Sequence[SlotSender]) -> None:
         link, stage, span = self._link, self._stage, sender.footprint.span
@@ -147,14 +137,14 @@ class SlotMix:
             self.level[:, reach] += sender.power * added
         wide = np.zeros((*grids.shape[:2], reach.stop - reach.start), np.complex128)
         wide[..., span.start - reach.start : span.stop - reach.start] = grids
-        numerology = _part(self.numerology, reach.start, reach.stop)
+        numerology = self.numerology.part(slice(None), reach)
         draws, antennas = stage.draws(first.index), stage.settings.antennas
-        channel = impaired(OfdmChannel(medium, numerology, antennas, draws, elapsed))
+        channel = impaired(SlotChannel(medium, numerology, antennas, draws, elapsed))
         arrival = SlotArrival(sender, contents, grids, reach, added, wide, channel, [])
         for layer, grid in enumerate(wide):
             samples, gains, wide[layer] = channel.apply(grid, layer, arrival.amplitude)
             arrival.gains.append(gains)
-            self._samples += samples
+            by_symbol(self._samples)[:] += samples
         self.arrivals.append(arrival)
 
 
@@ -163,8 +153,3 @@ def _numerology(link: Sidelink[Any], slot: int) -> Numerology:
     pool, half = link.pool, link.pool.carriers // 2
     prefixes = slot_prefixes(link.fft_size, round(pool.spacing_hz / 1e3), slot)
     return Numerology(link.fft_size, tuple(range(-half, half)), tuple(prefixes.tolist()))
-
-
-@lru_cache(maxsize=128)
-def _part(numerology: Numerology, first: int, end: int) -> Numerology:
-    return numerology.part(slice(None), slice(first, end))

@@ -4,7 +4,8 @@ They are spared the search: they look where each sender is, with its pilots and 
 """
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from iciwin._receiver.demodulators.linear import Genie, statistics
 from iciwin._scenes.scene import Stage
 from iciwin._scenes.sidelink.air import SlotArrival, SlotMix
 from iciwin._scenes.sidelink.cancelling import Residual
-from iciwin._standards import Sidelink
+from iciwin._standards import SciHypothesis, Sidelink, SlotTransmission
 
 Soft = NDArray[np.float32]
 # What is seen of a layout whose amplitude is so much higher than the PSSCH's.
@@ -48,25 +49,35 @@ class Baseline:
         residual = Residual(air) if self._cancels else None
         failed: dict[tuple[int, str], Soft] = {}
         read: set[int] = set()
+        decoded: set[int] = set()
+
+        # By sender and rung, all that its last try depended on. The same would fail again.
+        last: dict[tuple[int, str], tuple[int, bool]] = {}
 
         def attempt(arrival: SlotArrival, _: int, rung: str) -> Event:
+            index = arrival.sender.index
+            if last.get((index, rung)) != (len(decoded), index in read) and passes(arrival, rung):
+                return Event.PASSED
+            last[index, rung] = len(decoded), index in read
+            return Event.FAILED
+
+        def passes(arrival: SlotArrival, rung: str) -> bool:
             sender = arrival.sender
             observe = (
                 partial(truth.observe, arrival) if truth else _estimating(residual or air, arrival)
             )
             if not (residual and sender.index in read) and not self._read(arrival, rung, observe):
-                return Event.FAILED
+                return False
             # One that cancels looks beneath a packet for another with the same word.
             alike = air.arrivals if residual else [arrival]
             read.update(each.sender.index for each in alike if each.word == arrival.word)
             if (beliefs := self._beliefs(arrival, rung, observe)) is not None:
                 if sender.packet in self._known or _decodes(arrival, beliefs):
-                    return Event.PASSED
+                    return True
                 failed[sender.packet, rung] = beliefs
-            return Event.FAILED
+            return False
 
         canceller, tried = truth or residual, list(waiting)
-        decoded: set[int] = set()
         for _ in range(MAX_SENDERS if residual else len(waiting)):
             before = len(decoded)
             for arrival in waiting:
@@ -88,9 +99,7 @@ class Baseline:
 
     def _read(self, arrival: SlotArrival, rung: str, observe: _Observer) -> bool:
         pscch, word = self._link.pscch, _sci(arrival).word
-        pilots = pscch.pilot_grid(word.subchannel, word.slot, word.variant)
-        grids = pilots[:, None], 2 * pscch.is_data[:, None]
-        layout = Layout(pscch.symbols, pscch.carriers(word.subchannel), *grids, pscch.spread)
+        layout = _control_layout(self._link, word.subchannel, word.slot, word.variant)
         llr = soft_bits(rung, observe(layout, pscch.amplitude))
         if pscch.symbols.start == 0:
             llr[0] = 0  # it goes to the gain control
@@ -99,14 +108,38 @@ class Baseline:
 
     def _beliefs(self, arrival: SlotArrival, rung: str, observe: _Observer) -> Soft | None:
         """Of the code's word, with its earlier transmissions'; None if the second stage is lost."""
-        first_stage = {name: x for name, x in _sci(arrival).control.items() if name != "source"}
-        sent = self._link.transmission(_sci(arrival)._replace(control=first_stage))
-        llr, mapping = soft_bits(rung, observe(Layout.of(sent), 1.0)), sent.pssch.mapping
+        sci, sender = _sci(arrival), arrival.sender
+        key = sender.footprint, sender.slot, arrival.word, sci.word.variant
+        sent, layout = _shared_channel(_FirstStage(self._link, key, sci))
+        llr, mapping = soft_bits(rung, observe(layout, 1.0)), sent.pssch.mapping
         if self._link.complete(sent, llr) is None:
             return None
         beliefs: Soft = mapping.beliefs(mapping.gather(llr, sent.pssch.flips))
         earlier = self._buffer.get((arrival.sender.packet, rung))
         return beliefs if earlier is None else beliefs + earlier
+
+
+@dataclass(frozen=True, slots=True)
+class _FirstStage:
+    """A sender's control, as a cache's key. Many of a fleet's senders have equal ones."""
+
+    link: Sidelink[Any]
+    key: tuple[Any, ...]
+    sci: SciHypothesis = field(compare=False)
+
+
+@lru_cache(maxsize=24)
+def _shared_channel(stage: _FirstStage) -> tuple[SlotTransmission, Layout]:
+    control = {name: x for name, x in stage.sci.control.items() if name != "source"}
+    sent = stage.link.transmission(stage.sci._replace(control=control))
+    return sent, Layout.of(sent)
+
+
+@lru_cache(maxsize=64)
+def _control_layout(link: Sidelink[Any], subchannel: int, slot: int, variant: int) -> Layout:
+    pscch = link.pscch
+    grids = pscch.pilot_grid(subchannel, slot, variant)[:, None], 2 * pscch.is_data[:, None]
+    return Layout(pscch.symbols, pscch.carriers(subchannel), *grids, pscch.spread)
 
 
 def _sci(arrival: SlotArrival) -> Any:
@@ -122,8 +155,8 @@ def _decodes(arrival: SlotArrival, beliefs: Soft) -> bool:
 
 def _estimating(air: SlotMix | Residual, arrival: SlotArrival) -> _Observer:
     sender, footprint = arrival.sender, arrival.sender.footprint
-    others = air.level.copy()
-    others[:, footprint.span] -= sender.power * footprint.level
+    span = footprint.span
+    others = np.maximum(air.level[:, span] - sender.power * footprint.level, 0)
     steady: list[Single] = []
 
     def observe(layout: Layout, boost: float) -> Observation:
@@ -131,9 +164,10 @@ def _estimating(air: SlotMix | Residual, arrival: SlotArrival) -> _Observer:
         noise, numerology = amplitude**-2, air.numerology.part(symbols, carriers)
         known = statistics(sender.medium, numerology, layout.pilots[:, 0], noise, rounded=True)
         if not steady:
-            steady.append(air.steady(known.shift))
-        genie = Genie(layout, known, noise, noise * np.maximum(others[symbols, carriers], 0))
-        return Observation(steady[0][symbols, :, carriers] / amplitude, [layout], genie)
+            steady.append(air.steady(known.shift, span))
+        own = slice(carriers.start - span.start, carriers.stop - span.start)
+        genie = Genie(layout, known, noise, noise * others[symbols, own])
+        return Observation(steady[0][symbols, :, own] * (1 / amplitude), [layout], genie)
 
     return observe
 

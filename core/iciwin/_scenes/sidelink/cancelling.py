@@ -2,12 +2,12 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
-from iciwin._channels import Complex, Single, quick_phasor
+from iciwin._channels import Complex, Single, phasor
 from iciwin._contract.standards import SLOT
-from iciwin._receiver.demodulators.linear import Interpolator, statistics
+from iciwin._receiver.demodulators.linear import Interpolator, Statistics, statistics
 from iciwin._scenes.sidelink.air import SlotArrival, SlotMix
+from iciwin._scenes.sidelink.samples import add_faded, demodulated, progressions, silence
 
 _HEARD = slice(1, SLOT)  # the first symbol goes to the gain control
 
@@ -24,9 +24,10 @@ class Residual:
         self._samples: Single | None = None
         self._taken: dict[int, tuple[SlotArrival, Single, float]] = {}
 
-    def steady(self, shift: float) -> Single:
-        """[14, A, K], for a receiver that is tuned higher by `shift` spacings."""
-        return self._air.steady(shift, self._samples)
+    def steady(self, shift: float, span: slice) -> Single:
+        """[14, A, span], for a receiver that is tuned higher by `shift` spacings."""
+        samples = self._air.noisy() if self._samples is None else self._samples
+        return demodulated(samples, self.numerology.part(slice(None), span), shift)
 
     def cancel(self, arrival: SlotArrival) -> None:
         """Take it out, and then estimate anew those that it overlaps, which it had disturbed."""
@@ -51,9 +52,9 @@ class Residual:
         known = statistics(sender.medium, part, sent[0], scale, rounded=True)
         noise = scale * (1 + np.maximum(self.level[_HEARD, span], 0)) + known.interference
         interpolate = Interpolator(known, sent * self._unshared(arrival)[_HEARD], noise)
-        response = interpolate(self.steady(known.shift)[_HEARD, :, span].swapaxes(0, 1))
+        modes = interpolate.modes(self.steady(known.shift, span)[_HEARD].swapaxes(0, 1))
 
-        samples = self._rebuilt(response, arrival, known.shift)
+        samples = self._rebuilt(modes, arrival, known)
         self._samples -= samples
         left = float(interpolate.error_variance.mean())
         self.level[:, span] += left * own
@@ -71,16 +72,21 @@ class Residual:
                 unshared &= ~arrival.sender.footprint.fixed
         return unshared
 
-    def _rebuilt(self, response: Complex, arrival: SlotArrival, shift: float) -> Single:
-        """[14, A, N]. The channel changes linearly within a symbol, so its leakage goes too."""
-        numerology, size = self.numerology, self.numerology.size
-        starts, time = numerology.starts[_HEARD], np.arange(size)
-        both = np.stack([response, np.gradient(response, starts, axis=2)])
-        grids = (both * arrival.sent[:, None, _HEARD]).sum(axis=1).swapaxes(1, 2)
-        spectra = np.zeros((*grids.shape[:-1], size), np.complex64)
-        spectra[..., numerology.frequencies[arrival.sender.footprint.span]] = grids
-        mean, slope = fft.ifft(spectra, norm="ortho", overwrite_x=True)
-        turning = quick_phasor((starts[:, None, None] + time) * (shift / size))
-        samples = np.zeros((SLOT, *mean.shape[1:]), np.complex64)
-        samples[_HEARD] = (mean + slope * (time - (size - 1) / 2).astype(np.float32)) * turning
+    def _rebuilt(self, modes: Complex, arrival: SlotArrival, known: Statistics) -> Single:
+        """Its samples. The channel changes linearly within a symbol, so its leakage goes too."""
+        size, starts = self.numerology.size, self.numerology.starts[_HEARD]
+        symbols = np.arange(len(starts))
+        before, after = np.maximum(symbols - 1, 0), np.minimum(symbols + 1, symbols[-1])
+        slopes = (known.times[after] - known.times[before]) / (starts[after] - starts[before])[
+            :, None
+        ]
+        both = np.zeros((SLOT, 1, 2, slopes.shape[1]), np.complex128)
+        both[_HEARD, 0, 0], both[_HEARD, 0, 1] = known.times, slopes
+        both[_HEARD] *= phasor(starts * (known.shift / size))[:, None, None, None]
+        tones = progressions([known.shift / size] * 2, 0, size)
+        tones[1] *= np.arange(size, dtype=np.float32) - (size - 1) / 2
+        samples = silence(len(modes), size)
+        lowest = self.numerology.carriers[arrival.sender.footprint.span.start]
+        for layer, grid in enumerate(arrival.sent):
+            add_faded(samples, grid, lowest, both @ modes[:, layer], known.frequencies.T, tones)
         return samples

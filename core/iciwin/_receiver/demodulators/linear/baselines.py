@@ -80,10 +80,11 @@ def combine(
         noise: Its variance, the same at each antenna; a number, or [B, K].
         spread: Whether each symbol went through a DFT, as in SC-FDMA.
     """
-    matched = (response.conj() * signal).sum(axis=1) / noise
-    snr = (response.real**2 + response.imag**2).sum(axis=1) / noise
+    conjugate, precision = response.conj(), 1 / noise
+    matched = (conjugate * signal).sum(axis=1) * precision
+    snr = (conjugate * response).real.sum(axis=1) * precision
     if len(response) == 2:
-        cross = (response.conj() * response[::-1]).sum(axis=1) / noise
+        cross = (conjugate * response[::-1]).sum(axis=1) * precision
         share = cross / (1 + snr[::-1])
         matched, snr = matched - share * matched[::-1], snr - (share * cross.conj()).real
     snr = np.maximum(snr, 1e-12)
@@ -102,6 +103,6 @@ def _soft_bits(seen: Observation, signal: Any, response: Any, noise: Any) -> lis
     return [Demodulated(layout, np.stack([_demapper(layout)(*each) for each in layers], axis=1))]
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=48)
 def _demapper(layout: Layout) -> Demapper:
     return Demapper(layout.bits[:, 0], layout.bit_mapping)

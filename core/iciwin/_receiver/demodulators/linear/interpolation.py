@@ -18,30 +18,44 @@ class Interpolator:
 
     Attributes:
         error_variance: [B, K], of the estimate at one antenna, summed over the layers.
+        rows: The symbols that have pilots.
     """
 
     def __init__(self, known: Statistics, pilots: Complex, noise: float | Real) -> None:
-        self._known, self._matched = known, pilots.conj() / noise
         t, f = known.times.shape[1], known.frequencies.shape[1]
         root, layers = known.root, len(pilots)
-        rows = np.flatnonzero(pilots.any(axis=(0, 2)))
-        weights = self._matched[:, None, rows] * pilots[:, rows]
-        seen = known.in_time[rows].T @ (weights @ known.in_frequency)
-        seen = seen.reshape(layers, layers, t, t, f, f).swapaxes(3, 4)
-        gram = root.conj().T @ seen.reshape(layers, layers, t * f, -1) @ root
+        self._known, self.rows = known, np.flatnonzero(pilots.any(axis=(0, 2)))
+        pilots = pilots[:, self.rows]
+        self._matched = pilots.conj() * (
+            1 / (noise[self.rows] if isinstance(noise, np.ndarray) else noise)
+        )
+        weights = self._matched[:, None] * pilots
+        if layers == 1:
+            by_row = (weights.real.copy() @ known.in_frequency.view(np.float64)).view(np.complex128)
+        else:
+            by_row = weights @ known.in_frequency
+        seen = (known.in_time[self.rows].T @ by_row).reshape(layers, layers, t, t, f, f)
+        adjoint = root.conj().T
+        gram = adjoint @ seen.swapaxes(3, 4).reshape(layers, layers, t * f, -1) @ root
         gram = gram.swapaxes(1, 2).reshape(layers * root.shape[1], -1)
         self._posterior = np.linalg.inv(np.eye(len(gram)) + gram)
         own = np.trace(self._posterior.reshape(layers, -1, layers, root.shape[1]), axis1=0, axis2=2)
-        own = (root @ own @ root.conj().T).reshape(t, f, t, f).swapaxes(1, 2).reshape(t * t, -1)
-        self.error_variance: Real = np.abs(known.in_time @ own.conj() @ known.in_frequency.T)
-        self._rows = rows
+        own = (root @ own @ adjoint).reshape(t, f, t, f).swapaxes(1, 2).reshape(t * t, -1)
+        # The variance is real, so it is a real product of the two factors' parts.
+        by_symbol = (known.in_time.conj() @ own).view(np.float64)
+        self.error_variance: Real = np.abs(by_symbol @ known.in_frequency.view(np.float64).T)
 
     def __call__(self, signal: NDArray[Any]) -> Complex:
         """[L, A, B, K], each layer's diag(H), from a `signal` [A, B, K]."""
-        known, rows = self._known, self._rows
-        matched = signal[:, None, rows] * self._matched[:, rows]
+        by_symbol = self._known.times @ self.modes(signal).swapaxes(0, 1)
+        flat = by_symbol.reshape(-1, by_symbol.shape[-1]) @ self._known.frequencies.T
+        return np.asarray(flat).reshape(*by_symbol.shape[:-1], -1)
+
+    def modes(self, signal: NDArray[Any]) -> Complex:
+        """[A, L, T, F], the same as the θ of its `Statistics`."""
+        known, rows = self._known, self.rows
+        matched = signal[:, None, rows] * self._matched
         modes = known.times[rows].conj().T @ (matched @ known.frequencies.conj())
         seen = modes.reshape(*modes.shape[:2], -1) @ known.root.conj()
         means = (seen.reshape(len(seen), -1) @ self._posterior.T).reshape(seen.shape)
-        modes = (means @ known.root.T).reshape(modes.shape)
-        return np.asarray(known.times @ modes @ known.frequencies.T).swapaxes(0, 1)
+        return np.asarray(means @ known.root.T).reshape(modes.shape)

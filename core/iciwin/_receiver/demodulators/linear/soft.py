@@ -7,24 +7,24 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from iciwin._contract import BITS_PER_SYMBOL, constellation
+from iciwin_kernels._scenes.demapping import demap
 
 MODULATIONS = {bits: name for name, bits in BITS_PER_SYMBOL.items()}
-_LARGEST = 60.0
 
 
 class _Axis(NamedTuple):
     """One of a constellation's real dimensions.
 
     Attributes:
-        levels: [levels, 1], along `direction`.
+        levels: Along `direction`.
         bits: Those that it carries.
-        members: [2, bits, levels]: which levels have each bit 0, and which 1.
+        ones: [bits, levels], each level's bits.
     """
 
     direction: complex
     levels: NDArray[np.float32]
-    bits: list[int]
-    members: NDArray[np.float32]
+    bits: NDArray[np.intp]
+    ones: NDArray[np.float32]
 
 
 class Demapper:
@@ -41,19 +41,15 @@ class Demapper:
 
     def __call__(self, symbols: NDArray[Any], variance: NDArray[Any]) -> NDArray[np.float32]:
         """[B, K, bits], from unbiased estimates and their error variance, both [B, K]."""
-        llr = np.zeros((self._shape[-1], symbols.size), np.float32)
+        llr = np.zeros((symbols.size, self._shape[-1]), np.float32)
+        symbols, variance = (
+            symbols.astype(np.complex128).ravel(),
+            variance.astype(np.float64).ravel(),
+        )
         for where, axes in self._kinds:
-            values = symbols.take(where).astype(np.complex64)
-            precision = (1 / variance.take(where)).astype(np.float32)
-            for direction, levels, bits, members in axes:
-                # The distance's term that all levels share is left out, as it would swamp the rest.
-                fit = (2 * (values * direction.conjugate()).real - levels) * levels
-                fit -= fit.max(axis=0)
-                fit *= precision
-                zeros, ones = members @ np.exp(np.maximum(fit, -_LARGEST, out=fit), out=fit)
-                for bit, soft in zip(bits, np.log(zeros / ones), strict=True):
-                    llr[bit][where] = soft
-        return np.ascontiguousarray(llr.T).reshape(self._shape)
+            for axis in axes:
+                demap(symbols, variance, where, *axis, llr)
+        return llr.reshape(self._shape)
 
 
 @cache
@@ -65,7 +61,6 @@ def _axes(width: int, bit_mapping: str) -> list[_Axis]:
         along = (points * direction.conjugate()).real
         _, first, level = np.unique(along.round(9), return_index=True, return_inverse=True)
         bits = np.flatnonzero((digits[:, first[level]] == digits).all(axis=1))
-        ones = digits[bits][:, first].astype(np.float32)
-        levels = along[first, None].astype(np.float32)
-        axes.append(_Axis(direction, levels, bits.tolist(), np.stack([1 - ones, ones])))
+        ones = np.ascontiguousarray(digits[bits][:, first], np.float32)
+        axes.append(_Axis(direction, along[first].astype(np.float32), bits, ones))
     return axes
