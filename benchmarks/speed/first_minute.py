@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-COMMITS = ["842e503", "HEAD"]
+COMMITS = ["a2fab5b", "HEAD"]
 MARKS = {"Starting a service": "installed", ("default ", "iciwin "): "table"}
 
 

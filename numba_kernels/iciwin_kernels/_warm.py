@@ -9,16 +9,19 @@ import os
 import pkgutil
 import subprocess
 import sys
-from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from threading import Thread
-from typing import Any
+from queue import SimpleQueue
+from threading import Event, Thread
+from typing import Any, TypeAlias
 
 import iciwin_kernels
 from iciwin_kernels import _cache, _jit
 from iciwin_kernels._cores import cores
+
+Kernels: TypeAlias = "list[_jit.Kernel[..., Any]]"
+Jobs: TypeAlias = SimpleQueue[tuple[str, Event] | None]  # None ends a helper
 
 _MAX_HELPERS = 6  # with more, the longest kernel decides, and each takes 400 MB
 _OF_PACKETS = "_codes.", "_scenes.", "_search."
@@ -47,14 +50,9 @@ def defer() -> None:
     _deferred = True
 
 
-def cache_some(starts: tuple[str, ...], on_compile: Callable[[], None]) -> None:
-    """Have the cache hold the kernels whose names begin so, as in `_windows.dense.oja`."""
-    _jit.announcer.say = on_compile
-    kernels = [kernel for name, kernel in _named().items() if name.startswith(starts)]
-    compile_missing(kernels)
-    for kernel in kernels:
-        if not _cache.holds(kernel.function):
-            kernel.load()
+def starting_with(*starts: str) -> Kernels:
+    """The kernels whose names begin so, as in `_windows.dense.oja`."""
+    return [kernel for name, kernel in _named().items() if name.startswith(starts)]
 
 
 def _named() -> "dict[str, _jit.Kernel[..., Any]]":
@@ -68,30 +66,56 @@ def _named() -> "dict[str, _jit.Kernel[..., Any]]":
     }
 
 
-def compile_missing(kernels: "list[_jit.Kernel[..., Any]]") -> None:
-    """Have helpers cache those that are not. Whatever they miss is compiled when it is loaded."""
-    missing = [kernel.function for kernel in kernels if not _cache.holds(kernel.function)]
-    count = min(cores(), len(missing) // 2, _MAX_HELPERS)
-    if count < 2:
-        return
-    _jit.announcer()
-    # The longest go first, so that all helpers end together.
-    missing.sort(key=_cache.source_bytes, reverse=True)
-    waiting = deque(f"{function.__module__}:{function.__name__}" for function in missing)
-    with _cache.turn():
-        threads = [Thread(target=_feed, args=(waiting,), daemon=True) for _ in range(count)]
-        for thread in threads:
-            thread.start()
-        for thread in threads:
-            thread.join()
+def compile_missing(kernels: Kernels) -> None:
+    """Have the cache hold them all."""
+    with Helpers() as helpers:
+        helpers.finish(kernels)
 
 
-def _feed(waiting: deque[str]) -> None:
-    """Hand kernels to one helper, one at a time, until there are none or it fails."""
+class Helpers(ExitStack):
+    """Processes that fill the cache. They start at the first need, and stay until the exit."""
+
+    def __init__(self, on_compile: Callable[[], None] | None = None) -> None:
+        super().__init__()
+        if on_compile is not None:
+            _jit.announcer.say = on_compile
+        self._jobs: Jobs = SimpleQueue()
+        self._done: dict[_jit.Kernel[..., Any], Event] = {}
+
+    def begin(self, kernels: Kernels) -> None:
+        """Hand over those that are not cached, behind any that were handed over before."""
+        missing = [k for k in kernels if k not in self._done and not _cache.holds(k.function)]
+        if not self._done:
+            count = min(cores(), len(missing) // 2, _MAX_HELPERS)
+            if count < 2:
+                return
+            _jit.announcer()
+            self.enter_context(_cache.turn())
+            for _ in range(count):
+                Thread(target=_feed, args=(self._jobs,), daemon=True).start()
+                self.callback(self._jobs.put, None)
+        # The longest go first, so that all helpers end together.
+        for kernel in sorted(missing, key=lambda k: -_cache.source_bytes(k.function)):
+            function, self._done[kernel] = kernel.function, Event()
+            self._jobs.put((f"{function.__module__}:{function.__name__}", self._done[kernel]))
+
+    def finish(self, kernels: Kernels) -> None:
+        """Wait for these. Whatever the helpers miss is compiled here."""
+        self.begin(kernels)
+        for kernel in kernels:
+            if kernel in self._done:
+                self._done[kernel].wait()
+            if not _cache.holds(kernel.function):
+                kernel.load()
+
+
+def _feed(jobs: Jobs) -> None:
+    """Hand kernels to one helper, one at a time. If it fails, they are passed over."""
     path = [str(Path(__file__).parents[1]), *filter(None, [os.environ.get("PYTHONPATH")])]
     place = {"ICIWIN_CACHE_DIR": str(_cache.folder().parent), "PYTHONPATH": os.pathsep.join(path)}
+    waiting = iter(jobs.get, None)
     with (
-        suppress(OSError, IndexError),
+        suppress(OSError),
         subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
             stdin=subprocess.PIPE,
@@ -103,16 +127,23 @@ def _feed(waiting: deque[str]) -> None:
     ):
         assert helper.stdin is not None
         assert helper.stdout is not None
-        while helper.stdout.readline():
-            print(waiting.popleft(), file=helper.stdin, flush=True)
+        for name, done in waiting:
+            try:
+                print(name, file=helper.stdin, flush=True)
+                helper.stdout.readline()
+            finally:
+                done.set()
+    for _, done in waiting:
+        done.set()
 
 
 def _help() -> None:
     """Compile the kernels named on standard input, which closes if the parent is killed."""
     gc.disable()
-    while name := input("next\n"):
+    while name := input():
         module, _, kernel = name.partition(":")
         getattr(importlib.import_module(module), kernel).load()
+        print(flush=True)
 
 
 if __name__ == "__main__":

@@ -108,6 +108,19 @@ print(sum(sum(kernel.load().stats.cache_hits.values()) for kernel in kernels))
     assert output(script, tmp_path).split() == ["0", "4"]
 
 
+def test_kernels_are_compiled_all_the_same_when_the_helpers_cannot_start(tmp_path):
+    script = """
+import os, sys
+from iciwin_kernels import _cache, _warm
+os.sched_getaffinity, os.cpu_count = lambda _: {0, 1}, lambda: 2
+sys.executable = "/absent/python"
+kernels = _warm.starting_with("_elementwise.", "_codes.crc.", "_codes.gold.")
+_warm.compile_missing(kernels)
+print(len(kernels) >= 4, all(_cache.holds(kernel.function) for kernel in kernels))
+"""
+    assert output(script, tmp_path).split() == ["True", "True"]
+
+
 def output(script, cache=None):
     environment = os.environ | ({"ICIWIN_CACHE_DIR": str(cache)} if cache else {})
     command, root = [sys.executable, "-c", script], Path(__file__).parents[2]

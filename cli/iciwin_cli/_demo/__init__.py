@@ -13,7 +13,7 @@ from iciwin_cli._compile import announce
 from iciwin_cli._demo import collision, frames
 from iciwin_cli._own_service import own_service
 from iciwin_client import Client, Stream
-from iciwin_kernels._warm import cache_some
+from iciwin_kernels._warm import Helpers, starting_with
 from iciwin_sim import Blocks, Link
 from iciwin_sim._link import RECEIVERS
 from iciwin_sim._output import table
@@ -74,9 +74,12 @@ def run(args: argparse.Namespace) -> int:
         raise ConfigError(f"--seconds: got {args.seconds:g}, expected 0 or more")
     link = Link(**_LINK)
     with ExitStack() as stack:
+        parts = _KERNELS, frames.KERNELS, collision.KERNELS
+        first, second, third = ([] if args.url else starting_with(*names) for names in parts)
+        helpers = stack.enter_context(Helpers(announce))
         if args.url is None:
             print("Starting a service.", file=sys.stderr)
-        url = args.url or stack.enter_context(own_service(lambda: cache_some(_KERNELS, announce)))
+        url = args.url or stack.enter_context(own_service(lambda: helpers.finish(first)))
         client = stack.enter_context(Client(url))
         scores = {}
         # The live view opens on the first session.
@@ -97,14 +100,16 @@ def run(args: argparse.Namespace) -> int:
         for score in scores.values():
             score.send(blocks)
         print(_table(scores), end="\n\n", flush=True)
-        if args.url is None:
-            cache_some(frames.KERNELS, announce)
+        # Nothing more is timed, so the third part's kernels may compile while the second runs.
+        helpers.begin(second)
+        helpers.begin(third)
+        helpers.finish(second)
         slots = frames.Slots(client)
         stack.enter_context(slots.session)
         print(slots.describe(), flush=True)
         print(slots.table(), end="\n\n", flush=True)
-        if args.url is None:
-            cache_some(collision.KERNELS, announce)
+        helpers.finish(third)
+        helpers.close()
         print(collision.describe(), flush=True)
         print(collision.compare(client), flush=True)
         if args.seconds:
