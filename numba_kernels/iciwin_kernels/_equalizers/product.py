@@ -112,10 +112,39 @@ def _modulate(operator: Operator, x: LaneArray) -> None:
 
 
 @inlined
-def _tap(operator: Operator, t: int, column: int) -> Lanes:
-    if len(operator.packed):
+def _tap(operator: Operator, packed: bool, t: int, column: int) -> Lanes:
+    if packed:
         return unpack(operator.packed, t * operator.taps.shape[1] + column)
-    return operator.taps[t, column]
+    return operator.taps[t, np.uint64(column)]
+
+
+@inlined
+def _sweep_taps(
+    operator: Operator,
+    packed: bool,
+    there: LaneArray,
+    heard: LaneArray,
+    samples: LaneArray,
+    back: LaneArray,
+) -> None:
+    (antennas, size), columns = heard.shape, operator.taps.shape[1]
+    delays = columns // antennas
+    for t in range(size):
+        last = t + delays - 1
+        for a in range(antennas):
+            if len(there):
+                value = complex_zero()
+                for lag in range(delays):
+                    sent = there[np.uint64(last - lag)]
+                    value += _tap(operator, packed, t, a * delays + lag) * sent
+                heard[a, t] = value - samples[a, t] if len(samples) else value
+            if len(back):
+                value = heard[a, t]
+                for lag in range(delays):
+                    column = a * delays + lag
+                    if packed:  # this row was just read, so the memory is free
+                        prefetch_packed(operator.packed, (t + 2) * columns + column)
+                    back[np.uint64(last - lag)] += conj(_tap(operator, packed, t, column)) * value
 
 
 @step
@@ -127,23 +156,10 @@ def _sweep(
     `heard` becomes `there` through the channel, less `samples`. Then it goes through the adjoint,
     and is added to `back`. Any of those three may be empty, to leave its step out.
     """
-    (antennas, size), columns = heard.shape, operator.taps.shape[1]
-    delays = columns // antennas
-    for t in range(size):
-        sent, returned = there[t:], back[t:]
-        for a in range(antennas):
-            if len(there):
-                value = complex_zero()
-                for lag in range(delays):
-                    value += _tap(operator, t, a * delays + lag) * sent[delays - 1 - lag]
-                heard[a, t] = value - samples[a, t] if len(samples) else value
-            if len(back):
-                value = heard[a, t]
-                for lag in range(delays):
-                    column = a * delays + lag
-                    if len(operator.packed):  # this row was just read, so the memory is free
-                        prefetch_packed(operator.packed, (t + 2) * columns + column)
-                    returned[delays - 1 - lag] += conj(_tap(operator, t, column)) * value
+    if len(operator.packed):  # compiled twice, to keep this test out of the inner loops
+        _sweep_taps(operator, True, there, heard, samples, back)
+    else:
+        _sweep_taps(operator, False, there, heard, samples, back)
 
 
 @step

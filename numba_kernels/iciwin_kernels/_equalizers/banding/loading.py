@@ -7,6 +7,7 @@ band of 2K - 1, so the work grows only in proportion to the antennas.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from iciwin_kernels._batch import NOISE_FLOOR, TINY, Channel, Windowed
 from iciwin_kernels._equalizers.arrays import Layout
@@ -18,7 +19,7 @@ from iciwin_kernels._equalizers.banding.model import (
     load_diagonals,
     unit_roots,
 )
-from iciwin_kernels._jit import Complex1, Int1, allocating_step, step
+from iciwin_kernels._jit import Complex1, allocating_step, step
 from iciwin_kernels._lanes import LaneArray, Lanes, complex_lanes, gather, real_lanes
 
 
@@ -31,7 +32,8 @@ class Band(NamedTuple):
         diagonals: [W, N], of the model. With one antenna it is that branch.
         colour: [K], the diagonals of band(C Cᴴ).
         summed_colour: [W, N], the lower diagonals of the matched sum's noise; or [0, N].
-        places: [N + W - 1]; entry k + W//2 + d is where `cyclic` keeps row k + d.
+        places: [N + W - 1]; entry k + W//2 + d is where `cyclic` keeps row k + d. Numba
+            does not check an unsigned index for counting from the end.
         factor: Of A. `inverse` holds the band of A⁻¹, and `vector` a right-hand side.
         gain: [N], diag(H_Bᴴ A⁻¹ H_B).
     """
@@ -43,7 +45,7 @@ class Band(NamedTuple):
     colour: LaneArray
     summed_colour: LaneArray
     roots: Complex1
-    places: Int1
+    places: NDArray[np.uint32]
     factor: LaneArray
     inverse: LaneArray
     vector: LaneArray
@@ -57,7 +59,7 @@ def new_band(windowed: Windowed, antennas: int) -> Band:
     size, (_, band, delays) = windowed.window.shape[1], windowed.coupling.shape
     width = band if antennas == 1 else 2 * band - 1
     p = 2 * (width - 1)
-    places = np.empty(size + width - 1, np.int64)
+    places = np.empty(size + width - 1, np.uint32)
     for i in range(len(places)):
         row = i - width // 2
         places[i] = place(row + size if row < 0 else row - size if row >= size else row, size, p)
