@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from iciwin._receiver.blas import single_threaded
+from iciwin._receiver.harq_buffer import HarqBuffer, bounded, lending
 from iciwin._receiver.link import Profiles, link_profiles
 from iciwin._receiver.receiver import Receiver, _restore
 from iciwin._receiver.state import FORMAT, VERSION, State
@@ -17,13 +18,16 @@ __all__ = [
     "FORMAT",
     "VERSION",
     "Engine",
+    "HarqBuffer",
     "Piece",
     "Profiles",
     "Receiver",
     "Scout",
     "State",
     "_restore",  # pickles name it here
+    "bounded",
     "data_mask",
+    "lending",
     "link_profiles",
     "single_threaded",
     "warm_up",

@@ -1,6 +1,9 @@
 """The HARQ buffer: the soft bits of failed packets, which a session keeps for retransmissions."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +38,33 @@ class HarqEntry(NamedTuple):
 
 
 HarqBuffer = tuple[HarqEntry, ...]
+
+
+@dataclass
+class Loan:
+    """A buffer that a caller keeps, and lends to requests in the place of their state's.
+
+    A request's packets depend only on the entries with the `keys` that it has consulted. So several
+    may run at once, and need be run again only if those have changed. Nothing is evicted from a
+    lent buffer, since that would depend on the other entries.
+    """
+
+    buffer: HarqBuffer
+    keys: set[tuple[int, ...]] = field(default_factory=set)
+
+
+_LOAN: ContextVar[Loan | None] = ContextVar("loan", default=None)
+current_loan = _LOAN.get
+
+
+@contextmanager
+def lending(buffer: HarqBuffer) -> Iterator[Loan]:
+    """To the requests that this thread runs meanwhile."""
+    token = _LOAN.set(loan := Loan(buffer))
+    try:
+        yield loan
+    finally:
+        _LOAN.reset(token)
 
 
 def bounded(buffer: HarqBuffer) -> HarqBuffer:

@@ -2,6 +2,7 @@
 
 from iciwin._receiver.demodulators.base import Layout, Observation
 from iciwin._receiver.demodulators.ladder import (
+    DEMODULATORS,
     RECEIVERS,
     Effort,
     Event,
@@ -9,11 +10,13 @@ from iciwin._receiver.demodulators.ladder import (
     Meaning,
     allows,
     climb_alone,
+    demodulator,
     limited_to,
     soft_bits,
 )
 
 __all__ = [
+    "DEMODULATORS",
     "RECEIVERS",
     "Effort",
     "Event",
@@ -23,6 +26,7 @@ __all__ = [
     "Observation",
     "allows",
     "climb_alone",
+    "demodulator",
     "limited_to",
     "soft_bits",
 ]

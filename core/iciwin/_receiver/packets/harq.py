@@ -5,7 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iciwin._receiver.harq_buffer import KEY_LENGTH, STEPS, HarqBuffer, HarqEntry, bounded
+from iciwin._receiver.harq_buffer import (
+    KEY_LENGTH,
+    STEPS,
+    HarqBuffer,
+    HarqEntry,
+    bounded,
+    current_loan,
+)
 from iciwin._standards import Bits, HarqProcess, SlotTransmission, Soft
 from iciwin_kernels._packets.mapping import look_up
 
@@ -43,6 +50,7 @@ class Decoding(NamedTuple):
 
 def decode(sent: SlotTransmission, llr: Soft, process: HarqProcess, buffer: HarqBuffer) -> Decoding:
     """Decode `llr`, [B, L, K, bits]."""
+    _consult(process)
     pssch, mapping = sent.pssch, sent.pssch.mapping
     heard = mapping.gather(llr, pssch.flips)
     own = mapping.beliefs(heard)
@@ -73,14 +81,14 @@ def decode(sent: SlotTransmission, llr: Soft, process: HarqProcess, buffer: Harq
 
 def may_combine(decoding: Decoding, process: HarqProcess, buffer: HarqBuffer) -> bool:
     """Whether the buffer may hold an earlier transmission."""
-    keys = [_padded(key) for key in (process.key, *process.rare_keys)]
+    keys = _consult(process)
     alike = (each for each in buffer if each.key in keys and each.ndi == process.ndi)
     return process.may_precede and not all(_is_copy(decoding.beliefs, each) for each in alike)
 
 
 def updated(buffer: HarqBuffer, decoding: Decoding, process: HarqProcess) -> HarqBuffer:
     """The buffer after a transmission's last try."""
-    key, earlier = _padded(process.key), decoding.earlier
+    key, earlier = _consult(process)[0], decoding.earlier
 
     def is_over(stored: HarqEntry) -> bool:
         return stored is earlier or (
@@ -95,7 +103,15 @@ def updated(buffer: HarqBuffer, decoding: Decoding, process: HarqProcess) -> Har
         return buffer
     count = min(earlier.transmissions + 1, _LARGEST_COUNT) if earlier else 1
     entry = HarqEntry(key, process.ndi, count, steps.clip(-127, 127).astype(np.int8))
-    return bounded((*buffer, entry))
+    return (*buffer, entry) if current_loan() else bounded((*buffer, entry))
+
+
+def _consult(process: HarqProcess) -> list[tuple[int, ...]]:
+    """Its keys, the usual one first. The lender of a buffer is told of them."""
+    keys = [_padded(key) for key in (process.key, *process.rare_keys)]
+    if loan := current_loan():
+        loan.keys.update(keys)
+    return keys
 
 
 def _padded(key: tuple[int, ...]) -> tuple[int, ...]:

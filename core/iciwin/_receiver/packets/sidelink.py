@@ -31,6 +31,9 @@ def receive(
     """The packets, their warnings, and the statistics with the new HARQ buffer."""
     run = _Run(config, request, statistics, proceed)
     packets = run.slot(signal) if "received" in request.arrays else run.waveform(signal)
+    if loan := harq_buffer.current_loan():
+        loan.buffer = run.buffer
+        return packets, run.warnings(packets), statistics
     others = {name: array for name, array in statistics.items() if name not in harq_buffer.NAMES}
     return packets, run.warnings(packets), others | harq_buffer.to_arrays(run.buffer)
 
@@ -44,7 +47,8 @@ class _Run:
         pool: Any = config.standard
         self._config, self._proceed, given = config, proceed, request.transmissions
         self._link = sidelink_of(pool, config.fft_size)
-        self.buffer = harq_buffer.from_arrays(statistics)
+        loan = harq_buffer.current_loan()
+        self.buffer = loan.buffer if loan else harq_buffer.from_arrays(statistics)
         self._stated = None if given is None else [x.model_dump(exclude_none=True) for x in given]
         noise = None if request.estimates_noise else request.noise_variance
         limits = config.max_doppler, config.delay_range, config.leakage
