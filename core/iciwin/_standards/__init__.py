@@ -9,6 +9,7 @@ from iciwin._standards.sidelink.pscch import ControlWord, Pscch
 from iciwin._standards.sidelink.rules import HarqProcess, SciHypothesis, Sidelink
 from iciwin._standards.sidelink.slot_frame import sidelink_of
 from iciwin._standards.sidelink.transmission import Pssch, SlotTransmission
+from iciwin._standards.wifi.burst import WifiBurst
 from iciwin._standards.wifi.frame import ieee_80211p
 from iciwin._standards.wifi.signal import WifiSignal
 from iciwin._standards.wifi.waveform import wifi_waveform as wifi_samples
@@ -25,6 +26,7 @@ __all__ = [
     "Sidelink",
     "SlotTransmission",
     "Soft",
+    "WifiBurst",
     "WifiSignal",
     "ieee_80211p",
     "lte_v2x",

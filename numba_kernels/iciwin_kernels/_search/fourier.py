@@ -9,11 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from iciwin_kernels._frames.numerics.scratch import zeros
-from iciwin_kernels._jit import Int1, Kernel, allocating_step, step
+from iciwin_kernels._jit import Int1, Kernel, Real1, allocating_step, step
 from iciwin_kernels._lanes.arithmetic import times_i
 from iciwin_kernels._lanes.singles import complexes, every, view
 from iciwin_kernels._lanes.types import LANES, LaneArray
-from iciwin_kernels._search.arrays import Complexes1, Complexes2, Complexes4
+from iciwin_kernels._search.arrays import Complexes1, Complexes2, Complexes3, Complexes4
+from iciwin_kernels._search.tuning import phasor
+
+_LINE = 8  # samples in a line of the cache
 
 
 class Plan(NamedTuple):
@@ -76,18 +79,17 @@ def transform(values: LaneArray, plan: Plan) -> None:
 @step
 def _transpose(samples: Complexes2, antenna: int, starts: Int1, out: Complexes2) -> None:
     """out[t, lane] = samples[starts[lane] + t, antenna], or 0 where there is no such sample."""
-    whole = len(starts) >= LANES
-    for lane in range(min(len(starts), LANES)):
-        whole &= 0 <= starts[lane] <= len(samples) - len(out)
-    if whole:
-        for t in range(len(out)):
-            for lane in range(LANES):
-                out[t, lane] = samples[np.uint64(starts[lane] + t), np.uint64(antenna)]
-        return
-    for t in range(len(out)):
+    # Starts that lie a power of two apart would drive each other's lines out of the cache.
+    for first in range(0, len(out), _LINE):
         for lane in range(LANES):
-            inside = lane < len(starts) and 0 <= starts[lane] + t < len(samples)
-            out[t, lane] = samples[starts[lane] + t, antenna] if inside else np.complex64(0)
+            at = starts[lane] + first if lane < len(starts) else -_LINE
+            if 0 <= at <= len(samples) - _LINE and first + _LINE <= len(out):
+                for t in range(_LINE):
+                    out[np.uint64(first + t), lane] = samples[np.uint64(at + t), np.uint64(antenna)]
+            else:
+                for t in range(min(_LINE, len(out) - first)):
+                    inside = 0 <= at + t < len(samples)
+                    out[first + t, lane] = samples[at + t, antenna] if inside else np.complex64(0)
 
 
 @Kernel
@@ -113,3 +115,41 @@ def spectra(
             transform(values, plan)
             for index in range(len(bins)):
                 results[index, antenna, group] = values[rows[index]]
+
+
+@Kernel
+def symbols(
+    samples: Complexes2,
+    starts: Int1,
+    frequency: float,
+    turns: Real1,
+    plan: Plan,
+    bins: Int1,
+    out: Complexes3,
+) -> None:
+    """[starts, A, bins], some bins of the unitary FFT from each start, turned by its `turns`.
+
+    The `frequency`, in turns per sample, is moved to 0 within each.
+    """
+    size = len(plan.roots)
+    values, staged = room(plan), zeros((size, LANES), np.complex64)
+    gains, windows = zeros((1, LANES), np.complex64), view(staged)
+    turn, rows = phasor(-frequency), zeros((len(bins),), np.int64)
+    for index in range(len(bins)):
+        rows[index] = plan.places[bins[index] % size]
+    for first in range(0, len(starts), LANES):
+        count = min(LANES, len(starts) - first)
+        for lane in range(count):
+            gains[0, lane] = phasor(turns[first + lane]) * size**-0.5
+        for antenna in range(samples.shape[1]):
+            _transpose(samples, antenna, starts[first:], staged)
+            phase = 1 + 0j
+            for t in range(size):
+                values[t] = windows[t] * phase
+                phase *= turn
+            transform(values, plan)
+            for index in range(len(bins)):
+                windows[index] = values[rows[index]] * view(gains)[0]
+            for lane in range(count):
+                for index in range(len(bins)):
+                    out[first + lane, antenna, index] = staged[index, lane]

@@ -8,24 +8,10 @@ from iciwin_kernels._frames.numerics.scratch import zeros
 from iciwin_kernels._jit import Complex1, Int1, Int2, Kernel, Real1, step
 from iciwin_kernels._lanes.arithmetic import abs2
 from iciwin_kernels._lanes.singles import complexes, every, total, view
-from iciwin_kernels._lanes.types import LANES, Lanes
+from iciwin_kernels._lanes.types import LANES
 from iciwin_kernels._search.arrays import Complexes2, Complexes3, Reals3
 from iciwin_kernels._search.fourier import Plan, room, transform
-
-
-@step
-def _phasor(turns: float) -> complex:
-    return complex(math.cos(2 * math.pi * turns), math.sin(2 * math.pi * turns))
-
-
-@step
-def _phasors(first: float, rise: float, scratch: Complexes2) -> Lanes:
-    """Of `first` turns in the first lane, and `rise` more in each next one."""
-    value, turn = _phasor(first), _phasor(rise)
-    for lane in range(LANES):
-        scratch[0, lane] = value
-        value *= turn
-    return every(0j) + view(scratch)[0]
+from iciwin_kernels._search.tuning import phasor, phasors
 
 
 @step
@@ -77,8 +63,8 @@ def narrow(
         for t in range(size):
             values[t] = view(staged)[t]
         transform(values, wide)
-        turn, k = _phasors(0.0, -1 / (LANES * size), staged), LANES * lowest % size
-        ramp = _phasors(0.0, -lowest / size, staged)
+        turn, k = phasors(0.0, -1 / (LANES * size), staged), LANES * lowest % size
+        ramp = phasors(0.0, -lowest / size, staged)
         for carrier in range(carriers):
             for part in range(LANES):
                 band[a, carrier, part] = value = total(values[wide.places[k]] * ramp)
@@ -88,7 +74,7 @@ def narrow(
     for a in range(antennas):
         for t in range(length):
             folded[t] = every(0j)
-        turn, ramp, k = _phasors(0.0, 1 / (LANES * length), staged), every(1 + 0j), 0
+        turn, ramp, k = phasors(0.0, 1 / (LANES * length), staged), every(1 + 0j), 0
         for carrier in range(carriers):
             for part in range(LANES):
                 folded[k] += ramp * (band[a, carrier, part] * gains[carrier])
@@ -123,9 +109,9 @@ def pilot_shares(
     length, (symbols, width) = len(small.roots), pilots.shape
     values, response, shares = room(small), complexes((width,)), view(out)
     scratch = zeros((1, LANES), np.complex64)
-    turn = _phasors(-lowest / length, -rise / length, scratch)
+    turn = phasors(-lowest / length, -rise / length, scratch)
     for timing in range(len(places)):
-        slope = _phasor(delays[timing] * comb)
+        slope = phasor(delays[timing] * comb)
         for a in range(len(samples)):
             for s in range(symbols):
                 ramp, phase, energy = every(1 + 0j), 1 + 0j, every(1e-30)

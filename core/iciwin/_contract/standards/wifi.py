@@ -59,7 +59,7 @@ class WifiPool(Standard):
     transmission, sender = WifiTransmission, WifiSender
     parts: ClassVar[Mapping[str, str]] = {
         "frame": "iciwin._standards:ieee_80211p",
-        "receive": "iciwin._receiver.packets.sync.wifi_packets:find_wifi",
+        "receive": "iciwin._receiver.packets.sync.wifi.packets:find_wifi",
         "check_scene": "iciwin._scenes.wifi:check",
         "run_scene": "iciwin._scenes.wifi_receiving:receive",
     }

@@ -4,25 +4,29 @@ It is told a `FrontEnd`. The two training symbols show at which delays the paths
 filter follows the few modes that those span.
 """
 
+import cmath
+import math
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.lapack import dsyev
 
 from iciwin._contract import constellation
 from iciwin._receiver.demodulators.base import Demodulated, Observation, Quality
 from iciwin._standards.wifi import waveform as wifi
 from iciwin_kernels._lanes.types import LANES
-from iciwin_kernels._search.tracking import Model, track
+from iciwin_kernels._search.wifi.delays import learn
+from iciwin_kernels._search.wifi.tracking import Model, track
 
 _MODULATIONS = {1: "bpsk", 2: "qpsk", 4: "16qam", 6: "64qam"}
 _DELAYS = np.arange(-1, wifi.PREFIX + 1.5, 0.5)  # in samples, from the FFT's start
 _RANK = 22  # of the responses at those delays
-_SHARPENINGS = 3
 _UNSEEN = 0.01  # the share of the power in paths that had faded during the training
 _SPEED = 0.14  # radians in a symbol, at 500 km/h
 _AGILITY = 4.0
+_MOTION = np.array([[1], [_SPEED**2 / 2], [_AGILITY * _SPEED**4]])
 _CLEANEST = 1e-4  # the least noise that is assumed, as a share of the power
 _LAG = 8  # symbols, over which the channel's change is measured
 _PERIOD = (wifi.SIZE + wifi.PREFIX) / wifi.SIZE
@@ -31,17 +35,21 @@ _GROUPS = -(-_CARRIERS // LANES)
 
 
 class _Space(NamedTuple):
-    """An orthonormal `basis` of responses, [52, rank], and each delay's `path` in it."""
+    """An orthonormal `basis` of responses, [rank, 52], its `duals`, and the `paths` in it."""
 
-    basis: NDArray[np.complex128]
-    paths: NDArray[np.complex128]
+    basis: NDArray[np.complex64]
+    duals: NDArray[np.complex64]
+    paths: NDArray[np.float64]
 
 
 @cache
 def _space() -> _Space:
-    paths = np.exp(-2j * np.pi * np.outer(wifi.CARRIERS, _DELAYS) / wifi.SIZE)
-    basis = np.linalg.svd(paths)[0][:, :_RANK]
-    return _Space(basis, basis.conj().T @ paths)
+    """The carriers lie evenly about 0, so the paths' products are real, and so are the `paths`."""
+    paths = np.exp(-2j * np.pi * np.outer(_DELAYS, wifi.CARRIERS) / wifi.SIZE)
+    powers, mixtures = np.linalg.eigh((paths @ paths.conj().T).real)
+    mixtures, sizes = mixtures[:, -_RANK:].T, powers[-_RANK:, None] ** 0.5
+    basis = (mixtures @ paths / sizes).astype(np.complex64)
+    return _Space(basis, basis.conj().T.copy(), np.ascontiguousarray(mixtures * sizes))
 
 
 @cache
@@ -55,63 +63,60 @@ def _axis(bits: int) -> tuple[NDArray[np.float64], NDArray[np.int64], int]:
 def tracked(seen: Observation) -> list[Demodulated]:
     """For one sender on 802.11's 52 carriers, whose first two symbols are all known."""
     (layout,), (symbols, antennas, _) = seen.wanted, seen.received.shape
-    training = (seen.received[:2] * layout.pilots[:2].conj()).astype(np.complex128)
-    power = np.vdot(training, training).real / training.size
-    change = training[1] - training[0]
-    noise = np.vdot(change, change).real / (2 * change.size) + _CLEANEST * power
+    training = seen.received[:2] * layout.pilots[:2].conj()
+    power, change = _energy(training) / training.size, training[1] - training[0]
+    noise = _energy(change) / (2 * change.size) + _CLEANEST * power
     if not noise > 1e-30 or not seen.afford(1):
         return []
     received = np.zeros((symbols, antennas, _GROUPS * LANES), np.complex64)
     known = np.zeros((symbols, _GROUPS * LANES), np.complex64)
-    received[..., :_CARRIERS] = seen.received * float(noise**-0.5)
+    np.multiply(seen.received, noise**-0.5, out=received[..., :_CARRIERS])
     known[:, :_CARRIERS] = layout.pilots[:, 0]
-    bits = int(layout.bits.max(initial=1))
-    model = _model(training.sum(axis=0) * (0.5 * noise**-0.5), bits)
+    bits = int(layout.bits[-1].max()) or 1
+    model = _model((training[0] + training[1]) * (0.5 * noise**-0.5), bits)
     llr = np.empty((symbols, bits, _GROUPS, LANES), np.float32)
     track(_grouped(received), _grouped(known), model, llr)
-    llr = llr.reshape(symbols, 1, bits, -1)[..., :_CARRIERS].swapaxes(2, 3)
-    return [Demodulated(layout, llr * (layout.bits > 0)[..., None])]
+    return [Demodulated(layout, llr.reshape(symbols, 1, bits, -1)[..., :_CARRIERS].swapaxes(2, 3))]
+
+
+def _energy(values: NDArray[Any]) -> float:
+    return float(np.vdot(values, values).real)
 
 
 def _grouped(carriers: NDArray[Any]) -> NDArray[Any]:
     return carriers.reshape(*carriers.shape[:-1], _GROUPS, LANES)
 
 
-def _model(response: NDArray[np.complex128], bits: int) -> Model:
-    """From [A, 52] with a noise of 1/2. Sparse Bayesian learning finds the delays' powers."""
-    basis, paths = _space()
-    heard, noise, duals = (response @ basis.conj()).T, np.eye(_RANK) / 2, paths.conj().T
-    profile = (abs(duals @ heard) ** 2).mean(axis=1) / _CARRIERS**2
-    for _ in range(_SHARPENINGS):
-        filters = duals @ np.linalg.inv((paths * profile) @ duals + noise)
-        found = (abs(filters @ heard) ** 2).mean(axis=1)
-        profile *= np.sqrt(found / np.vecdot(filters, duals).real)
-    powers, vectors = np.linalg.eigh((paths * (profile + _UNSEEN * profile.mean())) @ duals)
+def _model(response: NDArray[Any], bits: int) -> Model:
+    """From [A, 52] with a noise of 1/2."""
+    (basis, duals, paths), covariance = _space(), np.empty((_RANK, _RANK))
+    heard = (response @ duals).T.astype(np.complex128, order="C")
+    learn(paths, heard.view(np.float64), _UNSEEN, covariance)
+    powers, vectors, _ = dsyev(covariance.T, overwrite_a=True)
+    strongest = vectors[:, -LANES:].astype(np.complex64)
     modes = np.zeros((LANES, _GROUPS * LANES), np.complex64)
-    modes[:, :_CARRIERS] = (basis @ vectors[:, -LANES:]).T
-    motion = [1, _SPEED**2 / 2, _AGILITY * _SPEED**4]
-    variances = np.outer(motion, np.maximum(powers[-LANES:], 0)).astype(np.float32)
-    return Model(_grouped(modes), modes[:, :_CARRIERS].T.conj().copy(), variances, *_axis(bits))
+    modes[:, :_CARRIERS] = strongest.T @ basis
+    variances = (_MOTION * np.maximum(powers[-LANES:], 0)).astype(np.float32)
+    return Model(_grouped(modes), duals @ strongest, variances, *_axis(bits))
 
 
 def measured(received: NDArray[Any], sent: NDArray[Any]) -> Quality:
     """What [B, A, 52] shows of a sender whose whole grid, [B, 52], has become known."""
-    basis, response = _space().basis, received / sent[:, None]
-    levels = response @ basis.conj()
-    outside = response - levels @ basis.T
+    (basis, duals, _), inverse = _space(), np.reciprocal(sent)
+    response = (received * inverse[:, None]).reshape(-1, _CARRIERS)
+    levels = response @ duals
     # Dividing by a small point has raised the noise.
-    raised = np.vdot(outside, outside).real / (outside.size * (1 - _RANK / _CARRIERS)) + 1e-30
-    energy = np.vdot(levels, levels).real / len(levels) - raised * levels[0].size
-    energy = max(energy, 1e-3 * raised)
+    raised = _energy(response - levels @ basis) / (len(response) * (_CARRIERS - _RANK)) + 1e-30
+    levels = levels.reshape(len(sent), -1)
+    energy = max(_energy(levels) / len(levels) - raised * levels.shape[1], 1e-3 * raised)
 
     lag = min(_LAG, len(levels) // 2)
     early, late = levels[1:-lag], levels[1 + lag :]  # the first symbol lies closer to the next
-    rough = np.angle(np.vdot(levels[1:-1], levels[2:]))
-    turn = rough + np.angle(np.vdot(early, late) * np.exp(-1j * lag * rough)) / lag
-    change = late - np.exp(1j * lag * turn) * early
-    chance = 2 * raised * levels[0].size * (1 + 2 / change.size**0.5)
-    moved = max(np.vdot(change, change).real / len(change) - chance, 0) / energy
-    cfo, spread = np.array([turn, moved**0.5 / lag]) / (2 * np.pi * _PERIOD)
-    noise = raised / np.mean(abs(sent) ** -2)
-    doppler = abs(cfo) + 2**0.5 * spread
-    return Quality(float(energy / response[0].size), float(noise), float(cfo), float(doppler))
+    rough = cmath.phase(np.vdot(levels[1:-1], levels[2:]))
+    turn = rough + cmath.phase(complex(np.vdot(early, late)) * cmath.exp(-1j * lag * rough)) / lag
+    change = late - cmath.exp(1j * lag * turn) * early
+    chance = 2 * raised * levels.shape[1] * (1 + 2 / change.size**0.5)
+    moved = max(_energy(change) / len(change) - chance, 0) / energy
+    cfo, spread = (each / (2 * math.pi * _PERIOD) for each in (turn, moved**0.5 / lag))
+    noise = raised * inverse.size / _energy(inverse)
+    return Quality(energy / received[0].size, noise, cfo, abs(cfo) + 2**0.5 * spread)

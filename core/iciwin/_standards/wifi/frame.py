@@ -4,14 +4,12 @@ import numpy as np
 
 from iciwin._contract.standards import WifiPool
 from iciwin._standards.choices import DEFAULT_PACKET_BYTES, choose
-from iciwin._standards.codes import Convolutional, scrambler
+from iciwin._standards.codes import Convolutional
 from iciwin._standards.frame import Frame, Layout
+from iciwin._standards.wifi import burst
 from iciwin._standards.wifi.signal import LENGTHS, WifiSignal
 from iciwin._standards.wifi.waveform import (
     CARRIERS,
-    IS_DATA,
-    LONG_TRAINING,
-    PILOTS,
     PREFIX,
     SCHEMES,
     SHORT_TRAINING_SAMPLES,
@@ -44,12 +42,9 @@ def wifi_frame(pool: WifiPool, mcs: int, packet_bytes: int | None) -> Frame:
     packet_bytes = choose("packet_bytes", packet_bytes, LENGTHS)
     width, numerator = SCHEMES[mcs]
     code = Convolutional(packet_bytes, width, numerator)
-    symbols = 3 + code.symbols
+    symbols = burst.HEAD + code.symbols
 
-    pilots = np.zeros((symbols, len(CARRIERS)), np.complex128)
-    pilots[:2] = LONG_TRAINING
-    polarity = 1 - 2.0 * scrambler(np.ones(7, np.uint8), 7 + symbols - 2)[7:]
-    pilots[2:, ~IS_DATA] = np.outer(polarity, list(PILOTS.values()))
+    pilots = burst.pilots()[:symbols].astype(np.complex128)
     bits = np.where(pilots == 0, width, 0)
     bits[2] = pilots[2] == 0
     control = WifiSignal(mcs, packet_bytes).values()

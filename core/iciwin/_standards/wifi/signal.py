@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._standards.codes import CHECK_BYTES, convolve, interleaver
+from iciwin._standards.wifi.waveform import PREFIX, SHORT_TRAINING_SAMPLES, SIZE, packet_samples
 from iciwin_kernels._codes import convolutional
 
 LENGTHS = range(CHECK_BYTES + 1, 2**12)
@@ -14,6 +15,8 @@ LENGTHS = range(CHECK_BYTES + 1, 2**12)
 _RATES = ("1101", "1111", "0101", "0111", "1001", "1011", "0001", "0011")
 _RESERVED, _LENGTH, _CHECKED, _BITS = 4, slice(5, 17), 18, 24
 _ORDER = interleaver(1)
+_PLACES = np.argsort(_ORDER).reshape(-1, 2)
+_DIGITS = bytes.maketrans(b"\0\1", b"01")
 
 
 class WifiSignal(NamedTuple):
@@ -21,6 +24,11 @@ class WifiSignal(NamedTuple):
 
     mcs: int
     packet_bytes: int
+
+    @property
+    def symbols(self) -> int:
+        """Those of its packet, from the first long training symbol on."""
+        return (packet_samples(*self) - SHORT_TRAINING_SAMPLES) // (PREFIX + SIZE)
 
     def values(self) -> NDArray[np.complex128]:
         """[48], the symbol's data carriers, rising."""
@@ -39,12 +47,10 @@ class WifiSignal(NamedTuple):
         >>> WifiSignal.decode(-WifiSignal(5, 100).values().real)
         WifiSignal(mcs=5, packet_bytes=100)
         """
-        beliefs = np.empty(2 * _BITS, np.float32)
-        beliefs[_ORDER] = llr
         field = np.empty(_BITS, np.uint8)
-        convolutional.decode(beliefs.reshape(-1, 2), False, field)
-        rate = "".join(map(str, field[:_RESERVED]))
-        length = int(field[_LENGTH] @ (1 << np.arange(12)))
-        if field[_RESERVED] or field[:_CHECKED].sum() % 2:
+        convolutional.decode(llr.astype(np.float32).take(_PLACES), False, field)
+        digits = field.tobytes().translate(_DIGITS).decode()
+        rate, length = digits[:_RESERVED], int(digits[_LENGTH][::-1], 2)
+        if digits[_RESERVED] == "1" or digits[:_CHECKED].count("1") % 2:
             return None
         return cls(_RATES.index(rate), length) if rate in _RATES and length in LENGTHS else None

@@ -1,5 +1,7 @@
 """802.11p in time: its symbols' shape, its training fields, and a whole packet's samples."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,6 +23,10 @@ SCHEMES = ((1, 1), (1, 3), (2, 1), (2, 3), (4, 1), (4, 3), (6, 2), (6, 3))
 
 # On every fourth carrier, so that it repeats every 16 samples.
 _SHORT_TRAINING = "+-+--+--++++"
+# Each of the preamble's samples, among the bodies of the short symbol and the two long ones.
+_PREAMBLE = np.r_[
+    np.arange(SHORT_TRAINING_SAMPLES) % SIZE, 2 * SIZE - 2 * PREFIX : 2 * SIZE, SIZE : 3 * SIZE
+].reshape(-1, PREFIX + SIZE)
 
 
 def wifi_waveform(grid: NDArray[np.complex128]) -> NDArray[np.complex128]:
@@ -34,13 +40,23 @@ def wifi_waveform(grid: NDArray[np.complex128]) -> NDArray[np.complex128]:
     >>> len(wifi_waveform(frame.encode(np.zeros(frame.payload_bits))))
     880
     """
-    carriers = np.array(CARRIERS)
-    bins = np.zeros((1 + len(grid), SIZE), np.complex128)
-    signs = np.array([1 if sign == "+" else -1 for sign in _SHORT_TRAINING])
-    bins[0, carriers[carriers % 4 == 0]] = signs * (13 / 6) ** 0.5 * (1 + 1j)
-    bins[1:, carriers] = grid
+    bins = np.zeros((1 + len(grid), SIZE), np.result_type(grid, np.complex64))
+    half = len(CARRIERS) // 2
+    bins[0], bins[1:, -half:], bins[1:, 1 : 1 + half] = (
+        _short_bins(),
+        grid[:, :half],
+        grid[:, half:],
+    )
     bodies = np.fft.ifft(bins, norm="ortho")
-    short, first, second = bodies[:3]
-    rest = np.hstack([bodies[3:, -PREFIX:], bodies[3:]]).ravel()
-    preamble = [np.resize(short, SHORT_TRAINING_SAMPLES), first[-2 * PREFIX :], first, second]
-    return np.concatenate([*preamble, rest])
+    samples = np.empty((2 + len(grid), PREFIX + SIZE), bodies.dtype)
+    samples[4:, :PREFIX], samples[4:, PREFIX:] = bodies[3:, -PREFIX:], bodies[3:]
+    samples[:4] = bodies.take(_PREAMBLE)
+    return samples.ravel()
+
+
+@cache
+def _short_bins() -> NDArray[np.complex128]:
+    bins, carriers = np.zeros(SIZE, np.complex128), np.array(CARRIERS)
+    signs = np.array([1 if sign == "+" else -1 for sign in _SHORT_TRAINING])
+    bins[carriers[carriers % 4 == 0]] = signs * (13 / 6) ** 0.5 * (1 + 1j)
+    return bins

@@ -188,7 +188,7 @@ def test_limiting_the_pilots_finds_more_weak_senders_beside_loud_ones(retune):
         shape = slot_format(airs[0].pool, 1024)
         opened = np.ones((5, 20), bool)
         every = (
-            sidelink_detection.find_candidates(shape, a.recording(), opened, int) for a in airs
+            sidelink_detection.find_candidates(shape, a.recording(), opened, 0, int) for a in airs
         )
         return sum(
             any((each["subchannel"] == 1) & (abs(each["start"] - 700) < 300)) for each in every

@@ -6,8 +6,9 @@ from scipy.signal import resample
 
 from iciwin import IciwinWarning, Receiver, RequestError
 from iciwin._contract.standards import packet_samples
-from iciwin._receiver.packets.sync import wifi_packets, wifi_preambles
+from iciwin._receiver.packets.sync.wifi import packets as wifi_packets
 from iciwin._standards import ieee_80211p
+from iciwin_kernels._search.wifi import preambles
 from tests.signals.recordings import WIFI, Air
 
 
@@ -70,11 +71,9 @@ def test_dc_that_is_stronger_than_the_packet():
 
 
 def test_a_tone_is_not_taken_for_short_training(monkeypatch):
-    air, tried, long_training = Air(WIFI, 50_000), [], wifi_preambles._long_training
+    air, tried, long_training = Air(WIFI, 50_000), [], preambles.long_training
     sent = air.send(30_000, 20, -100e3, mcs=2, packet_bytes=100)
-    monkeypatch.setattr(
-        wifi_preambles, "_long_training", lambda *a: tried.append(a) or long_training(*a)
-    )
+    monkeypatch.setattr(preambles, "long_training", lambda *a: tried.append(a) or long_training(*a))
     tone = 3 * np.exp(2j * np.pi * 0.47 * np.arange(air.samples))[:, None]
     assert payloads(find(air.recording() + tone)) == [sent.payload]
     assert len(tried) < 10
@@ -82,8 +81,16 @@ def test_a_tone_is_not_taken_for_short_training(monkeypatch):
 
 def test_noise_silence_and_cut_packets_give_nothing():
     whole = ieee_80211p(mcs=2, packet_bytes=100).waveform(b"x")
-    for samples in (Air(WIFI, 500_000).recording(), 0 * whole, whole[:1], whole[:-80], whole[100:]):
+    for samples in (Air(WIFI, 500_000).recording(), 0 * whole, whole[:1], whole[:-80], whole[200:]):
         assert find(samples) == ()
+
+
+@pytest.mark.parametrize("missing", [20, 40, 100])
+def test_a_part_of_the_short_training_field_may_be_missing(missing):
+    air = Air(WIFI, 4000)
+    sent = air.send(-missing, 15, 200e3, mcs=2, packet_bytes=200)
+    (packet,) = find(air.recording())
+    assert (packet.payload, packet.first_sample) == (sent.payload, 0)
 
 
 def test_a_damaged_packet_is_listed_without_a_payload():

@@ -46,8 +46,3 @@ def phasors(turns_per_sample: float, count: int) -> NDArray[np.complex64]:
     tone = np.empty(count, np.complex64)
     tone.real, tone.imag = np.cos(angles), np.sin(angles)
     return tone
-
-
-def shifted(samples: Samples, turns_per_sample: float) -> Samples:
-    """The samples with this frequency moved to 0."""
-    return np.asarray(samples * phasors(-turns_per_sample, len(samples))[:, None], np.complex64)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from iciwin._contract.standards import SidelinkPool
 from iciwin._receiver.demodulators.wiener import taper
-from iciwin._receiver.packets.sync.conditioning import Samples, phasors
+from iciwin._receiver.packets.sync.conditioning import Samples
 from iciwin._receiver.waveform import body_starts
 from iciwin._standards import sidelink_of, slot_prefixes
 from iciwin_kernels._lanes.types import LANES
@@ -82,7 +82,9 @@ class SlotFormat:
         self, samples: Samples, starts: NDArray[np.int64], length: int, bins: NDArray[np.int64]
     ) -> NDArray[np.complex64]:
         """[bins, A, groups, LANES], of a tapered symbol from each start, in an FFT so long."""
-        return _spectra(samples, starts, self._taper, length, bins)
+        out = np.empty((len(bins), samples.shape[1], -(-len(starts) // LANES), LANES), np.complex64)
+        fourier.spectra(samples, starts, self._taper, fourier.plan(length), bins, out)
+        return out
 
     @cached_property
     def _taper(self) -> NDArray[np.complex64]:
@@ -99,22 +101,10 @@ class SlotFormat:
         elif carrier_hz:
             turns += carrier_hz / (size * self.pool.spacing_hz) * bodies % 1
         carriers = np.arange(self.pool.carriers) - self.pool.carriers // 2
-        window = phasors(-(frequency + shift) / size, size)
-        heard = _spectra(samples, start + bodies - early, window, size, carriers)
-        gains = (np.exp(2j * np.pi * turns) / size**0.5).astype(np.complex64)
-        return np.multiply(heard[:, :, 0, : len(bodies)].T, gains[:, None, None], order="C"), early
-
-
-def _spectra(
-    samples: Samples,
-    starts: NDArray[np.int64],
-    window: NDArray[np.complex64],
-    length: int,
-    bins: NDArray[np.int64],
-) -> NDArray[np.complex64]:
-    out = np.empty((len(bins), samples.shape[1], -(-len(starts) // LANES), LANES), np.complex64)
-    fourier.spectra(samples, starts, window, fourier.plan(length), bins, out)
-    return out
+        grid = np.empty((len(bodies), samples.shape[1], len(carriers)), np.complex64)
+        starts, plan = bodies + (start - early), fourier.plan(size)
+        fourier.symbols(samples, starts, (frequency + shift) / size, turns, plan, carriers, grid)
+        return grid, early
 
 
 @lru_cache(maxsize=256)

@@ -1,4 +1,4 @@
-"""Follows a fading channel from symbol to symbol, by a Kalman filter on soft decisions.
+"""Follows 802.11p's channel from symbol to symbol, by a Kalman filter on soft decisions.
 
 The channel is a sum of LANES modes, each with a level and a slope. For B symbols and A antennas,
 the carriers lie in G groups of LANES, with zeros after the last.

@@ -11,17 +11,12 @@ from scipy import fft
 
 from iciwin._contract.standards import Packet
 from iciwin._receiver.aliases import Proceed
-from iciwin._receiver.packets.sync.conditioning import Samples, shifted
-from iciwin._receiver.packets.sync.wifi_preambles import MARGIN, Preamble
-from iciwin._receiver.packets.sync.wifi_reception import (
-    CARRIERS,
-    EARLY,
-    FIRST_FFT,
-    NO_SIGNAL_DB,
-    Attempt,
-    demodulate,
-)
+from iciwin._receiver.packets.sync.conditioning import Samples, phasors
+from iciwin._receiver.packets.sync.wifi.preambles import MARGIN, Preamble
+from iciwin._receiver.packets.sync.wifi.reception import NO_SIGNAL_DB, Attempt
+from iciwin._receiver.packets.sync.wifi.symbols import CARRIERS, EARLY, FIRST_FFT, demodulate
 from iciwin._standards.wifi import waveform as wifi
+from iciwin_kernels._search.wifi.cancelling import smooth, through_channel
 
 # A decoded packet's channel is a cubic over so many symbols, to within -30 dB at 500 km/h.
 _CUBIC_SYMBOLS = 25
@@ -64,7 +59,8 @@ class Residual:
             self._depth[attempt.place] += 1
             fresh[attempt.place] = True
         fresh &= self._depth > 1
-        overlapping = [each for each, _ in self._taken.values() if fresh[each.place].any()]
+        taken = self._taken.values() if fresh.any() else ()
+        overlapping = [each for each, _ in taken if fresh[each.place].any()]
         for attempt in overlapping * _REFITS:
             self.samples[attempt.place] += self._taken[attempt.preamble][1].signal
             self._subtract(attempt, exactly=True)
@@ -74,6 +70,9 @@ class Residual:
         assert attempt.sent is not None
         self._proceed()
         share = _share(self.samples, attempt.preamble, attempt.sent, exactly)
+        share.signal[: max(MARGIN - attempt.place.start, 0)] = (
+            0  # what the waveform's start has cut
+        )
         self.samples[attempt.place] -= share.signal
         self._taken[attempt.preamble] = attempt, share
 
@@ -102,7 +101,7 @@ class Residual:
         if packet.snr_db <= NO_SIGNAL_DB or not noise or not power:
             return packet
         if packet.ok:
-            response = self._taken[attempt.preamble][1].taps @ _paths().T
+            response = _times(self._taken[attempt.preamble][1].taps, _paths())
             power = float(np.mean(abs(response) ** 2))
             centre, spread = _spectrum(response, self._rate)
             offset = attempt.preamble.frequency * self._rate + centre
@@ -111,7 +110,7 @@ class Residual:
             packet = replace(packet, frequency_offset_hz=offset, doppler_hz=doppler)
         else:
             # Its channel may have been lost to a stronger sender that came after the preamble.
-            one, other = demodulate(self.samples, attempt.preamble, 2)[..., CARRIERS]
+            one, other = demodulate(self.samples, attempt.preamble, 2)
             trained = float(np.vdot(one, other).real) / one.size
             clear = 4 * trained > np.mean(abs(one) ** 2)
             if clear and not trained / _FADING < power < trained * _FADING:
@@ -143,13 +142,17 @@ def _spectrum(response: NDArray[Any], rate: float) -> tuple[float, float]:
     return float(turn * hertz), float((change / np.mean(abs(response) ** 2)) ** 0.5 * hertz)
 
 
-def _smoothed(taps: NDArray[Any]) -> NDArray[Any]:
+def _smoothed(taps: NDArray[np.complex64]) -> NDArray[np.complex64]:
     """[B, A, taps], by the cubic through the symbols around each."""
-    span = min(_CUBIC_SYMBOLS, len(taps))
-    firsts = np.clip(np.arange(len(taps)) - span // 2, 0, len(taps) - span)
-    weights = _cubic_fit(span)[np.arange(len(taps)) - firsts, None, :, None]
-    nearby = sliding_window_view(taps.astype(np.complex64), span, axis=0)
-    return np.asarray((nearby[firsts] @ weights)[..., 0])
+    out = np.zeros(taps.shape, np.complex64)
+    rows, smoothed = (each.view(np.float32).reshape(len(taps), -1) for each in (taps, out))
+    smooth(rows, _cubic_fit(min(_CUBIC_SYMBOLS, len(taps))), smoothed)
+    return out
+
+
+def _times(values: NDArray[Any], matrix: NDArray[np.complex64]) -> NDArray[np.complex64]:
+    """The product along the last axis, in one call of BLAS."""
+    return np.asarray(values.reshape(-1, len(matrix)) @ matrix).reshape(*values.shape[:-1], -1)
 
 
 def _ratios(model: NDArray[Any], response: NDArray[Any]) -> NDArray[Any]:
@@ -158,58 +161,56 @@ def _ratios(model: NDArray[Any], response: NDArray[Any]) -> NDArray[Any]:
     return np.asarray(products / (energies + 1e-30))[:, None, None]
 
 
-def _channel(response: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Smooth taps, and [B, 1, 1] gains for the symbols, which are 1 unless they step or wander."""
-    rough = response @ _tap_fit()
+def _channel(response: NDArray[np.complex64]) -> NDArray[np.complex64]:
+    """[B, A, taps]: smooth ones, with a gain for each symbol if those step or wander."""
+    rough = _times(response, _tap_fit())
     taps = _smoothed(rough)
-    model = taps @ _paths().T
-    common = np.sum(abs((_ratios(model, response) - 1) * model) ** 2)
-    if common <= _COMMON * np.sum(abs(response - model) ** 2):
-        return taps, np.ones((len(taps), 1, 1))
+    model = _times(taps, _paths()).reshape(len(taps), -1)
+    left = response.reshape(model.shape) - model
+    along = np.vecdot(model, left)
+    common = np.vdot(along, along / (np.vecdot(model, model).real + 1e-30)).real
+    if common <= _COMMON * np.vdot(left, left).real:
+        return taps
     turns = np.angle(_ratios(response[:-1], response[1:])).cumsum(axis=0)
     gains = np.linalg.norm(response, axis=(1, 2), keepdims=True) + 1e-15
     gains = gains / np.mean(gains**2) ** 0.5 * np.exp(1j * np.insert(turns, 0, 0, axis=0))
-    taps = _smoothed(rough / gains)
-    return taps, _ratios(taps @ _paths().T, response)
+    taps = _smoothed((rough / gains).astype(np.complex64))
+    return np.asarray(taps * _ratios(_times(taps, _paths()), response), np.complex64)
 
 
 def _share(samples: Samples, preamble: Preamble, sent: NDArray[Any], exactly: bool) -> _Share:
     """Its channel is estimated anew from all its elements, and if `exactly`, between them too."""
-    response = demodulate(samples, preamble, len(sent))[..., CARRIERS] / sent[:, None]
-    taps, gains = _channel(response)
-    whole = (taps * gains).astype(np.complex64)
-
-    # In blocks of one symbol's length; those of the short training field get the first taps.
-    period, waveform = wifi.SIZE + wifi.PREFIX, wifi.wifi_waveform(sent)
-    taps = whole[np.maximum(np.arange(len(waveform) // period) - 2, 0)]
-    late = _TAPS - EARLY
-    padded = np.pad(waveform.astype(np.complex64), (late[-1], -late[0]))
-    delayed = sliding_window_view(padded, len(late))[:, ::-1].reshape(len(taps), period, -1)
-    heard = (delayed @ taps.swapaxes(1, 2)).reshape(len(waveform), -1)
-    turn = np.exp(-2j * np.pi * preamble.frequency * FIRST_FFT).astype(np.complex64)
+    taps = _channel(demodulate(samples, preamble, len(sent)) * np.reciprocal(sent)[:, None])
+    waveform, before = wifi.wifi_waveform(sent), _TAPS[-1] - EARLY
+    padded = np.zeros(len(waveform) + len(_TAPS) - 1, np.complex64)
+    padded[before : before + len(waveform)] = waveform
+    (first, frequency), heard = preamble, np.empty((len(waveform), taps.shape[1]), np.complex64)
+    through_channel(padded, taps, frequency, -frequency * FIRST_FFT, heard)
     if exactly:
         # The symbols' edges put -27 dB beside the carriers, where these say nothing of the channel.
-        stretch = samples[preamble.first_sample :][: len(heard)]
-        left = shifted(stretch, preamble.frequency) / turn - heard
-        levels = _ratios(taps[len(taps) // 2][None], taps)
-        copies = (delayed * levels).reshape(len(waveform), -1).astype(np.complex128)
+        levels = _ratios(taps[len(taps) // 2][None], taps).ravel()
+        levels = np.r_[levels[0], levels[0], levels].repeat(wifi.SIZE + wifi.PREFIX)
+        levels *= phasors(frequency, len(levels))
+        copies = (sliding_window_view(padded, len(_TAPS)) * levels[:, None]).astype(np.complex128)
         gram = copies.conj().T @ copies
         gram += (1e-5 * gram[0, 0].real + 1e-30) * np.eye(len(gram))
-        heard = heard + copies @ np.linalg.solve(gram, copies.conj().T @ left)
-    return _Share(shifted(heard, -preamble.frequency) * turn, whole)
+        left = samples[first:][: len(heard)] - heard
+        heard += copies @ np.linalg.solve(gram, copies.conj().T @ left)
+    return _Share(heard, taps)
 
 
 @cache
 def _paths() -> NDArray[np.complex64]:
-    """[52, taps], the response of each tap."""
-    return np.exp(-2j * np.pi * np.outer(CARRIERS, _TAPS) / wifi.SIZE).astype(np.complex64)
+    """[taps, 52], the response of each tap."""
+    return np.exp(-2j * np.pi * np.outer(_TAPS, CARRIERS) / wifi.SIZE).astype(np.complex64)
 
 
 @cache
-def _tap_fit() -> NDArray[Any]:
+def _tap_fit() -> NDArray[np.complex64]:
     """[52, taps]: from a response to the taps that give it."""
     paths = _paths().astype(np.complex128)
-    return np.linalg.solve(paths.conj().T @ paths + 0.5 * np.eye(len(_TAPS)), paths.conj().T).T
+    fit = np.linalg.solve(paths.conj() @ paths.T + 0.5 * np.eye(len(_TAPS)), paths.conj())
+    return np.ascontiguousarray(fit.T, np.complex64)
 
 
 @cache

@@ -1,40 +1,37 @@
 """802.11p's packets in a waveform. A decoded one is taken out, since it may hide another."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from iciwin._contract import Config, IciwinWarning, Request, refuse
-from iciwin._contract.standards import Packet, WifiTransmission
+from iciwin._contract.standards import Packet, WifiPool, WifiTransmission
 from iciwin._receiver.aliases import Proceed, Statistics
 from iciwin._receiver.packets.sync.conditioning import Samples, conditioned
-from iciwin._receiver.packets.sync.pieces import current_piece
-from iciwin._receiver.packets.sync.wifi_allowance import Allowance
-from iciwin._receiver.packets.sync.wifi_cancellation import Residual
-from iciwin._receiver.packets.sync.wifi_preambles import (
+from iciwin._receiver.packets.sync.pieces import Piece, current_piece
+from iciwin._receiver.packets.sync.wifi.allowance import Allowance
+from iciwin._receiver.packets.sync.wifi.cancellation import Residual
+from iciwin._receiver.packets.sync.wifi.preambles import (
     MARGIN,
     Preamble,
     find_preambles,
     preamble_at,
 )
-from iciwin._receiver.packets.sync.wifi_reception import (
-    NO_SIGNAL_DB,
-    Attempt,
-    is_whole,
-    read_signal,
-    receive_packet,
-)
-from iciwin._standards import Frame, ieee_80211p
+from iciwin._receiver.packets.sync.wifi.reception import NO_SIGNAL_DB, Attempt, receive_packet
+from iciwin._receiver.packets.sync.wifi.symbols import is_whole, read_signal
+from iciwin._standards import WifiSignal
 from iciwin._standards.wifi import waveform as wifi
 
 _SEARCHES = 4
 # If cancelling leaves less of the power, a preamble in the same place is only the packet's trace.
 _TRACE = 0.005
+_HEAD = 640  # samples that reading a SIGNAL takes
+_PAUSE = 128  # samples that make one, if they have less than twice the power of the quietest
+_DOUBT = 4  # samples, by which two pieces of a stream may time a packet differently
 
-_Receive = Callable[[Preamble, Frame, dict[str, int]], Attempt | None]
-_frame = lru_cache(maxsize=16)(ieee_80211p)
+_Receive = Callable[[Preamble, WifiSignal, dict[str, int]], Attempt | None]
 
 
 def find_wifi(
@@ -51,20 +48,17 @@ def find_wifi(
     assert config.standard is not None
     rate = wifi.SIZE * config.standard.spacing_hz
     transmissions: Any = request.transmissions
-    frames = [
-        _frame(**each.model_dump(exclude={"first_sample"}, exclude_none=True))
-        for each in transmissions or ()
-    ]
-    allowance = Allowance(len(samples), (len(frame.cp_lengths) for frame in frames))
+    signals = [_signal(each) for each in transmissions or ()]
+    allowance = Allowance(len(samples), (signal.symbols for signal in signals))
     residual = Residual(samples, rate, proceed)
 
-    def receive(preamble: Preamble, frame: Frame, control: dict[str, int]) -> Attempt | None:
-        return receive_packet(samples, preamble, frame, control, noise, rate, proceed, allowance)
+    def receive(preamble: Preamble, signal: WifiSignal, control: dict[str, int]) -> Attempt | None:
+        return receive_packet(samples, preamble, signal, control, noise, rate, proceed, allowance)
 
     if transmissions is None:
-        packets = _search(residual, receive, proceed)
+        packets = _search(residual, receive, current_piece(), proceed)
     else:
-        packets = _stated(residual, receive, transmissions, frames)
+        packets = _stated(residual, receive, transmissions, signals)
     detail = (
         f"{allowance.refused} passes were left out, as the waveform asked for more work than its "
         "length allows. Send the failed packets again in shorter stretches, or state fewer senders"
@@ -72,37 +66,64 @@ def find_wifi(
     return packets, [IciwinWarning("work_limit", detail)] if allowance.refused else [], statistics
 
 
-def _search(residual: Residual, receive: _Receive, proceed: Proceed) -> list[Packet]:
+def _search(residual: Residual, receive: _Receive, piece: Piece, proceed: Proceed) -> list[Packet]:
     samples = residual.samples
     attempts: list[Attempt] = []
     starts: list[int] = []
+    signals: dict[Preamble, WifiSignal | None] = {}
+    reported: set[Preamble] = set()  # by the piece before
+    edge, last = MARGIN + piece.overlap - _DOUBT, len(samples) - MARGIN * piece.more
     untried, traces = np.ones(len(samples), np.bool_), np.zeros(len(samples), np.bool_)
-    untried[: MARGIN + max(current_piece().overlap - wifi.PREFIX, 0)] = False
     for search in range(_SEARCHES):
         announced = []
         for preamble in find_preambles(samples):
             proceed()
-            if not traces[preamble.first_sample] and (signal := read_signal(samples, preamble)):
+            if traces[preamble.first_sample]:
+                continue
+            if preamble not in signals or untried[preamble.first_sample :][:_HEAD].any():
+                signals[preamble] = read_signal(samples, preamble)
+            if signal := signals[preamble]:
                 announced.append((preamble, signal))
         places = [(each.first_sample, wifi.packet_samples(*signal)) for each, signal in announced]
         starts += [first for first, _ in places]
+        if piece.overlap and not search:
+            own = [first for first, length in places if edge < first + length <= last]
+            untried[: min([_last_pause(samples, edge), *own])] = False
+            pairs = zip(announced, places, strict=True)
+            reported = {preamble for (preamble, _), place in pairs if sum(place) <= edge}
         new, covered = [], np.zeros(len(samples), np.bool_)
         for index in _in_turn(samples, places):
             (preamble, signal), (first, length) = announced[index], places[index]
-            wanted = is_whole(samples, first, length) and untried[first:][:length].any()
+            whole = is_whole(samples, first, length) and first + length <= last
+            if not (whole and untried[first : first + length].any()):
+                continue
             # One that overlaps a decoded packet waits until that has been taken out.
-            if wanted and (search == _SEARCHES - 1 or not covered[first:][:length].any()):
-                attempt = receive(preamble, _frame(**signal._asdict()), signal._asdict())
+            if search == _SEARCHES - 1 or not covered[first : first + length].any():
+                attempt = receive(preamble, signal, signal._asdict())
                 if attempt and _keep(attempts, attempt) and attempt.packet.ok:
                     new.append(attempt)
                     covered[attempt.place] = True
+                    if search:  # it may have failed there, under a packet that was not yet whole
+                        reported.discard(preamble)
         if not new:
             break
         untried = covered
         for attempt, left in zip(new, residual.take_out(new), strict=True):
             first = attempt.preamble.first_sample
             traces[first - wifi.PREFIX : first + wifi.PREFIX] = left < _TRACE
-    return residual.packets(sorted(attempts, key=lambda each: each.preamble), starts)
+    attempts.sort(key=lambda each: each.preamble)
+    packets = zip(attempts, residual.packets(attempts, starts), strict=True)
+    return [packet for attempt, packet in packets if attempt.preamble not in reported]
+
+
+def _last_pause(samples: Samples, before: int) -> int:
+    """Where it starts. A packet that ends before it can hide no other that goes on after it."""
+    runs = samples[MARGIN : MARGIN + (len(samples) - 2 * MARGIN) // _PAUSE * _PAUSE]
+    parts = runs.view(np.float32).reshape(-1, 2 * _PAUSE * samples.shape[1])
+    power = np.vecdot(parts, parts)
+    least = power.min(initial=np.inf, where=power > 0)
+    quiet = np.flatnonzero(power[: (before - MARGIN) // _PAUSE + 1] < 2 * least)
+    return MARGIN + _PAUSE * int(quiet[-1]) if len(quiet) else 0
 
 
 def _in_turn(samples: Samples, places: list[tuple[int, int]]) -> list[int]:
@@ -111,14 +132,14 @@ def _in_turn(samples: Samples, places: list[tuple[int, int]]) -> list[int]:
     It is that of time, but those within which a stronger one starts come last, and backwards.
     """
     order = sorted(range(len(places)), key=places.__getitem__)
-    firsts = np.array([places[index][0] for index in order])
-    fields = (samples[first:][: wifi.SHORT_TRAINING_SAMPLES] for first in firsts)
-    energies = np.array([np.vdot(field, field).real for field in fields])
+    firsts = [places[index][0] for index in order]
+    fields = (samples[first : first + wifi.SHORT_TRAINING_SAMPLES] for first in firsts)
+    energies = [float(np.vdot(field, field).real) for field in fields]
     clear: list[int] = []
     buried: list[int] = []
     for rank, index in enumerate(order):
-        within = energies[rank : np.searchsorted(firsts, sum(places[index]))]
-        (buried if within.max() > 2 * energies[rank] else clear).append(index)
+        within = energies[rank : bisect_left(firsts, sum(places[index]))]
+        (buried if max(within) > 2 * energies[rank] else clear).append(index)
     return clear + buried[::-1]
 
 
@@ -140,7 +161,10 @@ def _keep(attempts: list[Attempt], new: Attempt) -> bool:
 
 
 def _stated(
-    residual: Residual, receive: _Receive, stated: Sequence[WifiTransmission], frames: list[Frame]
+    residual: Residual,
+    receive: _Receive,
+    stated: Sequence[WifiTransmission],
+    signals: list[WifiSignal],
 ) -> list[Packet]:
     samples = residual.samples
     attempts: dict[int, Attempt] = {}
@@ -152,10 +176,10 @@ def _stated(
             if all(abs(preamble.first_sample - start) > wifi.PREFIX for start in taken)
         )
         waiting = []
-        for index, (each, frame) in enumerate(zip(stated, frames, strict=True)):
+        for index, (each, signal) in enumerate(zip(stated, signals, strict=True)):
             if index in attempts and attempts[index].packet.ok:
                 continue
-            length = wifi.packet_samples(**frame.settings)
+            length = wifi.packet_samples(*signal)
             preamble = (
                 next(others, None)
                 if each.first_sample is None
@@ -168,7 +192,7 @@ def _stated(
             index, preamble, length = waiting[turn]
             if search < _SEARCHES - 1 and covered[preamble.first_sample :][:length].any():
                 continue
-            if attempt := receive(preamble, frames[index], {}):
+            if attempt := receive(preamble, signals[index], {}):
                 attempts[index] = attempt
                 if attempt.packet.ok:
                     new.append(attempt)
@@ -180,7 +204,12 @@ def _stated(
         if sum(attempt.packet.ok for attempt in attempts.values()) == len(stated):
             break
     found = dict(zip(attempts, residual.packets(list(attempts.values()), []), strict=True))
-    return [found.get(index) or _unheard(frame) for index, frame in enumerate(frames)]
+    return [found.get(index) or _unheard(signal) for index, signal in enumerate(signals)]
+
+
+def _signal(stated: WifiTransmission) -> WifiSignal:
+    keywords = {name: each.default for name, each in WifiPool.keywords().items()}
+    return WifiSignal(**keywords | stated.model_dump(include=set(keywords), exclude_none=True))
 
 
 def _told(samples: Samples, first_sample: int, length: int) -> Preamble:
@@ -193,11 +222,11 @@ def _told(samples: Samples, first_sample: int, length: int) -> Preamble:
     return preamble_at(samples, MARGIN + first_sample)
 
 
-def _unheard(frame: Frame) -> Packet:
+def _unheard(signal: WifiSignal) -> Packet:
     return Packet(
         ok=False,
         payload=b"",
-        transmission=dict(frame.settings),
+        transmission=signal._asdict(),
         control={},
         snr_db=NO_SIGNAL_DB,
         frequency_offset_hz=0.0,

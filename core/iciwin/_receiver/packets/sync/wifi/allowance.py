@@ -42,13 +42,17 @@ class Allowance:
     def spend(self, first_sample: int, symbols: int, joint: bool) -> bool:
         """Pay for one pass over a packet. False, with nothing spent, if too little is left."""
         cost = _cost(symbols, joint)
+        needed = cost + joint * max(self._promised, _RESERVE)
         # The latest shares go first, since a later search may come back to earlier packets.
-        shares = self._left[: max(first_sample, 0) // _STEP + symbols + 2][::-1]
-        if shares.sum() < cost + joint * max(self._promised, _RESERVE):
-            self.refused += 1
-            return False
+        earlier = self._left[: max(first_sample, 0) // _STEP + symbols + 2][::-1]
+        shares = earlier[: 2 * needed // _STEP]
+        while shares.sum() < needed:
+            if len(shares) == len(earlier):
+                self.refused += 1
+                return False
+            shares = earlier[: 8 * len(shares)]
         totals = shares.cumsum()
-        last = int(np.searchsorted(totals, cost))
+        last = int(totals.searchsorted(cost))
         shares[:last], shares[last] = 0, totals[last] - cost
         if not joint:
             self._promised = max(self._promised - cost, 0)

@@ -1,0 +1,1 @@
+"""802.11p: finds its bursts, receives them, and takes them out."""
