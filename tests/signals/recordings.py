@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from iciwin._channels import MARGIN, Draws, Medium, Numerology, StreamChannel, named
-from iciwin._contract.standards import WifiPool, resolve_standard
+from iciwin._contract.standards import Packet, WifiPool, resolve_standard
 from iciwin._standards import ieee_80211p, modulate, sidelink_of, slot_prefixes
 from iciwin._standards.wifi.waveform import wifi_waveform
 
@@ -24,6 +24,19 @@ class Sent(NamedTuple):
     first_sample: float
     payload: bytes
     keywords: dict[str, Any]
+
+
+def decoded(payload: bytes, snr_db: float = 20, **control: int) -> Packet:
+    """A packet as a receiver might give it."""
+    return Packet(
+        ok=True,
+        payload=payload,
+        transmission={"mcs": 0},
+        control=control,
+        snr_db=snr_db,
+        frequency_offset_hz=0,
+        doppler_hz=0,
+    )
 
 
 @dataclass

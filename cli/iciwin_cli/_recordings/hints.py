@@ -1,7 +1,8 @@
 """What a recording's samples suggest, when nothing in them was decoded.
 
 Other settings are really tried, on the loudest few milliseconds, and are named only if a payload
-then passes its CRC. Failing that, the samples' statistics give a weaker hint.
+then passes its CRC. Failing that, the samples' statistics may give a weaker hint. Where they
+support none, none is given.
 """
 
 import warnings
@@ -31,6 +32,12 @@ _SPACINGS = {
     312.5e3: (5 / 4, "312.5 kHz, as in ordinary Wi-Fi"),
 }
 _USUAL_RATES = (10e6, 11.52e6, 15.36e6, 20e6, 23.04e6, 30.72e6)
+_RASTER_HZ = 5e6  # the ITS band's channels lie on it
+_SHIFTS = (-1, 1, -2, 2, -3, 3, -4, 4)
+# By 802.11p's MCS: the SNR in dB below which even a flat channel loses most packets.
+_LEAST_SNR_DB = (0, 2, 3, 5, 8, 11, 15, 16)
+_FALSE_ALARM_DB = 0  # SIGNAL has only a parity bit, so a weaker frame may be none
+_CLIPPED = 0.02  # the share of values at the extremes
 _HARMONICS = 4
 _CLEAR_PREFIX = 6  # times the median power nearby, which noise passes once in 20,000
 
@@ -109,11 +116,11 @@ def hint(
     """
     excerpt = heard.samples
     if heard.longest * tuning.ratio < 7 * tuning.fft_size:
-        return "the recording is shorter than any packet"
+        whole = "the recording" if len(recording.stretches) == 1 else "each part of the recording"
+        return f"{whole} is shorter than any packet"
     if (excerpt == excerpt[0]).all():
         return "all samples are the same, so the radio delivered nothing"
-    if recording.likelier_datatype and not failed:
-        likelier = recording.likelier_datatype
+    if (likelier := recording.likelier_datatype) and not (failed or cut):
         return (
             f"the bytes look like {likelier}, not {recording.datatype}; try --datatype {likelier}"
         )
@@ -125,25 +132,47 @@ def hint(
         with quiet, suppress(IciwinError), session(other) as receive:
             if any(packet.ok for packet in receive(np.concatenate([*other.apply([excerpt])]))):
                 return f"packets are decoded with {flags}"
+    if cut:  # the packet that failed may be the cut one
+        return None if failed else "the only packets found are cut by the recording's edge or a gap"
+    if failed and (tuning.standard.slotted or failed.snr_db >= _FALSE_ALARM_DB):
+        return _of_a_failure(failed, tuning, excerpt)
+    return _of_the_prefixes(tuning, excerpt)
+
+
+def _of_a_failure(failed: Packet, tuning: Tuning, excerpt: Samples) -> str | None:
     pool: Any = tuning.standard
-    if failed and pool.slotted:
+    if pool.slotted:
         link = sidelink_of(pool, tuning.fft_size)
         with suppress(IciwinError):
             if doubt := link.resolve(failed.transmission, with_control=True).doubt():
                 return f"the control is read; {doubt}"
+    values = excerpt.view(np.float32)
+    if (share := np.mean((values == values.max()) | (values == values.min()))) > _CLIPPED:
+        return f"{share:.0%} of the loudest samples are clipped; lower the radio's gain"
+    if pool.slotted:
         wrong = "--carrier-hz or " * pool.carrier_phase + "a flag of the pool is wrong"
-        return f"the control is read, so either {wrong}, or the MCS is too high for this signal"
-    if failed:
-        return "the preambles are those of 802.11, but the data are too weak or of a later format"
-    if spacing := _spacing(excerpt, tuning.sample_rate):
-        check = "--sample-rate and --standard"
-        if spacing == tuning.standard.spacing_hz:
-            check = "that the channel is at the recording's centre, or at --carrier-hz"
-            check += ", and check the pool's flags" * pool.slotted
-            check += ", such as --pscch-scrambling-id" * hasattr(pool, "pscch_scrambling_id")
-        name = _SPACINGS[spacing][1]
-        return f"at this rate, the samples look like OFDM with a spacing of {name}; check {check}"
-    return "no OFDM of these standards shows; check --sample-rate, the frequency and the gain"
+        return (
+            f"the control is read, so {wrong}, or the data are too weak for their MCS, or damaged"
+        )
+    if failed.snr_db < _LEAST_SNR_DB[mcs := failed.transmission["mcs"]]:
+        return f"a preamble is read, but its SNR of {failed.snr_db:.0f} dB is too low for MCS {mcs}"
+    return None
+
+
+def _of_the_prefixes(tuning: Tuning, excerpt: Samples) -> str:
+    pool = tuning.standard
+    if not (spacing := _spacing(excerpt, tuning.sample_rate)):
+        return (
+            "no OFDM of these standards shows; if a sender was on the air, check --sample-rate, "
+            "the frequency and the gain"
+        )
+    seen = f"at this rate, the samples look like OFDM with a spacing of {_SPACINGS[spacing][1]}"
+    if spacing != pool.spacing_hz:
+        return f"{seen}; check --sample-rate and --standard"
+    if not pool.slotted:
+        return f"{seen}, but no whole frame of it was found"
+    flag = ", such as --pscch-scrambling-id" * hasattr(pool, "pscch_scrambling_id")
+    return f"{seen}, but no control was read with this centre and this pool's flags{flag}"
 
 
 def _alternatives(tuning: Tuning) -> Iterator[tuple[str, Tuning]]:
@@ -163,6 +192,13 @@ def _alternatives(tuning: Tuning) -> Iterator[tuple[str, Tuning]]:
     rates = dict.fromkeys((tuning.sample_rate / 2, tuning.sample_rate * 2, *_USUAL_RATES))
     for rate in (rate for rate in rates if rate != tuning.sample_rate):
         changes.append((f"--sample-rate {rate / 1e6:g}e6", {"sample_rate": rate}))
+    for shift in (_RASTER_HZ * steps for steps in _SHIFTS if _RASTER_HZ * steps != tuning.shift_hz):
+        side = f"{abs(shift) / 1e6:g} MHz {'above' if shift > 0 else 'below'}"
+        changes.append((f"a --carrier-hz that is {side} --tuned-hz", {"shift_hz": shift}))
+    if tuning.shift_hz:
+        changes.append(
+            ("the channel at the recording's centre; drop --carrier-hz", {"shift_hz": 0})
+        )
     for flags, change in changes:
         try:
             yield flags, replace(tuning, **change)

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ from iciwin_cli._shell import say
 Samples = NDArray[np.complex64]  # [samples, antennas]
 
 BLOCK_VALUES = 2**18  # read at a time
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def note(text: str) -> None:
@@ -41,7 +43,7 @@ class Recording:
     """What a reader returns.
 
     Attributes:
-        datatype: In SigMF's names.
+        datatype: In SigMF's names, or `ci24_le`.
         length: In samples; None for a pipe.
         sample_rate: 0 if the file does not say.
         clock: Samples whose time is known, each with its nanoseconds, in order. They count from
@@ -71,3 +73,9 @@ class Recording:
     def elapsed(self, sample: int) -> float:
         """The seconds from the first sample to this one, gaps included."""
         return (self.nanoseconds(sample) - self.nanoseconds(0)) / 1e9
+
+    def gaps(self) -> list[tuple[int, float]]:
+        """Each sample at which the clock jumps and a stretch starts, with the jump in seconds."""
+        period, starts = 1 / self.sample_rate, (each.first_sample for each in self.stretches[1:])
+        steps = ((at, (self.nanoseconds(at) - self.nanoseconds(at - 1)) / 1e9) for at in starts)
+        return [(at, step - period) for at, step in steps if abs(step - period) > period / 2 + 2e-9]

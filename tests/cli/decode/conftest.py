@@ -1,4 +1,6 @@
 import json
+import shutil
+import subprocess
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -21,12 +23,29 @@ def decode(tmp_path, monkeypatch, capsys):
         status = main(["decode", *words.split(), "--standard", standard, "--out", str(out)])
         packets = list(map(json.loads, out.read_text().splitlines())) if out.exists() else []
         found = [(each["first_sample"], bytes.fromhex(each["payload"])) for each in packets]
-        said = capsys.readouterr()
+        said, times = capsys.readouterr(), [each["time_ns"] for each in packets]
         return SimpleNamespace(
-            status=status, packets=packets, found=found, out=said.out, err=said.err
+            status=status, packets=packets, found=found, times=times, out=said.out, err=said.err
         )
 
     return run
+
+
+@pytest.fixture
+def tshark():
+    """Gives these fields of each packet in out.pcap."""
+    if not shutil.which("tshark"):
+        pytest.skip("tshark is not installed")
+
+    def read(*fields):
+        words = ["tshark", "-n", "-r", "out.pcap", "-o", "wlan.check_checksum:TRUE", "-T", "fields"]
+        done = subprocess.run(
+            [*words, *(f"-e{name}" for name in fields)], capture_output=True, text=True, timeout=60
+        )
+        assert done.returncode == 0, done.stderr
+        return [line.split("\t") for line in done.stdout.splitlines()]
+
+    return read
 
 
 @pytest.fixture(scope="session")

@@ -1,12 +1,16 @@
 """Where nothing is decoded, the samples suggest why."""
 
+import re
 import warnings
 
 import numpy as np
 import pytest
+from scipy.signal import resample
 
 from iciwin import IciwinWarning, Receiver
+from iciwin_cli._recordings.hints import Excerpt
 from iciwin_cli._recordings.readers.datatypes import component, likelier_datatype
+from iciwin_cli._recordings.recording import Stretch
 from iciwin_sim import lte_v2x
 from tests.signals.recordings import LTE, NR, WIFI, Air
 
@@ -33,6 +37,9 @@ def test_the_bytes_tell_their_type(wifi, true):
         (lambda x: x, "--sample-rate 20M", "--sample-rate 10e6"),
         (lambda x: x, "--sample-rate 11.52M", "--sample-rate 10e6"),
         (lambda x: x.real + np.complex64(0), "", "the samples are real"),
+        (lambda x: x, "--tuned-hz 5.9G --carrier-hz 5900.8M", "drop --carrier-hz"),
+        (lambda x: np.clip(x.view("f4"), -0.02, 0.02)[6000:], "", "clipped; lower the"),
+        (lambda x: x[1100:2000], "", "no whole frame of it was found|if a sender was on the air"),
         (lambda x: 0 * x, "", "all samples are the same"),
         (lambda x: x[:300], "", "shorter than any packet"),
         (lambda x: Air(WIFI, 20_000).recording(), "", "no OFDM of these standards shows"),
@@ -42,7 +49,36 @@ def test_a_wifi_recording_that_is_misread(decode, wifi, spoil, words, hint):
     spoil(wifi.one).tofile("in.cf32")
     done = decode(f"in.cf32 --sample-rate 10M {words}")
     assert done.status == 0
-    assert hint in done.err.splitlines()[-1]
+    assert re.search(hint, done.err.splitlines()[-1])
+
+
+def test_a_channel_beside_the_centre(decode, wifi):
+    wide = resample(wifi.one, 4 * len(wifi.one))
+    (wide * 1j ** np.arange(len(wide))).astype(np.complex64).tofile("in.cf32")
+    assert "--carrier-hz that is 10 MHz above" in decode("in.cf32 --sample-rate 40M").err
+
+
+def test_a_weak_packet_is_called_weak_and_a_strong_one_is_not(decode):
+    for snr_db, said in ((8, "is too low for MCS 7"), (30, "")):
+        air = Air(WIFI, 4000)
+        air.send(500, snr_db, mcs=7, packet_bytes=500)
+        samples = air.recording()
+        samples[1300:1700] *= np.exp(2j * np.pi * air.rng.random((400, 1)))
+        samples.tofile("in.cf32")
+        done = decode("in.cf32 --sample-rate 10M")
+        assert "1 failed" in done.out
+        assert said in done.err if said else "hint" not in done.err
+
+
+def test_the_excerpt_is_the_same_however_small_the_blocks():
+    samples = Air(WIFI, 400_000).recording()
+    samples[300_000:302_000] *= 10
+    for count in (1, 1000):
+        excerpt, stretch = Excerpt(10e6), Stretch(0, None, None)
+        for block in np.array_split(samples, count):
+            excerpt.hear(block, stretch)
+        assert (len(excerpt.samples), excerpt.longest) == (40_000, 400_000)
+        assert abs(np.argmax(abs(excerpt.samples)) - 20_000) < 5000
 
 
 def test_swapped_iq_is_decoded_with_the_flag(decode, wifi):

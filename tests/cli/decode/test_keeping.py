@@ -144,8 +144,8 @@ def test_a_full_disk_leaves_whole_lines(crowded, capsys):
 def test_a_full_disk_leaves_whole_packets(crowded, capsys):
     [whole] = crowded(1000, "o.pcap")
     with Path("o.pcap").open("rb") as file:
-        assert [len(packet) for _, packet in dpkt.pcap.Reader(file)] == [78] * 10
-    assert Path("o.pcap").read_bytes() == whole[: 24 + 10 * (16 + 78)]
+        assert [len(packet) for _, packet in dpkt.pcap.Reader(file)] == [80] * 10
+    assert Path("o.pcap").read_bytes() == whole[: 24 + 10 * (16 + 80)]
     assert "o.pcap: File too large" in capsys.readouterr().err
 
 

@@ -3,6 +3,7 @@
 import io
 import json
 import sys
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -66,6 +67,46 @@ def test_sigmf_as_its_library_writes_it(decode, wifi, ending):
     done = decode(f"in{ending}")
     assert done.found == wifi.found
     assert "ci16_le at 10 Msample/s, 2 antennas, carrier 5900 MHz" in done.out
+
+
+@pytest.mark.parametrize("name", ["In.SIGMF-META", "In.Sigmf-Data", "In", "IN.SIGMF.ZIP"])
+def test_sigmf_endings_in_any_case(decode, wifi, name):
+    pair(wifi.one.data)
+    with zipfile.ZipFile("IN.SIGMF.ZIP", "w") as archive:
+        archive.write(Path("in.sigmf-meta").rename("In.SIGMF-META"))
+        archive.write(Path("in.sigmf-data").rename("In.Sigmf-Data"))
+    assert decode(name).found == wifi.found
+
+
+@pytest.mark.parametrize(
+    "rate", ["10MHz", "10mhz", "10Msps", "10MS/s", "10000kHz", "1e7Hz", ".01G"]
+)
+def test_rates_with_their_units(decode, wifi, rate):
+    wifi.one.tofile("in.cf32")
+    assert decode(f"in.cf32 --sample-rate {rate}").out.startswith("in.cf32: cf32_le at 10 Msample")
+
+
+@pytest.mark.parametrize("rate", ["MHz", "10,5M", "10THz", "-1M", "nan", "1e999999999G", ""])
+def test_what_is_no_rate(decode, capsys, rate):
+    with pytest.raises(SystemExit, match="2"):
+        decode(f"in.cf32 --sample-rate={rate}")
+    assert "expected a number such as" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("fields", "words"),
+    [
+        ({"sample_rate": "10e6", "captures": [{"sample_start": "0", "frequency": "5.9e9"}]}, ""),
+        ({"sample_rate": "fast"}, RATE),
+        ({"sample_rate": 0}, RATE),
+        ({"datatype": 8}, "--datatype cf32"),
+        ({"captures": [{"frequency": "high"}]}, "--tuned-hz 5.9G"),
+        ({"datatype": "rf32_le", "num_channels": 2}, ""),
+    ],
+)
+def test_fields_that_are_text_or_that_a_flag_replaces(decode, wifi, fields, words):
+    pair(wifi.one.data, **fields)
+    assert decode(f"in.sigmf-meta {words}").found == wifi.found
 
 
 def test_captures_with_headers_an_offset_and_a_packet_across_two(decode, wifi):

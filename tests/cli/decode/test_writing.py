@@ -1,9 +1,10 @@
 """What `iciwin decode` prints and writes, as Wireshark and the `sigmf` library read it."""
 
+import io
 import json
-import shutil
 import signal
-import subprocess
+import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -11,21 +12,13 @@ import pytest
 import sigmf
 from matplotlib.image import imread
 
+from iciwin._contract.standards import resolve_standard
 from iciwin_cli._recordings import decoding
-from iciwin_cli._recordings.writers import Spectrogram
-from tests.signals.recordings import LTE, NR, Air
+from iciwin_cli._recordings.recording import Recording, Stretch
+from iciwin_cli._recordings.writers import Found, Outputs, Spectrogram
+from tests.signals.recordings import LTE, NR, WIFI, Air, decoded
 
-needs_tshark = pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not installed")
 THEIRS = {"core:sample_start": 2000, "core:sample_count": 5, "core:label": "theirs"}
-
-
-def tshark(*fields):
-    words = ["tshark", "-n", "-r", "out.pcap", "-o", "wlan.check_checksum:TRUE", "-T", "fields"]
-    done = subprocess.run(
-        [*words, *(f"-e{name}" for name in fields)], capture_output=True, text=True, timeout=60
-    )
-    assert done.returncode == 0, done.stderr
-    return [line.split("\t") for line in done.stdout.splitlines()]
 
 
 def save_sigmf(samples):
@@ -55,8 +48,7 @@ def test_a_line_for_each_packet_and_a_summary(decode, wifi):
     assert decode("in.cf32 --sample-rate 10M --quiet").out.splitlines() == lines[::4]
 
 
-@needs_tshark
-def test_wireshark_reads_radiotap(decode, wifi):
+def test_wireshark_reads_radiotap(decode, wifi, tshark):
     save_sigmf(wifi.one)
     decode("in.sigmf-meta --out out.pcap")
     fields = "frame.time_epoch", "radiotap.datarate", "radiotap.channel.freq", "wlan.fcs.status"
@@ -66,8 +58,58 @@ def test_wireshark_reads_radiotap(decode, wifi):
     ]
 
 
-@needs_tshark
-def test_wireshark_reads_the_sidelinks(decode):
+@pytest.mark.parametrize(("snr_db", "shown"), [(17.4, ["17", "0"]), (-2.2, ["0", "2"])])
+def test_radiotap_has_the_signal_over_the_noise_and_no_absolute_power(
+    tmp_path, monkeypatch, tshark, snr_db, shown
+):
+    monkeypatch.chdir(tmp_path)
+    packet = decoded(bytes(40), snr_db)
+    recording = Recording("in", "cf32_le", 1, 0, [], 10e6)
+    with ExitStack() as stack:
+        [write] = Outputs([Path("out.pcap")]).open(recording, resolve_standard(WIFI), stack)
+        write(Found(packet, 0, 0, 0, 0, None, 5.9e9))
+    fields = "radiotap.db_antsignal", "radiotap.db_antnoise", "radiotap.dbm_antsignal"
+    assert tshark(*fields) == [[*shown, ""]]
+
+
+def test_the_pcap_on_standard_output_is_flushed_record_by_record(decode, wifi, monkeypatch):
+    class Pipe(io.RawIOBase):
+        def writable(self):
+            return True
+
+        def write(self, data):
+            writes.append(bytes(data))
+            return len(data)
+
+    writes = []
+    save_sigmf(wifi.one)
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", io.TextIOWrapper(io.BufferedWriter(Pipe())))
+        done = decode("in.sigmf-meta --out - --out out.pcap")
+    assert [len(each) for each in writes] == [24, 96, 96]
+    assert b"".join(writes) == Path("out.pcap").read_bytes()
+    assert "2 decoded" in done.err
+
+
+def test_a_pcap_is_not_sent_to_a_terminal(decode, wifi, monkeypatch):
+    save_sigmf(wifi.one)
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    done = decode("in.sigmf-meta --out -")
+    assert (done.status, done.out) == (2, "")
+    assert "| wireshark -k -i -" in done.err
+
+
+def test_annotations_are_in_order_though_a_packet_ends_within_another(tmp_path):
+    packet, path = decoded(b""), tmp_path / "out.sigmf-meta"
+    recording = Recording("in", "cf32_le", 1, 0, [Stretch(0, None, None)], 10e6)
+    with ExitStack() as stack:
+        [write] = Outputs([path]).open(recording, resolve_standard(WIFI), stack)
+        for first in (500, 100, 900):
+            write(Found(packet, first, 1, 0, 0, None, None))
+    assert [each["core:sample_start"] for each in annotations(path)] == [100, 500, 900]
+
+
+def test_wireshark_reads_the_sidelinks(decode, tshark):
     air = Air(LTE, 16_000)
     air.send(0, payload=bytes.fromhex("30123456abcdef1f"), mcs=5, packet_bytes=50, subframe=7)
     air.recording().tofile("in.cf32")
@@ -122,6 +164,14 @@ def test_a_long_recordings_columns_keep_their_place_and_power():
     assert np.array_equal(np.flatnonzero(level), np.arange(1280, 1536))
 
 
+def test_the_plot_is_the_same_however_small_the_blocks(wifi):
+    whole, parts = Spectrogram(), Spectrogram()
+    whole.hear(0, wifi.samples)
+    for first in range(0, len(wifi.samples), 100):
+        parts.hear(first, wifi.samples[first : first + 100])
+    assert parts._power == pytest.approx(whole._power, rel=1e-4)
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_what_was_written_before_a_signal_is_valid(decode, wifi, monkeypatch, number):
     def stopping(*arguments):
@@ -140,5 +190,5 @@ def test_what_was_written_before_a_signal_is_valid(decode, wifi, monkeypatch, nu
     assert "1 decoded" in done.out
     assert len(annotations("in.sigmf-meta")) == 2
     assert Path("out.svg").read_text().rstrip().endswith("</svg>")
-    assert Path("out.pcap").stat().st_size == 24 + 16 + 14 + 64
+    assert Path("out.pcap").stat().st_size == 24 + 16 + 16 + 64
     assert not list(Path().glob(".*"))

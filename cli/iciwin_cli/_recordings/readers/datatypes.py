@@ -68,13 +68,13 @@ def likelier_datatype(data: bytes, stated: str) -> str | None:
     data = data[: len(data) - len(data) % (8 * _RUN)]
     if not data:
         return None
-    lengths = {name: _bits_per_byte(data, component(name)) for name in (stated, *_USUAL)}
+    lengths = {name: bits_per_byte(data, component(name)) for name in (stated, *_USUAL)}
     best = min(lengths, key=lengths.__getitem__)
     # Noise that fills a type's whole range fits every integer type about alike.
     return best if lengths[best] < min(lengths[stated], 8) - _CLEARLY_SHORTER else None
 
 
-def _bits_per_byte(data: bytes, part: np.dtype[Any]) -> float:
+def bits_per_byte(data: bytes, part: np.dtype[Any]) -> float:
     """The length of the bytes' description as runs of Gaussian values of this type."""
     stored = np.frombuffer(data, part).reshape(-1, _RUN)
     stored = stored[np.frombuffer(data, np.uint8).reshape(len(stored), -1).any(axis=1)]

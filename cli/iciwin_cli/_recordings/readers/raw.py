@@ -1,7 +1,7 @@
 """Files and pipes that hold nothing but interleaved I and Q."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any
@@ -27,16 +27,8 @@ def open_raw(path: Path, stack: ExitStack, datatype: str | None, antennas: int) 
     if piped and sys.stdin.isatty():
         raise FileError("standard input is a terminal; pipe the samples in, or name a file")
     file = sys.stdin.buffer if piped else stack.enter_context(path.open("rb"))
-    if not (head := file.read(HEAD_BYTES)):
-        raise FileError(f"{name}: is empty")
-    if head[:4] in (b"RIFF", b"RF64") and head[8:12] == b"WAVE":
-        raise FileError(f"{name}: is a WAV file; convert it with sigmf_convert")
-    if not (datatype := datatype or ENDINGS.get(path.suffix[1:].lower())):
-        guess = likelier_datatype(head, "cu32_be")
-        advice = f"{guess}, which its bytes look like" if guess else "cf32_le, ci16_le, ci8 or cu8"
-        raise FileError(
-            f"{name}: its name does not tell the samples' type; give --datatype {advice}"
-        )
+    head = file.read(HEAD_BYTES)
+    datatype = raw_datatype(name, path, head, datatype)
     part = component(datatype)
     size = path.stat().st_size if not piped and path.is_file() else None
     return Recording(
@@ -48,6 +40,60 @@ def open_raw(path: Path, stack: ExitStack, datatype: str | None, antennas: int) 
         dataset=None if size is None else path,
         likelier_datatype=likelier_datatype(head, datatype),
     )
+
+
+def has_wav_header(head: bytes) -> bool:
+    """Whether a file's first bytes are those of WAV or RF64."""
+    return head[:4] in (b"RIFF", b"RF64") and head[8:12] == b"WAVE"
+
+
+def raw_datatype(name: str, path: Path, head: bytes, datatype: str | None) -> str:
+    """The type of the samples that start with `head`, in which no header is expected."""
+    if not head:
+        raise FileError(f"{name}: is empty")
+    if has_wav_header(head):
+        raise FileError(
+            f"{name}: is a WAV file, which cannot be read through a pipe; name the file"
+        )
+    if head[1:3] == b"\x07\x02" and b"rx_rate" in head[:150]:
+        note(
+            f"{name}: starts with a header of GNU Radio's File Meta Sink, which is damaged or "
+            "comes through a pipe, and so is taken as samples"
+        )
+    if datatype := datatype or ENDINGS.get(path.suffix[1:].lower()):
+        return datatype
+    if path.suffix.lower() == ".wav":
+        raise FileError(f"{name}: has no WAV header; if it holds raw samples, give --datatype")
+    guess = likelier_datatype(head, "cu32_be")
+    advice = f"{guess}, which its bytes look like" if guess else "cf32_le, ci16_le, ci8 or cu8"
+    raise FileError(f"{name}: its name does not tell the samples' type; give --datatype {advice}")
+
+
+def read_spans(
+    name: str, file: IO[bytes], part: np.dtype[Any], antennas: int, spans: Iterable[tuple[int, int]]
+) -> Iterator[Samples]:
+    """The samples between each start and stop, as one stream of full blocks."""
+    width = 2 * part.itemsize * antennas
+    step, held = max(BLOCK_VALUES // antennas, 1) * width, bytearray()
+    for start, stop in spans:
+        while start < stop:
+            file.seek(start)  # a header may have been read meanwhile
+            if not (more := file.read(min(stop - start, step - len(held)))):
+                break
+            start += len(more)
+            held += more
+            if len(held) == step:
+                yield _samples(held, part, antennas)
+                held = bytearray()
+    if len(held) >= width:
+        yield _samples(held, part, antennas)
+    if rest := len(held) % width:
+        note(f"{name}: the last sample is cut, with {rest} of {width} bytes, and is left out")
+
+
+def _samples(data: bytearray, part: np.dtype[Any], antennas: int) -> Samples:
+    values = len(data) // (2 * antennas * part.itemsize) * 2 * antennas
+    return to_samples(np.frombuffer(data, part, values).reshape(-1, antennas, 2))
 
 
 def read_blocks(

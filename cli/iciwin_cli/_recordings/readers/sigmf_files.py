@@ -1,38 +1,37 @@
 """SigMF's pairs and archives.
 
-The `sigmf` library checks the metadata and says where each capture lies. The samples are streamed
-from there, since the library maps a whole file, and unpacks a compressed one into memory.
+The `sigmf` library checks the metadata. The samples are found and streamed here, since the library
+maps a whole file, unpacks a compressed one into memory, and walks all captures to find each one.
 """
 
 import json
-import lzma
 import tarfile
 import warnings
 import zipfile
-import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from datetime import UTC, datetime, timedelta
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
-from itertools import groupby
+from itertools import accumulate, pairwise
 from math import isfinite
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, NamedTuple
 
 from sigmf import SigMFFile, keys
 from sigmf.error import SigMFError
-from sigmf.sigmffile import get_dataset_filename_from_metadata, get_sigmf_filenames
+from sigmf.sigmffile import get_dataset_filename_from_metadata
 
-from iciwin._contract import shown
 from iciwin_cli._files import FileError
+from iciwin_cli._recordings.readers.captures import follow
 from iciwin_cli._recordings.readers.datatypes import component, likelier_datatype, parse_datatype
-from iciwin_cli._recordings.readers.raw import HEAD_BYTES, read_blocks
+from iciwin_cli._recordings.readers.names import sibling, with_ending
+from iciwin_cli._recordings.readers.raw import HEAD_BYTES, read_spans
 from iciwin_cli._recordings.recording import Recording, Samples, Stretch, note
+
+_Fields = dict[str, Any]
 
 _META, _DATA = keys.SIGMF_METADATA_EXT, keys.SIGMF_DATASET_EXT
 _START = keys.SAMPLE_START_KEY
 _MAX_METADATA_BYTES = 2**28
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # What the samples' place, type and timing depend on. A fault in any other field does no harm.
 _NEEDED = {
     "global": (
@@ -56,45 +55,48 @@ def is_sigmf(path: Path) -> bool:
     """Whether it names an archive, a file of a pair, or the pair without an ending."""
     if path.name.lower().endswith((_META, _DATA, *keys.SIGMF_ARCHIVE_EXTS)):
         return True
-    return not path.exists() and Path(f"{path}{_META}").exists()
+    return not path.exists() and with_ending(path, _META).exists()
 
 
-def open_sigmf(path: Path, stack: ExitStack, datatype: str | None) -> Recording:
-    """Channels become antennas. A `datatype` replaces the metadata's."""
+def open_sigmf(
+    path: Path,
+    stack: ExitStack,
+    datatype: str | None,
+    sample_rate: float | None,
+    tuned_hz: float | None,
+) -> Recording:
+    """Channels become antennas. A field that an argument replaces is not checked."""
     if path.name.lower().endswith(tuple(keys.SIGMF_ARCHIVE_EXTS)):
         with path.open("rb"), _unpacking(path):
             document, dataset = _archive(path, stack)
     else:
-        path = get_sigmf_filenames(path)["meta_fn"]
+        if (ending := path.suffix.lower()) != _META:
+            path = sibling(path, _META) if ending == _DATA else with_ending(path, _META)
         document, dataset = _pair(path, stack)
-    stated = datatype or document["global"].get(keys.DATATYPE_KEY)
-    datatype = parse_datatype(stated, f"{path}: {keys.DATATYPE_KEY}")
-    described = _described(path, document, datatype)
-    antennas, captures = int(described.num_channels), described.get_captures()
-    part = component(datatype)
+    fields, captures = _checked(path, document, datatype, sample_rate, tuned_hz)
+    datatype, antennas = str(fields[keys.DATATYPE_KEY]), fields.get(keys.NUM_CHANNELS_KEY, 1)
+    part, stated_rate = component(datatype), fields.get(keys.SAMPLE_RATE_KEY, 0.0)
     width = 2 * part.itemsize * antennas
-    described.data_size_bytes = dataset.size
-    spans = [described.get_capture_byte_boundaries(index) for index in range(len(captures))]
-    end = dataset.size - described.get_global_field(keys.TRAILING_BYTES_KEY, 0)
+    # Some recorders give an offset, and yet count their captures from 0.
+    offset = min(fields.get(keys.OFFSET_KEY, 0), captures[0][_START])
+    end = dataset.size - fields.get(keys.TRAILING_BYTES_KEY, 0)
+    spans = _spans(captures, offset, width, end)
     if end <= spans[0][0]:
         raise FileError(f"{path}: its data file holds no samples")
     if spans[-1][0] > end:
         note(f"{path}: the data end before the last capture starts, so they may be cut short")
 
-    def blocks(run: list[int]) -> Iterator[Samples]:
+    def blocks(first: int, stop: int) -> Iterator[Samples]:
         with _unpacking(path):
-            for first, last in (spans[index] for index in run):
-                if first < end:
-                    dataset.file.seek(first)
-                    yield from read_blocks(
-                        str(path), dataset.file, part, antennas, min(last, end) - first
-                    )
+            yield from read_spans(str(path), dataset.file, part, antennas, spans[first:stop])
 
+    followed = list(follow(path, captures, offset, sample_rate or stated_rate))
     # Recorders also start a capture just to give the time, so packets may lie across two.
-    stretches = []
-    for tuned, group in groupby(range(len(spans)), lambda i: captures[i].get(keys.FREQUENCY_KEY)):
-        run = list(group)
-        stretches.append(Stretch(captures[run[0]][_START], tuned or None, partial(blocks, run)))
+    firsts = [0] + [
+        index
+        for index, (before, capture) in enumerate(pairwise(followed), 1)
+        if capture.after_gap or capture.tuned_hz != before.tuned_hz
+    ]
     with _unpacking(path):
         dataset.file.seek(spans[0][0])
         head = dataset.file.read(HEAD_BYTES)
@@ -102,27 +104,51 @@ def open_sigmf(path: Path, stack: ExitStack, datatype: str | None) -> Recording:
         str(path),
         datatype,
         antennas,
-        sum(max(min(last, end) - first, 0) for first, last in spans) // width,
-        stretches,
-        described.get_global_field(keys.SAMPLE_RATE_KEY, 0.0),
-        list(_clock(path, captures, document["captures"])),
+        sum(max(stop - start, 0) for start, stop in spans) // width,
+        [
+            Stretch(
+                followed[first].first_sample, followed[first].tuned_hz, partial(blocks, first, stop)
+            )
+            for first, stop in pairwise([*firsts, len(spans)])
+        ],
+        stated_rate,
+        [(x.first_sample, x.nanoseconds) for x in followed if x.nanoseconds is not None],
         dataset.path,
         document,
         likelier_datatype(head, datatype),
     )
 
 
+def _spans(captures: list[_Fields], offset: int, width: int, end: int) -> list[tuple[int, int]]:
+    """Where each capture's bytes start and stop, in a file whose samples stop at `end`."""
+    headers = list(accumulate(each.get(keys.HEADER_BYTES_KEY, 0) for each in captures))
+    places = [(each[_START] - offset) * width for each in captures]
+    return [
+        (before + start, min(before + stop, end))
+        for before, (start, stop) in zip(headers, pairwise([*places, end]), strict=True)
+    ]
+
+
 def _brief(message: object) -> str:
     """A library's message, which may quote the file, on one short line."""
-    return "".join(each if each.isprintable() else " " for each in str(message)[:200])
+    return " ".join(str(message)[:200].split())
 
 
 @contextmanager
 def _unpacking(path: Path) -> Iterator[None]:
     try:
         yield
-    except (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError) as error:
-        problem = str(error).partition("\n")[0].rstrip(":")
+    except (FileError, MemoryError):
+        raise
+    except Exception as error:  # each kind of archive and of compression has errors of its own
+        problem = _brief(str(error).partition("\n")[0].rstrip(":"))
+        if isinstance(error, RuntimeError):  # a password, or a method that Python lacks
+            problem = "it is encrypted" if "encrypted" in problem else problem
+            raise FileError(
+                f"{path}: cannot be unpacked here ({problem}); unpack it first"
+            ) from None
+        if isinstance(error, OSError) and error.strerror:
+            raise FileError(f"{path}: {error.strerror}") from None
         raise FileError(f"{path}: is damaged or cut short ({problem})") from None
 
 
@@ -131,13 +157,15 @@ def _pair(path: Path, stack: ExitStack) -> tuple[dict[str, Any], _Dataset]:
         raise FileError(f"{path}: is missing; to read the data alone, give --datatype")
     with path.open("rb") as file:
         document = read_document(path, file)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            data = get_dataset_filename_from_metadata(path, document)
-    except (SigMFError, TypeError) as error:
-        raise FileError(f"{path}: {_brief(error)}") from None
-    if data is None:
-        raise FileError(f"{path}: its samples' file, {path.with_suffix(_DATA).name}, is missing")
+    data = sibling(path, _DATA)
+    if document["global"].get(keys.DATASET_KEY):
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                data = get_dataset_filename_from_metadata(path, document)
+        except (SigMFError, TypeError) as error:
+            raise FileError(f"{path}: {_brief(error)}") from None
+    if not data.is_file():
+        raise FileError(f"{path}: its samples' file, {data.name}, is missing")
     return document, _Dataset(stack.enter_context(data.open("rb")), data.stat().st_size, data)
 
 
@@ -150,15 +178,18 @@ def _archive(path: Path, stack: ExitStack) -> tuple[dict[str, Any], _Dataset]:
         tar = stack.enter_context(tarfile.open(path))  # noqa: SIM115
         sizes, member = {info.name: info.size for info in tar if info.isfile()}, tar.extractfile
     # macOS packs a hidden twin of each file.
-    metas = [name for name in sizes if name.endswith(_META) and "/._" not in f"/{name}"]
+    metas = [name for name in sizes if name.lower().endswith(_META) and "/._" not in f"/{name}"]
     if len(metas) != 1:
         advice = "; unpack it, and name one" * bool(metas)
         raise FileError(f"{path}: holds {len(metas)} {_META} files, expected one{advice}")
     meta = PurePosixPath(metas[0])
     document = read_document(path, stack.enter_context(member(metas[0])))
-    wanted = meta.with_suffix(_DATA), meta.parent / str(document["global"].get(keys.DATASET_KEY))
+    named = meta.parent / str(document["global"].get(keys.DATASET_KEY))
     for name, size in sizes.items():
-        if PurePosixPath(name) in wanted:
+        data = PurePosixPath(name)
+        if data == named or (
+            data.suffix.lower() == _DATA and data.with_suffix(meta.suffix) == meta
+        ):
             return document, _Dataset(stack.enter_context(member(name)), size, None)
     raise FileError(f"{path}: holds no {_DATA} file beside its metadata")
 
@@ -186,40 +217,61 @@ def read_document(path: Path, file: IO[bytes]) -> dict[str, Any]:
     return document
 
 
-def _described(path: Path, document: dict[str, Any], datatype: str) -> Any:
-    """The library's checked view of the needed fields, counting samples from the file's start."""
+def _checked(
+    path: Path,
+    document: _Fields,
+    datatype: str | None,
+    sample_rate: float | None,
+    tuned_hz: float | None,
+) -> tuple[_Fields, list[_Fields]]:
+    """The needed fields of the whole, and of each capture, as the library accepts them."""
 
-    def needed(section: str, fields: dict[str, Any]) -> dict[str, Any]:
-        kept = {key: fields[key] for key in _NEEDED[section] if fields.get(key) is not None}
-        for key, value in kept.items():
-            if isinstance(value, float) and not isfinite(value):
-                raise FileError(f"{path}: {key}: got {value}, expected a number")
-        return {k: int(v) if isinstance(v, float) and v % 1 == 0 else v for k, v in kept.items()}
+    def needed(section: str, fields: _Fields) -> _Fields:
+        return {k: _number(fields[k]) for k in _NEEDED[section] if fields.get(k) is not None}
 
-    fields = needed("global", document["global"]) | {keys.DATATYPE_KEY: datatype}
-    captures = [needed("captures", each) for each in document["captures"]] or [{}]
+    fields = needed("global", document["global"])
+    stated = fields.get(keys.DATATYPE_KEY)
+    if str(stated).startswith("r") and fields.get(keys.NUM_CHANNELS_KEY) == 2:
+        note(f"{path}: its two real channels are taken as I and Q")  # as a converted WAV has them
+        stated, fields[keys.NUM_CHANNELS_KEY] = f"c{str(stated)[1:]}", 1
+    fields[keys.DATATYPE_KEY] = parse_datatype(datatype or stated, f"{path}: {keys.DATATYPE_KEY}")
+    rate = fields.get(keys.SAMPLE_RATE_KEY)
+    if sample_rate and not (isinstance(rate, int | float) and 0 < rate <= 1e12):
+        fields.pop(keys.SAMPLE_RATE_KEY, None)
+    originals = document["captures"] or [{}]
+    captures = [needed("captures", each) for each in originals]
     captures[0].setdefault(_START, fields.get(keys.OFFSET_KEY, 0))
-    described = SigMFFile({"global": fields, "captures": captures, "annotations": []})
+    if tuned_hz:
+        for capture in captures:
+            capture.pop(keys.FREQUENCY_KEY, None)
+    _validate(path, fields, captures)
+    for capture, original in zip(captures, originals, strict=True):
+        capture[keys.DATETIME_KEY] = original.get(keys.DATETIME_KEY)
+        if (count := original.get(keys.GLOBAL_INDEX_KEY)) is not None:
+            capture[keys.GLOBAL_INDEX_KEY] = _number(count)
+    counts = (each.get(keys.GLOBAL_INDEX_KEY, 0) for each in captures)
+    if any(type(count) is not int or not 0 <= count < 2**64 for count in counts):
+        note(f"{path}: a {keys.GLOBAL_INDEX_KEY} is no count of samples, so all are ignored")
+        for capture in captures:
+            capture.pop(keys.GLOBAL_INDEX_KEY, None)
+    return fields, captures
+
+
+def _number(value: Any) -> Any:
+    """Scripts save numbers as text, and whole numbers with a point."""
+    if isinstance(value, str):
+        with suppress(ValueError):
+            value = int(value) if value.isdigit() else float(value)
+    return int(value) if isinstance(value, float) and value % 1 == 0 else value
+
+
+def _validate(path: Path, fields: _Fields, captures: list[_Fields]) -> None:
+    for key, value in (item for each in (fields, *captures) for item in each.items()):
+        if isinstance(value, float) and not isfinite(value):
+            raise FileError(f"{path}: {key}: got {value}, expected a number")
     try:
-        described.validate()
+        SigMFFile({"global": fields, "captures": captures, "annotations": []}).validate()
     except Exception as error:  # jsonschema's, which is the library's own affair
         where = [step for step in getattr(error, "path", ()) if isinstance(step, str)][-1:]
         problem = ": ".join([*where, _brief(getattr(error, "message", error))])
         raise FileError(f"{path}: damaged metadata: {problem}") from None
-    captures = described.get_captures()
-    offset = min(described.offset, captures[0][_START])
-    for capture in captures:
-        capture[_START] -= offset
-    return described
-
-
-def _clock(path: Path, captures: list[Any], originals: list[Any]) -> Iterator[tuple[int, int]]:
-    for capture, original in zip(captures, originals, strict=False):
-        if (text := original.get(keys.DATETIME_KEY)) is not None:
-            try:
-                time = datetime.fromisoformat(text)
-            except (TypeError, ValueError):
-                note(f"{path}: {keys.DATETIME_KEY} {shown(text)} is no date, and is ignored")
-                continue
-            since = time.replace(tzinfo=time.tzinfo or UTC) - _EPOCH
-            yield capture[_START], 1000 * (since // timedelta(microseconds=1))

@@ -94,7 +94,7 @@ def _check_file(path: Path, recording: Recording) -> None:
             with suppress(FileNotFoundError):  # which leaves a loop of links to be refused
                 path.stat()
         return
-    own = os.path.realpath(path) == os.path.realpath(recording.name)
+    own = os.path.exists(recording.name) and path.samefile(recording.name)
     if _ending(path) == ".sigmf-meta":
         data = sibling(path, ".sigmf-data")
         if (

@@ -18,6 +18,7 @@ from iciwin_cli._recordings.writers.found import Found
 from iciwin_cli._recordings.writers.metadata import GENERATOR, Document, Metadata
 
 _START = keys.SAMPLE_START_KEY
+_MOST_OVERTAKING = 4096  # far more packets than can lie within one
 
 
 @contextmanager
@@ -50,7 +51,7 @@ def write_annotations(
                 spool.seek(0)
                 document = Metadata(path, recording).document(decoded)
                 with BufferedReader(spool) as lines:
-                    _write(path, document, generator, map(json.loads, lines))
+                    _write(path, document, generator, _in_order(map(json.loads, lines)))
 
 
 def _annotation(found: Found) -> dict[str, Any]:
@@ -68,6 +69,16 @@ def _annotation(found: Found) -> dict[str, Any]:
 def _start(entry: dict[str, Any], key: str = _START) -> float:
     start = entry.get(key)
     return start if isinstance(start, int | float) else 0
+
+
+def _in_order(entries: Iterable[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    """SigMF wants them by their starts, but a live source gives packets as they end."""
+    waiting: list[tuple[int, int, dict[str, Any]]] = []
+    for index, entry in enumerate(entries):
+        heapq.heappush(waiting, (entry[_START], index, entry))
+        if len(waiting) > _MOST_OVERTAKING:
+            yield heapq.heappop(waiting)[2]
+    yield from (entry for _, _, entry in sorted(waiting))
 
 
 def _write(path: Path, document: Document, generator: str, new: Iterable[dict[str, Any]]) -> None:

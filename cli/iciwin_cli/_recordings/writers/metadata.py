@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import timedelta
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,9 @@ from sigmf import SigMFFile, keys
 
 from iciwin._contract import shown
 from iciwin_cli._files import FileError
+from iciwin_cli._recordings.readers.names import sibling
 from iciwin_cli._recordings.readers.sigmf_files import read_document
-from iciwin_cli._recordings.recording import Recording, note
+from iciwin_cli._recordings.recording import EPOCH, Recording, note
 from iciwin_cli._recordings.writers.disk import replacing
 
 Document = dict[str, Any]
@@ -66,13 +68,14 @@ class Metadata:
         document = recording.metadata
         if document is None:
             fields = {keys.NUM_CHANNELS_KEY: recording.antennas, keys.RECORDER_KEY: _RECORDER}
-            made, tuned = SigMFFile(global_info=fields), recording.stretches[0].tuned_hz
-            made.add_capture(0, {keys.FREQUENCY_KEY: tuned} if tuned else {})
-            document = made.ordered_metadata()
+            document = SigMFFile(global_info=fields).ordered_metadata()
+            document["captures"] = _captures(recording)
         fields = document["global"] | {
-            keys.DATATYPE_KEY: recording.datatype,
+            keys.DATATYPE_KEY: recording.datatype.replace("24", "32"),  # SigMF has no 24 bits
             keys.SAMPLE_RATE_KEY: recording.sample_rate,
         }
+        if keys.NUM_CHANNELS_KEY in fields:
+            fields[keys.NUM_CHANNELS_KEY] = recording.antennas
         fields.pop(keys.DATASET_KEY, None)
         data = recording.dataset
         if data is None or not data.parent.samefile(path.parent):
@@ -86,7 +89,7 @@ class Metadata:
             return True
         data, folder = self.recording.dataset, self.path.parent
         named = earlier["global"].get(keys.DATASET_KEY)
-        theirs = folder / str(named or self.path.with_suffix(keys.SIGMF_DATASET_EXT).name)
+        theirs = folder / str(named or sibling(self.path, keys.SIGMF_DATASET_EXT).name)
         with suppress(OSError, ValueError):
             if data and theirs.samefile(data):
                 return True
@@ -115,6 +118,22 @@ class Metadata:
         with replacing(copy, like=self.path) as file:
             file.write(self.path.read_bytes())
         return copy
+
+
+def _captures(recording: Recording) -> list[dict[str, Any]]:
+    """One for each stretch, with its time if the recording has a clock."""
+    captures, timed = [], any(time for _, time in recording.clock)
+    for first, tuned, _ in recording.stretches:
+        capture: dict[str, Any] = {keys.SAMPLE_START_KEY: first}
+        if tuned:
+            capture[keys.FREQUENCY_KEY] = tuned
+        if timed:
+            seconds, nanoseconds = divmod(recording.nanoseconds(first), 10**9)
+            with suppress(OverflowError):
+                date = EPOCH + timedelta(seconds=seconds)
+                capture[keys.DATETIME_KEY] = f"{date:%Y-%m-%dT%H:%M:%S}.{nanoseconds:09}Z"
+        captures.append(capture)
+    return captures
 
 
 def _settings(document: Document) -> dict[str, Any]:
