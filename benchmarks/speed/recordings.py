@@ -270,9 +270,11 @@ def idle() -> None:
         print(f"{standard['name']} | {ours * air.rate / len(noise):.2f} | {ours / theirs:.2f}")
 
 
-def traffic(standard: dict[str, Any], used: float, keywords: dict[str, Any]) -> Air:
-    """50 ms: 802.11p at 8 to 25 dB and 280 km/h, or a sidelink at 20 dB and 140 km/h."""
-    air = Air(standard, round(Air(standard, 0).rate / 20), seed=1)
+def traffic(
+    standard: dict[str, Any], used: float, keywords: dict[str, Any], seconds: float = 0.05
+) -> Air:
+    """802.11p at 8 to 25 dB and 280 km/h, or a sidelink at 20 dB and 140 km/h."""
+    air = Air(standard, round(Air(standard, 0).rate * seconds), seed=1)
     length = packet_samples(**keywords) if standard is WIFI else 15 * air.fft_size
     for index in range(int(air.samples * used / length)):
         start = (index + air.rng.uniform(0, 0.2)) * length / used

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,6 +58,9 @@ class SlotFormat:
     carriers: NDArray[np.float64]
     pilots: NDArray[np.complex64]
     shifts: int
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self  # its tables are cached by its identity
 
     @cached_property
     def comb(self) -> int:
