@@ -14,6 +14,7 @@ from iciwin_kernels._packets import mapping as kernels
 
 MODULATIONS = {1: "bpsk", 2: "qpsk", 4: "16qam", 6: "64qam", 8: "256qam"}
 
+_QPSK = constellation("qpsk").copy()
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 # Larger soft bits say no more, and would swamp the rest in single precision.
@@ -68,7 +69,7 @@ class Mapping:
         if llr.dtype != np.float32:
             llr = np.clip(llr.astype(np.float64), -_MOST_CERTAIN, _MOST_CERTAIN).astype(np.float32)
         heard = np.empty(len(self.places), np.float32)
-        flat = np.require(llr, requirements=("C", "A", "W")).ravel()
+        flat = (llr if llr.flags.carray else llr.copy()).ravel()
         kernels.descramble(flat, self.places, flips, _MOST_CERTAIN, heard)
         return heard
 
@@ -84,6 +85,11 @@ class Mapping:
         gained = np.clip(posterior.take(self.sources) - heard, -_MOST_CERTAIN, _MOST_CERTAIN)
         news.reshape(-1)[self.places] = gained * _signs(flips)
         return news
+
+
+def place_qpsk(coded: Bits, flips: Bits, elements: Indices, grid: NDArray[np.complex128]) -> None:
+    """Put a control word's scrambled bits on these elements of a flattened grid."""
+    kernels.place(coded, np.arange(len(coded)), flips, _QPSK, elements, grid.reshape(-1))
 
 
 def remembered(build: Callable[_P, _T], is_large: Callable[_P, bool]) -> Callable[_P, _T]:

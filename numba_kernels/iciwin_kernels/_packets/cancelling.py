@@ -3,41 +3,132 @@
 import numpy as np
 
 from iciwin_kernels._frames.numerics.lapack import PLAIN, TRANSPOSED, multiply
-from iciwin_kernels._jit import Complex2, Complex3, Kernel, Real1, Real2, step
-from iciwin_kernels._sums import inner
+from iciwin_kernels._frames.numerics.scratch import shaped, zeros
+from iciwin_kernels._jit import Complex3, Kernel, Real1, Real2, step
+from iciwin_kernels._lanes.arithmetic import abs2, conj
+from iciwin_kernels._lanes.rows import read, write
+from iciwin_kernels._lanes.singles import combine, every, total, view
+from iciwin_kernels._lanes.types import LANES
+from iciwin_kernels._packets.arrays import (
+    Float1,
+    Float2,
+    Float4,
+    Single1,
+    Single2,
+    Single3,
+    fill_ramp,
+)
+
+_ROUNDING = 1e-6  # of the diagonal, which keeps the equations solvable in single precision
 
 
 @step
-def _solve(
-    gram: Complex2, ratio: float, matched: Complex2, factor: Complex2, out: Complex2
-) -> float:
-    """Row a of `out` solves (gram + ratio I) c = matched[a], by Cholesky. Returns Σ matchedᴴ c."""
-    size, explained = len(gram), 0.0
+def _delay(sent: Complex3, delays: Real1, ramp: Single1, delayed: Single3) -> None:
+    for u in range(len(sent)):
+        fill_ramp(delays[u], ramp)
+        for s in range(sent.shape[1]):
+            for k in range(0, len(ramp), LANES):
+                write(delayed[u, s], k, read(sent[u, s], k) * read(ramp, k))
+
+
+@step
+def _gram(
+    sent: Single2, used: Float1, modes: Float2, scaled: Float2, block: Float2, system: Single2
+) -> None:
+    width, length = modes.shape
+    for u in range(len(sent)):
+        # The real parts of the blocks up to the diagonal, and the imaginary ones below it.
+        for part in range(2 * u + 1):
+            v, unit = part // 2, 1j if part % 2 else 1 + 0j
+            for n in range(0, length, LANES):
+                weight = (read(sent[u], n) * conj(read(sent[v], n)) * unit).real * read(used, n)
+                for m in range(width):
+                    write(scaled[m], n, read(modes[m], n) * weight)
+            multiply(scaled, PLAIN, modes, TRANSPOSED, block)
+            for i in range(width):
+                below, above = (
+                    system[u * width + i, v * width :],
+                    system[v * width + i, u * width :],
+                )
+                for j in range(0, width, LANES):
+                    value = read(block[i], j) * unit
+                    write(below, j, read(below, j) + value)
+                    if u != v:
+                        write(above, j, read(above, j) + conj(value))
+
+
+@step
+def _match(signal: Complex3, used: Float2, sent: Single3, parts: Float4) -> tuple[float, float]:
+    """conj(x) y into `parts`, [A, U, 2, B K]. Returns the used elements' energy and number."""
+    (symbols, antennas, carriers), heard, count = signal.shape, every(0.0), every(0.0)
+    for s in range(symbols):
+        span = slice(s * carriers, (s + 1) * carriers)
+        for k in range(0, carriers, LANES):
+            mask = read(used[s], k)
+            count += mask
+            for a in range(antennas):
+                value = read(signal[s, a], k) * mask
+                heard += abs2(value)
+                for u in range(len(sent)):
+                    matched = conj(read(sent[u, s], k)) * value
+                    write(parts[a, u, 0, span], k, matched.real)
+                    write(parts[a, u, 1, span], k, matched.imag)
+    return total(heard), total(count)
+
+
+@step
+def _eliminate(system: Single2, ratio: float, wholly: bool, work: Single2, pivots: Real1) -> float:
+    """Gauss's elimination of `system`, [G + ratio I | M], in `work`. Returns the trace of Mᴴ C.
+
+    If it is done `wholly`, C is what has become of M, times the `pivots`.
+    """
+    size, groups, explained = len(system), system.shape[1] // LANES, 0.0
+    given, rows = (
+        view(shaped(system, (size, groups, LANES))),
+        view(shaped(work, (size, groups, LANES))),
+    )
     for i in range(size):
-        for j in range(i + 1):
-            total = gram[i, j] - inner(factor[j, :j], factor[i])
-            # The diagonal holds its inverse.
-            factor[i, j] = total * factor[j, j].real if j < i else (abs(total.real) + ratio) ** -0.5
-    for a in range(len(out)):
-        for i in range(size):
-            total = matched[a, i]
-            for k in range(i):
-                total -= factor[i, k] * out[a, k]
-            out[a, i] = total = total * factor[i, i].real
-            explained += total.real**2 + total.imag**2
-        for i in range(size - 1, -1, -1):
-            out[a, i] *= factor[i, i].real
-            for k in range(i):
-                out[a, k] -= factor[i, k].conjugate() * out[a, i]
+        for group in range(groups):
+            rows[i, group] = given[i, group]
+        work[i, i] += ratio + _ROUNDING * work[i, i].real
+    for i in range(size):
+        pivots[i] = pivot = 1 / max(work[i, i].real, ratio)
+        for row in range(0 if wholly else i + 1, size):
+            if row != i:
+                at = np.uintp(row)
+                factor = every(work[at, i]) * pivot
+                for group in range(np.uintp((i + 1) // LANES), np.uintp(groups)):
+                    rows[at, group] -= rows[i, group] * factor
+        for value in work[i, size:]:
+            explained += (value.real * value.real + value.imag * value.imag) * pivot
     return explained
+
+
+@step
+def _subtract(
+    signal: Complex3, sent: Single3, parts: Float4, residual: Complex3, powers: Real2
+) -> None:
+    symbols, antennas, carriers = signal.shape
+    for a in range(antennas):
+        for u in range(len(sent)):
+            power = every(0.0)
+            for s in range(symbols):
+                heard = residual[s, a] if u else signal[s, a]
+                real, imag = parts[a, u, 0, s * carriers :], parts[a, u, 1, s * carriers :]
+                for k in range(0, carriers, LANES):
+                    value = combine(read(real, k), read(imag, k)) * read(sent[u, s], k)
+                    write(residual[s, a], k, read(heard, k) - value)
+                    power += abs2(value)
+            powers[u, a] = total(power) / signal.size
 
 
 @Kernel
 def fit(
     signal: Complex3,
-    used: Real1,
-    sent: Complex2,
-    modes: Real2,
+    used: Float2,
+    sent: Complex3,
+    delays: Real1,
+    modes: Float2,
     cleanest: float,
     residual: Complex3,
     powers: Real2,
@@ -45,68 +136,41 @@ def fit(
     """`signal`, [B, A, K], less the senders' shares into `residual`, and their `powers`, [U, A].
 
     Args:
-        used: [B K], 1 on the elements to go by, and 0 elsewhere.
-        sent: [U, B K].
+        signal: Of about unit power.
+        used: [B, K], 1 on the elements to go by, and 0 elsewhere.
+        sent: [U, B, K], before their `delays`, which are in symbol lengths.
         modes: [M, B K].
         cleanest: The least noise to assume, over the signal.
-        powers: Zeros.
     """
-    (symbols, antennas, carriers), senders, (width, length) = signal.shape, len(sent), modes.shape
-    size, energy, count = senders * width, 0.0, 1e-9
-    gram, factor = np.zeros((size, size), np.complex128), np.empty((size, size), np.complex128)
-    scaled, block = np.empty((width + 1, length)), np.empty((width, width))
-    for u in range(senders):
-        # The real parts of the blocks up to the diagonal, and the imaginary ones below it.
-        for part in range(2 * u + 1):
-            v, unit = part // 2, 1j if part % 2 else 1 + 0j
-            for n in range(length):
-                scaled[width, n] = used[n] * (unit * sent[u, n] * sent[v, n].conjugate()).real
+    (_, antennas, carriers), senders, (width, length) = signal.shape, len(sent), modes.shape
+    size, rows = senders * width, 2 * antennas * senders
+    shape = size, (size + antennas + LANES - 1) // LANES * LANES
+    system, work = zeros(shape, np.complex64), zeros(shape, np.complex64)
+    delayed, pivots = zeros(sent.shape, np.complex64), zeros((size,), np.float64)
+    parts = zeros((antennas, senders, 2, length), np.float32)
+    found = zeros((antennas, senders, 2, width), np.float32)
+    _delay(sent, delays, zeros((carriers,), np.complex64), delayed)
+    scaled, block = zeros(modes.shape, np.float32), zeros((width, width), np.float32)
+    _gram(shaped(delayed, (senders, length)), shaped(used, (length,)), modes, scaled, block, system)
+    heard, count = _match(signal, used, delayed, parts)
+    multiply(shaped(parts, (rows, length)), PLAIN, modes, TRANSPOSED, shaped(found, (rows, width)))
+    for a in range(antennas):
+        for u in range(senders):
             for m in range(width):
-                for n in range(length):
-                    scaled[m, n] = scaled[width, n] * modes[m, n]
-            multiply(scaled, PLAIN, modes, TRANSPOSED, block)
-            for i in range(width):
-                for j in range(width):
-                    gram[u * width + i, v * width + j] += unit * block[i, j]
-
-    # Rows 2 (a U + u) and the next hold the two parts of one sender on one antenna.
-    parts, found = np.empty((2 * antennas * senders, length)), np.empty((2 * powers.size, width))
-    for s in range(symbols):
-        start = s * carriers
-        for k in range(carriers):
-            count += used[start + k]
-        for row in range(powers.size):
-            heard, own = signal[s, row // senders], sent[row % senders, start:]
-            real, imag, mask = parts[2 * row, start:], parts[2 * row + 1, start:], used[start:]
-            for k in range(carriers):
-                energy += mask[k] * (heard[k].real ** 2 + heard[k].imag ** 2)
-                value = own[k].conjugate() * heard[k]
-                real[k], imag[k] = mask[k] * value.real, mask[k] * value.imag
-    energy /= senders
-    multiply(parts, PLAIN, modes, TRANSPOSED, found)
-    matched = np.empty((antennas, size), np.complex128)
-    solved = np.empty((antennas, size), np.complex128)
-    for row in range(powers.size):
-        out = matched[row // senders, row % senders * width :]
-        for m in range(width):
-            out[m] = complex(found[2 * row, m], found[2 * row + 1, m])
+                system[u * width + m, size + a] = complex(found[a, u, 0, m], found[a, u, 1, m])
 
     # A first solve tells how much is left, and the second takes that as its noise.
-    left = (energy - _solve(gram, 1e-2, matched, factor, solved)) / max(1 - size / count, 0.25)
-    ratio = max(left, cleanest * energy) / max(energy - left, 0.05 * energy, 1e-200)
-    _solve(gram, ratio * senders + 1e-9, matched, factor, solved)
-    for row in range(powers.size):
-        out = solved[row // senders, row % senders * width :]
-        for m in range(width):
-            found[2 * row, m], found[2 * row + 1, m] = out[m].real, out[m].imag
-    multiply(found, PLAIN, modes, PLAIN, parts)
-    for s in range(symbols):
-        for row in range(powers.size):
-            a, u, start, power = row // senders, row % senders, s * carriers, 0.0
-            real, imag, own = parts[2 * row, start:], parts[2 * row + 1, start:], sent[u, start:]
-            heard, out = residual[s, a] if u else signal[s, a], residual[s, a]
-            for k in range(carriers):
-                value = complex(real[k], imag[k]) * own[k]
-                out[k] = heard[k] - value
-                power += value.real**2 + value.imag**2
-            powers[u, a] += power / signal.size
+    ratio = 1e-2
+    for turn in range(2):
+        left = heard - _eliminate(system, ratio, turn > 0, work, pivots)
+        left /= max(1 - size / (count + 1e-9), 0.25)
+        ratio = (
+            senders * max(left, cleanest * heard) / max(heard - left, 0.05 * heard, 1e-30) + 1e-9
+        )
+    for a in range(antennas):
+        for u in range(senders):
+            for m in range(width):
+                value, pivot = work[u * width + m, size + a], pivots[u * width + m]
+                found[a, u, 0, m], found[a, u, 1, m] = value.real * pivot, value.imag * pivot
+    multiply(shaped(found, (rows, width)), PLAIN, modes, PLAIN, shaped(parts, (rows, length)))
+    _subtract(signal, delayed, parts, residual, powers)

@@ -1,7 +1,30 @@
-"""One tap for each element, and soft bits that are just good enough for a decoder's first try."""
+"""One tap for each element, and its soft bits.
 
-from iciwin_kernels._codes.types import Soft2
-from iciwin_kernels._jit import Complex2, Complex3, Kernel, Real1, Real2, step
+An element is told by its SINR, and by `matched`, which is its unbiased estimate times that SINR.
+"""
+
+import math
+from typing import Annotated
+
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from iciwin_kernels._frames.numerics.scratch import zeros
+from iciwin_kernels._jit import Complex2, Kernel, Real1, inlined, step
+from iciwin_kernels._lanes.arithmetic import conj, where
+from iciwin_kernels._lanes.rows import read, read_scaled, write
+from iciwin_kernels._lanes.singles import combine as joined
+from iciwin_kernels._lanes.singles import complexes, decay, every, logarithm, reals, total, view
+from iciwin_kernels._lanes.types import LANES, LaneArray, Lanes
+from iciwin_kernels._packets.arrays import Float2, Part3, Single2, Single3
+
+Widths = Annotated[NDArray[np.int64], types.Array(types.int64, 2, "A", readonly=True)]
+
+_HUGE = 1e12  # whatever lies on the data, soft bits and their squares stay finite
+# Below this SINR, over the number of points, the quick soft bits of QAM are far too timid.
+_CLEAR = 0.5
+_SUREST = 60.0  # of the exact soft bits
 
 
 @step
@@ -18,48 +41,129 @@ def _invert(matrix: Complex2) -> None:
                     matrix[row, j] -= factor * matrix[i, j]
 
 
+@step
+def _combine(
+    signal: Part3,
+    channel: Part3,
+    gain: float,
+    precision: Complex2,
+    errors: Real1,
+    taps: LaneArray,
+    matched: Single2,
+    sinr: Float2,
+) -> None:
+    symbols, antennas, carriers = signal.shape
+    mean = 0.0
+    for a in range(antennas):
+        mean += precision[a, a].real / antennas
+    for s in range(symbols):
+        trust = 1 / (1 + errors[s] * gain * gain * mean)
+        for k in range(0, carriers, LANES):
+            summed, strength = every(0j), every(0.0)
+            for a in range(antennas):
+                taps[a] = read_scaled(channel[s, a], k, gain)
+            for a in range(antennas):
+                weight = every(0j)
+                for b in range(antennas):
+                    weight += taps[b] * precision[a, b]
+                summed += conj(weight) * read_scaled(signal[s, a], k, gain)
+                strength += (conj(weight) * taps[a]).real
+            summed = where(strength > 0.0, summed * trust, 0.0)
+            real, imag = max(summed.real, -_HUGE), max(summed.imag, -_HUGE)
+            write(matched[s], k, joined(min(real, _HUGE), min(imag, _HUGE)))
+            write(sinr[s], k, min(max(strength * trust, 0.0), _HUGE))
+
+
 @Kernel
 def combine(
-    signal: Complex3,
-    channel: Complex3,
-    noise: Complex2,
-    errors: Real1,
-    matched: Complex2,
-    sinr: Real2,
+    signal: Part3, channel: Part3, noise: Complex2, errors: Real1, matched: Single2, sinr: Float2
 ) -> None:
-    """Add hᴴ R⁻¹ y to `matched` and hᴴ R⁻¹ h to `sinr`, both [B, K], from y and h, [B, A, K].
+    """hᴴ R⁻¹ y into `matched` and hᴴ R⁻¹ h into `sinr`, both [B, K], from y and h, [B, A, K].
 
-    `noise` is R, and becomes R⁻¹. Both results are lowered for `errors`, [B], the variance of the
-    error in h.
+    `noise` is R. Both results are lowered for `errors`, [B], the variance of the error in h.
     """
-    symbols, antennas, carriers = signal.shape
-    _invert(noise)
-    precision = 0.0
+    antennas, level = len(noise), 0.0
+    precision = zeros((antennas, antennas), np.complex128)
     for a in range(antennas):
-        precision += noise[a, a].real / antennas
+        level += noise[a, a].real
+    for a in range(antennas):
+        for b in range(antennas):
+            precision[a, b] = noise[a, b] * (1 / level)
+    _invert(precision)
+    gain, taps = 1 / math.sqrt(level), complexes((antennas,))
+    _combine(signal, channel, gain, precision, errors, taps, matched, sinr)
+
+
+@inlined
+def _quick(value: Lanes, sinr: Lanes, unit: float, soft: LaneArray) -> None:
+    """Each bit's distance to its nearest boundary. QPSK gets the right bits, up to a factor."""
+    real, imag = value.real * (4 * unit), value.imag * (4 * unit)
+    boundary = sinr * (4 * unit * unit * (1 << len(soft)))
+    for pair in range(len(soft)):
+        soft[pair] = joined(real, imag)
+        boundary *= 0.5
+        real, imag = boundary - max(real, 0.0 - real), boundary - max(imag, 0.0 - imag)
+
+
+@step
+def _exact(value: Lanes, sinr: Lanes, unit: float, odds: LaneArray, soft: LaneArray) -> None:
+    """The soft bits of one axis. Its levels, from the highest down, count in Gray's code."""
+    levels, best = 1 << len(soft), every(-_HUGE)
+    for index in range(levels):
+        level = unit * (levels - 1 - 2 * index)
+        odds[index] = fit = value * (2 * level) - sinr * (level * level)
+        best = max(best, fit)
+    for index in range(levels):
+        odds[index] = decay(best - odds[index], _SUREST)
+    for bit in range(len(soft)):
+        zero, one = every(0.0), every(0.0)
+        for index in range(levels):
+            # 3GPP's code is that of Gray, with all bits but the first inverted.
+            if ((index ^ index >> 1) >> (len(soft) - 1 - bit) & 1) == (bit == 0):
+                one += odds[index]
+            else:
+                zero += odds[index]
+        soft[bit] = logarithm(zero / one)
+
+
+@step
+def _demap(
+    matched: Single2,
+    sinr: Float2,
+    bits: Widths,
+    work: LaneArray,
+    staged: Single2,
+    llr: Single3,
+) -> None:
+    (symbols, carriers, pairs), soft, strength = llr.shape, view(staged), every(0.0)
+    unit = math.sqrt(1.5 / ((1 << 2 * pairs) - 1))  # half the distance between points
     for s in range(symbols):
-        for a in range(antennas):
-            for b in range(antennas):
-                factor = noise[a, b] * (1 / (1 + errors[s] * precision))
-                for k in range(carriers):
-                    weight = channel[s, a, k].conjugate() * factor
-                    matched[s, k] += weight * signal[s, b, k]
-                    sinr[s, k] += (weight * channel[s, b, k]).real
+        for k in range(0, carriers, LANES):
+            strength += read(sinr[s], k)
+    quick = pairs == 1 or total(strength) >= _CLEAR * (1 << 2 * pairs) * sinr.size
+    for s in range(symbols):
+        for k in range(0, carriers, LANES):
+            value, own = read(matched[s], k), read(sinr[s], k)
+            if quick:
+                _quick(value, own, unit, soft)
+            else:
+                _exact(value.real, own, unit, work[0], work[1, :pairs])
+                _exact(value.imag, own, unit, work[0], work[2, :pairs])
+                for pair in range(pairs):
+                    soft[pair] = joined(work[1, pair], work[2, pair])
+                first = joined(work[1, 0], work[2, 0])
+                soft[0] = where(read(bits[s], k) - 2.0, first, value * 8**0.5)
+            out = llr[s, k : k + LANES]
+            for pair in range(pairs):
+                for lane in range(len(out)):
+                    out[lane, pair] = staged[pair, lane]
 
 
 @Kernel
-def demap(matched: Complex2, sinr: Real2, llr: Soft2) -> None:
-    """`llr`, [B K, bits], of 3GPP's square QAM, by each bit's distance to its nearest boundary.
+def demap(matched: Single2, sinr: Float2, bits: Widths, llr: Single3) -> None:
+    """The soft bits of 3GPP's square QAM, and of QPSK where `bits`, [B, K], is 2.
 
-    `sinr` is [B, K] or [B, 1]. QPSK among larger points gets the right bits, up to a factor.
+    `llr` is [B, K, bits / 2], with each pair of soft bits as one complex number.
     """
-    (symbols, carriers), width = matched.shape, llr.shape[1]
-    unit = (1.5 / ((1 << width) - 1)) ** 0.5  # half the distance between points
-    for s in range(symbols):
-        for k in range(carriers):
-            real, imag = 4 * unit * matched[s, k].real, 4 * unit * matched[s, k].imag
-            boundary = 4 * unit * unit * (1 << width // 2) * sinr[s, min(k, sinr.shape[1] - 1)]
-            for bit in range(0, width, 2):
-                llr[s * carriers + k, bit], llr[s * carriers + k, bit + 1] = real, imag
-                boundary /= 2
-                real, imag = boundary - abs(real), boundary - abs(imag)
+    pairs = llr.shape[2]
+    _demap(matched, sinr, bits, reals((3, 1 << pairs)), zeros((pairs, LANES), np.complex64), llr)

@@ -1,5 +1,7 @@
 """Between a code's word and a grid, by the tables of a `Mapping`."""
 
+import math
+
 import numpy as np
 
 from iciwin_kernels._codes.types import Bits1, Soft1
@@ -27,6 +29,22 @@ def descramble(llr: Soft1, places: Int1, flips: Bits1, limit: float, heard: Soft
         sign = np.float32(1 - 2 * np.int32(flips[n]))
         value = llr[np.uint64(places[n])]
         heard[n] = sign * (most if value > most else -most if value < -most else value)
+
+
+@BriefKernel
+def fold(llr: Soft1, sources: Int1, word: Soft1) -> bool:
+    """Add soft bits of any scale to the bits of a `word` that they are copies of, as at most 1.
+
+    The result says whether they are all finite, and not all 0.
+    """
+    most = 0.0
+    for n in range(len(sources)):
+        most = most if abs(llr[n]) <= most else abs(llr[n]) if llr[n] == llr[n] else math.inf
+    if not 0 < most < math.inf:
+        return False
+    for n in range(len(sources)):
+        word[np.uintp(sources[n])] += llr[n] * (1 / most)
+    return True
 
 
 @BriefKernel

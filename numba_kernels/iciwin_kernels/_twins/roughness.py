@@ -1,45 +1,51 @@
 """The noise on known elements, from second differences across the carriers. It needs no channel."""
 
-from iciwin_kernels._jit import BriefKernel, Complex1, Complex2, Given3, Int1, inlined, step
+import math
+
+import numpy as np
+
+from iciwin_kernels._jit import BriefKernel, Int1, step
+from iciwin_kernels._lanes.arithmetic import abs2
+from iciwin_kernels._lanes.rows import read, read_scaled
+from iciwin_kernels._lanes.singles import every, total, view
+from iciwin_kernels._lanes.types import LANES
+from iciwin_kernels._packets.arrays import Part1, Part2, Part3
 
 _STEP = 2  # carriers, as NR's pilots lie
-
-
-@inlined
-def _energy(z: complex) -> float:
-    return z.real * z.real + z.imag * z.imag
+_COMB = (np.arange(LANES) % _STEP == 0).astype(np.float32)[None]
 
 
 @step
-def _of_row(heard: Complex2, left: int, sent: Complex1, turn: complex) -> float:
-    total, count, stride = 0.0, 1e-9, turn * turn
-    for k in range(_STEP, len(sent) - _STEP, _STEP):
-        before, here, after = sent[k - _STEP], sent[k], sent[k + _STEP]
+def _of_row(heard: Part2, gain: float, sent: Part1, turn: complex) -> float:
+    summed, count, stride = every(0.0), every(1e-9), turn * turn
+    for k in range(0, len(sent) - 2 * _STEP, LANES):
+        before, here, after = read(sent, k), read(sent, k + _STEP), read(sent, k + 2 * _STEP)
         # The difference of y/x, times the three x, so that nothing is divided by a small one.
-        low, middle = here * after * stride, -2 * before * after
-        high, at = before * here * stride.conjugate(), left + k
-        gain = _energy(low) + _energy(middle) + _energy(high)
-        if gain > 0:
-            missed = 0.0
-            for a in range(len(heard)):
-                miss = low * heard[a, at - _STEP] + middle * heard[a, at]
-                missed += _energy(miss + high * heard[a, at + _STEP])
-            total, count = total + missed / gain, count + len(heard)
-    return total / count
+        low, middle, high = here * after * stride, before * after * -2.0, before * here
+        high = high * stride.conjugate()
+        weight = abs2(low) + abs2(middle) + abs2(high)
+        counts, missed = view(_COMB)[0] * (abs2(after) > 0.0) * (weight > 0.0), every(0.0)
+        for a in range(len(heard)):
+            miss = low * read_scaled(heard[a], k, gain)
+            miss += middle * read_scaled(heard[a], k + _STEP, gain)
+            missed += abs2(miss + high * read_scaled(heard[a], k + 2 * _STEP, gain))
+        summed, count = summed + missed * counts / max(weight, 1e-30), count + counts
+    return float(total(summed) / (total(count) * len(heard)))
 
 
 @BriefKernel
 def roughness(
-    slot: Given3, top: int, left: int, sent: Complex2, rows: Int1, turn: complex
+    heard: Part3, sent: Part2, rows: Int1, delay: float, power: float
 ) -> tuple[float, float]:
     """The noise's variance on these `rows` of a sender's grid, and on the rows after them.
 
     Args:
-        slot: [14, A, carriers], in which the grid `sent`, [B, K], starts at `top` and `left`.
-        turn: What the sender's mean delay does from one carrier to the next.
+        heard, sent: [B, A, K] and [B, K].
+        delay, power: The sender's, roughly. The delay is in symbol lengths.
     """
-    on = after = 0.0
+    turn = complex(math.cos(2 * math.pi * delay), -math.sin(2 * math.pi * delay))
+    on, after, gain = 0.0, 0.0, 1 / math.sqrt(power)
     for row in rows:
-        on += _of_row(slot[top + row], left, sent[row], turn)
-        after += _of_row(slot[top + row + 1], left, sent[row + 1], turn)
-    return on / len(rows), after / len(rows)
+        on += _of_row(heard[row], gain, sent[row], turn)
+        after += _of_row(heard[row + 1], gain, sent[row + 1], turn)
+    return on * power / len(rows), after * power / len(rows)

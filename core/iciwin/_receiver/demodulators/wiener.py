@@ -7,16 +7,20 @@ not centred on an estimate of the frequency: at 280 km/h LTE's pilots give a ran
 """
 
 import cmath
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from iciwin._contract.standards import BLOCK
 from iciwin_kernels._packets import combining
 from iciwin_kernels._packets import wiener as kernels
 
 Complex = NDArray[np.complex128]
+# For each element, [B, K]: its unbiased estimate times its SINR, and that SINR.
+Combined = tuple[NDArray[np.complex64], NDArray[np.float32]]
 
 PERIOD = 15 / 14  # of a symbol with its prefix, in symbol lengths
 CLEANEST = kernels.CLEANEST
@@ -25,9 +29,9 @@ CLEANEST = kernels.CLEANEST
 # Doppler, and in symbol lengths for the delay.
 _DOPPLERS = {0.02: 0.3, 0.07: 0.4, 0.14: 0.29, 0.25: 0.01}
 _DELAYS = {0.004: 0.6, 0.015: 0.3, 0.04: 0.09, 0.075: 0.01}
-# A mode with less of the signal than these, over an element's, counts as noise, and is left out.
-_EMPTY, _NEGLIGIBLE = 1e-2, 1e-4
-_DELAY_LAG = 6  # carriers, over which delays a prefix apart differ by less than half a turn
+_NEGLIGIBLE = 1e-4  # a mode with less of the signal, over an element's, is left out
+_WIDEST_TILE = 25  # resource blocks
+_NOTHING = np.empty((0, 1, 1), np.complex128)
 
 
 def _covariance(positions: NDArray[Any], spectrum: dict[float, float]) -> NDArray[np.float64]:
@@ -57,11 +61,19 @@ def taper(length: int, share: float) -> NDArray[np.float32]:
     return np.asarray(window / np.sqrt(np.mean(window**2)), np.float32)
 
 
-def centre(channel: Complex, near: float, comb: int = 1) -> float:
-    """The mean delay, in symbol lengths, of a channel on every `comb`th carrier, [..., K]."""
-    lag = _DELAY_LAG // comb
-    step, turn = complex(np.vdot(channel[..., lag:], channel[..., :-lag])), 2 * np.pi * _DELAY_LAG
+def centre(channel: Complex, near: float) -> float:
+    """The mean delay, in symbol lengths, of a channel, [..., K]."""
+    lag = kernels.DELAY_LAG
+    step, turn = complex(np.vdot(channel[..., lag:], channel[..., :-lag])), 2 * np.pi * lag
     return near + cmath.phase(step * cmath.exp(-1j * turn * near)) / turn
+
+
+def combine(signal: Complex, channel: Complex, covariance: Complex, error: Any) -> Combined:
+    """MMSE-IRC on [B, A, K], for this noise, and this variance of each symbol's channel, [B]."""
+    shape = signal.shape[::2]
+    matched, sinr = np.empty(shape, np.complex64), np.empty(shape, np.float32)
+    combining.combine(signal, channel, covariance, error, matched, sinr)
+    return matched, sinr
 
 
 class Estimate(NamedTuple):
@@ -70,75 +82,99 @@ class Estimate(NamedTuple):
     Attributes:
         channel: [B, A, K].
         covariance: [A, A], of all else on the pilots.
+        error: [B], the variance of the channel's error.
         power, noise: The means over the antennas.
-        error: [B], the variance of the channel's error, over `power`.
-        paths: [S, A × tiles, 2, n], both parts of the pilots' strongest modes in frequency.
+        delay: That on which the prior was centred.
+        turn: The channel's from one symbol to the next, as the phase of this number.
+        correlation: The pilots', from one of their symbols to the next.
     """
 
     channel: Complex
     covariance: Complex
+    error: NDArray[np.float64]
     power: float
     noise: float
-    error: NDArray[np.float64]
-    paths: NDArray[np.float64]
+    delay: float
+    turn: complex
+    correlation: complex
 
-    def combine(self, signal: Complex) -> tuple[Complex, NDArray[np.float64]]:
-        """MMSE-IRC: the unbiased estimate times its SINR, and that SINR; both [B, K]."""
-        (symbols, _, carriers), heard = signal.shape, np.array(signal, order="C")
-        matched, sinr = np.zeros((symbols, carriers), np.complex128), np.zeros((symbols, carriers))
-        noise = self.covariance.copy(), self.power * self.error
-        combining.combine(heard, self.channel, *noise, matched, sinr)
-        return matched, sinr
+    def combine(self, signal: Complex) -> Combined:
+        """MMSE-IRC on [B, A, K]."""
+        return combine(signal, self.channel, self.covariance, self.error)
 
 
 @lru_cache(maxsize=64)
 def _tones(carriers: int, columns: range) -> tuple[NDArray[np.float64], ...]:
     """The powers of the pilots' modes in frequency, the modes, and their way to all carriers."""
-    covariance = _covariance(np.arange(carriers), _DELAYS)
-    powers, tones = np.linalg.eigh(covariance[np.ix_(columns, columns)])
-    powers, tones = powers[powers > _NEGLIGIBLE], tones[:, powers > _NEGLIGIBLE].copy()
-    return powers, tones, tones.T @ covariance[columns]
+    covariance, tones = _covariance(np.arange(carriers), _DELAYS), np.eye(carriers)[:, columns]
+    powers, modes = np.linalg.eigh(covariance[np.ix_(columns, columns)])
+    tones = tones @ modes[:, powers > _NEGLIGIBLE]
+    return powers[powers > _NEGLIGIBLE], tones, tones.T @ covariance
 
 
 class Wiener:
-    """For tiles of `symbols` × `carriers`, with pilots of unit modulus on `rows` × `columns`."""
+    """For `symbols` × `carriers`, with pilots of unit modulus on `rows` × `columns`.
 
-    def __init__(self, symbols: int, carriers: int, rows: tuple[int, ...], columns: range) -> None:
-        in_time = _covariance(PERIOD * np.arange(symbols), _DOPPLERS)
+    The carriers are whole resource blocks. Signals are [B, A, K], and what was `sent` is [B, K].
+    Either may be a part of a grid, as long as its carriers are adjacent in memory.
+    """
+
+    def __init__(self, symbols: int, carriers: int, rows: Sequence[int], columns: range) -> None:
+        blocks, rows = carriers // BLOCK, list(rows)
+        tiles = blocks // next(size for size in range(_WIDEST_TILE, 0, -1) if blocks % size == 0)
+        in_time, tile = _covariance(PERIOD * np.arange(symbols), _DOPPLERS), carriers // tiles
         t, times = np.linalg.eigh(in_time[np.ix_(rows, rows)])
-        f, tones, to_carriers = _tones(carriers, columns)
-        powers = np.outer(t, f).clip(0)
-        self._strongest = int(np.searchsorted(f, 0.02 * f[-1]))
-        self._tables = kernels.Tables(
-            times.T.copy(),
+        f, tones, to_carriers = _tones(tile, range(columns.start, tile, columns.step))
+        tables = (
+            np.isin(np.arange(carriers), columns),
+            times.T,
             tones,
-            powers,
-            (powers <= _EMPTY).sum(axis=1, dtype=np.float64),
+            np.tile(np.outer(t, f).clip(0), tiles),
             in_time[:, rows] @ times,
             to_carriers,
-            (to_carriers**2).mean(axis=1),
-            columns.start,
-            columns.step,
+            np.tile((to_carriers**2).sum(axis=1) / carriers, tiles),
         )
+        singles = (np.array(table, np.float32, order="C") for table in tables)
+        self._tables = kernels.Tables._make([np.array(rows), *singles])
 
-    def estimate(self, seen: Complex, turn: Complex) -> Estimate:
-        """From what the pilots show, [S, A, tiles × columns], around the delay of `turn`, [K]."""
-        (rows, antennas, count), tables = seen.shape, self._tables
-        (columns, width), symbols = tables.tones.shape, len(tables.to_symbols)
-        by_row = np.empty((2 * rows * antennas * count // columns, width))
-        channel, error = np.empty((symbols, 2 * antennas * len(turn))), np.empty(symbols)
-        covariance = np.zeros((antennas, antennas), np.complex128)
-        power, noise = kernels.estimate(
-            np.ascontiguousarray(seen), turn, *tables, by_row, channel, covariance, error
-        )
-        paths = by_row.reshape(rows, -1, 2, width)[..., self._strongest :]
-        response = channel.view(np.complex128).reshape(symbols, antennas, -1)
-        return Estimate(response, covariance, power, noise, error, paths)
+    def estimate(
+        self, signal: Complex, sent: Complex, delay: float, dmrs: bool = False
+    ) -> Estimate:
+        """Around this delay, or if the pilots are a `dmrs`, around their own mean delay near it."""
+        return self._run(signal, sent, delay, dmrs, np.empty(signal.shape, np.complex128), _NOTHING)
+
+    def cancel(
+        self,
+        signal: Complex,
+        sent: Complex,
+        delay: float,
+        before: Estimate | None,
+        dmrs: bool = False,
+    ) -> Estimate:
+        """The same, and take the sender's share out of the signal.
+
+        If that has been done `before`, the share is renewed, and that estimate is used up.
+        """
+        channel = before.channel if before else np.zeros(signal.shape, np.complex128)
+        return self._run(signal, sent, delay, dmrs, channel, signal)
+
+    def _run(
+        self,
+        signal: Complex,
+        sent: Complex,
+        delay: float,
+        dmrs: bool,
+        channel: Complex,
+        left: Complex,
+    ) -> Estimate:
+        assert signal.strides[2] == sent.strides[1] == channel.itemsize
+        symbols, antennas, _ = channel.shape
+        results = channel, np.empty((antennas, antennas), np.complex128), np.empty(symbols)
+        figures = kernels.estimate(signal, sent, delay, dmrs, *self._tables, *results, left)
+        return Estimate(*results, *figures)
 
 
-def despread(matched: Complex, sinr: NDArray[np.float64]) -> tuple[Complex, NDArray[np.float64]]:
-    """The results of `Estimate.combine` for SC-FDMA's symbols. The SINR is then [B, 1]."""
-    error = 1 / (1 + sinr)
-    inverse = sinr.shape[1] / np.add.reduce(error, axis=1, keepdims=True)
-    error *= inverse
-    return np.fft.ifft(matched * error, norm="ortho"), inverse - 1
+@lru_cache(maxsize=256)
+def wiener(symbols: int, carriers: int, rows: Sequence[int], comb: int = 1) -> Wiener:
+    """That for pilots on every `comb`th carrier of these `rows`."""
+    return Wiener(symbols, carriers, rows, range(0, carriers, comb))

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from iciwin._contract.standards import BLOCK
 from iciwin._receiver.demodulators.wiener import Complex
+from iciwin_kernels._packets.correlation import first_step
 
 _SETTLED = 2.0  # each block of LTE's first symbol has the second's power, within about this
 _STEP = 4.0  # of the power from one symbol to the next; the joint demodulator follows a smaller one
@@ -14,12 +15,7 @@ _STEP = 4.0  # of the power from one symbol to the next; the joint demodulator f
 
 def has_settled(grid: Complex) -> bool:
     """Whether the first symbol has about the power of the second, on whole resource blocks."""
-    blocks = (
-        np.ascontiguousarray(grid[:3]).view(np.float64).reshape(3, grid.shape[1], -1, 2 * BLOCK)
-    )
-    first, second, weights = np.einsum("sabk,sabk->sb", blocks, blocks) + 1e-200
-    # The weights keep empty blocks from counting.
-    return bool((abs(np.log(first / second)) - math.log(_SETTLED)) @ weights <= 0)
+    return first_step(grid, BLOCK) <= math.log(_SETTLED)
 
 
 def gain_step(grid: Complex, symbols: slice, carriers: slice) -> NDArray[np.float64] | None:

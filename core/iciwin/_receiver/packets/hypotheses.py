@@ -1,19 +1,18 @@
 """What an SCI or stated keywords may stand for, and which of that the PSSCH's pilots bear out."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from iciwin._contract import ConfigError, refuse
 from iciwin._contract.standards import BLOCK
 from iciwin._receiver.demodulators.base import EARLIEST, LATEST
-from iciwin._receiver.demodulators.wiener import Complex
 from iciwin._standards import SciHypothesis, Sidelink, SlotTransmission
+from iciwin_kernels._lanes.types import LANES
+from iciwin_kernels._packets.fourier import strongest_paths
 
 _OF_THE_SLOT = ("slot", "subframe", "psfch")
 
@@ -24,31 +23,16 @@ def ranked(
     """The hypotheses, by the strongest path that their pilots give in `received`, [14, A, K]."""
     if len(hypotheses) == 1:
         return list(hypotheses)
-    alike = defaultdict(list)
-    for index, hypothesis in enumerate(hypotheses):
-        symbols, values = link.dmrs(hypothesis.settings)
-        first = BLOCK * hypothesis.settings["first_resource_block"]
-        alike[first, values.shape[1], *symbols.tolist()].append((index, values))
-    scores = np.empty(len(hypotheses))
-    for (first, width, *rows), each in alike.items():
-        indices, pilots = zip(*each, strict=True)
-        heard = received[rows, :, first : first + width]
-        scores[list(indices)] = _strongest_paths(heard, np.array(pilots, np.complex64))
-    return [hypotheses[index] for index in np.argsort(-scores, kind="stable").tolist()]
-
-
-def _strongest_paths(heard: Complex, pilots: NDArray[np.complex64]) -> NDArray[np.float32]:
-    """[H], from [S, A, K] and the pilots of H hypotheses, [H, S, K], which leave the same gaps."""
-    heard = heard * (pilots[0, :, None] != 0)
-    # Each antenna counts by its own level, since their gains may differ by far. So does each
-    # symbol: an empty one must count against one, and a loud one no more than the others.
-    heard *= (np.vecdot(heard, heard).real[..., None] + 1e-200) ** -0.5
-    size = fft.next_fast_len(heard.shape[-1])
-    seen = heard.astype(np.complex64) * pilots.conj()[:, :, None]
-    paths = fft.ifft(seen, size, norm="forward", overwrite_x=True)
-    near = paths.take(np.arange(int(EARLIEST * size), int(LATEST * size) + 1), axis=-1)
-    powers = np.square(abs(near)).reshape(len(pilots), -1, near.shape[-1])
-    return np.asarray(powers.sum(axis=1).max(axis=1))
+    options, powers = [each.settings for each in hypotheses], np.empty((1, LANES), np.float32)
+    scores: list[float] = []
+    for symbols, sequences, choices, delay in link.dmrs_choices(options):
+        first, width = BLOCK * options[len(scores)]["first_resource_block"], sequences.shape[1]
+        bins = (int(edge * width) + round(delay * width) for edge in (EARLIEST, LATEST))
+        heard = received[..., first : first + width]
+        strongest_paths(heard, symbols, sequences, choices, *bins, powers)
+        scores += powers[0, : len(choices)].tolist()
+    order = sorted(range(len(scores)), key=scores.__getitem__, reverse=True)
+    return [hypotheses[index] for index in order]
 
 
 def in_same_slot(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:

@@ -9,8 +9,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from iciwin._receiver.demodulators.base import Layout, Quality, union
 from iciwin._receiver.demodulators.first_try import isolated
 from iciwin._receiver.demodulators.joint_rungs import pilot_aided
@@ -19,6 +17,7 @@ from iciwin._receiver.demodulators.wiener import Complex, taper
 from iciwin._receiver.packets.air import Air
 from iciwin._receiver.packets.senders import SlotSender, twins_of, with_overlapping
 from iciwin._receiver.packets.sic import remodulated
+from iciwin_kernels._packets.fourier import middle_power
 
 _LIMIT_DB = 100.0
 _DROWNED = 0.1  # pilots that show so little of their control's power were lost under the others
@@ -122,6 +121,4 @@ def _noise(guard: Complex, carriers: slice) -> float:
     width = min(max(carriers.stop - carriers.start, _NARROWEST), total)
     first = min(max((carriers.start + carriers.stop - width) // 2, 0), total - width)
     # The taper keeps what lies at the symbol's ends from ringing into the middle.
-    samples = np.fft.ifft(guard[:, first : first + width] * taper(width, 0.2), norm="ortho")
-    middle = samples[:, round(_EDGE * width) : -round(_EDGE * width)]
-    return float(np.vdot(middle, middle).real) / middle.size
+    return middle_power(guard[:, first : first + width], taper(width, 0.2), round(_EDGE * width))

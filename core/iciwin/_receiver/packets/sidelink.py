@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from iciwin._receiver.waveform import cut
 from iciwin._standards import sidelink_of, slot_prefixes
 
 _KEPT_PASSES = SLOT_PASSES // 2  # for each slot of a waveform, whatever earlier ones have needed
+_slot_prefixes = lru_cache(maxsize=64)(slot_prefixes)
 
 
 def receive(
@@ -106,7 +108,7 @@ class _Run:
         return at_start if not packets or any(packet.ok for packet in at_start) else packets
 
     def _found(self, slot: SlotGrid) -> list[Packet]:
-        pool, grid = self._link.pool, np.asarray(slot.received, np.complex128)
+        pool, grid = self._link.pool, np.ascontiguousarray(slot.received, np.complex128)
         front = self._front._replace(fft_offset=slot.fft_offset)
         budgets = [Budget(SLOT_PASSES * pool.carriers), *self._budgets]
         air = Air(grid, grid, front, budgets, self._proceed)
@@ -116,4 +118,4 @@ class _Run:
         return packets
 
     def _prefixes(self, slot: int) -> NDArray[np.int64]:
-        return slot_prefixes(self._config.fft_size, round(self._link.pool.spacing_hz / 1e3), slot)
+        return _slot_prefixes(self._config.fft_size, round(self._link.pool.spacing_hz / 1e3), slot)

@@ -8,7 +8,7 @@ from iciwin._standards.codes.convolutional import (
     interleaver,
     scrambler,
 )
-from iciwin._standards.codes.gold import gold, qpsk
+from iciwin._standards.codes.gold import gold, put_gold_qpsk
 from iciwin._standards.codes.ldpc import Ldpc
 from iciwin._standards.codes.polar import Polar, polar_code
 from iciwin._standards.codes.tail_biting import TailBiting
@@ -30,6 +30,6 @@ __all__ = [
     "gold",
     "interleaver",
     "polar_code",
-    "qpsk",
+    "put_gold_qpsk",
     "scrambler",
 ]

@@ -5,6 +5,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from iciwin_kernels._packets.mapping import fold
+
 Bits = NDArray[np.uint8]
 Soft = NDArray[np.float32]
 Indices = NDArray[np.int64]
@@ -36,6 +38,12 @@ class Code(Protocol):
         `beliefs` are the channel's soft bits of the word. With `soft` they become the posterior's,
         and otherwise they may be overwritten.
         """
+
+
+def folded(llr: NDArray[np.floating], sent: Indices, word_bits: int) -> Soft | None:
+    """A control word's soft bits, from those that were `sent`, at any scale; None if unsound."""
+    word = np.zeros(word_bits, np.float32)
+    return word if fold(np.ascontiguousarray(llr, np.float32), sent, word) else None
 
 
 def decodable(code: Code, heard: Indices) -> bool:

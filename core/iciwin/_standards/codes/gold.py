@@ -1,22 +1,21 @@
 """The pseudo-random sequence that LTE and NR scramble with, and make pilots of."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._contract import constellation
 from iciwin._standards.codes.base import Bits
-from iciwin_kernels._codes.gold import fill
-
-_QPSK = constellation("qpsk")
+from iciwin_kernels._codes.gold import STRIDE, fill, fill_qpsk
 
 
 def gold(seed: int, length: int) -> Bits:
     """c(n) of TS 38.211 5.2.1 and TS 36.211 7.2, for c_init = `seed` mod 2³¹."""
-    bits = np.empty(length, np.uint8)
+    bits = np.empty(length + -length % STRIDE, np.uint8)
     fill(seed % 2**31, bits)
-    return bits
+    return bits[:length]
 
 
-def qpsk(bits: Bits) -> NDArray[np.complex128]:
-    """3GPP's point for each pair of bits."""
-    return _QPSK.take(2 * bits[::2] + bits[1::2])
+def put_gold_qpsk(seeds: Iterable[int], skipped: int, rows: NDArray[np.complex128]) -> None:
+    """Fill each row with 3GPP's QPSK of its seed's sequence, after so many symbols."""
+    fill_qpsk(np.array([seed % 2**31 for seed in seeds]), skipped, rows)

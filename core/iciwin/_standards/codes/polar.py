@@ -8,7 +8,7 @@ from importlib.resources import files
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._standards.codes.base import Bits, Indices, Soft
+from iciwin._standards.codes.base import Bits, Indices, Soft, folded
 from iciwin._standards.codes.crc import CRC24C
 from iciwin_kernels._codes import polar as kernels
 from iciwin_kernels._codes.crc import remainder
@@ -70,8 +70,8 @@ class Polar:
             usable[self._shortened] = False
         ranked = reliability[reliability < length]
         self._free = np.sort(ranked[usable[ranked]][-checked:])
-        self._order = inputs[inputs >= len(inputs) - checked] - (len(inputs) - checked)
-        self._disorder = np.argsort(self._order)
+        self._disorder = np.argsort(inputs[inputs >= len(inputs) - checked])
+        self._places = self._free[self._disorder]
         self._sent = np.resize(buffer, coded_bits)
         if interleaved:
             self._sent = self._sent[triangle(coded_bits)]
@@ -88,16 +88,14 @@ class Polar:
     def encode(self, checked: Bits) -> Bits:
         """The coded bits of a payload with its check."""
         word = np.zeros(self._length, np.uint8)
-        word[self._free] = checked[self._order]
+        word[self._places] = checked
         kernels.encode(word)
-        return word[self._sent]
+        return word.take(self._sent)
 
     def decode(self, llr: NDArray[np.floating]) -> Bits | None:
         """The likeliest payload that passes its check, with that check. `llr` has any scale."""
-        scale = np.abs(llr).max()
-        if not 0 < scale < np.inf:
+        if (heard := folded(llr, self._sent, self._length)) is None:
             return None
-        heard = np.bincount(self._sent, llr / scale, self._length).astype(np.float32)
         heard[self._shortened] = _KNOWN
         for word in self._candidates(heard):
             checked: Bits = word.take(self._disorder)

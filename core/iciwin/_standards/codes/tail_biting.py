@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._standards.codes.base import Bits
+from iciwin._standards.codes.base import Bits, folded
 from iciwin._standards.codes.crc import CRC16
 from iciwin_kernels._codes import tail_biting
 
@@ -22,23 +22,23 @@ class TailBiting:
         padded = np.arange(-(-steps % len(_COLUMNS)), steps).reshape(-1, len(_COLUMNS))
         read = padded[:, _COLUMNS].T.ravel()
         self._sent = np.resize(3 * read[read >= 0] + np.arange(3)[:, None], coded_bits)
-        self._taps = (np.arange(steps)[:, None, None] - np.array(tail_biting.TAPS)) % steps
+        self._taps = (np.arange(steps)[:, None] - np.transpose(tail_biting.TAPS)[:, None]) % steps
 
     def encode(self, checked: Bits) -> Bits:
         """The coded bits of a payload with its check."""
-        word: Bits = np.bitwise_xor.reduce(checked[self._taps], axis=-1)
+        word: Bits = np.bitwise_xor.reduce(checked.take(self._taps))
         return word.take(self._sent)
 
     def decode(self, llr: NDArray[np.floating]) -> Bits | None:
         """The likeliest payload, with its check, if it passes that. `llr` has any scale."""
-        scale = np.abs(llr).max()
-        if not 0 < scale < np.inf:
+        if (heard := folded(llr, self._sent, 3 * self._steps)) is None:
             return None
-        heard = np.bincount(self._sent, llr / scale, 3 * self._steps).astype(np.float32)
         checked = np.empty(self._steps, np.uint8)
         tail_biting.decode(heard.reshape(-1, 3), checked)
+        if not CRC16.passes(checked):
+            return None
+        if np.count_nonzero(checked):
+            return checked
         # Zeros pass the check, and also win every tie, as when an unmodulated signal leaves most
         # soft bits at 0. So that word must be borne out by many of them.
-        if not checked.any() and heard.sum() < _EVIDENT * np.linalg.norm(llr / scale):
-            return None
-        return checked if CRC16.passes(checked) else None
+        return checked if heard.sum() >= _EVIDENT * np.linalg.norm(llr / abs(llr).max()) else None

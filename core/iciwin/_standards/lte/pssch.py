@@ -1,8 +1,11 @@
 """LTE-V2X's shared channel, PSSCH, from its settings: TS 36.211 9.3 and 9.8."""
 
 import math
+from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache
 from importlib.resources import files
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +15,7 @@ from iciwin._standards.codes import Indices, Turbo, gold
 from iciwin._standards.frame import Frame, Layout
 from iciwin._standards.mapping import Mapping
 from iciwin._standards.sidelink.carrier import place, timing
+from iciwin._standards.sidelink.rules import DmrsChoices
 from iciwin._standards.sidelink.transmission import Pssch, Settings
 
 SCHEMES = (29, 32)  # by transmission format
@@ -21,6 +25,7 @@ DATA = np.setdiff1d(np.arange(SLOT), DMRS)
 WIDTHS = [blocks for blocks in range(3, 97) if 30**6 % blocks == 0]
 
 _FIRST_16QAM, _FIRST_64QAM, _GROUPS = 11, 21, 30
+_OF_THE_SENDER = itemgetter("resource_blocks", "first_resource_block", "scrambling_id")
 _TWELFTHS = np.exp(2j * np.pi * np.arange(12) / 12)
 
 
@@ -74,23 +79,47 @@ def _base_sequences(carriers: int) -> NDArray[np.complex128]:
     return np.asarray(np.exp(-2j * np.pi * (roots * (n * (n + 1) // 2) % length) / length))
 
 
+@cache
+def _single_sequences(carriers: int) -> NDArray[np.complex64]:
+    return _base_sequences(carriers).astype(np.complex64)
+
+
+@lru_cache(maxsize=64)
+def _cyclic_shift(carriers: int, twelfths: int) -> NDArray[np.complex128]:
+    return _TWELFTHS.take(twelfths * np.arange(carriers) % 12)
+
+
 @lru_cache(maxsize=8)
-def _dmrs(carriers: int, identity: int) -> NDArray[np.complex128]:
-    """[10 subframes, 4, K]: sequences whose group hops, with a cyclic shift and a cover."""
+def _groups(identity: int) -> Indices:
+    """[10 subframes, 4], the hopping group of each symbol's sequence."""
     hops = np.packbits(gold(identity // _GROUPS, 10 * 32), bitorder="little").reshape(10, -1)
-    groups = (hops.astype(np.int64) + identity // 16) % _GROUPS
-    shift = _TWELFTHS.take((identity // 2 % 8) * np.arange(carriers) % 12)
-    values = _base_sequences(carriers)[groups]
-    values *= shift
-    if identity % 2:
-        values[:, 1::2] *= -1
-    return values
+    return np.add(hops, identity // 16, dtype=np.int64) % _GROUPS
 
 
 def dmrs(settings: Settings) -> tuple[Indices, NDArray[np.complex128]]:
-    """The subframe's symbols with pilots, and their values, [4, K]."""
-    values = _dmrs(BLOCK * settings["resource_blocks"], settings["scrambling_id"])
-    return DMRS, values[settings["subframe"]]
+    """The subframe's symbols with pilots, and their values, [4, K], with their shift and cover."""
+    carriers, identity = BLOCK * settings["resource_blocks"], settings["scrambling_id"]
+    values = _base_sequences(carriers).take(_groups(identity)[settings["subframe"]], axis=0)
+    values *= _cyclic_shift(carriers, identity // 2 % 8)
+    if identity % 2:
+        values[1::2] *= -1
+    return DMRS, values
+
+
+def dmrs_choices(options: Sequence[Settings]) -> Iterator[DmrsChoices]:
+    """See `Sidelink`. A sender's subframes differ only in their groups."""
+    for (blocks, _, identity), alike in groupby(options, _OF_THE_SENDER):
+        subframes, sequences = [x["subframe"] for x in alike], _single_sequences(BLOCK * blocks)
+        for first in range(0, len(subframes), 10):
+            groups = _groups(identity).take(subframes[first : first + 10], axis=0)
+            yield DmrsChoices(DMRS, sequences, groups, -(identity // 2 % 8) / 12)
+
+
+@lru_cache(maxsize=32)
+def _bits(blocks: int, width: int, whole: bool) -> Indices:
+    bits = np.zeros((SLOT, 1, BLOCK * blocks), np.int64)
+    bits[DATA] = width
+    return bits[_symbols(whole)]
 
 
 def shared(settings: Settings) -> Pssch:
@@ -98,15 +127,14 @@ def shared(settings: Settings) -> Pssch:
     blocks, whole = settings["resource_blocks"], settings["whole_subframe"]
     release_15, version = settings["transmission_format"], settings["redundancy_version"]
     mapping, symbols = mapped(settings["mcs"], blocks, release_15, version, whole), _symbols(whole)
-    pilots = np.zeros((SLOT, 1, BLOCK * blocks), np.complex128)
-    bits = np.zeros(pilots.shape, np.int64)
-    pilots[DMRS, 0], bits[DATA] = dmrs(settings)[1], mapping.width
+    bits = _bits(blocks, mapping.width, whole)
+    pilots, rows = np.zeros(bits.shape, np.complex128), [x - symbols.start for x in DMRS.tolist()]
+    pilots[rows[0] : rows[-1] + 1 : rows[1] - rows[0], 0] = dmrs(settings)[1]
     # The scrambler follows the grid, from its first symbol on.
     lost = symbols.start * BLOCK * blocks * mapping.width
     seed = 2**14 * settings["scrambling_id"] + 2**9 * settings["subframe"] + 510
     flips = gold(seed, lost + len(mapping.heard))[lost:]
-    rows = (DMRS - symbols.start).tolist()
-    return Pssch(symbols, pilots[symbols], bits[symbols], mapping, flips, rows, spread=True)
+    return Pssch(symbols, pilots, bits, mapping, flips, rows, spread=True)
 
 
 def frame(settings: Settings) -> Frame:

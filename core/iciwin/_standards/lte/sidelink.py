@@ -28,6 +28,7 @@ class LteSidelink(Sidelink[LtePool]):
     slot_keyword = "subframe"
     packet_fields = _OF_A_PACKET
     dmrs = staticmethod(pssch.dmrs)
+    dmrs_choices = staticmethod(pssch.dmrs_choices)
     frame = staticmethod(pssch.frame)
     _shared = staticmethod(pssch.shared)
 
@@ -50,7 +51,7 @@ class LteSidelink(Sidelink[LtePool]):
         if fields["riv"] not in self._resources or mcs >= pssch.SCHEMES[release_15]:
             return []
         length, other = self._resources[fields["riv"]]
-        if word.subchannel + length > pool.subchannel_count:
+        if word.subchannel + length > len(self._blocks):
             return []
         blocks = self._blocks[length - 1]
         settings = {

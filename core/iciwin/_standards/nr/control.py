@@ -6,13 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract.standards import BLOCK, NrPool
-from iciwin._standards.codes import Bits, Polar, Soft, polar_code, qpsk
-from iciwin._standards.nr.pssch import arrangement, scrambling
-from iciwin._standards.nr.slot import SCI2, Arrangement, pilot_sequences
+from iciwin._standards.codes import Bits, Indices, Soft, polar_code
+from iciwin._standards.mapping import place_qpsk
+from iciwin._standards.nr.pssch import arrangement, bits_of, scrambling
+from iciwin._standards.nr.slot import SCI2, Arrangement, put_pilots
 from iciwin._standards.sidelink.pscch import Pscch
-from iciwin._standards.sidelink.transmission import Settings
+from iciwin._standards.sidelink.transmission import Pssch, Settings
 from iciwin._standards.sidelink.words import Widths, width_for
 
+_SIGNS = np.array([1, -1], np.float32)
 _HARQ = {
     "harq_process": 4,
     "ndi": 1,
@@ -67,10 +69,9 @@ class NrPscch(Pscch):
         elements = np.flatnonzero(np.arange(count * BLOCK * self.blocks) % 4 != 1)
         code = polar_code(sum(first_stage(pool).values()), 2 * len(elements), False)
         super().__init__(code, elements, 1010)
-        identity, length = pool.pscch_scrambling_id, 3 * (pool.point_a + pool.carrier_blocks)
-        symbols = range(1, 1 + count)
-        sequences = [pilot_sequences(slot, symbols, identity, length) for slot in range(self.slots)]
-        self._sequences = np.array(sequences)[..., 3 * pool.point_a :].copy()
+        self._sequences = np.empty((self.slots, count, 3 * pool.carrier_blocks), np.complex128)
+        for slot, rows in enumerate(self._sequences):
+            put_pilots(slot, range(1, 1 + count), pool.pscch_scrambling_id, 3 * pool.point_a, rows)
 
     def first_block(self, subchannel: int) -> int:
         """See `Pscch`."""
@@ -83,29 +84,36 @@ class NrPscch(Pscch):
 
 
 @lru_cache(maxsize=64)
-def _second_stage_elements(slot: Arrangement) -> tuple[NDArray[np.intp], ...]:
-    return np.nonzero(slot.roles == SCI2)
+def _second_stage_elements(slot: Arrangement) -> Indices:
+    """[L, n], in the flattened [B, L, K]."""
+    rows, columns = np.nonzero(slot.roles == SCI2)
+    layers = rows * slot.layers + np.arange(slot.layers)[:, None]
+    return np.asarray(layers * slot.roles.shape[1] + columns)
 
 
 class SecondStage:
     """The second stage within a shared channel. Every layer carries the same symbols.
 
     Attributes:
-        rows, columns: Its elements.
-        fits: Whether these are enough for its bits.
+        fits: Whether its elements are enough for its bits.
     """
 
     def __init__(self, settings: Settings) -> None:
-        self.rows, self.columns = _second_stage_elements(arrangement(settings))
-        self._sizes = settings["sci2_bits"], 2 * len(self.rows)
+        self._slot = arrangement(settings)
+        self._elements = _second_stage_elements(self._slot)
+        self._sizes = settings["sci2_bits"], 2 * self._elements.shape[1]
         self._flips = scrambling(settings, self._sizes[1])
         self.fits = self._sizes[0] + 24 <= self._sizes[1]
 
-    def encode(self, word: Bits) -> NDArray[np.complex128]:
-        """The values of its elements."""
-        return qpsk(polar_code(*self._sizes, True).encode(Polar.attach(word)) ^ self._flips)
+    def among_pilots(self, checked: Bits, shared: Pssch) -> Pssch:
+        """The shared channel with a word, which ends in its check, as known values."""
+        pilots, coded = shared.pilots.copy(), polar_code(*self._sizes, True).encode(checked)
+        for elements in self._elements:
+            place_qpsk(coded, self._flips, elements, pilots)
+        return Pssch(shared.symbols, pilots, bits_of(self._slot, 2), *shared[3:])
 
     def decode(self, llr: Soft) -> Bits | None:
         """The word with its check, if one passes, from the shared channel's [B, L, K, bits]."""
-        heard = np.add.reduce(llr[self.rows, :, self.columns, :2], axis=1).ravel()
-        return polar_code(*self._sizes, True).decode(np.where(self._flips, -heard, heard))
+        layers = llr.reshape(-1, llr.shape[-1]).take(self._elements, axis=0)[..., :2]
+        heard = (layers[0] if len(layers) == 1 else layers[0] + layers[1]).ravel()
+        return polar_code(*self._sizes, True).decode(heard * _SIGNS.take(self._flips))

@@ -6,7 +6,7 @@ from operator import itemgetter
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._contract.standards import NR_CARRIERS
+from iciwin._contract.standards import BLOCK, NR_CARRIERS
 from iciwin._standards.codes import Bits, Indices, gold
 from iciwin._standards.frame import Frame, Layout
 from iciwin._standards.mapping import Mapping, remembered
@@ -33,9 +33,14 @@ _arrangement = lru_cache(maxsize=256)(Arrangement)
 def dmrs(settings: Settings) -> tuple[Indices, NDArray[np.complex128]]:
     """The slot's symbols with pilots, and port 1000's values, [symbols, K]."""
     slot = arrangement(settings)
-    first = settings["point_a"] + (settings["first_resource_block"] or 0)
-    values = slot.dmrs(first, settings["slot"], settings["scrambling_id"])
+    values = np.zeros((slot.dmrs_symbols, BLOCK * slot.blocks), np.complex128)
+    _put_dmrs(slot, settings, values)
     return np.array(slot.dmrs_positions), values
+
+
+def _put_dmrs(slot: Arrangement, settings: Settings, rows: NDArray[np.complex128]) -> None:
+    first = settings["point_a"] + (settings["first_resource_block"] or 0)
+    slot.put_dmrs(first, settings["slot"], settings["scrambling_id"], rows)
 
 
 def scrambling(settings: Settings, length: int) -> Bits:
@@ -50,32 +55,38 @@ def _elements(slot: Arrangement) -> Indices:
     return np.ravel(layers * slot.roles.shape[1] + columns[:, None])
 
 
-def _map(slot: Arrangement, version: int) -> tuple[Indices, Mapping]:
-    roles = slot.roles
-    bits = np.select([roles == DATA, roles == SCI2], [slot.width, 2])
-    bits = np.repeat(bits[:, None], slot.layers, axis=1)
+def _map(slot: Arrangement, version: int) -> Mapping:
+    return Mapping(slot.code(version), _elements(slot))
+
+
+def _bits(slot: Arrangement, known_stages: int) -> Indices:
+    """[B, L, K], with the stages of the control that are not known as QPSK."""
     # The control channel has a port of its own, which need be neither of two layers'.
-    if slot.layers == 1:
-        bits[:, 0][roles == PSCCH] = 2
-    return bits, Mapping(slot.code(version), _elements(slot))
+    first, second = slot.layers == 1 and known_stages < 1, known_stages < 2
+    roles = [slot.roles == role for role in (DATA, PSCCH, SCI2)]
+    bits = np.select(roles, [slot.width, 2 * first, 2 * second])
+    return np.repeat(bits[:, None], slot.layers, axis=1)
 
 
-# Up to this, a mapping takes 2 MB.
-_mapped = remembered(_map, lambda slot, version: slot.blocks * slot.width * slot.layers > 440)
+def _is_large(slot: Arrangement, _: int) -> bool:
+    return slot.blocks * slot.width * slot.layers > 440  # a mapping then takes 2 MB
 
 
-def shared(settings: Settings) -> Pssch:
-    """The channel, with both stages of the control as unknown QPSK."""
+_mapped, bits_of = remembered(_map, _is_large), remembered(_bits, _is_large)
+
+
+def shared(settings: Settings, known_stages: int = 0) -> Pssch:
+    """The channel. The caller puts the known stages of the control among its pilots."""
     slot = arrangement(settings)
-    bits, mapping = _mapped(slot, settings["redundancy_version"])
-    pilots = np.zeros(bits.shape, np.complex128)
-    symbols, values = dmrs(settings)
-    pilots[symbols - 1] = values[:, None]
-    pilots[:, 1:, 2::4] *= -1
+    bits, mapping = bits_of(slot, known_stages), _mapped(slot, settings["redundancy_version"])
+    pilots, rows = np.zeros(bits.shape, np.complex128), [x - 1 for x in slot.dmrs_positions]
+    _put_dmrs(slot, settings, pilots[rows[0] : rows[-1] + 1 : rows[1] - rows[0], 0])
     flips = scrambling(settings, len(mapping.heard))
     if slot.layers > 1:
+        pilots[:, 1] = pilots[:, 0]
+        pilots[:, 1, 2::4] *= -1
         flips = flips[mapping.heard]
-    return Pssch(slice(1, 1 + slot.length), pilots, bits, mapping, flips, (symbols - 1).tolist())
+    return Pssch(slice(1, 1 + slot.length), pilots, bits, mapping, flips, rows)
 
 
 def frame(settings: Settings) -> Frame:

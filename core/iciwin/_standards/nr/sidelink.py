@@ -1,7 +1,9 @@
 """An NR pool's senders: from keywords to both stages of control, and back."""
 
+from bisect import bisect_right
 from collections.abc import Mapping
-from dataclasses import replace
+from functools import lru_cache
+from operator import attrgetter
 
 import numpy as np
 
@@ -35,6 +37,10 @@ _OF_FIRST_STAGE = (
     "sci2_format",
     "reserved",
 )
+_OF_THE_PSSCH = (
+    *("mcs", "mcs_table", "dmrs_pattern", "second_port", "psfch_overhead", "sci2_format", "beta"),
+)
+_END = attrgetter("stop")
 _OF_PROCESS = ("source", "destination", "cast_type", "harq_process")
 _OF_A_PACKET = {"priority": 8, "harq_process": 16, "ndi": 2, "source": 2**8, "destination": 2**16}
 _TIME_RESOURCES = {2: 32, 3: 497}  # by how many resources a word names
@@ -55,6 +61,7 @@ class NrSidelink(Sidelink[NrPool]):
         super().__init__(pool, fft_size)
         self.pscch = NrPscch(pool)
         self._widths, self._lengths = first_stage(pool), frequency_resources(pool)
+        self._readings = lru_cache(maxsize=256)(self._settings)
         self._carrier = {
             "bandwidth_mhz": pool.bandwidth_mhz,
             "subcarrier_spacing_khz": pool.subcarrier_spacing_khz,
@@ -78,17 +85,25 @@ class NrSidelink(Sidelink[NrPool]):
 
     def read(self, word: ControlWord) -> list[SciHypothesis]:
         """See `Sidelink`. A word does not say whether its slot has a feedback channel."""
-        pool, fields = self.pool, unpack(self._widths, word.bits)
+        fields = unpack(self._widths, word.bits)
+        length = 1 + bisect_right(self._lengths, fields["frequency_resource"], key=_END)
+        every = self._readings(word.subchannel, length, *[fields[name] for name in _OF_THE_PSSCH])
+        control = {name: fields[name] for name in _OF_FIRST_STAGE} | {"cover": word.variant}
+        own = {"slot": word.slot, "scrambling_id": word.identity}
+        return [SciHypothesis(settings | own, control, word) for settings in every]
+
+    def _settings(self, subchannel: int, length: int, *values: int) -> list[Settings]:
+        """Those that a word may stand for, but for its slot and its identity."""
+        pool, fields = self.pool, dict(zip(_OF_THE_PSSCH, values, strict=True))
         try:
-            length = 1 + [fields["frequency_resource"] in of for of in self._lengths].index(True)
             settings: Settings = {
                 "mcs": fields["mcs"],
                 "resource_blocks": length * pool.subchannel_size,
-                "first_resource_block": self._data_start(word.subchannel),
+                "first_resource_block": self._data_start(subchannel),
                 "dmrs_symbols": pool.patterns[fields["dmrs_pattern"]],
                 "layers": 1 + fields["second_port"],
-                "slot": word.slot,
-                "scrambling_id": word.identity,
+                "slot": 0,
+                "scrambling_id": 0,
                 "redundancy_version": 0,
                 "mcs_table": pool.mcs_tables[fields["mcs_table"]],
                 "psfch_overhead": pool.psfch_period == 1 or bool(fields["psfch_overhead"]),
@@ -99,46 +114,40 @@ class NrSidelink(Sidelink[NrPool]):
                 **self._carrier,
                 **self._agreed,
             }
-        except (IndexError, ValueError):  # an index past the end of its list
+        except IndexError:  # an index past the end of its list
             return []
         count, dense = (
             settings["dmrs_symbols"],
             allows_dense_dmrs(pool.subchannel_size, pool.pscch_blocks),
         )
         known = settings["mcs"] < len(SCHEMES[settings["mcs_table"]])
-        if (
-            not known
-            or word.subchannel + length > pool.subchannel_count
-            or (count > 2 and not dense)
-        ):
+        if not known or subchannel + length > pool.subchannel_count or (count > 2 and not dense):
             return []
-        control = {name: fields[name] for name in _OF_FIRST_STAGE} | {"cover": word.variant}
         readings = []
         for psfch in _PSFCH[pool.psfch_period]:
             each = settings | {"psfch": psfch}
             if (count < 4 or not psfch) and (bits := pssch.arrangement(each).payload_bits):
-                readings.append(SciHypothesis(each | {"packet_bytes": bits // 8}, control, word))
+                readings.append(each | {"packet_bytes": bits // 8})
         return readings
 
     def transmission(self, hypothesis: SciHypothesis) -> SlotTransmission:
         """See `Sidelink`."""
-        sent = super().transmission(hypothesis)
         settings, control, word = hypothesis
         if word is None:
-            return sent
-        pilots, bits = sent.pssch.pilots, sent.pssch.bits.copy()
-        if embedded := sent.layers == 1:
-            at = slice(self.pscch.shape[0]), 0, slice(self.pscch.shape[1])
-            pilots[at], bits[at] = self.pscch.encode(word), 0
-        sent = replace(
-            sent,
-            pssch=sent.pssch._replace(bits=bits),
-            embedded=embedded,
-            second_stage_bits=settings["sci2_bits"],
-        )
-        if "source" not in control:
-            return sent
-        return self._with_second_stage(sent, SecondStage(settings), control)
+            return super().transmission(hypothesis)
+        shared, unread = pssch.shared(settings, known_stages=1), settings["sci2_bits"]
+        if embedded := settings["layers"] == 1:
+            symbols, carriers = self.pscch.shape
+            shared.pilots[:symbols, 0, :carriers] = self.pscch.encode(word)
+        if "source" in control:
+            if not (stage := SecondStage(settings)).fits:
+                raise refusal(
+                    "sci2_beta", "the second stage gets too few elements; take a larger one"
+                )
+            fields = control | {"redundancy_version": settings["redundancy_version"]}
+            checked = Polar.attach(pack(SECOND_STAGES[control["sci2_format"]], fields))
+            shared, unread = stage.among_pilots(checked, shared), 0
+        return self._on_grid(hypothesis, shared, embedded, unread)
 
     def complete(self, sent: SlotTransmission, llr: Soft) -> SlotTransmission | None:
         """See `Sidelink`."""
@@ -151,7 +160,8 @@ class NrSidelink(Sidelink[NrPool]):
         if version := control.pop("redundancy_version"):
             settings = sent.settings | {"redundancy_version": version}
             return self.transmission(SciHypothesis(settings, control, sent.word))
-        return self._with_second_stage(sent, stage, control)
+        hypothesis = SciHypothesis(sent.settings, control, sent.word)
+        return self._on_grid(hypothesis, stage.among_pilots(bits, sent.pssch), sent.embedded)
 
     def reservations(self, sent: SlotTransmission, rng: np.random.Generator) -> dict[str, int]:
         pool, values = self.pool, self._lengths[self._length(sent.settings) - 1]
@@ -164,19 +174,6 @@ class NrSidelink(Sidelink[NrPool]):
         """See `Sidelink`. TS 38.321 5.22.2.2.1 matches by these fields, until the NDI toggles."""
         named = [sent.control.get(name, 0) for name in _OF_PROCESS]
         return HarqProcess((*named, sent.payload_bits), sent.control.get("ndi", 0), True, True)
-
-    def _with_second_stage(
-        self, sent: SlotTransmission, stage: SecondStage, control: dict[str, int]
-    ) -> SlotTransmission:
-        if not stage.fits:
-            raise refusal("sci2_beta", "the second stage gets too few elements; take a larger one")
-        version = {"redundancy_version": sent.settings["redundancy_version"]}
-        word = pack(SECOND_STAGES[control["sci2_format"]], control | version)
-        pilots, bits = sent.pssch.pilots.copy(), sent.pssch.bits.copy()
-        pilots[stage.rows, :, stage.columns] = stage.encode(word)[:, None]
-        bits[stage.rows, :, stage.columns] = 0
-        shared = sent.pssch._replace(pilots=pilots, bits=bits)
-        return replace(sent, control=control, pssch=shared, second_stage_bits=0)
 
     def _data_start(self, subchannel: int) -> int:
         return self.pool.subchannel_start(subchannel)

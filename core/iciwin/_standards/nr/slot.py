@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract.standards import BLOCK, SLOT
-from iciwin._standards.codes import Indices, Ldpc, gold, qpsk
+from iciwin._standards.codes import Indices, Ldpc, put_gold_qpsk
 from iciwin._standards.nr.sizes import transport_block_bits
 
 DATA, PILOT, PSCCH, SCI2 = range(4)
@@ -18,15 +18,15 @@ _SCI2_CRC = 24
 _MOST_SCI2 = 2048  # elements
 
 
-def pilot_sequences(
-    slot: int, symbols: Iterable[int], identity: int, length: int
-) -> NDArray[np.complex128]:
-    """[symbols, length], r(m) of both channels' pilots, from point A on."""
-    seeds = (2**17 * (SLOT * slot + x + 1) * (2 * identity + 1) + 2 * identity for x in symbols)
-    return qpsk(np.concatenate([gold(seed, 2 * length) for seed in seeds])).reshape(-1, length)
+def put_pilots(
+    slot: int, symbols: Iterable[int], identity: int, first: int, rows: NDArray[np.complex128]
+) -> None:
+    """Fill a row for each symbol with r(m) of both channels' pilots, from m = `first` on."""
+    seeds = [2**17 * (SLOT * slot + x + 1) * (2 * identity + 1) + 2 * identity for x in symbols]
+    put_gold_qpsk(seeds, first, rows)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Arrangement:
     """All that decides where things lie. Grids start at symbol 1, after the gain control's."""
 
@@ -50,7 +50,7 @@ class Arrangement:
         """The symbols of the shared channel."""
         return 9 if self.psfch else 12
 
-    @property
+    @cached_property
     def dmrs_positions(self) -> tuple[int, ...]:
         """The slot's symbols that hold pilots."""
         if self.dmrs_symbols == 2:
@@ -95,14 +95,13 @@ class Arrangement:
             self.payload_bits, self.rate, self._data_elements, self.width, version, self.layers
         )
 
-    def dmrs(self, first_block: int, slot: int, identity: int) -> NDArray[np.complex128]:
-        """[DMRS symbols, K], port 1000's pilots, for an allocation so many blocks above point A."""
-        grid = np.zeros((self.dmrs_symbols, BLOCK * self.blocks), np.complex128)
-        first, last = BLOCK // 2 * first_block, BLOCK // 2 * (first_block + self.blocks)
-        grid[:, ::2] = pilot_sequences(slot, self.dmrs_positions, identity, last)[:, first:]
+    def put_dmrs(
+        self, first_block: int, slot: int, identity: int, rows: NDArray[np.complex128]
+    ) -> None:
+        """Put port 1000's pilots in [DMRS symbols, K], which start so many blocks above point A."""
+        put_pilots(slot, self.dmrs_positions, identity, BLOCK // 2 * first_block, rows[:, ::2])
         if self.dmrs_positions[0] <= self.pscch_symbols:
-            grid[0, : BLOCK * self.pscch_blocks] = 0
-        return grid
+            rows[0, : BLOCK * self.pscch_blocks] = 0
 
 
 @lru_cache(maxsize=256)

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract.standards import BLOCK
-from iciwin._standards.codes import Bits, Indices, Polar, TailBiting, gold, qpsk
+from iciwin._standards.codes import Bits, Indices, Polar, TailBiting, gold
+from iciwin._standards.mapping import place_qpsk
 from iciwin._standards.sidelink.words import number
 
 
@@ -64,7 +65,11 @@ class Pscch(ABC):
         # The scrambler follows the grid.
         ranks = np.argsort(np.argsort(elements))
         self._flips = gold(seed, 2 * len(elements)).reshape(-1, 2)[ranks].ravel()
-        self._signs = 1.0 - 2.0 * self._flips
+        self._signs = (1 - 2.0 * self._flips).astype(np.float32)
+        # Each coded bit's place among a grid's soft bits, and those that lie past its end.
+        self._places = (2 * elements[:, None] + np.arange(2)).ravel()
+        self._unsent = np.flatnonzero(self._places >= 2 * self.shape[0] * self.shape[1])
+        self._spreading = np.fft.fft(np.eye(self.shape[1]), norm="ortho") if self.spread else None
         self._pilots = (self.pilot_symbols[:, None] * self.shape[1] + self.pilot_carriers).ravel()
         self.is_data = np.ones(self.shape, np.bool_)
         self.is_data.reshape(-1)[self._pilots] = False
@@ -99,15 +104,15 @@ class Pscch(ABC):
     def encode(self, word: ControlWord) -> NDArray[np.complex128]:
         """[B, K] as it is sent, with unit power."""
         flat = np.zeros(self._size, np.complex128)
-        flat[self._elements] = qpsk(self.code.encode(word.bits) ^ self._flips)
+        place_qpsk(self.code.encode(word.bits), self._flips, self._elements, flat)
         grid = flat[: self.is_data.size].reshape(self.shape)
-        if self.spread:
-            grid = np.fft.fft(grid, norm="ortho")
+        if self._spreading is not None:
+            grid = grid.dot(self._spreading)
         grid.put(self._pilots, self.pilot_values(word.subchannel, word.slot, word.variant))
         return grid
 
     def decode(self, llr: NDArray[np.floating]) -> Bits | None:
         """The word that passes its check, if any, from [B, K, 2] soft bits of any scale."""
-        padded = np.zeros((self._size, 2))
-        padded[: self.is_data.size] = llr.reshape(-1, 2)
-        return self.code.decode(padded[self._elements].ravel() * self._signs)
+        heard = llr.take(self._places, mode="clip") * self._signs
+        heard.put(self._unsent, 0)
+        return self.code.decode(heard)

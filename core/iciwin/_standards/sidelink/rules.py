@@ -2,7 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -41,6 +41,22 @@ class HarqProcess(NamedTuple):
     may_follow: bool
     may_precede: bool
     rare_keys: tuple[tuple[int, ...], ...] = ()
+
+
+class DmrsChoices(NamedTuple):
+    """The pilots of up to sixteen senders on the same elements, but for a phase on each symbol.
+
+    Attributes:
+        symbols: [S], those of the slot.
+        sequences: [N, K], the values to choose from.
+        choices: [senders, S], each one's sequence on each symbol.
+        delay: In symbol lengths, by which they delay the sequences.
+    """
+
+    symbols: Indices
+    sequences: NDArray[np.complex64]
+    choices: Indices
+    delay: float = 0.0
 
 
 class Sidelink(ABC, Generic[_P]):
@@ -95,11 +111,23 @@ class Sidelink(ABC, Generic[_P]):
 
     def transmission(self, hypothesis: SciHypothesis) -> SlotTransmission:
         """The sender on the grid."""
+        return self._on_grid(hypothesis, self._shared(hypothesis.settings))
+
+    def _on_grid(
+        self, hypothesis: SciHypothesis, shared: Pssch, embedded: bool = False, unread: int = 0
+    ) -> SlotTransmission:
         settings, control, word = hypothesis
         first = BLOCK * settings["first_resource_block"]
         carriers = slice(first, first + BLOCK * settings["resource_blocks"])
-        shared = self._shared(settings)
-        return SlotTransmission(self.pool, self.pscch, settings, control, carriers, shared, word)
+        return SlotTransmission(
+            self.pool, self.pscch, settings, control, carriers, shared, word, embedded, unread
+        )
+
+    def dmrs_choices(self, options: Sequence[Settings]) -> Iterator[DmrsChoices]:
+        """The pilots of all `options` in turn, in a form that is quick to test."""
+        for settings in options:
+            symbols, values = self.dmrs(settings)
+            yield DmrsChoices(symbols, values.astype(np.complex64), np.arange(len(values))[None])
 
     def complete(self, sent: SlotTransmission, llr: Soft) -> SlotTransmission | None:
         """The sender with its second stage read from `llr`, [B, L, K, bits]; None if that fails."""

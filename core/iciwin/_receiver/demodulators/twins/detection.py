@@ -1,6 +1,5 @@
 """Whether a sender has a twin. The tests are cheap, so that a lone sender pays for no search."""
 
-import cmath
 import math
 from collections.abc import Sequence
 from functools import lru_cache
@@ -30,14 +29,9 @@ def data_are_rougher(slot: Complex, known: Layout, quality: Quality) -> bool:
 
     The leakage of its motion is allowed for, since LTE's pilots may leak smoothly.
     """
-    turn = cmath.exp(-2j * math.pi * (known.delay if quality.delay is None else quality.delay))
-    place = (
-        np.ascontiguousarray(slot),
-        known.symbols.start,
-        known.carriers.start,
-        known.pilots[:, 0],
-    )
-    pilots, data = roughness(*place, np.array(known.dmrs[-3:]), turn)
+    heard, delay = slot[known.symbols, :, known.carriers], quality.delay or known.delay
+    level = quality.power + quality.disturbance
+    pilots, data = roughness(heard, known.pilots[:, 0], np.array(known.dmrs[-3:]), delay, level)
     leakage = (math.pi * quality.doppler) ** 2 / 12 * quality.power
     return data > _ROUGHER * pilots + leakage
 

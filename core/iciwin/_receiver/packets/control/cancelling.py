@@ -18,16 +18,20 @@ class Canceller:
         (t, times), (f, tones) = map(np.linalg.eigh, prior(symbols, carriers))
         i, j = np.nonzero(np.outer(t, f) > _WEAKEST_MODE * symbols * carriers)
         modes = times[:, None, i] * tones[:, j] * np.sqrt(t[i] * f[j])
-        self._modes = modes.reshape(-1, len(i)).T.copy()
+        self._modes = modes.reshape(-1, len(i)).T.astype(np.float32, order="C")
 
     def fit(
-        self, signal: Complex, used: NDArray[np.float64], sent: Sequence[Complex], residual: Complex
+        self,
+        signal: Complex,
+        used: NDArray[np.float32],
+        sent: Sequence[tuple[Complex, float]],
+        residual: Complex,
     ) -> NDArray[np.float64]:
         """Leave in `residual` what the grids do not explain. Returns their powers, [senders, A].
 
-        Each grid has been turned by its delay. The fit goes by the elements where `used` is 1.
+        Each grid comes with its delay. The fit goes by the elements where `used` is 1.
         """
-        grids, powers = np.array(sent), np.zeros((len(sent), signal.shape[1]))
-        flat = grids.reshape(len(sent), -1)
-        cancelling.fit(signal, used.ravel(), flat, self._modes, CLEANEST, residual, powers)
+        grids, delays = map(np.array, zip(*sent, strict=True))
+        powers = np.empty((len(sent), signal.shape[1]))
+        cancelling.fit(signal, used, grids, delays, self._modes, CLEANEST, residual, powers)
         return powers

@@ -36,37 +36,47 @@ class Detector:
     def __init__(self, pscch: Pscch, subchannels: int) -> None:
         self._pscch = pscch
         rows, columns = pscch.pilot_symbols, pscch.pilot_carriers
-        self._pilots = np.array([pscch.pilots(each) for each in range(subchannels)])
+        self._pilots = np.array([pscch.pilots(each) for each in range(subchannels)], np.complex64)
         self._places = np.argwhere(~pscch.is_data).copy()
         # Neighbouring symbols are in phase at any Doppler that matters. Others get twice as many
         # frequencies as symbols.
         stride = rows[1] - rows[0]
         count = 1 if stride == 1 else 2 * len(rows)
         turns = np.outer(np.arange(count) / count, np.arange(len(rows)))
-        self._in_time = np.exp(-2j * np.pi * turns)
+        self._in_time = np.exp(-2j * np.pi * turns).astype(np.complex64)
         # A variant only looks like another delay, so each takes its share of one axis.
         points = -(-2 * len(columns) // pscch.variants)
         near = USUAL + pscch.variant_step * ((np.arange(points) + 0.5) / points - 0.5)
         self._delays: list[float] = near.tolist()
         apparent = near - pscch.variant_step * np.arange(pscch.variants)[:, None]
         steering = np.exp(2j * np.pi * np.outer(columns, apparent))
-        self._in_frequency = steering.astype(np.complex64)
+        parts = [[steering.real, steering.imag], [-steering.imag, steering.real]]
+        self._in_frequency = np.block(parts).astype(np.float32)
+        self._hypotheses = count * apparent.size  # in one slot
 
     def detect(
-        self, patch: NDArray[np.complex128], subchannel: int, slot: int | None
-    ) -> list[Candidate]:
-        """The candidates in a sub-channel's [B, A, K], in `slot` or in any, the best first."""
-        pilots = self._pilots[subchannel, slice(None) if slot is None else slice(slot, slot + 1)]
-        tables, peaks = (self._in_time, self._in_frequency), np.empty((self._pscch.variants, 3))
-        correlation.correlate(patch, self._places, pilots, *tables, _LOADING, peaks)
-        hypotheses = len(pilots) * len(self._in_time) * self._in_frequency.shape[1]
-        threshold = _threshold(patch.shape[1], hypotheses)
-        candidates = [
-            Candidate(peak / threshold, (slot or 0) + int(row), variant, self._delays[int(point)])
-            for variant, (peak, row, point) in enumerate(peaks.tolist())
-            if peak > threshold
-        ]
-        return sorted(candidates, reverse=True)
+        self, patches: NDArray[np.complex128], subchannels: list[int], slot: int | None
+    ) -> list[tuple[int, list[Candidate]]]:
+        """Those `subchannels` of [all, B, A, K] that have candidates, in `slot` or in any.
+
+        Each comes with them, the best first.
+        """
+        first, slots = (0, self._pscch.slots) if slot is None else (slot, 1)
+        tables = self._places, self._pilots, self._in_time, self._in_frequency
+        peaks = np.empty((len(subchannels), self._pscch.variants, 3))
+        correlation.correlate(
+            patches, np.array(subchannels), first, slots, *tables, _LOADING, peaks
+        )
+        threshold, offers = _threshold(patches.shape[2], slots * self._hypotheses), []
+        for subchannel, variants in zip(subchannels, peaks.tolist(), strict=True):
+            if max(variants)[0] > threshold:
+                candidates = [
+                    Candidate(peak / threshold, first + int(row), variant, self._delays[int(point)])
+                    for variant, (peak, row, point) in enumerate(variants)
+                    if peak > threshold
+                ]
+                offers.append((subchannel, sorted(candidates, reverse=True)))
+        return offers
 
     def aliases(self, candidate: Candidate) -> list[Candidate]:
         """The other variants that give the same pilots at a possible delay, the likeliest first."""

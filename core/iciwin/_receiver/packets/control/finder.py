@@ -1,5 +1,6 @@
 """Detect, decode, cancel, and detect again, until a sub-channel has nothing more to say."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -10,11 +11,12 @@ from numpy.typing import NDArray
 
 from iciwin._contract.standards import SidelinkPool
 from iciwin._receiver.demodulators.joint_rungs import moved
-from iciwin._receiver.demodulators.wiener import Complex, Wiener, despread, ramp
+from iciwin._receiver.demodulators.wiener import Complex, Wiener
 from iciwin._receiver.packets.control.cancelling import Canceller
 from iciwin._receiver.packets.control.detection import Candidate, Detector
 from iciwin._standards import ControlWord, Pscch, sidelink_of
 from iciwin_kernels._packets import correlation
+from iciwin_kernels._packets.fourier import despread
 
 # On one sub-channel, in one slot. They bound the work, whatever is on the air.
 _MOST_TRIES, _MOST_WORDS = 16, 4
@@ -51,18 +53,16 @@ class ControlChannel:
         self.spans = [pscch.carriers(each) for each in range(subchannels)]
         self.starts = np.array([span.start for span in self.spans])
         rows, (first, second) = pscch.pilot_symbols.tolist(), pscch.pilot_carriers[:2].tolist()
-        symbols = slice(rows[0], rows[-1] + 1, rows[1] - rows[0])
-        self._lattice = symbols, slice(None), slice(first, None, second - first)
-        columns = range(first, pscch.shape[1], second - first)
-        self._wiener = Wiener(*pscch.shape, tuple(rows), columns)
+        self._wiener = Wiener(*pscch.shape, rows, range(first, pscch.shape[1], second - first))
+        # Senders may share their pilots, so these must not go into the estimate of one of them.
+        self.used = np.tile(pscch.is_data.astype(np.float32), (subchannels, 1, 1))
 
-    def soft_bits(self, signal: Complex, pilots: Complex, delay: float) -> NDArray[Any]:
-        """[B, K, 2], up to a scale, from a sub-channel's [B, A, K] and its pilots, [S, C]."""
-        seen = signal[self._lattice] * pilots.conj()[:, None]
-        matched, sinr = self._wiener.estimate(seen, ramp(delay, signal.shape[-1])).combine(signal)
+    def soft_bits(self, signal: Complex, pilots: Complex, delay: float) -> NDArray[np.float32]:
+        """[B, 2 K], up to a scale, from a sub-channel's [B, A, K] and its pilots' grid."""
+        matched, sinr = self._wiener.estimate(signal, pilots, delay).combine(signal)
         if self.pscch.spread:
-            matched, _ = despread(matched, sinr)
-        return matched.view(np.float64).reshape(*matched.shape, 2)
+            despread(matched, sinr)
+        return matched.view(np.float32)
 
 
 @lru_cache(maxsize=16)
@@ -84,17 +84,16 @@ class Finder:
         self._lost = max(first_symbol - self._pscch.symbols.start, 0)
         count, antennas, (symbols, width) = len(channel.spans), received.shape[1], self._pscch.shape
         self._patches = np.empty((count, symbols, antennas, width), np.complex128)
-        self._levels, self._used = np.empty((count, antennas)), np.empty((count, symbols, width))
-        # Senders may share their pilots, so these must not go into the estimate of one of them.
-        self._used[:] = self._pscch.is_data
-        rows = np.require(received[self._pscch.symbols], np.complex128, ("C", "W"))
+        self._levels, self._used = np.empty((count, antennas, 2)), channel.used.copy()
+        rows = np.ascontiguousarray(received, np.complex128)[self._pscch.symbols]
         correlation.condition(
             rows, channel.starts, _OUTLIER, self._patches, self._levels, self._used
         )
-        self._used[:, : self._lost] = 0
+        if self._lost:
+            self._used[:, : self._lost] = 0
         self._residuals = self._patches.copy()
-        self._words: list[list[Found]] = [[] for _ in channel.spans]
-        self._data: list[list[Complex]] = [[] for _ in channel.spans]
+        self._words: defaultdict[int, list[Found]] = defaultdict(list)
+        self._data: defaultdict[int, list[tuple[Complex, float]]] = defaultdict(list)
         self._slot: int | None = None  # once a word has shown it
         self._tries = [0] * len(channel.spans)
         self._waiting = set(range(len(channel.spans)))
@@ -108,10 +107,9 @@ class Finder:
         news: list[Found] = []
         while (subchannels := sorted(self._waiting)) and (thorough or not news):
             self._waiting.clear()
-            detect = self._channel.detector.detect
-            offers = [detect(self._residuals[each], each, self._slot) for each in subchannels]
-            for subchannel, candidates in zip(subchannels, offers, strict=True):
-                if candidates and (found := self._read(subchannel, candidates)):
+            offers = self._channel.detector.detect(self._residuals, subchannels, self._slot)
+            for subchannel, candidates in offers:
+                if found := self._read(subchannel, candidates):
                     self._words[subchannel].append(found)
                     self._slot = found.word.slot
                     self._cancel(subchannel)
@@ -121,26 +119,24 @@ class Finder:
     def explain(self, grid: Complex, symbols: slice, carriers: slice, found: Found) -> None:
         """Cancel a decoded packet's shared channel, [B, L, K], which may hide others' control."""
         for subchannel, span in enumerate(self._channel.spans):
-            apart = max(span.start, carriers.start) >= min(span.stop, carriers.stop)
+            apart = span.start >= carriers.stop or carriers.start >= span.stop
             if apart or subchannel == found.word.subchannel:
                 continue
             part = moved(grid, (symbols, carriers), (self._pscch.symbols, span))
-            self._data[subchannel] += list((part * ramp(found.delay, part.shape[2])).swapaxes(0, 1))
+            self._data[subchannel] += [(part[:, x], found.delay) for x in range(part.shape[1])]
             self._cancel(subchannel)
 
     def _cancel(self, subchannel: int) -> None:
         words, patch = self._words[subchannel], self._patches[subchannel]
-        sent = [found.grid * ramp(found.delay, patch.shape[2]) for found in words]
+        sent = [(found.grid, found.delay) for found in words]
         if len(sent := sent + self._data[subchannel]) > _MOST_CANCELLED:
             return
         used, residual = self._used[subchannel], self._residuals[subchannel]
         shares = self._channel.canceller.fit(patch, used, sent, residual)
         if words:
-            levels = self._levels[subchannel]
-            scaled = shares @ (levels * len(self._levels) / np.add.reduce(self._levels))
-            each = zip(words, scaled.tolist(), (shares @ levels).tolist(), strict=False)
-            for found, power, heard in each:
-                found.power, found.heard_power = power, heard / self._pscch.amplitude**2
+            powers = shares.dot(self._levels[subchannel]).tolist()
+            for found, (heard, scaled) in zip(words, powers, strict=False):
+                found.power, found.heard_power = scaled, heard / self._pscch.amplitude**2
         if len(words) < _MOST_WORDS and self._tries[subchannel] < _MOST_TRIES:
             self._waiting.add(subchannel)
 
@@ -148,7 +144,8 @@ class Finder:
         """The first new word that any way of demodulating gives."""
         for candidate, llr in self._attempts(subchannel, candidates):
             self._tries[subchannel] += 1
-            llr[: self._lost] = 0
+            if self._lost:
+                llr[: self._lost] = 0
             bits = self._pscch.decode(llr)
             earlier = (found.word.bits for found in self._words[subchannel])
             if bits is not None and not any(np.array_equal(bits, each) for each in earlier):
@@ -163,15 +160,19 @@ class Finder:
     ) -> Iterator[tuple[Candidate, NDArray[Any]]]:
         """Soft bits, the cheapest and likeliest first."""
         signal, best, pscch = self._residuals[subchannel], candidates[0], self._pscch
-        aliases = self._channel.detector.aliases(best) if best.score > _CLEAR else []
-        for candidate in candidates + aliases:
-            pilots = pscch.pilot_values(subchannel, candidate.slot, candidate.variant)
+        for candidate in self._with_aliases(candidates):
+            pilots = pscch.pilot_grid(subchannel, candidate.slot, candidate.variant)
             yield candidate, self._channel.soft_bits(signal, pilots, candidate.delay)
         if best.score <= _CLEAR:
             return
         # Senders that share their pilots are estimated as one, whose phase lies between theirs.
         # Within 3 dB of each other on one antenna, NR loses 8% of their words without these tries,
         # and 1.5% with them.
-        pilots = pscch.pilot_values(subchannel, best.slot, best.variant)
+        pilots = pscch.pilot_grid(subchannel, best.slot, best.variant)
         for turn in _TURNS:
             yield best, self._channel.soft_bits(signal, pilots * turn, best.delay)
+
+    def _with_aliases(self, candidates: list[Candidate]) -> Iterator[Candidate]:
+        yield from candidates
+        if candidates[0].score > _CLEAR:
+            yield from self._channel.detector.aliases(candidates[0])
