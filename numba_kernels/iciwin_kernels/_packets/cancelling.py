@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from iciwin_kernels._frames.numerics.lapack import PLAIN, TRANSPOSED, multiply
 from iciwin_kernels._frames.numerics.scratch import shaped, zeros
 from iciwin_kernels._jit import Complex3, Kernel, Real1, Real2, step
 from iciwin_kernels._lanes.arithmetic import abs2, conj
@@ -18,6 +17,7 @@ from iciwin_kernels._packets.arrays import (
     Single3,
     fill_ramp,
 )
+from iciwin_kernels._packets.products import product
 
 _ROUNDING = 1e-6  # of the diagonal, which keeps the equations solvable in single precision
 
@@ -33,7 +33,13 @@ def _delay(sent: Complex3, delays: Real1, ramp: Single1, delayed: Single3) -> No
 
 @step
 def _gram(
-    sent: Single2, used: Float1, modes: Float2, scaled: Float2, block: Float2, system: Single2
+    sent: Single2,
+    used: Float1,
+    modes: Float2,
+    transposed: Float2,
+    scaled: Float2,
+    block: Float2,
+    system: Single2,
 ) -> None:
     width, length = modes.shape
     for u in range(len(sent)):
@@ -44,7 +50,7 @@ def _gram(
                 weight = (read(sent[u], n) * conj(read(sent[v], n)) * unit).real * read(used, n)
                 for m in range(width):
                     write(scaled[m], n, read(modes[m], n) * weight)
-            multiply(scaled, PLAIN, modes, TRANSPOSED, block)
+            product(scaled, transposed, block)
             for i in range(width):
                 below, above = (
                     system[u * width + i, v * width :],
@@ -129,6 +135,7 @@ def fit(
     sent: Complex3,
     delays: Real1,
     modes: Float2,
+    transposed: Float2,
     cleanest: float,
     residual: Complex3,
     powers: Real2,
@@ -139,7 +146,7 @@ def fit(
         signal: Of about unit power.
         used: [B, K], 1 on the elements to go by, and 0 elsewhere.
         sent: [U, B, K], before their `delays`, which are in symbol lengths.
-        modes: [M, B K].
+        modes, transposed: [M, B K] and [B K, M].
         cleanest: The least noise to assume, over the signal.
     """
     (_, antennas, carriers), senders, (width, length) = signal.shape, len(sent), modes.shape
@@ -151,9 +158,17 @@ def fit(
     found = zeros((antennas, senders, 2, width), np.float32)
     _delay(sent, delays, zeros((carriers,), np.complex64), delayed)
     scaled, block = zeros(modes.shape, np.float32), zeros((width, width), np.float32)
-    _gram(shaped(delayed, (senders, length)), shaped(used, (length,)), modes, scaled, block, system)
+    _gram(
+        shaped(delayed, (senders, length)),
+        shaped(used, (length,)),
+        modes,
+        transposed,
+        scaled,
+        block,
+        system,
+    )
     heard, count = _match(signal, used, delayed, parts)
-    multiply(shaped(parts, (rows, length)), PLAIN, modes, TRANSPOSED, shaped(found, (rows, width)))
+    product(shaped(parts, (rows, length)), transposed, shaped(found, (rows, width)))
     for a in range(antennas):
         for u in range(senders):
             for m in range(width):
@@ -172,5 +187,5 @@ def fit(
             for m in range(width):
                 value, pivot = work[u * width + m, size + a], pivots[u * width + m]
                 found[a, u, 0, m], found[a, u, 1, m] = value.real * pivot, value.imag * pivot
-    multiply(shaped(found, (rows, width)), PLAIN, modes, PLAIN, shaped(parts, (rows, length)))
+    product(shaped(found, (rows, width)), modes, shaped(parts, (rows, length)))
     _subtract(signal, delayed, parts, residual, powers)

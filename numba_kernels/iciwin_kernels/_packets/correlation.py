@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from iciwin_kernels._frames.numerics.lapack import PLAIN, multiply
 from iciwin_kernels._frames.numerics.scratch import shaped, zeros
 from iciwin_kernels._jit import Complex3, Int1, Int2, Kernel, Real2, Real3, step
 from iciwin_kernels._lanes.arithmetic import abs2, conj, where
@@ -24,6 +23,7 @@ from iciwin_kernels._packets.arrays import (
     Single4,
     energy,
 )
+from iciwin_kernels._packets.products import product
 
 
 @step
@@ -174,7 +174,7 @@ def correlate(
     for index in range(len(subchannels)):
         _whiten(patches[subchannels[index]], places, loading, heard)
         _sum_symbols(by_symbol, pilots[subchannels[index], first : first + slots], turns, summed)
-        multiply(channels, PLAIN, steering, PLAIN, paths)
+        product(channels, steering, paths)
         _find_peaks(spectra, len(turns), best, peaks[index])
 
 

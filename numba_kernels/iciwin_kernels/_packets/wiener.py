@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iciwin_kernels._frames.numerics.lapack import PLAIN, multiply
 from iciwin_kernels._frames.numerics.scratch import shaped, zeros
 from iciwin_kernels._jit import Complex2, Complex3, Int1, Kernel, Real1, inlined, step
 from iciwin_kernels._lanes.arithmetic import abs2, conj, where
@@ -29,6 +28,7 @@ from iciwin_kernels._packets.arrays import (
     energy,
     fill_ramp,
 )
+from iciwin_kernels._packets.products import product
 
 CLEANEST = 1e-5  # the least noise that is assumed, over the signal
 DELAY_LAG = 6  # carriers, over which delays a prefix apart differ by less than half a turn
@@ -123,8 +123,8 @@ def _products(
     for s in range(len(planes) - lag):
         own = weights[min(s, len(weights) - 1)]
         for k in range(0, len(own), LANES):
-            product = _joined(planes, s + lag, first, k) * conj(_joined(planes, s, second, k))
-            summed += product * (read(own, k) > least)
+            both = _joined(planes, s + lag, first, k) * conj(_joined(planes, s, second, k))
+            summed += both * (read(own, k) > least)
     return complex(total(summed))
 
 
@@ -269,11 +269,11 @@ def estimate(
     modes = zeros((symbols, antennas, 2, len(gains)), np.float32)
     tiles, by_symbol = planes * (carriers // tile), (symbols, modes.size // symbols)
     _split(seen, ramp, parts)
-    multiply(shaped(parts, (tiles, tile)), PLAIN, tones, PLAIN, shaped(paths, (tiles, width)))
-    multiply(times, PLAIN, shaped(paths, by_symbol), PLAIN, shaped(modes, by_symbol))
+    product(shaped(parts, (tiles, tile)), tones, shaped(paths, (tiles, width)))
+    product(times, shaped(paths, by_symbol), shaped(modes, by_symbol))
     power, noise = _measure(parts, modes, shaped(comb, (1, carriers)), powers, covariance)
     _shrink(modes, powers, noise / power, gains, to_symbols, error)
-    multiply(shaped(modes, (tiles, width)), PLAIN, to_carriers, PLAIN, shaped(parts, (tiles, tile)))
+    product(shaped(modes, (tiles, width)), to_carriers, shaped(parts, (tiles, tile)))
     turn = _interpolate(parts, ramp, to_symbols, gain, sent, complexes((symbols,)), channel, left)
     unit = 1 / (gain * gain)
     for a in range(antennas):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._standards.codes.base import Bits
-from iciwin_kernels._codes.crc import remainder
+from iciwin_kernels._codes.crc import attach, remainder
 
 _LONGEST = 8448  # of any code block
 
@@ -20,8 +20,9 @@ class Crc(NamedTuple):
 
     def attach(self, bits: Bits) -> Bits:
         """The bits, followed by their check."""
-        check = np.frombuffer(remainder(bits, self.generator).to_bytes(4), np.uint8)
-        return np.concatenate([bits, np.unpackbits(check, count=self.length)])
+        checked = np.empty(len(bits) + self.length, np.uint8)
+        attach(bits, self.generator, checked)
+        return checked
 
     def passes(self, bits: Bits) -> bool:
         """Whether the bits end in their check."""

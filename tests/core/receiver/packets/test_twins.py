@@ -219,9 +219,10 @@ def test_each_part_of_the_separation_gains_packets(monkeypatch, part):
     *taken, pool, road, keywords, controls = PARTS[part]
     if part not in ("further starts", "a wider spectrum"):
         monkeypatch.setattr(rungs, "_STARTS", 1)
-    whole = share(Fleet(pool, seed=14, **road), keywords, LEVEL, 4, controls)
+    count = 10 if part == "further starts" else 4
+    whole = share(Fleet(pool, seed=14, **road), keywords, LEVEL, count, controls)
     monkeypatch.setattr(*taken)
-    assert share(Fleet(pool, seed=14, **road), keywords, LEVEL, 4, controls) < whole
+    assert share(Fleet(pool, seed=14, **road), keywords, LEVEL, count, controls) < whole
 
 
 def frames_of(pool, make, keywords):

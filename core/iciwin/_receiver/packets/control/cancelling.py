@@ -18,7 +18,8 @@ class Canceller:
         (t, times), (f, tones) = map(np.linalg.eigh, prior(symbols, carriers))
         i, j = np.nonzero(np.outer(t, f) > _WEAKEST_MODE * symbols * carriers)
         modes = times[:, None, i] * tones[:, j] * np.sqrt(t[i] * f[j])
-        self._modes = modes.reshape(-1, len(i)).T.astype(np.float32, order="C")
+        columns = modes.reshape(-1, len(i)).astype(np.float32, order="C")
+        self._modes = columns.T.copy(), columns
 
     def fit(
         self,
@@ -33,5 +34,5 @@ class Canceller:
         """
         grids, delays = map(np.array, zip(*sent, strict=True))
         powers = np.empty((len(sent), signal.shape[1]))
-        cancelling.fit(signal, used, grids, delays, self._modes, CLEANEST, residual, powers)
+        cancelling.fit(signal, used, grids, delays, *self._modes, CLEANEST, residual, powers)
         return powers
