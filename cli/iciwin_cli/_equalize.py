@@ -29,6 +29,7 @@ from iciwin_cli._files import (
     parse_source,
     without_absent_phase,
 )
+from iciwin_cli._shell import printable, say
 
 
 def _integers(text: str) -> list[int]:
@@ -152,7 +153,7 @@ def run(args: argparse.Namespace) -> int:
     if "carrier_hz" not in {*wishes.flags, *wishes.sources}:
         recording = without_absent_phase(recording, partial(_trial, args))
     for note in recording.notes:
-        print(f"note: {note}", file=sys.stderr)
+        say("note", note)
     for doubt in recording.doubts:
         warnings.warn(doubt, stacklevel=1)
     print(_summary(recording), flush=True)
@@ -170,7 +171,7 @@ def run(args: argparse.Namespace) -> int:
             score.add(slot, span, result)
             bar.update(span.stop - span.start)
     outputs.write()
-    print(f"wrote {', '.join(outputs.names)} to {args.out}", *score.lines(), sep="\n")
+    print(f"wrote {', '.join(outputs.names)} to {printable(args.out)}", *score.lines(), sep="\n")
     return 0
 
 

@@ -34,8 +34,8 @@ _SPACINGS = {
 _USUAL_RATES = (10e6, 11.52e6, 15.36e6, 20e6, 23.04e6, 30.72e6)
 _RASTER_HZ = 5e6  # the ITS band's channels lie on it
 _SHIFTS = (-1, 1, -2, 2, -3, 3, -4, 4)
-# By 802.11p's MCS: the SNR in dB below which even a flat channel loses most packets.
-_LEAST_SNR_DB = (0, 2, 3, 5, 8, 11, 15, 16)
+# By 802.11p's MCS: an SNR in dB at which even a flat channel loses all packets of 100 bytes.
+_LEAST_SNR_DB = (-3, 0, 0, 3, 5, 9, 13, 14)
 _FALSE_ALARM_DB = 0  # SIGNAL has only a parity bit, so a weaker frame may be none
 _CLIPPED = 0.02  # the share of values at the extremes
 _HARMONICS = 4

@@ -13,6 +13,7 @@ from xml.etree import ElementTree
 import pytest
 import sigmf
 import soundfile
+from scipy.io import savemat
 
 from iciwin import IciwinError
 from iciwin_cli._main import main
@@ -57,6 +58,16 @@ def test_a_zip_that_python_cannot_unpack(decode, wifi, place, value):
     done = decode("in.sigmf.zip")
     assert (done.status, done.err.count("\n")) == (2, 1)
     assert "unpack it first" in done.err
+
+
+@pytest.mark.parametrize("place", [176, 176 + 8 + 4 * 6000], ids=["real", "imaginary"])
+def test_a_mat_file_whose_type_of_number_is_damaged(decode, wifi, place):
+    savemat("in.mat", {"x": wifi.one})
+    data = Path("in.mat").read_bytes()
+    Path("in.mat").write_bytes(data[:place] + b"\xff" + data[place + 1 :])
+    done = decode("in.mat --sample-rate 10M")
+    assert (done.status, done.err.count("\n")) == (2, 1)
+    assert "of no known type" in done.err
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,7 @@ _COMPLEX = 0x800
 _TYPES = {4: "U1", _SPARSE: "f8", 6: "f8", 7: "f4"} | dict(
     enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"), start=8)
 )
+_NUMERIC_CLASSES, _STORED_TYPES = range(6, 16), (1, 2, 3, 4, 5, 6, 7, 9, 12, 13)
 _HEAD_BYTES = 4096
 
 
@@ -73,7 +74,20 @@ def _headers(file: BinaryIO) -> Iterator[tuple[str, int, tuple[int, ...], int]]:
         flags = unpack_from(f"{order}I", next(parts))[0]
         shape = [] if flags & 0xFF == _OPAQUE else np.frombuffer(next(parts), f"{order}u4").tolist()
         name = next(parts).decode("latin1")
+        if kind != _COMPRESSED and flags & 0xFF in _NUMERIC_CLASSES:
+            _check_types(file, order, place - length, place)
         yield name, flags, tuple(shape), unpack_from(f"{order}I", head, 4)[0]
+
+
+def _check_types(file: BinaryIO, order: str, place: int, end: int) -> None:
+    """SciPy crashes on numbers of an unknown type. Compressed ones have a checksum instead."""
+    for index in range(5):  # the flags, the shape, the name, and the real and imaginary parts
+        if file.seek(place) + 8 > end:
+            return
+        kind, length = unpack(f"{order}II", file.read(8))
+        if index > 2 and kind & 0xFFFF not in _STORED_TYPES:
+            raise ValueError("an array's numbers are of no known type")
+        place += 8 if kind >> 16 else 8 + length + -length % 8
 
 
 def _elements(matrix: bytes, order: str) -> Iterator[bytes]:

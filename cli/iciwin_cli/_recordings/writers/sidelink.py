@@ -18,9 +18,9 @@ from typing import NamedTuple
 
 from iciwin._contract.standards import Packet
 
-# The EtherTypes of IP by its version, and of IEEE 1609, ISO and ETSI by their families.
+# The EtherTypes of IP by its version, and of IEEE 1609 and ETSI by their families.
 _IP = {4: 0x0800, 6: 0x86DD}
-_FAMILIES = {1: 0x88DC, 2: 0x8950, 3: 0x8947}
+_FAMILIES = {1: 0x88DC, 3: 0x8947}
 _LOCAL_ADDRESS = bytes([2, 0, 0])  # goes before a layer-2 ID
 
 # Sequence numbers come round again, so a segment must not wait long for the others.
