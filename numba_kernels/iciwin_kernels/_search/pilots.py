@@ -212,3 +212,29 @@ def score(
             _peaks(view(profiles), tests.summed, view(peaks))
             scale = 1 / (symbols * antennas * length)
             _record(batch[:taken], profiles, peaks, scale, scores, found)
+
+
+@Kernel
+def keep_best(
+    order: Int1,
+    starts: Int1,
+    subchannels: Int1,
+    halves: Int1,
+    scores: Real1,
+    reach: int,
+    rival: float,
+    best: Int1,
+) -> None:
+    """Clear `best` where a better one lies within `reach` on the sub-channel, in `order` of time.
+
+    One that is more than half a spacing off, and has the share `rival` of that score, stays.
+    """
+    for rank in range(len(order)):
+        for later in range(rank + 1, len(order)):
+            one, other = order[rank], order[later]
+            if starts[other] - starts[one] >= reach:
+                break
+            high, low = (other, one) if scores[other] > scores[one] else (one, other)
+            rivals = abs(halves[one] - halves[other]) > 1 and scores[low] > rival * scores[high]
+            if subchannels[one] == subchannels[other] and not rivals:
+                best[low] = 0

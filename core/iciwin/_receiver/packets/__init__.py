@@ -1,11 +1,13 @@
 """From a signal to packets: find them, read their control, decode, cancel and combine."""
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from iciwin._contract import Config, IciwinWarning, Request, check_values
 from iciwin._receiver.aliases import Proceed, Statistics
+from iciwin._receiver.packets.sync.edges import cut_packets
 
 
 def receive_packets(
@@ -18,6 +20,8 @@ def receive_packets(
     signal = np.ascontiguousarray(signal)  # or sums, and so last bits, follow its layout
     receive = config.standard.load("receive")
     packets, warnings, statistics = receive(config, signal, request, statistics, proceed)
+    if field == "waveform" and request.transmissions is None:
+        warnings = chain(warnings, cut_packets(config, signal, packets))
     first: dict[str, IciwinWarning] = {}
     for warning in warnings:  # a waveform may hold thousands of packets with one fault
         first.setdefault(warning.code, warning)

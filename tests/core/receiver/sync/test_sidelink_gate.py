@@ -72,7 +72,7 @@ def test_steady_noise_is_hardly_searched(standard, radio):
 @both
 def test_loud_packets_open_it_only_around_themselves(standard):
     air = traffic(standard, 8, 25)
-    assert 0.125 < gate(air, air.recording())[2][0].mean() < 0.3
+    assert 0.03 < gate(air, air.recording())[2][0].mean() < 0.15
 
 
 @both
@@ -89,6 +89,16 @@ def test_a_weak_packet_passes_in_the_only_pause_of_a_loud_jammer(standard):
     noise = np.random.default_rng(5).standard_normal((air.samples, 2)).view(complex)
     noise[: 16 * air.fft_size] = 0
     assert found(air, air.recording() + 10 * noise) == [1, 1]
+
+
+@both
+@pytest.mark.parametrize("covered", [(-9, 2), (4, 8), (7, 20)], ids=["start", "middle", "end"])
+def test_a_weak_packet_passes_under_a_part_of_a_loud_burst(standard, covered):
+    air = traffic(standard, 0, 0)
+    air.send(200 * air.fft_size, -3, mcs=0, packet_bytes=10)
+    burst, samples = slice(*((200 + each) * air.fft_size for each in covered)), air.recording()
+    samples[burst] *= 10
+    assert gate(air, samples)[2][0, 199:201].all()
 
 
 @pytest.mark.parametrize(

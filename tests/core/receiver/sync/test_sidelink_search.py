@@ -128,6 +128,7 @@ def test_the_receiver_is_called_less_than_once_a_slot_in_noise_and_never_too_oft
 
 
 @both
+@pytest.mark.filterwarnings("ignore:cut_packet")
 def test_only_whole_slots_count(standard):
     air = slots(standard, 1)
     sent, size = air.send(0, **keywords(air, 0)), air.fft_size
@@ -135,6 +136,17 @@ def test_only_whole_slots_count(standard):
     assert payloads(find(air, samples[:-size])) == [sent.payload]
     for cut in (samples[: -3 * size], samples[size:], samples[:1], np.zeros_like(samples)):
         assert find(air, cut) == ()
+
+
+@both
+def test_a_decoded_packets_data_are_not_worth_another_look(standard, monkeypatch):
+    air, seen, refine = slots(standard, 10), [], sidelink_packets.refine
+    for index in range(10):
+        chosen = {"mcs": 11, "packet_bytes": 300}
+        air.send(index * 15 * air.fft_size, 25, air.rng.uniform(-2e4, 2e4), **chosen)
+    monkeypatch.setattr(sidelink_packets, "refine", lambda *a: seen.append(a) or refine(*a))
+    assert payloads(find(air)) == payloads(air.sent)
+    assert len(seen) <= 13
 
 
 def test_a_retransmission_is_combined_across_requests():

@@ -79,6 +79,7 @@ def test_a_tone_is_not_taken_for_short_training(monkeypatch):
     assert len(tried) < 10
 
 
+@pytest.mark.filterwarnings("ignore:cut_packet")
 def test_noise_silence_and_cut_packets_give_nothing():
     whole = ieee_80211p(mcs=2, packet_bytes=100).waveform(b"x")
     for samples in (Air(WIFI, 500_000).recording(), 0 * whole, whole[:1], whole[:-80], whole[200:]):

@@ -20,10 +20,11 @@ from iciwin._receiver.packets.sync.conditioning import Samples
 from iciwin._receiver.packets.sync.sidelink_slots import SlotFormat
 from iciwin_kernels._lanes.types import LANES
 from iciwin_kernels._search.fourier import plan
-from iciwin_kernels._search.pilots import Tests, score
+from iciwin_kernels._search.pilots import Tests, keep_best, score
 
 # `start` is the slot's, in samples. `frequency` is in carrier spacings. `delay` is that of the
-# pilots from there, in samples, and includes their cyclic shift.
+# pilots from there, in samples, and includes their cyclic shift. `score` is the share of their
+# power that a channel explains, and `chance` the most that another packet's data should give.
 CANDIDATE = np.dtype(
     [
         ("start", int),
@@ -32,6 +33,7 @@ CANDIDATE = np.dtype(
         ("frequency", float),
         ("delay", float),
         ("score", float),
+        ("chance", float),
     ]
 )
 
@@ -43,6 +45,7 @@ _SCREEN = 3.0  # noise passes it with a probability of exp(-3)
 _FALSE_ALARMS = 3.0  # in a slot of noise, were the hypotheses independent; about 0.4 are seen
 # With this share of a better candidate's score, one at another frequency is a second sender.
 _RIVAL = 0.45
+_CHANCE = 2.0  # times the threshold. NR's first symbol is a copy, so data score higher than noise
 _DELAY_BINS = 16  # the delays that are summed are one in so many of all
 
 
@@ -60,6 +63,21 @@ class _Search(NamedTuple):
     threshold: float
 
 
+class _Passed(NamedTuple):
+    """Hypotheses that have passed the threshold. `delays` count the bins of their transform."""
+
+    starts: NDArray[np.int64]
+    subchannels: NDArray[np.int64]
+    halves: NDArray[np.int64]
+    numbers: NDArray[np.int64]
+    delays: NDArray[np.int64]
+    scores: NDArray[np.float64]
+
+
+_NO = np.zeros(0, np.int64)
+_NONE = _Passed(_NO, _NO, _NO, _NO, _NO, np.zeros(0))
+
+
 def find_candidates(
     slots: SlotFormat, samples: Samples, opened: NDArray[np.bool_], margin: int, proceed: Proceed
 ) -> NDArray[Any]:
@@ -71,38 +89,42 @@ def find_candidates(
     hop = slots.period / _STEPS
     steps = np.arange(int((len(samples) - 15 * slots.fft_size) / hop))
     wanted = opened.take(((steps * hop - margin) / slots.fft_size).astype(int), 1, mode="clip")
-    search, found = _search(slots, samples.shape[1]), [np.zeros(0, CANDIDATE)]
+    search, found = _search(slots, samples.shape[1]), [_NONE]
     for first, stop in _runs(wanted, search.tests.lags[-1]):
         proceed()
         found.append(_score(slots, search, samples, first, wanted[:, first:stop]))
-    candidates = np.concatenate(found)
-    candidates = candidates[np.argsort(candidates["start"], kind="stable")]
-    starts, scores = candidates["start"], candidates["score"]
-    best = np.ones(len(candidates), bool)
-    for lag in range(1, len(candidates)):
-        if not (near := starts[lag:] - starts[:-lag] < slots.fft_size).any():
-            break
-        near &= candidates["subchannel"][lag:] == candidates["subchannel"][:-lag]
-        early, late = scores[:-lag], scores[lag:]
-        rivals = abs(candidates["frequency"][lag:] - candidates["frequency"][:-lag]) > 0.5
-        near &= ~(rivals & (np.minimum(early, late) > _RIVAL * np.maximum(early, late)))
-        best[lag:] &= ~(near & (late <= early))
-        best[:-lag] &= ~(near & (late > early))
-    return candidates[best]
+    starts, subchannels, halves, numbers, delays, scores = map(
+        np.concatenate, zip(*found, strict=True)
+    )
+    order, best = starts.argsort(kind="stable"), np.ones(len(starts), np.int64)
+    keep_best(order, starts, subchannels, halves, scores, slots.fft_size, _RIVAL, best)
+    kept = order[best[order] > 0]
+    candidates = np.empty(len(kept), CANDIDATE)
+    candidates["start"], candidates["subchannel"] = starts[kept], subchannels[kept]
+    candidates["number"], candidates["frequency"] = numbers[kept], halves[kept] / 2
+    candidates["delay"] = delays[kept] * (
+        slots.fft_size / len(search.tests.delays.roots) / slots.comb
+    )
+    candidates["score"], candidates["chance"] = scores[kept], _CHANCE * search.threshold
+    return candidates
 
 
 def _runs(wanted: NDArray[np.bool_], lag: int) -> Iterator[tuple[int, int]]:
     """Chunks that hold the wanted steps. Those within a `lag` share their FFTs, and so a chunk."""
     steps = np.flatnonzero(wanted.any(axis=0))
-    for run in filter(len, np.split(steps, np.flatnonzero(np.diff(steps) > lag) + 1)):
-        for first in range(run[0], run[-1] + 1, _CHUNK):
-            yield first, min(first + _CHUNK, run[-1] + 1)
+    if not len(steps):
+        return
+    breaks = np.flatnonzero(steps[1:] - steps[:-1] > lag).tolist()
+    for low, high in zip([0, *(each + 1 for each in breaks)], [*breaks, -1], strict=True):
+        stop = int(steps[high]) + 1
+        for first in range(steps[low], stop, _CHUNK):
+            yield first, min(first + _CHUNK, stop)
 
 
 def _score(
     slots: SlotFormat, search: _Search, samples: Samples, first: int, wanted: NDArray[np.bool_]
-) -> NDArray[Any]:
-    """The candidates from step `first` on, at most one for each step, sub-channel and frequency."""
+) -> _Passed:
+    """Those from step `first` on, at most one for each step, sub-channel and frequency."""
     size, halves, tests, count = slots.fft_size, search.halves, search.tests, wanted.shape[1]
     subchannels = np.flatnonzero(wanted.any(axis=1))
     steps = first + np.arange(-(-count // LANES) * LANES + tests.lags[-1])
@@ -114,14 +136,13 @@ def _score(
     best = np.empty((*scores.shape, 2), np.int64)
     for row, each in enumerate(subchannels):
         score(heard[row], search.pilots[each], search.expected[each], tests, scores[row], best[row])
-    rows, places = np.nonzero(scores > search.threshold)
-    half, step = np.divmod(places, count)
-    found = np.zeros(len(rows), CANDIDATE)
-    found["start"], found["subchannel"] = starts[step], subchannels[rows]
-    found["number"], delays = best[rows, places].T
-    found["delay"] = delays * size / (len(tests.delays.roots) * slots.comb)
-    found["frequency"], found["score"] = halves[half] / 2, scores[rows, places]
-    return found[wanted[subchannels[rows], step]]
+    passed = scores.reshape(len(subchannels), -1, count) > search.threshold
+    rows, half, step = np.nonzero(passed & wanted[subchannels, None])
+    places = half * count + step
+    numbers, delays = best[rows, places].T
+    return _Passed(
+        starts[step], subchannels[rows], halves[half], numbers, delays, scores[rows, places]
+    )
 
 
 @lru_cache(maxsize=8)

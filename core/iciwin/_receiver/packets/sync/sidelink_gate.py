@@ -4,11 +4,13 @@ The samples are cut into blocks of one FFT. A band's level is a mean of logarith
 raises it equally in noise of any colour, and a tone counts only for the carriers that it covers.
 The floor is the lowest level nearby, which a louder sender cannot raise. The gate closes only where
 that floor has been seen for long, and shows neither guard symbols nor pauses: otherwise it may be a
-channel full of weak packets.
+channel full of weak packets. A loud burst opens it only for slots that it mostly fills, and for
+those whose other blocks are raised too.
 """
 
-from functools import cache, lru_cache
-from typing import NamedTuple
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +21,7 @@ from iciwin._receiver.aliases import Proceed
 from iciwin._receiver.packets.sync.conditioning import Samples
 from iciwin._receiver.packets.sync.sidelink_slots import SlotFormat
 from iciwin_kernels._lanes.types import LANES
-from iciwin_kernels._search.levels import levels
+from iciwin_kernels._search.levels import deepest_dips, levels
 
 _CELL = 4  # carriers whose power is added before the logarithm
 _SPAN = SLOT - 1  # blocks that a packet fills
@@ -34,6 +36,11 @@ _PAUSED = 3.0
 _GUARDED = 3.7
 _LOOPED = 4.3  # for these periods, at which a signal generator may repeat a slot with a short pause
 _LOOPS = _PERIOD + np.arange(1, 41) / 8
+_COMBS = np.array(
+    [(_PERIOD, 1, _GUARDED), (_PERIOD, 2, _GUARDED), *((each, 2, _LOOPED) for each in _LOOPS)]
+)
+_LOUD = 1.4  # nats above the floor, or 6 dB
+_FILLED = _SPAN - 3  # blocks that are loud or next to one. NR's feedback channel may take the rest
 
 
 class _Bands(NamedTuple):
@@ -74,12 +81,10 @@ class Gate:
         self._past, count = heard[:, -_TILE:], heard.shape[1]
         if count < _STEADY + _SPAN:
             return np.ones((subchannels, blocks + 1), np.bool_)
-        sums = np.zeros((len(heard), count + 1))
-        np.cumsum(heard, axis=1, out=sums[:, 1:])
-        spans = (sums[:, _SPAN:] - sums[:, :-_SPAN]) / _SPAN**0.5
-        middles, tiles = heard[:, _SPAN // 2 : -(_SPAN // 2)], max(round(count / _TILE), 1)
-        parts = (np.array_split(each, tiles, axis=1) for each in (spans, middles))
-        raised = np.concatenate(list(map(_raised, *parts)), axis=1)
+        loud = _LOUD / self._scatter(samples.shape[1])
+        firsts = np.linspace(0, count - _SPAN + 1, max(round(count / _TILE), 1) + 1).astype(int)
+        tiles = (heard[:, first : stop + _SPAN - 1] for first, stop in pairwise(firsts))
+        raised = np.concatenate([_raised(tile, loud) for tile in tiles], axis=1)
         raised = raised[:subchannels] | raised[subchannels:]
         # A packet that starts in a block fills the span from the next. The timing is rough, too.
         spans_of = np.arange(count - blocks, count + 1) + np.arange(3)[:, None]
@@ -95,17 +100,39 @@ class Gate:
             spectra = self.slots.spectra(samples, starts, size, bins)
             heard.append(np.empty((len(bands), *spectra.shape[2:]), np.float32))
             levels(spectra, bands, _CELL, heard[-1])
-        scatter = _CELL_SCATTER / np.sqrt(bands[:, 1:] * samples.shape[1])
-        return np.asarray(np.hstack(heard).reshape(len(bands), -1)[:, :count] / scatter)
+        joined = np.concatenate(heard, axis=1).reshape(len(bands), -1)
+        return joined[:, :count] / self._scatter(samples.shape[1])
+
+    def _scatter(self, antennas: int) -> NDArray[np.float64]:
+        """[bands, 1], the standard deviation of a block's level in noise."""
+        return np.asarray(_CELL_SCATTER / np.sqrt(_bands(self.slots).bands[:, 1:] * antennas))
 
 
-def _raised(spans: NDArray[np.float64], middles: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """[bands, spans] of one tile, from each span's level and that of its middle block."""
-    quiet = spans < spans.min(axis=1, keepdims=True) + _RAISED
-    counts = quiet.sum(axis=1, keepdims=True)
-    excess = quiet * (middles - (quiet * middles).sum(axis=1, keepdims=True) / counts)
+def _spans(values: NDArray[Any]) -> NDArray[np.float64]:
+    """[bands, spans], the sum over each."""
+    sums = np.zeros((len(values), values.shape[1] + 1))
+    np.cumsum(values, axis=1, out=sums[:, 1:])
+    return sums[:, _SPAN:] - sums[:, :-_SPAN]
+
+
+def _raised(heard: NDArray[np.float64], loud: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """[bands, spans], from the levels of one tile's blocks."""
+    spans = _spans(heard) / _SPAN**0.5
+    limit = spans.min(axis=1, keepdims=True) + _RAISED
+    counts = (quiet := spans < limit).sum(axis=1, keepdims=True)
+    middles = slice(_SPAN // 2, -(_SPAN // 2))
+    floor = np.vecdot(quiet, heard[:, middles])[:, None] / counts
+    above, raised = heard - floor, ~quiet
+    if (bursts := above > loud).any():
+        calm = ~bursts
+        calm[:, 1:] &= ~bursts[:, :-1]
+        calm[:, :-1] &= ~bursts[:, 1:]
+        others = _spans(calm)
+        lifted = _spans(above * calm) >= (limit - floor * _SPAN**0.5) * np.sqrt(others)
+        raised &= lifted | (others <= _SPAN - _FILLED)
+    excess = quiet * above[:, middles]
     return np.asarray(
-        ~quiet | (counts < _STEADY) | _has_pauses(excess) | _has_guards(excess, quiet)
+        raised | (counts < _STEADY) | _has_pauses(excess) | _has_guards(excess, quiet)
     )
 
 
@@ -119,18 +146,9 @@ def _has_pauses(excess: NDArray[np.float64]) -> NDArray[np.bool_]:
 
 def _has_guards(excess: NDArray[np.float64], quiet: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """[bands, 1]: whether the level dips at one place in every slot, for a block or two."""
-    combs, limits = _combs()
-    sums = np.concatenate([excess, quiet], dtype=np.float32) @ combs[: excess.shape[1]]
-    dips, counts = sums[: len(excess)], sums[len(excess) :]
-    return np.asarray((dips < -limits * np.sqrt(counts)).any(axis=1, keepdims=True))
-
-
-@cache
-def _combs() -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    """[blocks, combs], 1 in the blocks that a guard would take, and how deep each must dip."""
-    shapes = [(_PERIOD, 1, _GUARDED), (_PERIOD, 2, _GUARDED)]
-    shapes += [(period, 2, _LOOPED) for period in _LOOPS]
-    rows = [(*shape, first) for shape in shapes for first in range(round(shape[0]))]
-    periods, widths, limits, firsts = np.array(rows, np.float32).T
-    blocks = np.arange(3 * _TILE // 2, dtype=np.float32)[:, None]
-    return ((blocks - firsts) % periods < widths).astype(np.float32), limits
+    bands, groups = len(excess), -(-len(excess) // LANES)
+    both = np.zeros((groups * LANES, excess.shape[1]), np.complex64)
+    both.real[:bands], both.imag[:bands] = excess, quiet
+    dips = np.zeros((groups, LANES), np.float32)
+    deepest_dips(both.reshape(groups, LANES, -1).swapaxes(1, 2).copy(), _COMBS, dips)
+    return dips.reshape(-1, 1)[:bands] > 0

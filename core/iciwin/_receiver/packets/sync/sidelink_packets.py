@@ -184,15 +184,24 @@ def _rule_out(
     """Drop the candidates that a packet explains.
 
     A failed one may be tried at its own timing, and any may have collided with a sender that its
-    look could not hear, at another frequency.
+    look could not hear, at another frequency. Where samples are lost, a slot may start within it.
     """
     reach = (SLOT - 2) * slots.period
-    near = slice(*np.searchsorted(candidates["start"], [start - reach, start + reach]))
-    pool, blocks = slots.pool, _blocks(packet)
-    lowest = pool.first_block + candidates["subchannel"][near] * pool.subchannel_size
+    near = slice(*candidates["start"].searchsorted([start - reach, start + reach]))
+    pool, blocks, others = slots.pool, _blocks(packet), candidates[near]
+    lowest = pool.first_block + others["subchannel"] * pool.subchannel_size
     explained = (lowest < blocks.stop) & (lowest + pool.subchannel_size > blocks.start)
-    spared = abs(candidates["start"][near] - start) <= slots.fft_size
+    scores, chance, apart = others["score"], others["chance"], others["start"] - start
+    spared = level = abs(apart) <= slots.fft_size
     if packet.ok:
         frequency = packet.frequency_offset_hz / pool.spacing_hz
-        spared &= abs(candidates["frequency"][near] - frequency) > 0.5
+        # The most power, beside its own, that a sender on one of its sub-channels can have had.
+        hidden = len(blocks) / pool.subchannel_size * 10 ** (-packet.snr_db / 10)
+        heard = (scores > chance) | (scores < 2 * hidden)
+        spared = level & heard & (abs(others["frequency"] - frequency) > 0.5)
+    if (strong := ~level & explained & (scores > chance)).any():
+        own = scores[level & explained].max(initial=0) or 1.0
+        places = (apart / slots.period)[:, None, None] + slots.symbols[:, None] - slots.symbols
+        echoed = (abs(places) < 0.6).any(axis=2).mean(axis=1)
+        spared = spared | strong & (scores > echoed * own + (1 - echoed) * chance)
     waiting[near] &= spared | ~explained

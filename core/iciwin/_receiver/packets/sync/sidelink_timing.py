@@ -24,7 +24,7 @@ _REACH = 0.36  # of a symbol: the most that a candidate's start can be off by
 # 30 dB the stronger.
 _LOUDEST = 4.0
 _FINE = 8  # frequencies in a carrier spacing
-_FREQUENCIES = np.arange(-4, 5)
+_FREQUENCIES = np.arange(-4, 5) / _FINE
 _NEARBY = np.linspace(-1, 1, 17)  # delays, in units of what the pilots resolve
 
 
@@ -37,34 +37,35 @@ class Timing(NamedTuple):
 
 def refine(slots: SlotFormat, samples: Samples, candidate: Any) -> Timing:
     """The likeliest of those that the candidate allows."""
-    size, subchannel = slots.fft_size, candidate["subchannel"]
-    carriers = slots.carriers[subchannel] + candidate["frequency"]
+    rough, subchannel, number, frequency, late, *_ = candidate.item()
+    size, carriers = slots.fft_size, slots.carriers[subchannel]
     shared = BLOCK * slots.pool.subchannel_size * getattr(slots.pool, "adjacent", True)
-    width = max(min(shared, _WIDEST), slots.comb * len(carriers))
-    small, lowest = -(-(width + 8) // 128) * 128, int(carriers[0]) - 4
-    first, antennas = int(candidate["start"]) - size // 2, samples.shape[1]
+    width, edge = (
+        max(min(shared, _WIDEST), slots.comb * len(carriers)),
+        carriers[0].item() + frequency,
+    )
+    small, lowest = -(-(width + 8) // 128) * 128, int(edge) - 4
+    first, antennas = rough - size // 2, samples.shape[1]
     narrow = np.empty((antennas, small * LANES), np.complex64)
     parts = narrow.reshape(antennas, small, LANES)
     timing.narrow(samples[first:], lowest, width + 6, _LOUDEST, plan(size), plan(small), parts)
 
     # The starts that the shifts allow, in `narrow`'s samples, and the pilots' delay from each.
-    number, prefix = candidate["number"], 9 * small // 128
-    bodies = slots.bodies(number, small)
-    anchor = slots.symbols[len(slots.symbols) // 2]
-    delay = (candidate["delay"] + slots.prefix + anchor * slots.period) * small / size
-    delay -= bodies[anchor]
-    shifts = np.arange(-2 * slots.shifts, slots.shifts + 1) / slots.shifts
-    shifts = shifts[abs(delay / small + shifts) <= _REACH]
-    starts = np.rint(small / 2 + delay + shifts * small).astype(int)
-    frequencies = carriers[0] + _FREQUENCIES / _FINE
+    prefix, bodies = 9 * small // 128, slots.bodies(number, small)
+    anchor = int(slots.symbols[len(slots.symbols) // 2])
+    delay = (late + slots.prefix + anchor * slots.period) * small / size - int(bodies[anchor])
+    every = (each / slots.shifts for each in range(-2 * slots.shifts, slots.shifts + 1))
+    shifts = [each for each in every if abs(delay / small + each) <= _REACH]
+    starts = np.array([round(small / 2 + delay + each * small) for each in shifts])
+    frequencies = edge + _FREQUENCIES
 
     early = prefix // 2
-    places = starts[:, None] + bodies[slots.symbols] - early
+    places = starts[:, None] + (bodies[slots.symbols] - early)
     shares = np.zeros((len(starts), len(_NEARBY), LANES), np.float32)
     tuning = frequencies[0] - lowest, 1 / _FINE, slots.comb
     known = slots.pilots[number, subchannel], _steering(len(carriers))
     timing.pilot_shares(
-        narrow, places, early / small - shifts, *tuning, *known, plan(small), shares
+        narrow, places, early / small - np.array(shifts), *tuning, *known, plan(small), shares
     )
     shares = shares[..., : len(frequencies)]
     looks = len(carriers) * len(slots.symbols) * antennas
@@ -79,8 +80,8 @@ def refine(slots: SlotFormat, samples: Samples, candidate: Any) -> Timing:
     best, index = divmod(int(likelihood.argmax()), len(frequencies))
     rest = _NEARBY[shares[best, :, index].argmax()] / (slots.comb * len(carriers))
     start = starts[best] / small + rest
-    offset = (_FREQUENCIES[index] + _vertex(likelihood[best], index)) / _FINE
-    return Timing(int(first + round(start * size)), float(candidate["frequency"] + offset))
+    offset = _FREQUENCIES[index] + _vertex(likelihood[best].tolist(), index) / _FINE
+    return Timing(int(first + round(start * size)), float(frequency + offset))
 
 
 @lru_cache(maxsize=8)
@@ -89,9 +90,9 @@ def _steering(pilots: int) -> NDArray[np.complex64]:
     return np.exp(2j * np.pi * np.outer(_NEARBY, np.arange(pilots)) / pilots).astype(np.complex64)
 
 
-def _vertex(values: NDArray[np.float64], peak: int) -> float:
+def _vertex(values: list[float], peak: int) -> float:
     """How far from `peak` the parabola through it and its neighbours has its top."""
     if not 0 < peak < len(values) - 1:
         return 0.0
     before, at, after = values[peak - 1 : peak + 2]
-    return float((after - before) / (2 * (2 * at - before - after) + 1e-30))
+    return (after - before) / (2 * (2 * at - before - after) + 1e-30)
