@@ -4,18 +4,18 @@ import argparse
 import json
 import math
 import re
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, closing
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from iciwin import Receiver
 from iciwin._contract import MAX_ANTENNAS
-from iciwin._contract.standards import STANDARDS, resolve_standard
-from iciwin._wire import Limits
+from iciwin._contract.standards import STANDARDS, Standard, resolve_standard
 from iciwin_cli._files import FileError
-from iciwin_cli._recordings import Decoding, Outputs, Receive, Tuning, open_recording
+from iciwin_cli._recordings import Decoding, Outputs, Recording, open_recording
+from iciwin_cli._recordings.live import Intake, is_stream, open_stream
+from iciwin_cli._recordings.workers import Sessions, warm_up
+from iciwin_kernels._cores import cores
 
 _PREFIXES = {"": 0, "k": 3, "m": 6, "g": 9}
 _QUANTITY = re.compile(r"(.*?)\s*([kmg]?)(?:hz|sps|s/s|sa/s|samples?/s)?$", re.DOTALL)
@@ -70,10 +70,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "input",
-        type=Path,
         metavar="IN",
         help="SigMF (a pair or an archive), raw samples (.cf32, .sc16, .sc8, .cu8), an I/Q WAV "
-        "file, a file of GNU Radio's File Meta Sink, .npy, .npz or .mat; or - for standard input",
+        "file, a file of GNU Radio's File Meta Sink, .npy, .npz or .mat; - for standard input; or "
+        "the address of GNU Radio's ZeroMQ PUB or PUSH Sink, as in tcp://127.0.0.1:5555",
     )
     add("--standard", required=True, metavar="NAME", help=", ".join(sorted(STANDARDS)))
     add(
@@ -92,7 +92,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "of MAC, RLC and PDCP",
     )
     add("--quiet", action="store_true", help="print no line for each packet")
-    add("--url", help="a service to use; default: work in this process")
+    add(
+        "--workers", type=int, metavar="N", help="processes that decode; default: one for each core"
+    )
+    add(
+        "--live",
+        action=argparse.BooleanOptionalAction,
+        help="whether to give up effort, and then samples, when a stream comes too fast; default: "
+        "if it keeps real time, or comes from a PUB Sink",
+    )
+    add("--url", help="a service to use; default: work on this computer")
     add("--token", help="the service's bearer token; default: $ICIWIN_TOKEN")
     add("--ca-file", type=Path, metavar="PEM", help="certificates to trust for an https --url")
 
@@ -118,21 +127,16 @@ def run(args: argparse.Namespace) -> int:
         raise FileError("--token and --ca-file are for a service; give its --url too")
     if args.antennas is not None and not 1 <= args.antennas <= MAX_ANTENNAS:
         raise FileError(f"--antennas: got {args.antennas}, expected 1 to {MAX_ANTENNAS}")
+    if args.workers is not None and args.workers < 1:
+        raise FileError(f"--workers: got {args.workers}, expected 1 or more")
     pool = {name: value for name in _pool_fields() if (value := getattr(args, name)) is not None}
     known = type(named := resolve_standard(args.standard)).model_fields
     if foreign := [name for name in pool if name not in known]:
         raise FileError(f"--{foreign[0].replace('_', '-')} is not a setting of {named.name}")
     standard = resolve_standard({"name": args.standard, **pool})
+    outputs = Outputs(args.out, args.strip_headers)
     with ExitStack() as stack:
-        recording = open_recording(
-            args.input,
-            stack,
-            datatype=args.datatype,
-            sample_rate=args.sample_rate,
-            tuned_hz=args.tuned_hz,
-            antennas=args.antennas,
-            variable=args.var,
-        )
+        recording, intake = _open(args, standard, stack)
         if recording.antennas > MAX_ANTENNAS:
             raise FileError(
                 f"{recording.name}: has {recording.antennas} channels, expected at most "
@@ -141,26 +145,29 @@ def run(args: argparse.Namespace) -> int:
         recording.stretches = [
             each._replace(tuned_hz=each.tuned_hz or args.carrier_hz) for each in recording.stretches
         ]
-        outputs = Outputs(args.out, args.strip_headers)
         outputs.check(recording)
-        client, limits = None, Limits()
+        service, workers = None, args.workers or cores()
         if args.url:
             from iciwin_client import Client
 
             client = Client(args.url, token=args.token, verify=args.ca_file or True)
-            limits = stack.enter_context(client)._limits()
-
-        @contextmanager
-        def session(tuning: Tuning, carrier_hz: float | None) -> Iterator[Receive]:
-            config = {
-                "standard": tuning.standard,
-                "fft_size": tuning.fft_size,
-                "antennas": recording.antennas,
-                "carrier_hz": carrier_hz if tuning.standard.carrier_phase else None,
-            }
-            with client.session(config) if client else nullcontext(Receiver(config)) as receiver:
-                yield lambda piece: receiver.process(waveform=piece).packets or ()
-
-        decoding = Decoding(recording, standard, args.carrier_hz, args.swap_iq, session, limits)
-        decoding.run(outputs, args.quiet)
+            service = stack.enter_context(closing(Sessions(stack.enter_context(client))))
+        tuned = args.carrier_hz, args.swap_iq
+        Decoding(recording, intake, standard, *tuned, workers, service).run(outputs, args.quiet)
     return 0
+
+
+def _open(
+    args: argparse.Namespace, standard: Standard, stack: ExitStack
+) -> tuple[Recording, Intake | None]:
+    told = {
+        name: getattr(args, name) for name in ("datatype", "sample_rate", "tuned_hz", "antennas")
+    }
+    if not is_stream(args.input):
+        if args.live:
+            raise FileError(f"--live is for a pipe or ZeroMQ, and {args.input} is neither")
+        return open_recording(Path(args.input), stack, variable=args.var, **told), None
+    if args.var is not None:
+        raise FileError("--var is for a file of arrays, and not for a stream")
+    source = open_stream(args.input, stack, lambda: args.url or warm_up(standard), **told)
+    return source.recording, Intake(source, args.live)

@@ -1,26 +1,30 @@
-"""One run of `iciwin decode`: a recording's stretches through sessions, and into the writers."""
+"""One run of `iciwin decode`: a file's or a stream's samples to packets, and into the writers."""
 
-import sys
+import gc
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
-from tqdm import tqdm
 
-from iciwin import Packet
+from iciwin import Packet, Receiver
 from iciwin._contract.standards import Standard
-from iciwin._wire import Limits
 from iciwin_cli._files import FileError
+from iciwin_cli._recordings.feeds import Block, Feed, FileFeed, Lull
+from iciwin_cli._recordings.finding import Finder
 from iciwin_cli._recordings.hints import Excerpt, hint
-from iciwin_cli._recordings.pieces import Receive, find_packets, piece_length
-from iciwin_cli._recordings.recording import Recording, Samples, Stretch, note
+from iciwin_cli._recordings.live import Intake
+from iciwin_cli._recordings.pieces import Receive, Setup
+from iciwin_cli._recordings.progress import Bar, Status
+from iciwin_cli._recordings.recording import Recording, Stretch, note
 from iciwin_cli._recordings.tuning import Tuning
-from iciwin_cli._recordings.writers import Found, Outputs, Spectrogram, heading, line, naming_all
+from iciwin_cli._recordings.workers import Sessions
+from iciwin_cli._recordings.writers import Outputs, Spectrogram, heading, line, naming_all
 from iciwin_cli._shell import printable, say
 
 _LARGEST = 1e12  # no radio's sample is larger, and its square still fits single precision
+_SHORT_STREAM_SECONDS = 0.1  # one that has ended by then is not worth preparing workers for
 
 
 @dataclass
@@ -28,46 +32,53 @@ class Decoding:
     """What to decode, and with what.
 
     Attributes:
+        intake: A stream's. None for a file.
         carrier_hz: The channel's centre. Default: the recording's.
-        session: Opens a receiver for a tuning and a carrier.
-        limits: Those that its requests must keep.
+        workers: The most processes that decode at once.
+        service: Does the work in their place.
     """
 
     recording: Recording
+    intake: Intake | None
     standard: Standard
     carrier_hz: float | None
     swap_iq: bool
-    session: Callable[[Tuning, float | None], AbstractContextManager[Receive]]
-    limits: Limits
+    workers: int
+    service: Sessions | None
 
     def __post_init__(self) -> None:
         self._counts: Counter[str] = Counter()
         self._failed: Packet | None = None
         self._excerpt = Excerpt(self.recording.sample_rate)
-        self._tuned = list(self._tunings())
+        self._plots: list[Spectrogram] = []
+        self._centred = Tuning(self.standard, self.recording.sample_rate, swap_iq=self.swap_iq)
+        self._problem: FileError | None = None  # of the first stretch without the channel
+        self._has_skipped = False
+        setups = (self._setup(stretch) for stretch in self.recording.stretches)
+        if (first := next(filter(None, setups), None)) is None:
+            raise self._problem or FileError(f"{self.recording.name}: is empty")
+        self._first = first
 
     def run(self, outputs: Outputs, quiet: bool) -> None:
         """Print and write the packets, and then a summary, even if the work is stopped."""
         recording, counts, text = self.recording, self._counts, outputs.text
         with naming_all(), ExitStack() as stack:
             # Nothing is overwritten until a receiver has accepted the settings.
-            with self.session(self._tuned[0][1], self._carrier(self._tuned[0][0])):
-                print(printable(self._opening()), file=text, flush=True)
+            with self._session(self._first):
+                pass
+            finder = self._start(stack)
+            print(printable(self._opening()), file=text, flush=True)
             stack.callback(lambda: print(self._summary(), file=text))
             writers = outputs.open(recording, self.standard, stack)
-            plots = [writer for writer in writers if isinstance(writer, Spectrogram)]
-            # A log gets a line now and then; a terminal gets a moving bar.
-            pace, delay = (0.1, 0.5) if sys.stderr.isatty() else (10, 10)
-            bar = tqdm(
-                total=recording.length,
-                unit=" samples",
-                unit_scale=True,
-                mininterval=pace,
-                delay=delay,
-                leave=False,
-            )
-            stack.enter_context(bar)
-            for found in self._found(bar.update, plots):
+            self._plots = [writer for writer in writers if isinstance(writer, Spectrogram)]
+            progress = stack.enter_context(closing(self._progress()))
+
+            def hear(taken: Block | Lull) -> None:
+                if isinstance(taken, Block):
+                    self._hear(taken)
+                progress.update()
+
+            for found in finder.packets(hear):
                 for write in writers:
                     write(found)
                 first = not counts["ok"] + counts["failed"]
@@ -76,7 +87,7 @@ class Decoding:
                     self._failed = found.packet
                 if not quiet:
                     if text.isatty():
-                        bar.clear()
+                        progress.clear()
                     if first:
                         print(heading(self.standard.slotted), file=text)
                     print(line(found, recording), file=text, flush=True)
@@ -85,63 +96,73 @@ class Decoding:
         if not counts["ok"] and (advice := self._hint()):
             say("hint", advice)
 
-    def _carrier(self, stretch: Stretch) -> float | None:
-        return self.carrier_hz or stretch.tuned_hz
+    def _start(self, stack: ExitStack) -> Finder:
+        """Its thread and processes end with `stack`."""
+        stretches = filter(self._heard_setup, self.recording.stretches)
+        feed: Feed = self.intake or FileFeed(stretches)
+        finder = Finder(
+            self._first, self._heard_setup, feed, self.workers, self.service, self._counts
+        )
+        stack.callback(finder.close)
+        if self.intake:
+            stack.enter_context(self.intake.reading())
+            if not self.intake.ends_within(_SHORT_STREAM_SECONDS):
+                finder.prepare()
+                # A collection among Numba's objects would hold the reader up for too long.
+                gc.freeze()
+                stack.callback(gc.unfreeze)
+        return finder
 
-    def _tunings(self) -> Iterator[tuple[Stretch, Tuning]]:
-        """The stretches that hold the channel."""
-        centred = Tuning(self.standard, self.recording.sample_rate, swap_iq=self.swap_iq)
-        problems = {}
-        for stretch in self.recording.stretches:
-            shift = (self._carrier(stretch) or 0) - stretch.tuned_hz if stretch.tuned_hz else 0
-            try:
-                yield stretch, replace(centred, shift_hz=shift)
-            except FileError as error:
-                problems[stretch.first_sample] = error
-        if len(problems) == len(self.recording.stretches):
-            raise next(iter(problems.values()))
-        if problems:
-            note(f"skipping the captures that do not hold the channel, from sample {min(problems)}")
+    def _progress(self) -> Bar | Status:
+        if self.intake:
+            return Status(self._counts, self.intake, self.recording.sample_rate)
+        return Bar(self._counts, self.recording.length)
 
-    def _found(self, advance: Callable[[int], object], plots: list[Spectrogram]) -> Iterator[Found]:
-        for stretch, tuning in self._tuned:
-            carrier = self._carrier(stretch)
-            length = piece_length(tuning, self.recording.antennas, self.limits)
-            blocks = self._blocks(stretch, advance, plots)
-            with self.session(tuning, carrier) as receive:
-                for packet in find_packets(blocks, tuning, receive, length):
-                    first = stretch.first_sample + (packet.first_sample or 0)
-                    extent = tuning.extent(packet.transmission)
-                    packet = replace(packet, first_sample=first)
-                    yield Found(packet, first, *extent, stretch.tuned_hz, carrier)
+    def _setup(self, stretch: Stretch) -> Setup | None:
+        """None if the stretch does not hold the channel."""
+        tuned_hz = stretch.tuned_hz or self.carrier_hz
+        carrier_hz = self.carrier_hz or tuned_hz
+        try:
+            tuning = replace(self._centred, shift_hz=(carrier_hz or 0) - (tuned_hz or 0))
+        except FileError as error:
+            self._problem = self._problem or error
+            return None
+        return Setup(tuning, self.recording.antennas, tuned_hz, carrier_hz)
 
-    def _blocks(
-        self, stretch: Stretch, advance: Callable[[int], object], plots: list[Spectrogram]
-    ) -> Iterator[Samples]:
-        first = stretch.first_sample
-        for block in filter(len, stretch.blocks()):
-            parts = block.view(np.float32)
-            if not -_LARGEST < parts.min() <= parts.max() < _LARGEST:
-                unusable = ~(abs(parts) < _LARGEST)
-                self._counts["unusable"] += int(unusable.sum())
-                parts[unusable] = 0
-            if not self._counts["ok"]:
-                self._excerpt.hear(block, stretch)
-            for plot in plots:
-                plot.hear(first, 1j * block.conj() if self.swap_iq else block)
-            yield block
-            first += len(block)
-            self._counts["samples"] += len(block)
-            advance(len(block))
+    def _heard_setup(self, stretch: Stretch) -> Setup | None:
+        """Likewise, with a note on the first that is skipped."""
+        if (setup := self._setup(stretch)) is None and not self._has_skipped:
+            first, self._has_skipped = stretch.first_sample, True
+            note(f"skipping the captures that do not hold the channel, from sample {first}")
+        return setup
+
+    def _hear(self, block: Block) -> None:
+        samples = block.samples
+        parts = samples.view(np.float32)
+        if not -_LARGEST < parts.min() <= parts.max() < _LARGEST:
+            unusable = ~(abs(parts) < _LARGEST)
+            self._counts["unusable"] += int(unusable.sum())
+            parts[unusable] = 0
+        if not self._counts["ok"]:
+            self._excerpt.hear(samples, block.stretch)
+        for plot in self._plots:
+            plot.hear(block.first_sample, 1j * samples.conj() if self.swap_iq else samples)
+        self._counts["samples"] += len(samples)
+
+    @contextmanager
+    def _session(self, setup: Setup) -> Iterator[Receive]:
+        config = setup.config
+        process = self.service.open(config) if self.service else Receiver(config).process
+        yield lambda samples: process(waveform=samples).packets or ()
 
     def _opening(self) -> str:
-        recording, (stretch, tuning) = self.recording, self._tuned[0]
+        recording, tuning = self.recording, self._first.tuning
         parts = [f"{recording.datatype} at {recording.sample_rate / 1e6:g} Msample/s"]
         if tuning.ratio != 1:
             parts.append(f"resampled to {tuning.fft_size * self.standard.spacing_hz / 1e6:g}")
         if recording.antennas > 1:
             parts.append(f"{recording.antennas} antennas")
-        if carrier := self._carrier(stretch):
+        if carrier := self._first.carrier_hz:
             parts.append(f"carrier {carrier / 1e6:g} MHz")
         return f"{recording.name}: {', '.join(parts)}"
 
@@ -153,11 +174,12 @@ class Decoding:
 
     def _hint(self) -> str | None:
         heard = self._excerpt.stretch
-        stretch, tuning = next((x for x in self._tuned if x[0] is heard), self._tuned[0])
+        setup = (heard and self._setup(heard)) or self._first
         return hint(
             self.recording,
-            tuning,
+            setup.tuning,
             self._excerpt,
             self._failed,
-            lambda other: self.session(other, self._carrier(stretch)),
+            lambda other: self._session(setup._replace(tuning=other)),
+            cut=bool(self._counts["cut"]),
         )

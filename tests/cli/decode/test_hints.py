@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -118,8 +119,8 @@ def test_a_packet_that_no_receiver_could_decode(decode):
 def test_a_warning_is_printed_once_and_none_comes_from_a_hints_trials(decode, wifi, monkeypatch):
     def warning(self, **request):
         calls.append(self.config.standard.name)
-        warnings.warn(IciwinWarning(calls[-1], f"piece {len(calls)}"), stacklevel=1)
-        return process(self, **request)
+        warnings.warn(given := IciwinWarning(calls[-1], f"piece {len(calls)}"), stacklevel=1)
+        return replace(process(self, **request), warnings=(given,))
 
     process, calls = Receiver.process, []
     monkeypatch.setattr(Receiver, "process", warning)

@@ -12,7 +12,9 @@ from iciwin import Receiver
 from iciwin._contract.standards import resolve_standard
 from iciwin._wire import Limits
 from iciwin_cli._recordings import Tuning
-from iciwin_cli._recordings.pieces import find_packets, piece_length
+from iciwin_cli._recordings.doubles import Joiner
+from iciwin_cli._recordings.pieces import Cutter, Setup, step_for
+from iciwin_cli._recordings.workers import Job, work_here
 from tests.signals.recordings import LTE, NR, WIFI, Air
 
 
@@ -25,19 +27,23 @@ from tests.signals.recordings import LTE, NR, WIFI, Air
     ],
     ids=["wifi", "lte", "nr"],
 )
-def test_each_packet_is_found_once_wherever_the_pieces_are_cut(standard, length, keywords):
+@pytest.mark.parametrize("kind", ["file", "stream", "service"])
+def test_each_packet_is_found_once_wherever_the_pieces_are_cut(standard, length, keywords, kind):
     wifi = standard is WIFI
     air = Air(standard, 260_000 if wifi else 5 * length)
     for start in range(110_000, 130_000, length) if wifi else range(0, air.samples, length):
         air.send(start, **keywords)
     if wifi:
         air.send(135_000, mcs=0, packet_bytes=700)
-    tuning, samples = Tuning(air.pool, air.rate), air.recording()
-    receiver = Receiver(standard=standard)
-    for piece in (2 * tuning.longest + extra for extra in (20, 2 * air.fft_size, 7777)):
-        blocks = np.array_split(samples, 7)
-        found = find_packets(blocks, tuning, lambda x: receiver.process(waveform=x).packets, piece)
-        found = list(found)
+    setup, samples = Setup(Tuning(air.pool, air.rate), 1), air.recording()
+    for step in (setup.tuning.longest + extra for extra in (20, 2 * air.fft_size, 7777)):
+        cutter, joiner = Cutter(setup, 0, step, kind != "service"), Joiner(kind == "stream")
+        cuts = [cut for block in np.array_split(samples, 7) for cut in cutter.feed(block)]
+        found = []
+        for cut in cuts + cutter.end():
+            packets = work_here(Job(setup.config, cut.piece), cut.samples).packets
+            found += joiner.add(cut, cut.place(packets))
+        found = [each.packet for each in found + joiner.end()]
         assert [packet.payload for packet in found] == [sent.payload for sent in air.sent]
         starts = [sent.first_sample for sent in air.sent]
         assert [packet.first_sample for packet in found] == pytest.approx(starts, abs=8)
@@ -89,11 +95,14 @@ def test_a_service_gives_the_same_lines_as_a_receiver(decode, service_url):
 
 
 def test_pieces_keep_to_a_services_limits():
-    tuning = Tuning(resolve_standard(LTE), 15.36e6)
-    usual = piece_length(tuning, 2, Limits())
-    half = tuning.standard.work(1024, 2, usual) // 2
-    assert 2 * tuning.longest < piece_length(tuning, 2, Limits(max_work=half)) < 0.6 * usual
-    assert 16 * piece_length(tuning, 2, Limits(max_body_bytes=2**20)) < 2**20
+    setup = Setup(tuning := Tuning(resolve_standard(LTE), 15.36e6), 2)
+
+    def length(**limits):
+        return Cutter(setup, 0, step_for(setup, False, Limits(**limits)), False).most_values // 2
+
+    half = tuning.standard.work(1024, 2, length()) // 2
+    assert 2 * tuning.longest < length(max_work=half) < 0.6 * length()
+    assert 16 * length(max_body_bytes=2**20) < 2**20
 
 
 def test_memory_does_not_grow_with_the_length(decode, wifi):

@@ -178,8 +178,8 @@ def test_what_was_written_before_a_signal_is_valid(decode, wifi, monkeypatch, nu
         yield next(find_packets(*arguments))
         signal.raise_signal(number)
 
-    find_packets = decoding.find_packets
-    monkeypatch.setattr(decoding, "find_packets", stopping)
+    find_packets = decoding.Finder.packets
+    monkeypatch.setattr(decoding.Finder, "packets", stopping)
     save_sigmf(wifi.one)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
