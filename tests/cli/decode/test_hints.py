@@ -1,6 +1,5 @@
 """Where nothing is decoded, the samples suggest why."""
 
-import re
 import warnings
 from dataclasses import replace
 
@@ -40,7 +39,8 @@ def test_the_bytes_tell_their_type(wifi, true):
         (lambda x: x.real + np.complex64(0), "", "the samples are real"),
         (lambda x: x, "--tuned-hz 5.9G --carrier-hz 5900.8M", "drop --carrier-hz"),
         (lambda x: np.clip(x.view("f4"), -0.02, 0.02)[6000:], "", "clipped; lower the"),
-        (lambda x: x[1100:2000], "", "no whole frame of it was found|if a sender was on the air"),
+        (lambda x: x[1100:2000], "", "cut by the recording's edge"),
+        (lambda x: np.r_[x[:700], np.tile(x[1100:2060], 8), x[:700]], "", "no whole frame of it"),
         (lambda x: 0 * x, "", "all samples are the same"),
         (lambda x: x[:300], "", "shorter than any packet"),
         (lambda x: Air(WIFI, 20_000).recording(), "", "no OFDM of these standards shows"),
@@ -50,7 +50,21 @@ def test_a_wifi_recording_that_is_misread(decode, wifi, spoil, words, hint):
     spoil(wifi.one).tofile("in.cf32")
     done = decode(f"in.cf32 --sample-rate 10M {words}")
     assert done.status == 0
-    assert re.search(hint, done.err.splitlines()[-1])
+    assert hint in done.err.splitlines()[-1]
+
+
+@pytest.mark.parametrize(
+    ("pool", "keywords", "kept"),
+    [(WIFI, {"mcs": 2, "packet_bytes": 400}, 4095), (LTE, {"mcs": 5, "packet_bytes": 50}, 12_000)],
+    ids=["wifi", "lte"],
+)
+def test_a_packet_that_the_files_end_cuts(decode, pool, keywords, kept):
+    air = Air(pool, kept)
+    air.send(500, **keywords)
+    air.recording().tofile("in.cf32")
+    warning, hint = decode(f"in.cf32 --sample-rate {air.rate}", pool["name"]).err.splitlines()
+    assert warning.startswith("warning: cut_packet")
+    assert hint == "hint: the only packets found are cut by the recording's edge or a gap"
 
 
 def test_a_channel_beside_the_centre(decode, wifi):

@@ -1,8 +1,9 @@
-"""Files and pipes that hold nothing but interleaved I and Q."""
+"""Files that hold nothing but interleaved I and Q."""
 
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
+from io import BufferedReader, FileIO
 from pathlib import Path
 from typing import IO, Any
 
@@ -21,22 +22,19 @@ HEAD_BYTES = 2**16
 
 
 def open_raw(path: Path, stack: ExitStack, datatype: str | None, antennas: int) -> Recording:
-    """The path `-` is standard input."""
-    piped = str(path) == "-"
-    name = "standard input" if piped else str(path)
-    if piped and sys.stdin.isatty():
-        raise FileError("standard input is a terminal; pipe the samples in, or name a file")
-    file = sys.stdin.buffer if piped else stack.enter_context(path.open("rb"))
-    head = file.read(HEAD_BYTES)
+    """A device is read as a file is, until it ends."""
+    name = str(path)
+    file = stack.enter_context(BufferedReader(FileIO(name), HEAD_BYTES))
+    head = file.peek()
     datatype = raw_datatype(name, path, head, datatype)
     part = component(datatype)
-    size = path.stat().st_size if not piped and path.is_file() else None
+    size = path.stat().st_size if path.is_file() else None
     return Recording(
         name,
         datatype,
         antennas,
         None if size is None else size // (2 * part.itemsize * antennas),
-        [Stretch(0, None, lambda: read_blocks(name, file, part, antennas, None, head))],
+        [Stretch(0, None, lambda: read_spans(name, file, part, antennas, [(0, sys.maxsize)]))],
         dataset=None if size is None else path,
         likelier_datatype=likelier_datatype(head, datatype),
     )
@@ -76,10 +74,9 @@ def read_spans(
     width = 2 * part.itemsize * antennas
     step, held = max(BLOCK_VALUES // antennas, 1) * width, bytearray()
     for start, stop in spans:
-        while start < stop:
-            file.seek(start)  # a header may have been read meanwhile
-            if not (more := file.read(min(stop - start, step - len(held)))):
-                break
+        if file.seekable():
+            file.seek(start)
+        while start < stop and (more := file.read(min(stop - start, step - len(held)))):
             start += len(more)
             held += more
             if len(held) == step:
@@ -94,23 +91,3 @@ def read_spans(
 def _samples(data: bytearray, part: np.dtype[Any], antennas: int) -> Samples:
     values = len(data) // (2 * antennas * part.itemsize) * 2 * antennas
     return to_samples(np.frombuffer(data, part, values).reshape(-1, antennas, 2))
-
-
-def read_blocks(
-    name: str,
-    file: IO[bytes],
-    part: np.dtype[Any],
-    antennas: int,
-    size: int | None,
-    held: bytes = b"",
-) -> Iterator[Samples]:
-    """The samples in `held` and in the next `size` bytes, or in all that follow."""
-    width = 2 * part.itemsize * antennas
-    left, step = sys.maxsize if size is None else size, BLOCK_VALUES // antennas * width
-    while (more := file.read(min(left, step))) or len(held) >= width:
-        left, held = left - len(more), held + more
-        whole = len(held) - len(held) % width
-        yield to_samples(np.frombuffer(held, part, whole // part.itemsize).reshape(-1, antennas, 2))
-        held = held[whole:]
-    if held:
-        note(f"{name}: the last sample is cut, with {len(held)} of {width} bytes, and is left out")
