@@ -128,7 +128,8 @@ class Tuner:
 
     def _shifted(self, rows: Samples, last: bool) -> Samples:
         """The radio's DC must go first, since the receiver looks for it only at the centre."""
-        from iciwin_kernels._search.resampling import RUN, shift
+        from iciwin_kernels._search.dc import RUN
+        from iciwin_kernels._search.resampling import shift
 
         if not self._tuning.shift_hz:
             return rows

@@ -4,17 +4,15 @@ import numpy as np
 
 from iciwin_kernels._frames.numerics.scratch import shaped, zeros
 from iciwin_kernels._jit import Complex1, Kernel, Real1, SingleReal1, inlined
-from iciwin_kernels._lanes.arithmetic import abs2
 from iciwin_kernels._lanes.singles import every, total, view
 from iciwin_kernels._lanes.types import LANES, Lanes
 from iciwin_kernels._search.arrays import Complexes1, Complexes3, Reals3
+from iciwin_kernels._search.dc import RUN, significant, weighed
 from iciwin_kernels._search.tuning import phasor, phasors, run
 
-RUN = 256  # samples that are taken to have one power
 STRIDE = 4 * LANES  # numbers that `convolve` makes at once
 
 _KEPT = 1 - 1 / 256  # of what is known of the DC, with each run
-_SIGNIFICANT = 8.0  # times a mean's variance, which a signal without DC passes once in 3,000
 
 
 @Kernel
@@ -23,8 +21,7 @@ def shift(
 ) -> None:
     """Take the DC out of [A, runs, RUN], and move a `frequency` in turns per sample to 0.
 
-    The DC is the mean of the runs so far, each weighted by its inverse power: `sums` over
-    `weights`, [A]. The first `known` runs add to those. `first` counts the stream's earlier runs.
+    The first `known` runs add to the DC's `sums` and `weights`, [A]. `first` counts earlier runs.
     """
     ramp = zeros((RUN // LANES, LANES), np.complex64)
     scratch, ramps = zeros((1, LANES), np.complex64), view(ramp)
@@ -33,17 +30,10 @@ def shift(
     for a in range(len(runs)):
         for index in range(runs.shape[1]):
             lanes = view(shaped(runs[a, index], ramp.shape))
-            values, squares = every(0j), every(0.0)
-            for group in range(len(lanes)):
-                values += lanes[group]
-                squares += abs2(lanes[group])
-            mean, power = total(values) * (1 / RUN), total(squares) / RUN
-            if index < known and power > 0:  # digital silence says nothing of the radio's DC
-                weight = 1 / max(power - mean.real**2 - mean.imag**2, 1e-5 * power + 1e-30)
+            mean, weight = weighed(lanes)
+            if index < known and weight:
                 sums[a], weights[a] = _KEPT * sums[a] + weight * mean, _KEPT * weights[a] + weight
-            dc = sums[a] * (1 / (weights[a] + 1e-300))
-            if power == 0 or (dc.real**2 + dc.imag**2) * weights[a] * RUN < _SIGNIFICANT:
-                dc = 0j
+            dc = significant(sums[a], weights[a]) if weight else 0j
             phase = phasor(-frequency * RUN % 1 * (first + index) % 1)
             for group in range(len(lanes)):
                 lanes[group] = (lanes[group] - dc) * (ramps[group] * phase)

@@ -60,3 +60,13 @@ def test_bursts_are_reported_by_the_piece_in_which_they_end(step):
     for start, size in (300, 100), (4000, 1000), (32_000, 60), (50_001, 300):
         air.send(start, 15, 50e3, mcs=0, packet_bytes=size)
     assert in_pieces(WIFI, air.recording(), step) == [sent[:2] for sent in air.sent]
+
+
+@pytest.mark.parametrize("weak_start", [300, 2500], ids=["before", "within"])
+@pytest.mark.parametrize("cut", [2000, 4000, 5500, 6000])
+def test_a_cut_through_a_collision_costs_neither_packet(weak_start, cut):
+    air = Air(WIFI, 7500)
+    air.send(1000, 38, 50e3, 280, mcs=2, packet_bytes=300)
+    air.send(weak_start, 20, -70e3, 280, mcs=2, packet_bytes=250)
+    decoded = [payload for _, payload in in_pieces(WIFI, air.recording(), cut) if payload]
+    assert sorted(decoded) == sorted(sent.payload for sent in air.sent)

@@ -5,37 +5,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from iciwin_kernels._search import dc
+
 Samples = NDArray[np.complex64]  # [samples, antennas]
 
-_RUN = 256  # samples that are taken to have one power
-_RUNS = 256  # that are taken to have one DC
-_SIGNIFICANT = 8.0  # times a mean's variance, which a signal without DC passes once in 3,000
+_STRETCH = 2**16  # samples that are taken to have one DC
 
 
 def conditioned(waveform: NDArray[Any], margin: int) -> tuple[Samples, float]:
-    """The samples without DC, between `margin` zeros, and the gain that made their peak 1.
-
-    A stretch's DC is the mean of its runs, each weighted by its inverse power, so that the pauses
-    between packets decide it.
-    """
+    """The samples without DC, between `margin` zeros, and the gain that made their peak 1."""
     count, antennas = waveform.shape
-    samples = np.zeros((count + 2 * margin, antennas), np.complex64)
+    samples = np.empty((count + 2 * margin, antennas), np.complex64)
+    samples[:margin] = samples[margin + count :] = 0
     parts = np.ascontiguousarray(waveform, np.result_type(waveform, np.complex64))
-    flat = parts.view(parts.real.dtype)
+    flat, inner = parts.view(parts.real.dtype), samples[margin : margin + count]
     gain = 1 / max(float(flat.max(initial=0)), -float(flat.min(initial=0)), 1e-30)
-    np.multiply(parts, gain, out=samples[margin : margin + count], casting="same_kind")
-    stretches = max(count // (_RUN * _RUNS), 1) if count >= _RUN else 0
+    np.multiply(flat, gain, out=inner.view(np.float32), casting="same_kind")
+    stretches = max(count // _STRETCH, 1)
     for index in range(stretches):
-        stretch = samples[margin:][count * index // stretches : count * (index + 1) // stretches]
-        runs = stretch[: len(stretch) // _RUN * _RUN].T.reshape(antennas, -1, _RUN)
-        means = (runs @ np.full(_RUN, 1 / _RUN, np.complex64)).astype(np.complex128)
-        powers = np.vecdot(runs, runs).real / _RUN
-        # Digital silence says nothing of the radio's DC.
-        weights = (powers > 0) / np.maximum(powers - abs(means) ** 2, 1e-5 * powers + 1e-30)
-        total = weights.sum(axis=1) + 1e-30
-        dc = (weights * means).sum(axis=1) / total
-        if (significant := abs(dc) ** 2 * total * _RUN > _SIGNIFICANT).any():
-            stretch -= (dc * significant).astype(np.complex64)
+        dc.remove(inner[count * index // stretches : count * (index + 1) // stretches])
     return samples, gain
 
 

@@ -5,10 +5,12 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from iciwin._contract import Config, IciwinWarning, Request, refuse
 from iciwin._contract.standards import Packet, WifiPool, WifiTransmission
 from iciwin._receiver.aliases import Proceed, Statistics
+from iciwin._receiver.demodulators.base import union
 from iciwin._receiver.packets.sync.conditioning import Samples, conditioned
 from iciwin._receiver.packets.sync.pieces import Piece, current_piece
 from iciwin._receiver.packets.sync.wifi.allowance import Allowance
@@ -74,16 +76,9 @@ def _search(residual: Residual, receive: _Receive, piece: Piece, proceed: Procee
     reported: set[Preamble] = set()  # by the piece before
     edge, last = MARGIN + piece.overlap - _DOUBT, len(samples) - MARGIN * piece.more
     untried, traces = np.ones(len(samples), np.bool_), np.zeros(len(samples), np.bool_)
+    changed = slice(0, len(samples))
     for search in range(_SEARCHES):
-        announced = []
-        for preamble in find_preambles(samples):
-            proceed()
-            if traces[preamble.first_sample]:
-                continue
-            if preamble not in signals or untried[preamble.first_sample :][:_HEAD].any():
-                signals[preamble] = read_signal(samples, preamble)
-            if signal := signals[preamble]:
-                announced.append((preamble, signal))
+        announced = _announced(samples, signals, changed, untried, traces, proceed)
         places = [(each.first_sample, wifi.packet_samples(*signal)) for each, signal in announced]
         starts += [first for first, _ in places]
         if piece.overlap and not search:
@@ -107,13 +102,32 @@ def _search(residual: Residual, receive: _Receive, piece: Piece, proceed: Procee
                         reported.discard(preamble)
         if not new:
             break
-        untried = covered
+        untried, changed = covered, union(attempt.place for attempt in new)
         for attempt, left in zip(new, residual.take_out(new), strict=True):
             first = attempt.preamble.first_sample
             traces[first - wifi.PREFIX : first + wifi.PREFIX] = left < _TRACE
     attempts.sort(key=lambda each: each.preamble)
     packets = zip(attempts, residual.packets(attempts, starts), strict=True)
     return [packet for attempt, packet in packets if attempt.preamble not in reported]
+
+
+def _announced(
+    samples: Samples,
+    signals: dict[Preamble, WifiSignal | None],
+    changed: slice,
+    untried: NDArray[np.bool_],
+    traces: NDArray[np.bool_],
+    proceed: Proceed,
+) -> list[tuple[Preamble, WifiSignal]]:
+    """All that have a SIGNAL, once the `signals` are renewed where the samples have `changed`."""
+    near = range(changed.start - _HEAD, changed.stop + wifi.SHORT_TRAINING_SAMPLES)
+    earlier = {each: signals.pop(each) for each in list(signals) if each.first_sample in near}
+    for preamble in find_preambles(samples, slice(near.start, near.stop)):
+        proceed()
+        if (first := preamble.first_sample) in near and not traces[first]:
+            same = preamble in earlier and not untried[first : first + _HEAD].any()
+            signals[preamble] = earlier[preamble] if same else read_signal(samples, preamble)
+    return [(preamble, signal) for preamble, signal in signals.items() if signal]
 
 
 def _last_pause(samples: Samples, before: int) -> int:

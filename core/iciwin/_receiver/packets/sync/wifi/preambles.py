@@ -12,6 +12,7 @@ from iciwin_kernels._search.wifi import preambles
 
 MARGIN = 256  # zeros that the samples need at each end
 
+_AROUND = 2304  # samples in which a tone is measured, in whole runs of that measurement
 _LONG_FILTER = (
     np.exp(-2j * np.pi * np.outer(np.arange(wifi.SIZE), wifi.CARRIERS) / wifi.SIZE)
     @ wifi.LONG_TRAINING
@@ -25,11 +26,14 @@ class Preamble(NamedTuple):
     frequency: float
 
 
-def find_preambles(samples: Samples) -> Iterator[Preamble]:
-    """In order of time. Offsets of up to ±312 kHz, or 53 ppm, are told apart."""
-    latest = -MARGIN
-    for start, frequency in _short_training(samples):
-        found = preambles.long_training(samples, start, frequency, _LONG_FILTER)
+def find_preambles(samples: Samples, near: slice = slice(0, None)) -> Iterator[Preamble]:
+    """In order of time, with all that start `near` and a few around them.
+
+    Offsets of up to ±312 kHz, or 53 ppm, are told apart.
+    """
+    latest, first = -MARGIN, max(near.start - _AROUND, 0) // _AROUND * _AROUND
+    for start, frequency in _short_training(samples[first : near.stop and near.stop + _AROUND]):
+        found = preambles.long_training(samples, first + start, frequency, _LONG_FILTER)
         if found >= 0 and found - latest > wifi.PREFIX:
             latest = found
             yield preamble_at(samples, found, frequency)
