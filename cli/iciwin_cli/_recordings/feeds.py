@@ -42,6 +42,9 @@ class Feed(Protocol):
     def take(self, wanted: int) -> Block | Lull:
         """The next samples. A stream gathers about so many."""
 
+    def is_ahead(self, samples: int) -> bool:
+        """Whether the source is live, and so many of its samples are waiting."""
+
     def effort(self) -> Effort:
         """What the source leaves time for."""
 
@@ -57,6 +60,10 @@ class FileFeed:
     def take(self, wanted: int) -> Block | Lull:
         """As many as the reader gives."""
         return next(self._blocks, Lull.END)
+
+    def is_ahead(self, samples: int) -> bool:
+        """A file is not live."""
+        return False
 
     def effort(self) -> Effort:
         """A file has time."""

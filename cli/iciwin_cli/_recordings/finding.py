@@ -12,6 +12,9 @@ from iciwin_cli._recordings.recording import Stretch
 from iciwin_cli._recordings.workers import Outcome, Schedule, Sessions, work_here
 from iciwin_cli._recordings.writers import Found
 
+# A live source that is so many steps ahead gets them in one piece, which saves a fifth of the work.
+_HASTY_STEPS = 4
+
 
 class Finder:
     """Finds each packet of a feed once.
@@ -34,7 +37,8 @@ class Finder:
         self._first, self._setup_of, self._feed, self._counts = first, setup_of, feed, counts
         self._local, stream = service is None, feed.bell is not None
         self._step = step_for(first, stream, service.limits if service else None)
-        values = Cutter(first, 0, self._step, self._local).most_values
+        self._most_steps = _HASTY_STEPS if stream and self._local else 1
+        values = Cutter(first, 0, self._step, self._local).values(self._most_steps)
         if service:
             self._schedule = Schedule(service.work, 0, values, lambda: Effort.FULL)
         else:
@@ -64,12 +68,13 @@ class Finder:
             if ended or not schedule.has_room:
                 schedule.wait(None)
             else:
+                steps = self._most_steps if feed.is_ahead(self._wanted(self._most_steps)) else 1
                 try:
-                    taken = feed.take(self._cutters[0].wanted if self._cutters else 1)
+                    taken = feed.take(self._wanted(steps))
                 except Exception as error:  # the packets before it are still reported
                     taken, problem = Lull.END, error
                 hear(taken)
-                for cut in self._cuts(taken):
+                for cut in self._cuts(taken, steps):
                     schedule.add(cut)
                 ended = taken is Lull.END
                 if taken is Lull.WAIT and feed.bell:
@@ -80,7 +85,10 @@ class Finder:
         if problem:
             raise problem
 
-    def _cuts(self, taken: Block | Lull) -> Iterator[Cut]:
+    def _wanted(self, steps: int) -> int:
+        return self._cutters[0].wanted(steps) if self._cutters else 1
+
+    def _cuts(self, taken: Block | Lull, steps: int) -> Iterator[Cut]:
         if taken is Lull.PAUSE:
             for cutter in self._cutters:
                 yield from cutter.peek()
@@ -99,7 +107,7 @@ class Finder:
                 self._cutters.append(other)
             self._next = stretch, first + len(samples)
             for cutter in self._cutters:
-                yield from cutter.feed(samples)
+                yield from cutter.feed(samples, steps)
 
     def _cutter(self, setup: Setup, first_sample: int, staggered: bool) -> Cutter:
         return Cutter(setup, first_sample, self._step, self._local, staggered)

@@ -114,7 +114,7 @@ def _whole_overlap(tuning: Tuning) -> int:
 
 
 class Cutter:
-    """Tunes and cuts one unbroken run of samples. The cuts depend on nothing but their count.
+    """Tunes and cuts one unbroken run of samples. The cuts do not depend on the blocks.
 
     Args:
         origin: The first sample's place in the recording.
@@ -136,25 +136,23 @@ class Cutter:
         # These count tuned samples: before `_held`, in the pieces so far, and in all.
         self._before = self._done = self._count = 0
 
-    @property
-    def most_values(self) -> int:
-        """In one piece."""
-        return (self._overlap + self._step) * self.setup.antennas
+    def values(self, steps: int = 1) -> int:
+        """The most in a piece of so many steps."""
+        return (self._overlap + steps * self._step) * self.setup.antennas
 
-    @property
-    def wanted(self) -> int:
-        """About how many of the recording's samples the next piece lacks."""
-        return ceil((self._done + self._step - self._count) / self._ratio)
+    def wanted(self, steps: int = 1) -> int:
+        """About how many of the recording's samples a next piece of so many steps lacks."""
+        return ceil((self._done + steps * self._step - self._count) / self._ratio)
 
-    def feed(self, block: Samples) -> list[Cut]:
-        """The pieces that these samples complete."""
+    def feed(self, block: Samples, steps: int = 1) -> list[Cut]:
+        """The pieces that these samples complete, each of up to so many steps."""
         self._hold(self._tuner.feed(self._stagger(block) if self.staggered else block))
-        return self._whole_pieces()
+        return self._whole_pieces(steps)
 
     def end(self) -> list[Cut]:
         """The last pieces."""
         self._hold(self._tuner.flush())
-        cuts = self._whole_pieces()
+        cuts = self._whole_pieces(1)
         if self._count > self.setup.tuning.fft_size:
             cuts.append(self._cut(self._count, more=False))
         return cuts
@@ -184,9 +182,11 @@ class Cutter:
         self._held[self._count - self._before :][: len(samples)] = samples
         self._count += len(samples)
 
-    def _whole_pieces(self) -> list[Cut]:
-        ends = range(self._done + self._step, self._count + 1, self._step)
-        return [self._cut(end, more=True) for end in ends]
+    def _whole_pieces(self, steps: int) -> list[Cut]:
+        cuts = []
+        while ready := min((self._count - self._done) // self._step, steps):
+            cuts.append(self._cut(self._done + ready * self._step, more=True))
+        return cuts
 
     def _cut(self, end: int, more: bool) -> Cut:
         start, piece = max(self._done - self._overlap, 0), None

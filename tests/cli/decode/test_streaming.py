@@ -98,7 +98,7 @@ def test_pieces_keep_to_a_services_limits():
     setup = Setup(tuning := Tuning(resolve_standard(LTE), 15.36e6), 2)
 
     def length(**limits):
-        return Cutter(setup, 0, step_for(setup, False, Limits(**limits)), False).most_values // 2
+        return Cutter(setup, 0, step_for(setup, False, Limits(**limits)), False).values() // 2
 
     half = tuning.standard.work(1024, 2, length()) // 2
     assert 2 * tuning.longest < length(max_work=half) < 0.6 * length()

@@ -70,6 +70,10 @@ class Intake:
         with self._changed:
             return self._changed.wait_for(lambda: self._ended, seconds)
 
+    def is_ahead(self, samples: int) -> bool:
+        """Whether the source is live, and so many of its samples are waiting."""
+        return self._held >= samples and self._is_live()
+
     def effort(self) -> Effort:
         """What the backlog leaves time for."""
         if not self._is_live():

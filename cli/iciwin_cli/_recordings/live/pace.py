@@ -3,10 +3,12 @@
 from collections import deque
 from math import inf
 
-_WINDOW_SECONDS = 0.2
-_WINDOWS = 3
-_TOLERANCE_SECONDS = 0.008  # over two windows, so the rate is right within 2%
-_TRUSTED_SECONDS = 5.0
+# On a busy machine `cat` may run at about real time, and with three windows it has passed for live.
+_WINDOWS = 8
+_WINDOW_SECONDS = 0.1
+_TOLERANCE_SECONDS = 0.005
+_EARLY_SECONDS = 0.02  # a lead that has grown by this much is no radio's
+_TRUSTED_SECONDS = 3.0
 
 
 class Pace:
@@ -18,8 +20,8 @@ class Pace:
     """
 
     def __init__(self) -> None:
-        self._leads: deque[float] = deque(maxlen=_WINDOWS)
-        self._lead = self._window_end = self._matched = -inf
+        self._leads: deque[float] = deque([-inf] * _WINDOWS, _WINDOWS)
+        self._lead = self._window_end = self._matched = self._matched_lead = -inf
 
     def hear(self, now: float, seconds: float) -> None:
         """At this time, so many seconds of samples have come in all."""
@@ -27,8 +29,10 @@ class Pace:
             self._leads.append(self._lead)
             self._lead, self._window_end = -inf, now + _WINDOW_SECONDS
             if max(self._leads) - _TOLERANCE_SECONDS < min(self._leads):
-                self._matched = now
+                self._matched, self._matched_lead = now, max(self._leads)
         self._lead = max(self._lead, seconds - now)
+        if self._lead > self._matched_lead + _EARLY_SECONDS:
+            self._matched = -inf
 
     def hold(self) -> None:
         """The source has had to wait for the reader, so the last windows say nothing."""

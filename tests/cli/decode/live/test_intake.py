@@ -22,22 +22,31 @@ def verdicts(speed, burst, jitter=0.0, held=False):
     return np.array(found)
 
 
-@pytest.mark.parametrize(("burst", "jitter"), [(1e-3, 0), (1e-3, 5e-3), (0.1, 2e-3)])
-def test_a_radio_is_known_within_a_second(burst, jitter):
+@pytest.mark.parametrize(("burst", "jitter"), [(1e-3, 0), (1e-3, 5e-3), (0.05, 1e-3)])
+def test_a_radio_is_soon_known(burst, jitter):
     found = verdicts(1 + 50e-6, burst, jitter)
-    assert found[len(found) // 4 :].all()
+    assert found[len(found) // 3 :].all()
 
 
-@pytest.mark.parametrize(("speed", "held"), [(20, False), (1.05, False), (0.95, False), (1, True)])
+@pytest.mark.parametrize(("speed", "held"), [(20, False), (1.01, False), (0.99, False), (1, True)])
 def test_a_file_is_not_even_if_the_reader_happens_to_keep_real_time(speed, held):
     assert not verdicts(speed, 1e-3, held=held).any()
 
 
-def test_the_verdict_lapses():
+def test_nor_is_one_that_a_busy_machine_slows_to_real_time_on_average():
+    pace, now = Pace(), 0
+    for index, delay in enumerate(np.random.default_rng(0).exponential(3e-3, 20_000)):
+        pace.hear(now := now + delay, 3e-3 * index)
+        assert not pace.is_real_time(now)
+
+
+@pytest.mark.parametrize(("speed", "lapses"), [(2, 2.05), (0.5, 5.2)])
+def test_the_verdict_lapses_and_at_once_if_the_source_runs_ahead(speed, lapses):
     pace = Pace()
-    for now in np.arange(0, 8, 0.01):
-        pace.hear(now, min(now, 2))
-    assert not pace.is_real_time(8)
+    for now in np.arange(0, lapses, 0.01):
+        pace.hear(now, now if now < 2 else 2 + speed * (now - 2))
+        assert pace.is_real_time(now) or not 1 < now < 2
+    assert not pace.is_real_time(lapses)
 
 
 def test_a_paced_source_loses_effort_first_and_then_samples(monkeypatch):

@@ -53,10 +53,12 @@ def test_a_packet_needs_under_6_ms_of_later_samples(piped, reported, monkeypatch
 
 @pytest.fixture
 def slow(monkeypatch):
-    """A receiver that cannot keep up, behind a short backlog."""
-    work = finding.work_here
-    monkeypatch.setattr(intake, "_BACKLOG_SECONDS", 0.04)
+    """A receiver that cannot keep up, behind a short backlog. It lists the pieces' new samples."""
+    work, add, fresh = finding.work_here, finding.Schedule.add, []
+    monkeypatch.setattr(intake, "_BACKLOG_SECONDS", 0.1)
     monkeypatch.setattr(processes, "work_here", lambda *job: time.sleep(0.05) or work(*job))
+    monkeypatch.setattr(finding.Schedule, "add", lambda *x: fresh.append(x[1].fresh) or add(*x))
+    return fresh
 
 
 def test_a_file_that_is_piped_in_loses_nothing(piped, wifi, quiet, slow):
@@ -64,6 +66,7 @@ def test_a_file_that_is_piped_in_loses_nothing(piped, wifi, quiet, slow):
     done = piped(lambda write: write(samples), "--workers 1")
     assert done.found == [(60_000 * i + n, x) for i in range(25) for n, x in wifi.found]
     assert "status" not in done.err
+    assert max(slow) == 50_000
 
 
 def test_a_live_source_is_not_held_up_and_its_losses_are_counted(
@@ -80,7 +83,8 @@ def test_a_live_source_is_not_held_up_and_its_losses_are_counted(
     words = done.err.splitlines()[-1].split()
     assert words[:3] == ["status:", "0.6", "s,"]
     effort, dropped = int(words[-6]), int(words[-2])
-    assert 0 < effort < dropped < 100 * len(period)
+    assert max(slow) == 200_000
+    assert min(effort, dropped) > 0
     assert f"in {0.6 - dropped / 10e6:.4g} s" in done.out
     # What is decoded after a drop keeps its place in the stream.
     assert {(start % len(period), payload) for start, payload in done.found} == set(wifi.found)
