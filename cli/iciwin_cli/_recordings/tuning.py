@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from copy import copy
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -53,7 +53,7 @@ class Tuning:
                 f"which is outside the band that {rate} hold"
             )
 
-    @property
+    @cached_property
     def fft_size(self) -> int:
         """The recording's own if its rate fits the standard, and otherwise the usual one."""
         usual: int = self.standard.config_fields()["fft_size"]
@@ -61,7 +61,7 @@ class Tuning:
         fits = own % FFT_STEP == 0 and own <= usual and self.standard.slotted
         return int(own) if fits else usual
 
-    @property
+    @cached_property
     def ratio(self) -> Fraction:
         """The receiver's samples for each of the recording's."""
         exact = Fraction(self.fft_size * self.standard.spacing_hz) / Fraction(self.sample_rate)
@@ -192,7 +192,7 @@ def _filter(tuning: Tuning) -> NDArray[np.float32] | None:
     """None if the rate fits, and has no room for the carriers of an adjacent channel."""
     standard, ratio, rate = tuning.standard, tuning.ratio, tuning.sample_rate
     spacing = 1e6 * getattr(standard, "bandwidth_mhz", _WIFI_MHZ)  # from channel to channel
-    edge, lower = standard.width_hz / 2, rate * float(min(ratio, 1))
+    edge, lower = standard.width_hz / 2, rate * min(float(ratio), 1)
     if ratio == 1 and spacing - edge >= rate / 2:
         return None
     stopped = max(min(spacing, lower) - edge, edge + _NARROWEST_TRANSITION * lower)

@@ -1,7 +1,7 @@
 """The first try at an 802.11p packet: one pass of a Kalman filter on soft decisions.
 
-It is told a `FrontEnd`. The two training symbols show at which delays the paths lie, and the
-filter follows the few modes that those span.
+The two training symbols show at which delays the paths lie, and the filter follows the few modes
+that those span.
 """
 
 import cmath
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.linalg.lapack import dsyev
 
 from iciwin._contract import constellation
-from iciwin._receiver.demodulators.base import Demodulated, Observation, Quality
+from iciwin._receiver.demodulators.base import Demodulated, Layout, Observation, Quality
 from iciwin._standards.wifi import waveform as wifi
 from iciwin_kernels._lanes.types import LANES
 from iciwin_kernels._search.wifi.delays import learn
@@ -75,8 +75,16 @@ def tracked(seen: Observation) -> list[Demodulated]:
     bits = int(layout.bits[-1].max()) or 1
     model = _model((training[0] + training[1]) * (0.5 * noise**-0.5), bits)
     llr = np.empty((symbols, bits, _GROUPS, LANES), np.float32)
-    track(_grouped(received), _grouped(known), model, llr)
+    track(_grouped(received), _grouped(known), _prior(layout, symbols), model, llr)
     return [Demodulated(layout, llr.reshape(symbols, 1, bits, -1)[..., :_CARRIERS].swapaxes(2, 3))]
+
+
+def _prior(layout: Layout, symbols: int) -> NDArray[np.float32]:
+    if layout.prior is None:
+        return np.empty((symbols, _GROUPS, 0, LANES), np.float32)
+    padded = np.zeros((symbols, _GROUPS * LANES, layout.prior.shape[-1]), np.float32)
+    padded[:, :_CARRIERS] = layout.prior[:, 0]
+    return padded.reshape(symbols, _GROUPS, LANES, -1).swapaxes(2, 3).copy()
 
 
 def _energy(values: NDArray[Any]) -> float:

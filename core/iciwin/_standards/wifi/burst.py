@@ -21,6 +21,7 @@ from iciwin_kernels._search.wifi import data
 HEAD = 3  # the symbols before the data: two of training, and SIGNAL
 
 _SERVICE, _TAIL, _SEED = 16, 6, 7  # bits
+_SURE = 50.0  # a soft bit that nothing will overturn
 _DATA = np.flatnonzero(IS_DATA)
 _GENERATORS = [sum(1 << tap for tap in taps) for taps in convolutional.TAPS]
 _signal_values = lru_cache(maxsize=1024)(WifiSignal.values)
@@ -76,9 +77,7 @@ class WifiBurst:
 
     def decode(self, llr: NDArray[Any]) -> tuple[bytes | None, NDArray[np.complex64]]:
         """From [B or fewer, 52, bits]: the payload if it passes, and the likeliest grid."""
-        each, sources, points = _scheme(self.signal.mcs)
-        beliefs = np.zeros((len(self.known) - HEAD, each), np.float32)
-        data.deinterleave(llr[HEAD:], _DATA, sources, beliefs)
+        (_, sources, points), beliefs = _scheme(self.signal.mcs), self._beliefs(llr)
         end = _SERVICE + 8 * self.signal.packet_bytes
         bits, sent = np.empty(end + _TAIL, np.uint8), self.known.copy()
         convolutional.decode(beliefs.reshape(-1, 2)[: len(bits)], False, bits)
@@ -90,3 +89,19 @@ class WifiBurst:
         packet = np.packbits(bits[_SERVICE:end], bitorder="little").tobytes()
         payload, check = packet[:-CHECK_BYTES], packet[-CHECK_BYTES:]
         return payload if zlib.crc32(payload) == int.from_bytes(check, "little") else None, sent
+
+    def extrinsic(self, llr: NDArray[Any]) -> NDArray[np.float32]:
+        """What the code and all other soft bits say of each of `llr`."""
+        heard, steps = self._beliefs(llr), _SERVICE + 8 * self.signal.packet_bytes + _TAIL
+        posterior, news = heard.copy(), np.zeros(llr.shape, np.float32)
+        convolutional.decode(posterior.reshape(-1, 2)[:steps], True, np.empty(steps, np.uint8))
+        gained = np.clip(posterior - heard, -_SURE, _SURE)[: len(llr) - HEAD]
+        news[HEAD:, _DATA] = gained.take(_scheme(self.signal.mcs).sources, axis=1)
+        return news
+
+    def _beliefs(self, llr: NDArray[Any]) -> NDArray[np.float32]:
+        """[data symbols, coded bits]."""
+        each, sources, _ = _scheme(self.signal.mcs)
+        beliefs = np.zeros((len(self.known) - HEAD, each), np.float32)
+        data.deinterleave(llr[HEAD:], _DATA, sources, beliefs)
+        return beliefs

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iciwin_kernels._frames.numerics.scratch import shaped, zeros
-from iciwin_kernels._jit import Int2, Kernel, Real1, step
+from iciwin_kernels._jit import Int2, Kernel, Real1, inlined, step
 from iciwin_kernels._lanes.arithmetic import abs2, conj, where
 from iciwin_kernels._lanes.singles import combine, complexes, decay, every, reals, total, view
 from iciwin_kernels._lanes.types import LANES, LaneArray, Lanes
@@ -60,15 +60,26 @@ def _matched(heard: LaneArray, response: LaneArray, group: int) -> tuple[Lanes, 
     return matched, gain
 
 
+@inlined
+def _cost(matched: Lanes, gain: Lanes, prior: LaneArray, model: Model, index: int) -> Lanes:
+    x = model.amplitudes[index]
+    cost = gain * (x * x) - matched * (2 * x)
+    for bit in range(len(prior)):
+        if model.labels[index, bit]:
+            cost += prior[bit]
+    return cost
+
+
 @step
-def _moments(matched: Lanes, gain: Lanes, amplitudes: Real1) -> tuple[Lanes, Lanes]:
-    """The mean and the variance on one axis. Both arguments are over the disturbance."""
+def _moments(matched: Lanes, gain: Lanes, prior: LaneArray, model: Model) -> tuple[Lanes, Lanes]:
+    """The mean and the variance on one axis. The first two arguments are over the disturbance."""
     least = every(1e30)
-    for x in amplitudes:
-        least = min(gain * (x * x) - matched * (2 * x), least)
+    for index in range(len(model.amplitudes)):
+        least = min(_cost(matched, gain, prior, model, index), least)
     weights, mean, square = every(0.0), every(0.0), every(0.0)
-    for x in amplitudes:
-        weight = decay(gain * (x * x) - matched * (2 * x) - least, 30.0)
+    for index in range(len(model.amplitudes)):
+        x = model.amplitudes[index]
+        weight = decay(_cost(matched, gain, prior, model, index) - least, 30.0)
         weights, mean, square = weights + weight, mean + weight * x, square + weight * (x * x)
     mean = mean / weights
     return mean, max(square / weights - mean * mean, 0.0)
@@ -78,20 +89,21 @@ def _moments(matched: Lanes, gain: Lanes, amplitudes: Real1) -> tuple[Lanes, Lan
 def _decide(
     heard: LaneArray,
     known: LaneArray,
+    prior: LaneArray,
     response: LaneArray,
     model: Model,
     disturbance: float,
     out: LaneArray,
 ) -> float:
     """Put the likelihood's gradient in the response in `out`. Returns the power that is left."""
-    left = every(0.0)
+    left, bits = every(0.0), prior.shape[1] // model.axes
     for group in range(len(known)):
         matched, gain = _matched(heard, response, group)
         matched, sinr = matched * (1 / disturbance), gain * (1 / disturbance)
-        real, variance = _moments(matched.real, sinr, model.amplitudes)
+        real, variance = _moments(matched.real, sinr, prior[group, :bits], model)
         imag = every(0.0)
         if model.axes > 1:
-            imag, more = _moments(matched.imag, sinr, model.amplitudes)
+            imag, more = _moments(matched.imag, sinr, prior[group, bits:], model)
             variance += more
         pilot = abs2(known[group])
         sent = known[group] + combine(real, imag) * where(pilot, 0.0, 1.0)
@@ -128,11 +140,14 @@ def _demap(
 
 
 @Kernel
-def track(received: Complexes4, known: Complexes3, model: Model, llr: Reals4) -> None:
+def track(
+    received: Complexes4, known: Complexes3, prior: Reals4, model: Model, llr: Reals4
+) -> None:
     """Filter forwards, then smooth backwards by Durbin and Koopman's recursion, and demap.
 
     `received` is [B, A, G, LANES]. `known` is [B, G, LANES], with 0 for data, and must begin with
-    symbols that are all known. `llr` is [B, bits, G, LANES].
+    symbols that are all known. `prior` is [B, G, bits or 0, LANES], a decoder's soft bits, which
+    guide only the decisions. `llr` is [B, bits, G, LANES].
     """
     symbols, antennas, groups, _ = received.shape
     heard, modes, duals = view(received), view(model.modes), view(model.duals)
@@ -144,7 +159,8 @@ def track(received: Complexes4, known: Complexes3, model: Model, llr: Reals4) ->
     of_level, of_both, of_slope, disturbance = variances[0], every(0.0), variances[1], 1.0
     for b in range(symbols):
         _synthesize(levels, modes, response)
-        left = _decide(heard[b], view(known)[b], response, model, disturbance, view(errors))
+        told = view(known)[b], view(prior)[b]
+        left = _decide(heard[b], *told, response, model, disturbance, view(errors))
         if b > 1:  # before that, the channel itself is what is left
             disturbance += _FORGET * (max(left, 0.1) - disturbance)
         inverse = 1.0 / (of_level + _DOUBT * disturbance)

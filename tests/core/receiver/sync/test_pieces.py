@@ -62,6 +62,15 @@ def test_bursts_are_reported_by_the_piece_in_which_they_end(step):
     assert in_pieces(WIFI, air.recording(), step) == [sent[:2] for sent in air.sent]
 
 
+def test_a_piece_leaves_out_what_lies_before_the_last_pause():
+    air = Air(WIFI, 400_000)
+    for start in range(1000, 250_000, 9000):
+        air.send(start, 15, mcs=2, packet_bytes=300)
+    pieces = list(surveyed(WIFI, air.recording(), 50_000))
+    assert max(len(part) for _, part, _ in pieces) < 60_000
+    assert [piece.idle for *_, piece in pieces] == [False] * 5 + [True] * 2 + [False]
+
+
 @pytest.mark.parametrize("weak_start", [300, 2500], ids=["before", "within"])
 @pytest.mark.parametrize("cut", [2000, 4000, 5500, 6000])
 def test_a_cut_through_a_collision_costs_neither_packet(weak_start, cut):

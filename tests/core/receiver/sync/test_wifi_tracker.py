@@ -6,6 +6,7 @@ import pytest
 from iciwin import Receiver
 from iciwin._contract.standards import packet_samples
 from iciwin._receiver.demodulators import joint_rungs
+from iciwin._receiver.packets.sync.wifi import reception
 from tests.signals.recordings import WIFI, Air
 
 
@@ -35,6 +36,13 @@ def test_every_rate_at_280_kmh_needs_no_joint_pass(mcs, joint_passes):
 def test_it_follows_most_packets_through_deep_fades(joint_passes):
     assert len(receive(30, 14, 280, channel="tdl_a")) >= 27
     assert len({id(seen.received.base) for seen, _ in joint_passes}) <= 6
+
+
+def test_the_decoders_soft_bits_carry_it_through_more_fades(monkeypatch):
+    monkeypatch.setattr(reception, "WIFI_PACKET", ("tracked",))
+    helped = len(receive(40, 7, 280))
+    monkeypatch.setattr(reception, "_TRACKINGS", 1)
+    assert helped >= len(receive(40, 7, 280)) + 3
 
 
 @pytest.mark.parametrize(("mcs", "snr_db"), [(0, 5), (2, 12), (7, 30)])

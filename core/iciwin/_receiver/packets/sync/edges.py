@@ -46,7 +46,7 @@ def cut_packets(
         cuts += ["ends after the last sample"] * (timing is not None)
     if cuts:
         what = "a packet that " + " and one that ".join(cuts)
-        yield IciwinWarning("cut_packet", f"{what} cannot be decoded. Give a longer stretch")
+        yield IciwinWarning("cut_packet", f"{what} cannot be decoded")
 
 
 def _occupied(stretch: NDArray[Any]) -> tuple[NDArray[np.complex128], float]:

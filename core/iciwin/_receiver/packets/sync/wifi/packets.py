@@ -22,15 +22,13 @@ from iciwin._receiver.packets.sync.wifi.preambles import (
     preamble_at,
 )
 from iciwin._receiver.packets.sync.wifi.reception import NO_SIGNAL_DB, Attempt, receive_packet
-from iciwin._receiver.packets.sync.wifi.symbols import is_whole, read_signal
+from iciwin._receiver.packets.sync.wifi.symbols import HEAD, is_whole, read_signal
 from iciwin._standards import WifiSignal
 from iciwin._standards.wifi import waveform as wifi
 
 _SEARCHES = 4
 # If cancelling leaves less of the power, a preamble in the same place is only the packet's trace.
 _TRACE = 0.005
-_HEAD = 640  # samples that reading a SIGNAL takes
-_PAUSE = 128  # samples that make one, if they have less than twice the power of the quietest
 _DOUBT = 4  # samples, by which two pieces of a stream may time a packet differently
 
 _Receive = Callable[[Preamble, WifiSignal, dict[str, int]], Attempt | None]
@@ -73,19 +71,17 @@ def _search(residual: Residual, receive: _Receive, piece: Piece, proceed: Procee
     attempts: list[Attempt] = []
     starts: list[int] = []
     signals: dict[Preamble, WifiSignal | None] = {}
-    reported: set[Preamble] = set()  # by the piece before
+    fresh: set[Preamble] = (
+        set()
+    )  # decoded ones that end in a piece's new samples, or lay under those
     edge, last = MARGIN + piece.overlap - _DOUBT, len(samples) - MARGIN * piece.more
     untried, traces = np.ones(len(samples), np.bool_), np.zeros(len(samples), np.bool_)
-    changed = slice(0, len(samples))
+    untried[: MARGIN + piece.busy] = False
+    changed, earliest = slice(0, len(samples)), len(samples)
     for search in range(_SEARCHES):
         announced = _announced(samples, signals, changed, untried, traces, proceed)
         places = [(each.first_sample, wifi.packet_samples(*signal)) for each, signal in announced]
         starts += [first for first, _ in places]
-        if piece.overlap and not search:
-            own = [first for first, length in places if edge < first + length <= last]
-            untried[: min([_last_pause(samples, edge), *own])] = False
-            pairs = zip(announced, places, strict=True)
-            reported = {preamble for (preamble, _), place in pairs if sum(place) <= edge}
         new, covered = [], np.zeros(len(samples), np.bool_)
         for index in _in_turn(samples, places):
             (preamble, signal), (first, length) = announced[index], places[index]
@@ -98,8 +94,9 @@ def _search(residual: Residual, receive: _Receive, piece: Piece, proceed: Procee
                 if attempt and _keep(attempts, attempt) and attempt.packet.ok:
                     new.append(attempt)
                     covered[attempt.place] = True
-                    if search:  # it may have failed there, under a packet that was not yet whole
-                        reported.discard(preamble)
+                    if first + length > edge or (search and first + length > earliest):
+                        fresh.add(preamble)
+                        earliest = min(earliest, first)
         if not new:
             break
         untried, changed = covered, union(attempt.place for attempt in new)
@@ -108,7 +105,7 @@ def _search(residual: Residual, receive: _Receive, piece: Piece, proceed: Procee
             traces[first - wifi.PREFIX : first + wifi.PREFIX] = left < _TRACE
     attempts.sort(key=lambda each: each.preamble)
     packets = zip(attempts, residual.packets(attempts, starts), strict=True)
-    return [packet for attempt, packet in packets if attempt.preamble not in reported]
+    return [packet for each, packet in packets if each.place.stop > edge or each.preamble in fresh]
 
 
 def _announced(
@@ -120,24 +117,14 @@ def _announced(
     proceed: Proceed,
 ) -> list[tuple[Preamble, WifiSignal]]:
     """All that have a SIGNAL, once the `signals` are renewed where the samples have `changed`."""
-    near = range(changed.start - _HEAD, changed.stop + wifi.SHORT_TRAINING_SAMPLES)
+    near = range(changed.start - HEAD, changed.stop + wifi.SHORT_TRAINING_SAMPLES)
     earlier = {each: signals.pop(each) for each in list(signals) if each.first_sample in near}
     for preamble in find_preambles(samples, slice(near.start, near.stop)):
         proceed()
         if (first := preamble.first_sample) in near and not traces[first]:
-            same = preamble in earlier and not untried[first : first + _HEAD].any()
+            same = preamble in earlier and not untried[first : first + HEAD].any()
             signals[preamble] = earlier[preamble] if same else read_signal(samples, preamble)
     return [(preamble, signal) for preamble, signal in signals.items() if signal]
-
-
-def _last_pause(samples: Samples, before: int) -> int:
-    """Where it starts. A packet that ends before it can hide no other that goes on after it."""
-    runs = samples[MARGIN : MARGIN + (len(samples) - 2 * MARGIN) // _PAUSE * _PAUSE]
-    parts = runs.view(np.float32).reshape(-1, 2 * _PAUSE * samples.shape[1])
-    power = np.vecdot(parts, parts)
-    least = power.min(initial=np.inf, where=power > 0)
-    quiet = np.flatnonzero(power[: (before - MARGIN) // _PAUSE + 1] < 2 * least)
-    return MARGIN + _PAUSE * int(quiet[-1]) if len(quiet) else 0
 
 
 def _in_turn(samples: Samples, places: list[tuple[int, int]]) -> list[int]:

@@ -11,8 +11,8 @@ from iciwin._standards.wifi import waveform as wifi
 from iciwin_kernels._search.wifi import preambles
 
 MARGIN = 256  # zeros that the samples need at each end
+AROUND = 2304  # samples in which a tone is measured, in whole runs of that measurement
 
-_AROUND = 2304  # samples in which a tone is measured, in whole runs of that measurement
 _LONG_FILTER = (
     np.exp(-2j * np.pi * np.outer(np.arange(wifi.SIZE), wifi.CARRIERS) / wifi.SIZE)
     @ wifi.LONG_TRAINING
@@ -31,8 +31,8 @@ def find_preambles(samples: Samples, near: slice = slice(0, None)) -> Iterator[P
 
     Offsets of up to ±312 kHz, or 53 ppm, are told apart.
     """
-    latest, first = -MARGIN, max(near.start - _AROUND, 0) // _AROUND * _AROUND
-    for start, frequency in _short_training(samples[first : near.stop and near.stop + _AROUND]):
+    latest, first = -MARGIN, max(near.start - AROUND, 0) // AROUND * AROUND
+    for start, frequency in _short_training(samples[first : near.stop and near.stop + AROUND]):
         found = preambles.long_training(samples, first + start, frequency, _LONG_FILTER)
         if found >= 0 and found - latest > wifi.PREFIX:
             latest = found

@@ -10,7 +10,14 @@ from numpy.typing import NDArray
 from iciwin._contract.standards import Packet
 from iciwin._receiver.aliases import Proceed
 from iciwin._receiver.demodulators.base import Layout, Observation, Quality
-from iciwin._receiver.demodulators.ladder import WIFI_PACKET, Event, climb_alone, demodulator
+from iciwin._receiver.demodulators.ladder import (
+    WIFI_PACKET,
+    Effort,
+    Event,
+    allows,
+    climb_alone,
+    demodulator,
+)
 from iciwin._receiver.demodulators.tracker import measured
 from iciwin._receiver.packets.sync.conditioning import Samples
 from iciwin._receiver.packets.sync.wifi.allowance import Allowance
@@ -22,6 +29,8 @@ from iciwin._standards.wifi import waveform as wifi
 
 NO_SIGNAL_DB = -100.0
 
+# Of the packets that only the frame receiver would decode after one, two get 62% and five 89%.
+_TRACKINGS, _HURRIED_TRACKINGS = 5, 2
 _SILENCE = 1e-4  # of the preamble's power
 _RUN = 4  # symbols in a row that make a silence, and the fewest that a packet has
 
@@ -82,12 +91,17 @@ def receive_packet(
 
 
 def _tracked(received: NDArray[np.complex64], burst: WifiBurst) -> Outcome:
-    count = len(received)
+    """After a failure, the decoder's soft bits carry the tracker further through each fade."""
+    count, llr = len(received), None
     layout = Layout.filling(burst.known[:count], burst.bits[:count], bit_mapping="802.11")
-    for each in demodulator("tracked")(Observation(received, [layout])):
-        payload, sent = burst.decode(each.llr[:, 0])
-        return Outcome(payload, sent, measured(received, sent[:count]))
-    return Outcome(None, burst.known, Quality())
+    for _ in range(_TRACKINGS if allows(Effort.MODERATE) else _HURRIED_TRACKINGS):
+        layout.prior = None if llr is None else burst.extrinsic(llr)[:, None]
+        if not (found := list(demodulator("tracked")(Observation(received, [layout])))):
+            return Outcome(None, burst.known, Quality())
+        payload, sent = burst.decode(llr := found[0].llr[:, 0])
+        if payload is not None:
+            break
+    return Outcome(payload, sent, measured(received, sent[:count]))
 
 
 def _until_silence(received: NDArray[np.complex64]) -> int:

@@ -13,6 +13,7 @@ from iciwin._standards.wifi import waveform as wifi
 from iciwin_kernels._search import fourier
 
 CARRIERS = np.array(wifi.CARRIERS)
+HEAD = 640  # the samples that reading a SIGNAL takes
 EARLY = 5  # samples of the prefix that the FFT takes, for paths before the strongest
 FIRST_FFT = wifi.SHORT_TRAINING_SAMPLES + 2 * wifi.PREFIX - EARLY
 
