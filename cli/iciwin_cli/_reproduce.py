@@ -6,6 +6,7 @@ import textwrap
 from pathlib import Path
 
 from iciwin_cli._compile import load_kernels
+from iciwin_cli._shell import printable
 from iciwin_sim._output import table
 from iciwin_sim._paper import FULL, QUICK, RULES, reproduce
 
@@ -31,5 +32,6 @@ def run(args: argparse.Namespace) -> int:
     rows = ([str(c.figure), "yes" if c.reproduced else "NO", c.claim, c.measured] for c in claims)
     print(table(["figure", "reproduced", "claim", "measured"], rows))
     print("\n" + textwrap.fill(RULES, 100))
-    print(f"Wrote three figures, as PNG and CSV, and claims.csv to {args.out}", file=sys.stderr)
+    folder = printable(args.out)
+    print(f"Wrote three figures, as PNG and CSV, and claims.csv to {folder}", file=sys.stderr)
     return 0

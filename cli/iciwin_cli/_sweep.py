@@ -10,6 +10,7 @@ from iciwin._channels import CHANNELS
 from iciwin._contract import ConfigError, suggestion
 from iciwin_cli._compile import load_kernels
 from iciwin_cli._scenario import read_scenario
+from iciwin_cli._shell import printable
 from iciwin_sim._link import RECEIVERS
 from iciwin_sim._sweep import (
     AXES,
@@ -154,11 +155,12 @@ def run(args: argparse.Namespace) -> int:
     """Run the sweep, and print whatever is finished even if it is interrupted."""
     sweep = Sweep(_fields(args), args.out, args.fresh)
     total, coded = len(sweep.scenario.jobs), sweep.scenario.labels[0] is not None
+    folder = printable(args.out)
     if sweep.scenario.warning:
         print(f"Warning: {sweep.scenario.warning}.", file=sys.stderr)
     if sweep.finished:
         print(
-            f"{sweep.finished} of {total} points come from the checkpoint in {args.out}; "
+            f"{sweep.finished} of {total} points come from the checkpoint in {folder}; "
             "--fresh measures them again.",
             file=sys.stderr,
         )
@@ -170,7 +172,7 @@ def run(args: argparse.Namespace) -> int:
     except KeyboardInterrupt:
         print(
             f"Interrupted with {sweep.finished} of {total} points finished. The counts so far "
-            f"are kept in {args.out}; run the same command{' without --fresh' * args.fresh} "
+            f"are kept in {folder}; run the same command{' without --fresh' * args.fresh} "
             "to resume.",
             file=sys.stderr,
         )
@@ -179,5 +181,5 @@ def run(args: argparse.Namespace) -> int:
         if sweep.finished:
             print(points_table(sweep.points()))
     *names, last = "sweep.csv", *(f"{rate}.png" for rate in plotted(sweep.points()))
-    print(f"Wrote {', '.join(names)} and {last} to {args.out}", file=sys.stderr)
+    print(f"Wrote {', '.join(names)} and {last} to {folder}", file=sys.stderr)
     return 0

@@ -9,6 +9,7 @@ from typing import Any
 
 from iciwin._channels import CHANNELS
 from iciwin_cli._compile import load_kernels
+from iciwin_cli._shell import printable
 from iciwin_sim._sweep import PACKET_RECEIVERS
 from iciwin_sim._tables import PLOT_NAME, TABLE_NAME, Lattice, Tables, frame_keywords, summary
 
@@ -147,4 +148,4 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _tell(line: str) -> None:
-    print(line, file=sys.stderr)
+    print(printable(line), file=sys.stderr)

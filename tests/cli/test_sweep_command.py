@@ -148,3 +148,9 @@ def test_the_pssch_tests_have_the_annex_s_transport_blocks_and_yield_to_flags(ru
     assert status == 0
     sizes = re.findall(r"^Test .* (\d+) bits .* 3 km/h.* 30 dB", table, re.MULTILINE)
     assert sizes == ["1128", "704", "2856", "1800", "1928", "984"]
+
+
+def test_the_folders_name_stays_text(run, tmp_path):
+    status, _, said = run("--workers=1", f"--out={tmp_path}/a\x1b[2J", scenario=SCENARIO.encode())
+    assert status == 0
+    assert said.endswith("a\\x1b[2J\n")
