@@ -8,11 +8,10 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO
 
-import numpy as np
-
 from iciwin_cli._files import FileError
+from iciwin_cli._recordings.live.framing import JUDGED_BYTES, RESTART_SECONDS, Framer
 from iciwin_cli._recordings.live.source import Arrival, Source, stretch_from
-from iciwin_cli._recordings.readers.datatypes import bits_per_byte, component, likelier_datatype
+from iciwin_cli._recordings.readers.datatypes import likelier_datatype
 from iciwin_cli._recordings.readers.raw import raw_datatype
 from iciwin_cli._recordings.recording import Recording, note
 
@@ -20,9 +19,6 @@ STANDARD_INPUT = "-"
 
 _PIPE_BYTES = 2**20  # the most that Linux allows a user, unless it is told otherwise
 _READ_BYTES = 2**18
-_JUDGED_BYTES = 2**11
-_RESTART_SECONDS = 0.02  # no program starts sooner
-_CLEARLY_SHORTER = 0.25  # bits for each byte
 
 
 def is_pipe(name: str) -> bool:
@@ -64,7 +60,7 @@ def open_pipe(
                 data += more
         return data
 
-    head = read(_JUDGED_BYTES)
+    head = read(JUDGED_BYTES)
     datatype = raw_datatype(name, path, head, datatype)
     likelier = likelier_datatype(head, datatype)
     stretches = [stretch_from(0, tuned_hz)]
@@ -92,29 +88,14 @@ def _widen(file: IO[bytes]) -> None:
 def _arrivals(
     recording: Recording, data: bytes, read: Callable[[int], bytes]
 ) -> Generator[Arrival, None, None]:
-    """A source that stops in mid-sample may go on from there, or start anew with a whole sample.
-
-    The next bytes show where each value begins. Only a decoded packet shows which of them are I.
-    """
-    part, count, doubted = component(recording.datatype), 0, None
-    width = 2 * part.itemsize * recording.antennas
-    while True:
-        whole = len(data) // width
-        parts = np.frombuffer(data, part, whole * width // part.itemsize)
-        parts = parts.reshape(whole, recording.antennas, 2)
-        yield Arrival(recording.stretches[0], count, parts, doubted=doubted)
-        count, held, asked = count + whole, data[whole * width :], time.monotonic()
-        if not (data := read(1)):
-            break
-        stopped = time.monotonic() > asked + _RESTART_SECONDS
-        if stopped and len(held) % part.itemsize:
-            data += read(_JUDGED_BYTES - len(data))
-            anew, continued = (bits_per_byte(x[:_JUDGED_BYTES], part) for x in (data, held + data))
-            if len(data) >= _JUDGED_BYTES and anew < continued - _CLEARLY_SHORTER:
-                held = b""
-        if stopped and (len(held) % (2 * part.itemsize) == part.itemsize or doubted is not None):
-            doubted = count
-        data = held + data
-    if held:
-        cut = f"with {len(held)} of {width} bytes"
+    framer, stopped = Framer(recording), False
+    while data:
+        first, parts = framer.count, framer.take(data, stopped)
+        yield Arrival(recording.stretches[0], first, parts, doubted=framer.doubted)
+        asked, data = time.monotonic(), read(1)
+        stopped = time.monotonic() > asked + RESTART_SECONDS
+        if stopped and framer.is_within_value:
+            data += read(JUDGED_BYTES - len(data))
+    if framer.held:
+        cut = f"with {len(framer.held)} of {framer.width} bytes"
         note(f"{recording.name}: the last sample is cut, {cut}, and is left out")

@@ -9,11 +9,10 @@ from itertools import chain
 from math import inf
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from iciwin_cli._files import FileError
+from iciwin_cli._recordings.live.framing import RESTART_SECONDS, Framer
 from iciwin_cli._recordings.live.source import Arrival, Source, stretch_from
-from iciwin_cli._recordings.readers.datatypes import component, likelier_datatype
+from iciwin_cli._recordings.readers.datatypes import likelier_datatype
 from iciwin_cli._recordings.readers.pmt import read_pmt, rx_nanoseconds
 from iciwin_cli._recordings.recording import Recording, note
 
@@ -145,49 +144,43 @@ class _Stream:
 
     def __init__(self, recording: Recording, follows_tuning: bool) -> None:
         self._recording, self._follows_tuning = recording, follows_tuning
-        self._part, self._stretch = component(recording.datatype), recording.stretches[0]
-        self._width = 2 * self._part.itemsize * recording.antennas
+        self._framer, self._stretch = Framer(recording), recording.stretches[0]
         self._count, self._heard, self._has_radio_time = 0, -inf, False
-        self._last: tuple[int, int] | None = None  # a message's first item, and its samples
-        self._per_item: int | None = None  # samples, of which a vector has several
+        self._last: tuple[int, int] | None = None  # a message's first item, and its bytes
+        self._item_bytes = 0  # an item may be a vector of samples, or only an I or a Q
         self._told_rate = recording.sample_rate
 
     def take(self, message: _Message) -> Iterator[Arrival]:
         """Its samples, split where a tag tells a time or a frequency."""
-        recording = self._recording
-        if len(message.data) % self._width:
-            raise FileError(
-                f"{recording.name}: a message of {len(message.data)} bytes is no whole number of "
-                f"{recording.datatype} samples; check the sink's type, --datatype and --antennas"
-            )
-        parts = np.frombuffer(message.data, self._part).reshape(-1, recording.antennas, 2)
-        lost = self._lost(message.first_item, len(parts))
-        stopped, self._heard = time.monotonic() > self._heard + _STOPPED_SECONDS, time.monotonic()
-        if stopped and not self._has_radio_time and not self._is_on_time():
+        framer, lost = self._framer, self._lost(message.first_item, len(message.data))
+        silence, self._heard = time.monotonic() - self._heard, time.monotonic()
+        parts = framer.take(message.data, silence > RESTART_SECONDS)
+        if silence > _STOPPED_SECONDS and not (self._has_radio_time or self._is_on_time()):
             self._set_clock(time.time_ns())
         elif lost:
-            self._set_clock(recording.nanoseconds(self._count + lost))
-        scale = self._per_item or 1
-        tags = {n * scale: x for n, x in message.tags.items() if n * scale < len(parts)}
-        starts = sorted({0, *tags})
+            self._set_clock(self._recording.nanoseconds(self._count + lost))
+        size = self._item_bytes or framer.width
+        tags = {item * size // framer.width: each for item, each in message.tags.items()}
+        starts = sorted({0, *(start for start in tags if start < len(parts))})
         for start, end in zip(starts, [*starts[1:], len(parts)], strict=True):
             lost += self._follow(tags.get(start, {}))
             if lost:
                 self._stretch = stretch_from(self._count, self._stretch.tuned_hz)
-            yield Arrival(self._stretch, self._count, parts[start:end], lost)
+            yield Arrival(self._stretch, self._count, parts[start:end], lost, framer.doubted)
             self._count, lost = self._count + end - start, 0
 
-    def _lost(self, first_item: int | None, samples: int) -> int:
+    def _lost(self, first_item: int | None, size: int) -> int:
         """How many samples the sink has sent to nobody since the last message."""
-        last, self._last = self._last, None if first_item is None else (first_item, samples)
-        if last is None or first_item is None:
+        last, self._last = self._last, None if first_item is None else (first_item, size)
+        if last is None or first_item is None or not last[1]:
             return 0
         if (items := first_item - last[0]) <= 0:  # the flowgraph has started anew
-            self._per_item, self._has_radio_time, self._heard = None, False, -inf
+            self._item_bytes, self._has_radio_time, self._heard = 0, False, -inf
             return 0
-        if not self._per_item:
-            self._per_item = 1 if last[1] % items else max(last[1] // items, 1)
-        return max(items * self._per_item - last[1], 0)
+        if last[1] % items == 0:  # after a loss, an item seems smaller than it is
+            self._item_bytes = max(self._item_bytes, last[1] // items)
+        width = self._framer.width
+        return max(items * (self._item_bytes or width) - last[1], 0) // width
 
     def _follow(self, tags: dict[str, Any]) -> int:
         """How many samples the tags of the next one show to be lost."""

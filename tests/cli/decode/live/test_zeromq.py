@@ -119,21 +119,19 @@ def test_tags_tell_the_rate_the_frequency_the_time_and_what_is_lost(listen, wifi
     assert f"0 dropped, {2_500_000 - 12_000 + 1000} lost" in done.err
 
 
-def test_a_sink_of_vectors_numbers_those(listen, wifi):
-    messages = [tagged(n // 500, wifi.one[n : n + 1000]) for n in range(0, 6000, 1000)]
-    done = listen("pub", [(messages, 2)])
+@pytest.mark.parametrize(("values", "item"), [(2000, 1000), (1001, 1)], ids=["vectors", "shorts"])
+def test_a_sinks_items_need_not_be_samples(listen, wifi, values, item):
+    parts = (wifi.one.view(np.float32) * 2**13).astype(np.int16)
+    messages = [tagged(n // item, parts[n : n + values]) for n in range(0, len(parts), values)]
+    done = listen("pub", [(messages, 2)], "--sample-rate 10M --datatype sc16")
     assert done.found == wifi.found
     assert "lost" not in done.err
 
 
-@pytest.mark.parametrize(
-    ("message", "flags", "said"),
-    [(bytes(12), "--sample-rate 10M", "no whole number of cf32_le"), (bytes(8), "", "sample rate")],
-)
-def test_what_does_not_fit_is_named(listen, message, flags, said):
-    done = listen("push", [([message], 0)], flags)
+def test_without_a_tag_or_a_flag_for_the_rate(listen):
+    done = listen("push", [([bytes(8)], 0)], "")
     assert done.status == 2
-    assert said in done.err
+    assert "does not tell its sample rate" in done.err
 
 
 def test_an_address_without_a_port(decode):
