@@ -5,6 +5,9 @@ A word is [2, K + 3, 2]: the encoder, the step with those of the tail, and its i
 The decoder is log-MAP on shorts. It cuts each trellis into windows of equal length, one to a lane,
 so step k has the *place* (k mod length) × WINDOWS + k div length. A window starts from the metrics
 that its neighbours last ended with. Steps past the tail are known zeros.
+
+If its states' bits are reversed, and input and parity change places, the trellis backwards is the
+trellis forwards. So both recursions run at once, in the two halves of a value, and meet midway.
 """
 
 import numpy as np
@@ -12,6 +15,7 @@ import numpy as np
 from iciwin_kernels._codes.soft_bits import Fixed, passes, quantize
 from iciwin_kernels._codes.types import Bits1, Bits2, Bits3, Places1, Places2, Soft2, Syndromes2
 from iciwin_kernels._jit import Kernel, inlined, step
+from iciwin_kernels._lanes.halves import beside, high, low, take
 from iciwin_kernels._lanes.integers import (
     SHORTS,
     average,
@@ -32,17 +36,10 @@ _STEPS = 16.0  # to a soft bit of 1
 _CERTAIN = 384
 _LEVEL, _NEVER = 16 * _CERTAIN, 10 * _CERTAIN
 _BONUS = 10  # about log 2
-# A state's metrics at the windows' borders have room for one more lane.
-_BORDER = 2 * WINDOWS
+# From one state's metrics to the next. At the windows' borders, that leaves room for one more lane.
+_PITCH = 2 * WINDOWS
 
 Metrics = tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]  # of each state
-
-
-@inlined
-def _label(register: int) -> int:
-    """2 × input + parity, of the step that leaves these four bits, the newest lowest."""
-    both = register ^ register >> 3
-    return 2 * ((both ^ register >> 2) & 1) + ((both ^ register >> 1) & 1)
 
 
 @Kernel
@@ -50,19 +47,20 @@ def encode(word: Bits3) -> None:
     """Fill in the parity and the tails. Both encoders' K inputs are given."""
     steps = word.shape[1]
     for encoder in range(2):
-        register = 0
+        last = second = third = 0  # the register, from its newest bit on
         for k in range(steps):
-            register = register << 1 & 15
-            if k < steps - _TAIL:
-                register |= _label(register) >> 1 ^ word[encoder, k, 0]
-            word[encoder, k, 0], word[encoder, k, 1] = _label(register) >> 1, _label(register) & 1
+            if k >= steps - _TAIL:
+                word[encoder, k, 0] = second ^ third
+            new = word[encoder, k, 0] ^ second ^ third
+            word[encoder, k, 1] = new ^ last ^ third
+            last, second, third = new, last, second
 
 
 @inlined
 def _either(a: Lanes, b: Lanes) -> Lanes:
     """log(exp(a) + exp(b)), known as max*. Its correction falls by 1/4 of their difference."""
-    high = max(a, b)
-    return max(high, average(high, average(a, b)) + _BONUS)
+    most = max(a, b)
+    return max(most, average(most, average(a, b)) + _BONUS)
 
 
 @inlined
@@ -82,29 +80,16 @@ def _forward(a: Metrics, u: Lanes, p: Lanes) -> Metrics:
 
 
 @inlined
-def _backward(b: Metrics, u: Lanes, p: Lanes) -> Metrics:
-    """The metrics before a step, from those after it."""
-    both = u + p
-    return (
-        _either(b[0], b[1] - both),
-        _either(b[2] - p, b[3] - u),
-        _either(b[4] - u, b[5] - p),
-        _either(b[6] - both, b[7]),
-        _either(b[0] - both, b[1]),
-        _either(b[2] - u, b[3] - p),
-        _either(b[4] - p, b[5] - u),
-        _either(b[6], b[7] - both),
-    )
-
-
-@inlined
 def _by_label(a: Metrics, b: Metrics) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """The metric of all paths whose input and parity at a step are 00, 01, 10 and 11."""
+    """The metric of all paths whose input and parity at a step are 00, 01, 10 and 11.
+
+    If `a` are the backward metrics and `b` the forward ones, the middle two change places.
+    """
     return (
-        _either(_either(a[0] + b[0], a[4] + b[1]), _either(a[7] + b[6], a[3] + b[7])),
-        _either(_either(a[1] + b[2], a[5] + b[3]), _either(a[6] + b[4], a[2] + b[5])),
-        _either(_either(a[5] + b[2], a[1] + b[3]), _either(a[2] + b[4], a[6] + b[5])),
-        _either(_either(a[4] + b[0], a[0] + b[1]), _either(a[3] + b[6], a[7] + b[7])),
+        _either(_either(a[0] + b[0], a[4] + b[4]), _either(a[7] + b[3], a[3] + b[7])),
+        _either(_either(a[1] + b[2], a[5] + b[6]), _either(a[6] + b[1], a[2] + b[5])),
+        _either(_either(a[5] + b[2], a[1] + b[6]), _either(a[2] + b[1], a[6] + b[5])),
+        _either(_either(a[4] + b[0], a[0] + b[4]), _either(a[3] + b[3], a[7] + b[7])),
     )
 
 
@@ -115,23 +100,34 @@ def _normalized(m: Metrics) -> Metrics:
 
 
 @inlined
-def _load(array: Fixed, at: int, pitch: int) -> Metrics:
+def _pair(array: Fixed, first: int, second: int) -> Lanes:
+    return beside(load(array, first), load(array, second))
+
+
+@inlined
+def _put(array: Fixed, first: int, second: int, both: Lanes) -> None:
+    store(array, first, low(both))
+    store(array, second, high(both))
+
+
+@inlined
+def _load(array: Fixed, first: int, second: int) -> Metrics:
     return (
-        load(array, at),
-        load(array, at + pitch),
-        load(array, at + 2 * pitch),
-        load(array, at + 3 * pitch),
-        load(array, at + 4 * pitch),
-        load(array, at + 5 * pitch),
-        load(array, at + 6 * pitch),
-        load(array, at + 7 * pitch),
+        _pair(array, first, second),
+        _pair(array, first + _PITCH, second + _PITCH),
+        _pair(array, first + 2 * _PITCH, second + 2 * _PITCH),
+        _pair(array, first + 3 * _PITCH, second + 3 * _PITCH),
+        _pair(array, first + 4 * _PITCH, second + 4 * _PITCH),
+        _pair(array, first + 5 * _PITCH, second + 5 * _PITCH),
+        _pair(array, first + 6 * _PITCH, second + 6 * _PITCH),
+        _pair(array, first + 7 * _PITCH, second + 7 * _PITCH),
     )
 
 
 @inlined
-def _store(array: Fixed, at: int, pitch: int, metrics: Metrics) -> None:
+def _store(array: Fixed, first: int, second: int, metrics: Metrics) -> None:
     for state in range(_STATES):
-        store(array, at + state * pitch, metrics[state])
+        _put(array, first + state * _PITCH, second + state * _PITCH, metrics[state])
 
 
 @inlined
@@ -143,7 +139,7 @@ def _ratio(zero: Lanes, one: Lanes) -> Lanes:
 def _pin(borders: Fixed, at: int) -> None:
     """Make state 0 certain at one border."""
     for state in range(_STATES):
-        borders[np.uintp(at + state * _BORDER)] = _NEVER if state else _LEVEL
+        borders[np.uintp(at + state * _PITCH)] = _NEVER if state else _LEVEL
 
 
 @step
@@ -151,9 +147,9 @@ def _reset(borders: Fixed, last: int) -> None:
     """Know nothing at the windows' borders, but that both trellises start and end in state 0."""
     for at in range(0, len(borders), WINDOWS):
         store(borders, at, every(_LEVEL, np.int16))
-    for at in range(0, len(borders), 2 * _STATES * _BORDER):
+    for at in range(0, len(borders), 2 * _STATES * _PITCH):
         _pin(borders, at + last)
-        _pin(borders, at + _STATES * _BORDER)
+        _pin(borders, at + _STATES * _PITCH)
 
 
 @step
@@ -163,43 +159,45 @@ def _bcjr(
     borders: Fixed,
     last: int,
     laps: int,
-    later: Fixed,
+    earlier: Fixed,
     news: Fixed,
     soft: bool,
 ) -> None:
     """One encoder's extrinsic soft bits into `news`: its inputs', and with `soft` its parity's.
 
     `borders` holds the backward metrics, and then the forward ones, at the start of each window.
-    The trellis ends at the start of window `last`. `later` is room to work in.
+    The trellis ends at the start of window `last`. `earlier` is room to work in.
     """
-    places, ahead = len(inputs), _STATES * _BORDER
-    for _ in range(laps):
-        metrics = _load(borders, 1, _BORDER)
-        for at in range(places - WINDOWS, -1, -WINDOWS):
-            _store(later, _STATES * at, WINDOWS, metrics)
-            metrics = _backward(metrics, load(inputs, at), load(parity, at))
-            if at & 3 * WINDOWS == 0:
-                metrics = _normalized(metrics)
-        _store(borders, 0, _BORDER, metrics)
-        _pin(borders, last)
+    places, ahead = len(inputs), _STATES * _PITCH
     for lap in range(laps):
-        metrics = _load(borders, ahead, _BORDER)
+        metrics = _load(borders, ahead, 1)
         for at in range(0, places, WINDOWS):
+            back = places - WINDOWS - at
             if at & 3 * WINDOWS == 0:
                 metrics = _normalized(metrics)
-            u, p = load(inputs, at), load(parity, at)
-            if lap == laps - 1:
-                s00, s01, s10, s11 = _by_label(metrics, _load(later, _STATES * at, WINDOWS))
-                store(news, at, _ratio(_either(s00, s01 - p), _either(s10, s11 - p)))
+            if at <= back:
+                _store(earlier, 2 * _STATES * at + WINDOWS, 2 * _STATES * at, metrics)
+            if at >= back and lap == laps - 1:
+                opposite = _load(earlier, 2 * _STATES * back, 2 * _STATES * back + WINDOWS)
+                s00, one, other, s11 = _by_label(metrics, opposite)
+                s01, s10 = beside(low(one), high(other)), beside(low(other), high(one))
+                u, p = _pair(inputs, at, back), _pair(parity, at, back)
+                _put(news, at, back, _ratio(_either(s00, s01 - p), _either(s10, s11 - p)))
                 if soft:
-                    store(news, places + at, _ratio(_either(s00, s10 - u), _either(s01, s11 - u)))
-            metrics = _forward(metrics, u, p)
-        _store(borders, ahead + 1, _BORDER, _normalized(metrics))
+                    said = _ratio(_either(s00, s10 - u), _either(s01, s11 - u))
+                    _put(news, places + at, places + back, said)
+            u = beside(load(inputs, at), load(parity, back))
+            metrics = _forward(metrics, u, beside(load(parity, at), load(inputs, back)))
+        _store(borders, ahead + 1, 0, _normalized(metrics))
+        _pin(borders, last)
 
 
 @step
 def _take(source: Fixed, places: Places1, out: Fixed) -> None:
-    for n in range(len(places)):
+    whole = len(places) // WINDOWS * WINDOWS
+    for at in range(0, whole, WINDOWS):
+        store(out, at, take(source, places, at))
+    for n in range(whole, len(places)):
         out[n] = source[places[n]]
 
 
@@ -245,7 +243,10 @@ def decode(
     count, word_bits = others.shape[1], beliefs.shape[1]
     windows = (word_bits // 4 - 1) // (count // WINDOWS) + 1
     word, channel = zeros(word_bits + 1, np.int16), zeros(4 * count, np.int16)
-    later, borders = zeros(_STATES * count, np.int16), zeros(4 * _STATES * _BORDER, np.int16)
+    earlier, borders = (
+        zeros(_STATES * (count + WINDOWS), np.int16),
+        zeros(4 * _STATES * _PITCH, np.int16),
+    )
     word[word_bits], all_passed = _CERTAIN, True
     for block in range(len(beliefs)):
         inputs, news = zeros(count, np.int16), zeros(4 * count + 1, np.int16)
@@ -256,11 +257,11 @@ def decode(
         for turn in range(2 * iterations):
             encoder = turn & 1
             own, parity = channel[2 * encoder * count :], channel[(2 * encoder + 1) * count :]
-            said, ends = news[2 * encoder * count :], borders[2 * encoder * _STATES * _BORDER :]
+            said, ends = news[2 * encoder * count :], borders[2 * encoder * _STATES * _PITCH :]
             if turn:
                 _take(news, others[encoder], inputs)
             _add(own, inputs, inputs)
-            _bcjr(inputs, parity, ends, windows, laps, later, said, soft)
+            _bcjr(inputs, parity, ends, windows, laps, earlier, said, soft)
             _add(inputs, said, inputs)
             passed = turn > 0 and passes(inputs, syndromes[encoder], _STEPS)
             if passed:
