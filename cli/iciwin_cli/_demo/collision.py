@@ -4,7 +4,17 @@ from iciwin_client import Client
 from iciwin_sim._output import table
 
 _CODES = "gold", "polar"
-KERNELS = ("_packets.", "_scenes.", "_twins.", *(f"_codes.{name}." for name in _CODES))
+# Not those that only LTE or a weak sender needs.
+_PACKETS = (
+    *("cancelling.", "combining.combine", "combining.demap", "correlation.co"),
+    *("fourier.middle_power", "mapping.", "wiener."),
+)
+KERNELS = (
+    *(f"_packets.{name}" for name in _PACKETS),
+    "_scenes.",
+    "_twins.",
+    *(f"_codes.{name}." for name in _CODES),
+)
 
 _POOL = {"name": "nr_sidelink", "bandwidth_mhz": 10, "subcarrier_spacing_khz": 30}
 _SENDER = {"snr_db": 20, "speed_kmh": 280, "mcs": 11, "resource_blocks": 20}

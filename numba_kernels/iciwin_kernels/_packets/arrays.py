@@ -7,8 +7,10 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from iciwin_kernels._jit import step
-from iciwin_kernels._lanes.rows import adjacent
+from iciwin_kernels._jit import inlined, step
+from iciwin_kernels._lanes.rows import adjacent, read
+from iciwin_kernels._lanes.singles import combine
+from iciwin_kernels._lanes.types import Lanes
 from iciwin_kernels._sums import _reordered
 
 _Doubles = NDArray[np.complex128]
@@ -36,6 +38,12 @@ def energy(row: Part1) -> float:
     for k in range(len(values)):
         total += values[k].real * values[k].real + values[k].imag * values[k].imag
     return total
+
+
+@inlined
+def joined(planes: Float4, s: int, a: int, k: int) -> Lanes:
+    """Complex lanes from `planes`, [S, A, 2, n], which hold real and imaginary parts apart."""
+    return combine(read(planes[s, a, 0], k), read(planes[s, a, 1], k))
 
 
 @step

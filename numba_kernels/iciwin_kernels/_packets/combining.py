@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from iciwin_kernels._frames.numerics.scratch import zeros
 from iciwin_kernels._jit import Complex2, Kernel, Real1, inlined, step
-from iciwin_kernels._lanes.arithmetic import conj, where
+from iciwin_kernels._lanes.arithmetic import abs2, conj, where
 from iciwin_kernels._lanes.rows import read, read_scaled, write
 from iciwin_kernels._lanes.singles import combine as joined
 from iciwin_kernels._lanes.singles import complexes, decay, every, logarithm, reals, total, view
 from iciwin_kernels._lanes.types import LANES, LaneArray, Lanes
-from iciwin_kernels._packets.arrays import Float2, Part3, Single2, Single3
+from iciwin_kernels._packets.arrays import Float2, Part2, Part3, Single2, Single3
 
 Widths = Annotated[NDArray[np.int64], types.Array(types.int64, 2, "A", readonly=True)]
 
@@ -105,19 +105,31 @@ def _quick(value: Lanes, sinr: Lanes, unit: float, soft: LaneArray) -> None:
         real, imag = boundary - max(real, 0.0 - real), boundary - max(imag, 0.0 - imag)
 
 
+@inlined
+def _unit(width: int) -> float:
+    """Half the distance between the points of a square QAM."""
+    return math.sqrt(1.5 / ((1 << width) - 1))
+
+
 @step
-def _exact(value: Lanes, sinr: Lanes, unit: float, odds: LaneArray, soft: LaneArray) -> None:
-    """The soft bits of one axis. Its levels, from the highest down, count in Gray's code."""
-    levels, best = 1 << len(soft), every(-_HUGE)
+def _weigh(value: Lanes, sinr: Lanes, unit: float, odds: LaneArray) -> None:
+    """The likelihood of each level of one axis, from the highest down, over the likeliest's."""
+    levels, best = len(odds), every(-_HUGE)
     for index in range(levels):
         level = unit * (levels - 1 - 2 * index)
         odds[index] = fit = value * (2 * level) - sinr * (level * level)
         best = max(best, fit)
     for index in range(levels):
         odds[index] = decay(best - odds[index], _SUREST)
+
+
+@step
+def _exact(value: Lanes, sinr: Lanes, unit: float, odds: LaneArray, soft: LaneArray) -> None:
+    """The soft bits of one axis, whose levels count in Gray's code."""
+    _weigh(value, sinr, unit, odds)
     for bit in range(len(soft)):
         zero, one = every(0.0), every(0.0)
-        for index in range(levels):
+        for index in range(len(odds)):
             # 3GPP's code is that of Gray, with all bits but the first inverted.
             if ((index ^ index >> 1) >> (len(soft) - 1 - bit) & 1) == (bit == 0):
                 one += odds[index]
@@ -136,7 +148,7 @@ def _demap(
     llr: Single3,
 ) -> None:
     (symbols, carriers, pairs), soft, strength = llr.shape, view(staged), every(0.0)
-    unit = math.sqrt(1.5 / ((1 << 2 * pairs) - 1))  # half the distance between points
+    unit = _unit(2 * pairs)
     for s in range(symbols):
         for k in range(0, carriers, LANES):
             strength += read(sinr[s], k)
@@ -167,3 +179,33 @@ def demap(matched: Single2, sinr: Float2, bits: Widths, llr: Single3) -> None:
     """
     pairs = llr.shape[2]
     _demap(matched, sinr, bits, reals((3, 1 << pairs)), zeros((pairs, LANES), np.complex64), llr)
+
+
+@step
+def _moments(value: Lanes, sinr: Lanes, unit: float, odds: LaneArray) -> tuple[Lanes, Lanes]:
+    _weigh(value, sinr, unit, odds)
+    whole, mean, square = every(0.0), every(0.0), every(0.0)
+    for index in range(len(odds)):
+        level = unit * (len(odds) - 1 - 2 * index)
+        whole, mean = whole + odds[index], mean + odds[index] * level
+        square += odds[index] * (level * level)
+    return mean / whole, square / whole
+
+
+@Kernel
+def expect(matched: Single2, sinr: Float2, pilots: Part2, bits: Widths, width: int) -> None:
+    """Turn `matched` and `sinr` into each element's mean and mean square, for QAM of this `width`.
+
+    Where `bits` is 0, they are those of the `pilots`. All four are [B, K].
+    """
+    unit, odds = _unit(width), reals((1 << width // 2,))
+    for s in range(len(matched)):
+        for k in range(0, matched.shape[1], LANES):
+            value, own = read(matched[s], k), read(sinr[s], k)
+            real, imag = (
+                _moments(value.real, own, unit, odds),
+                _moments(value.imag, own, unit, odds),
+            )
+            unknown, pilot = read(bits[s], k), read(pilots[s], k)
+            write(matched[s], k, where(unknown, joined(real[0], imag[0]), pilot))
+            write(sinr[s], k, where(unknown, real[1] + imag[1], abs2(pilot)))

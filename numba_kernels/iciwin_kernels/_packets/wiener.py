@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from iciwin_kernels._frames.numerics.scratch import shaped, zeros
-from iciwin_kernels._jit import Complex2, Complex3, Int1, Kernel, Real1, inlined, step
+from iciwin_kernels._jit import Complex2, Complex3, Int1, Kernel, Real1, step
 from iciwin_kernels._lanes.arithmetic import abs2, conj, where
 from iciwin_kernels._lanes.rows import read, read_scaled, write, write_scaled
-from iciwin_kernels._lanes.singles import combine, complexes, every, total
-from iciwin_kernels._lanes.types import LANES, LaneArray, Lanes
+from iciwin_kernels._lanes.singles import complexes, every, total
+from iciwin_kernels._lanes.types import LANES, LaneArray
 from iciwin_kernels._packets.arrays import (
     SILENCE,
     Float1,
@@ -27,6 +27,7 @@ from iciwin_kernels._packets.arrays import (
     WrittenPart3,
     energy,
     fill_ramp,
+    joined,
 )
 from iciwin_kernels._packets.products import product
 
@@ -57,11 +58,6 @@ class Tables(NamedTuple):
     to_symbols: Float2
     to_carriers: Float2
     gains: Float1
-
-
-@inlined
-def _joined(planes: Float4, s: int, a: int, k: int) -> Lanes:
-    return combine(read(planes[s, a, 0], k), read(planes[s, a, 1], k))
 
 
 @step
@@ -123,7 +119,7 @@ def _products(
     for s in range(len(planes) - lag):
         own = weights[min(s, len(weights) - 1)]
         for k in range(0, len(own), LANES):
-            both = _joined(planes, s + lag, first, k) * conj(_joined(planes, s, second, k))
+            both = joined(planes, s + lag, first, k) * conj(joined(planes, s, second, k))
             summed += both * (read(own, k) > least)
     return complex(total(summed))
 
@@ -207,7 +203,7 @@ def _interpolate(
     for a in range(planes.shape[1]):
         for k in range(0, len(ramp), LANES):
             for s in range(len(planes)):
-                column[s] = _joined(planes, s, a, k) * read(ramp, k)
+                column[s] = joined(planes, s, a, k) * read(ramp, k)
             last = every(0j)
             for b in range(len(channel)):
                 value = every(0j)

@@ -41,7 +41,7 @@ def first_try(given: Observation) -> list[Demodulated]:
         return []
     if len(given.wanted) == 1:
         (layout,), signal = given.wanted, alone(given)[given.wanted[0].symbols]
-        estimate = _dmrs_filter(layout).estimate(signal, layout.pilots[:, 0], layout.delay, True)
+        estimate = from_dmrs(signal, layout)
         return [_demapped(layout, estimate, estimate.combine(signal))]
     left, estimates = _back_fitted(given)
     return list(map(_demapped, given.wanted, estimates, _apart(given, left, estimates)))
@@ -61,7 +61,7 @@ def isolated(given: Observation) -> list[tuple[Quality, Complex]]:
         layout: _subtract(given, left, layout, fits[layout].delay, fits[layout]).channel
         for layout in sorted(fits, key=lambda each: -each.power)
     }
-    return [(_quality(x, fits[x]), left[_part(given, x)] + better[x] * x.pilots) for x in fits]
+    return [(quality_of(x, fits[x]), left[_part(given, x)] + better[x] * x.pilots) for x in fits]
 
 
 def alone(given: Observation) -> Complex:
@@ -70,6 +70,11 @@ def alone(given: Observation) -> Complex:
     if given.known:
         _subtract_known(given, left := left.copy())
     return left[..., _part(given, given.wanted[0])[2]]
+
+
+def from_dmrs(signal: Complex, layout: Layout) -> Estimate:
+    """A sender's channel, from its part of the signal."""
+    return _dmrs_filter(layout).estimate(signal, layout.pilots[:, 0], layout.delay, True)
 
 
 def soft_bits(layout: Layout, combined: Combined) -> Soft:
@@ -160,10 +165,11 @@ def _overlap(own: _Part, other: _Part) -> _Part:
 
 
 def _demapped(layout: Layout, estimate: Estimate, combined: Combined) -> Demodulated:
-    return Demodulated(layout, soft_bits(layout, combined), partial(_quality, layout, estimate))
+    return Demodulated(layout, soft_bits(layout, combined), partial(quality_of, layout, estimate))
 
 
-def _quality(layout: Layout, estimate: Estimate) -> Quality:
+def quality_of(layout: Layout, estimate: Estimate) -> Quality:
+    """What an estimate from the DMRS shows."""
     correlation, lag = estimate.correlation, 2 * np.pi * PERIOD * (layout.dmrs[1] - layout.dmrs[0])
     # The filter understates the frequency. The pilots do not, but fading turns them at random.
     mean = cmath.phase(estimate.turn) / (2 * np.pi * PERIOD)

@@ -27,8 +27,8 @@ CLEANEST = kernels.CLEANEST
 
 # Flat spectra, as the share of the power within each half-width: in carrier spacings for the
 # Doppler, and in symbol lengths for the delay.
-_DOPPLERS = {0.02: 0.3, 0.07: 0.4, 0.14: 0.29, 0.25: 0.01}
-_DELAYS = {0.004: 0.6, 0.015: 0.3, 0.04: 0.09, 0.075: 0.01}
+DOPPLERS = {0.02: 0.3, 0.07: 0.4, 0.14: 0.29, 0.25: 0.01}
+DELAYS = {0.004: 0.6, 0.015: 0.3, 0.04: 0.09, 0.075: 0.01}
 _NEGLIGIBLE = 1e-4  # a mode with less of the signal, over an element's, is left out
 _WIDEST_TILE = 25  # resource blocks
 _NOTHING = np.empty((0, 1, 1), np.complex128)
@@ -41,8 +41,8 @@ def _covariance(positions: NDArray[Any], spectrum: dict[float, float]) -> NDArra
 
 def prior(symbols: int, carriers: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The channel's covariance in time, [B, B], and in frequency, [K, K]."""
-    in_time = _covariance(PERIOD * np.arange(symbols), _DOPPLERS)
-    return in_time, _covariance(np.arange(carriers), _DELAYS)
+    in_time = _covariance(PERIOD * np.arange(symbols), DOPPLERS)
+    return in_time, _covariance(np.arange(carriers), DELAYS)
 
 
 @lru_cache(maxsize=64)
@@ -106,7 +106,7 @@ class Estimate(NamedTuple):
 @lru_cache(maxsize=64)
 def _tones(carriers: int, columns: range) -> tuple[NDArray[np.float64], ...]:
     """The powers of the pilots' modes in frequency, the modes, and their way to all carriers."""
-    covariance, tones = _covariance(np.arange(carriers), _DELAYS), np.eye(carriers)[:, columns]
+    covariance, tones = _covariance(np.arange(carriers), DELAYS), np.eye(carriers)[:, columns]
     powers, modes = np.linalg.eigh(covariance[np.ix_(columns, columns)])
     tones = tones @ modes[:, powers > _NEGLIGIBLE]
     return powers[powers > _NEGLIGIBLE], tones, tones.T @ covariance
@@ -122,7 +122,7 @@ class Wiener:
     def __init__(self, symbols: int, carriers: int, rows: Sequence[int], columns: range) -> None:
         blocks, rows = carriers // BLOCK, list(rows)
         tiles = blocks // next(size for size in range(_WIDEST_TILE, 0, -1) if blocks % size == 0)
-        in_time, tile = _covariance(PERIOD * np.arange(symbols), _DOPPLERS), carriers // tiles
+        in_time, tile = _covariance(PERIOD * np.arange(symbols), DOPPLERS), carriers // tiles
         t, times = np.linalg.eigh(in_time[np.ix_(rows, rows)])
         f, tones, to_carriers = _tones(tile, range(columns.start, tile, columns.step))
         tables = (

@@ -4,6 +4,7 @@ from typing import Any
 
 from iciwin._receiver.demodulators.base import Demodulated
 from iciwin._receiver.demodulators.ladder import SIDELINK_PACKET, Effort, Event, allows, demodulator
+from iciwin._receiver.demodulators.matched import matched, suits
 from iciwin._receiver.harq_buffer import HarqBuffer
 from iciwin._receiver.packets import harq
 from iciwin._receiver.packets.air import Air
@@ -24,6 +25,7 @@ class Attempts:
         self, link: Sidelink[Any], air: Air, sic: Sic, senders: list[SlotSender], buffer: HarqBuffer
     ) -> None:
         self._link, self._sic, self._senders, self._buffer = link, sic, senders, buffer
+        self._air = air
         self.twins = TwinSearch(link, air, sic, senders, self._decoded)
 
     def make(self, target: SlotSender, rung: str) -> dict[SlotSender, Event]:
@@ -36,6 +38,8 @@ class Attempts:
         early = target.height == 1 and not target.in_outage and allows(Effort.FULL)
         if early and (received := self.twins.separate_early(target)):
             return dict.fromkeys(received, Event.FAILED)
+        if target.height == 1 and (event := self._try_matched(target)):
+            return {target: event}
         group = {each.layout: each for each in colliding(target, self._senders)}
         results = demodulator(rung)(seen := self._sic.observe(list(group), target.height > 0))
         events = {group[r.layout]: self._decode(group[r.layout], r, target.height) for r in results}
@@ -47,12 +51,35 @@ class Attempts:
             return events | {target: Event.HOPELESS}
         return {s: self._to_top(s) if e is Event.HOPELESS else e for s, e in events.items()}
 
+    def _try_matched(self, target: SlotSender) -> Event | None:
+        """For a lone, weak sender, in place of a joint round. None if that round may yet help."""
+        layout, air = target.layout, self._air
+        if not (
+            suits(layout, target.quality, self._link.pool.spacing_hz) and self._is_lone(target)
+        ):
+            return None
+        for heard in matched(air.observe(air.grid, layout.carriers, [layout])):
+            if (event := self._decode(target, heard, 1)) is Event.PASSED:
+                return event
+            target.measured = True
+            if self._stops_early(target):
+                return Event.HOPELESS
+            if event is Event.HOPELESS and target.decoding is not None:
+                return self._to_top(target)
+        return None
+
+    def _is_lone(self, target: SlotSender) -> bool:
+        """Whether no other signal lies on it, and no known one is loud enough to leak into it."""
+        own, others = target.layout, (x.layout for x in self._senders if x is not target)
+        apart = all(each.distance(own.carriers) >= 0 for each in others)
+        return apart and not self._sic.is_disturbed(own)
+
     def _stops_early(self, sender: SlotSender) -> bool:
         """Whether it is in outage, and more effort would not serve HARQ either."""
         if not sender.in_outage:
             return False
         process, last = self._link.process(sender.transmission), sender.decoding
-        # A retransmission needs the soft bits of one joint round. With the first try's, NR lost
+        # A retransmission needs better soft bits than the first try's. With those, NR lost
         # 0.3 dB at 140 km/h, and LTE two thirds of its packets at 500 km/h.
         if sender.height == 0 and process.may_follow:
             return False

@@ -27,7 +27,8 @@ class SlotSender(Climber):
         known: Its layout with its data as pilots, once it has been decoded and made known.
         control: The layout of its PSCCH, if that is no part of its PSSCH.
         inferred: Whether it is a twin that no SCI of its own has named.
-        measured: Whether its `quality` came from a separation, and needs no second look.
+        measured: Whether its `quality` came from a separation or a matched filter, and
+            needs no second look.
         in_outage: Whether its latest first try showed too little power for any demodulator.
         among: The signals that it was last measured among, if all were known and it hid no twin.
     """

@@ -38,6 +38,10 @@ class Sic:
         self.uncover(known, with_ici=True)
         return known
 
+    def is_disturbed(self, layout: Layout) -> bool:
+        """Whether a known signal lies on this one, or is a loud neighbour."""
+        return any(_disturbs(each, layout.carriers, layout.power, True) for each in self.known)
+
     def hand_over(self, sender: SlotSender, owner: SlotSender) -> None:
         """The packet that a sender has decoded is its twin's."""
         owner.decoding, owner.known, owner.state = sender.decoding, sender.known, sender.state

@@ -4,6 +4,10 @@ import numpy as np
 import pytest
 
 from iciwin._receiver.demodulators import joint
+from iciwin._receiver.demodulators.base import Layout, Observation
+from iciwin._receiver.demodulators.first_try import first_try
+from iciwin._receiver.demodulators.joint_rungs import FrontEnd, data_aided
+from iciwin._receiver.demodulators.matched import matched
 from iciwin._receiver.packets import attempts
 from tests.signals.slots import LTE, NR, Road
 
@@ -36,15 +40,45 @@ def test_a_clear_collision_needs_no_joint_round(pool, widths, aligned, antennas,
 
 
 @pytest.mark.parametrize(
-    ("pool", "control", "rounds"), [(LTE, {}, 0), (LTE, {"time_gap": 3}, 1), (NR, {}, 1)]
+    ("pool", "control", "offset_hz", "stored", "rounds"),
+    [
+        (LTE, {}, 0, 0, 0),
+        (LTE, {}, 1800, 0, 0),
+        (LTE, {"time_gap": 3}, 0, 1, 0),
+        (LTE, {"time_gap": 3}, 1800, 1, 1),
+        (NR, {}, 0, 1, 0),
+    ],
 )
-def test_a_packet_in_outage_gets_a_joint_round_only_for_harq(pool, control, rounds, joint_calls):
-    road = Road(pool, **STILL)
+def test_a_packet_in_outage_gets_a_joint_round_only_for_harq_and_if_it_outruns_its_pilots(
+    pool, control, offset_hz, stored, rounds, joint_calls
+):
+    road = Road(pool, offset_hz=offset_hz, **STILL)
     receiver, sent = road.receiver(), road.send(mcs=15, packet_bytes=300, control=control)
     (packet,) = receiver.process(received=road.hear((sent, -1))).packets
     assert (packet.ok, len(joint_calls)) == (False, rounds)
     assert packet.snr_db == pytest.approx(-1, abs=1)
-    assert len(receiver.export_state()["statistics"].get("stored_packets", ())) == rounds
+    assert len(receiver.export_state()["statistics"].get("stored_packets", ())) == stored
+
+
+@pytest.mark.parametrize(("pool", "mcs", "blocks"), [(NR, 4, 20), (NR, 13, 10), (LTE, 7, 18)])
+@pytest.mark.parametrize("gain", [1, 0.03])
+def test_the_matched_filter_tells_a_retransmission_as_much_as_a_joint_round(
+    pool, mcs, blocks, gain
+):
+    road, known = Road(pool, channel="tdl_c", speed_kmh=70, seed=2), np.zeros(3)
+    front = FrontEnd(road.link.fft_size, np.array(road.numerology.prefixes), 0, None)
+    for _ in range(8):
+        sent = road.send(mcs=mcs, resource_blocks=blocks)
+        grid, pssch = road.hear((sent, -4)) * [[1], [gain]], sent.transmission.pssch
+        layout = Layout.of(sent.transmission)
+        seen = Observation(grid[..., layout.carriers], [layout], front, (), layout.carriers.start)
+        word = pssch.mapping.code.encode(np.unpackbits(np.frombuffer(sent.payload, "u1")), None)
+        signs = 1 - 2.0 * word[pssch.mapping.sources]
+        for index, rung in enumerate((first_try, matched, data_aided)):
+            llr = pssch.mapping.gather(rung(seen)[0].llr, pssch.flips)
+            known[index] += np.sum(np.log(2) - np.logaddexp(0, -signs * llr))
+    first_db, matched_db = 10 * np.log10(known[:2] / known[2])
+    assert first_db < -0.15 < matched_db
 
 
 @pytest.mark.parametrize(
@@ -75,13 +109,15 @@ def test_the_early_stop_loses_no_packet(pool, keywords, speed_kmh, snr_db, again
     monkeypatch.setattr(attempts, "in_outage", lambda *a: stops.append(in_outage(*a)) or stops[-1])
     early = [decoded(each) for each in packets]
     monkeypatch.setattr(attempts, "in_outage", lambda *_: False)
+    monkeypatch.setattr(attempts, "suits", lambda *_: False)
     assert early == [decoded(each) for each in packets]
     assert any(stops)
     assert any(early)
 
 
 @pytest.mark.parametrize("fault", ["narrow interferer", "busy guard", "blank guard"])
-def test_a_guard_symbol_that_is_no_white_noise_stops_nothing(fault, joint_calls):
+def test_a_guard_symbol_that_is_no_white_noise_stops_nothing(fault, joint_calls, monkeypatch):
+    monkeypatch.setattr(attempts, "suits", lambda *_: False)
     road = Road(LTE, **STILL)
     grid = road.hear((road.send(mcs=15, resource_blocks=18), -1))
     if fault == "narrow interferer":

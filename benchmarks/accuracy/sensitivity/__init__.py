@@ -1,0 +1,1 @@
+"""Whether speed has cost lone packets any sensitivity."""
