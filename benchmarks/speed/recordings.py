@@ -1,9 +1,5 @@
 """Decoding recordings: `python -m benchmarks.speed.recordings TASK`, on one thread.
 
-real FOLDER   The packets of real recordings, as they are and then delayed and shifted. The folder's
-              truth.json gives, by file name, the flags of `iciwin decode` and the `packets`, each
-              with `mcs`, any `first_sample` or `subframe_in_file`, and the start of its `sha256`.
-loss          What searching costs at 500 km/h, against being told the timing and the control.
 length        Time and memory, for a recording and for one ten times as long.
 idle          The search of noise alone, against SciPy's `oaconvolve`.
 release       Idle and busy sidelinks, and 802.11p at 280 km/h, beside release a2fab5b. Each runs in
@@ -12,15 +8,12 @@ release       Idle and busy sidelinks, and 802.11p at 280 km/h, beside release a
 
 import argparse
 import contextlib
-import hashlib
-import io
 import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -32,20 +25,8 @@ from benchmarks.baselines.release import ROOT, checked_out, environment
 from iciwin import Receiver
 from iciwin._contract.standards import packet_samples
 from iciwin._standards import ieee_80211p
-from iciwin_cli._main import main as iciwin
-from tests.signals.recordings import CARRIER_HZ, LTE, NR, WIFI, Air
+from tests.signals.recordings import LTE, NR, WIFI, Air
 
-PPM = {"802.11p": 40, "lte_v2x": 5, "nr_sidelink": 5}
-TARGET_PER = 0.1
-# The pool, the antennas, an SNR at which more than a tenth of the packets fail, and the keywords.
-LOSS_CASES = {
-    "802.11p, MCS 2": (WIFI, 1, 4, {"mcs": 2, "packet_bytes": 300}),
-    "802.11p, MCS 0, two antennas": (WIFI, 2, -3, {"mcs": 0, "packet_bytes": 100}),
-    "LTE-V2X, MCS 7": (LTE, 1, 8, {"mcs": 7, "packet_bytes": 200}),
-    "LTE-V2X, MCS 3, two antennas": (LTE, 2, -3, {"mcs": 3, "resource_blocks": 8}),
-    "NR, MCS 11": (NR, 1, 7, {"mcs": 11, "packet_bytes": 300}),
-    "NR, MCS 4, two antennas": (NR, 2, -3, {"mcs": 4, "resource_blocks": 20}),
-}
 RELEASE, TURNS = "a2fab5b", 15
 # The pool, the share of its slots that are in use, the keywords, and the target.
 RELEASE_CASES = {
@@ -64,142 +45,6 @@ for standard, path in map(json.loads, sys.stdin):
     packets = receiver.process(waveform=samples).packets
     print(time.process_time() - start, sum(packet.ok for packet in packets), flush=True)
 """
-
-
-def decode(path: Path, settings: dict[str, Any], scratch: Path) -> list[dict[str, Any]]:
-    flags = [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]
-    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-        status = iciwin(["decode", str(path), *flags, "--out", str(scratch / "out.jsonl")])
-    assert status == 0, path
-    return [json.loads(line) for line in (scratch / "out.jsonl").read_text().splitlines()]
-
-
-def score(truth: dict[str, Any], found: list[dict[str, Any]], delay: int) -> Counter[str]:
-    """How many of the true controls and payloads were found, and how many further packets."""
-    counts: Counter[str] = Counter()
-    wifi, further = truth["standard"] == "802.11p", [each for each in found if each["ok"]]
-    kind, subframe = truth["standard"], truth["sample_rate"] / 1e3
-    near = 16 if wifi else subframe / 14
-    for true in truth["packets"]:
-        start = true.get("first_sample") if wifi else true["subframe_in_file"] * subframe
-        same = [
-            packet
-            for packet in found
-            if (start is None or abs(packet["first_sample"] - delay - start) < near)
-            and all(
-                true.get(name, value) == value for name, value in packet["transmission"].items()
-            )
-        ]
-        if not wifi:
-            counts[f"{kind} controls"] += bool(same)
-            counts[f"{kind} controls in all"] += 1
-        if true["sha256"]:
-            hashes = [hashlib.sha256(bytes.fromhex(each["payload"])).hexdigest() for each in same]
-            counts[f"{kind} payloads"] += any(each.startswith(true["sha256"]) for each in hashes)
-            counts[f"{kind} payloads in all"] += 1
-            further = [each for each in further if each not in same]
-    counts["further payloads"] = len(further)
-    return counts
-
-
-def real(folder: Path, draws: int) -> None:
-    truths, rng = json.loads((folder / "truth.json").read_text()), np.random.default_rng(0)
-    totals: dict[str, Counter[str]] = {"as they are": Counter(), "delayed and shifted": Counter()}
-    with tempfile.TemporaryDirectory() as name:
-        scratch = Path(name)
-        for file, truth in truths.items():
-            settings = {key: value for key, value in truth.items() if key != "packets"}
-            if not truth.get("packets"):
-                continue
-            counts = score(truth, decode(folder / file, settings, scratch), 0)
-            print(file, dict(+counts), flush=True)
-            totals["as they are"].update(counts)
-            parts = np.fromfile(
-                folder / file, {"cf32_le": "<f4", "ci16_le": "<i2"}[truth["datatype"]]
-            )
-            samples = parts.astype(np.float32).view(np.complex64)
-            for draw in range(draws):
-                # The two extremes first, and then any offset between. A delay has a fraction too.
-                share = (1, -1)[draw] if draw < 2 else rng.uniform(-1, 1)
-                turns = share * PPM[truth["standard"]] * 1e-6 * CARRIER_HZ / truth["sample_rate"]
-                delay, size = rng.uniform(0, 40_000), len(samples) + 41_000
-                ramp = np.exp(-2j * np.pi * delay * np.fft.fftfreq(size))
-                moved = np.fft.ifft(np.fft.fft(samples, size) * ramp)
-                moved *= np.exp(2j * np.pi * turns * np.arange(size))
-                moved.astype(np.complex64).tofile(scratch / "moved.cf32")
-                found = decode(scratch / "moved.cf32", settings | {"datatype": "cf32_le"}, scratch)
-                totals["delayed and shifted"].update(score(truth, found, round(delay)))
-    for title, counts in totals.items():
-        print(f"\n{title}:")
-        for key in sorted(key for key in counts if not key.endswith(" in all")):
-            whole = counts[f"{key} in all"]
-            print(f"  {key}: {counts[key]}" + f" of {whole}" * bool(whole))
-
-
-def trial(case: str, seed: int) -> tuple[Callable[[float], bool], Callable[[float], bool]]:
-    """Whether one packet arrives at an SNR: when the receiver is told, and when it searches."""
-    standard, antennas, _, keywords = LOSS_CASES[case]
-    wifi, nr = standard is WIFI, standard is NR
-    air = Air(standard, 24_000 if standard is LTE else 12_000, antennas, seed)
-    rng, start = air.rng, air.rng.uniform(200, 4000)
-    offset = rng.uniform(-1, 1) * PPM[standard["name"]] * 1e-6 * CARRIER_HZ
-    if not wifi:
-        shift = {"cover": rng.integers(3)} if nr else {"cyclic_shift": 3 * rng.integers(4)}
-        control = {key: int(value) for key, value in (shift | {"priority": seed % 8}).items()}
-        number = {"slot" if nr else "subframe": int(rng.integers(air.pool.slots))}
-        keywords = keywords | number | {"control": control}
-    payload = air.send(start, 0, offset, 500, **keywords).payload
-
-    def arrives(**request: Any) -> bool:
-        receiver = Receiver(
-            standard=standard, antennas=antennas, fft_offset=early * ("received" in request)
-        )
-        return any(packet.payload == payload for packet in receiver.process(**request).packets)
-
-    def told(snr_db: float) -> bool:
-        samples = air.recording(snr_db)
-        if wifi:
-            return arrives(
-                waveform=samples, transmissions=[keywords | {"first_sample": round(start)}]
-            )
-        size, times = air.fft_size, np.arange(air.fft_size) - early
-        rows = round(start) + (np.cumsum(air.prefixes() + size) - size)[:, None] + times
-        turns = offset / air.rate * rows + (not nr) * times / (2 * size)
-        grid = np.fft.fft(
-            samples[rows] * np.exp(-2j * np.pi * turns)[..., None], axis=1, norm="ortho"
-        )
-        grid = grid[:, np.arange(air.pool.carriers) - air.pool.carriers // 2].swapaxes(1, 2)
-        return arrives(received=grid if antennas > 1 else grid[:, 0], transmissions=[keywords])
-
-    early = 0 if wifi else air.fft_size // 64
-    return told, lambda snr_db: arrives(waveform=air.recording(snr_db))
-
-
-def loss(count: int, only: str) -> None:
-    """Both get the same packets, channels and noise. One that arrives is not tried again."""
-    print("case | told (dB) | searching (dB) | loss (dB) | its 90% interval")
-    for case, (_, _, lowest, _) in LOSS_CASES.items():
-        if only not in case:
-            continue
-        levels = lowest + np.arange(12.0)
-        lost = np.zeros((count, 2, len(levels)))
-        for seed in range(count):
-            for which, arrives in enumerate(trial(case, seed)):
-                for index, level in enumerate(levels):
-                    if arrives(level):
-                        break
-                    lost[seed, which, index] = 1
-
-        def crossings(lost: np.ndarray, levels: np.ndarray = levels) -> np.ndarray:
-            rates = np.log(lost.mean(axis=0) + 1e-3)
-            wanted = -np.log(TARGET_PER + 1e-3)
-            return np.array([np.interp(wanted, -each, levels, np.nan, np.nan) for each in rates])
-
-        picks = np.random.default_rng(0).integers(count, size=(400, count))
-        low, high = np.nanquantile([np.diff(crossings(lost[each])) for each in picks], [0.05, 0.95])
-        told, searching = crossings(lost)
-        cost = f"{searching - told:.2f} | {low:.2f} to {high:.2f}"
-        print(f"{case} | {told:.1f} | {searching:.1f} | {cost}", flush=True)
 
 
 def length() -> None:
@@ -317,17 +162,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("task", choices=["real", "loss", "length", "idle", "release"])
-    parser.add_argument("folder", type=Path, nargs="?")
-    parser.add_argument("--draws", type=int, default=4, help="of real's delays and shifts")
-    parser.add_argument("--packets", type=int, default=300, help="in each of loss's cases")
+    parser.add_argument("task", choices=["length", "idle", "release"])
     parser.add_argument("--only", default="", help="the cases whose names hold this")
     args = parser.parse_args()
-    if args.task == "real":
-        real(args.folder or parser.error("real needs a FOLDER"), args.draws)
-    elif args.task == "loss":
-        loss(args.packets, args.only)
-    elif args.task == "release":
+    if args.task == "release":
         release(args.only)
     else:
         {"length": length, "idle": idle}[args.task]()

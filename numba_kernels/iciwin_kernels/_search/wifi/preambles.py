@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from iciwin_kernels._frames.numerics.scratch import shaped, zeros
-from iciwin_kernels._jit import Complex1, Int1, Kernel, Real1, allocating_step, step
+from iciwin_kernels._jit import Complex1, Int1, Kernel, Real1, SingleReal1, allocating_step, step
 from iciwin_kernels._lanes.arithmetic import abs2, conj
 from iciwin_kernels._lanes.singles import every, total, view
 from iciwin_kernels._lanes.types import LANES
@@ -29,6 +29,9 @@ _NOISE_SHARE = 0.2  # of the power, that the long symbol at those delays explain
 _LONG_THRESHOLD = 0.15  # above that: 3.5 standard deviations, with one antenna
 # The two symbols' correlation over that excess. 802.11n has a lone one in the midst of its packets.
 _ALIKE = 0.6
+_OCCUPIED = 52 / _SIZE  # so neighbouring delays explain a part of the same power
+_LEAD = 4  # samples by which a path may come before the timing, and still lie well within the FFT
+_FAINT, _CLEAR = 0.03, 6.0  # such a path counts from this share of the peak, and times the noise
 
 
 @step
@@ -122,6 +125,19 @@ def _product(samples: Complexes2, first: int, stop: int, lag: int) -> complex:
     return complex(total(product))
 
 
+@step
+def _timing(shares: SingleReal1, first: int, explained: float) -> int:
+    """The strongest of the delays from `first` on, unless a path would then miss the FFT."""
+    peak = first
+    for t in range(first, first + _DELAYS):
+        peak = t if shares[t] > shares[peak] else peak
+    noise = max(1 - explained * _OCCUPIED, 0.0) / _SIZE
+    for t in range(first, peak - _LEAD - 1):
+        if shares[t] > _FAINT * shares[peak] + _CLEAR * noise:
+            return t + _LEAD
+    return peak
+
+
 @Kernel
 def long_training(samples: Complexes2, start: int, frequency: float, matched: Complexes1) -> int:
     """The packet's first sample if both long symbols follow a short field near `start`, else -1.
@@ -158,10 +174,8 @@ def long_training(samples: Complexes2, start: int, frequency: float, matched: Co
             spread += shares[t + delay]
         if spread > most:
             best, most = t, spread
-    peak = best
-    for t in range(best, best + _DELAYS):
-        peak = t if shares[t] > shares[peak] else peak
-    one, other, excess = first + peak, first + peak + _SIZE, most - _NOISE_SHARE
+    one, excess = first + _timing(shares, best, most), most - _NOISE_SHARE
+    other = one + _SIZE
     both = _product(samples, one, other, 0).real * _product(samples, other, other + _SIZE, 0).real
     alike = math.sqrt(_power(_product(samples, one, other, _SIZE)) / (both + 1e-60))
     if excess < _LONG_THRESHOLD / math.sqrt(antennas) or alike < _ALIKE * excess or one < _BODY:

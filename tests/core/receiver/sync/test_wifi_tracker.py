@@ -45,6 +45,15 @@ def test_the_decoders_soft_bits_carry_it_through_more_fades(monkeypatch):
     assert helped >= len(receive(40, 7, 280)) + 3
 
 
+@pytest.mark.parametrize("late", [7, 10])
+def test_an_echo_that_is_stronger_than_the_first_path(late, joint_passes):
+    air = Air(WIFI, 4000)
+    sent = air.send(300, 25, mcs=4, packet_bytes=300)
+    air.signal = 0.6 * air.signal + np.roll(air.signal, late, axis=0)
+    (packet,) = Receiver(standard=WIFI).process(waveform=air.recording()).packets
+    assert (packet.payload, joint_passes) == (sent.payload, [])
+
+
 @pytest.mark.parametrize(("mcs", "snr_db"), [(0, 5), (2, 12), (7, 30)])
 def test_the_figures_of_a_still_sender(mcs, snr_db, joint_passes):
     packets = receive(6, snr_db, 0, mcs=mcs)

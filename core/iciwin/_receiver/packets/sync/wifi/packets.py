@@ -77,7 +77,7 @@ def _search(residual: Residual, receive: _Receive, piece: Piece, proceed: Procee
     edge, last = MARGIN + piece.overlap - _DOUBT, len(samples) - MARGIN * piece.more
     untried, traces = np.ones(len(samples), np.bool_), np.zeros(len(samples), np.bool_)
     untried[: MARGIN + piece.busy] = False
-    changed, earliest = slice(0, len(samples)), len(samples)
+    changed, earliest = slice(MARGIN + piece.busy, len(samples)), len(samples)
     for search in range(_SEARCHES):
         announced = _announced(samples, signals, changed, untried, traces, proceed)
         places = [(each.first_sample, wifi.packet_samples(*signal)) for each, signal in announced]

@@ -20,7 +20,7 @@ _LONG_FILTER = (
 
 
 class Preamble(NamedTuple):
-    """Where a packet starts by its strongest path, and its frequency in turns per sample."""
+    """Where a packet starts, by its strongest path as a rule, and its turns per sample."""
 
     first_sample: int
     frequency: float

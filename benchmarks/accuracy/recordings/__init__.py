@@ -1,0 +1,1 @@
+"""How well packets are found in raw samples."""
