@@ -24,7 +24,7 @@ Kernels: TypeAlias = "list[_jit.Kernel[..., Any]]"
 Jobs: TypeAlias = SimpleQueue[tuple[str, Event] | None]  # None ends a helper
 
 _MAX_HELPERS = 6  # with more, the longest kernel decides, and each takes 400 MB
-_OF_PACKETS = "_codes.", "_scenes.", "_search."
+_OF_PACKETS = "_codes.", "_crowd.", "_scenes.", "_search."
 _deferred = False
 
 

@@ -21,9 +21,6 @@ NR = {"name": "nr_sidelink", "bandwidth_mhz": 20}
 LTE = {"name": "lte_v2x"}
 CLEAR = {"snr_db": 90, "channel": "awgn"}
 STEADY = {"frequency_error_hz": 0, "timing_error_ns": 0}
-DEAFENED = pytest.mark.xfail(
-    strict=True, reason="iciwin rejects interference 20 dB above the sender less well than MMSE-IRC"
-)
 
 
 def staged(scene, count, **settings):
@@ -119,9 +116,7 @@ class TestRadios:
         assert (hz[:, 0] == hz[:, 2]).all()
         assert abs(np.corrcoef(hz[:, 0], hz[:, 1])[0, 1]) < 0.3
 
-    @pytest.mark.parametrize(
-        "receiver", ["irc", "irc_sic", "true_channel", pytest.param("default", marks=DEAFENED)]
-    )
+    @pytest.mark.parametrize("receiver", ["irc", "irc_sic", "true_channel", "default"])
     def test_a_loud_neighbours_emission_is_rejected_by_a_second_antenna(self, receiver):
         link = {"channel": "rayleigh", "mcs": 7, "resource_blocks": 10}
         scene = [link | {"snr_db": 20}, link | {"snr_db": 60, "subchannel": 1}]

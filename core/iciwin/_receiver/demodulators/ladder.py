@@ -27,8 +27,9 @@ DEMODULATORS = {
 }
 
 # A rung that repeats the one below is there for the decoder's soft bits, which it gets as a prior.
+# `crowd` is no function, but a slot's `crowd.Crowd`, which lasts from one attempt to the next.
 Ladder = tuple[str, ...]
-SIDELINK_PACKET: Ladder = ("first_try", *["joint"] * 5, "separation")
+SIDELINK_PACKET: Ladder = ("first_try", "crowd", *["joint"] * 5, "separation")
 WIFI_PACKET: Ladder = ("tracked", "pilot_aided", "joint", "joint", "drift")
 
 

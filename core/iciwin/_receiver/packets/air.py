@@ -30,7 +30,7 @@ class Air:
 
     Attributes:
         heard: As it came.
-        grid: Without the signals that have been cancelled for good.
+        grid: As it is being received, which may be with a step of the gain undone.
         reserve: How much of the budgets is kept for measuring.
     """
 
@@ -51,19 +51,23 @@ class Air:
         """Senders overlap, so they will be estimated once more."""
         self.reserve = _RESERVED_PASSES * self.heard.shape[-1]
 
+    def pay(self, cost: float) -> bool:
+        """For a pass over so many carriers, if the budgets allow it."""
+        if any(cost + self.reserve > budget.left - budget.kept for budget in self.budgets):
+            return False
+        for budget in self.budgets:
+            budget.left -= cost
+        self.proceed()
+        return True
+
     def observe(
         self, grid: Complex, carriers: slice, wanted: Sequence[Layout], known: Sequence[Layout] = ()
     ) -> Observation:
         """These carriers of one of the slot's grids."""
+        width = carriers.stop - carriers.start
 
         def afford(passes: float) -> bool:
-            cost = passes * (carriers.stop - carriers.start)
-            if any(cost + self.reserve > budget.left - budget.kept for budget in self.budgets):
-                return False
-            for budget in self.budgets:
-                budget.left -= cost
-            self.proceed()
-            return True
+            return self.pay(passes * width)
 
         part = grid[..., carriers]
         return Observation(part, wanted, self.front, known, carriers.start, afford, self.proceed)

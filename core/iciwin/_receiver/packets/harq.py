@@ -79,6 +79,12 @@ def decode(sent: SlotTransmission, llr: Soft, process: HarqProcess, buffer: Harq
     return best
 
 
+def information(sent: SlotTransmission, llr: Soft) -> float:
+    """What soft bits know, over the payload's bits, even if their second stage is unread."""
+    mapping = sent.pssch.mapping
+    return _information(mapping.gather(llr, sent.pssch.flips)) / sent.payload_bits
+
+
 def may_combine(decoding: Decoding, process: HarqProcess, buffer: HarqBuffer) -> bool:
     """Whether the buffer may hold an earlier transmission."""
     keys = _consult(process)

@@ -1,8 +1,8 @@
 """The figures that a packet is reported with, once all that can be decoded has been.
 
 While a sender is being received, the others may not even have been found, and then pass for noise.
-So senders that overlap are estimated once more, and the noise is taken where nobody sends. A sender
-that failed is measured by its pilots alone, as wrong decisions on its data would bend the figures.
+So senders that overlap are measured once more, together, and the noise is taken where nobody sends.
+A lone sender that failed is measured by its pilots, as wrong decisions would bend the figures.
 """
 
 import math
@@ -15,8 +15,8 @@ from iciwin._receiver.demodulators.joint_rungs import pilot_aided
 from iciwin._receiver.demodulators.twins.detection import data_are_rougher
 from iciwin._receiver.demodulators.wiener import Complex, taper
 from iciwin._receiver.packets.air import Air
-from iciwin._receiver.packets.senders import SlotSender, twins_of, with_overlapping
-from iciwin._receiver.packets.sic import remodulated
+from iciwin._receiver.packets.senders import SlotSender, follows_twin, twins_of
+from iciwin._receiver.packets.sic import Sic, remodulated
 from iciwin_kernels._packets.fourier import middle_power
 
 _LIMIT_DB = 100.0
@@ -28,27 +28,28 @@ _NARROWEST = 480  # carriers on which the noise is measured
 _EDGE = 0.25  # of the guard symbol at either end, where late and early senders may reach
 
 
-def measure_again(air: Air, senders: Sequence[SlotSender], controls: Sequence[Layout]) -> None:
-    """Renew the `quality` of each sender that overlaps another or `controls`, or is lost.
+def measure_again(air: Air, sic: Sic, senders: Sequence[SlotSender]) -> None:
+    """Renew the `quality` of each sender that overlaps another or a control, or is lost.
 
     One that is alone and in outage keeps its own.
     """
-    around = {sender: _around(sender, senders, controls) for sender in senders}
+    around = {sender: _around(sender, senders, sic.controls) for sender in senders}
     collided = [sender for sender in senders if len(around[sender]) > 1]
     waiting = [x for x in senders if x in collided or not (x.ok or _is_plainly_weak(x))]
     if all(sender.among == around[sender] for sender in waiting):
         return
-    layouts = {sender: sender.known or remodulated(sender) for sender in waiting}
-    on_air = sorted([*layouts.values(), *controls], key=lambda layout: -layout.power)
-    air.reserve, waiting = 0, [x for x in waiting if not (x.measured or x.among == around[x])]
-    while waiting:
-        group, carriers = with_overlapping(layouts[waiting[0]], on_air), waiting[0].layout.carriers
-        if not (results := pilot_aided(air.observe(air.heard, carriers, group))):
-            break
-        for sender in list(waiting):
-            if layouts[sender] in group and sender.layout.carriers == carriers:
-                sender.quality = results[group.index(layouts[sender])].quality()
-                waiting.remove(sender)
+    air.reserve = 0
+    for sender in waiting:
+        carriers = sender.layout.carriers
+        if sender.measured or sender.among == around[sender]:
+            continue
+        if not sender.ok and follows_twin(sender, senders):  # only their sum has been heard
+            sender.quality = next(x.quality for x in twins_of(sender, senders) if not x.ok)
+        elif sender in collided:
+            if crowd := sic.crowd(carriers):
+                sender.quality = crowd.quality(sender)
+        elif results := pilot_aided(air.observe(air.heard, carriers, [remodulated(sender)])):
+            sender.quality = results[0].quality()
     for sender in collided:
         quality, found = sender.quality, None if sender.inferred else sender.found
         if found and not sender.ok and quality.power < _DROWNED * found.heard_power:

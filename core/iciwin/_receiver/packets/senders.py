@@ -23,7 +23,7 @@ class SlotSender(Climber):
         found: Its SCI, unless it was stated.
         alternatives: What else its SCI or keywords may stand for, the likeliest first.
         decoding, quality: The latest.
-        information: The most that the joint demodulator's soft bits have had, over its payload's.
+        information: The most that its soft bits have had above the first try, over its payload's.
         known: Its layout with its data as pilots, once it has been decoded and made known.
         control: The layout of its PSCCH, if that is no part of its PSSCH.
         inferred: Whether it is a twin that no SCI of its own has named.
@@ -62,18 +62,8 @@ class SlotSender(Climber):
         self.layout = Layout.of(transmission, self.power, self.layout.delay)
 
 
-def with_overlapping(first: Layout, others: Iterable[Layout]) -> list[Layout]:
-    """It, and the others that overlap it, as far as the joint demodulator has room."""
-    group = [first]
-    for other in others:
-        fits = sum(each.layers for each in group) + other.layers <= MAX_SENDERS
-        if fits and other is not first and other.distance(first.carriers) < 0:
-            group.append(other)
-    return group
-
-
 def colliding(target: SlotSender, senders: Sequence[SlotSender]) -> list[SlotSender]:
-    """The same for the strongest undecoded senders, as far as their pilots differ."""
+    """It, and the strongest undecoded senders on it with other pilots, as far as there is room."""
     group, room = [target], MAX_SENDERS - target.layout.layers
     for other in sorted(senders, key=lambda other: -other.power):
         overlaps = not other.ok and other.layout.distance(target.layout.carriers) < 0
@@ -86,6 +76,12 @@ def colliding(target: SlotSender, senders: Sequence[SlotSender]) -> list[SlotSen
 def twins_of(sender: SlotSender, senders: Iterable[SlotSender]) -> list[SlotSender]:
     """The others that have its pilots."""
     return [other for other in senders if other is not sender and _alike(other, sender)]
+
+
+def follows_twin(sender: SlotSender, senders: Sequence[SlotSender]) -> bool:
+    """Whether an earlier twin with the same code already climbs the lower rungs for it."""
+    earlier = twins_of(sender, senders[: senders.index(sender)])
+    return any(not each.ok and each.has_code_of(sender) for each in earlier)
 
 
 def _alike(one: SlotSender, other: SlotSender) -> bool:

@@ -1,34 +1,38 @@
 """Successive interference cancellation: a decoded packet is remodulated, and so is all pilots.
 
-As a rule it then stays on the air, and is estimated together with those that it disturbs. It is
-subtracted only where there are more signals than the joint demodulator takes.
+The first try subtracts it roughly by itself. All else goes by the slot's `Crowd`, which is made
+when it is first needed, and cancels it with its ICI.
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
-from iciwin._contract import MAX_SENDERS
 from iciwin._receiver.demodulators.base import Layout, Observation, union
-from iciwin._receiver.demodulators.joint_rungs import receive
+from iciwin._receiver.demodulators.crowd import Crowd
 from iciwin._receiver.demodulators.ladder import Event, State
 from iciwin._receiver.demodulators.wiener import Complex
 from iciwin._receiver.packets.air import Air
-from iciwin._receiver.packets.senders import SlotSender, with_overlapping
+from iciwin._receiver.packets.senders import SlotSender, follows_twin
 
-# A known signal is cut off so many carriers from those that are wanted. Its ICI falls only with
-# the square of the distance, and with 24 a neighbour 28 dB louder still cost 7 packets in 16.
-_MARGIN = 96
 # A neighbour's ICI is cancelled if it lies within so many carriers, and is so much stronger.
 _NEAR, _LOUD = 36, 10.0
 
 
 class Sic:
-    """The `known` signals of a slot that are still on its `air`, and the `senders` under them."""
+    """The `known` signals of a slot on the `air`, and the `senders` under them."""
 
     def __init__(self, air: Air, senders: Sequence[SlotSender]) -> None:
         self._air, self._senders = air, senders
         self.known: list[Layout] = []
+        self.controls: list[Layout] = []  # those of them that are no part of a PSSCH
+        self._modelled: tuple[Complex, Crowd] | None = None  # with the grid that it is of
         self.decoded: list[SlotSender] = []  # those that have been made known, in that order
+
+    def add_control(self, control: Layout) -> None:
+        """One that has been read, and is no part of a PSSCH."""
+        self.controls.append(control)
+        self.known.append(control)
+        self.uncover(control)
 
     def make_known(self, sender: SlotSender) -> Layout:
         """Put a decoded sender among the known signals."""
@@ -40,7 +44,7 @@ class Sic:
 
     def is_disturbed(self, layout: Layout) -> bool:
         """Whether a known signal lies on this one, or is a loud neighbour."""
-        return any(_disturbs(each, layout.carriers, layout.power, True) for each in self.known)
+        return any(_disturbs(each, layout.carriers, layout.power) for each in self.known)
 
     def hand_over(self, sender: SlotSender, owner: SlotSender) -> None:
         """The packet that a sender has decoded is its twin's."""
@@ -54,30 +58,48 @@ class Sic:
         for sender in self._senders:
             if new.distance(sender.layout.carriers) < 0:
                 sender.note(Event.UNCOVERED)
-            elif with_ici and _disturbs(new, sender.layout.carriers, sender.power, True):
+            elif with_ici and _disturbs(new, sender.layout.carriers, sender.power):
                 sender.note(Event.RELIEVED)
 
-    def observe(self, wanted: list[Layout], with_ici: bool) -> Observation:
-        """With the known signals that disturb them, as the first's power has it."""
-        air, carriers = self._air, union(each.carriers for each in wanted)
-        near = [each for each in self.known if _disturbs(each, carriers, wanted[0].power, with_ici)]
-        near.sort(key=lambda each: each.power)
-        while sum(each.layers for each in wanted + near) > MAX_SENDERS:
-            self.known.remove(strongest := near.pop())
-            air.grid = self.subtracted(air.grid, strongest, [*wanted, *reversed(near)])
-        on_air = self.known + [each.layout for each in self._senders if not each.ok]
-        others = [each for each in on_air if each not in wanted + near]
-        return air.observe(air.grid, _widened(carriers, near, others), wanted, near)
+    def observe(self, wanted: list[Layout]) -> Observation:
+        """With the known signals that lie on them."""
+        carriers = union(each.carriers for each in wanted)
+        near = [each for each in self.known if each.distance(carriers) < 0]
+        return self._air.observe(self._air.grid, carriers, wanted, near)
 
-    def subtracted(self, grid: Complex, known: Layout, others: Sequence[Layout]) -> Complex:
-        """A copy without a known signal. As many `others` as fit help to estimate its channel."""
-        layouts = with_overlapping(known, others)
-        carriers = union(each.carriers for each in layouts)
-        if (reception := receive(self._air.observe(grid, carriers, layouts), False)) is not None:
-            grid, symbols = grid.copy(), union(each.symbols for each in layouts)
-            for layer in range(known.layers):
-                grid[symbols, :, carriers] -= reception.signal(layer)
-        return grid
+    def observe_cancelled(self, wanted: list[Layout]) -> Observation | None:
+        """Without the known signals that disturb them. None if that is not afforded."""
+        carriers, grid = union(each.carriers for each in wanted), self._air.grid
+        if any(_disturbs(each, carriers, wanted[0].power) for each in self.known):
+            if not (crowd := self.crowd(carriers)):
+                return None
+            grid = crowd.without([*self.controls, *self.decoded])
+        return self._air.observe(grid, carriers, wanted)
+
+    def without_others(self, carriers: slice, kept: Sequence[Hashable]) -> Complex | None:
+        """The slot, less what is known of all signals around these carriers but the `kept`."""
+        on_air = self._on_air()
+        others = [key for key in on_air if key not in kept]
+        if all(on_air[key].distance(carriers) >= 0 for key in others):
+            return self._air.grid
+        crowd = self.crowd(carriers)
+        return crowd.without(others) if crowd else None
+
+    def crowd(self, carriers: slice) -> Crowd | None:
+        """The slot's model, up to date around these carriers. None if that is not afforded."""
+        air = self._air
+        if self._modelled is None or self._modelled[0] is not air.grid:
+            self._modelled = air.grid, Crowd(air.grid, air.front, air.pay)
+        crowd = self._modelled[1]
+        return crowd if crowd.update(self._on_air(), carriers) else None
+
+    def models(self, sender: SlotSender) -> bool:
+        """Whether the slot's model has taken it in."""
+        return self._modelled is not None and sender in self._modelled[1]
+
+    def _on_air(self) -> dict[Hashable, Layout]:
+        senders = [x for x in self._senders if x.ok or not follows_twin(x, self._senders)]
+        return {x: x for x in self.controls} | {x: x.known or x.layout for x in senders}
 
 
 def remodulated(sender: SlotSender) -> Layout:
@@ -90,23 +112,7 @@ def remodulated(sender: SlotSender) -> Layout:
     return replace(sender.layout, pilots=grid, bits=bits, spread=False, prior=None)
 
 
-def _disturbs(known: Layout, carriers: slice, power: float, with_ici: bool) -> bool:
-    """Whether a known signal lies on these carriers, or `with_ici`, is a loud neighbour."""
+def _disturbs(known: Layout, carriers: slice, power: float) -> bool:
+    """Whether a known signal lies on these carriers, or is a loud neighbour."""
     distance = known.distance(carriers)
-    return distance < 0 or (with_ici and distance < _NEAR and known.power > _LOUD * power)
-
-
-def _widened(carriers: slice, known: Sequence[Layout], others: Sequence[Layout]) -> slice:
-    """The carriers, with a margin of the `known` signals, whose ICI is to be cancelled.
-
-    The margin stops short of the `others`, which would count as noise, and raise it for all.
-    """
-    reach = union([carriers, *(each.carriers for each in known)])
-    first = max(reach.start, carriers.start - _MARGIN)
-    last = min(reach.stop, carriers.stop + _MARGIN)
-    for other in others:
-        if other.carriers.start < carriers.start:
-            first = max(first, min(other.carriers.stop, carriers.start))
-        if other.carriers.stop > carriers.stop:
-            last = min(last, max(other.carriers.start, carriers.stop))
-    return slice(first, last)
+    return distance < 0 or (distance < _NEAR and known.power > _LOUD * power)

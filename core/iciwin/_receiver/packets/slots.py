@@ -47,7 +47,6 @@ class SlotReceiver:
         settled = has_settled(air.heard) if self._settled is None else self._settled
         self._first_symbol = int(not settled)
         self._finder: Finder | None = None
-        self._controls: list[Layout] = []  # those that are no part of a PSSCH
         self.senders: list[SlotSender] = []
         self._sic = Sic(air, self.senders)
         self._attempts = Attempts(link, air, self._sic, self.senders, buffer)
@@ -71,7 +70,7 @@ class SlotReceiver:
             if each.decoding is not None:
                 buffer = harq.updated(buffer, each.decoding, self._link.process(each.transmission))
         self.senders[:] = [each for each in self.senders if is_real(each, self.senders)]
-        measure_again(self._air, self.senders, self._controls)
+        measure_again(self._air, self._sic, self.senders)
         packets = [self._packet(each, first_sample) for each in self.senders]
         if self._stated is None:
             packets.sort(key=lambda each: (each.transmission["first_resource_block"], -each.snr_db))
@@ -112,9 +111,7 @@ class SlotReceiver:
         pilots = found.grid[symbols.start - pscch.symbols.start :, None]
         carriers, bits = pscch.carriers(found.word.subchannel), np.zeros(pilots.shape, np.int64)
         layout = Layout(symbols, carriers, pilots, bits, power=found.power, delay=found.delay)
-        self._controls.append(layout)
-        self._sic.known.append(layout)
-        self._sic.uncover(layout)
+        self._sic.add_control(layout)
         return layout
 
     def _transmission(self, hypothesis: SciHypothesis) -> SlotTransmission:
@@ -138,7 +135,7 @@ class SlotReceiver:
             self._search()
         for sender in group:
             if sender.ok and len(self._sic.decoded) > 1:
-                measure_pair(self._air, sender, self.senders, self._controls)
+                measure_pair(self._air, sender, self.senders, self._sic.controls)
         for twins in self._attempts.twins.beneath():
             self._make_known(twins)
             if self._finder:
@@ -180,6 +177,7 @@ class SlotReceiver:
             sender.layout.prior = None
             sender.note(Event.UNCOVERED)
         self._climb()
+        air.grid = air.heard
         for sender, first in zip(failed, before, strict=True):
             if not sender.ok and first.decoding is not None:
                 sender.decoding, sender.quality = first.decoding, first.quality

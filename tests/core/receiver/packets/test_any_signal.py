@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from iciwin._contract.standards import SLOT_PASSES
 from iciwin._receiver.demodulators import joint as frames
+from iciwin._receiver.demodulators.crowd import model as crowd
 from iciwin._standards import ControlWord
 from tests.signals.slots import LTE, NR, Road, other_signals
 
@@ -24,14 +25,19 @@ def with_words(road, grid, words, snr_db):
 
 def counted(call):
     """Its result, and the carriers that it had estimated, as `SLOT_PASSES` counts them."""
-    receive, costs = frames.receive, []
+    receive, fit, costs = frames.receive, crowd.fit, []
 
     def counting(grid, senders, *, joint, **rest):
         costs.append(len(senders) * grid.received.shape[-1] * (4 if joint else 1))
         return receive(grid, senders, joint=joint, **rest)
 
+    def fitting(signals, *rest):
+        costs.append(crowd._FIT_PASSES * sum(len(each.unknown) for each in signals))
+        fit(signals, *rest)
+
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(frames, "receive", counting)
+        patch.setattr(crowd, "fit", fitting)
         return call(), sum(costs)
 
 

@@ -162,7 +162,7 @@ def test_effort_goes_on_to_the_joint_rounds_and_the_decoders_loop(monkeypatch):
     road = Road(LTE, speed_kmh=500)
     senders = [road.send(resource_blocks=18) for _ in range(12)]
     grids, decoded = [road.hear((sent, 0)) for sent in senders], []
-    for rounds in 1, 2, 6:
+    for rounds in 1, 3, 7:
         monkeypatch.setattr(slots, "SIDELINK_PACKET", SIDELINK_PACKET[:rounds])
         found = (road.receiver().process(received=grid).packets for grid in grids)
         decoded.append(sum(map(Sent.is_in, senders, found)))

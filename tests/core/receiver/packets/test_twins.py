@@ -208,7 +208,7 @@ PARTS = {
     "small steps": (separation, "_STEP", 1.0, NR, {"antennas": 1}, QPSK, SAME_COVER),
     "the local noise": (separation, "_local_noise", no_local_noise, LTE, {}, SPREAD, SAME_SHIFT),
     "the centre": (model, "_centre", lambda *_: 0, LTE, {"offset_hz": 1800}, SPREAD, SHIFTS),
-    "a wider spectrum": (site, "_FASTEST_HZ", 0, LTE, FASTEST, SPREAD, SHIFTS),
+    "a wider spectrum": (site, "FASTEST_HZ", 0, LTE, FASTEST, SPREAD, SHIFTS),
     "cyclic shifts": (search, "with_control", lambda x: x.carriers, LTE, {}, SPREAD, SHIFTS),
     "further starts": (rungs, "_STARTS", 1, APART_POOL, {}, QPSK, None),
 }
@@ -219,7 +219,7 @@ def test_each_part_of_the_separation_gains_packets(monkeypatch, part):
     *taken, pool, road, keywords, controls = PARTS[part]
     if part not in ("further starts", "a wider spectrum"):
         monkeypatch.setattr(rungs, "_STARTS", 1)
-    count = 10 if part == "further starts" else 4
+    count = 10 if part in ("further starts", "cyclic shifts") else 4
     whole = share(Fleet(pool, seed=14, **road), keywords, LEVEL, count, controls)
     monkeypatch.setattr(*taken)
     assert share(Fleet(pool, seed=14, **road), keywords, LEVEL, count, controls) < whole

@@ -20,6 +20,7 @@ from iciwin._receiver.demodulators.wiener import PERIOD, Complex
 Real = NDArray[np.float64]
 
 _CLEANEST = 5e-4  # the least noise over the signal, as leakage and EVM are not modelled
+_LOADING = 3e-6  # of the Gram matrix's diagonal, which is summed in single precision
 _ECHO = 3.0  # an echo has so many times the noise's power in the periodogram
 _WEAKEST_MODE = 3.0  # its energy over one element's noise
 _MOST_TONES, _MOST_MODES = 48, 160  # they bound a round's work
@@ -85,7 +86,8 @@ class Model:
         kept = order[: max(np.count_nonzero(energies > _WEAKEST_MODE), 1)]
         self._modes = i, j = np.unravel_index(kept, energies.shape)
         self._times, self._tones = times[:, : i.max() + 1], tones[:, : j.max() + 1]
-        self._time_pairs, self._tone_pairs = _pairs(self._times), _pairs(self._tones)
+        self._time_pairs = _pairs(self._times)
+        self._tone_pairs = _pairs(self._tones.astype(np.complex64))
         slow, fine = self._times.shape[1], self._tones.shape[1]
         self._places = (i[:, None] * slow + i) * fine**2 + j[:, None] * fine + j
 
@@ -103,12 +105,13 @@ class Model:
             matched: [U, A, B, K], the weighted s_u* y.
         """
         (senders, antennas, symbols, carriers), (i, j) = matched.shape, self._modes
-        by_symbol = products.reshape(-1, carriers) @ self._tone_pairs
+        by_symbol = products.reshape(-1, carriers).astype(np.complex64) @ self._tone_pairs
         blocks = self._time_pairs.T @ by_symbol.reshape(len(products), symbols, -1)
         spans = self._spans(senders)
         gram = np.eye(senders * len(i), dtype=np.complex128, order="F")
         for block, at in zip(blocks, combinations_with_replacement(spans, 2), strict=True):
             gram[at] += block.take(self._places)
+        np.einsum("ii->i", gram)[:] *= 1 + _LOADING
         factor = zpotrf(gram, overwrite_a=True)[0]
         projected = (self._times.conj().T @ (matched @ self._tones.conj()))[..., i, j]
         solved = zpotrs(factor, projected.swapaxes(1, 2).reshape(-1, antennas))[0]
@@ -123,7 +126,8 @@ class Model:
         half[np.diag_indices(len(half))] /= 2
         spread = np.zeros((self._time_pairs.shape[1], self._tone_pairs.shape[1]), np.complex128)
         spread.put(self._places, half.conj())
-        return np.asarray(2 * (self._time_pairs @ spread @ self._tone_pairs.T).real)
+        by_symbol = (self._time_pairs @ spread).conj().astype(np.complex64).view(np.float32)
+        return np.asarray(2 * by_symbol @ self._tone_pairs.view(np.float32).T)
 
     def _spans(self, senders: int) -> list[slice]:
         return [slice(u * self.size, (u + 1) * self.size) for u in range(senders)]
@@ -136,7 +140,7 @@ class Model:
 
 def _pairs(modes: Complex) -> Complex:
     """[n, M²], the product of each mode's conjugate with each mode."""
-    return np.asarray((modes.conj()[:, :, None] * modes[:, None]).reshape(len(modes), -1))
+    return np.ascontiguousarray((modes.conj()[:, :, None] * modes[:, None]).reshape(len(modes), -1))
 
 
 def _periodograms(seen: Complex, sent: NDArray[np.bool_]) -> tuple[Real, Real, Real]:

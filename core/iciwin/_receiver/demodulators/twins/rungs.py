@@ -85,7 +85,7 @@ def _round(seen: Observation, attempt: Separation) -> bool:
 
 def _tries(seen: Observation, attempt: Separation, count: int) -> Iterator[Demodulated]:
     for _ in range(count):
-        if not all(_round(seen, attempt) for _ in range(_ROUNDS)):
+        if attempt.given_up or not all(_round(seen, attempt) for _ in range(_ROUNDS)):
             return
         for u, layout in enumerate(seen.wanted):
             llr, quality = attempt.llr[u, :, None], partial(_quality, attempt, u)

@@ -5,10 +5,10 @@ do only where it is nearly right already. So it starts where d is known, decides
 fits the channels to them, and takes in the elements on which that fit has become good.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from iciwin._contract.standards import BLOCK
@@ -55,6 +55,7 @@ class Separation:
     Attributes:
         channels: [2, A, B, K].
         decoded: Whether it has been told either's data.
+        given_up: The caller sets it if further rounds are of no use.
         llr: [2, B, K, bits], the latest round's soft bits, without their own priors.
     """
 
@@ -64,7 +65,7 @@ class Separation:
         self._priors = np.zeros((*self._bits.shape, self._bits.max()), np.float32)
         self.llr: Soft = self._priors.copy()
         self.decoded, self._noise = False, np.ones(self._reached.shape)
-        self._demap = demap
+        self.given_up, self._demap = False, demap
         if layouts.spread:
             first, *_, last = np.flatnonzero(self._bits.any(axis=(0, 1)))
             self._demap = Despreader(self._reached.shape, slice(first, last + 1)).demap
@@ -114,6 +115,14 @@ class Separation:
             self._reached = grown(self.model, fit, self._reached)
 
 
+@lru_cache(maxsize=16)
+def _threes(count: int) -> Real:
+    """The matrix that adds each value's two neighbours to it. An end stands in for its own."""
+    sums = np.eye(count, k=-1) + np.eye(count) + np.eye(count, k=1)
+    np.add.at(sums, ([0, -1], [0, -1]), 1)
+    return sums
+
+
 def _local_noise(misfit: Real, counted: NDArray[np.bool_]) -> Real:
     """The mean misfit on three symbols of three resource blocks, around each.
 
@@ -122,9 +131,7 @@ def _local_noise(misfit: Real, counted: NDArray[np.bool_]) -> Real:
     firsts = np.arange(0, misfit.shape[1], BLOCK)
     by_block = np.add.reduceat(np.array([misfit * counted, counted]), firsts, axis=-1)
     overall = by_block[0].sum() / max(by_block[1].sum(), 1)
-    for axis in 1, 2:
-        padded = by_block.take(np.arange(-1, by_block.shape[axis] + 1), axis, mode="clip")
-        by_block = sliding_window_view(padded, 3, axis).sum(axis=-1)
+    by_block = _threes(len(misfit)) @ by_block @ _threes(len(firsts))
     noise = np.maximum((by_block[0] + BLOCK * overall) / (by_block[1] + BLOCK), 1)
     return np.asarray(np.repeat(noise, BLOCK, axis=1)[:, : misfit.shape[1]])
 

@@ -24,7 +24,7 @@ def quadratic(elements: int) -> Quadratic:
 
 
 @cache
-def _levels(width: int) -> NDArray[np.float32]:
+def levels(width: int) -> NDArray[np.float32]:
     """Those of the real axis, by its bits, which are a point's even ones."""
     if not width:
         return np.zeros(1, np.float32)
@@ -45,7 +45,7 @@ def demap(likelihood: Quadratic, bits: NDArray[np.int64], priors: Soft) -> Demap
     size, kinds = bits.shape[1], 16 * bits[0] + bits[1]
     out = Demapped(quadratic(size), np.zeros_like(priors), np.zeros(size))
     for kind in np.flatnonzero(np.bincount(kinds)[1:]) + 1:
-        first, second = map(_levels, divmod(int(kind), 16))
+        first, second = map(levels, divmod(int(kind), 16))
         demapper.demap(likelihood, np.flatnonzero(kinds == kind), first, second, priors, *out)
     return out
 

@@ -16,7 +16,6 @@ from iciwin._receiver.packets.sic import Sic, remodulated
 from iciwin._receiver.packets.twins.site import Decoder, Site, Twin, dmrs_grid, with_control
 from iciwin._standards import Sidelink, SlotTransmission
 
-_TEST_PASSES = 0.25  # what the test for a twin counts for, for each signal that it cancels
 _WIDEST = 6  # bits of a symbol; two senders of 256-QAM are beyond any radio's EVM
 
 
@@ -29,6 +28,7 @@ class TwinSearch:
         self._link, self._air, self._sic, self._senders = link, air, sic, senders
         self._decode = decode
         self._looked: dict[SlotSender, int] = {}  # how many had been decoded there by then
+        self._paired: set[tuple[SlotSender, SlotSender]] = set()  # each with one beneath it
         # Early separations that decoded nothing, each after the count of known signals.
         self._early: dict[SlotSender, tuple[int, Site | None, list[Twin]]] = {}
 
@@ -50,11 +50,7 @@ class TwinSearch:
         """
         sent, quality = sender.transmission, sender.quality
         rate = sent.payload_bits / len(sent.pssch.mapping.elements)
-        if quality.power < quality.disturbance * 4**rate or any(
-            not each.ok and each.layout.distance(sent.carriers) < 0
-            for each in self._senders
-            if each is not sender and each not in twins_of(sender, [each])
-        ):
+        if quality.power < quality.disturbance * 4**rate or self._is_covered(sender):
             return []
         site = self._shared_site(sender)
         if site and sender.found and sent.pssch.spread and len(site.variants(sent, True)) < 2:
@@ -64,6 +60,16 @@ class TwinSearch:
             return self._take(site, sender, twins)
         self._early[sender] = len(self._sic.known), site, twins
         return []
+
+    def seems_shared(self, sender: SlotSender) -> bool:
+        """Whether an early separation has found signs of two senders, but decoded neither."""
+        return sender in self._early and self._early[sender][1] is not None
+
+    def _is_covered(self, sender: SlotSender) -> bool:
+        """Whether another that is neither decoded nor its twin lies on its carriers."""
+        own = [sender, *twins_of(sender, self._senders)]
+        others = (each for each in self._senders if not each.ok and each not in own)
+        return any(each.layout.distance(sender.layout.carriers) < 0 for each in others)
 
     def _partner(self, sender: SlotSender) -> SlotSender | None:
         return next((each for each in twins_of(sender, self._senders) if not each.ok), None)
@@ -76,10 +82,10 @@ class TwinSearch:
 
     def _separated(self, site: Site, sender: SlotSender) -> list[Twin]:
         if not sender.found and (partner := self._partner(sender)):
-            return site.separate([sender.transmission, partner.transmission], self._decode)
+            return site.separate([sender.transmission, partner.transmission], self._decode, True)
         variants = 2 * self._free_variants(site, sender, level=True)
         pair = [unread(self._link, sender.transmission, each) for each in variants[:2]]
-        twins = site.separate(pair, self._decode)
+        twins = site.separate(pair, self._decode, not self._is_covered(sender))
         return sorted(twins, key=lambda twin: (not twin.ok, -twin.quality.power))
 
     def beneath(self) -> Iterator[list[SlotSender]]:
@@ -98,6 +104,8 @@ class TwinSearch:
                 continue
             self._looked[sender] = count
             partner = self._partner(sender)
+            if partner and (sender, partner) in self._paired and self._sic.models(partner):
+                continue  # the crowd's rung has taken over
             if partner or (self._has_room(sender) and self._hides_one(sender)):
                 yield self._look_beneath(sender, partner)
 
@@ -115,15 +123,15 @@ class TwinSearch:
     def _hides_one(self, sender: SlotSender) -> bool:
         if sender.among:  # it was tested while it was measured
             return False
-        grid, known = self._air.grid, sender.known
+        known = sender.known
         assert known is not None
         near = [each for each in self._sic.known if each.distance(known.carriers) < 0]
         if near == [known] and not self._is_rough(sender):
             return False
-        cost = _TEST_PASSES * sum(each.layers for each in near)
-        afforded = self._air.observe(grid, known.carriers, ()).afford(cost)
-        pilots = dmrs_grid(self._link, sender.transmission)
-        return afforded and pilots_are_left(grid, known, pilots, near)
+        if not (crowd := self._sic.crowd(known.carriers)):
+            return False
+        left = crowd.left(known.symbols, known.carriers)
+        return pilots_are_left(left, dmrs_grid(self._link, sender.transmission))
 
     def _look_beneath(self, sender: SlotSender, partner: SlotSender | None) -> list[SlotSender]:
         link, sent = self._link, sender.transmission
@@ -157,6 +165,7 @@ class TwinSearch:
                 sender, partner, sent = owner, sender, owner.transmission
                 self._looked[owner] = self._looked.pop(partner)
             pair = [sent, partner.transmission]
+        self._paired.add((sender, partner))
         if not (twins := site.look_beneath([decoded], pair, self._decode)):
             return []
         return self._take(site, sender, twins, partner)
@@ -170,15 +179,9 @@ class TwinSearch:
             return None
         # A PSCCH of its own holds the decoded twins too, which cannot be subtracted from it.
         carriers = sent.carriers if any(each.ok for each in twins) else with_control(sent)
-        own = [sender.known, *(each.control for each in [sender, *twins])]
-        known = [x for x in self._sic.known if x.distance(carriers) < 0 and x not in own]
-        known.sort(key=lambda each: -each.power)
-        grid, hidden = (
-            self._air.grid,
-            [*filter(None, [sender.known]), Layout.of(sent, sender.power)],
-        )
-        for index, each in enumerate(known):
-            grid = self._sic.subtracted(grid, each, [*hidden, *known[index + 1 :]])
+        own = [sender, *(x for x in twins if not x.ok), *(x.control for x in [sender, *twins])]
+        if (grid := self._sic.without_others(carriers, own)) is None:
+            return None
         seen = self._air.observe(grid, carriers, ())
         return Site(self._link, grid, seen, sent) if seen.afford(1) else None
 

@@ -1,6 +1,7 @@
 """Twins on their part of a slot: both decoders in the loop of their separation, and who is who."""
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -14,14 +15,18 @@ from iciwin._receiver.demodulators.twins.detection import data_stray
 from iciwin._receiver.demodulators.twins.model import Model, energy
 from iciwin._receiver.demodulators.twins.rungs import Twins
 from iciwin._receiver.demodulators.wiener import Complex
-from iciwin._receiver.packets.harq import Decoding
+from iciwin._receiver.packets.harq import Decoding, information
 from iciwin._receiver.packets.hypotheses import with_variant
 from iciwin._standards import Sidelink, SlotTransmission, Soft
 
 Decoder = Callable[[SlotTransmission, Soft], Decoding]
 
-_FASTEST_HZ = 2700.0  # 500 km/h at 5.9 GHz
-_WEAKEST = 2.0  # the pilots' SINR, below which a separation is not tried
+FASTEST_HZ = 2700.0  # 500 km/h at 5.9 GHz
+# The pilots' SINR from which a separation is tried, over 2 ** rate: on one antenna, and on more.
+_WEAKEST = 3.0, 1.2
+_AMPLE = 2.0  # times the SINR that two need by Shannon's bound; from there every start is tried
+_NEAR_MISS = 0.9  # of the information that a packet needs; then too
+_FIRST_GAIN, _AHEAD = 0.1, 4  # a start is given up if so many more such gains would not suffice
 _EXPLAINED = 2.0  # a lone sender that is too fast for its pilots leaves over 2.4 times their noise
 # A variant's pilots must be so much above the noise, and above the strongest's sidelobes.
 _STANDING_OUT, _SIDELOBE, _LEVEL = 4.0, 0.02, 0.1
@@ -72,11 +77,13 @@ class Site:
         self.has_control = sent.embedded or carriers != sent.carriers
         self._pilots = self._placed(dmrs_grid(link, sent)[:, None])[:, 0]
         self._data = self._placed(sent.pssch.bits)[:, 0] > 0
+        self._rate = sent.payload_bits / len(sent.pssch.mapping.elements)
         self._model = Model(seen.received[symbols], self._pilots)
 
     def is_shared(self) -> bool:
         """Whether two senders seem to be here, and strong enough to be separated."""
-        return self._model.power > _WEAKEST and data_stray(self._model, self._pilots, self._data)
+        need = 2**self._rate * _WEAKEST[len(self._model.signal) > 1]
+        return self._model.power > need and data_stray(self._model, self._pilots, self._data)
 
     def is_explained(self, quality: Quality) -> bool:
         """Whether a separation has left about as little as the pilots' noise."""
@@ -102,10 +109,18 @@ class Site:
         )
         return [int(each) for each in np.argsort(-powers) if powers[each] > least] or [word.variant]
 
-    def separate(self, pair: Sequence[SlotTransmission], decode: Decoder) -> list[Twin]:
-        """The two as the start that decoded either left them, or else the one that fits best."""
+    def separate(
+        self, pair: Sequence[SlotTransmission], decode: Decoder, clear: bool
+    ) -> list[Twin]:
+        """The two as the start that decoded either left them, or else the one that fits best.
+
+        Their carriers are `clear` if no other sender that is still unknown lies on them.
+        """
         layouts = [self._layout(sent) for sent in pair]
-        return self._receive("separation", layouts, [Twin(sent) for sent in pair], decode)
+        ample = self._model.power > _AMPLE * 2 ** (2 * self._rate / min(len(self._model.signal), 2))
+        return self._receive(
+            "separation", layouts, [Twin(sent) for sent in pair], decode, clear and ample
+        )
 
     def look_beneath(
         self, decoded: Sequence[Twin], pair: Sequence[SlotTransmission], decode: Decoder
@@ -149,34 +164,52 @@ class Site:
         return list(min(itertools.product(range(len(options)), repeat=len(channels)), key=miss))
 
     def _receive(
-        self, rung: str, layouts: list[Layout], fresh: list[Twin], decode: Decoder
+        self,
+        rung: str,
+        layouts: list[Layout],
+        fresh: list[Twin],
+        decode: Decoder,
+        thorough: bool = True,
     ) -> list[Twin]:
-        """None of the two if not one try was afforded."""
+        """None of the two if not one try was afforded. Further starts are for the `thorough`."""
         alike = fresh[0].sent.pssch.mapping is fresh[1].sent.pssch.mapping
-        told = Twins(self._model, alike, _FASTEST_HZ / self._link.pool.spacing_hz)
+        told = Twins(self._model, alike, FASTEST_HZ / self._link.pool.spacing_hz)
         results = demodulator(rung)(self._seen._replace(wanted=layouts, told=told))
         best: list[Twin] = []
-        for _, tries in itertools.groupby(results, lambda heard: heard.reception):
-            twins = list(fresh)
-            for u, heard in zip(itertools.cycle((0, 1)), tries):
-                twins[u] = self._decode(u, twins[u], heard, decode)
+        most = 0.0
+        for attempt, tries in itertools.groupby(results, lambda heard: heard.reception):
+            twins, before, hopes = list(fresh), [0.0, 0.0], [0.0, 0.0]
+            for count, heard in enumerate(tries):
+                u, was_ok = count % 2, twins[count % 2].ok
+                twins[u], now = self._decode(u, twins[u], heard, decode)
                 if u and all(twin.ok for twin in twins):
                     return twins
+                gain = max(now - before[u], 0) if count > 1 else _FIRST_GAIN
+                hopes[u] = math.inf if twins[u].ok and not was_ok else now + _AHEAD * gain
+                before[u], most = now, max(most, now)
+                # Spread data may gain nothing for many tries, and then mend.
+                attempt.given_up = max(hopes) < 1 and not layouts[1].spread
             if any(twin.ok for twin in twins):
                 return twins
             best = min(best or twins, twins, key=lambda each: each[0].quality.disturbance)
+            if not thorough and most < _NEAR_MISS:
+                break
         return best
 
-    def _decode(self, u: int, twin: Twin, heard: Demodulated, decode: Decoder) -> Twin:
+    def _decode(
+        self, u: int, twin: Twin, heard: Demodulated, decode: Decoder
+    ) -> tuple[Twin, float]:
+        """With the information of its soft bits, which is 0 if it had been decoded before."""
         llr = moved(heard.llr, self._part, self._pssch)[..., : twin.sent.pssch.mapping.width]
         if (sent := self._link.complete(twin.sent, llr)) is None or twin.ok:
-            return Twin(sent or twin.sent, twin.decoding, heard.quality())
+            held = 0 if twin.ok else information(twin.sent, llr)
+            return Twin(sent or twin.sent, twin.decoding, heard.quality()), held
         twin = Twin(sent, decoding := decode(sent, llr), heard.quality())
         if twin.ok:
             heard.reception.know(u, self._data_of(twin))
         elif decoding.extrinsic is not None:
             heard.reception.believe(u, self._placed(decoding.extrinsic)[:, 0])
-        return twin
+        return twin, decoding.information
 
     def _placed(self, grid: NDArray[Any]) -> Any:
         """[B, L, K, ...], from the PSSCH's carriers onto the site's."""
