@@ -19,7 +19,7 @@ import numpy as np
 from benchmarks.baselines.release import checked_out, environment
 
 RELEASE = "a2fab5b"
-NEAR_DB, FAR_DB = (1, 9), (14, 34)  # above Shannon's limit
+NEAR_DB, FAR_DB = (0, 6), (14, 34)  # above Shannon's limit
 NR, LTE = {"name": "nr_sidelink", "bandwidth_mhz": 10}, {"name": "lte_v2x"}
 QAM, QPSK = {"mcs": 11, "resource_blocks": 20}, {"mcs": 7, "resource_blocks": 20}
 SPREAD, SPARSE = {"mcs": 7, "resource_blocks": 18}, QAM | {"dmrs_symbols": 2}
