@@ -35,10 +35,10 @@ def passes(posterior: Fixed, syndromes: Syndromes1, steps: float) -> bool:
     Zeros pass any CRC, and bits that nothing is known of are taken for zeros. So that word counts
     only if each of its soft bits is at least 1, which is `steps`.
     """
-    total = ones = doubts = np.uint32(0)
+    total = ones = doubts = none = np.uint32(0)
     for n in range(len(syndromes)):
-        syndrome, none = syndromes[n], np.uint32(0)
-        total = np.uint32(total ^ (syndrome if posterior[n] < 0 else none))
-        ones = np.uint32(ones | (syndrome if posterior[n] < 0 else none))
-        doubts = np.uint32(doubts | (syndrome if posterior[n] < np.int8(steps) else none))
+        total = np.uint32(total ^ syndromes[n] & np.uint32(np.int32(posterior[n]) >> 31))
+    for n in range(0 if total else len(syndromes)):
+        ones = np.uint32(ones | (syndromes[n] if posterior[n] < 0 else none))
+        doubts = np.uint32(doubts | (syndromes[n] if posterior[n] < np.int8(steps) else none))
     return bool(total == 0 and (ones != 0 or doubts == 0))

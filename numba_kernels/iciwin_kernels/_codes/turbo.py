@@ -13,7 +13,7 @@ trellis forwards. So both recursions run at once, in the two halves of a value, 
 import numpy as np
 
 from iciwin_kernels._codes.soft_bits import Fixed, passes, quantize
-from iciwin_kernels._codes.types import Bits1, Bits2, Bits3, Places1, Places2, Soft2, Syndromes2
+from iciwin_kernels._codes.types import Bits2, Bits3, Places1, Places2, Soft2, Syndromes2
 from iciwin_kernels._jit import Kernel, inlined, step
 from iciwin_kernels._lanes.halves import beside, high, low, take
 from iciwin_kernels._lanes.integers import (
@@ -207,12 +207,6 @@ def _add(a: Fixed, b: Fixed, out: Fixed) -> None:
         store(out, at, load(a, at) + load(b, at))
 
 
-@step
-def _decide(posterior: Fixed, places: Places1, bits: Bits1) -> None:
-    for n in range(len(places)):
-        bits[n] = posterior[places[n]] < 0
-
-
 @Kernel
 def decode(
     beliefs: Soft2,
@@ -258,16 +252,19 @@ def decode(
             encoder = turn & 1
             own, parity = channel[2 * encoder * count :], channel[(2 * encoder + 1) * count :]
             said, ends = news[2 * encoder * count :], borders[2 * encoder * _STATES * _PITCH :]
-            if turn:
-                _take(news, others[encoder], inputs)
-            _add(own, inputs, inputs)
+            theirs = others[encoder]
+            for at in range(0, count, WINDOWS):
+                heard = load(own, at)
+                store(inputs, at, heard + take(news, theirs, at) if turn else heard)
             _bcjr(inputs, parity, ends, windows, laps, earlier, said, soft)
             _add(inputs, said, inputs)
             passed = turn > 0 and passes(inputs, syndromes[encoder], _STEPS)
             if passed:
                 break
         all_passed &= passed
-        _decide(inputs, steps[encoder], bits[block])
+        _take(inputs, steps[encoder], earlier)
+        for n in range(bits.shape[1]):
+            bits[block, n] = earlier[n] < 0
         if soft:
             # The first encoder's inputs are the word's, and both encoders have news of them.
             _take(news, others[0], inputs)

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from iciwin_kernels._frames.numerics.scratch import zeros
-from iciwin_kernels._jit import Int1, Int2, Kernel, step
+from iciwin_kernels._jit import Complex2, Int1, Int2, Kernel, step
+from iciwin_kernels._lanes.across import largest
 from iciwin_kernels._lanes.arithmetic import abs2, conj, times_i
 from iciwin_kernels._lanes.singles import complexes, every, reals, total, view
 from iciwin_kernels._lanes.types import LANES, LaneArray
@@ -21,6 +22,8 @@ from iciwin_kernels._packets.arrays import (
     fill_ramp,
 )
 
+# A path with this share of all power, and no rival with this share of its own, settles the matter.
+_CLEAR, _RIVAL = 0.25, 0.3
 _SINE = math.sqrt(0.75)  # of a third of a turn
 
 
@@ -99,6 +102,26 @@ def despread(matched: Single2, sinr: Float2) -> None:
     _despread(matched, sinr, staged, errors, complexes((2, carriers)), roots)
 
 
+@Kernel
+def spread(grid: Complex2, rows: Int1) -> None:
+    """From SC-FDMA's symbols to its carriers, on up to sixteen `rows` of a grid of unit power."""
+    size = grid.shape[1]
+    staged, work = zeros((size, LANES), np.complex64), complexes((2, size))
+    roots, values = zeros((size,), np.complex64), view(staged)
+    fill_ramp(-1 / size, roots)
+    for lane in range(len(rows)):
+        for k in range(size):
+            staged[k, lane] = grid[np.uintp(rows[lane]), k]
+    for k in range(size):
+        work[0, k] = conj(values[k]) * (1 / math.sqrt(size))
+    result = work[_inverse(work, roots)]
+    for k in range(size):
+        values[k] = conj(result[k])
+    for lane in range(len(rows)):
+        for k in range(size):
+            grid[np.uintp(rows[lane]), k] = staged[k, lane]
+
+
 @step
 def _add_paths(
     heard: Part2, staged: Single2, work: LaneArray, roots: Single1, first: int, powers: LaneArray
@@ -134,7 +157,8 @@ def strongest_paths(
     """The power of the strongest path that each of up to sixteen hypotheses gives in [14, A, K].
 
     Each antenna counts by its own level, since their gains may differ by far. So does each symbol:
-    an empty one must count against one, and a loud one no more than the others.
+    an empty one must count against one, and a loud one no more than the others. Further symbols are
+    left out once one hypothesis stands out.
 
     Args:
         symbols: [S], those with pilots.
@@ -154,27 +178,48 @@ def strongest_paths(
             for k in range(carriers):
                 staged[k, lane] = sequences[row, k]
         _add_paths(heard[symbols[s]], staged, work, roots, first, powers)
-    for delay in range(len(powers)):
-        best = max(best, powers[delay])
+        for delay in range(len(powers)):
+            best = max(best, powers[delay])
+        most = largest(best)
+        clear = most > _CLEAR * (s + 1) * heard.shape[1] * carriers
+        if s and clear and total(best > _RIVAL * most) == 1:
+            break
     view(scores)[0] = best
 
 
 @Kernel
 def middle_power(symbol: Part2, taper: Float1, edge: int) -> float:
-    """The mean power of a symbol, [A ≤ 16, K], in time, without so many samples at each `edge`."""
-    (antennas, size), level, summed = symbol.shape, SILENCE, every(0.0)
-    staged, work = zeros((size, LANES), np.complex64), complexes((2, size))
-    roots = zeros((size,), np.complex64)
-    fill_ramp(-1 / size, roots)
+    """The mean power of a symbol, [A ≤ 8, K], in time, without so many samples at each `edge`.
+
+    K is a multiple of four. To fill the lanes, each antenna's carriers are dealt out to several.
+    """
+    (antennas, size), level, summed = symbol.shape, SILENCE, 0.0
+    phases = 4 if 4 * antennas <= LANES else 2
+    short, roots = size // phases, zeros((size,), np.complex64)
+    staged, work = zeros((short, LANES), np.complex64), complexes((2, short))
     for a in range(antennas):
         level += energy(symbol[a])
     gain, values = 1 / math.sqrt(level), view(staged)
     for a in range(antennas):
-        for k in range(size):
-            staged[k, a] = complex(gain * symbol[a, k].real, gain * symbol[a, k].imag)
-    for k in range(size):
-        work[0, k] = values[k] * taper[k]
-    samples = work[_inverse(work, roots)]
+        for phase in range(phases):
+            for k in range(short):
+                at = np.uintp(k * phases + phase)
+                scale, value = gain * taper[at], symbol[a, at]
+                staged[k, np.uintp(a * phases + phase)] = complex(
+                    scale * value.real, scale * value.imag
+                )
+    for k in range(short):
+        work[0, k] = values[k]
+    fill_ramp(-1 / short, roots[:short])
+    samples = work[_inverse(work, roots[:short])]
+    for t in range(short):
+        values[t] = samples[t]
+    fill_ramp(-1 / size, roots)
     for t in range(edge, size - edge):
-        summed += abs2(samples[t])
-    return float(total(summed)) * level / (size * antennas * (size - 2 * edge))
+        parts, turn = staged[np.uintp(t % short)], roots[np.uintp(t)]
+        for first in range(0, antennas * phases, phases):
+            sample = parts[np.uintp(first + phases - 1)]
+            for lane in range(first + phases - 2, first - 1, -1):
+                sample = sample * turn + parts[np.uintp(lane)]
+            summed += sample.real * sample.real + sample.imag * sample.imag
+    return summed * level / (size * antennas * (size - 2 * edge))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from iciwin._contract import Config, IciwinWarning, Request, check_values
+from iciwin._contract import MAX_MAGNITUDE, Config, IciwinWarning, Request, check_values
 from iciwin._receiver.aliases import Proceed, Statistics
 from iciwin._receiver.packets.sync.edges import cut_packets
 
@@ -16,8 +16,10 @@ def receive_packets(
     """The result's fields, and the statistics with the new HARQ buffer."""
     assert config.standard is not None
     ((field, signal),) = request.arrays.items()
-    check_values(field, signal)
     signal = np.ascontiguousarray(signal)  # or sums, and so last bits, follow its layout
+    # One pass over the signal clears nearly all.
+    if signal.dtype.kind != "c" or not float(np.vdot(signal, signal).real) < MAX_MAGNITUDE**2 / 2:
+        check_values(field, signal)
     receive = config.standard.load("receive")
     packets, warnings, statistics = receive(config, signal, request, statistics, proceed)
     if field == "waveform" and request.transmissions is None:

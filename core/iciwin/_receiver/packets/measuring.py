@@ -87,7 +87,7 @@ def measure_pair(
     for sender, layout, (quality, signal) in zip(pair, wanted, results, strict=False):
         if _overlapping(sender, senders) == pair and quality.power > _CLEAR * quality.disturbance:
             layout.symbols, layout.carriers = slice(0, len(signal)), slice(0, signal.shape[2])
-            if not data_are_rougher(signal, layout, quality):
+            if not data_are_rougher(signal, layout, quality, layout.spread):
                 sender.quality, sender.among = quality, _around(sender, senders, controls)
 
 

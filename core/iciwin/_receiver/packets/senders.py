@@ -66,7 +66,8 @@ def colliding(target: SlotSender, senders: Sequence[SlotSender]) -> list[SlotSen
     """It, and the strongest undecoded senders on it with other pilots, as far as there is room."""
     group, room = [target], MAX_SENDERS - target.layout.layers
     for other in sorted(senders, key=lambda other: -other.power):
-        overlaps = not other.ok and other.layout.distance(target.layout.carriers) < 0
+        rival = other is not target and not other.ok
+        overlaps = rival and other.layout.distance(target.layout.carriers) < 0
         if overlaps and other.layout.layers <= room and not any(_alike(other, s) for s in group):
             group.append(other)
             room -= other.layout.layers

@@ -107,7 +107,7 @@ def remodulated(sender: SlotSender) -> Layout:
     if sender.decoding is None or sender.decoding.payload is None:
         return replace(sender.layout, prior=None)
     pssch = sender.transmission.pssch
-    grid, bits = pssch.encode(sender.decoding.payload), pssch.bits.copy()
+    grid, bits = pssch.encode(sender.decoding.payload, exactly=False), pssch.bits.copy()
     bits.reshape(-1)[pssch.mapping.elements] = 0
     return replace(sender.layout, pilots=grid, bits=bits, spread=False, prior=None)
 

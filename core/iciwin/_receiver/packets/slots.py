@@ -64,10 +64,11 @@ class SlotReceiver:
             for hypotheses in stated_hypotheses(self._link, self._stated):
                 self._add(hypotheses, None)
         self._climb()
-        self._climb_levelled()
+        if failed := [each for each in self.senders if not each.ok]:
+            self._climb_levelled(failed)
         buffer = self._buffer
         for each in self.senders:
-            if each.decoding is not None:
+            if each.decoding is not None and (buffer or not each.ok):
                 buffer = harq.updated(buffer, each.decoding, self._link.process(each.transmission))
         self.senders[:] = [each for each in self.senders if is_real(each, self.senders)]
         measure_again(self._air, self._sic, self.senders)
@@ -130,7 +131,8 @@ class SlotReceiver:
     def _after_decoding(self, group: list[SlotSender]) -> None:
         self._make_known(group)
         for sender in group:
-            self._reconsider(sender)
+            if not sender.ok:
+                self._reconsider(sender)
         if self._finder:
             self._search()
         for sender in group:
@@ -153,7 +155,7 @@ class SlotReceiver:
     def _reconsider(self, sender: SlotSender) -> None:
         """Under a louder sender, pilots may have misled. A decoded one tells the slot's number."""
         known = next((each.transmission.settings for each in self.senders if each.ok), None)
-        if sender.ok or known is None or in_same_slot(sender.transmission.settings, known):
+        if known is None or in_same_slot(sender.transmission.settings, known):
             return
         hopeless = sender.decoding is None or sender.decoding.extrinsic is None
         fitting = [each for each in sender.alternatives if in_same_slot(each.settings, known)]
@@ -162,12 +164,12 @@ class SlotReceiver:
             sender.alternatives, sender.decoding = [], None
             sender.note(Event.UNCOVERED)
 
-    def _climb_levelled(self) -> None:
+    def _climb_levelled(self, failed: list[SlotSender]) -> None:
         """If the AGC steps on a failed sender's carriers, undo that, and try the failed again.
 
         A burst looks like such a step, so those that fail again keep their first outcome.
         """
-        failed, air = [each for each in self.senders if not each.ok], self._air
+        air = self._air
         steps = (gain_step(air.heard, each.layout.symbols, each.layout.carriers) for each in failed)
         if (gains := next((each for each in steps if each is not None), None)) is None:
             return

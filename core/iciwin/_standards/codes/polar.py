@@ -8,7 +8,7 @@ from importlib.resources import files
 import numpy as np
 from numpy.typing import NDArray
 
-from iciwin._standards.codes.base import Bits, Indices, Soft, folded
+from iciwin._standards.codes.base import Bits, Indices, folded
 from iciwin._standards.codes.crc import CRC24C
 from iciwin_kernels._codes import polar as kernels
 from iciwin_kernels._codes.crc import remainder
@@ -96,19 +96,18 @@ class Polar:
         """The likeliest payload that passes its check, with that check. `llr` has any scale."""
         if (heard := folded(llr, self._sent, self._length)) is None:
             return None
-        heard[self._shortened] = _KNOWN
-        for word in self._candidates(heard):
-            checked: Bits = word.take(self._disorder)
+        if len(self._shortened):
+            heard[self._shortened] = _KNOWN
+        word = np.empty(len(self._free), np.uint8)
+        kernels.decode_greedily(heard, self._nodes, word)
+        if remainder(checked := word.take(self._disorder), CRC24C.generator) == self._remainder:
+            return checked
+        words = np.empty((kernels.PATHS, len(word)), np.uint8)
+        kernels.decode(heard, self._nodes, words)
+        for checked in words.take(self._disorder, axis=1):
             if remainder(checked, CRC24C.generator) == self._remainder:
                 return checked
         return None
-
-    def _candidates(self, heard: Soft) -> Iterator[Bits]:
-        words = np.empty((kernels.PATHS, len(self._free)), np.uint8)
-        kernels.decode_greedily(heard, self._nodes, words[0])
-        yield words[0]
-        kernels.decode(heard, self._nodes, words)
-        yield from words
 
 
 polar_code = lru_cache(maxsize=256)(Polar)

@@ -1,6 +1,7 @@
 """An LTE-V2X pool's senders: from keywords to the control word, and back."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -42,34 +43,43 @@ class LteSidelink(Sidelink[LtePool]):
             for length in range(1, count + 1)
             for start in range(count + 1 - length)
         }
+        self._readings = lru_cache(maxsize=256)(self._settings)
         self._agreed = {"subchannel_size": size, "adjacent": pool.adjacent}
 
     def read(self, word: ControlWord) -> list[SciHypothesis]:
         """See `Sidelink`. A word does not give the subframe's number."""
-        pool, fields = self.pool, unpack(self._widths, word.bits)
-        mcs, release_15 = fields["mcs"], fields["transmission_format"]
-        if fields["riv"] not in self._resources or mcs >= pssch.SCHEMES[release_15]:
+        fields = unpack(self._widths, word.bits)
+        if fields["riv"] not in self._resources:
             return []
         length, other = self._resources[fields["riv"]]
-        if word.subchannel + length > len(self._blocks):
+        form = fields["mcs"], fields["transmission_format"], fields["retransmission"]
+        fields["other_subchannel"], fields["cyclic_shift"] = other, _SHIFTS[word.variant]
+        control, own = {name: fields[name] for name in _UNSTATED}, {"scrambling_id": word.identity}
+        every = self._readings(word.subchannel, length, *form)
+        return [SciHypothesis(settings | own, control, word) for settings in every]
+
+    def _settings(
+        self, subchannel: int, length: int, mcs: int, release_15: int, repeated: int
+    ) -> list[Settings]:
+        """Those that a word may stand for, but for its identity."""
+        pool = self.pool
+        if mcs >= pssch.SCHEMES[release_15] or subchannel + length > pool.subchannel_count:
             return []
         blocks = self._blocks[length - 1]
         settings = {
             "mcs": mcs,
             "packet_bytes": pssch.payload_bits(mcs, blocks, release_15) // 8,
             "resource_blocks": blocks,
-            "first_resource_block": self._data_start(word.subchannel),
-            "scrambling_id": word.identity,
-            "redundancy_version": _REPEATED * fields["retransmission"],
+            "first_resource_block": self._data_start(subchannel),
+            "scrambling_id": 0,
+            "redundancy_version": _REPEATED * repeated,
             "transmission_format": release_15,
             "whole_subframe": False,
             "fft_size": self.fft_size,
             "bandwidth_mhz": pool.bandwidth_mhz,
             **self._agreed,
         }
-        fields |= {"other_subchannel": other, "cyclic_shift": _SHIFTS[word.variant]}
-        control = {name: fields[name] for name in _UNSTATED}
-        return [SciHypothesis(settings | {"subframe": n}, control, word) for n in range(pool.slots)]
+        return [settings | {"subframe": number} for number in range(pool.slots)]
 
     def naming(self, twin: SlotTransmission, gap: int, earlier: int) -> dict[str, int]:
         if earlier > 1:

@@ -1,6 +1,7 @@
 """The control channel of a sidelink, PSCCH, in the terms that both standards share."""
 
 from abc import ABC, abstractmethod
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -76,6 +77,7 @@ class Pscch(ABC):
         offsets = self.pilot_carriers - self.pilot_carriers[0]
         turns = self.variant_step * np.outer(np.arange(self.variants), offsets)
         self._covers = np.exp(2j * np.pi * turns)
+        self.pilot_grid = lru_cache(maxsize=512)(self._pilot_grid)
 
     @abstractmethod
     def first_block(self, subchannel: int) -> int:
@@ -90,15 +92,11 @@ class Pscch(ABC):
         first = self.first_block(subchannel)
         return slice(BLOCK * first, BLOCK * (first + self.blocks))
 
-    def pilot_values(self, subchannel: int, slot: int, variant: int) -> NDArray[np.complex128]:
-        """[pilot symbols, pilot carriers]."""
-        values: NDArray[np.complex128] = self.pilots(subchannel)[slot] * self._covers[variant]
-        return values
-
-    def pilot_grid(self, subchannel: int, slot: int, variant: int) -> NDArray[np.complex128]:
-        """[B, K], with 0 on the data."""
+    def _pilot_grid(self, subchannel: int, slot: int, variant: int) -> NDArray[np.complex128]:
+        """[B, K], with 0 on the data. It is read-only."""
         grid = np.zeros(self.shape, np.complex128)
-        grid.put(self._pilots, self.pilot_values(subchannel, slot, variant))
+        grid.put(self._pilots, self.pilots(subchannel)[slot] * self._covers[variant])
+        grid.flags.writeable = False
         return grid
 
     def encode(self, word: ControlWord) -> NDArray[np.complex128]:
@@ -108,7 +106,7 @@ class Pscch(ABC):
         grid = flat[: self.is_data.size].reshape(self.shape)
         if self._spreading is not None:
             grid = grid.dot(self._spreading)
-        grid.put(self._pilots, self.pilot_values(word.subchannel, word.slot, word.variant))
+        grid += self.pilot_grid(word.subchannel, word.slot, word.variant)
         return grid
 
     def decode(self, llr: NDArray[np.floating]) -> Bits | None:

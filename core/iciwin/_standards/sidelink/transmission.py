@@ -10,6 +10,7 @@ from iciwin._contract.standards import SLOT, SidelinkPool
 from iciwin._standards.codes import Bits, Indices
 from iciwin._standards.mapping import Mapping
 from iciwin._standards.sidelink.pscch import ControlWord, Pscch
+from iciwin_kernels._packets.fourier import spread
 
 Settings = dict[str, Any]
 
@@ -37,14 +38,20 @@ class Pssch(NamedTuple):
     pilot_rows: list[int]
     spread: bool = False
 
-    def encode(self, payload: Bits) -> NDArray[np.complex128]:
-        """[B, L, K], the pilots and the data as they are sent."""
+    def encode(self, payload: Bits, exactly: bool = True) -> NDArray[np.complex128]:
+        """[B, L, K], the pilots and the data as they are sent.
+
+        Unless it is done `exactly`, SC-FDMA is spread in single precision, which is quicker.
+        """
         grid = self.pilots.copy()
         word = self.mapping.code.encode(payload, _NO_DRAWS)
         self.mapping.place(word, self.flips, grid)
         if self.spread:
-            data = self.bits[:, 0, 0] > 0
-            grid[data] = np.fft.fft(grid[data], norm="ortho")
+            (rows,) = self.bits[:, 0, 0].nonzero()
+            if exactly:
+                grid[rows] = np.fft.fft(grid[rows], norm="ortho")
+            else:
+                spread(grid[:, 0], rows)
         return grid
 
 

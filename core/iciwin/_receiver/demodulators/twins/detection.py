@@ -19,14 +19,16 @@ _CHANCE = 1e-3  # that noise alone gives one symbol's pilots a path at one delay
 _MISMATCH = 0.1  # of the covariance's energy; a lone sender has about 0.03, and level twins 0.3
 
 
-def data_are_rougher(slot: Complex, known: Layout, quality: Quality) -> bool:
+def data_are_rougher(slot: Complex, known: Layout, quality: Quality, spread: bool) -> bool:
     """Whether a decoded sender's data are noisier than its pilots, which a twin adds no noise to.
 
     The leakage of its motion is allowed for, since LTE's pilots may leak smoothly.
     """
     heard, delay = slot[known.symbols, :, known.carriers], quality.delay or known.delay
     level = quality.power + quality.disturbance
-    pilots, data = roughness(heard, known.pilots[:, 0], np.array(known.dmrs[-3:]), delay, level)
+    pilots, data = roughness(
+        heard, known.pilots[:, 0], np.array(known.dmrs[-3:]), spread, delay, level
+    )
     leakage = (math.pi * quality.doppler) ** 2 / 12 * quality.power
     return data > _ROUGHER * pilots + leakage
 

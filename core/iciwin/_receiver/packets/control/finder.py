@@ -85,7 +85,7 @@ class Finder:
         count, antennas, (symbols, width) = len(channel.spans), received.shape[1], self._pscch.shape
         self._patches = np.empty((count, symbols, antennas, width), np.complex128)
         self._levels, self._used = np.empty((count, antennas, 2)), channel.used.copy()
-        rows = np.ascontiguousarray(received, np.complex128)[self._pscch.symbols]
+        rows = np.ascontiguousarray(received[self._pscch.symbols], np.complex128)
         correlation.condition(
             rows, channel.starts, _OUTLIER, self._patches, self._levels, self._used
         )
@@ -122,7 +122,10 @@ class Finder:
             apart = span.start >= carriers.stop or carriers.start >= span.stop
             if apart or subchannel == found.word.subchannel:
                 continue
-            part = moved(grid, (symbols, carriers), (self._pscch.symbols, span))
+            top, left = self._pscch.symbols.start - symbols.start, span.start - carriers.start
+            part = grid[top : top + self._pscch.shape[0], :, left : span.stop - carriers.start]
+            if min(top, left) < 0 or part.shape[::2] != self._pscch.shape:
+                part = moved(grid, (symbols, carriers), (self._pscch.symbols, span))
             self._data[subchannel] += [(part[:, x], found.delay) for x in range(part.shape[1])]
             self._cancel(subchannel)
 

@@ -115,10 +115,9 @@ class TwinSearch:
 
     def _is_rough(self, sender: SlotSender) -> bool:
         """Whether a decoded sender that is alone fails the quickest test, or cannot take it."""
-        known = sender.known
-        return (
-            not known or known.layers > 1 or data_are_rougher(self._air.grid, known, sender.quality)
-        )
+        if not (known := sender.known) or known.layers > 1:
+            return True
+        return data_are_rougher(self._air.grid, known, sender.quality, sender.layout.spread)
 
     def _hides_one(self, sender: SlotSender) -> bool:
         if sender.among:  # it was tested while it was measured
