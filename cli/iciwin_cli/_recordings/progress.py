@@ -57,7 +57,7 @@ class Status:
     def clear(self) -> None:
         if self._shown:
             print("\r\033[K", end="", file=sys.stderr, flush=True)
-            self._shown = False
+            self._shown, self._due = False, 0
 
     def close(self) -> None:
         self.clear()

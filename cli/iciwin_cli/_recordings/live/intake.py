@@ -96,8 +96,9 @@ class Intake:
             if not self._backlog:
                 return self._lull(wanted)
             run = self._pop(wanted)
-        parts = np.concatenate([each.parts for each in run]) if run[1:] else run[0].parts
-        return Block(run[0].stretch, run[0].first_sample, to_samples(parts), run[0].doubted)
+        parts = np.concatenate([each.parts for each in run])
+        samples = parts.view(np.complex64)[..., 0] if parts.dtype == "f4" else to_samples(parts)
+        return Block(run[0].stretch, run[0].first_sample, samples, run[0].doubted)
 
     def _lull(self, wanted: int) -> Lull:
         if self._error:
