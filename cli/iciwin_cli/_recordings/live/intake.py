@@ -20,7 +20,8 @@ _BACKLOG_BYTES = 2**28
 # These are shares of the largest backlog.
 _EFFORTS = (0.2, Effort.LEAST), (0.1, Effort.MODERATE)
 _AFTER_DROP = 0.5  # few long gaps cut fewer packets than many short ones
-_BEFORE_START = 0.2
+# A source that is made to wait goes on only from here, so that it has time to show its pace.
+_LOW = 0.1
 
 
 class Intake:
@@ -82,7 +83,7 @@ class Intake:
 
     def take(self, wanted: int) -> Block | Lull:
         """About so many samples, or fewer at a gap or before a pause."""
-        wanted = min(wanted, round(_BEFORE_START * self._room))
+        wanted = min(wanted, int(_LOW * self._room))
         with self._changed:
             if self._rung:
                 self.bell.recv_bytes()
@@ -150,14 +151,15 @@ class Intake:
             self._ring()
         live = self._is_live()
         self.was_live |= live
-        if live and self._started and self._held > self._room:
+        if self._held <= (self._room if self._started else _LOW * self._room):
+            return
+        if live and self._started:
             while self._held > _AFTER_DROP * self._room and len(self._backlog) > 1:
                 self.dropped += (count := len(self._backlog.popleft().parts))
                 self._held -= count
-            return
-        while not self._closed and self._held > self._room * (self._started or _BEFORE_START):
+        else:
             self._pace.hold()
-            self._changed.wait()
+            self._changed.wait_for(lambda: self._closed or self._held <= _LOW * self._room)
 
     def _ring(self) -> None:
         if not (self._rung or self._closed):

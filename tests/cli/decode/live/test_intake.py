@@ -1,5 +1,7 @@
 """Which sources count as live, and what such a source gives up when it comes too fast."""
 
+import time
+
 import numpy as np
 import pytest
 
@@ -73,3 +75,22 @@ def test_a_paced_source_loses_effort_first_and_then_samples(monkeypatch):
             (Effort.LEAST, True),
         ]
         assert 4000 <= reader.take(10).first_sample == 1000 + reader.dropped
+
+
+def test_a_radio_that_was_made_to_wait_gets_another_chance_to_show_its_pace(monkeypatch):
+    now, stretch = 0.0, stretch_from(0, None)
+    monkeypatch.setattr(intake, "time", type("Clock", (), {"monotonic": lambda: now}))
+
+    def arrivals():
+        nonlocal now
+        for first in range(0, 9000, 10):
+            now += 0.01 * (first > 3000)  # it begins with what has piled up
+            yield Arrival(stretch, first, np.zeros((10, 1, 2), np.float32))
+
+    source = Source(Recording("radio", "cf32_le", 1, None, [stretch], 1000), arrivals())
+    reader = Intake(source, live=None)
+    with reader.reading():
+        while not reader.ends_within(0):
+            reader.take(10)
+            time.sleep(1e-3)
+    assert reader.was_live
