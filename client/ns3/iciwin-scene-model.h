@@ -36,6 +36,7 @@ class SceneModel {
     int kind = 0;
     long long slot = 0;
     int retransmits = -1;
+    double timing_offset_ns = 0;  // the time of flight
   };
   // A second transmission's `data` is the chance that it or the first arrives.
   struct Chance {
@@ -44,7 +45,7 @@ class SceneModel {
   struct SenderKind {
     int mcs, width;  // in sub-channels
     std::string channel;
-    double slowest_kmh, fastest_kmh;
+    double slowest_kmh = 0, fastest_kmh = 0, earliest_ns = 0, latest_ns = 0;
   };
 
   std::vector<SenderKind> kinds;
@@ -58,16 +59,19 @@ class SceneModel {
     const auto widths = Numbers("widths");
     const size_t count = widths.size();
     const auto mcs = Numbers("mcs", count), slowest = Numbers("slowest_kmh", count),
-               fastest = Numbers("fastest_kmh", count), snr_db = Numbers("snr_db", 2);
+               fastest = Numbers("fastest_kmh", count), snr_db = Numbers("snr_db", 2),
+               earliest = Numbers("earliest_ns", count), latest = Numbers("latest_ns", count);
     std::istringstream channels(Text("channels"));
     for (size_t k = 0; k < count; ++k) {
-      kinds.push_back({int(mcs[k]), int(widths[k]), "", slowest[k], fastest[k]});
+      kinds.push_back(
+          {int(mcs[k]), int(widths[k]), "", slowest[k], fastest[k], earliest[k], latest[k]});
       channels >> kinds.back().channel;
     }
     subchannels_ = int(Number("subchannels"));
     names_first_ = Text("standard") == "lte_v2x";
     faintest_db_ = snr_db[0], loudest_db_ = snr_db[1];
     most_overlapping_ = Number("most_overlapping"), longest_gap_ = Number("longest_gap");
+    symbol_ns_ = Number("symbol_ns"), room_ns_ = Number("room_ns");
     words_ = Numbers("words", count);
     places_.resize(count * subchannels_);
     leak_ = Numbers("leak", places_.size() * places_.size());
@@ -102,7 +106,7 @@ class SceneModel {
     const auto count = std::count_if(kinds.begin(), kinds.end(), fits);
     if (count == 1) return int(std::find_if(kinds.begin(), kinds.end(), fits) - kinds.begin());
     std::string text = path_ + " has " + (count ? "several kinds" : "no kind") + " of sender with " +
-                       Described({mcs, width, channel, 0, 0}) + ". It has";
+                       Described({mcs, width, channel}) + ". It has";
     for (const SenderKind& kind : kinds) text += " (" + Described(kind) + ")";
     throw std::runtime_error(text);
   }
@@ -119,15 +123,17 @@ class SceneModel {
   }
 
  private:
-  static constexpr size_t kCommon = 24, kLanes = 8;
+  static constexpr size_t kCommon = 33, kLanes = 8;
 
-  struct Link {
-    double power, speed_kmh, word, sinr, sinr_of_weaker;
-    bool repeated;
-  };
   struct Overlap {
     size_t sender;
     double share, power;
+  };
+  struct Link {
+    double power, speed_kmh, late_ns, spill, word;
+    bool repeated;
+    double sinr = 0, sinr_of_weaker = 0;
+    Overlap near[2] = {};  // the strongest others
   };
   // What a slot holds for any sender of one kind on one sub-channel, that sender included.
   struct Place {
@@ -215,12 +221,18 @@ class SceneModel {
       Require(i, "subchannel", own.subchannel, 0, subchannels_ - kind.width);
       Require(i, "snr_db", own.snr_db, -300, 120);
       Require(i, "speed_kmh", own.speed_kmh, 0, 1e5);
+      Require(i, "timing_offset_ns", own.timing_offset_ns, -1e6, 1e6);
       Require(i, "retransmits", own.retransmits, -1, i - 1.0);
       const double speed = std::clamp(own.speed_kmh, kind.slowest_kmh, kind.fastest_kmh);
       if (std::abs(speed - own.speed_kmh) > 1) Outside(i, "speed_kmh", own.speed_kmh, speed);
+      const double late = std::clamp(own.timing_offset_ns, kind.earliest_ns, kind.latest_ns);
+      if (std::abs(late - own.timing_offset_ns) > 1) {
+        Outside(i, "timing_offset_ns", own.timing_offset_ns, late);
+      }
+      const double spill = 2 * std::max({late - room_ns_, -late, 0.0}) / symbol_ns_;
       if (own.snr_db > loudest_db_) Outside(i, "snr_db", own.snr_db, loudest_db_);
       const double power = std::exp(own.snr_db * (std::log(10.0) / 10));
-      links_.push_back({power, speed, words_[own.kind], 0, 0, own.retransmits >= 0});
+      links_.push_back({power, speed, late, spill, words_[own.kind], own.retransmits >= 0});
       if (own.retransmits < 0) continue;
       const Sender& first = scene[own.retransmits];
       Link& earlier = links_[own.retransmits];
@@ -253,7 +265,11 @@ class SceneModel {
         const size_t i = order_[at];
         Place& place = places_[PlaceOf(scene[i])];
         if (place.visit != visit_) place = Summed(scene, i, begin, end);
-        See(scene, i, place);
+        Rate(i, place);
+      }
+      for (size_t at = begin; at < end; ++at) {
+        const size_t i = order_[at];
+        See(scene, i, places_[PlaceOf(scene[i])]);
         const int first = scene[i].retransmits;
         const double before = first < 0 ? 0 : chances[first].data;
         chances[i] = scene[i].snr_db < faintest_db_ ? Chance{before, 0} : Decide(first >= 0, before);
@@ -279,6 +295,7 @@ class SceneModel {
       place.noise += leak[PlaceOf(scene[j])] * power;
       const double share = double(std::min(stop, low + wide) - std::max(start, low)) / wide;
       if (share <= 0) continue;
+      place.noise += share * links_[j].spill * power;
       place.total += share * power;
       place.covering += start <= low ? power : 0;
       place.aligned += start == low ? power : 0;
@@ -296,38 +313,55 @@ class SceneModel {
     return place;
   }
 
-  // Fills `seen_` with a sender's features.
-  void See(const std::vector<Sender>& scene, size_t i, const Place& place) {
-    const auto level = [](double ratio, double least = -3, double most = 3) {
-      return std::clamp(std::log(ratio) * (1 / std::log(10.0)), least, most);
-    };
+  static double Level(double ratio, double least = -3, double most = 3) {
+    return std::clamp(std::log(ratio) * (1 / std::log(10.0)), least, most);
+  }
+
+  // Completes a sender's link, of which the others' features need the SINRs too.
+  void Rate(size_t i, const Place& place) {
     Link& link = links_[i];
     const Overlap* top = place.strongest;
     const bool leads = top[0].sender == i;
-    const Overlap near[2] = {top[leads], top[1 + (leads || top[1].sender == i)]};
+    link.near[0] = top[leads], link.near[1] = top[1 + (leads || top[1].sender == i)];
+    const double power = link.power, all = place.noise + place.total - power;
+    double stronger = 0;
+    for (const Overlap& each : link.near) {
+      const double ratio = power / links_[each.sender].power;
+      stronger += each.power / (1 + ratio * ratio);
+    }
+    link.sinr = Level(power / all), link.sinr_of_weaker = Level(power / (all - stronger));
+  }
+
+  // Fills `seen_` with a sender's features.
+  void See(const std::vector<Sender>& scene, size_t i, const Place& place) {
+    const Link& link = links_[i];
+    const Overlap* near = link.near;
     const double power = link.power, noise = place.noise, all = noise + place.total - power;
     seen_.assign(inputs_, 0);
     double* x = seen_.data();
-    double stronger = 0;
     for (int k = 0; k < 2; ++k) {
       const Link& other = links_[near[k].sender];
       const double presence = near[k].power / (near[k].power + noise + 0.1 * power);
-      stronger += near[k].power / (1 + power * power / (other.power * other.power));
       x[9 + k] = presence;
       x[11 + k] = presence * near[k].share;
       x[13 + k] = presence * (other.word == link.word);
       x[15 + k] = presence * (scene[near[k].sender].subchannel == scene[i].subchannel);
+      x[24 + k] = presence * other.sinr;
+      x[26 + k] = presence * other.sinr_of_weaker;
+      const double apart = other.late_ns - link.late_ns;
+      x[29 + k] = presence * apart / (std::abs(apart) + 700);
+      x[31 + k] = 2 * std::abs(x[29 + k]);
     }
     const double rival = near[0].power;
     const Link& other = links_[near[0].sender];
-    x[0] = level(power / noise, -2);
-    x[1] = link.sinr = level(power / all);
-    x[2] = level(power / (all - rival));
-    x[3] = level(power / (all - rival - near[1].power));
-    x[4] = link.sinr_of_weaker = level(power / (all - stronger));
-    x[5] = level(power / (noise + place.covering - power));
-    x[6] = level(power / (noise + place.aligned - power));
-    x[7] = level((noise + rival) / (all - rival + power), -2, 2);
+    x[0] = Level(power / noise, -2);
+    x[1] = link.sinr;
+    x[2] = Level(power / (all - rival));
+    x[3] = Level(power / (all - rival - near[1].power));
+    x[4] = link.sinr_of_weaker;
+    x[5] = Level(power / (noise + place.covering - power));
+    x[6] = Level(power / (noise + place.aligned - power));
+    x[7] = Level((noise + rival) / (all - rival + power), -2, 2);
     x[8] = std::clamp(scene[i].snr_db / 10, -2.0, 4.0);
     x[17] = (other.word == link.word) * 2 * power * rival / (power * power + rival * rival);
     x[18] = link.speed_kmh / 300;
@@ -339,6 +373,7 @@ class SceneModel {
       x[22] = links_[first].sinr_of_weaker;
       x[23] = 1 / (1 + moved * moved);
     }
+    x[28] = 10 * link.late_ns / symbol_ns_;
     x[kCommon + scene[i].kind] = 1;
     x[kCommon + kinds.size() + scene[near[0].sender].kind] = x[9];
     x[inputs_ - 1] = 1;
@@ -372,6 +407,7 @@ class SceneModel {
   int subchannels_ = 0;
   bool names_first_ = false;
   double faintest_db_ = 0, loudest_db_ = 0, most_overlapping_ = 0, longest_gap_ = 0;
+  double symbol_ns_ = 0, room_ns_ = 0;
   size_t units_ = 0, inputs_ = 0;
   std::vector<double> words_, leak_, hidden_, outputs_;
   // Scratch for one scene.

@@ -36,6 +36,7 @@ const std::map<int, int> kSubchannels = {{10, 2}, {20, 5}, {30, 7}, {40, 10}};  
 constexpr double kRoadM = 2000, kRangeM = 500, kBinM = 50;
 constexpr double kFaintDb = -15;       // a sender below this adds under 0.14 dB to the noise
 constexpr double kLoudestDb = 80;      // the cars are points, and come closer than real ones can
+constexpr double kLatestNs = 7000;     // where a model usually ends; a later sender only interferes
 constexpr double kControlSinrDb = -2;  // sensing reads a control word above this, in an open loop
 constexpr double kJoiningS = 0.5;
 
@@ -166,7 +167,8 @@ class Highway {
         scene.push_back({.snr_db = std::min(link.snr_db, kLoudestDb),
                          .subchannel = sender.subchannel,
                          .speed_kmh = 3.6 * sender.motion->GetRelativeSpeed(car.motion),
-                         .kind = contender.model->Kind(InSight(sender, car))});
+                         .kind = contender.model->Kind(InSight(sender, car)),
+                         .timing_offset_ns = std::min(FlightNs(link), kLatestNs)});
       }
       contender.model->Receive(scene, decoded, control);
       Tally(contender, listener, decoded);
@@ -200,7 +202,7 @@ class Highway {
         .set("channel", InSight(sender, listener) ? "v2x_highway_los" : "v2x_highway_nlosv")
         .set("speed_kmh", 3.6 * sender.motion->GetRelativeSpeed(listener.motion))
         .set("frequency_offset_hz", sender.offset_hz - listener.offset_hz)
-        .set("timing_offset_ns", 1e9 * link.distance_m / kLightMps)
+        .set("timing_offset_ns", FlightNs(link))
         .set("mcs", options_.mcs)
         .set("packet_bytes", options_.bytes)
         .set("resource_blocks", Blocks())
@@ -250,6 +252,8 @@ class Highway {
     return Simulator::Now() >= Seconds(options_.warm_up) && x > kRangeM && x < kRoadM - kRangeM &&
            sampling_->GetValue() < options_.share;
   }
+
+  static double FlightNs(const Link& link) { return 1e9 * link.distance_m / kLightMps; }
 
   static bool IsInRange(const Link& link) { return link.distance_m < kRangeM; }
 

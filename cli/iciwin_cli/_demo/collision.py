@@ -9,9 +9,10 @@ _PACKETS = (
     *("cancelling.", "combining.combine", "combining.demap", "correlation.co"),
     *("fourier.middle_power", "mapping.", "wiener."),
 )
+_SCENES = "rejection.", "slots.demodulate", "slots.fade", "slots.progress"
 KERNELS = (
     *(f"_packets.{name}" for name in _PACKETS),
-    "_scenes.",
+    *(f"_scenes.{name}" for name in _SCENES),
     "_twins.",
     *(f"_codes.{name}." for name in _CODES),
 )

@@ -8,6 +8,7 @@ from typing import Any
 
 from iciwin._contract import ConfigError, shown
 from iciwin_cli._compile import load_kernels
+from iciwin_cli._shell import printable
 from iciwin_sim._fit import Fleet, beside, fit
 
 _SETTINGS: dict[str, tuple[type, str]] = {
@@ -53,7 +54,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         required=True,
         metavar="FIELD=X",
         help="one kind of sender, with a scene's fields; give the flag again for each kind. "
-        "speed_kmh is the highest (default 280), or a range such as 100,280",
+        "speed_kmh is the highest (default 280), or a range such as 100,280. So is "
+        "timing_offset_ns, the time of flight (default 7000)",
     )
     for key, (kind, text) in _SETTINGS.items():
         name = "NAME" if kind is str else "X"
@@ -100,8 +102,8 @@ def run(args: argparse.Namespace) -> int:
     except KeyboardInterrupt:
         kept, again = beside(args.out, ".checkpoint"), " without --fresh" * args.fresh
         note = f"The scenes so far are kept in {kept}; run the same command{again} to resume."
-        print(note, file=sys.stderr)
+        print(printable(note), file=sys.stderr)
         raise
     print(table, model.accuracy + ".", sep="\n", flush=True)
-    print(f"Wrote {args.out} and {beside(args.out, '.png')}", file=sys.stderr)
+    print(printable(f"Wrote {args.out} and {beside(args.out, '.png')}"), file=sys.stderr)
     return 0

@@ -28,12 +28,13 @@ classdef SceneModel < handle
           self.(name{1}) = str2double(lines.(name{1}));
         end
         for name = {'subchannels', 'mcs', 'widths', 'words', 'slowest_kmh', 'fastest_kmh', ...
+                    'earliest_ns', 'latest_ns', 'symbol_ns', 'room_ns', ...
                     'snr_db', 'most_overlapping', 'longest_gap', 'leak', 'hidden', 'outputs'}
           net.(name{1}) = sscanf(lines.(name{1}), '%f')';
         end
         places = numel(net.widths) * net.subchannels;
         net.leak = reshape(net.leak, places, places).';
-        net.hidden = reshape(net.hidden, 25 + 2 * numel(net.widths), []);
+        net.hidden = reshape(net.hidden, 34 + 2 * numel(net.widths), []);
         net.outputs = reshape(net.outputs, size(net.hidden, 2) + 1, 3);
         net.names_first = strcmp(self.standard, 'lte_v2x');
         self.kinds = struct('mcs', num2cell(net.mcs), 'width', num2cell(net.widths), ...
@@ -63,11 +64,12 @@ classdef SceneModel < handle
     function [data, control] = probability(self, snr_db, varargin)
       % Each link's chances. snr_db is -Inf where a listener does not hear a sender.
       %
-      % subchannel, speed_kmh and kind are each one number, a row, or as large as snr_db. slot and
-      % retransmits are one number or a row. retransmits is -1, or the first transmission's column
-      % counted from 0, and data is then the chance that either arrives.
+      % subchannel, speed_kmh, timing_offset_ns and kind are each one number, a row, or as large as
+      % snr_db. slot and retransmits are one number or a row. retransmits is -1, or the first
+      % transmission's column counted from 0, and data is then the chance that either arrives.
       net = self.net;
-      given = struct('subchannel', 0, 'speed_kmh', 0, 'kind', 0, 'slot', 0, 'retransmits', -1);
+      given = struct('subchannel', 0, 'speed_kmh', 0, 'timing_offset_ns', 0, 'kind', 0, ...
+                     'slot', 0, 'retransmits', -1);
       for k = 1:2:numel(varargin)
         if k == numel(varargin) || ~ischar(varargin{k}) || ~isfield(given, varargin{k})
           error('iciwin:invalid_request', 'argument %d: expected one of %s, and its value', ...
@@ -86,6 +88,7 @@ classdef SceneModel < handle
       last = net.subchannels - reshape(net.widths(kind), listeners, senders);
       start = checked('subchannel', given.subchannel, data, 0, last, true);
       speed = checked('speed_kmh', given.speed_kmh, data, 0, 1e5, false);
+      late = checked('timing_offset_ns', given.timing_offset_ns, data, -1e6, 1e6, false);
       slot = checked('slot', given.slot, data(1, :), 0, 2^53, true);
       first = checked('retransmits', given.retransmits, data(1, :), -1, (1:senders) - 2, true) + 1;
       seconds = find(first);
@@ -102,17 +105,14 @@ classdef SceneModel < handle
         end
       end
 
-      fitted = min(max(speed, reshape(net.slowest_kmh(kind), listeners, senders)), ...
-                   reshape(net.fastest_kmh(kind), listeners, senders));
-      at = find(abs(speed - fitted) > 1 & snr_db > -Inf, 1);
-      if ~isempty(at)
-        self.outside('speed_kmh', speed(at), fitted(at));
-      end
+      heard = snr_db > -Inf;
+      speed = self.within('speed_kmh', speed, net.slowest_kmh(kind), net.fastest_kmh(kind), heard);
+      late = self.within('timing_offset_ns', late, net.earliest_ns(kind), net.latest_ns(kind), heard);
       if any(snr_db(:) > net.snr_db(2))
         self.outside('snr_db', max(snr_db(:)), net.snr_db(2));
       end
-      [seen, crowd] = iciwin.internal.model_features(net, 10 .^ (snr_db / 10), start, fitted, ...
-                                                     kind, slot, first);
+      [seen, crowd] = iciwin.internal.model_features(net, 10 .^ (snr_db / 10), start, speed, ...
+                                                     late, kind, slot, first);
       if any(crowd > net.most_overlapping)
         self.outside('overlapping senders', max(crowd), net.most_overlapping);
       end
@@ -130,6 +130,15 @@ classdef SceneModel < handle
   end
 
   methods (Access = private)
+    function fitted = within(self, name, values, least, most, heard)
+      % The nearest values that were fitted.
+      fitted = min(max(values, reshape(least, size(values))), reshape(most, size(values)));
+      at = find(abs(values - fitted) > 1 & heard, 1);
+      if ~isempty(at)
+        self.outside(name, values(at), fitted(at));
+      end
+    end
+
     function outside(self, name, value, limit)
       % Warns once for each cause.
       if ~any(strcmp(self.warned, name))

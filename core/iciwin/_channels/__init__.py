@@ -1,6 +1,6 @@
 """Fading channels: profiles, path gains, delays, and the random numbers behind them."""
 
-from iciwin._channels.base import Channel, Faded, Impairment, impaired
+from iciwin._channels.base import Channel, Faded, Impairment, correlated, impaired
 from iciwin._channels.delays import delay_filters, tap_count
 from iciwin._channels.fading import Fading
 from iciwin._channels.link import check_shift, medium_of
@@ -52,6 +52,7 @@ __all__ = [
     "Use",
     "channel_title",
     "check_shift",
+    "correlated",
     "delay_filters",
     "demodulate",
     "gaussian",

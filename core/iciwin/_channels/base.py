@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from copy import copy
 from functools import cache
 from pkgutil import resolve_name
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,7 +58,10 @@ class Channel(ABC):
         return common + self.scatter * turns
 
 
-def correlated(channel: Channel, correlation: float) -> Channel:
+_C = TypeVar("_C", bound=Channel)
+
+
+def correlated(channel: _C, correlation: float) -> _C:
     """With this correlation between the gains at any two antennas.
 
     Only the rays' phases are drawn together, so each antenna alone fades as it did.

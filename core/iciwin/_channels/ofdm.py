@@ -56,7 +56,7 @@ class OfdmChannel(Channel):
         self.ramps, self._tones = self._tables()
 
     def apply(self, grid: Complex, index: int = 0, amplitude: float = 1.0) -> Faded:
-        gains = self._gains(index) * np.float32(amplitude)
+        gains = self.gains(index) * np.float32(amplitude)
         return Faded(self._samples(grid, gains), gains, grid)
 
     def _tables(self) -> tuple[Single, Single]:
@@ -65,7 +65,7 @@ class OfdmChannel(Channel):
         ramps = quick_phasor(np.outer(self.medium.delay, self.numerology.frequencies / -size))
         return ramps, quick_phasor(np.outer(self.nodes, np.arange(size) / size))
 
-    def _gains(self, index: int) -> Single:
+    def gains(self, index: int) -> Single:
         """[B, A, Q, paths], at the start of each symbol of frame `index`."""
         paths, rays, symbols = self._at_middle.shape
         turns = self._phases(index, paths, rays)
@@ -76,8 +76,11 @@ class OfdmChannel(Channel):
 
     def _samples(self, grid: Complex, gains: Single) -> Single:
         """[B, A, N]: what each symbol's FFT window holds of a `grid` [B, K], without noise."""
+        responses = (gains.reshape(-1, len(self.ramps)) @ self.ramps).reshape(*gains.shape[:3], -1)
         sent = grid.astype(np.complex64)
-        samples = self._circular(sent, gains)
+        by_node = self._to_time(responses, sent[:, None, None])
+        by_node *= self._tones
+        samples: Single = by_node.sum(axis=2)
         spilling, late = self.medium.spill(self.numerology, grid) > 0, self.medium.delay > 0
         if not spilling.any():
             return samples
@@ -88,13 +91,6 @@ class OfdmChannel(Channel):
                 by_node = gains[..., paths] @ difference[:, None]
                 samples[..., time] += (by_node * self._tones[:, time]).sum(axis=2)
         return samples
-
-    def _circular(self, sent: Single, gains: Single) -> Single:
-        """The same, if every path were within the prefix."""
-        responses = (gains.reshape(-1, len(self.ramps)) @ self.ramps).reshape(*gains.shape[:3], -1)
-        by_node = self._to_time(responses, sent[:, None, None])
-        by_node *= self._tones
-        return np.asarray(by_node.sum(axis=2))
 
     def response(self, gains: Single, windows: NDArray[Any] | None = None) -> Single:
         means = symbol_mean(self.nodes, self.numerology.size).astype(np.complex64)

@@ -1,6 +1,6 @@
 """The ways in. Importing them loads neither Numba nor SciPy, which a client must not pay for."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from iciwin._contract.scenes import SceneRequest, SceneResult, parse_scenes
@@ -56,6 +56,13 @@ def check_scenes(request: SceneRequest, proceed: Callable[[], None] = lambda: No
     from iciwin._scenes import engine
 
     engine.check(request, proceed)
+
+
+def scene_fades(request: SceneRequest, carriers: slice) -> Iterator[tuple[Any, float]]:
+    """By a sidelink's sender, its fading on some `carriers`, and its radio's delay in ns."""
+    from iciwin._scenes import engine
+
+    return engine.fades(request, carriers)
 
 
 def run_scenes(request: SceneRequest, proceed: Callable[[], None] = lambda: None) -> SceneResult:

@@ -1,7 +1,9 @@
 """A request from start to end: check every sender, then simulate each scene on its own."""
 
+from collections.abc import Iterator
 from typing import Any
 
+from iciwin._channels import Single
 from iciwin._contract.scenes import MAX_SCENE_SENDERS, SceneRequest, SceneResult, sender_error
 from iciwin._receiver import single_threaded
 from iciwin._scenes.scene import Proceed, Stage
@@ -30,6 +32,15 @@ def run(request: SceneRequest, proceed: Proceed) -> SceneResult:
             result.decoded.append(outcome.decoded)
             result.control.append(outcome.control)
     return result
+
+
+def fades(request: SceneRequest, carriers: slice) -> Iterator[tuple[Single, float]]:
+    """What each sender of a sidelink's scenes would meet."""
+    from iciwin._scenes.sidelink.fades import fades
+
+    for index in range(len(request.scenes)):
+        stage = Stage(request.settings, request.settings.first_scene + index, lambda: None)
+        yield from fades(stage, _checked(request, index, stage.proceed), carriers)
 
 
 def _checked(request: SceneRequest, index: int, proceed: Proceed) -> list[Any]:

@@ -13,6 +13,8 @@ function slot = describeSlot(study, neighbours, sinr, stations, positions, time,
   spread = phy.BwMHz_cv2xBR * 1e6 / (study.kind.resource_blocks * phy.RBbandwidth);
   snr_db = 10 * log10(spread * sinr.P_RX_MHz(rows, columns) / phy.Pnoise_MHz);
   slot.snr_db = min(max(snr_db, -100), 80);  % its cars are points, which come closer than real ones
+  % The time of flight. A sender beyond 2.1 km only interferes, and a model usually ends there.
+  slot.late_ns = min(positions.distanceReal(rows, columns) / 0.299792458, 7000);
   if isempty(study.speed_kmh)
     velocity = velocities(positions, values, numel(stations.activeIDs));
     slot.speed_kmh = 3.6 * abs(velocity(rows(:)) - velocity(columns).');

@@ -7,7 +7,7 @@ held as [A, N, LANES], and both transforms are unitary.
 import numpy as np
 
 from iciwin_kernels._frames.numerics.scratch import zeros
-from iciwin_kernels._jit import BriefKernel, Kernel, Real1
+from iciwin_kernels._jit import BriefKernel, Int1, Kernel, Real1
 from iciwin_kernels._lanes.singles import complexes, every, view
 from iciwin_kernels._lanes.types import LANES
 from iciwin_kernels._search.arrays import Complexes1, Complexes2, Complexes3, Complexes4
@@ -75,6 +75,60 @@ def fade(
             transform(values, plan)
             for t in range(size):
                 out[a, t] = out[a, t] + values[np.uint64(plan.places[t])] * tones[q, t]
+
+
+@Kernel
+def intrude(
+    grid: Complexes2,
+    lowest: int,
+    gains: Complexes4,
+    ramps: Complexes2,
+    tones: Complexes2,
+    delays: Real1,
+    prefixes: Int1,
+    plan: Plan,
+    samples: Complexes3,
+) -> None:
+    """Correct what `fade` added, where a path's delay brings a neighbouring symbol instead."""
+    (symbols, carriers), size, shortest = grid.shape, len(plan.roots), prefixes[0]
+    sent, delayed = zeros((carriers, LANES), np.complex64), zeros((size, LANES), np.complex64)
+    staged = zeros((len(tones) + 1, LANES), np.complex64)
+    lanes, out, values = view(staged), view(samples), room(plan)
+    for b in range(symbols):
+        shortest = min(shortest, prefixes[b])
+        for k in range(carriers):
+            sent[k, b] = grid[b, k]
+    for p in range(len(delays)):
+        delay = delays[p]
+        first = 0 if delay > 0 else max(size + int(delay) - 1, 0)
+        end = min(int(delay) + 1 - shortest, size) if delay > 0 else size * (delay < 0)
+        if first >= end:
+            continue
+        for t in range(size):
+            values[t] = every(0j)
+        for k in range(carriers):
+            values[-(lowest + k) % size] = view(sent)[k] * ramps[p, k]
+        transform(values, plan)
+        for t in range(size):
+            view(delayed)[t] = values[np.uint64(plan.places[t])] * size**-0.5
+        for a in range(len(out)):
+            for q in range(len(tones)):
+                for b in range(symbols):
+                    staged[q, b] = gains[b, a, q, p]
+            for t in range(first, end):
+                for b in range(symbols):
+                    # Nothing is sent outside the slot.
+                    other, is_late = np.complex64(0), t - delay < -prefixes[b]
+                    if is_late and b > 0:
+                        other = delayed[(t + prefixes[b]) % size, b - 1]
+                    elif t - delay >= size and b + 1 < symbols:
+                        other = delayed[(t - prefixes[b + 1]) % size, b + 1]
+                    is_wrong = is_late or t - delay >= size
+                    staged[-1, b] = other - delayed[t, b] if is_wrong else np.complex64(0)
+                gain = every(0j)
+                for q in range(len(tones)):
+                    gain += lanes[q] * tones[q, t]
+                out[a, t] = out[a, t] + gain * lanes[len(tones)]
 
 
 @Kernel

@@ -2,7 +2,8 @@
 
 from iciwin_sim._fit.driver import beside, fit, fit_scenes
 from iciwin_sim._fit.fleet import Fleet
+from iciwin_sim._fit.luck import observe
 from iciwin_sim._fit.model import SceneModel
 from iciwin_sim._fit.running import simulate
 
-__all__ = ["Fleet", "SceneModel", "beside", "fit", "fit_scenes", "simulate"]
+__all__ = ["Fleet", "SceneModel", "beside", "fit", "fit_scenes", "observe", "simulate"]

@@ -9,6 +9,7 @@ from iciwin_sim._fit.features import Reals
 from iciwin_sim._output import COLOURS, new_figure, save_figure, table
 
 _EDGES = (0.02, 0.2, 0.4, 0.6, 0.8, 0.98)
+_MEAN_OF_MARGIN = (2 / np.pi) ** 0.5 / 1.96  # the mean size of a normal error, over its 95% margin
 
 
 class Band(NamedTuple):
@@ -41,11 +42,13 @@ class Comparison(NamedTuple):
         ]
 
     def __str__(self) -> str:
-        whole = Band.of(self.predicted, self.observed)
-        error = sum(b.senders * abs(b.predicted - b.observed) for b in self.bands()) / whole.senders
+        whole, bands = Band.of(self.predicted, self.observed), self.bands()
+        error = sum(b.senders * abs(b.predicted - b.observed) for b in bands) / whole.senders
+        chance = _MEAN_OF_MARGIN * sum(b.senders * b.margin for b in bands) / whole.senders
         return (
             f"{self.name} {whole.predicted:.1%} predicted and {whole.observed:.1%} observed, "
-            f"with a mean error of {100 * error:.1f} points in a band"
+            f"with a mean error of {100 * error:.1f} points in a band, where chance alone gives "
+            f"{100 * chance:.1f}"
         )
 
 
@@ -68,7 +71,7 @@ def plot(comparisons: list[Comparison], title: str, path: Path) -> None:
         axes.plot([0, 1], [0, 1], color="0.5", linewidth=1, label="A perfect model")
         label = "Scenes kept back, with 95% intervals"
         axes.errorbar(predicted, observed, margin, fmt="o", color=COLOURS[2], label=label)
-        axes.set(title=each.name.capitalize(), xlabel="Predicted reception")
+        axes.set(title=each.name.capitalize(), xlabel="Predicted reception", ylim=(-0.04, 1.04))
     panels[0].set_ylabel("Observed reception")
     panels[0].legend(loc="upper left")
     figure.suptitle(title)

@@ -13,14 +13,14 @@ from iciwin._contract import ConfigError, shown
 from iciwin._contract.scenes import MAX_SCENES
 from iciwin_sim._fit import drawing
 from iciwin_sim._fit.accuracy import Comparison, bands_table, plot
-from iciwin_sim._fit.features import Layout, Reals, features
+from iciwin_sim._fit.features import Layout, chances, features
 from iciwin_sim._fit.file import written
 from iciwin_sim._fit.fleet import Fleet
+from iciwin_sim._fit.luck import observe
 from iciwin_sim._fit.model import SceneModel
-from iciwin_sim._fit.running import simulate
-from iciwin_sim._fit.senders import Reader
-from iciwin_sim._fit.training import train
+from iciwin_sim._fit.training import Recipe, train
 
+_RECIPE = Recipe(networks=4, units=12, hidden_decay=6, output_decay=0.8, steps=200)
 _FEWEST_SCENES = 50
 _KEPT_BACK = 5  # one scene in so many
 
@@ -47,36 +47,21 @@ def fit(fleet: Fleet, count: int, out: Path | None, **where: Any) -> Fitted:
             raise ConfigError(f"out: {out} is a folder, expected a file's name", field="out")
         out.parent.mkdir(parents=True, exist_ok=True)
     scenes = [drawing.draw_scene(fleet, number) for number in range(count)]
-    result = simulate(
-        scenes, fleet.settings, checkpoint=out and beside(out, ".checkpoint"), **where
-    )
-
-    layout, lines = _layout(fleet), _description(fleet, int(count))
-    reader = Reader([kind.fields for kind in fleet.kinds], fleet.pool.usual_channel, layout)
-
-    def trained(numbers: Sequence[int], accuracy: str) -> SceneModel:
-        senders = reader.read([scenes[number] for number in numbers])
-        decoded, control = (
-            np.concatenate([rows[number] for number in numbers])
-            for rows in (result.decoded, result.control)
-        )
-        hidden, outputs = train(features(senders, layout)[0], senders.first, decoded, control)
-        weights = {"leak": layout.leak, "hidden": hidden, "outputs": outputs}
-        numeric = {name: _numbers(values) for name, values in weights.items()}
-        return SceneModel(written(lines | {"accuracy": accuracy} | numeric))
-
-    trial = trained([number for number in range(count) if number % _KEPT_BACK], "unknown")
-    kept = scenes[::_KEPT_BACK]
+    checkpoint, layout = out and beside(out, ".checkpoint"), fleet.layout()
+    senders, outcomes, steadier = observe(fleet, scenes, checkpoint=checkpoint, **where)
+    seen, kept = features(senders, layout).seen, senders.scene % _KEPT_BACK == 0
+    predicted = chances(seen, senders.first, *train(seen, senders.first, steadier, ~kept, _RECIPE))
     comparisons = [
-        Comparison(name, _flat(predicted), _flat(observed[::_KEPT_BACK]))
-        for name, predicted, observed in (
-            ("data", trial.probability(kept), result.decoded),
-            ("control", trial.control_probability(kept), result.control),
-        )
+        Comparison(name, expected[kept], observed[kept])
+        for name, expected, observed in zip(outcomes._fields, predicted, outcomes, strict=True)
     ]
+    errors = "; ".join(map(str, comparisons))
+    accuracy = f"On {len(scenes[::_KEPT_BACK])} scenes kept back: {errors}"
     # Scenes are dear, so once those kept back have given the error, they are learnt from too.
-    accuracy = f"On {len(kept)} scenes kept back: " + "; ".join(map(str, comparisons))
-    model = trained(range(count), accuracy)
+    hidden, outputs = train(seen, senders.first, steadier, np.ones_like(kept), _RECIPE)
+    lines = _description(fleet, layout, int(count)) | {"accuracy": accuracy}
+    weights = {"leak": layout.leak, "hidden": hidden, "outputs": outputs}
+    model = SceneModel(written(lines | {name: _numbers(x) for name, x in weights.items()}))
     if out is not None:
         model.save(out)
         receiver = lines["receiver"].replace("default", "iciwin")
@@ -85,24 +70,14 @@ def fit(fleet: Fleet, count: int, out: Path | None, **where: Any) -> Fitted:
     return Fitted(model, bands_table(comparisons))
 
 
-def _flat(rows: Sequence[Sequence[float]]) -> Reals:
-    return np.array([value for row in rows for value in row], float)
-
-
 def _numbers(values: ArrayLike) -> str:
     return " ".join(f"{value:.6g}" for value in np.ravel(values))
 
 
-def _layout(fleet: Fleet) -> Layout:
-    widths, words = np.array([(kind.width, kind.word) for kind in fleet.kinds]).T
-    is_lte = fleet.pool.name == "lte_v2x"
-    return Layout(fleet.pool.subchannel_count, widths, words, is_lte, fleet.leak())
-
-
-def _description(fleet: Fleet, count: int) -> dict[str, str]:
+def _description(fleet: Fleet, layout: Layout, count: int) -> dict[str, str]:
     """The file's lines that do not depend on the outcomes."""
     pool, settings, kinds = fleet.pool, fleet.settings, fleet.kinds
-    senders = [k.fields | {"speed_kmh": [k.slowest_kmh, k.fastest_kmh]} for k in kinds]
+    senders = [kind.fields | kind.ranges for kind in kinds]
     numeric = {
         "antennas": settings["antennas"],
         "bandwidth_mhz": pool.bandwidth_mhz,
@@ -112,8 +87,12 @@ def _description(fleet: Fleet, count: int) -> dict[str, str]:
         "mcs": [kind.mcs for kind in kinds],
         "widths": [kind.width for kind in kinds],
         "words": [kind.word for kind in kinds],
-        "slowest_kmh": [kind.slowest_kmh for kind in kinds],
-        "fastest_kmh": [kind.fastest_kmh for kind in kinds],
+        "slowest_kmh": [kind.ranges["speed_kmh"][0] for kind in kinds],
+        "fastest_kmh": [kind.ranges["speed_kmh"][1] for kind in kinds],
+        "earliest_ns": [kind.ranges["timing_offset_ns"][0] for kind in kinds],
+        "latest_ns": [kind.ranges["timing_offset_ns"][1] for kind in kinds],
+        "symbol_ns": layout.symbol_ns,
+        "room_ns": layout.room_ns,
         "snr_db": [drawing.FAINTEST_DB, drawing.LOUDEST_DB],
         "most_overlapping": drawing.MOST_OVERLAPPING,
         "longest_gap": drawing.LONGEST_GAPS[pool.name],
@@ -153,7 +132,8 @@ def fit_scenes(
             `iciwin.scenes`.
         senders: The kinds that the fleet has, each with a scene's fields, such as `mcs` and
             `channel`. Its `speed_kmh` is the highest (default 280), or the lowest and the highest.
-            The fit draws their powers, places and number itself.
+            So is its `timing_offset_ns` (default 7000), which is the time of flight. The fit
+            draws their powers, places and number itself.
         scenes: How many to simulate.
         out: A file for the model. Its name with `.png` added gets a plot of its error, and with
             `.checkpoint` the outcomes so far, from which a fit resumes.

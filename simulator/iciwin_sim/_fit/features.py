@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 Reals = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
-COMMON_FEATURES = 24  # two more follow for each kind
+COMMON_FEATURES = 33  # two more follow for each kind
 OUTPUTS = 3  # the control; the data, given the control; a second transmission, after a lost first
-_SPEED_KMH = 300
+_SPEED_KMH, _APART_NS = 300, 700
 
 
 class Senders(NamedTuple):
@@ -31,6 +31,11 @@ class Senders(NamedTuple):
     first: Integers
     snr_db: Reals
     speed_kmh: Reals
+    timing_offset_ns: Reals
+
+    def places(self, layout: "Layout") -> Integers:
+        """Each one's kind and first sub-channel, as one number."""
+        return self.kind * layout.subchannels + self.subchannel
 
 
 class Layout(NamedTuple):
@@ -38,7 +43,8 @@ class Layout(NamedTuple):
 
     Attributes:
         names_first: Whether a second transmission's control word names the first, as in LTE.
-        leak: See `Fleet.leak`.
+        leak: [to, from] by place, the share of a sender's power that no receiver can cancel.
+        room_ns: How late the usual radio's signal may come, and still be within the prefix.
     """
 
     subchannels: int
@@ -46,17 +52,40 @@ class Layout(NamedTuple):
     words: Integers
     names_first: bool
     leak: Reals
+    symbol_ns: float
+    room_ns: float
+
+    def spill(self, late_ns: Reals) -> Reals:
+        """The share of a sender's power that its neighbouring symbols turn into noise."""
+        return np.asarray(
+            2 * np.maximum(np.maximum(late_ns - self.room_ns, -late_ns), 0) / self.symbol_ns
+        )
 
 
-def features(senders: Senders, layout: Layout) -> tuple[Reals, Reals]:
-    """[senders, features], and for each how many over the noise overlap it, itself included."""
-    _, slot, kind, start, first, snr_db, speed = senders
+class Features(NamedTuple):
+    """What is `seen` of each sender, [senders, features].
+
+    Attributes:
+        crowd: How many over the noise overlap it, itself included.
+        rivals: [2, senders], the two strongest others of those that overlap it.
+        presence: [2, senders], how much each of these matters, from 0 to 1; 0 if there is none.
+    """
+
+    seen: Reals
+    crowd: Reals
+    rivals: Integers
+    presence: Reals
+
+
+def features(senders: Senders, layout: Layout) -> Features:
+    """Those of all the senders."""
+    _, slot, kind, start, first, snr_db, speed, late = senders
     count, power, width = len(slot), 10 ** (snr_db / 10), layout.widths[kind]
     slots = np.unique(slot, return_inverse=True)[1]
     group = np.unique(senders.scene * count + slots, return_inverse=True)[1]
     sizes = np.bincount(group)
     heads = np.cumsum(sizes) - sizes
-    place = kind * layout.subchannels + start
+    place, spill = senders.places(layout), layout.spill(late)
 
     # A sender's sums are those of its place, so the work grows with the senders, not their pairs.
     noise, total, covering, aligned, crowd = np.empty((5, count))
@@ -67,7 +96,7 @@ def features(senders: Senders, layout: Layout) -> tuple[Reals, Reals]:
         low, wide, groups = start[own[0]], width[own[0]], group[own]
         share = np.maximum(np.minimum(start + width, low + wide) - np.maximum(start, low), 0) / wide
         for sums, terms in (
-            (noise, layout.leak[here, place] * power),
+            (noise, (layout.leak[here, place] + share * spill) * power),
             (total, share * power),
             (covering, ((start <= low) & (low < start + width)) * power),
             (aligned, (start == low) * power),
@@ -122,13 +151,26 @@ def features(senders: Senders, layout: Layout) -> tuple[Reals, Reals]:
     earlier[1:3, seconds] = columns[1][firsts], columns[4][firsts]
     earlier[3, seconds] = 1 / (1 + (gap * speed[seconds] / 100) ** 2)  # how alike the fades are
     is_kind = kind == np.arange(kinds)[:, None]
-    return np.vstack([*columns, earlier, is_kind, is_kind[:, others[0]] * presence[0]]).T, crowd
+    # A rival can be cancelled only if it is decoded, which senders that miss this one may prevent.
+    of_rivals = [*(presence * columns[1][others]), *(presence * columns[4][others])]
+    # Like pilots that come at different times can be told apart.
+    apart = late[others] - late
+    apart *= presence / (abs(apart) + _APART_NS)
+    timing = [10 * late / layout.symbol_ns, *apart, *(2 * abs(apart))]
+    of_kinds = [*is_kind, *(is_kind[:, others[0]] * presence[0])]
+    seen = np.vstack([*columns, earlier, *of_rivals, *timing, *of_kinds])
+    return Features(seen.T, crowd, others, presence)
 
 
-def logits(seen: Reals, hidden: Reals, outputs: Reals) -> Reals:
-    """[senders, OUTPUTS]. Each row of weights ends with its bias."""
+def chances(
+    seen: Reals, first: Integers, hidden: Reals, outputs: Reals, heard: Reals | float = 1.0
+) -> tuple[Reals, Reals]:
+    """Of the data and of the control. Each row of weights ends with its bias."""
     sums = seen @ hidden[:, :-1].T + hidden[:, -1]
-    return np.asarray((sums / np.sqrt(1 + sums**2)) @ outputs[:, :-1].T + outputs[:, -1])
+    logits = (sums / np.sqrt(1 + sums**2)) @ outputs[:, :-1].T + outputs[:, -1]
+    control, given_control, rescued = logistic(logits).T * heard
+    data = control * given_control
+    return np.where(first >= 0, data[first] + (1 - data[first]) * rescued, data), control
 
 
 def logistic(logit: Reals) -> Reals:

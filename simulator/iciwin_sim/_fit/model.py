@@ -11,21 +11,14 @@ from typing import Any, Self
 import numpy as np
 
 from iciwin._contract import IciwinWarning
-from iciwin_sim._fit.features import (
-    COMMON_FEATURES,
-    OUTPUTS,
-    Layout,
-    Reals,
-    features,
-    logistic,
-    logits,
-)
+from iciwin_sim._fit.features import COMMON_FEATURES, OUTPUTS, Layout, Reals, chances, features
 from iciwin_sim._fit.file import Lines
+from iciwin_sim._fit.fleet import RANGES
 from iciwin_sim._fit.senders import Reader
 from iciwin_sim._output import replace_file
 
 Scenes = Sequence[Sequence[Mapping[str, Any]]]
-_SPEED_SLACK_KMH = 1  # a simulator's speeds come from rounded positions
+_SLACK = 1  # km/h or ns, since a simulator's come from rounded positions
 
 
 class SceneModel:
@@ -47,9 +40,13 @@ class SceneModel:
             lines.numbers("words", kinds).astype(np.int64),
             lines.text("standard") == "lte_v2x",
             lines.numbers("leak", kinds * subchannels, kinds * subchannels),
+            float(lines.numbers("symbol_ns")),
+            float(lines.numbers("room_ns")),
         )
         self._slowest = lines.numbers("slowest_kmh", kinds)
         self._fastest = lines.numbers("fastest_kmh", kinds)
+        self._earliest = lines.numbers("earliest_ns", kinds)
+        self._latest = lines.numbers("latest_ns", kinds)
         self._faintest, self._loudest = lines.numbers("snr_db", 2)
         self._most_overlapping = int(lines.numbers("most_overlapping"))
         self._longest_gap = int(lines.numbers("longest_gap"))
@@ -59,7 +56,7 @@ class SceneModel:
         try:
             self.settings: dict[str, Any] = json.loads(lines.text("settings"))
             self._kinds = [
-                {k: v for k, v in self.settings["senders"][index].items() if k != "speed_kmh"}
+                {k: v for k, v in self.settings["senders"][index].items() if k not in RANGES}
                 for index in range(kinds)
             ]
         except (json.JSONDecodeError, LookupError, TypeError, AttributeError):
@@ -92,16 +89,19 @@ class SceneModel:
     def _chances(self, scenes: Scenes) -> tuple[Reals, Reals]:
         reader = Reader(self._kinds, "tdl_a", self._layout)
         senders = reader.read(scenes)
-        scene, slot, kind, _, first, snr_db, speed = senders
+        scene, slot, kind, _, first, snr_db, speed, late = senders
         if not len(scene):
             return snr_db, snr_db
-        fitted = np.clip(speed, self._slowest[kind], self._fastest[kind])
-        seen, crowd = features(senders._replace(speed_kmh=fitted), self._layout)
+        speeds = np.clip(speed, self._slowest[kind], self._fastest[kind])
+        timing = np.clip(late, self._earliest[kind], self._latest[kind])
+        fitted = senders._replace(speed_kmh=speeds, timing_offset_ns=timing)
+        seen, crowd, *_ = features(fitted, self._layout)
         gap = np.where(first >= 0, slot - slot[first], 0)
         for where in reader.ignored.values():
             _warn(f"{where}: the model was fitted without this offset, and ignores it")
         for name, values, limits, is_outside in (
-            ("speed_kmh", speed, fitted, abs(speed - fitted) > _SPEED_SLACK_KMH),
+            ("speed_kmh", speed, speeds, abs(speed - speeds) > _SLACK),
+            ("timing_offset_ns", late, timing, abs(late - timing) > _SLACK),
             ("snr_db", snr_db, self._loudest, snr_db > self._loudest),
             ("overlapping senders", crowd, self._most_overlapping, crowd > self._most_overlapping),
             ("slots since the first transmission", gap, self._longest_gap, gap > self._longest_gap),
@@ -111,10 +111,7 @@ class SceneModel:
                 where = f"scenes.{scene[at]}.{at - np.searchsorted(scene, scene[at])}"
                 limit = np.broadcast_to(limits, values.shape)[at]
                 _warn(f"{where}: {name}: got {values[at]:g}, but the fit ends at {limit:g}")
-        chances = logistic(logits(seen, self._hidden, self._outputs)).T
-        control, given_control, rescued = chances * (snr_db >= self._faintest)
-        data = control * given_control
-        return np.where(first >= 0, data[first] + (1 - data[first]) * rescued, data), control
+        return chances(seen, first, self._hidden, self._outputs, 1.0 * (snr_db >= self._faintest))
 
 
 def _warn(detail: str) -> None:

@@ -8,12 +8,13 @@ import numpy as np
 from iciwin._contract import RequestError, shown
 from iciwin._contract.scenes import CLEAN_DB, sender_error
 from iciwin_sim._fit.features import Layout, Senders
+from iciwin_sim._fit.fleet import RANGES
 
-_OWN = frozenset(("snr_db", "subchannel", "speed_kmh", "slot", "subframe", "retransmits", "kind"))
-_OFFSETS = frozenset(("frequency_offset_hz", "frequency_offset", "timing_offset_ns"))
+_OWN = frozenset(("snr_db", "subchannel", "slot", "subframe", "retransmits", "kind", *RANGES))
+_OFFSETS = frozenset(("frequency_offset_hz", "frequency_offset"))
 _NUMBERS = (int, float, np.integer, np.floating)
 _FLOOR_DB, _MOST = -300, 2**53
-_Row = tuple[int, int, int, int, int, float, float]
+_Row = tuple[int, int, int, int, int, float, float, float]
 
 
 class Reader:
@@ -41,7 +42,7 @@ class Reader:
                     rows.append(self._row(number, sender, rows, head, repeated))
                 except ValueError as error:
                     raise sender_error(number, index, str(error)) from None
-        table = np.array(rows, float).reshape(-1, 7).T
+        table = np.array(rows, float).reshape(-1, 8).T
         return Senders._make([*table[:5].astype(np.int64), *table[5:]])
 
     def _row(
@@ -50,10 +51,10 @@ class Reader:
         if not isinstance(sender, dict | Mapping):
             raise ValueError(f"got {shown(sender)}, expected an object with snr_db and so on")
         slot = _index(sender, "slot" if sender.get("subframe") is None else "subframe", 0, _MOST)
-        first, kind, start, snr_db, speed = -1, None, 0, None, 0.0
+        first, kind, start, snr_db, speed, late = -1, None, 0, None, 0.0, 0.0
         if sender.get("retransmits") is not None:
             first = head + _index(sender, "retransmits", 0, len(rows) - head - 1)
-            _, before, kind, start, earlier, snr_db, speed = rows[first]
+            _, before, kind, start, earlier, snr_db, speed, late = rows[first]
             if earlier >= 0 or first in repeated:
                 raise ValueError("retransmits: a model covers two transmissions of a packet")
             if slot <= before:
@@ -65,7 +66,9 @@ class Reader:
         kind = self._kind(sender, kind)
         start = _index(sender, "subchannel", start, self._last_starts[kind])
         snr_db = _number(sender, "snr_db", snr_db, _FLOOR_DB, CLEAN_DB)
-        return number, slot, kind, start, first, snr_db, _number(sender, "speed_kmh", speed, 0, 1e5)
+        speed = _number(sender, "speed_kmh", speed, 0, 1e5)
+        late = _number(sender, "timing_offset_ns", late, -1e6, 1e6)
+        return number, slot, kind, start, first, snr_db, speed, late
 
     def _kind(self, sender: Mapping[str, Any], inherited: int | None) -> int:
         skipped, kinds = self._not_of_kind, self._kinds

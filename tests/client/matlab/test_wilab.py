@@ -29,7 +29,7 @@ RUN = """
     [phy.RBbandwidth, phy.BwMHz_cv2xBR] = deal(360e3, 7.2);
     app = struct('NbeaconsF', 2, 'NbeaconsT', 200);
     values = struct('v', 38 * ones(5, 1), 'direction', [0; 0; 1; 0; 0]);
-    [positions, time.elapsedTime_TTIs] = deal(struct(), 398);
+    [positions.distanceReal, time.elapsedTime_TTIs] = deal(100 * ones(31), 398);
     rand('seed', 1);
     function sinr = hook(source, sinr, varargin)
       names = {'stations', 'positions', 'time', 'phy', 'app', 'values'};
@@ -99,13 +99,21 @@ def test_a_replica_is_combined_with_the_transmission_that_was_lost(wilab, servic
     assert not faint[~first].any()
 
 
+@pytest.mark.parametrize("call", ["hook(model, sinr)", "hook(url, sinr, 'receiver', 'irc_sic')"])
+def test_a_strong_signal_from_too_far_misses_the_prefix(wilab, call):
+    script = f"""
+        positions.distanceReal(2, :) = 5000;
+        out = {call}.neighborsSINRaverageCV2X;"""
+    assert wilab(RUN + script, model=MODEL)[0].tolist() == [0, np.inf, 0, 0]
+
+
 def test_each_link_has_its_own_speed_on_both_branches(wilab):
     script = """
         stations.cv2xNumberOfReplicas(3) = 2;  % so that the hook keeps its slot
         stations.BRid(3, :) = [395, 6];
         speeds = @() hook(model, sinr).iciwin.earlier{3}.speed_kmh;
         out.octave = speeds();
-        positions = struct('v', values.v, 'direction', [1; 1; -1; 1; 1i]);
+        [positions.v, positions.direction] = deal(values.v, [1; 1; -1; 1; 1i]);
         values = struct();
         out.main = speeds();"""
     out = wilab(RUN + script, model=MODEL)

@@ -9,7 +9,8 @@ int main(int, char* argv[]) {
     std::vector<std::vector<iciwin::SceneModel::Sender>> scenes;
     for (size_t count; std::cin >> count;) {
       for (auto& s : scenes.emplace_back(count)) {
-        std::cin >> s.snr_db >> s.subchannel >> s.speed_kmh >> s.kind >> s.slot >> s.retransmits;
+        std::cin >> s.snr_db >> s.subchannel >> s.speed_kmh >> s.kind >> s.slot >> s.retransmits >>
+            s.timing_offset_ns;
       }
     }
     for (const auto& scene : model.Probability(scenes)) {

@@ -16,7 +16,7 @@ from tests.support.processes import ROOT
 HERE = Path(__file__).parent
 MODEL = HERE / "fixtures/version-1.model"  # LTE, with kinds of two and three sub-channels
 NR = ROOT / "examples/scene-models/nr-irc_sic.model"
-FIELDS = ("snr_db", "subchannel", "speed_kmh", "kind", "slot", "retransmits")
+FIELDS = ("snr_db", "subchannel", "speed_kmh", "kind", "slot", "retransmits", "timing_offset_ns")
 LONE = {"snr_db": 9, "kind": 0}
 AGAIN = LONE | {"slot": 2, "retransmits": 0}
 TEXT = MODEL.read_bytes()
@@ -33,12 +33,14 @@ REFUSED = [
     ([LONE | {"subchannel": 4}], "subchannel"),
     ([LONE | {"snr_db": 121}], "snr_db"),
     ([LONE | {"speed_kmh": -1}], "speed_kmh"),
+    ([LONE | {"timing_offset_ns": 2e6}], "timing_offset_ns"),
     ([AGAIN], "retransmits"),
     ([LONE, AGAIN | {"slot": 0}], "slot"),
     ([LONE, AGAIN, AGAIN | {"slot": 3}], "two transmissions"),
 ]
 OUTSIDE = [
     ([LONE | {"speed_kmh": 400}], "speed_kmh: got 400, but the fit ends at 280"),
+    ([LONE | {"timing_offset_ns": -50}], "timing_offset_ns: got -50, but the fit ends at 0"),
     ([LONE | {"snr_db": 100}], "snr_db: got 100"),
     ([LONE] * 11, "overlapping senders: got 11"),
     ([LONE, AGAIN | {"slot": 20}], "since the first transmission: got 20"),
@@ -60,6 +62,7 @@ def slots():
                     "snr_db": int(rng.choice([10, rng.integers(-30, 40), rng.integers(90)])),
                     "subchannel": int(rng.integers(3)),
                     "speed_kmh": rng.uniform(100, 280),
+                    "timing_offset_ns": rng.uniform(0, 7000),
                     "kind": int(rng.integers(2)),
                     "slot": 3 * (index % 4 == 3),
                 }
@@ -99,7 +102,7 @@ def in_octave(folder, cases):
             model = iciwin.SceneModel(paths{k});
             [data, control] = model.probability(t(:, :, 1), 'subchannel', t(:, :, 2), ...
               'speed_kmh', t(:, :, 3), 'kind', t(:, :, 4), 'slot', t(1, :, 5), ...
-              'retransmits', t(1, :, 6));
+              'retransmits', t(1, :, 6), 'timing_offset_ns', t(:, :, 7));
             out{k} = [data; control]; said{k} = lastwarn();
           catch problem
             said{k} = [problem.identifier ' ' problem.message];

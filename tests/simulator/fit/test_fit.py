@@ -93,6 +93,7 @@ def test_a_damaged_checkpoint_is_refused_and_kept(change, tmp_path):
         ({"senders": [KIND | {"mcs": 40}]}, "senders.0: mcs: got 40"),
         ({"senders": [KIND | {"snr_db": 3}]}, "snr_db: the fit draws it"),
         ({"senders": [KIND | {"speed_kmh": [9, 1]}]}, "speed_kmh"),
+        ({"senders": [KIND | {"timing_offset_ns": 1e5}]}, "senders.0: timing_offset_ns"),
         ({"senders": [KIND, KIND]}, "senders.1: an earlier kind"),
         ({"scenes": 5}, "scenes: got 5"),
     ],

@@ -1,8 +1,8 @@
-function [seen, crowd] = model_features(net, power, start, speed, kind, slot, first)
+function [seen, crowd] = model_features(net, power, start, speed, late, kind, slot, first)
   % What simulator/iciwin_sim/_fit/features.py computes, with a row of seen for each link.
   %
-  % power, start, speed and kind are [listeners x senders], and kind counts from 1. slot and first
-  % are rows, and first is the column of the transmission that a sender repeats, or 0.
+  % power, start, speed, late and kind are [listeners x senders], and kind counts from 1. slot and
+  % first are rows, and first is the column of the transmission that a sender repeats, or 0.
   [listeners, senders] = size(power);
   links = numel(power);
   width = reshape(net.widths(kind), listeners, senders);
@@ -22,6 +22,7 @@ function [seen, crowd] = model_features(net, power, start, speed, kind, slot, fi
   heard = power .* (slot == reshape(slot(ceil(sample / listeners)), 1, 1, pages));
   share = max(min(start + width, low + wide) - max(start, low), 0) ./ wide;
   leak = reshape(net.leak(place(sample), place(:)).', listeners, senders, pages);
+  leak = leak + share .* (2 * max(max(late - net.room_ns, -late), 0) / net.symbol_ns);
   overlap = share .* heard;
   sums = [reshape(sum(leak .* heard, 2), [], 1), reshape(sum(overlap, 2), [], 1), ...
           reshape(sum((start <= low & share > 0) .* heard, 2), [], 1), ...
@@ -67,11 +68,15 @@ function [seen, crowd] = model_features(net, power, start, speed, kind, slot, fi
     alike = 1 ./ (1 + (gap .* speed(:, seconds) / 100) .^ 2);
     earlier(again(:), :) = [ones(numel(again), 1), levels(before(:), [2 5]), alike(:)];
   end
+  apart = pick(late, others) - late(:);
+  apart = presence .* apart ./ (abs(apart) + 700);
   is_kind = kind(:) == 1:kinds;
   seen = [levels, presence, presence .* shares, presence .* twin, ...
           presence .* (pick(start, others) == start(:)), ...
           twin(:, 1) .* 2 .* power .* rival ./ (power .^ 2 + rival .^ 2), speed(:) / 300, ...
-          presence(:, 1) .* pick(speed, others(:, 1)) / 300, earlier, is_kind, ...
+          presence(:, 1) .* pick(speed, others(:, 1)) / 300, earlier, ...
+          presence .* pick(levels(:, 2), others), presence .* pick(levels(:, 5), others), ...
+          10 * late(:) / net.symbol_ns, apart, 2 * abs(apart), is_kind, ...
           is_kind(others(:, 1), :) .* presence(:, 1)];
 end
 

@@ -82,7 +82,7 @@ class SlotMix:
         scene: Sequence[SlotSender],
     ) -> None:
         self._link, self._stage, self._slot = link, stage, present[0].slot
-        self.numerology = _numerology(link, self._slot % link.pool.slots)
+        self.numerology = slot_numerology(link, self._slot % link.pool.slots)
         antennas, carriers = stage.settings.antennas, link.pool.carriers
         self._samples = silence(antennas, link.fft_size)
         self.level, floor = np.zeros((SLOT, carriers)), np.ones((SLOT, carriers), np.float32)
@@ -118,7 +118,7 @@ class SlotMix:
 
     def _add(self, sender: SlotSender, scene: Sequence[SlotSender]) -> None:
         link, stage, span = self._link, self._stage, sender.footprint.span
-        contents, first = None, scene[sender.packet]
+        contents = None
         if sum(sender.overlaps(stronger.sender) for stronger in self.arrivals) < MAX_SENDERS:
             contents = draw(link, stage, sender, scene)
             # LTE's first symbol is sent, though no receiver uses its data.
@@ -129,8 +129,6 @@ class SlotMix:
             rng, level = stage.draws(sender.index).generator(Use.DATA, 0), sender.footprint.level
             shape = sender.footprint.example.layers, *level.shape
             grids = _QPSK[rng.integers(len(_QPSK), size=shape)] * np.sqrt(level)
-        # A retransmission meets the same rays, later.
-        elapsed = (sender.slot - first.slot) * _SLOT_LENGTH * link.fft_size
         (reach, added), medium = distortion(sender.footprint, sender.radio), sender.medium
         if added is not None:
             medium = medium.having("radio", Distortion(np.sqrt(added), sender.slot))
@@ -138,7 +136,9 @@ class SlotMix:
         wide = np.zeros((*grids.shape[:2], reach.stop - reach.start), np.complex128)
         wide[..., span.start - reach.start : span.stop - reach.start] = grids
         numerology = self.numerology.part(slice(None), reach)
-        draws, antennas = stage.draws(first.index), stage.settings.antennas
+        draws, antennas = stage.draws(sender.packet), stage.settings.antennas
+        # A retransmission meets the same rays, later.
+        elapsed = (sender.slot - scene[sender.packet].slot) * _SLOT_LENGTH * link.fft_size
         channel = impaired(SlotChannel(medium, numerology, antennas, draws, elapsed))
         arrival = SlotArrival(sender, contents, grids, reach, added, wide, channel, [])
         for layer, grid in enumerate(wide):
@@ -149,7 +149,8 @@ class SlotMix:
 
 
 @lru_cache(maxsize=128)
-def _numerology(link: Sidelink[Any], slot: int) -> Numerology:
+def slot_numerology(link: Sidelink[Any], slot: int) -> Numerology:
+    """That of the whole carrier."""
     pool, half = link.pool, link.pool.carriers // 2
     prefixes = slot_prefixes(link.fft_size, round(pool.spacing_hz / 1e3), slot)
     return Numerology(link.fft_size, tuple(range(-half, half)), tuple(prefixes.tolist()))

@@ -1,7 +1,9 @@
 """A slot's samples, as the kernels hold them: [A, N, LANES], with a lane for each symbol."""
 
+from typing import Any
+
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from iciwin._channels import Complex, Numerology, OfdmChannel, Single, phasor
 from iciwin._contract.standards import SLOT
@@ -30,10 +32,10 @@ def progressions(rates: ArrayLike, first: int, count: int) -> Single:
 
 def add_faded(
     samples: Single,
-    grid: Complex | Single,
+    grid: NDArray[Any],
     lowest: int,
-    gains: Single,
-    ramps: Single,
+    gains: NDArray[Any],
+    ramps: NDArray[Any],
     tones: Single,
 ) -> None:
     """Add a `grid` [14, K] that starts at the frequency `lowest`, through a channel.
@@ -70,7 +72,11 @@ class SlotChannel(OfdmChannel):
         ramps = progressions(self.medium.delay / -size, carriers[0], len(carriers))
         return ramps, progressions(self.nodes / size, 0, size)
 
-    def _circular(self, sent: Single, gains: Single) -> Single:
-        samples = silence(self.antennas, self.numerology.size)
-        add_faded(samples, sent, self.numerology.carriers[0], gains, self.ramps, self._tones)
+    def _samples(self, grid: Complex, gains: Single) -> Single:
+        size, prefixes, delay = self.numerology.size, self.numerology.prefixes, self.medium.delay
+        sent = np.ascontiguousarray(grid, np.complex64), self.numerology.carriers[0]
+        channel, samples = (gains, self.ramps, self._tones), silence(self.antennas, size)
+        kernels.fade(*sent, *channel, plan(size), samples)
+        if delay.min() < 0 or delay.max() > min(prefixes):
+            kernels.intrude(*sent, *channel, delay, np.array(prefixes), plan(size), samples)
         return by_symbol(samples)
