@@ -23,7 +23,7 @@ HEAD = 3  # the symbols before the data: two of training, and SIGNAL
 _SERVICE, _TAIL, _SEED = 16, 6, 7  # bits
 _SURE = 50.0  # a soft bit that nothing will overturn
 _DATA = np.flatnonzero(IS_DATA)
-_GENERATORS = [sum(1 << tap for tap in taps) for taps in convolutional.TAPS]
+_FIRST, _SECOND = (sum(1 << tap for tap in taps) for taps in convolutional.TAPS)  # generators
 _signal_values = lru_cache(maxsize=1024)(WifiSignal.values)
 
 
@@ -83,7 +83,7 @@ class WifiBurst:
         convolutional.decode(beliefs.reshape(-1, 2)[: len(bits)], False, bits)
         # The padding after the tail is not decoded, and keeps the signs of its soft bits.
         coded = (beliefs < 0).view(np.uint8).ravel()
-        data.encode(bits, *_GENERATORS, coded)
+        data.encode(bits, _FIRST, _SECOND, coded)
         data.remodulate(coded, _DATA, sources, points, sent[HEAD:])
         bits ^= scrambler(bits[:_SEED], len(bits))
         packet = np.packbits(bits[_SERVICE:end], bitorder="little").tobytes()

@@ -79,3 +79,10 @@ def test_a_cut_through_a_collision_costs_neither_packet(weak_start, cut):
     air.send(weak_start, 20, -70e3, 280, mcs=2, packet_bytes=250)
     decoded = [payload for _, payload in in_pieces(WIFI, air.recording(), cut) if payload]
     assert sorted(decoded) == sorted(sent.payload for sent in air.sent)
+
+
+def test_a_hidden_packet_that_goes_on_through_a_whole_piece():
+    air = Air(WIFI, 50_000)
+    air.send(10_000, 38, 50e3, mcs=2, packet_bytes=1000)
+    air.send(12_000, 20, -70e3, mcs=2, packet_bytes=2000)
+    assert in_pieces(WIFI, air.recording(), 10_000) == [sent[:2] for sent in air.sent]

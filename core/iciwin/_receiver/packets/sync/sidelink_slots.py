@@ -98,7 +98,8 @@ class SlotFormat:
     ) -> tuple[NDArray[np.complex64], int]:
         """`SlotGrid.received` and `SlotGrid.fft_offset`, for a `frequency` in carrier spacings."""
         size, bodies, early = self.fft_size, self.bodies(number), round(_EARLY * self.prefix)
-        shift, turns = self.pool.frequency_shift, -frequency / size * (bodies - early)
+        shift = self.pool.frequency_shift
+        turns = np.multiply(bodies - early, -frequency / size, dtype=np.float64)
         if shift:
             turns += shift * early / size
         elif carrier_hz:

@@ -71,9 +71,8 @@ def _search(residual: Residual, receive: _Receive, piece: Piece, proceed: Procee
     attempts: list[Attempt] = []
     starts: list[int] = []
     signals: dict[Preamble, WifiSignal | None] = {}
-    fresh: set[Preamble] = (
-        set()
-    )  # decoded ones that end in a piece's new samples, or lay under those
+    # A piece of a stream reports those that end after the `edge`, and those that these have hidden.
+    fresh: set[Preamble] = set()
     edge, last = MARGIN + piece.overlap - _DOUBT, len(samples) - MARGIN * piece.more
     untried, traces = np.ones(len(samples), np.bool_), np.zeros(len(samples), np.bool_)
     untried[: MARGIN + piece.busy] = False

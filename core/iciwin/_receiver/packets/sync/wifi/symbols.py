@@ -42,7 +42,8 @@ def demodulate(
     (first, frequency), offsets = preamble, _OFFSETS[:symbols]
     grid = np.empty((symbols, samples.shape[1], len(carriers)), np.complex64)
     starts, plan = offsets + (first + FIRST_FFT), fourier.plan(wifi.SIZE)
-    fourier.symbols(samples, starts, frequency, offsets * -frequency, plan, carriers, grid)
+    turns = np.multiply(offsets, -frequency, dtype=np.float64)
+    fourier.symbols(samples, starts, frequency, turns, plan, carriers, grid)
     return grid
 
 
