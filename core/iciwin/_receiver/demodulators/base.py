@@ -28,6 +28,7 @@ class Layout:
         power: On one element of one antenna, roughly.
         delay: In symbol lengths, as far as its control has shown it.
         prior: [B, L, K, bits], a decoder's extrinsic soft bits.
+        data: Once it has been decoded, what its `bits` were.
     """
 
     symbols: slice
@@ -40,6 +41,7 @@ class Layout:
     delay: float = USUAL
     bit_mapping: str = "3gpp"
     prior: Soft | None = None
+    data: NDArray[np.int64] | None = None
 
     @classmethod
     def of(cls, sent: SlotTransmission, power: float = 0.0, delay: float = USUAL) -> "Layout":

@@ -25,6 +25,7 @@ _ENOUGH = 1.02  # no code gets by with less
 _TOO_SURE = 1.1  # soft bits that fail with more are missing some noise, which the rounds will find
 _TWINS = 1.25  # two that can be separated seem to have more, while they are taken for one
 
+_WARY = 1.25
 _TRIES, _TRIES_TOO_SURE, _ROUNDS = 6, 4, 2  # of the decoder in a crowd, and of EM between them
 _EMITTING = 200.0  # a radio that is so many times louder may emit as much as a sender brings
 _ALIASED = 0.35  # turns of the channel from one pilot to the next
@@ -117,9 +118,10 @@ class Attempts:
         heard: dict[SlotSender, Demodulated] = {}
         events: Events = {}
         before: dict[SlotSender, float] = {}
+        wary = False
         for tries in range(_TRIES if allows(Effort.MODERATE) else 1):
             crowd = self._sic.crowd(carriers)
-            if not crowd or not (results := crowd.demodulate(wanted, _ROUNDS * (tries > 0))):
+            if not crowd or not (results := crowd.demodulate(wanted, _ROUNDS * (tries > 0), wary)):
                 break
             heard |= results
             events |= {each: self._decode(each, result) for each, result in results.items()}
@@ -129,7 +131,7 @@ class Attempts:
             hopeful = any(_is_hopeful(x, before.get(each), tries) for each, x in now.items())
             if Event.PASSED in events.values() or not hopeful:
                 break
-            before = now
+            before, wary = now, wary if tries else now[target] > _WARY
         for each, result in heard.items():
             each.quality = result.quality()
             if events[each] is not Event.PASSED:

@@ -109,7 +109,7 @@ def remodulated(sender: SlotSender) -> Layout:
     pssch = sender.transmission.pssch
     grid, bits = pssch.encode(sender.decoding.payload, exactly=False), pssch.bits.copy()
     bits.reshape(-1)[pssch.mapping.elements] = 0
-    return replace(sender.layout, pilots=grid, bits=bits, spread=False, prior=None)
+    return replace(sender.layout, pilots=grid, bits=bits, spread=False, prior=None, data=pssch.bits)
 
 
 def _disturbs(known: Layout, carriers: slice, power: float) -> bool:

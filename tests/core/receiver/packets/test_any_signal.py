@@ -31,9 +31,9 @@ def counted(call):
         costs.append(len(senders) * grid.received.shape[-1] * (4 if joint else 1))
         return receive(grid, senders, joint=joint, **rest)
 
-    def fitting(signals, *rest):
+    def fitting(signals, *rest, **named):
         costs.append(crowd._FIT_PASSES * sum(len(each.unknown) for each in signals))
-        fit(signals, *rest)
+        fit(signals, *rest, **named)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(frames, "receive", counting)

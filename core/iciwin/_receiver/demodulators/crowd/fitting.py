@@ -32,33 +32,43 @@ _Piece = tuple[Signal, Tile]
 
 
 class _Part(NamedTuple):
-    """A tile in a fit. `sent` is 0 on the elements that do not count."""
+    """A tile in a fit."""
 
     signal: Signal
     tile: Tile
     layer: Layer
-    sent: Lanes
     basis: channels.Basis
 
 
 def fit(
-    signals: Sequence[Signal], residual: Residual, noise: Noise, pairs: Sequence[Pair] = ()
+    signals: Sequence[Signal],
+    residual: Residual,
+    noise: Noise,
+    pairs: Sequence[Pair] = (),
+    trust: Lanes | None = None,
 ) -> None:
-    """Renew their channels, statistics and errors. The `pairs` hold their data's posterior."""
+    """Renew their channels, statistics and errors.
+
+    Args:
+        pairs: They hold the posterior of the signals' data.
+        trust: A factor on the weights of the first signal's elements.
+    """
+    white, whitening = noise.weight, None if signals[0].known else noise.precision
+    if trust is not None:
+        white, whitening = white.copy(), None if whitening is None else whitening.copy()
+        for weight in white, whitening:
+            if weight is not None:
+                weight[signals[0].carriers] *= trust
     for each in signals:
         each.power = 0.0
     for tiles in _overlapping([(each, tile) for each in signals for tile in each.tiles]):
         # Under a loud sender's emission, a weak one's pilots show only once it has been rejected.
-        weight, parts = noise.weight, []
-        if not signals[0].known and _weight(tiles, noise.precision) > _COLOURED * _weight(
-            tiles, weight
-        ):
-            weight = noise.precision
-            parts = _parts(tiles, weight)
-        if not parts or _unknowns(parts, weight) > _MOST_UNKNOWNS:
-            weight = noise.weight
-            parts = _parts(tiles, weight)
-        _solve(parts, weight, residual, pairs)
+        if whitening is not None and _weight(tiles, whitening) > _COLOURED * _weight(tiles, white):
+            parts = _parts(tiles, whitening)
+            if _unknowns(parts, whitening) <= _MOST_UNKNOWNS:
+                _solve(parts, whitening, residual, pairs)
+                continue
+        _solve(_parts(tiles, white), white, residual, pairs)
 
 
 def _overlapping(tiles: list[_Piece]) -> Iterator[list[_Piece]]:
@@ -74,7 +84,7 @@ def _overlapping(tiles: list[_Piece]) -> Iterator[list[_Piece]]:
 
 def _weight(tiles: Sequence[_Piece], weight: Lanes) -> float:
     return sum(
-        statistics.sum_weights(signal.fitted[own], signal.layer.variance[own], weight[carriers])
+        statistics.sum_weights(signal.layer.sent[own], signal.layer.variance[own], weight[carriers])
         for signal, (carriers, own, _) in tiles
     )
 
@@ -83,7 +93,7 @@ def _parts(tiles: Sequence[_Piece], weight: Lanes) -> list[_Part]:
     parts: list[_Part] = []
     for signal, tile in tiles:
         basis = tile.statistics.basis(_weight([(signal, tile)], weight), _unknowns(parts, weight))
-        parts.append(_Part(signal, tile, signal.on(tile.carriers), signal.fitted[tile.own], basis))
+        parts.append(_Part(signal, tile, signal.on(tile.carriers), basis))
     return parts
 
 
@@ -100,14 +110,14 @@ def _solve(
     for _, tile, layer, *_ in parts:
         signal[within(tile.carriers, span)] += layer.terms[:, 0] * layer.sent[:, None]
     right, gram = np.empty((antennas // tied, size), complex), np.zeros((size, size), complex)
-    for _, tile, _, sent, basis in parts:
+    for _, tile, layer, basis in parts:
         channels.project(
-            basis, weight[tile.carriers], sent, signal[within(tile.carriers, span)], right
+            basis, weight[tile.carriers], layer.sent, signal[within(tile.carriers, span)], right
         )
     for one, other in combinations_with_replacement(parts, 2):
         if both := overlap(one.tile.carriers, other.tile.carriers):
             own, theirs = within(both, one.tile.carriers), within(both, other.tile.carriers)
-            product = one.sent[own].conj() * other.sent[theirs]
+            product = one.layer.sent[own].conj() * other.layer.sent[theirs]
             if one is other:
                 product += one.layer.variance
             for pair in pairs if one is not other else ():
@@ -120,12 +130,12 @@ def _solve(
         return
     solved = zpotrs(factor, right.T, overwrite_b=True)[0].T
     covariance = zpotri(factor, overwrite_c=True)[0].T
-    for owner, tile, layer, _, basis in parts:
+    for owner, tile, layer, basis in parts:
         at = tile.carriers
         sums = channels.synthesize(
             basis, solved, layer.sent, layer.terms, residual.rebuilt[at], residual.left[at]
         )
-        owner.power += sums[0] / (SLOT * len(owner.fitted) * antennas)
+        owner.power += sums[0] / (SLOT * len(owner.unknown) * antennas)
         tile.statistics.centre(*sums)
         tile.statistics.learn(basis, tied, solved, covariance)
         owner.erring[tile.own] = 0 if owner.known else owner.unknown[tile.own]

@@ -17,7 +17,7 @@ from iciwin._receiver.demodulators.crowd.fitting import fit
 from iciwin._receiver.demodulators.crowd.noise import Noise
 from iciwin._receiver.demodulators.crowd.pairs import Pair, paired
 from iciwin._receiver.demodulators.crowd.residual import Residual
-from iciwin._receiver.demodulators.crowd.signals import Signal, overlap
+from iciwin._receiver.demodulators.crowd.signals import Lanes, Signal, overlap
 from iciwin._receiver.demodulators.joint_rungs import FrontEnd
 from iciwin._receiver.demodulators.wiener import Complex
 
@@ -39,6 +39,7 @@ class Crowd:
         self._residual, self._pay, self._antennas = Residual(slot, front), pay, slot.shape[1]
         self._noise = Noise(slot.shape[2], self._antennas)
         self._signals: dict[Hashable, list[Signal]] = {}
+        self._trust: dict[Signal, Lanes] = {}  # of those that are known
 
     def __contains__(self, key: Hashable) -> bool:
         return key in self._signals
@@ -61,10 +62,13 @@ class Crowd:
         stale = [x for x in signals if x.stale and x.layout.distance(carriers) < _NEAR]
         return not stale or self._settle(stale)
 
-    def demodulate(self, wanted: Sequence[_Key], rounds: int) -> dict[_Key, Demodulated]:
+    def demodulate(
+        self, wanted: Sequence[_Key], rounds: int, wary: bool
+    ) -> dict[_Key, Demodulated]:
         """After so many rounds of EM, each of the `wanted` that was demapped whole.
 
-        The first always is, unless the work is refused.
+        The first always is, unless the work is refused. If `wary`, it may have a twin, and its
+        channel is fitted mostly to its data.
         """
         pairs = paired(self._of(wanted), len(self._signals[wanted[0]]))
         heard = [x for x in self._of(wanted) if any(x in pair.signals for pair in pairs)]
@@ -86,9 +90,9 @@ class Crowd:
                 pair.believe(self._residual, self._noise.doubt)
             self._residual.cancel_ici()
             self._noise.measure(span, present, self._residual.left)
-            fit(heard, self._residual, self._noise, pairs)
+            fit(heard, self._residual, self._noise, pairs, heard[0].trust() if wary else None)
             for each in known if done == 0 else ():
-                fit([each], self._residual, self._noise)
+                fit([each], self._residual, self._noise, trust=self._trust.get(each))
             self._demap(pairs, span, present)
         whole = [key for key in wanted if all(_is_whole(x, pairs) for x in self._signals[key])]
         return {key: self._result(key) for key in whole}
@@ -147,8 +151,8 @@ class Crowd:
         self._forget(present)
         known = sorted((each for each in stale if each.known), key=lambda each: -each.layout.power)
         for each in known:
-            each.fitted = each.own_pilots(present)
-        groups = [*_with_twins(known), [each for each in present if not each.known]]
+            self._trust[each] = each.trust(present)
+        groups = [*([each] for each in known), [each for each in present if not each.known]]
         fewest = 1 if all(each.tiles for each in present) else 2
         for step in range(_MOST_STEPS):
             if not self._pay(_FIT_PASSES * sum(map(_carriers, groups))):
@@ -165,7 +169,7 @@ class Crowd:
                             residual.left[at], noise.precision[at], each.own_pilots(present)
                         )
                     noise.weigh(span, present)
-                fit(group, residual, noise)
+                fit(group, residual, noise, trust=self._trust.get(group[0]))
             residual.cancel_ici()
             noise.weigh(span, present)
             if noise.measure(span, present, residual.left) < _SETTLED and step + 1 >= fewest:
@@ -185,15 +189,6 @@ class Crowd:
         return Demodulated(
             layout, llr.transpose(3, 0, 1, 2).copy(), partial(self.quality, key), self
         )
-
-
-def _with_twins(known: Sequence[Signal]) -> list[list[Signal]]:
-    """Each by itself, unless they send the same on whole symbols. In turn, those settle slowly."""
-    groups: dict[tuple[int, bytes], list[Signal]] = {}
-    for each in known:
-        row = each.layout.symbols.start + max(each.layout.dmrs, default=0)
-        groups.setdefault((each.carriers.start, each.fitted[:, row].tobytes()), []).append(each)
-    return list(groups.values())
 
 
 def _carriers(signals: Iterable[Signal]) -> int:

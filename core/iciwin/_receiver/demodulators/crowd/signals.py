@@ -24,6 +24,7 @@ _WIDEST_TILE = 30  # resource blocks
 _USUAL_EVM = 3e-3
 _FIRST_ERROR = 0.01  # of its power, which its first fit takes for noise
 _SUREST_PRIOR = 12.0
+_SUSPECT = 0.1
 _ALIKE = 0.45  # of a symbol's pilots; those of two unrelated sequences agree in a quarter
 _LARGE_CFO, _CLEAR = 0.05, 0.6
 _LOOKS = 4  # symbols, on which paths are sought
@@ -70,7 +71,6 @@ class Signal:
         known: Whether it is all pilots.
         unknown: [K], 1 where it sends data, or control that has not been stated.
         unheard: Those of them that are taken for Gaussian noise, since they were not demapped.
-        fitted: [K], the values that its channel is fitted to.
         error, erring: The covariance of its channel's error, [blocks, A, A], and where that counts.
         evm: Its radio's error, over its `power`. It is learnt once the sender is decoded. One
             antenna cannot tell it from noise.
@@ -98,7 +98,7 @@ class Signal:
 
     def take_as(self, layout: Layout) -> None:
         """What it sends has become better known. The residual must then `forget` it."""
-        self.layout, self.given, self.fitted = layout, layout.pilots, self._sent
+        self.layout, self.given = layout, layout.pilots
         symbols, width = layout.symbols, int(layout.bits.max())
         pilots = on_lanes(layout.pilots[:, self._index], symbols, np.complex64)
         bits = on_lanes(layout.bits[:, self._index], symbols)
@@ -128,8 +128,6 @@ class Signal:
     def own_pilots(self, others: Iterable["Signal"]) -> Lanes:
         """Without those that an undecoded sender shares, and on which only their sum shows."""
         pilots = self.layer.pilots.copy()
-        if self.known:  # a twin that has not been found may share these
-            pilots[::2, [self.layout.symbols.start + row for row in self.layout.dmrs]] = 0
         for other in others:
             both = overlap(self.carriers, other.carriers)
             if both and not other.known and other.layout is not self.layout:
@@ -137,6 +135,17 @@ class Signal:
                 alike = (own == theirs) & (theirs != 0)
                 own[alike & (alike.sum(axis=0) > _ALIKE * np.count_nonzero(theirs, axis=0))] = 0
         return pilots if pilots.any() else self.layer.pilots
+
+    def trust(self, others: Iterable["Signal"] = ()) -> Lanes:
+        """[K, 1, 1], what each element counts for in its fit, if it may have a twin.
+
+        A twin that has not been found sends the same wherever this one sends no data.
+        """
+        layout = self.layout
+        data = (layout.bits if layout.data is None else layout.data)[:, self._index] > 0
+        trust = on_lanes(np.where(data | (not data.any()), 1, _SUSPECT), layout.symbols)
+        trust[self.own_pilots(others) != self.layer.pilots] = 0
+        return trust[:, None, None]
 
     def look_for(self, left: Lanes, precision: Lanes, pilots: Lanes) -> None:
         """Start from the paths that these of its pilots show in `left`, [K, A]."""

@@ -130,7 +130,14 @@ class TwinSearch:
         if not (crowd := self._sic.crowd(known.carriers)):
             return False
         left = crowd.left(known.symbols, known.carriers)
-        return pilots_are_left(left, dmrs_grid(self._link, sender.transmission))
+        if pilots_are_left(left, dmrs_grid(self._link, sent := sender.transmission)):
+            return True
+        # Senders that overlap a part of it may have its DMRS too, and take a twin's for their own.
+        if not (sent.embedded and sent.word and self._is_covered(sender)):
+            return False
+        pscch = sent.pscch
+        left = crowd.left(pscch.symbols, pscch.carriers(sent.word.subchannel))
+        return pilots_are_left(left, pscch.encode(sent.word))
 
     def _look_beneath(self, sender: SlotSender, partner: SlotSender | None) -> list[SlotSender]:
         link, sent = self._link, sender.transmission
