@@ -25,7 +25,6 @@ _ENOUGH = 1.02  # no code gets by with less
 _TOO_SURE = 1.1  # soft bits that fail with more are missing some noise, which the rounds will find
 _TWINS = 1.25  # two that can be separated seem to have more, while they are taken for one
 
-_WARY = 1.25
 _TRIES, _TRIES_TOO_SURE, _ROUNDS = 6, 4, 2  # of the decoder in a crowd, and of EM between them
 _EMITTING = 200.0  # a radio that is so many times louder may emit as much as a sender brings
 _ALIASED = 0.35  # turns of the channel from one pilot to the next
@@ -56,7 +55,12 @@ class Attempts:
         if rung == "crowd":
             if event := self._try_matched(target):
                 return {target: event}
-            crowded = not alone or self.twins.seems_shared(target)
+            sure = target.decoding is not None and target.decoding.information > _TWINS
+            crowded = (
+                not alone
+                or self.twins.seems_shared(target)
+                or (sure and not self._has_few_pilots(target))
+            )
             return self._in_crowd(target) if crowded else {target: Event.FAILED}
         events = self._try_jointly(target, rung) if target.height else self._try_first(target, rung)
         if events.get(target, Event.PASSED) is not Event.PASSED and self._stops_early(target):
@@ -131,19 +135,23 @@ class Attempts:
             hopeful = any(_is_hopeful(x, before.get(each), tries) for each, x in now.items())
             if Event.PASSED in events.values() or not hopeful:
                 break
-            before, wary = now, wary if tries else now[target] > _WARY
+            before, wary = now, wary if tries else now[target] > _TWINS
         for each, result in heard.items():
-            each.quality = result.quality()
+            each.quality = quality = result.quality()
             if events[each] is not Event.PASSED:
-                events[each] = Event.FAILED if self._may_outrun(each) else self._to_top(each)
+                audible = each.information > _HOPELESS or 2 * quality.power > quality.disturbance
+                # A lone sender gets all that it would have had without this rung.
+                plain = len(self._senders) == 1 and not self.twins.seems_shared(each)
+                climbs = plain or (audible and self._has_few_pilots(each))
+                events[each] = Event.FAILED if climbs else self._to_top(each)
         return events
 
-    def _may_outrun(self, sender: SlotSender) -> bool:
-        """Whether its pilots may be too few for its motion. Only then do joint rounds help."""
-        (first, second, *_), quality = sender.layout.dmrs, sender.quality
-        doppler = max(FASTEST_HZ / self._link.pool.spacing_hz, quality.doppler)
-        audible = sender.information > _HOPELESS or quality.power > quality.disturbance / 2
-        return audible and doppler * PERIOD * (second - first) > _ALIASED
+    def _has_few_pilots(self, sender: SlotSender) -> bool:
+        """Whether its motion may outrun them. Only then do joint rounds add to the crowd's."""
+        first, second, *_ = sender.layout.dmrs
+        measured = 0 if sender.inferred else sender.quality.doppler  # it may be no sender at all
+        doppler = max(FASTEST_HZ / self._link.pool.spacing_hz, measured)
+        return doppler * PERIOD * (second - first) > _ALIASED
 
     def _try_jointly(self, target: SlotSender, rung: str) -> Events:
         group = {each.layout: each for each in colliding(target, self._senders)}

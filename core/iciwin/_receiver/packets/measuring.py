@@ -45,7 +45,7 @@ def measure_again(air: Air, sic: Sic, senders: Sequence[SlotSender]) -> None:
             continue
         if not sender.ok and follows_twin(sender, senders):  # only their sum has been heard
             sender.quality = next(x.quality for x in twins_of(sender, senders) if not x.ok)
-        elif sender in collided:
+        elif sender in collided or sic.models(sender):
             if crowd := sic.crowd(carriers):
                 sender.quality = crowd.quality(sender)
         elif results := pilot_aided(air.observe(air.heard, carriers, [remodulated(sender)])):

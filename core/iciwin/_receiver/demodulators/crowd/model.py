@@ -6,7 +6,7 @@ next, so each pays only for what has changed. It takes a channel's slope from it
 so cannot follow a sender that outruns its pilots, as the joint demodulator can.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TypeVar
 
@@ -109,10 +109,19 @@ class Crowd:
         """The slot, [14, A, K], less these senders with their ICI, as far as they are known."""
         return self._residual.without(self._of(keys))
 
-    def left(self, symbols: slice, carriers: slice) -> Complex:
-        """[B, A, K], what is left of a part without all that is known, in the antennas' units."""
-        self._forget(x for x in self._of(self._signals) if overlap(x.carriers, carriers))
-        return np.asarray(self._residual.left[carriers, :, symbols].T, complex)
+    def left(self, symbols: slice, carriers: slice) -> Iterator[Complex]:
+        """[B, A, K], what is left of a part without all that is known: as it is, and then whitened.
+
+        Whitening rejects a loud radio's error, but may also reject a sender that it took for noise.
+        """
+        here = [each for each in self._of(self._signals) if overlap(each.carriers, carriers)]
+        self._forget(here)
+        left = self._residual.left[carriers, :, symbols]
+        yield np.asarray(left.T, complex)
+        if any(each.known and each.evm * each.power > 1 for each in here):
+            self._noise.weigh(*self._around(here))
+            whitened = (self._noise.precision[carriers, ..., symbols] * left[:, None]).sum(axis=2)
+            yield np.asarray(whitened.T, complex)
 
     def _of(self, keys: Iterable[Hashable]) -> list[Signal]:
         return [each for key in keys for each in self._signals.get(key, ())]

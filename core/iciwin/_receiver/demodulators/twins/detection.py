@@ -14,6 +14,8 @@ from iciwin._receiver.demodulators.wiener import Complex
 from iciwin_kernels._twins.roughness import roughness
 
 _ROUGHER = 1.4  # a twin 4 dB below the noise makes the data so much rougher than the pilots
+_MASKING = 3.0  # times the noise in the guard symbol
+_ASTRAY = 1.25  # the same ratio across the antennas, where a false alarm is rare and cheap
 _FAINTEST = 0.07  # of all that is left; no packet is decoded from a fainter path
 _CHANCE = 1e-3  # that noise alone gives one symbol's pilots a path at one delay
 _MISMATCH = 0.1  # of the covariance's energy; a lone sender has about 0.03, and level twins 0.3
@@ -26,11 +28,31 @@ def data_are_rougher(slot: Complex, known: Layout, quality: Quality, spread: boo
     """
     heard, delay = slot[known.symbols, :, known.carriers], quality.delay or known.delay
     level = quality.power + quality.disturbance
-    pilots, data = roughness(
-        heard, known.pilots[:, 0], np.array(known.dmrs[-3:]), spread, delay, level
-    )
-    leakage = (math.pi * quality.doppler) ** 2 / 12 * quality.power
-    return data > _ROUGHER * pilots + leakage
+    rows = np.array(known.dmrs[-3:])
+    pilots, data = roughness(heard, known.pilots[:, 0], rows, spread, delay, level)
+    return data > _ROUGHER * pilots + _leakage(quality)
+
+
+def data_point_elsewhere(slot: Complex, known: Layout, quality: Quality, spread: bool) -> bool:
+    """The same across the antennas, where the radio's own error is loud enough to mask a twin.
+
+    Whatever comes through one channel has nearly the same direction on neighbouring carriers.
+    """
+    guard = slot[-1, :, known.carriers]
+    if len(guard) == 1 or quality.disturbance * guard.size < _MASKING * np.vdot(guard, guard).real:
+        return False
+    rows = known.symbols.start + np.array(known.dmrs[-3:]) + np.arange(2)[:, None]
+    heard = np.asarray(slot[rows, :, known.carriers][..., ::2], np.complex128)
+    heard /= np.sqrt(units := energy(heard).mean(axis=(0, 1, 3)) + 1e-200)[:, None]
+    powers = energy(heard).sum(axis=2)
+    overlap = (heard[..., 1:] * heard[..., :-1].conj()).sum(axis=2)
+    lower, upper = powers[..., :-1], powers[..., 1:]
+    pilots, data = ((lower * upper - energy(overlap)) / (lower + upper + 1e-200)).mean(axis=(1, 2))
+    return bool(data > _ASTRAY * pilots + spread * _leakage(quality) / units.mean())
+
+
+def _leakage(quality: Quality) -> float:
+    return (math.pi * quality.doppler) ** 2 / 12 * quality.power
 
 
 def pilots_are_left(left: Complex, pilots: Complex) -> bool:

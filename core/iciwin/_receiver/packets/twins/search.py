@@ -8,7 +8,11 @@ import numpy as np
 from iciwin._contract import MAX_SENDERS
 from iciwin._receiver.demodulators.base import Layout
 from iciwin._receiver.demodulators.ladder import Effort, Event, allows
-from iciwin._receiver.demodulators.twins.detection import data_are_rougher, pilots_are_left
+from iciwin._receiver.demodulators.twins.detection import (
+    data_are_rougher,
+    data_point_elsewhere,
+    pilots_are_left,
+)
 from iciwin._receiver.packets.air import Air
 from iciwin._receiver.packets.hypotheses import unread, with_variant
 from iciwin._receiver.packets.senders import SlotSender, twins_of
@@ -117,7 +121,8 @@ class TwinSearch:
         """Whether a decoded sender that is alone fails the quickest test, or cannot take it."""
         if not (known := sender.known) or known.layers > 1:
             return True
-        return data_are_rougher(self._air.grid, known, sender.quality, sender.layout.spread)
+        given = self._air.grid, known, sender.quality, sender.layout.spread
+        return data_are_rougher(*given) or data_point_elsewhere(*given)
 
     def _hides_one(self, sender: SlotSender) -> bool:
         if sender.among:  # it was tested while it was measured
@@ -129,15 +134,18 @@ class TwinSearch:
             return False
         if not (crowd := self._sic.crowd(known.carriers)):
             return False
-        left = crowd.left(known.symbols, known.carriers)
-        if pilots_are_left(left, dmrs_grid(self._link, sent := sender.transmission)):
-            return True
+        sent, pscch = sender.transmission, sender.transmission.pscch
+        parts = [(known.symbols, known.carriers, dmrs_grid(self._link, sent))]
         # Senders that overlap a part of it may have its DMRS too, and take a twin's for their own.
-        if not (sent.embedded and sent.word and self._is_covered(sender)):
-            return False
-        pscch = sent.pscch
-        left = crowd.left(pscch.symbols, pscch.carriers(sent.word.subchannel))
-        return pilots_are_left(left, pscch.encode(sent.word))
+        if sent.embedded and sent.word and self._is_covered(sender):
+            parts.append(
+                (pscch.symbols, pscch.carriers(sent.word.subchannel), pscch.encode(sent.word))
+            )
+        return any(
+            pilots_are_left(left, pilots)
+            for rows, carriers, pilots in parts
+            for left in crowd.left(rows, carriers)
+        )
 
     def _look_beneath(self, sender: SlotSender, partner: SlotSender | None) -> list[SlotSender]:
         link, sent = self._link, sender.transmission
