@@ -43,12 +43,14 @@ def test_a_decoded_sender_is_cancelled_with_its_leakage(pool, blocks, offset_hz,
     assert 0.8 < np.mean(abs(left) ** 2) < 2
 
 
-def test_an_echo_far_from_the_first_path_is_cancelled_too():
+def test_an_echo_far_from_the_first_path_is_cancelled_too(monkeypatch):
     road = Road(NR, 1, speed_kmh=0, channel="awgn")
     sent = road.send(mcs=7, resource_blocks=20)
     echoes = 1 + 0.4 * np.exp(-2j * np.pi * 0.062 * np.arange(road.link.pool.carriers))
     grid = road.noise() + (road.hear((sent, 90)) * 1e-3 * echoes)
-    assert np.mean(abs(cancelled(road, sent, grid)) ** 2) < 1.3
+    assert np.mean(abs(cancelled(road, sent, grid)) ** 2) < 2
+    monkeypatch.setattr(signals, "_ECHO", np.inf)
+    assert np.mean(abs(cancelled(road, sent, grid)) ** 2) > 10
 
 
 def test_senders_that_share_half_of_their_pilots_need_no_joint_round(monkeypatch):

@@ -1,5 +1,6 @@
 """Senders with one control word, and so with the same pilots."""
 
+import warnings
 from functools import partial
 from itertools import islice
 
@@ -249,6 +250,16 @@ def frames_of(pool, make, keywords):
 )
 def test_a_frame_may_state_two_senders_with_identical_pilots(kind, least):
     assert sum(set(receive()[1]) == sent for sent, receive in islice(frames_of(*kind), 4)) >= least
+
+
+def test_twins_that_change_places_within_a_frame_get_a_warning():
+    outcomes = set()
+    for sent, receive in islice(frames_of(LTE, lte_v2x, SPREAD), 3):
+        with warnings.catch_warnings(record=True) as issued:
+            warnings.simplefilter("always")
+            right = set(receive()[1]) == sent
+        outcomes.add((right, any("identical pilots" in str(each.message) for each in issued)))
+    assert outcomes == {(True, False), (False, True)}
 
 
 def test_priors_say_which_twin_of_a_frame_is_which():

@@ -5,14 +5,13 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from iciwin._contract import refuse
+from iciwin._contract import IciwinWarning, refuse
 from iciwin._receiver.aliases import Proceed
 from iciwin._receiver.demodulators.joint.inputs import Grid, SenderLayout
 from iciwin._receiver.demodulators.joint.senders import Senders
 from iciwin._receiver.demodulators.twins.model import Model
 from iciwin._receiver.demodulators.twins.separation import Layouts, Separation
 from iciwin._receiver.demodulators.twins.starts import starts
-from iciwin._standards import Soft
 
 _STARTS = 6  # with 3, nearly half of SC-FDMA's level pairs are lost
 _ROUNDS, _ROUNDS_SPREAD = 6, 24  # once the whole grid has been taken in
@@ -20,11 +19,13 @@ _SETTLED = 1.5  # a misfit that no other start is needed for
 _SYMBOLS, _LEAST_CARRIERS = range(4, 17), 36
 
 
-def with_twins_separated(grid: Grid, senders: Senders, proceed: Proceed) -> Senders:
+def with_twins_separated(
+    grid: Grid, senders: Senders, proceed: Proceed
+) -> tuple[Senders, list[IciwinWarning]]:
     """Two with identical pilots get their soft bits as priors. RequestError if they cannot."""
     pairs = [at for at in combinations(range(len(senders)), 2) if _alike(*(senders[u] for u in at))]
     if not pairs:
-        return senders
+        return senders, []
     twins = [senders[u] for u in pairs[0]]
     if reason := "only two such can be" if pairs[1:] else _obstacle(*twins):
         raise refuse(
@@ -32,9 +33,14 @@ def with_twins_separated(grid: Grid, senders: Senders, proceed: Proceed) -> Send
             f"senders {pairs[0][0]} and {pairs[0][1]} have identical pilots, up to a factor, and "
             f"cannot be told apart: {reason}. State only one of them",
         )
-    if (llr := _soft_bits(grid, twins, proceed)) is None:
-        return senders
-    given = np.zeros_like(llr)
+    warning = IciwinWarning(
+        "poor_fit",
+        f"senders {pairs[0][0]} and {pairs[0][1]} have identical pilots, and may not have been "
+        "told apart in every symbol. Check their CRCs, or name the standard, whose decoders help",
+    )
+    if (best := _separation(grid, twins, proceed)) is None:
+        return senders, [warning]
+    llr, given = best.llr, np.zeros_like(best.llr)
     for row, twin in zip(given, twins, strict=True):
         if twin.prior is not None:
             width = min(twin.prior.shape[-1], llr.shape[-1])
@@ -47,7 +53,7 @@ def with_twins_separated(grid: Grid, senders: Senders, proceed: Proceed) -> Send
     informed = list(senders)
     for u, prior in priors.items():
         informed[u] = replace(senders[u], prior=np.pad(prior, padding))
-    return Senders(informed)
+    return Senders(informed), [warning] * best.doubtful
 
 
 def _alike(one: SenderLayout, other: SenderLayout) -> bool:
@@ -76,8 +82,8 @@ def _obstacle(one: SenderLayout, other: SenderLayout) -> str | None:
     return None
 
 
-def _soft_bits(grid: Grid, twins: list[SenderLayout], proceed: Proceed) -> Soft | None:
-    """[2, B, K, bits], from the start that fits best. None if there is no place to start."""
+def _separation(grid: Grid, twins: list[SenderLayout], proceed: Proceed) -> Separation | None:
+    """That from the start that fits best. None if there is no place to start."""
     pilots = np.array([twin.pilots for twin in twins], np.complex128)
     bits = np.array([twin.bits for twin in twins], np.int64)
     layouts, received = Layouts(pilots, bits, twins[0].spread), np.asarray(grid.received, complex)
@@ -93,4 +99,4 @@ def _soft_bits(grid: Grid, twins: list[SenderLayout], proceed: Proceed) -> Soft 
         best = min(best or attempt, attempt, key=lambda each: each.misfit)
         if best.misfit < _SETTLED:
             break
-    return None if best is None else best.llr
+    return best

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract.standards import BLOCK
-from iciwin._receiver.demodulators.twins.model import Fit, Model, Real
+from iciwin._receiver.demodulators.twins.model import Fit, Model, Real, energy
 from iciwin._receiver.demodulators.twins.symbols import Despreader, demap, quadratic
 from iciwin._receiver.demodulators.wiener import Complex
 from iciwin._standards import Soft
@@ -22,6 +22,8 @@ _GOOD = 0.02  # an element is taken in once its error is below this share of the
 _STEP = (
     0.025  # at least this share of the elements is taken in a round, or twice it by two antennas
 )
+_SWAPPED = 0.5  # of the difference's power; at 280 km/h LTE's moves by about half as much
+_BAD_FIT = 6.0
 _SUREST_PRIOR = 12.0
 
 
@@ -79,6 +81,17 @@ class Separation:
     def misfit(self) -> float:
         """The power that it leaves unexplained, over the pilots' noise."""
         return float(self._noise.mean())
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether some symbol fits badly, or the two seem to change places between two symbols.
+
+        The channels' difference then changes its sign, and the fit may be as good as the right one.
+        """
+        difference = self.channels[0] - self.channels[1]
+        steps = energy(np.diff(difference, axis=1)).mean(axis=(0, 2))
+        swapped = steps.max() > _SWAPPED * energy(difference).mean()
+        return bool(swapped or self._noise.mean(axis=1).max() > _BAD_FIT)
 
     def believe(self, u: int, prior: Soft) -> None:
         """Take a decoder's extrinsic soft bits, [B, K, bits]."""

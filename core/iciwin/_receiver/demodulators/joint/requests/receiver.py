@@ -32,7 +32,7 @@ class FrameReceiver:
         config, joint = self.config, not isinstance(self.config.equalizer, OneTap)
         senders = self._senders.read(request)
         stated, offset = demodulate(config, self._span, request, senders)
-        senders = with_twins_separated(stated, senders, proceed)
+        senders, doubts = with_twins_separated(stated, senders, proceed)
         plan = Plan(stated, senders, proceed, statistics, recalls=True, joint=joint)
         scope = Scope.GRID if "received" in request.arrays else Scope.SESSION
         reception, retried = best_reception(plan, scope)
@@ -44,4 +44,4 @@ class FrameReceiver:
             memory = statistics if learns else {name: a.copy() for name, a in statistics.items()}
             ready = learn_windows(config, reception, windows, memory, proceed)
         fields = outputs(request, self._span, reception, offset, ready)
-        return fields | {"warnings": (*retried, *warnings(reception, stated))}
+        return fields | {"warnings": (*doubts, *retried, *warnings(reception, stated))}
