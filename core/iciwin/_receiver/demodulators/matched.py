@@ -38,7 +38,7 @@ _WEAKEST_MODE = 0.5  # of the prior's power on an element
 _WIDEST = 600  # carriers
 _STRONGEST = 4.0  # over the noise; above it, ICI and late echoes begin to count
 _FASTEST_HZ = 3000.0  # a Doppler shift at 550 km/h
-_LARGEST_TURN = 1.5  # radians from one DMRS symbol to the next, by the largest Doppler shift
+_LARGEST_TURN = 2.0  # radians from one DMRS symbol to the next, by the largest Doppler shift
 
 
 def _bands(step: float, count: int, spectrum: dict[float, float], edges: tuple[float, ...]) -> Any:
@@ -75,7 +75,7 @@ def suits(layout: Layout, quality: Quality, spacing_hz: float) -> bool:
         layout.layers == 1
         and layout.pilots.shape[2] <= _WIDEST
         and quality.power < _STRONGEST * quality.disturbance
-        and quality.doppler * lag < _LARGEST_TURN < 2 * math.pi - _FASTEST_HZ / spacing_hz * lag
+        and quality.doppler * lag < min(_LARGEST_TURN, 2 * math.pi - _FASTEST_HZ / spacing_hz * lag)
     )
 
 

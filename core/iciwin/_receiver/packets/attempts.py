@@ -22,6 +22,7 @@ _TOP = len(SIDELINK_PACKET) - 1  # the separation of twins
 _LEAST_GAIN = 0.01  # in a round
 _HOPELESS = 0.5  # from the pilots alone, which no rounds mend
 _ENOUGH = 1.02  # no code gets by with less
+_WITHIN_REACH = 0.95  # from less, the joint rounds lift no slow, lone sender to its code's need
 _TOO_SURE = 1.1  # soft bits that fail with more are missing some noise, which the rounds will find
 _TWINS = 1.25  # two that can be separated seem to have more, while they are taken for one
 
@@ -98,7 +99,8 @@ class Attempts:
             target.measured = True
             if self._stops_early(target):
                 return Event.HOPELESS
-            if event is Event.HOPELESS and target.decoding is not None:
+            last = target.decoding
+            if last and (event is Event.HOPELESS or last.information < _WITHIN_REACH):
                 return self._to_top(target)
         return None
 

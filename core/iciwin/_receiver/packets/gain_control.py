@@ -1,6 +1,7 @@
 """What a radio's automatic gain control, AGC, has done to a slot, [14, A, K]."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,11 +24,12 @@ def gain_step(grid: Complex, symbols: slice, carriers: slice) -> NDArray[np.floa
 
     They keep the level after the step, which is that of the guard symbol's noise.
     """
-    power = (abs(grid[symbols, :, carriers]) ** 2).sum(axis=(1, 2))
-    if not power.all():
+    part = grid[symbols, :, carriers]
+    power = np.vecdot(part, part).real.sum(axis=1).tolist()
+    if not all(power):
         return None
-    steps = np.diff(np.log(power))
-    last = int(abs(steps).argmax())
-    if abs(steps[last]) < np.log(_STEP):
+    steps = [math.log(later) - math.log(earlier) for earlier, later in pairwise(power)]
+    last = steps.index(max(steps, key=abs))
+    if abs(steps[last]) < math.log(_STEP):
         return None
     return np.where(np.arange(len(grid)) > symbols.start + last, 1, np.exp(steps[last] / 2))

@@ -2,7 +2,7 @@
 
 While a sender is being received, the others may not even have been found, and then pass for noise.
 So senders that overlap are measured once more, together, and the noise is taken where nobody sends.
-A lone sender that failed is measured by its pilots, as wrong decisions would bend the figures.
+A lone sender that failed is measured without hard decisions, as wrong ones would bend the figures.
 """
 
 import math
@@ -12,6 +12,7 @@ from dataclasses import replace
 from iciwin._receiver.demodulators.base import Layout, Quality, union
 from iciwin._receiver.demodulators.first_try import isolated
 from iciwin._receiver.demodulators.joint_rungs import pilot_aided
+from iciwin._receiver.demodulators.matched import matched, suits
 from iciwin._receiver.demodulators.twins.detection import data_are_rougher
 from iciwin._receiver.demodulators.wiener import Complex, taper
 from iciwin._receiver.packets.air import Air
@@ -28,7 +29,7 @@ _NARROWEST = 480  # carriers on which the noise is measured
 _EDGE = 0.25  # of the guard symbol at either end, where late and early senders may reach
 
 
-def measure_again(air: Air, sic: Sic, senders: Sequence[SlotSender]) -> None:
+def measure_again(air: Air, sic: Sic, senders: Sequence[SlotSender], spacing_hz: float) -> None:
     """Renew the `quality` of each sender that overlaps another or a control, or is lost.
 
     One that is alone and in outage keeps its own.
@@ -48,8 +49,10 @@ def measure_again(air: Air, sic: Sic, senders: Sequence[SlotSender]) -> None:
         elif sender in collided or sic.models(sender):
             if crowd := sic.crowd(carriers):
                 sender.quality = crowd.quality(sender)
-        elif results := pilot_aided(air.observe(air.heard, carriers, [remodulated(sender)])):
-            sender.quality = results[0].quality()
+        else:
+            rung = matched if suits(sender.layout, sender.quality, spacing_hz) else pilot_aided
+            for heard in rung(air.observe(air.heard, carriers, [remodulated(sender)])):
+                sender.quality = heard.quality()
     for sender in collided:
         quality, found = sender.quality, None if sender.inferred else sender.found
         if found and not sender.ok and quality.power < _DROWNED * found.heard_power:

@@ -34,10 +34,12 @@ def _capacity(slot: Complex, sent: SlotTransmission, quality: Quality) -> float:
     if singular or noise.trace().real > _BUSY * antennas * quality.disturbance:
         return math.inf
     # An interferer on a part of the band leaves the rest cleaner than the mean.
-    blocks = (guard.conj() * (inverse @ guard)).real.reshape(antennas, -1, BLOCK).mean(axis=(0, 2))
-    if not blocks.min() > 0:
+    white = inverse.dot(guard).reshape(antennas, -1, BLOCK)
+    blocks = np.add.reduce(np.vecdot(guard.reshape(white.shape), white).real).tolist()
+    if not min(blocks) > 0:
         return math.inf
-    heard = (signal @ signal.conj().swapaxes(1, 2)).sum(axis=0) / (len(signal) * carriers)
-    total = np.vdot(inverse, heard).real / math.exp(np.log(blocks).mean())
+    level = math.exp(math.fsum(map(math.log, blocks)) / len(blocks)) / (antennas * BLOCK)
+    heard = np.add.reduce(np.vecdot(signal[:, None], signal[:, :, None]))
+    total = np.vdot(inverse, heard).real / (len(signal) * carriers * level)
     snr = max(total - antennas, antennas * quality.power / quality.disturbance)
     return len(sent.pssch.mapping.elements) * math.log2(1 + snr)

@@ -1,5 +1,6 @@
 """Says why a packet failed although its signal was good. Noise and collisions need no word."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -38,7 +39,7 @@ def remarks(pool: SidelinkPool, air: Air, senders: Sequence[SlotSender]) -> Iter
 def _heard_well(sender: SlotSender) -> IciwinWarning | None:
     """What keeps soft bits from decoding if they are sure enough."""
     decoding, sent = sender.decoding, sender.transmission
-    if decoding is None or decoding.earlier is not None:
+    if decoding is None or decoding.earlier is not None or not sender.information:
         return None
     settings, mapping = sent.settings, sent.pssch.mapping
     heard = np.count_nonzero(np.bincount(mapping.sources))
@@ -102,10 +103,9 @@ def _stepped(
 def _behind_steps(control: ControlChannel, grid: Complex) -> list[Found]:
     """The words that a large step of phase hides. NR's first symbol, a copy, shows that step."""
     for span in control.spans:
-        first, second = grid[:2, :, span]
-        alike = np.vdot(first, second)
-        copies = abs(alike) > _COPY * np.linalg.norm(first) * np.linalg.norm(second)
-        if copies and abs(step := np.angle(alike)) > _LEAST_STEP:
+        first, second = grid[:2, :, span].reshape(2, -1)
+        alike, sizes = np.vdot(first, second), (np.vdot(x, x).real ** 0.5 for x in (first, second))
+        if abs(alike) > _COPY * math.prod(sizes) and abs(step := np.angle(alike)) > _LEAST_STEP:
             back = np.exp(-1j * step * np.arange(len(grid)))
             return Finder(control, grid * back[:, None, None], 1).find(thorough=False)
     return []

@@ -71,7 +71,7 @@ class SlotReceiver:
             if each.decoding is not None and (buffer or not each.ok):
                 buffer = harq.updated(buffer, each.decoding, self._link.process(each.transmission))
         self.senders[:] = [each for each in self.senders if is_real(each, self.senders)]
-        measure_again(self._air, self._sic, self.senders)
+        measure_again(self._air, self._sic, self.senders, self._link.pool.spacing_hz)
         packets = [self._packet(each, first_sample) for each in self.senders]
         if self._stated is None:
             packets.sort(key=lambda each: (each.transmission["first_resource_block"], -each.snr_db))
