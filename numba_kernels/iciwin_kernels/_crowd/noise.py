@@ -147,7 +147,7 @@ def smooth(sums: Complexes3, counts: Reals1, window: Reals1, local: Complexes3) 
                 out[block, a, b] = (
                     own * share + mean[a, b] * (wide / count) + (loading if a == b else 0.0)
                 )
-    return max(before / level, level / before)
+    return float(max(before / level, level / before))
 
 
 @Kernel

@@ -46,7 +46,7 @@ def test_a_decoded_sender_is_cancelled_with_its_leakage(pool, blocks, offset_hz,
 def test_an_echo_far_from_the_first_path_is_cancelled_too(monkeypatch):
     road = Road(NR, 1, speed_kmh=0, channel="awgn")
     sent = road.send(mcs=7, resource_blocks=20)
-    echoes = 1 + 0.4 * np.exp(-2j * np.pi * 0.062 * np.arange(road.link.pool.carriers))
+    echoes = 1 + 0.7 * np.exp(-2j * np.pi * 0.04 * np.arange(road.link.pool.carriers))
     grid = road.noise() + (road.hear((sent, 90)) * 1e-3 * echoes)
     assert np.mean(abs(cancelled(road, sent, grid)) ** 2) < 2
     monkeypatch.setattr(signals, "_ECHO", np.inf)

@@ -42,8 +42,9 @@ class Pair:
         # The demapper goes through all points of its first sender, so that has the fewer.
         self.carriers, self.signals = carriers, sorted(signals, key=_width)
         width, antennas = carriers.stop - carriers.start, signals[0].layer.terms.shape[2]
-        self._layers = [_silence(width, antennas), *(x.on(carriers) for x in self.signals)][-2:]
-        self._levels = [levels(each.llr.shape[1]) for each in self._layers]
+        *_, one, other = _silence(width, antennas), *(x.on(carriers) for x in self.signals)
+        self._layers = one, other
+        self._levels = levels(one.llr.shape[1]), levels(other.llr.shape[1])
         self._quadratic = zeros(width, ROWS)
         spread = signals[0].layout.spread
         self._despreader = Despreader((LANES, width), slice(0, width)) if spread else None

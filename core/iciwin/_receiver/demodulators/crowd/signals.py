@@ -102,7 +102,7 @@ class Signal:
         symbols, width = layout.symbols, int(layout.bits.max())
         pilots = on_lanes(layout.pilots[:, self._index], symbols, np.complex64)
         bits = on_lanes(layout.bits[:, self._index], symbols)
-        self.unknown = on_lanes(~layout.pilots.any(axis=1), symbols)
+        self.unknown = on_lanes(np.asarray(~layout.pilots.any(axis=1)), symbols)
         self.known, self.unheard = not width, self.unknown.copy()
         self.present = (pilots != 0).astype(np.float32)
         self.erring *= self.unknown
@@ -123,7 +123,7 @@ class Signal:
         if carriers == self.carriers:
             return self.layer
         part = within(carriers, self.carriers)
-        return Layer(*[each[part] for each in self.layer])
+        return Layer._make([each[part] for each in self.layer])
 
     def own_pilots(self, others: Iterable["Signal"]) -> Lanes:
         """Without those that an undecoded sender shares, and on which only their sum shows."""

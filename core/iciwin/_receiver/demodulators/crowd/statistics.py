@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from iciwin._contract.standards import SLOT
-from iciwin._receiver.demodulators.wiener import PERIOD, Complex
+from iciwin._receiver.demodulators.wiener import PERIOD, Complex, ramp
 from iciwin_kernels._crowd import statistics as kernels
 from iciwin_kernels._crowd.channels import LAG, Basis
 from iciwin_kernels._lanes.types import LANES
@@ -24,7 +24,7 @@ _TIMES = 9
 _MOST_MODES = 80
 _LEAST_IN_TIME, _LEAST_IN_FREQUENCY = 1e-2, 1e-4  # of the share that a mode starts with
 _DELAY_STEPS, _DOPPLER_STEPS = 2048, 100  # to a symbol, and to a spacing
-_STARTS = PERIOD * np.arange(SLOT)
+_STARTS = PERIOD * np.arange(SLOT, dtype=np.float64)
 
 Real = NDArray[np.float64]
 
@@ -67,7 +67,7 @@ def _tones(carriers: int) -> tuple[Real, NDArray[np.float32]]:
 
 @lru_cache(maxsize=256)
 def _turn(steps: int, carriers: int) -> NDArray[np.complex64]:
-    return np.exp(-2j * np.pi * steps / _DELAY_STEPS * np.arange(carriers)).astype(np.complex64)
+    return ramp(steps / _DELAY_STEPS, carriers).astype(np.complex64)
 
 
 def doppler_of(slope: float) -> float:
@@ -89,7 +89,8 @@ class Statistics:
         self, carriers: int, power: float, cfo: float, delay: float, echoes: tuple[Real, Real]
     ) -> None:
         self.delay, self._cfo = delay, cfo
-        (powers, self._tones), held = _tones(carriers), 0.0
+        powers, self._tones = _tones(carriers)
+        held = np.zeros(len(powers))
         if len(echoes[0]):
             waves = np.exp(2j * np.pi * np.outer(np.arange(carriers), echoes[0]))
             held = abs(self._tones @ waves) ** 2 @ echoes[1]
