@@ -18,7 +18,8 @@ FLEET_PRIORITY = 2
 FFT_STEP = 128  # which makes every prefix a whole number of samples
 
 # The receiver stops once it has estimated and decoded so many times a slot's carriers. A pass from
-# the pilots alone counts once for each layer, and a pass of joint rounds four times.
+# the pilots alone counts once for each layer, and a pass of joint rounds four times. A fit in a
+# crowded slot counts for about a sixth.
 SLOT_PASSES = 64
 # The store of failed packets. It holds TS 38.101-4's 64 processes, or 15 of LTE's largest blocks.
 MAX_STORED_PACKETS = 64
