@@ -126,3 +126,20 @@ def test_a_guard_symbol_that_is_no_white_noise_stops_nothing(fault, joint_calls,
         grid[-1] *= 3 if fault == "busy guard" else 0
     assert road.receiver().process(received=grid).packets
     assert joint_calls
+
+
+def test_a_packet_that_is_out_of_reach_gets_no_joint_round(joint_calls, monkeypatch):
+    road = Road(NR, antennas=1, channel="awgn", speed_kmh=0)
+    grids = [road.hear((road.send(mcs=9, resource_blocks=20), x)) for x in np.linspace(1, 4, 10)]
+
+    def outcome():
+        joint_calls.clear()
+        packets = [road.receiver().process(received=grid).packets for grid in grids]
+        return [each.ok for found in packets for each in found], len(joint_calls)
+
+    decoded, rounds = outcome()
+    monkeypatch.setattr(attempts, "_WITHIN_REACH", 0)
+    decoded_anyway, more_rounds = outcome()
+    assert decoded == decoded_anyway
+    assert any(decoded)
+    assert rounds < more_rounds
