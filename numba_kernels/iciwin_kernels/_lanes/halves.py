@@ -13,7 +13,7 @@ from iciwin_kernels._lanes.types import INDEX, primitive, shuffle
 class _Halves(_IntegerLanes):
     def __init__(self, scalar: Any) -> None:
         super().__init__(scalar)
-        self.name, self.count = f"two_{self.name}", 2 * self.count
+        self.name, self.count = f"two_{scalar}_lanes", 2 * self.count
 
 
 register_model(_Halves)(_Model)

@@ -222,4 +222,4 @@ def middle_power(symbol: Part2, taper: Float1, edge: int) -> float:
             for lane in range(first + phases - 2, first - 1, -1):
                 sample = sample * turn + parts[np.uintp(lane)]
             summed += sample.real * sample.real + sample.imag * sample.imag
-    return summed * level / (size * antennas * (size - 2 * edge))
+    return float(summed * level / (size * antennas * (size - 2 * edge)))

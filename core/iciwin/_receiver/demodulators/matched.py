@@ -28,6 +28,7 @@ from iciwin_kernels._packets.fourier import despread
 from iciwin_kernels._packets.learning import measure_noise, refine
 
 _Singles = NDArray[np.complex64]
+_Floats = NDArray[np.float32]
 _Spectrum = tuple[_Singles, NDArray[np.float64]]  # each band's covariance, and its prior share
 
 _UPDATES = (3, 1, 1)  # of the prior, in each round. The first goes by the known elements alone.
@@ -56,7 +57,7 @@ def _in_time(symbols: int) -> _Spectrum:
 
 
 @lru_cache(maxsize=16)
-def _in_frequency(carriers: int) -> tuple[tuple[NDArray[np.float32], ...], _Spectrum]:
+def _in_frequency(carriers: int) -> tuple[tuple[_Floats, _Floats], _Spectrum]:
     """The prior's strong modes, [K, M], with their transpose, and the spectrum in that basis."""
     bands, shares = _bands(1, carriers, DELAYS, _DELAY_EDGES)
     powers, tones = np.linalg.eigh(toeplitz((shares @ bands).real))
@@ -91,17 +92,17 @@ def matched(given: Observation) -> list[Demodulated]:
     channel, covariance, error = first.channel, first.covariance, first.error
     (symbols, antennas, carriers), delay = heard.shape, centre(channel[5], first.delay)
     (basis, in_frequency), in_time = _in_frequency(carriers), _in_time(symbols)
-    shares = first.power / first.noise * in_time[1], in_frequency[1].copy()
+    dopplers, delays = first.power / first.noise * in_time[1], in_frequency[1].copy()
+    tables = covariance, *basis, *in_time, *in_frequency
     sent = layout.pilots[:, 0].astype(np.complex64)
-    elements = sent, np.square(abs(sent))
+    squares = np.square(abs(sent))
     for turn, updates in enumerate(_UPDATES):
         if turn:
-            elements = _expected(layout, first.combine(heard))
+            sent, squares = _expected(layout, first.combine(heard))
         # An error in the noise's power would pass for one in the data's, and the pilots are few.
         if turn == 1:
-            measure_noise(heard, channel, *elements, covariance)
-        tables = *basis, *in_time, *in_frequency
-        refine(heard, *elements, delay, covariance, *tables, updates, *shares, channel, error)
+            measure_noise(heard, channel, sent, squares, covariance)
+        refine(heard, sent, squares, delay, *tables, updates, dopplers, delays, channel, error)
 
     def quality() -> Quality:
         gains = levels[:, 0] ** 2 / antennas
@@ -112,7 +113,7 @@ def matched(given: Observation) -> list[Demodulated]:
     return [Demodulated(layout, soft_bits(layout, first.combine(heard)), quality)]
 
 
-def _expected(layout: Layout, combined: Combined) -> tuple[_Singles, NDArray[np.float32]]:
+def _expected(layout: Layout, combined: Combined) -> tuple[_Singles, _Floats]:
     """The posterior's mean and mean square of each element, [B, K]. Pilots are as they are."""
     if layout.spread:
         despread(*combined)
@@ -122,6 +123,6 @@ def _expected(layout: Layout, combined: Combined) -> tuple[_Singles, NDArray[np.
         data = layout.bits[:, 0, 0] > 0
         symbols = means[data]
         doubt = squares[data].mean(axis=1) - np.vecdot(symbols, symbols).real / means.shape[1]
-        means[data] = symbols = np.fft.fft(symbols, norm="ortho")
-        squares[data] = (symbols * symbols.conj()).real + doubt[:, None]
+        means[data] = spread = np.fft.fft(symbols, norm="ortho")
+        squares[data] = (spread * spread.conj()).real + doubt[:, None]
     return means, squares

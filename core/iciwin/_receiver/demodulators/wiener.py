@@ -169,9 +169,11 @@ class Wiener:
     ) -> Estimate:
         assert signal.strides[2] == sent.strides[1] == channel.itemsize
         symbols, antennas, _ = channel.shape
-        results = channel, np.empty((antennas, antennas), np.complex128), np.empty(symbols)
-        figures = kernels.estimate(signal, sent, delay, dmrs, *self._tables, *results, left)
-        return Estimate(*results, *figures)
+        covariance, error = np.empty((antennas, antennas), np.complex128), np.empty(symbols)
+        figures = kernels.estimate(
+            signal, sent, delay, dmrs, *self._tables, channel, covariance, error, left
+        )
+        return Estimate(channel, covariance, error, *figures)
 
 
 @lru_cache(maxsize=256)

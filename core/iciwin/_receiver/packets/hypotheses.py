@@ -27,7 +27,10 @@ def ranked(
     scores: list[float] = []
     for symbols, sequences, choices, delay in link.dmrs_choices(options):
         first, width = BLOCK * options[len(scores)]["first_resource_block"], sequences.shape[1]
-        bins = (int(edge * width) + round(delay * width) for edge in (EARLIEST, LATEST))
+        bins = (
+            int(EARLIEST * width) + round(delay * width),
+            int(LATEST * width) + round(delay * width),
+        )
         heard = received[..., first : first + width]
         strongest_paths(heard, symbols, sequences, choices, *bins, powers)
         scores += powers[0, : len(choices)].tolist()

@@ -100,11 +100,13 @@ class Polar:
             heard[self._shortened] = _KNOWN
         word = np.empty(len(self._free), np.uint8)
         kernels.decode_greedily(heard, self._nodes, word)
-        if remainder(checked := word.take(self._disorder), CRC24C.generator) == self._remainder:
+        checked: Bits = word.take(self._disorder)
+        if remainder(checked, CRC24C.generator) == self._remainder:
             return checked
         words = np.empty((kernels.PATHS, len(word)), np.uint8)
         kernels.decode(heard, self._nodes, words)
-        for checked in words.take(self._disorder, axis=1):
+        for word in words:
+            checked = word.take(self._disorder)
             if remainder(checked, CRC24C.generator) == self._remainder:
                 return checked
         return None
