@@ -98,7 +98,9 @@ def alone(count=10_000):
         fleet, times = Fleet(pool, antennas, seed=14), []
         for _ in range(min(slots, 300)):
             _, grid = fleet.collision(keywords, [(20, 20)])
-            times.append([least(fleet, grid, searching) for searching in (True, False)])
+            # Whoever comes first pays for warming the caches, so each has several turns.
+            turns = [[least(fleet, grid, x) for x in (True, False)] for _ in range(3)]
+            times.append(np.min(turns, axis=0))
         ratio, title = np.divide(*np.sum(times, axis=0)), f"{pool['name']}, {antennas} antennas"
         print(f"{title:24}{slots:7}{decoded:9}{twice:7}{ratio:7.3f}{MOST_SLOWER:8}", flush=True)
 

@@ -82,7 +82,8 @@ def main():
         ]
         print(f"{'':32}{'ms then':>9}{'now':>7}{'decoded':>11}{'faster':>8}{'target':>8}")
         for name, (*_, target) in CASES.items():
-            turns, end = [], time.monotonic() + SECONDS
+            turns = [[ask(each, name) for each in processes]]  # this one loads kernels and tables
+            end = time.monotonic() + SECONDS
             while len(turns) < FEWEST_TURNS or time.monotonic() < end:
                 turns.append([ask(each, name) for each in processes])
             best = np.min(turns, axis=0)
