@@ -35,7 +35,7 @@ def _seconds(work: Callable[[], object], repeats: int) -> float:
 
 
 def _scene(model: SceneModel, senders: int) -> list[dict[str, Any]]:
-    kind = model.settings["senders"][0] | {"speed_kmh": 280}
+    kind = model.settings["senders"][0] | {"speed_kmh": 280, "timing_offset_ns": 0}
     return [kind | {"snr_db": 20 - 3 * (k % 9), "subchannel": k % 4} for k in range(senders)]
 
 
