@@ -1,4 +1,7 @@
-"""Says why a packet failed although its signal was good. Noise and collisions need no word."""
+"""Says why a packet failed although its signal was good. Noise and collisions need no word.
+
+The carrier's phase is named for a decoded packet too, since it passes for an offset and for noise.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -18,17 +21,19 @@ _CLEAN = 0.8  # the information of a bit that was heard well, whatever the code 
 _LEAST_STEP = np.radians(15)
 _COPY = 0.7  # the correlation of NR's first two symbols, at which they are taken to be copies
 
-Remark = tuple[int, IciwinWarning]  # with the `scrambling_id` of the sender that it is about
+Remark = tuple[int | None, IciwinWarning]  # with a failed sender's `scrambling_id`
 
 
 def remarks(pool: SidelinkPool, air: Air, senders: Sequence[SlotSender]) -> Iterator[Remark]:
-    """At most one for each failed sender of a slot."""
+    """At most one for each sender of a slot."""
     control, grid, front = control_channel(pool), air.heard, air.front
     for sender in senders:
-        if sender.ok:
-            continue
         found = pool.carrier_phase and sender.found
-        if warning := (found and _stepped(control, grid, found, front)) or _heard_well(sender):
+        if sender.ok:
+            turns = 2 * math.pi * PERIOD * abs(sender.quality.cfo) > _LEAST_STEP
+            if found and turns and (warning := _stepped(control, grid, found, front)):
+                yield None, warning
+        elif warning := (found and _stepped(control, grid, found, front)) or _heard_well(sender):
             yield sender.transmission.settings["scrambling_id"], warning
     if pool.carrier_phase and not any(sender.found or sender.ok for sender in senders):
         for hidden in _behind_steps(control, grid):
@@ -93,10 +98,11 @@ def _stepped(
         return None
     return IciwinWarning(
         "carrier_phase",
-        f"a strong packet was lost, and each of its symbols is turned by {np.degrees(step):.0f} "
-        "degrees against the one before, without the leakage that motion would cause. An NR "
-        "transmitter leaves such a phase: set carrier_hz to its frequency. Leave carrier_hz out if "
-        "the signal has no such phase, and set leakage=False if it was simulated without leakage",
+        f"each symbol of a strong packet is turned by {np.degrees(step):.0f} degrees against the "
+        "one before, without the leakage that motion would cause. That loses packets, or spoils "
+        "their SNR and offset. An NR transmitter leaves such a phase: set carrier_hz to its "
+        "frequency. Leave carrier_hz out if the signal has no such phase, and set leakage=False "
+        "if it was simulated without leakage",
     )
 
 

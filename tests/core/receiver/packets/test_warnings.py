@@ -35,6 +35,13 @@ def test_a_phase_that_hides_even_the_control_is_named():
     assert (warning.code, packets) == ("carrier_phase", ())
 
 
+def test_a_phase_that_only_spoils_the_figures_is_named():
+    road = Road(NR, speed_kmh=0)
+    grid = road.hear((road.send(mcs=4), 35)) * np.exp(0.5j * np.arange(14))[:, None, None]
+    warning, packets = warned(road.receiver(), received=grid)
+    assert (warning.code, [each.ok for each in packets]) == ("carrier_phase", [True])
+
+
 def test_data_that_make_way_for_a_csi_rs():
     """One element of each resource block holds it, and the later data move up."""
     road = Road(NR, speed_kmh=30)
