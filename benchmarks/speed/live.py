@@ -38,6 +38,7 @@ CASES = {
 LOOP_SECONDS = 0.5013  # no whole number of pieces, so that each loop is cut elsewhere
 WRITE_SECONDS = 1e-3
 LATE_MS = 20
+START_SECONDS = 1.5  # in which the workers start, and make up for that
 
 
 def command(air: Air, source: object) -> list[str]:
@@ -123,7 +124,8 @@ def measure(case: str, seconds: float, speed: float, keep: Path | None) -> None:
     keywords, count = air.sent[0].keywords, len(got["times"])
     length = 15 * air.fft_size if air.pool.slotted else air.pool.extent(keywords, 64)[0]
     waits = 1e3 * (np.diff(got["times"])[:, 0] - length / air.rate)
-    waits = waits[np.isfinite(waits)]
+    starting = got["times"][:, 0] < START_SECONDS
+    first, waits = np.nanmax(waits[starting]), waits[np.isfinite(waits) & ~starting]
     usual, rare, longest = np.quantile(waits, [0.5, 0.99, 1])
     print(
         f"{case}: {loops * air.samples / air.rate:.1f} s, {loops * len(air.sent)} packets\n"
@@ -133,6 +135,7 @@ def measure(case: str, seconds: float, speed: float, keep: Path | None) -> None:
         f"was at most {1e3 * got['held']:.0f} ms late\n"
         f"  later samples sent before a packet came: median {usual:.1f} ms, 99% {rare:.1f} ms, "
         f"most {longest:.1f} ms; over {LATE_MS} ms: {np.mean(waits > LATE_MS):.2%}\n"
+        f"  the same in the first {START_SECONDS} s, which those leave out: most {first:.0f} ms\n"
         f"  CPU seconds for a second: {got['cpu'][0]:.2f}, and {got['cpu'][1]:.2f} in the source\n"
         f"  MiB after a tenth of the time, and at its end: {got['memory'][0]:.0f}, "
         f"{got['memory'][1]:.0f}",

@@ -67,9 +67,9 @@ class Intake:
             self.bell.close()
 
     def ends_within(self, seconds: float) -> bool:
-        """Whether the whole stream is in the backlog by then."""
+        """Whether the whole stream is in the backlog by then. A live one is not waited for."""
         with self._changed:
-            return self._changed.wait_for(lambda: self._ended, seconds)
+            return self._changed.wait_for(lambda: self._ended, 0 if self._live else seconds)
 
     def is_ahead(self, samples: int) -> bool:
         """Whether the source is live, and so many of its samples are waiting."""

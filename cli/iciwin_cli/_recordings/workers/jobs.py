@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from iciwin_client import Client
 
 _MOST_SESSIONS = 4
-_KERNELS = "_codes.", "_frames.", "_packets.", "_search.", "_twins."
+_KERNELS = "_codes.", "_crowd.", "_frames.", "_packets.", "_search.", "_twins."
 
 
 class Job(NamedTuple):

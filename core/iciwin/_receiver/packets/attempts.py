@@ -22,8 +22,8 @@ _TOP = len(SIDELINK_PACKET) - 1  # the separation of twins
 _LEAST_GAIN = 0.01  # in a round
 _HOPELESS = 0.5  # from the pilots alone, which no rounds mend
 _ENOUGH = 1.02  # no code gets by with less
-# From less, the joint rounds lift no slow, lone sender to its code's need. From so little, they lift
-# one whose edges an unheard neighbour leaks into.
+# From less, the joint rounds lift no slow, lone sender to its code's need. From so little, they
+# lift one whose edges an unheard neighbour leaks into.
 _WITHIN_REACH = 0.9
 _TOO_SURE = 1.1  # soft bits that fail with more are missing some noise, which the rounds will find
 _TWINS = 1.25  # two that can be separated seem to have more, while they are taken for one

@@ -37,7 +37,7 @@ def test_a_phase_that_hides_even_the_control_is_named():
 
 def test_a_phase_that_only_spoils_the_figures_is_named():
     road = Road(NR, speed_kmh=0)
-    grid = road.hear((road.send(mcs=4), 35)) * np.exp(0.5j * np.arange(14))[:, None, None]
+    grid = road.hear((road.send(mcs=9), 35)) * np.exp(0.5j * np.arange(14))[:, None, None]
     warning, packets = warned(road.receiver(), received=grid)
     assert (warning.code, [each.ok for each in packets]) == ("carrier_phase", [True])
 
