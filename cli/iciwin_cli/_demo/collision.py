@@ -13,6 +13,7 @@ _SCENES = "rejection.", "slots.demodulate", "slots.fade", "slots.progress"
 KERNELS = (
     *(f"_packets.{name}" for name in _PACKETS),
     *(f"_scenes.{name}" for name in _SCENES),
+    "_crowd.",
     "_twins.",
     *(f"_codes.{name}." for name in _CODES),
 )
