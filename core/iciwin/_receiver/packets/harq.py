@@ -21,6 +21,7 @@ _HOPELESS = 0.7
 _MOST_COMPARED = 4  # stored packets of one process
 _COPY = 0.4  # a copy has up to 0.3 of the expected differences, and a retransmission over 0.55
 _SURE = 0.9  # no two soft bits are trusted further to agree
+_BEYOND_CHANCE = 6  # standard deviations; wrong words scatter by about 1.2 of them
 _SAMPLED = 5000  # the information of a longer word is judged by a sample
 _LARGEST_COUNT = 2**16
 
@@ -162,6 +163,11 @@ def _is_copy(own: Soft, stored: HarqEntry) -> bool:
 
 
 def _bears_out(own: Soft, posterior: Soft) -> bool:
-    """Whether this transmission carries the decoded word, and not just the stored one did."""
+    """Whether this transmission carries the decoded word, and not just the stored one did.
+
+    Honest soft bits of that word agree with it by their energy. Those of another word agree by
+    chance, with that energy as the variance, which for faint ones can be a good part of it.
+    """
     soft = np.tanh(own / 2)
-    return bool(soft @ np.sign(posterior - own) > 0.25 * (soft @ soft))
+    energy, agreement = float(soft @ soft), float(soft @ np.sign(posterior - own))
+    return agreement > max(0.25 * energy, _BEYOND_CHANCE * energy**0.5)
