@@ -31,6 +31,7 @@ ONCE = {
     "NR, one antenna, 500 km/h": (NR, QPSK, 1, 500, "tdl_a", 1),
     "LTE, 30 km/h": (LTE, SPREAD, 2, 30, "tdl_c", 1),
     "LTE, 500 km/h": (LTE, SPREAD, 2, 500, "tdl_a", 1),
+    "LTE, 16-QAM, 500 km/h": (LTE, SPREAD | {"mcs": 12}, 2, 500, "tdl_a", 1),
     "LTE, one antenna, 30 km/h": (LTE, SPREAD, 1, 30, "tdl_a", 1),
     "LTE, one antenna, 280 km/h": (LTE, SPREAD, 1, 280, "tdl_a", 1),
 }

@@ -30,6 +30,7 @@ _TWINS = 1.25  # two that can be separated seem to have more, while they are tak
 
 _TRIES, _TRIES_TOO_SURE, _ROUNDS = 6, 4, 2  # of the decoder in a crowd, and of EM between them
 _EMITTING = 200.0  # a radio that is so many times louder may emit as much as a sender brings
+_MISFIT = 1.3  # the noise that the matched filter leaves in the data, over that in the pilots
 _ALIASED = 0.35  # turns of the channel from one pilot to the next
 
 Events = dict[SlotSender, Event]
@@ -95,9 +96,12 @@ class Attempts:
             or not self._is_lone(target)
         ):
             return None
+        noise = target.quality.disturbance
         for heard in matched(air.observe(air.grid, layout.carriers, [layout])):
             if (event := self._decode_gaining(target, heard, None)) is Event.PASSED:
                 return event
+            if target.quality.disturbance > _MISFIT * noise:
+                return None  # its pilots have taken a fast channel for a slow one
             target.measured = True
             if self._stops_early(target):
                 return Event.HOPELESS

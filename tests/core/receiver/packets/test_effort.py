@@ -7,6 +7,7 @@ from iciwin._receiver.demodulators import joint
 from iciwin._receiver.demodulators.base import Layout, Observation
 from iciwin._receiver.demodulators.first_try import first_try
 from iciwin._receiver.demodulators.joint_rungs import FrontEnd, data_aided
+from iciwin._receiver.demodulators.ladder import Effort, limited_to
 from iciwin._receiver.demodulators.matched import matched
 from iciwin._receiver.packets import attempts
 from tests.signals.slots import LTE, NR, Road
@@ -143,3 +144,21 @@ def test_a_packet_that_is_out_of_reach_gets_no_joint_round(joint_calls, monkeypa
     assert decoded == decoded_anyway
     assert any(decoded)
     assert rounds < more_rounds
+
+
+def test_a_fast_packet_that_seems_slow_to_its_pilots_gets_its_joint_rounds(monkeypatch):
+    road, calls, grids = Road(LTE, antennas=2, speed_kmh=500), [], []
+    monkeypatch.setattr(attempts, "matched", lambda seen: calls.append(seen) or matched(seen))
+    with limited_to(Effort.LEAST):  # which finds those few quickly
+        for _ in range(200):
+            calls.clear()
+            grid = road.hear((road.send(mcs=12, resource_blocks=18), 5))
+            road.receiver().process(received=grid)
+            grids += [grid] * bool(calls)
+
+    def decoded():
+        return sum(x.ok for grid in grids for x in road.receiver().process(received=grid).packets)
+
+    heeding = decoded()
+    monkeypatch.setattr(attempts, "_MISFIT", np.inf)
+    assert heeding > decoded() + 2
