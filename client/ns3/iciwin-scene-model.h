@@ -373,7 +373,7 @@ class SceneModel {
       x[22] = links_[first].sinr_of_weaker;
       x[23] = 1 / (1 + moved * moved);
     }
-    x[28] = 10 * link.late_ns / symbol_ns_;
+    x[28] = 10 * link.spill;
     x[kCommon + scene[i].kind] = 1;
     x[kCommon + kinds.size() + scene[near[0].sender].kind] = x[9];
     x[inputs_ - 1] = 1;

@@ -10,8 +10,8 @@ while read -r name standard receiver scenes packet; do
 done <<END
 nr nr_sidelink conventional 5000 mcs=13 resource_blocks=20
 nr nr_sidelink irc_sic 10000 mcs=13 resource_blocks=20
-nr nr_sidelink iciwin 1500 mcs=13 resource_blocks=20
+nr nr_sidelink iciwin 10000 mcs=13 resource_blocks=20
 lte lte_v2x conventional 4000 mcs=7 packet_bytes=350
 lte lte_v2x irc_sic 4000 mcs=7 packet_bytes=350
-lte lte_v2x iciwin 600 mcs=7 packet_bytes=350
+lte lte_v2x iciwin 4000 mcs=7 packet_bytes=350
 END

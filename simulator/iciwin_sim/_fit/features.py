@@ -156,7 +156,8 @@ def features(senders: Senders, layout: Layout) -> Features:
     # Like pilots that come at different times can be told apart.
     apart = late[others] - late
     apart *= presence / (abs(apart) + _APART_NS)
-    timing = [10 * late / layout.symbol_ns, *apart, *(2 * abs(apart))]
+    # Its own lateness costs nothing within the prefix, a kink that the network would smooth over.
+    timing = [10 * spill, *apart, *(2 * abs(apart))]
     of_kinds = [*is_kind, *(is_kind[:, others[0]] * presence[0])]
     seen = np.vstack([*columns, earlier, *of_rivals, *timing, *of_kinds])
     return Features(seen.T, crowd, others, presence)

@@ -26,12 +26,12 @@ def model():
 def test_version_1_keeps_its_answers():
     stored = SceneModel.load(Path(__file__).parent / "fixtures/version-1.model")
     scene = [
-        {"snr_db": 6, "kind": 0},
+        {"snr_db": 6, "kind": 0, "timing_offset_ns": 5000},
         {"snr_db": 2, "mcs": 7, "packet_bytes": 200, "subchannel": 1},
     ]
     scene.append({"retransmits": 1, "subframe": 3})
     assert stored.probability([scene])[0] == pytest.approx(
-        [0.7800493, 0.0590740, 0.8771065], abs=1e-6
+        [0.6903034, 0.0960735, 0.8751197], abs=1e-6
     )
 
 
@@ -49,6 +49,14 @@ def test_it_predicts_real_scenes(model):
     for scene, chances in zip(cases, model.probability(cases), strict=True):
         decoded = iciwin.scenes([scene] * 16, **settings | {"seed": 1}).decoded
         assert chances == pytest.approx(np.mean(decoded, axis=0), abs=0.3)
+
+
+def test_a_lone_sender_s_time_of_flight_costs_only_beyond_the_prefix(model):
+    near, within, beyond = np.ravel(
+        model.probability([[at(7, timing_offset_ns=late)] for late in (0, 1800, 4000)])
+    )
+    assert near == pytest.approx(within)
+    assert beyond < within - 0.1
 
 
 def test_a_scene_does_not_depend_on_the_others_or_on_other_slots(model):
