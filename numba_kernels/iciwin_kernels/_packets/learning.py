@@ -27,6 +27,8 @@ from iciwin_kernels._packets.arrays import (
 from iciwin_kernels._packets.products import product
 
 _LEAST_WEIGHT = 1e-4
+# Over the noise. The products of fainter ones are subnormal, which Intel's cores take far longer on.
+_FAINTEST_MODE = 1e-6
 _LOADING = 1e-3  # of the noise's covariance, on antennas of about unit power
 
 
@@ -108,7 +110,9 @@ def _decompose(in_time: Single2, roots: Real1, times: LaneArray) -> Lanes:
         for mode in range(size):
             room[mode] = matrix[mode, b]
         times[b] = read(room[:size], 0)
-    return max(read(powers, 0), 0.0)
+        if powers[b] < _FAINTEST_MODE:
+            powers[b] = 0.0
+    return read(powers, 0)
 
 
 @step

@@ -11,6 +11,7 @@ from iciwin._receiver.demodulators.joint import SenderLayout
 from iciwin._receiver.demodulators.joint.lanes import aligned
 from iciwin._receiver.demodulators.joint.results import assessment
 from iciwin._receiver.demodulators.joint.senders import Senders, pilot_period
+from iciwin._receiver.demodulators.joint.statistics.modes import doppler_axis
 from iciwin_kernels._frames.levels import carrier_peak, level_error, sum_informed, undecided
 from iciwin_kernels._lanes.types import LANES
 from tests.signals.comb_slots import Slots
@@ -108,3 +109,10 @@ def test_the_sums_for_the_levels_are_numpys():
     means = np.vecdot(powers, weights)[seen] / weights.sum(axis=1)[seen]
     expected = means.max(), np.average(powers, weights=weights), seen.sum()
     assert_allclose(carrier_peak(powers, weights), expected, rtol=1e-5)
+
+
+def test_unused_lanes_hold_exact_zeros_and_nothing_that_could_turn_subnormal():
+    starts = (None, None, *range(0, 14 * 274, 274))
+    base = doppler_axis(256, starts, 0.2, 33).base.reshape(-1, LANES)
+    assert not base[:, :2].any()
+    assert base[:, 2:].any(axis=0).all()

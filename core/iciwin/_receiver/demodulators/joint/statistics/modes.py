@@ -33,6 +33,8 @@ class Axis:
         self.moments = np.array([grid**0, grid, grid**2])
         vectors, sizes, _ = np.linalg.svd(atoms, full_matrices=False)
         base = vectors[:, sizes > _RANK_TOLERANCE * sizes[0]]
+        # In unused lanes, the SVD's rounding would turn subnormal, which is slow on Intel's cores.
+        base[~atoms.any(axis=1)] = 0
         padded = np.pad(base, ((0, -len(base) % LANES), (0, 0)))
         self.base = padded.conj().T.astype(np.complex64, order="C")
         self.coordinates = atoms.T @ base.conj()
