@@ -20,7 +20,7 @@ from iciwin_sim._fit.luck import observe
 from iciwin_sim._fit.model import SceneModel
 from iciwin_sim._fit.training import Recipe, train
 
-_RECIPE = Recipe(networks=4, units=12, hidden_decay=6, output_decay=0.8, steps=200)
+_RECIPE = Recipe(networks=4, units=12, hidden_decay=6, output_decay=0.8, steps=600)
 _FEWEST_SCENES = 50
 _KEPT_BACK = 5  # one scene in so many
 

@@ -15,6 +15,7 @@ Integers = NDArray[np.int64]
 COMMON_FEATURES = 33  # two more follow for each kind
 OUTPUTS = 3  # the control; the data, given the control; a second transmission, after a lost first
 _SPEED_KMH, _APART_NS = 300, 700
+_AT_ONCE = 256  # senders, whose hidden units then stay in the cache
 
 
 class Senders(NamedTuple):
@@ -167,8 +168,11 @@ def chances(
     seen: Reals, first: Integers, hidden: Reals, outputs: Reals, heard: Reals | float = 1.0
 ) -> tuple[Reals, Reals]:
     """Of the data and of the control. Each row of weights ends with its bias."""
-    sums = seen @ hidden[:, :-1].T + hidden[:, -1]
-    logits = (sums / np.sqrt(1 + sums**2)) @ outputs[:, :-1].T + outputs[:, -1]
+    logits = np.empty((len(seen), OUTPUTS))
+    for start in range(0, len(seen), _AT_ONCE):
+        part = slice(start, start + _AT_ONCE)
+        sums = seen[part] @ hidden[:, :-1].T + hidden[:, -1]
+        logits[part] = (sums / np.sqrt(1 + sums**2)) @ outputs[:, :-1].T + outputs[:, -1]
     control, given_control, rescued = logistic(logits).T * heard
     data = control * given_control
     return np.where(first >= 0, data[first] + (1 - data[first]) * rescued, data), control
