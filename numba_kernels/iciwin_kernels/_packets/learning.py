@@ -27,7 +27,7 @@ from iciwin_kernels._packets.arrays import (
 from iciwin_kernels._packets.products import product
 
 _LEAST_WEIGHT = 1e-4
-# Over the noise. The products of fainter ones are subnormal, which Intel's cores take far longer on.
+# Over the noise. The products of fainter ones are subnormal, which is slow on Intel's cores.
 _FAINTEST_MODE = 1e-6
 _LOADING = 1e-3  # of the noise's covariance, on antennas of about unit power
 
