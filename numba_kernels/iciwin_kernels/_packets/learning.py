@@ -110,8 +110,9 @@ def _decompose(in_time: Single2, roots: Real1, times: LaneArray) -> Lanes:
         for mode in range(size):
             room[mode] = matrix[mode, b]
         times[b] = read(room[:size], 0)
-        if powers[b] < _FAINTEST_MODE:
-            powers[b] = 0.0
+    for mode in range(size):
+        if powers[mode] < _FAINTEST_MODE:
+            powers[mode] = 0.0
     return read(powers, 0)
 
 
